@@ -1,0 +1,30 @@
+//! What theory says of a scheme, and Monte Carlo runs that check it.
+
+pub mod capacity;
+pub mod distance;
+mod invariance;
+mod point;
+mod report;
+pub mod search;
+pub mod sweep;
+pub mod theory;
+pub mod trial;
+
+pub use point::{Point, Setup, Tally, crossing};
+pub use report::{Report, TARGET_BER};
+
+/// Where a rising function crosses zero, if it does between the bounds (regula falsi, Illinois variant).
+pub fn solve(bounds: [f64; 2], function: impl Fn(f64) -> f64) -> Option<f64> {
+    let [mut a, mut b] = bounds.map(|x| (x, function(x)));
+    (a.1 < 0.0 && b.1 > 0.0).then_some(())?;
+    for _ in 0..80 {
+        let secant = (a.0 * b.1 - b.0 * a.1) / (b.1 - a.1);
+        let x = if secant.is_finite() { secant } else { (a.0 + b.0) / 2.0 };
+        let next = (x, function(x));
+        (a, b) = if next.1 * b.1 < 0.0 { (b, next) } else { ((a.0, a.1 / 2.0), next) };
+        if next.1.abs() < 1e-6 {
+            break;
+        }
+    }
+    Some(b.0)
+}

@@ -1,0 +1,127 @@
+//! The adapters themselves. A failure goes to the monitor, since FutureSDR drops a block's error message.
+
+use crate::measure::Monitor;
+use crate::stage::{Item, Sink, Source, Stage};
+use futuresdr::runtime::dev::prelude::*;
+
+/// Large enough to make waking a block rare, small enough to stay in the cache.
+const BUFFER_BYTES: usize = 1 << 18;
+
+fn reader<T: Item>(needed: usize) -> DefaultCpuReader<T> {
+    let mut reader = DefaultCpuReader::default();
+    reader.set_min_items(needed);
+    reader
+}
+
+fn writer<T: Item>(needed: usize, reserve: usize) -> DefaultCpuWriter<T> {
+    let mut writer = DefaultCpuWriter::default();
+    writer.set_min_items(needed);
+    writer.set_min_buffer_size_in_items(needed + reserve.max(BUFFER_BYTES / size_of::<T>()));
+    writer
+}
+
+/// Has a thread of its own, so it may wait for a disk, a radio or the clock.
+#[derive(Block)]
+#[blocking]
+pub struct SourceBlock<T: Item> {
+    #[output]
+    output: DefaultCpuWriter<T>,
+    source: Option<Box<dyn Source<Out = T>>>,
+    monitor: Monitor,
+}
+
+impl<T: Item> SourceBlock<T> {
+    pub fn new(source: Box<dyn Source<Out = T>>, monitor: Monitor) -> Self {
+        Self { output: writer(source.max_output(), source.reserve()), source: Some(source), monitor }
+    }
+}
+
+impl<T: Item> Kernel for SourceBlock<T> {
+    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &mut BlockMeta) -> Result<()> {
+        let output = self.output.slice();
+        match self.source.as_mut().filter(|_| !self.monitor.is_stopped()) {
+            Some(source) if output.len() < source.max_output() => {}
+            Some(source) => match source.read(output).map_err(|error| self.monitor.fail(error)) {
+                Ok(Some(count)) => {
+                    self.output.produce(count);
+                    io.call_again = true;
+                }
+                _ => io.finished = true,
+            },
+            None => io.finished = true,
+        }
+        Ok(())
+    }
+
+    async fn deinit(&mut self, _: &mut MessageOutputs, _: &mut BlockMeta) -> Result<()> {
+        self.source = None;
+        Ok(())
+    }
+}
+
+#[derive(Block)]
+pub struct StageBlock<I: Item, O: Item> {
+    #[input]
+    input: DefaultCpuReader<I>,
+    #[output]
+    output: DefaultCpuWriter<O>,
+    stage: Box<dyn Stage<In = I, Out = O>>,
+    monitor: Monitor,
+}
+
+impl<I: Item, O: Item> StageBlock<I, O> {
+    pub fn new(stage: Box<dyn Stage<In = I, Out = O>>, monitor: Monitor) -> Self {
+        Self { input: reader(stage.max_input()), output: writer(stage.max_output(), 0), stage, monitor }
+    }
+}
+
+impl<I: Item, O: Item> Kernel for StageBlock<I, O> {
+    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &mut BlockMeta) -> Result<()> {
+        let (ended, room) = (self.input.finished(), self.stage.max_output());
+        let (input, output) = (self.input.slice(), self.output.slice());
+        let (mut consumed, mut produced) = (0, 0);
+        while output.len() - produced >= room && !self.monitor.is_stopped() {
+            let Some(progress) = self.stage.step(&input[consumed..], &mut output[produced..], ended) else {
+                io.finished = ended;
+                break;
+            };
+            (consumed, produced) = (consumed + progress.consumed, produced + progress.produced);
+        }
+        io.finished |= self.monitor.is_stopped();
+        self.input.consume(consumed);
+        self.output.produce(produced);
+        Ok(())
+    }
+}
+
+/// Has a thread of its own, like a source.
+#[derive(Block)]
+#[blocking]
+pub struct SinkBlock<T: Item> {
+    #[input]
+    input: DefaultCpuReader<T>,
+    sink: Box<dyn Sink<In = T>>,
+    monitor: Monitor,
+}
+
+impl<T: Item> SinkBlock<T> {
+    pub fn new(sink: Box<dyn Sink<In = T>>, monitor: Monitor) -> Self {
+        Self { input: reader(sink.max_input()), sink, monitor }
+    }
+}
+
+impl<T: Item> Kernel for SinkBlock<T> {
+    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &mut BlockMeta) -> Result<()> {
+        let ended = self.input.finished() || self.monitor.is_stopped();
+        let taken = self.sink.write(self.input.slice()).map_err(|error| self.monitor.fail(error));
+        self.input.consume(taken.unwrap_or(0));
+        io.call_again = taken.is_ok_and(|taken| taken > 0);
+        io.finished = taken.is_err() || (ended && !io.call_again);
+        Ok(())
+    }
+
+    async fn deinit(&mut self, _: &mut MessageOutputs, _: &mut BlockMeta) -> Result<()> {
+        self.sink.close().unwrap_or_else(|error| self.monitor.fail(error));
+        Ok(())
+    }
+}

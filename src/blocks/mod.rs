@@ -1,0 +1,12 @@
+//! FutureSDR blocks. Three thin adapters turn any source, stage or sink into a block of its own.
+
+mod adapters;
+mod chain;
+mod frame_source;
+mod meter;
+mod probe;
+
+pub use chain::{Chain, Tail};
+pub use frame_source::{FramePlan, FrameSource};
+pub use meter::{CcsdsSink, MeterSink};
+pub use probe::{Probed, Window};

@@ -1,0 +1,66 @@
+//! `--log`: every status and the summary, with the settings that made them.
+
+use super::results::csv_row;
+use crate::Result;
+use crate::flowgraph::Settings;
+use crate::io::{Output, extension};
+use serde_json::{Map, Value, json};
+use std::path::Path;
+
+const FORMAT_VERSION: u32 = 1;
+
+pub struct Log {
+    output: Output,
+    csv: bool,
+    /// What the first line says in JSON Lines, and every row in CSV.
+    context: Option<Map<String, Value>>,
+    started: bool,
+}
+
+impl Log {
+    pub fn open(path: &Path) -> Result<Self> {
+        require!(!crate::io::is_standard(path), "--log - would mix with the readout; use --json, or name a file");
+        Ok(Self { output: Output::open(path)?, csv: extension(path) == "csv", context: None, started: false })
+    }
+
+    pub fn describe(&mut self, settings: &Settings) {
+        let values: Map<String, Value> =
+            settings.description.values().map(|(key, value)| (key.name.into(), value)).collect();
+        let context = json!({
+            "format_version": FORMAT_VERSION,
+            "version": env!("CARGO_PKG_VERSION"),
+            "command": (["link", "tx", "rx"][settings.role as usize]),
+            "seed": settings.seed,
+            "settings": values,
+        });
+        self.context = context.as_object().cloned();
+    }
+
+    pub fn write(&mut self, event: &Value) -> Result<()> {
+        let (first, context) = (!std::mem::replace(&mut self.started, true), self.context.iter().flatten());
+        let mut bytes = Vec::new();
+        if self.csv {
+            let (keys, values): (Vec<Value>, Vec<Value>) = event
+                .as_object()
+                .into_iter()
+                .flatten()
+                .chain(context)
+                .map(|(key, value)| (key.as_str().into(), value.clone()))
+                .unzip();
+            bytes.extend(first.then(|| csv_row(&keys)).into_iter().flatten().chain(csv_row(&values)));
+        } else {
+            let opening: Map<String, Value> = [("event".to_owned(), "settings".into())]
+                .into_iter()
+                .chain(context.map(|(key, value)| (key.clone(), value.clone())))
+                .collect();
+            bytes.extend(
+                first
+                    .then(|| format!("{}\n", Value::Object(opening)))
+                    .unwrap_or_default()
+                    .bytes()
+                    .chain(format!("{event}\n").bytes()),
+            );
+        }
+        self.output.write(&bytes)
+    }
+}

@@ -1,0 +1,135 @@
+//! The command line. Only this module prints.
+
+mod analyze;
+mod bench;
+mod console;
+mod dashboard;
+mod hints;
+mod lists;
+mod log;
+mod plot;
+mod readout;
+mod results;
+mod run;
+mod sweep;
+
+use crate::flowgraph::Role;
+use crate::simd::Level;
+use crate::{Error, Result};
+use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches};
+use console::Console;
+use std::ffi::OsString;
+use std::process::ExitCode;
+
+const EXAMPLES: &str = "Examples:
+  trellink                                        a five-second demonstration
+  trellink link --scheme tcm:8:psk8 --ebn0 6      a simulated link, until Ctrl-C
+  trellink tx --radio hackrf --frequency 915M     on one computer
+  trellink rx --radio hackrf --frequency 915M     on the other
+  trellink sweep --scheme conv:7,5:pam4 --ebn0 4:1:8 --output ber.svg
+  trellink analyze --scheme v32:qam32
+
+Exit status: 0 done; 1 failed while running, or never locked; 2 bad arguments.";
+
+fn command() -> Command {
+    let shell =
+        Arg::new("shell").value_name("SHELL").required(true).value_parser(clap::value_parser!(clap_complete::Shell));
+    let device =
+        Arg::new("device").long("device").value_name("ARGS").help("Ask only these drivers, as in driver=hackrf");
+    let name = Arg::new("name").value_name("NAME").help("Print this one, to copy and edit");
+    Command::new("trellink")
+        .version(env!("CARGO_PKG_VERSION"))
+        .about(env!("CARGO_PKG_DESCRIPTION"))
+        .after_help(EXAMPLES)
+        .max_term_width(120)
+        .arg(
+            Arg::new("json")
+                .long("json")
+                .global(true)
+                .action(ArgAction::SetTrue)
+                .help("Print JSON Lines, and nothing else, on standard output"),
+        )
+        .subcommands([Role::Link, Role::Transmit, Role::Receive].map(run::command))
+        .subcommand(sweep::Options::augment_args(Command::new("sweep")))
+        .subcommand(analyze::Options::augment_args(Command::new("analyze").alias("analyse")))
+        .subcommand(Command::new("schemes").about("List the schemes"))
+        .subcommand(
+            Command::new("devices").about("List the attached radios and the profile that fits each").arg(device),
+        )
+        .subcommand(Command::new("flowgraphs").about("List the built-in flowgraphs").arg(name.clone()))
+        .subcommand(Command::new("profiles").about("List the built-in radio profiles").arg(name))
+        .subcommand(bench::Options::augment_args(Command::new("bench")))
+        .subcommand(
+            Command::new("completions").about("Print completions for bash, zsh, fish, elvish or powershell").arg(shell),
+        )
+}
+
+/// With no subcommand, the flags are the demonstration's.
+fn arguments(command: &Command) -> Vec<OsString> {
+    let mut arguments: Vec<OsString> = std::env::args_os().collect();
+    let first =
+        arguments.iter().skip(1).map(|argument| argument.to_string_lossy()).find(|argument| argument != "--json");
+    let bare =
+        first.is_none_or(|first| first.starts_with('-') && !["-h", "--help", "-V", "--version"].contains(&&*first));
+    if bare && !arguments.iter().skip(1).any(|argument| command.find_subcommand(argument).is_some()) {
+        arguments.splice(1.min(arguments.len())..1.min(arguments.len()), ["link", "demo"].map(OsString::from));
+    }
+    arguments
+}
+
+/// FutureSDR reads any config.toml in the working folder, and panics on one meant for another program.
+fn load_runtime_settings() {
+    let home = std::env::current_dir()
+        .ok()
+        .filter(|home| home.join("config.toml").exists() && std::env::set_current_dir("/").is_ok());
+    futuresdr::runtime::config::set("ctrlport_enable", false);
+    let _ = home.map(std::env::set_current_dir);
+}
+
+fn options<T: FromArgMatches>(matches: &ArgMatches) -> Result<T> {
+    T::from_arg_matches(matches).map_err(|error| invalid!("{error}"))
+}
+
+fn dispatch(name: &str, matches: &ArgMatches, console: &mut Console) -> Result<()> {
+    Level::from_environment()?;
+    let text = |id: &str| matches.get_one::<String>(id).map(String::as_str);
+    match name {
+        "link" => run::run(Role::Link, matches, console),
+        "tx" => run::run(Role::Transmit, matches, console),
+        "rx" => run::run(Role::Receive, matches, console),
+        "sweep" => sweep::run(&options(matches)?, console),
+        "analyze" => analyze::run(&options(matches)?, console),
+        "bench" => bench::run(&options(matches)?, console),
+        "schemes" => lists::schemes(console),
+        "devices" => lists::devices(text("device").unwrap_or(""), console),
+        "flowgraphs" => lists::built_in("flowgraph", &crate::flowgraph::FLOWGRAPHS, text("name"), console),
+        "profiles" => lists::built_in("profile", &crate::io::radio::PROFILES, text("name"), console),
+        _ => {
+            let mut script = Vec::new();
+            if let Some(&shell) = matches.get_one::<clap_complete::Shell>("shell") {
+                clap_complete::generate(shell, &mut command(), "trellink", &mut script);
+            }
+            console.write(&script)
+        }
+    }
+}
+
+/// Runs the `trellink` command.
+pub fn main() -> ExitCode {
+    let command = command();
+    let matches = command.clone().get_matches_from(arguments(&command));
+    let Some((name, matches)) = matches.subcommand() else { return ExitCode::from(2) };
+    let mut console = Console::new(matches.get_flag("json"));
+    load_runtime_settings();
+    match dispatch(name, matches, &mut console) {
+        Ok(()) => ExitCode::SUCCESS,
+        // Whoever closed the pipe has all they want.
+        Err(_) if console.closed => ExitCode::SUCCESS,
+        Err(error) => {
+            if !error.to_string().is_empty() {
+                console.remark(&format!("error: {error}"));
+            }
+            ExitCode::from(if matches!(error, Error::Invalid(_)) { 2 } else { 1 })
+        }
+    }
+}

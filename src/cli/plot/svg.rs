@@ -1,0 +1,102 @@
+//! A few SVG shapes.
+
+/// Okabe and Ito's colours, which stay apart for colour-blind readers, and some darker ones.
+pub const COLOURS: [&str; 10] =
+    ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a3d9a", "#8c510a", "#a6a000", "#b2182b"];
+pub const INK: &str = "#222222";
+
+pub type Place = (f64, f64);
+
+#[derive(Clone, Copy)]
+pub struct Stroke {
+    pub colour: &'static str,
+    pub width: f64,
+    /// An SVG dash array.
+    pub dashes: &'static str,
+}
+
+impl Stroke {
+    pub const fn solid(colour: &'static str, width: f64) -> Self {
+        Self { colour, width, dashes: "none" }
+    }
+}
+
+#[derive(Default)]
+pub struct Svg(String);
+
+/// XML has no way to hold most control characters, so they go as well.
+fn escaped(text: &str) -> String {
+    text.replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace(|c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'), " ")
+}
+
+fn joined(places: &[Place]) -> String {
+    places.iter().map(|(x, y)| format!("{x:.1},{y:.1}")).collect::<Vec<_>>().join(" ")
+}
+
+impl Svg {
+    pub fn line(&mut self, places: &[Place], Stroke { colour, width, dashes }: Stroke) {
+        let dashes = if dashes == "none" { String::new() } else { format!(" stroke-dasharray=\"{dashes}\"") };
+        self.0 += &format!(
+            "<polyline points=\"{}\" fill=\"none\" stroke=\"{colour}\" stroke-width=\"{width}\"{dashes}/>\n",
+            joined(places)
+        );
+    }
+
+    /// `anchor` is start, middle or end.
+    pub fn text(&mut self, (x, y): Place, size: u32, anchor: &str, text: &str) {
+        self.0 += &format!(
+            "<text x=\"{x:.1}\" y=\"{y:.1}\" font-size=\"{size}\" text-anchor=\"{anchor}\">{}</text>\n",
+            escaped(text)
+        );
+    }
+
+    pub fn upright_text(&mut self, (x, y): Place, size: u32, text: &str) {
+        self.0 += &format!("<g transform=\"rotate(-90 {x:.1} {y:.1})\">");
+        self.text((x, y), size, "middle", text);
+        self.0 += "</g>\n";
+    }
+
+    pub fn power_of_ten(&mut self, (x, y): Place, exponent: i32) {
+        self.0 += &format!(
+            "<text x=\"{x:.1}\" y=\"{y:.1}\" font-size=\"13\" text-anchor=\"end\">10<tspan dy=\"-6\" font-size=\"10\">{}</tspan></text>\n",
+            exponent.to_string().replace('-', "−")
+        );
+    }
+
+    /// Shapes tell curves apart in black and white too.
+    pub fn marker(&mut self, (x, y): Place, shape: usize, colour: &str, filled: bool) {
+        let (corners, turn, radius) =
+            [(16, 0.0, 3.8), (4, 0.5, 4.8), (3, 0.0, 5.2), (4, 0.0, 5.0), (3, 0.5, 5.2), (5, 0.0, 4.5), (3, 0.25, 5.2)]
+                [shape % 7];
+        let corner = |i: i32| ((f64::from(i) + turn) / f64::from(corners) * std::f64::consts::TAU).sin_cos();
+        let places: Vec<Place> =
+            (0..corners).map(corner).map(|(sin, cos)| (x + radius * sin, y - radius * cos)).collect();
+        self.0 += &format!(
+            "<polygon points=\"{}\" fill=\"{}\" stroke=\"{colour}\"/>\n",
+            joined(&places),
+            if filled { colour } else { "white" }
+        );
+    }
+
+    /// Draws with everything outside the rectangle cut off.
+    pub fn clipped(&mut self, [(left, top), (right, bottom)]: [Place; 2], draw: impl FnOnce(&mut Self)) {
+        self.0 += &format!(
+            "<clipPath id=\"frame\"><rect x=\"{left}\" y=\"{top}\" width=\"{}\" height=\"{}\"/></clipPath>\n<g clip-path=\"url(#frame)\">\n",
+            right - left,
+            bottom - top
+        );
+        draw(self);
+        self.0 += "</g>\n";
+    }
+
+    pub fn finish(self, width: f64, height: f64) -> String {
+        format!(
+            "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{width:.0}\" height=\"{height:.0}\" viewBox=\"0 0 {width:.0} {height:.0}\" font-family=\"DejaVu Sans, Helvetica, Arial, sans-serif\" fill=\"{INK}\">\n\
+             <rect width=\"100%\" height=\"100%\" fill=\"white\"/>\n{}</svg>\n",
+            self.0
+        )
+    }
+}

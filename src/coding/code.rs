@@ -1,0 +1,107 @@
+//! The frame-level interface that every scheme has.
+
+use super::Constellation;
+use crate::simd::Level;
+use crate::{Error, Result, text};
+use std::sync::Arc;
+
+/// How much of each received symbol the decoder is told.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Decision {
+    /// The value itself.
+    #[default]
+    Soft,
+    /// One of 8 levels per dimension.
+    ThreeBit,
+    /// The label of the nearest point.
+    Hard,
+}
+
+impl Decision {
+    const NAMES: [(&str, Self); 4] =
+        [("soft", Self::Soft), ("3bit", Self::ThreeBit), ("hard", Self::Hard), ("3-bit", Self::ThreeBit)];
+}
+
+impl std::str::FromStr for Decision {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        text::choose(name, &Self::NAMES)
+    }
+}
+
+impl std::fmt::Display for Decision {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(Self::NAMES[*self as usize].0)
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct DecoderOptions {
+    pub decision: Decision,
+    /// Decode in floating point with this decision delay in steps, in place of the SIMD decoder.
+    pub traceback: Option<usize>,
+    pub level: Level,
+    /// The frame size to allocate for. A longer frame makes the buffers grow once.
+    pub bytes: usize,
+}
+
+impl DecoderOptions {
+    pub fn new(decision: Decision, bytes: usize) -> Self {
+        Self { decision, traceback: None, level: Level::best(), bytes }
+    }
+}
+
+pub trait Code: Send + Sync {
+    fn constellation(&self) -> &Constellation;
+    /// Information bits per label, leaving out any tail.
+    fn rate(&self) -> f64;
+    /// A frame holds a whole number of these units.
+    fn unit_bytes(&self) -> usize {
+        1
+    }
+    /// The labels that carry `bytes`.
+    fn labels(&self, bytes: usize) -> usize;
+    /// The bits in a word, where the code decides words one by one.
+    fn word_bits(&self) -> Option<usize> {
+        None
+    }
+    fn encoder(self: Arc<Self>, bytes: usize) -> Box<dyn Encode>;
+    fn decoder(self: Arc<Self>, options: DecoderOptions) -> Result<Box<dyn Decode>>;
+}
+
+pub trait Encode: Send {
+    /// `labels` has the length that [`Code::labels`] gives.
+    fn encode(&mut self, data: &[u8], labels: &mut [u8]);
+}
+
+pub trait Decode: Send {
+    /// `received` has one value per label and dimension, each with noise of the given variance.
+    fn decode(&mut self, received: &[f32], variance: f32, data: &mut [u8]);
+
+    /// Writes the labels most likely sent, for refining the carrier. Returns false if this decoder cannot tell.
+    fn likeliest(&mut self, _received: &[f32], _labels: &mut [u8]) -> bool {
+        false
+    }
+}
+
+/// Puts a 3-bit converter before a decoder.
+pub struct Quantised {
+    pub inner: Box<dyn Decode>,
+    pub constellation: Constellation,
+    pub values: Vec<f32>,
+}
+
+impl Decode for Quantised {
+    fn decode(&mut self, received: &[f32], variance: f32, data: &mut [u8]) {
+        self.values.clear();
+        self.values.extend_from_slice(received);
+        self.constellation.quantise_to_3_bits(&mut self.values);
+        self.inner.decode(&self.values, variance, data);
+    }
+
+    fn likeliest(&mut self, received: &[f32], labels: &mut [u8]) -> bool {
+        self.inner.likeliest(received, labels)
+    }
+}

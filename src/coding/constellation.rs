@@ -1,0 +1,251 @@
+//! Signal points and their labels, at unit mean energy.
+
+use crate::simd::{LANES, Level, Simd};
+use crate::{Complex32, Result, text};
+use std::f64::consts::TAU;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Shape {
+    Pam(usize),
+    Psk(usize),
+    Qam(usize),
+}
+
+impl Shape {
+    /// A shape's place in this list is its number in the frame header: append only.
+    pub const ALL: [Self; 10] = {
+        use Shape::*;
+        [Pam(2), Pam(4), Pam(8), Psk(4), Psk(8), Psk(16), Qam(16), Qam(32), Qam(64), Qam(128)]
+    };
+
+    /// Reads `psk8`, `8psk`, `8-PSK` and the like.
+    pub fn parse(name: &str) -> Result<Self> {
+        let lower = name.to_ascii_lowercase();
+        let letters = lower.chars().filter(|c| !c.is_ascii_digit() && !" -_".contains(*c));
+        let ordered: String = letters.chain(lower.chars().filter(char::is_ascii_digit)).collect();
+        let canonical = match ordered.as_str() {
+            "bpsk" | "psk2" => "pam2",
+            "qpsk" | "qam4" => "psk4",
+            other => other,
+        };
+        let names = Self::ALL.map(|shape| shape.to_string());
+        names.iter().position(|known| known == canonical).map(|i| Self::ALL[i]).ok_or_else(|| {
+            invalid!(
+                "{} is not a constellation; {}Choose from {}",
+                text::quoted(name),
+                text::suggest(canonical, &names),
+                names.join(", ")
+            )
+        })
+    }
+
+    pub fn size(self) -> usize {
+        let (Self::Pam(size) | Self::Psk(size) | Self::Qam(size)) = self;
+        size
+    }
+
+    /// Columns and rows of a QAM grid, in raster order, without the corners of a cross.
+    pub fn grid(self) -> (usize, Vec<(usize, usize)>) {
+        let (side, corner) = match self.size() {
+            32 => (6, 1),
+            128 => (12, 2),
+            size => (size.isqrt(), 0),
+        };
+        let outer = |v: usize| v < corner || v >= side - corner;
+        (side, (0..side * side).map(|i| (i / side, i % side)).filter(|&(x, y)| !(outer(x) && outer(y))).collect())
+    }
+}
+
+impl std::fmt::Display for Shape {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Pam(size) => write!(f, "pam{size}"),
+            Self::Psk(size) => write!(f, "psk{size}"),
+            Self::Qam(size) => write!(f, "qam{size}"),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Labelling {
+    Gray,
+    Natural,
+    /// Ungerboeck's set partitioning, which for PAM and PSK is the natural order.
+    Partition,
+}
+
+#[derive(Clone, Debug)]
+pub struct Constellation {
+    /// Indexed by label. Those of a real constellation have no imaginary part.
+    pub points: Vec<Complex32>,
+    /// 1 for PAM, else 2.
+    pub dimensions: usize,
+}
+
+/// The position whose Gray code is `label`.
+pub fn gray_position(label: usize) -> usize {
+    (0..8).fold(0, |position, shift| position ^ label >> shift)
+}
+
+fn centred(position: usize, side: usize) -> f64 {
+    2.0 * position as f64 + 1.0 - side as f64
+}
+
+/// Gray labels on a rectangle. A cross has none, so its rectangle's outer columns fold onto the top and bottom.
+fn gray_qam(size: usize, label: usize) -> [f64; 2] {
+    let rows = 1 << (size.ilog2() / 2);
+    let (x, y) = (centred(gray_position(label / rows), size / rows), centred(gray_position(label % rows), rows));
+    let half = rows as f64 / 2.0;
+    match (size == rows * rows || x.abs() < 3.0 * half, y.abs() < half) {
+        (true, _) => [x, y],
+        (false, true) => [x.signum() * (4.0 * half - x.abs()), y.signum() * (y.abs() + 2.0 * half)],
+        (false, false) => [x.signum() * (x.abs() - 2.0 * half), y.signum() * (4.0 * half - y.abs())],
+    }
+}
+
+fn partitioned_qam(shape: Shape) -> Vec<(usize, usize)> {
+    let (side, mut grid) = shape.grid();
+    let subset = |(x, y): (usize, usize)| (x + y) % 2 + 2 * (x % 2) + 4 * ((x / 2 + y / 2) % 2);
+    // Squares go on halving; within a subset of a cross the points stay in raster order.
+    let deeper = |(x, y): (usize, usize)| x / 2 % 2 + 2 * ((x / 4 + y / 4) % 2) + 4 * (x / 4);
+    grid.sort_by_key(|&point| (subset(point), if side.is_power_of_two() { deeper(point) } else { 0 }));
+    (0..grid.len()).map(|label| grid[label % 8 * grid.len() / 8 + label / 8]).collect()
+}
+
+impl Constellation {
+    pub fn new(shape: Shape, labelling: Labelling) -> Self {
+        let size = shape.size();
+        let positions = (0..size).map(|label| if labelling == Labelling::Gray { gray_position(label) } else { label });
+        let points: Vec<[f64; 2]> = match (shape, labelling) {
+            (Shape::Pam(_), _) => positions.map(|position| [centred(position, size), 0.0]).collect(),
+            (Shape::Psk(_), _) => {
+                let start = if size == 4 { 0.5 } else { 0.0 };
+                positions
+                    .map(|position| TAU * (position as f64 + start) / size as f64)
+                    .map(|a| [a.cos(), a.sin()])
+                    .collect()
+            }
+            (Shape::Qam(_), Labelling::Gray) => (0..size).map(|label| gray_qam(size, label)).collect(),
+            (Shape::Qam(_), _) => {
+                let (side, raster) = shape.grid();
+                let grid = if labelling == Labelling::Natural { raster } else { partitioned_qam(shape) };
+                grid.into_iter().map(|(x, y)| [centred(x, side), centred(y, side)]).collect()
+            }
+        };
+        Self::normalised(&points, if matches!(shape, Shape::Pam(_)) { 1 } else { 2 })
+    }
+
+    /// Scales `points`, given in label order, to unit mean energy.
+    pub fn normalised(points: &[[f64; 2]], dimensions: usize) -> Self {
+        let rms = (points.iter().map(|[x, y]| x * x + y * y).sum::<f64>() / points.len() as f64).sqrt();
+        Self {
+            points: points.iter().map(|[x, y]| Complex32::new((x / rms) as f32, (y / rms) as f32)).collect(),
+            dimensions,
+        }
+    }
+
+    pub fn bits(&self) -> u32 {
+        self.points.len().ilog2()
+    }
+
+    pub fn least_distance_squared(&self) -> f32 {
+        let pairs =
+            self.points.iter().enumerate().flat_map(|(i, a)| self.points[..i].iter().map(move |b| (a - b).norm_sqr()));
+        pairs.fold(f32::MAX, f32::min)
+    }
+
+    /// The point held in `values`, which has one value per dimension.
+    #[inline(always)]
+    pub fn point_at(&self, values: &[f32], index: usize) -> Complex32 {
+        match self.dimensions {
+            1 => Complex32::new(values[index], 0.0),
+            _ => Complex32::new(values[2 * index], values[2 * index + 1]),
+        }
+    }
+
+    /// Writes one value per dimension for each label.
+    pub fn map(&self, labels: &[u8], values: &mut [f32]) {
+        self.map_scaled(labels, 1.0, values);
+    }
+
+    pub fn map_scaled(&self, labels: &[u8], scale: f32, values: &mut [f32]) {
+        // A full table spares the loops their bounds checks.
+        let table: [Complex32; 256] =
+            std::array::from_fn(|label| self.points.get(label).copied().unwrap_or_default() * scale);
+        if self.dimensions == 1 {
+            values.iter_mut().zip(labels).for_each(|(value, &label)| *value = table[usize::from(label)].re);
+        } else {
+            for (pair, &label) in values.as_chunks_mut::<2>().0.iter_mut().zip(labels) {
+                *pair = bytemuck::cast(table[usize::from(label)]);
+            }
+        }
+    }
+
+    /// The label of the point nearest to each received symbol.
+    pub fn slice(&self, level: Level, values: &[f32], labels: &mut [u8]) {
+        dispatch!(level, |s| {
+            for (values, labels) in values.chunks(LANES * self.dimensions).zip(labels.chunks_mut(LANES)) {
+                let (mut re, mut im) = ([0.0; LANES], [0.0; LANES]);
+                for i in 0..values.len() / self.dimensions {
+                    Complex32 { re: re[i], im: im[i] } = self.point_at(values, i);
+                }
+                let mut best = s.isplat(i32::MAX);
+                for (label, point) in self.points.iter().enumerate() {
+                    let (x, y) = (s.sub(s.load(&re), s.splat(point.re)), s.sub(s.load(&im), s.splat(point.im)));
+                    best = s.imin(best, ranked(s, s.add(s.mul(x, x), s.mul(y, y)), label));
+                }
+                labels.iter_mut().zip(s.narrow(best)).for_each(|(label, key)| *label = key as u8);
+            }
+        });
+    }
+
+    /// Rounds each value to one of 8 evenly spaced levels that span the constellation.
+    pub fn quantise_to_3_bits(&self, values: &mut [f32]) {
+        let peak = self.points.iter().fold(0f32, |peak, point| peak.max(point.re.abs()).max(point.im.abs()));
+        // Small constellations leave room to tell a confident symbol from a doubtful one.
+        let step = (peak / 3.5).max(0.4 / (self.dimensions as f32).sqrt());
+        for value in values {
+            *value = (((*value / step + 4.0) as i32).clamp(0, 7) as f32 - 3.5) * step;
+        }
+    }
+}
+
+/// A key that sorts as `distance` does, with `index` in its low byte. Non-negative floats order as integers.
+#[inline(always)]
+pub fn ranked<S: Simd>(s: S, distance: S::F, index: usize) -> S::I {
+    s.xor(s.and(bytemuck::cast(distance), s.isplat(0x7fff_ff00)), s.isplat(index as i32))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn gray_pam4_is_the_reference_mapping() {
+        let levels =
+            Constellation::new(Shape::Pam(4), Labelling::Gray).points.into_iter().map(|p| (p.re * 5f32.sqrt()).round());
+        assert_eq!(levels.collect::<Vec<_>>(), [-3.0, -1.0, 3.0, 1.0]);
+    }
+
+    #[test]
+    fn every_labelling_slices_back_to_its_labels_on_the_same_points() {
+        for shape in Shape::ALL {
+            let natural = Constellation::new(shape, Labelling::Natural);
+            for labelling in [Labelling::Gray, Labelling::Natural, Labelling::Partition] {
+                let constellation = Constellation::new(shape, labelling);
+                assert!(
+                    constellation.points.iter().all(|p| natural.points.iter().any(|q| (p - q).norm() < 1e-6)),
+                    "{shape}"
+                );
+                let labels: Vec<u8> = (0..shape.size() as u8).collect();
+                let mut values = vec![0.0; labels.len() * constellation.dimensions];
+                constellation.map(&labels, &mut values);
+                for level in Level::available() {
+                    let mut sliced = vec![0; labels.len()];
+                    constellation.slice(level, &values, &mut sliced);
+                    assert_eq!(sliced, labels, "{shape} {labelling:?}");
+                }
+            }
+        }
+    }
+}

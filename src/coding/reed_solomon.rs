@@ -1,0 +1,166 @@
+//! The CCSDS RS(255,223) code, alone and as an outer code.
+
+use super::{Code, Constellation, Decode, DecoderOptions, Encode};
+use crate::Result;
+use fec::reed_solomon::{self, ccsds};
+use std::sync::Arc;
+
+pub const DATA: usize = 223;
+pub const PARITY: usize = 32;
+const WORD: usize = DATA + PARITY;
+
+/// How a byte stands for an element of the field.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Basis {
+    Conventional,
+    /// Berlekamp's, which CCSDS prescribes.
+    Dual,
+}
+
+/// Works in place on a block of `depth` interleaved, perhaps shortened, codewords: all the data, then all the parity.
+pub struct ReedSolomon {
+    encoder: reed_solomon::Encoder,
+    decoder: reed_solomon::Decoder,
+    basis: Basis,
+}
+
+impl ReedSolomon {
+    pub fn new(basis: Basis) -> Self {
+        Self { encoder: reed_solomon::Encoder::new_ccsds(), decoder: reed_solomon::Decoder::new_ccsds(), basis }
+    }
+
+    fn gather(&self, block: &[u8], index: usize, depth: usize) -> [u8; WORD] {
+        let mut word = [0; WORD];
+        for (to, &byte) in word.iter_mut().zip(block[index..].iter().step_by(depth)) {
+            *to = if self.basis == Basis::Dual { ccsds::dual_to_conv(byte) } else { byte };
+        }
+        word
+    }
+
+    fn scatter(&self, word: &[u8], block: &mut [u8], index: usize, depth: usize) {
+        for (to, &byte) in block[index..].iter_mut().step_by(depth).zip(word) {
+            *to = if self.basis == Basis::Dual { ccsds::conv_to_dual(byte) } else { byte };
+        }
+    }
+
+    /// Fills in the parity.
+    pub fn encode(&mut self, block: &mut [u8], depth: usize) {
+        let length = block.len() / depth;
+        for index in 0..depth {
+            let (message, mut word) = (self.gather(block, index, depth), [0; WORD]);
+            if self.encoder.encode(&message[..length - PARITY], &mut word[..length]).is_ok() {
+                self.scatter(&word, block, index, depth);
+            }
+        }
+    }
+
+    /// Corrects what it can. Returns the bytes corrected if every codeword was; the others stay as they came.
+    pub fn decode(&mut self, block: &mut [u8], depth: usize) -> Option<usize> {
+        let length = block.len() / depth;
+        let mut total = Some(0);
+        for index in 0..depth {
+            let (received, mut message, mut word) = (self.gather(block, index, depth), [0; DATA], [0; WORD]);
+            let message = &mut message[..length - PARITY];
+            // Encoding again catches a "correction" in the zeros that shortening left out.
+            let decoded = self.decoder.decode(&received[..length], message).is_ok()
+                && self.encoder.encode(message, &mut word[..length]).is_ok();
+            let changed = received.iter().zip(&word).filter(|(a, b)| a != b).count();
+            if decoded && changed <= PARITY / 2 {
+                self.scatter(&word, block, index, depth);
+                total = total.map(|total| total + changed);
+            } else {
+                total = None;
+            }
+        }
+        total
+    }
+}
+
+/// An inner code whose frames are blocks of RS codewords, interleaved as deeply as the frame is long.
+pub struct Concatenated(pub Arc<dyn Code>);
+
+struct Outer<T> {
+    inner: T,
+    code: ReedSolomon,
+    block: Vec<u8>,
+}
+
+impl<T> Outer<T> {
+    fn new(inner: T, bytes: usize) -> Box<Self> {
+        Box::new(Self { inner, code: ReedSolomon::new(Basis::Conventional), block: vec![0; bytes] })
+    }
+}
+
+impl Code for Concatenated {
+    fn constellation(&self) -> &Constellation {
+        self.0.constellation()
+    }
+
+    fn rate(&self) -> f64 {
+        self.0.rate() * DATA as f64 / WORD as f64
+    }
+
+    fn unit_bytes(&self) -> usize {
+        DATA
+    }
+
+    fn labels(&self, bytes: usize) -> usize {
+        self.0.labels(bytes / DATA * WORD)
+    }
+
+    fn encoder(self: Arc<Self>, bytes: usize) -> Box<dyn Encode> {
+        let bytes = bytes / DATA * WORD;
+        Outer::new(self.0.clone().encoder(bytes), bytes)
+    }
+
+    fn decoder(self: Arc<Self>, options: DecoderOptions) -> Result<Box<dyn Decode>> {
+        let bytes = options.bytes / DATA * WORD;
+        Ok(Outer::new(self.0.clone().decoder(DecoderOptions { bytes, ..options })?, bytes))
+    }
+}
+
+impl Encode for Outer<Box<dyn Encode>> {
+    fn encode(&mut self, data: &[u8], labels: &mut [u8]) {
+        self.block.resize(data.len() / DATA * WORD, 0);
+        self.block[..data.len()].copy_from_slice(data);
+        self.code.encode(&mut self.block, (data.len() / DATA).max(1));
+        self.inner.encode(&self.block, labels);
+    }
+}
+
+impl Decode for Outer<Box<dyn Decode>> {
+    fn decode(&mut self, received: &[f32], variance: f32, data: &mut [u8]) {
+        self.block.resize(data.len() / DATA * WORD, 0);
+        self.inner.decode(received, variance, &mut self.block);
+        self.code.decode(&mut self.block, (data.len() / DATA).max(1));
+        data.copy_from_slice(&self.block[..data.len()]);
+    }
+
+    fn likeliest(&mut self, received: &[f32], labels: &mut [u8]) -> bool {
+        self.inner.likeliest(received, labels)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::SplitMix;
+    use proptest::prelude::*;
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(64))]
+        #[test]
+        fn a_burst_of_sixteen_bytes_per_codeword_is_removed_and_a_longer_one_reported(depth in 1usize..=8, length in 1usize..=DATA, dual: bool, seed: u64) {
+            let mut code = ReedSolomon::new(if dual { Basis::Dual } else { Basis::Conventional });
+            let mut block = vec![0; depth * (length + PARITY)];
+            SplitMix(seed).fill(&mut block);
+            code.encode(&mut block, depth);
+            let sent = block.clone();
+            block[3..3 + 16 * depth].iter_mut().for_each(|byte| *byte ^= 0x5a);
+            prop_assert_eq!(code.decode(&mut block, depth), Some(16 * depth));
+            prop_assert_eq!(&block, &sent);
+            block[3..4 + 16 * depth].iter_mut().for_each(|byte| *byte ^= 0x5a);
+            prop_assert_eq!(code.decode(&mut block, depth), None);
+        }
+    }
+}

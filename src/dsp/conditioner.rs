@@ -1,0 +1,105 @@
+//! Repairs a front end's samples: values that are not numbers, DC offset, and IQ imbalance.
+//!
+//! Estimates are applied only once they stand out from their own noise, so a clean signal passes untouched.
+
+use super::{floats, floats_mut};
+use crate::Complex32;
+use crate::simd::{Level, Simd};
+
+/// Anything larger is taken as corrupt; its square would be near the end of the float range.
+const CEILING: f32 = 1e15;
+/// The symbols that the estimates remember.
+const MEMORY: f32 = 5e5;
+/// Stretches of this many symbols are left out of the IQ estimate if they lie along one axis, as a preamble does.
+const STRETCH: f64 = 128.0;
+
+/// A running mean, and the independent symbols behind it.
+#[derive(Clone, Copy, Default)]
+struct Average {
+    value: Complex32,
+    symbols: f32,
+}
+
+impl Average {
+    fn add(&mut self, value: Complex32, symbols: f32) {
+        self.symbols = (self.symbols + symbols).min(MEMORY);
+        self.value += (value - self.value) * (symbols / self.symbols).min(1.0);
+    }
+
+    /// The mean, if it is far from zero for terms of this variance.
+    fn significant(&self, variance: f32) -> Complex32 {
+        if self.value.norm_sqr() * self.symbols > 14.0 * variance { self.value } else { Complex32::ZERO }
+    }
+}
+
+pub struct Conditioner {
+    samples_per_symbol: f32,
+    stretch: usize,
+    dc: Average,
+    /// E[x²] / E[|x|²], which is zero for a balanced receiver.
+    improper: Average,
+    /// Of the last segment, without DC.
+    pub power: f32,
+    level: Level,
+}
+
+/// The means of x, x² and |x|², for x = sample − `dc`.
+#[inline(always)]
+fn moments<S: Simd>(s: S, samples: &[Complex32], dc: Complex32) -> (Complex32, Complex32, f32) {
+    let (vectors, [mut sum, mut squares, mut cross]) = (samples.as_chunks::<8>().0, [s.splat(0.0); 3]);
+    for vector in vectors {
+        let x = s.sub(s.load(vector), s.load(&[dc; 8]));
+        (sum, squares, cross) = (s.add(sum, x), s.mul_add(x, x, squares), s.mul_add(x, s.swap(x), cross));
+    }
+    let (count, [re, im], [ii, qq]) = ((8 * vectors.len()).max(1) as f32, s.csum(sum), s.csum(squares));
+    (Complex32::new(re, im) / count, Complex32::new(ii - qq, 2.0 * s.csum(cross)[0]) / count, (ii + qq) / count)
+}
+
+impl Conditioner {
+    pub fn new(samples_per_symbol: f64) -> Self {
+        let stretch = ((STRETCH * samples_per_symbol) as usize).next_multiple_of(8);
+        Self {
+            samples_per_symbol: samples_per_symbol as f32,
+            stretch,
+            dc: Average::default(),
+            improper: Average::default(),
+            power: 0.0,
+            level: Level::best(),
+        }
+    }
+
+    pub fn process(&mut self, input: &[Complex32], output: &mut [Complex32]) {
+        dispatch!(self.level, |s| {
+            for (to, &value) in floats_mut(output).iter_mut().zip(floats(input)) {
+                *to = if value.abs() < CEILING { value } else { 0.0 };
+            }
+            self.measure(s, output);
+            let (dc, improper) = (self.dc.significant(self.power), self.improper.significant(2.0));
+            if dc != Complex32::ZERO || improper != Complex32::ZERO {
+                let image = improper / (1.0 + (1.0 - improper.norm_sqr()).max(0.0).sqrt());
+                for sample in output {
+                    *sample = (*sample - dc) - image * (*sample - dc).conj();
+                }
+            }
+        });
+    }
+
+    #[inline(always)]
+    fn measure<S: Simd>(&mut self, s: S, samples: &[Complex32]) {
+        let symbols = samples.len() as f32 / self.samples_per_symbol;
+        let (offset, _, total) = moments(s, samples, self.dc.value);
+        let (mean, power) = (self.dc.value + offset, (total - offset.norm_sqr()).max(1e-7 * total));
+        // What was learnt at another level, or before the offset jumped, would only mislead.
+        if power > 10.0 * self.power || self.power > 10.0 * power || offset.norm_sqr() * symbols > 30.0 * power {
+            self.dc = Average::default();
+        }
+        self.power = power;
+        self.dc.add(mean, symbols.max(1.0));
+        for stretch in samples.chunks_exact(self.stretch) {
+            let (_, square, power) = moments(s, stretch, self.dc.value);
+            if (square / power - self.improper.value).norm_sqr() < 0.2 {
+                self.improper.add(square / power, STRETCH as f32);
+            }
+        }
+    }
+}

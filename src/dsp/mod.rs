@@ -1,0 +1,78 @@
+//! Signal processing: symbols to samples, and samples back to symbols.
+
+mod blind;
+pub mod carrier;
+mod conditioner;
+pub mod equaliser;
+pub mod filter;
+mod history;
+pub mod mixer;
+mod resampler;
+mod shaper;
+pub mod smoother;
+mod spectrum;
+mod symbols;
+mod timing;
+mod transform;
+mod tuner;
+
+pub use blind::{BlindCarrier, Modulation, SoftInfo};
+pub use history::History;
+pub use resampler::Resampler;
+pub use shaper::{Shaper, Upconverter};
+pub use symbols::Symbols;
+pub use timing::Timing;
+pub use transform::Transform;
+pub use tuner::{Tuner, Tuning};
+
+use crate::Complex32;
+
+/// Where the signal lies in the samples. Frequencies are in cycles per sample.
+#[derive(Clone, Copy, Debug)]
+pub struct Waveform {
+    pub samples_per_symbol: f64,
+    pub rolloff: f64,
+    pub carrier: f64,
+    /// How far from `carrier` the receiver looks; 0.5 is everywhere.
+    pub search: f64,
+}
+
+pub fn floats(values: &[Complex32]) -> &[f32] {
+    bytemuck::cast_slice(values)
+}
+
+pub fn floats_mut(values: &mut [Complex32]) -> &mut [f32] {
+    bytemuck::cast_slice_mut(values)
+}
+
+/// The nearest value to zero that differs from `turns` by a whole number.
+#[inline(always)]
+pub fn wrap(turns: f64) -> f64 {
+    // Adding and taking away this much rounds, with no call into the maths library.
+    const ROUNDER: f64 = 6_755_399_441_055_744.0;
+    turns - ((turns + ROUNDER) - ROUNDER)
+}
+
+/// The mean of |x|², in a form that vectorises.
+#[inline(always)]
+pub fn power(values: &[Complex32]) -> f32 {
+    let (chunks, rest) = floats(values).as_chunks::<16>();
+    let mut sums = [0f32; 16];
+    for chunk in chunks {
+        for lane in 0..16 {
+            sums[lane] += chunk[lane] * chunk[lane];
+        }
+    }
+    (sums.iter().sum::<f32>() + rest.iter().map(|v| v * v).sum::<f32>()) / values.len().max(1) as f32
+}
+
+/// The place and height of the greatest of `count` values, refined by a parabola through its neighbours.
+#[inline(always)]
+pub fn peak(count: usize, value: impl Fn(isize) -> f32) -> (f64, f32) {
+    let (best, height) = (0..count as isize)
+        .map(|i| (i, value(i)))
+        .fold((0, f32::MIN), |best, next| if next.1 > best.1 { next } else { best });
+    let (before, after) = (value(best - 1), value(best + 1));
+    let shift = 0.5 * (after - before) / (2.0 * height - before - after);
+    (best as f64 + if shift.abs() <= 0.5 { f64::from(shift) } else { 0.0 }, height)
+}

@@ -1,0 +1,436 @@
+//! A description resolved: defaults filled in, and every setting checked against the others.
+
+use super::Description;
+use super::keys::{Role, bounded};
+use crate::channel::{Echo, FrontEnd, Impairments};
+use crate::coding::reed_solomon::{Basis, DATA};
+use crate::coding::{Decision, DecoderOptions, Scheme};
+use crate::dsp::{Modulation, Waveform};
+use crate::frame::Axes;
+use crate::frame::ccsds::Format;
+use crate::io::radio::{Direction, Plan, Profile, Request};
+use crate::io::{Recording, sigmf};
+use crate::measure::{from_db, to_db};
+use crate::text::{Unit, engineering, quoted};
+use crate::{Complex32, Result};
+use serde_json::Value;
+use std::path::PathBuf;
+
+const DEFAULT_SCHEME: &str = "conv:7,5:pam4";
+const DEFAULT_SYMBOL_RATE: f64 = 1e6;
+const MAX_SAMPLES_PER_SYMBOL: f64 = 4096.0;
+const MAX_ECHOES: usize = 8;
+
+#[derive(Clone)]
+pub struct Settings {
+    pub role: Role,
+    /// With the defaults written out.
+    pub description: Description,
+    pub scheme: Scheme,
+    pub decision: Decision,
+    pub axes: Axes,
+    pub ccsds: Option<(Format, Option<Modulation>)>,
+    pub symbol_rate: f64,
+    pub sample_rate: f64,
+    pub rolloff: f64,
+    pub baseband: bool,
+    pub amplitude: f64,
+    pub seed: u64,
+    pub channel: Option<Impairments>,
+    pub transmitter: Option<Plan>,
+    pub receiver: Option<Plan>,
+    /// The recording has no Q, so its spectrum is symmetric.
+    pub real_input: bool,
+    /// Whether the symbol rate is only the default.
+    pub rates_assumed: bool,
+}
+
+/// Drops what a flowgraph holds for the other roles, and refuses flags that contradict each other.
+fn narrow(description: &mut Description, role: Role) -> Result<()> {
+    let samples = [None, Some("output"), Some("input")][role as usize];
+    if let Some(file) = samples.filter(|&file| description.is_direct(file)) {
+        require!(!description.is_direct("radio"), "--{file} and --radio both say where the samples go; keep one");
+        description.retain(|key, direct| direct || key.section != "radio");
+    }
+    let radio = description.text("radio").or(description.text("rx_radio")).is_some();
+    let simulated = role == Role::Link && !radio;
+    description.retain(|key, direct| {
+        key.applies_to(role)
+            && (direct || ((key.section != "channel" || simulated) && !(radio && Some(key.name) == samples)))
+    });
+    let stray = description.first_in(if radio { "channel" } else { "radio" });
+    require!(
+        stray.is_none(),
+        "{} {}",
+        description.origin(stray.unwrap_or("radio")),
+        if radio {
+            "is for the simulated channel, not for a radio; remove it"
+        } else {
+            "is for a radio; add --radio PROFILE, or remove it"
+        }
+    );
+    let needs = [("repeat", "input"), ("rician", "fading"), ("drop_every", "drop")];
+    for (key, other) in needs.into_iter().filter(|(key, _)| description.text(key).is_some_and(|value| value != "false"))
+    {
+        require!(description.text(other).is_some(), "{} needs --{other}; add it", description.origin(key));
+    }
+    let unwanted =
+        ["carrier", "baseband"].into_iter().find(|&key| description.text(key).is_some_and(|value| value != "false"));
+    require!(
+        !radio || unwanted.is_none(),
+        "{} is for recordings; with a radio, use --frequency",
+        description.origin(unwanted.unwrap_or("carrier"))
+    );
+    Ok(())
+}
+
+fn ccsds(description: &Description) -> Result<Option<(Format, Option<Modulation>)>> {
+    if description.text("framing") != Some("ccsds") {
+        let stray = ["frame_bytes", "interleave", "rs_basis", "differential", "modulation"]
+            .into_iter()
+            .find(|key| description.is_direct(key));
+        require!(
+            stray.is_none(),
+            "{} is for CCSDS frames; add --framing ccsds, or remove it",
+            description.origin(stray.unwrap_or("framing"))
+        );
+        return Ok(None);
+    }
+    let depth: Option<usize> = description.get("interleave");
+    let basis = if description.text("rs_basis") == Some("conventional") { Basis::Conventional } else { Basis::Dual };
+    let format = Format::new(
+        description.get("frame_bytes").unwrap_or(DATA * depth.unwrap_or(1)),
+        depth,
+        basis,
+        description.flag("differential"),
+    )?;
+    // The code is fixed, but naming it on BPSK or QPSK is a natural way to choose between those.
+    let by_scheme = description.text("scheme").filter(|_| description.is_direct("scheme")).map(|name| {
+        match name.parse::<Scheme>()?.name() {
+            "conv:171,133:pam2" => Ok("bpsk"),
+            "conv:171,133:psk4" => Ok("qpsk"),
+            other => Err(invalid!(
+                "--scheme {other}: CCSDS frames have their own code; remove it, and choose --modulation bpsk or qpsk"
+            )),
+        }
+    });
+    let modulation = match (description.flag("baseband"), description.text("modulation").or(by_scheme.transpose()?)) {
+        (true, Some("qpsk")) => return Err(invalid!("--modulation qpsk needs a carrier; remove --baseband")),
+        (true, _) => Some(Modulation::Baseband),
+        (false, named) => named.map(|name| if name == "qpsk" { Modulation::Qpsk } else { Modulation::Bpsk }),
+    };
+    Ok(Some((format, modulation)))
+}
+
+fn plan(
+    description: &Description,
+    direction: Direction,
+    symbol_rate: f64,
+    rolloff: f64,
+    role: Role,
+) -> Result<Option<Plan>> {
+    let receiving = direction == Direction::Receive;
+    let own = |key: &str, shared: &str| description.text(key).or(description.text(shared));
+    let Some(name) = (if receiving { own("rx_radio", "radio") } else { description.text("radio") }) else {
+        return Ok(None);
+    };
+    let profile = Profile::open(name)?;
+    let frequency = description.get("frequency").ok_or_else(|| {
+        invalid!("a radio needs --frequency, such as 915M; there is no default, so choose one that you may use")
+    })?;
+    let other_radio = role == Role::Link && description.text("rx_radio").is_some();
+    let gain = if receiving { "rx_gain" } else { "tx_gain" };
+    let request = Request {
+        frequency,
+        symbol_rate,
+        rolloff,
+        sample_rate: description.get("sample_rate"),
+        offset: description.get("offset"),
+        bandwidth: description.get("bandwidth"),
+        device: match (receiving, other_radio, role == Role::Receive && description.is_direct("device")) {
+            (false, _, _) | (_, _, true) => description.text("device"),
+            (true, true, _) => description.text("rx_device"),
+            (true, false, _) => own("rx_device", "device"),
+        },
+        gain: if description.is_direct("gain") { description.text("gain") } else { own(gain, "gain") },
+        antenna: description.text("antenna").filter(|_| receiving || role != Role::Link),
+        clock_source: description.text("clock_source"),
+        bias_tee: description.flag("bias_tee") && (receiving || role != Role::Link),
+    };
+    Plan::new(profile, direction, request).map(Some)
+}
+
+fn echo(text: &str) -> Result<Echo> {
+    let parts: Vec<&str> = text.split(':').collect();
+    require!(
+        (2..=3).contains(&parts.len()),
+        "{} is not SYMBOLS:DB or SYMBOLS:DB:DEGREES; write it like 2.5:-10",
+        quoted(text)
+    );
+    let (level, angle) = (
+        bounded(parts[1], Unit::Decibel, -100.0, 20.0)?,
+        bounded(parts.get(2).unwrap_or(&"0"), Unit::Degrees, -360.0, 360.0)?,
+    );
+    Ok(Echo {
+        delay: bounded(parts[0], Unit::Plain, -32.0, 32.0)?,
+        gain: Complex32::from_polar(from_db(level).sqrt() as f32, angle.to_radians() as f32),
+    })
+}
+
+impl Settings {
+    /// `recording` is the one that a receiver will read; its metadata overrides the flowgraph but not the flags.
+    pub fn resolve(description: &Description, role: Role, recording: Option<&Recording>) -> Result<Self> {
+        let mut description = description.clone();
+        narrow(&mut description, role)?;
+        let mut recorded_scheme = None;
+        if let Some(recording) = recording {
+            let origin = |key: &str| format!("{}: {key}", recording.path.display());
+            let find = |wanted: &str| {
+                recording.settings.iter().find(|(key, _)| *key == wanted).map(|(_, value)| value.as_str())
+            };
+            for (key, value) in recording.settings.iter().filter(|(key, _)| !["scheme", "code"].contains(key)) {
+                description.adopt(key, value, origin(&format!("trellink:{key}")))?;
+            }
+            recording
+                .sample_rate
+                .map_or(Ok(()), |rate| description.adopt("sample_rate", &rate.to_string(), origin("sample rate")))?;
+            require!(
+                recording.raw || description.text("sample_rate").is_some(),
+                "{} does not say its sample rate; give --sample-rate",
+                recording.path.display()
+            );
+            let named = find("scheme").filter(|_| !description.is_direct("scheme"));
+            recorded_scheme = named
+                .map(|name| Scheme::recorded(name, find("code")).map_err(|error| error.at(origin("trellink:scheme"))))
+                .transpose()?;
+        }
+        let named = || {
+            description
+                .text("scheme")
+                .unwrap_or(DEFAULT_SCHEME)
+                .parse()
+                .map_err(|error: crate::Error| error.at(description.origin("scheme")))
+        };
+        let mut scheme: Scheme = recorded_scheme.map_or_else(named, Ok)?;
+        if description.text("outer") == Some("rs") {
+            scheme = scheme.with_outer_code().map_err(|error| error.at(description.origin("outer")))?;
+        }
+        let (ccsds, baseband) = (ccsds(&description)?, description.flag("baseband"));
+        let decision = description.get("decision").unwrap_or_default();
+        require!(!baseband || description.text("axes") != Some("iq"), "--baseband has only one axis; remove --axes iq");
+        require!(
+            !baseband || description.get::<f64>("carrier").is_none_or(|hz| hz == 0.0),
+            "--baseband has no carrier; remove it or --carrier"
+        );
+        let axes = if baseband || description.text("axes") == Some("i") { Axes::I } else { Axes::Iq };
+        if ccsds.is_none() && role != Role::Receive {
+            let bytes = axes.frame_bytes(&scheme)?;
+            scheme.value_decoder(DecoderOptions::new(
+                if role == Role::Link { decision } else { Decision::Soft },
+                bytes,
+            ))?;
+        }
+        let given: [Option<f64>; 2] = [description.get("symbol_rate"), description.get("sample_rate")];
+        let symbol_rate =
+            given[0].unwrap_or(given[1].map_or(DEFAULT_SYMBOL_RATE, |rate| DEFAULT_SYMBOL_RATE.min(rate / 2.0)));
+        let rolloff = description.get("rolloff").unwrap_or(0.35);
+        let plan = |direction: Direction, unless: Role| {
+            if role == unless { Ok(None) } else { plan(&description, direction, symbol_rate, rolloff, role) }
+        };
+        let (transmitter, receiver) =
+            (plan(Direction::Transmit, Role::Receive)?, plan(Direction::Receive, Role::Transmit)?);
+        require!(
+            role != Role::Link || transmitter.is_some() == receiver.is_some(),
+            "--rx-radio needs a transmitter too; add --radio"
+        );
+        let radio = transmitter.as_ref().or(receiver.as_ref());
+        let backoff: f64 = description.get("backoff").or(radio.map(|plan| plan.profile.backoff_db)).unwrap_or(12.0);
+        let mut settings = Self {
+            sample_rate: radio.map(|plan| plan.sample_rate).or(given[1]).unwrap_or(2.0 * symbol_rate),
+            amplitude: from_db(-backoff).sqrt(),
+            seed: description.get("seed").unwrap_or(1),
+            real_input: recording.is_some_and(|recording| !recording.format.complex),
+            rates_assumed: given[0].is_none(),
+            channel: None,
+            role,
+            description,
+            scheme,
+            decision,
+            axes,
+            ccsds,
+            symbol_rate,
+            rolloff,
+            baseband,
+            transmitter,
+            receiver,
+        };
+        settings.check_rates()?;
+        if settings.description.first_in("channel").is_some() || (role == Role::Link && settings.transmitter.is_none())
+        {
+            settings.channel = Some(settings.impairments()?);
+        }
+        settings.write_defaults()?;
+        Ok(settings)
+    }
+
+    fn check_rates(&self) -> Result<()> {
+        let rates = format!(
+            "{} of {}S/s and {} of {}Bd",
+            self.description.origin("sample_rate"),
+            engineering(self.sample_rate),
+            self.description.origin("symbol_rate"),
+            engineering(self.symbol_rate)
+        );
+        let ratio = self.sample_rate / self.symbol_rate;
+        require!(
+            ratio >= 2.0,
+            "{rates} give {ratio:.3} samples per symbol, and at least 2 are needed; lower the symbol rate or raise the sample rate"
+        );
+        require!(
+            ratio <= MAX_SAMPLES_PER_SYMBOL,
+            "{rates} give {ratio:.0} samples per symbol, over the limit of {MAX_SAMPLES_PER_SYMBOL}; lower the sample rate"
+        );
+        for (key, share) in [("carrier", 0.5), ("cfo", 0.5), ("phase_noise", 0.1), ("fading", 0.002)] {
+            let (value, most) = (self.description.get::<f64>(key).unwrap_or(0.0), share * self.sample_rate);
+            require!(
+                value.abs() <= most,
+                "{} of {}Hz is too much for {}S/s; give at most {}Hz",
+                self.description.origin(key),
+                engineering(value),
+                engineering(self.sample_rate),
+                engineering(most)
+            );
+        }
+        Ok(())
+    }
+
+    fn impairments(&self) -> Result<Impairments> {
+        let (description, rate) = (&self.description, self.sample_rate);
+        let number = |key: &str| description.get::<f64>(key);
+        let or_zero = |key: &str| number(key).unwrap_or(0.0);
+        let echoes = description
+            .text("echo")
+            .iter()
+            .flat_map(|list| list.split(','))
+            .map(echo)
+            .collect::<Result<Vec<Echo>>>()
+            .map_err(|error| error.at(description.origin("echo")))?;
+        require!(
+            echoes.len() <= MAX_ECHOES,
+            "{} has {} echoes; the limit is {MAX_ECHOES}",
+            description.origin("echo"),
+            echoes.len()
+        );
+        let drop =
+            description.get::<u64>("drop").map(|count| (count, (number("drop_every").unwrap_or(1.0) * rate) as u64));
+        require!(
+            drop.is_none_or(|(count, period)| count < period),
+            "{} would drop every sample; lower it, or raise --drop-every",
+            description.origin("drop")
+        );
+        let turning = ["cfo", "drift", "phase", "phase_noise", "fading"]
+            .into_iter()
+            .find(|&key| or_zero(key) != 0.0 && description.is_direct(key));
+        require!(
+            !self.baseband || turning.is_none(),
+            "{} needs a carrier; remove it or --baseband",
+            description.origin(turning.unwrap_or("cfo"))
+        );
+        let carried = |key: &str| if self.baseband { 0.0 } else { or_zero(key) };
+        Ok(Impairments {
+            esn0_db: number("ebn0").map(|ebn0| ebn0 + to_db(self.bits_per_symbol(&self.scheme))),
+            frequency: carried("cfo") / rate,
+            drift: carried("drift") / (rate * rate),
+            phase: if self.baseband { Some(0.0) } else { number("phase").map(|degrees| degrees / 360.0) },
+            linewidth: carried("phase_noise") / rate,
+            clock: or_zero("clock_ppm") * 1e-6,
+            echoes,
+            fading: number("fading").map(|doppler| (doppler / rate, number("rician").map_or(0.0, from_db))),
+            front_end: FrontEnd {
+                iq_gain_db: or_zero("iq_gain"),
+                iq_phase: or_zero("iq_phase"),
+                mirror: description.flag("mirror"),
+                dc_db: number("dc_offset"),
+                clip_db: number("clip"),
+                bits: description.get("adc_bits"),
+                drop,
+                real: self.baseband,
+            },
+        })
+    }
+
+    fn write_defaults(&mut self) -> Result<()> {
+        let mut defaults = vec![
+            ("symbol_rate", self.symbol_rate.to_string()),
+            ("rolloff", self.rolloff.to_string()),
+            ("decision", self.decision.to_string()),
+            ("seed", self.seed.to_string()),
+        ];
+        if self.transmitter.as_ref().zip(self.receiver.as_ref()).is_none_or(|(a, b)| a.sample_rate == b.sample_rate) {
+            defaults.push(("sample_rate", self.sample_rate.to_string()));
+        }
+        match self.ccsds {
+            Some((format, _)) => defaults
+                .extend([("frame_bytes", format.frame_bytes.to_string()), ("interleave", format.depth.to_string())]),
+            None if self.role != Role::Receive && self.description.text("scheme").is_none() => {
+                defaults.push(("scheme", DEFAULT_SCHEME.into()))
+            }
+            None => {}
+        }
+        defaults
+            .into_iter()
+            .try_for_each(|(key, value)| self.description.adopt(key, &value, format!("--{}", key.replace('_', "-"))))
+    }
+
+    /// Information bits per symbol period.
+    pub fn bits_per_symbol(&self, scheme: &Scheme) -> f64 {
+        self.ccsds.map_or_else(
+            || self.axes.bits_per_symbol(scheme),
+            |(format, modulation)| format.rate() * if modulation == Some(Modulation::Qpsk) { 2.0 } else { 1.0 },
+        )
+    }
+
+    pub fn path(&self, key: &str) -> Option<PathBuf> {
+        self.description.text(key).map(PathBuf::from)
+    }
+
+    /// Where the signal is at one end: on that end's radio, or else in the samples.
+    pub fn waveform(&self, radio: Option<&Plan>) -> Waveform {
+        let rate = radio.map_or(self.sample_rate, |plan| plan.sample_rate);
+        let (carrier, search) = match (radio, self.description.get::<f64>("carrier")) {
+            (Some(plan), _) => (plan.offset, 1.5 * plan.uncertainty + 0.15 * self.symbol_rate),
+            _ if self.baseband => (0.0, 0.0),
+            // A real signal has a twin at the opposite frequency, which the search must stay clear of.
+            (None, Some(carrier)) if self.real_input => (carrier, (0.5 * self.symbol_rate).min(0.5 * carrier.abs())),
+            (None, Some(carrier)) => (carrier, 0.5 * self.symbol_rate),
+            (None, None) if self.real_input => (rate / 4.0, rate / 4.0),
+            (None, None) => (0.0, rate / 2.0),
+        };
+        let search = self.description.get("search").unwrap_or(search);
+        Waveform {
+            samples_per_symbol: rate / self.symbol_rate,
+            rolloff: self.rolloff,
+            carrier: carrier / rate,
+            search: (search / rate).min(0.5),
+        }
+    }
+
+    /// What a recording needs to carry for `rx` to read it with no flags.
+    pub fn metadata(&self, radio: Option<&Plan>) -> Vec<(&'static str, Value)> {
+        let kept =
+            self.description.values().filter(|(key, _)| sigmf::SETTINGS.contains(&key.name) && key.name != "scheme");
+        let mut metadata: Vec<(&str, Value)> = kept.map(|(key, value)| (key.name, value)).collect();
+        if let Some(plan) = radio {
+            metadata.retain(|(key, _)| *key != "search");
+            metadata.extend([
+                ("carrier", plan.offset.into()),
+                ("search", (self.waveform(radio).search * plan.sample_rate).round().into()),
+            ]);
+        }
+        if self.ccsds.is_none() && self.description.text("scheme").is_some() {
+            metadata.push(("scheme", self.scheme.name().into()));
+            metadata.extend(self.scheme.source.as_deref().map(|source| ("code", source.into())));
+        }
+        metadata
+    }
+}

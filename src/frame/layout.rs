@@ -1,0 +1,109 @@
+//! Where things lie in a frame, and its known symbols.
+
+use crate::coding::Scheme;
+use crate::random::SplitMix;
+use crate::{Complex32, Result};
+use std::sync::LazyLock;
+
+pub const SYNC: usize = 97;
+pub const HEADER: usize = 354;
+pub const PREAMBLE: usize = SYNC + HEADER;
+/// Payload symbols between pilots. The first pilot comes after half as many, so that pilots and the preamble's
+/// elevenths lie on one grid.
+pub const RUN: usize = 40;
+pub const PERIOD: usize = RUN + 1;
+
+pub const MAX_BYTES: usize = u16::MAX as usize;
+pub const MAX_PAYLOAD: usize = 65_600;
+pub const MAX_PILOTS: usize = pilots(MAX_PAYLOAD);
+pub const MAX_FRAME: usize = frame_symbols(MAX_PAYLOAD);
+/// The payload symbols that the transmitter aims for; the least keeps the overhead under 5 %.
+const USUAL_PAYLOAD: std::ops::RangeInclusive<usize> = 16_800..=17_200;
+
+/// How real symbols ride on the carrier.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Axes {
+    /// Two per symbol period, on I and then Q.
+    Iq,
+    /// One per symbol period, on I.
+    I,
+}
+
+impl Axes {
+    pub fn values_per_symbol(self) -> usize {
+        if self == Self::Iq { 2 } else { 1 }
+    }
+
+    /// Information bits per symbol period.
+    pub fn bits_per_symbol(self, scheme: &Scheme) -> f64 {
+        scheme.bits_per_symbol() * self.values_per_symbol() as f64 / 2.0
+    }
+
+    /// What the scheme's values are multiplied by to give symbols of unit energy.
+    pub fn scale(self, scheme: &Scheme) -> f32 {
+        (scheme.constellation().dimensions as f32 / self.values_per_symbol() as f32).sqrt()
+    }
+
+    pub fn payload_symbols(self, scheme: &Scheme, bytes: usize) -> usize {
+        scheme.values(bytes).div_ceil(self.values_per_symbol())
+    }
+
+    /// Whether the format can carry such a frame.
+    pub fn fits(self, scheme: &Scheme, bytes: usize) -> bool {
+        let whole = bytes > 0 && bytes.is_multiple_of(scheme.unit_bytes());
+        whole && self.scale(scheme) <= 1.0 && self.payload_symbols(scheme, bytes) <= MAX_PAYLOAD
+    }
+
+    /// The bytes that the transmitter puts in each frame.
+    pub fn frame_bytes(self, scheme: &Scheme) -> Result<usize> {
+        require!(self.scale(scheme) <= 1.0, "{} needs both axes; use --axes iq, or a PAM scheme", scheme.name());
+        let unit = scheme.unit_bytes();
+        let symbols = |units: usize| self.payload_symbols(scheme, units * unit);
+        let mut units = (*USUAL_PAYLOAD.end() as f64 * self.bits_per_symbol(scheme) / (8 * unit) as f64) as usize;
+        while units > 0 && symbols(units) > *USUAL_PAYLOAD.end() {
+            units -= 1;
+        }
+        let bytes = unit * (units + usize::from(symbols(units) < *USUAL_PAYLOAD.start()));
+        require!(
+            self.fits(scheme, bytes),
+            "a codeword of {} is over the limit of {MAX_PAYLOAD} symbols; use --axes iq",
+            scheme.name()
+        );
+        Ok(bytes)
+    }
+}
+
+pub const fn pilots(payload: usize) -> usize {
+    (payload + RUN / 2) / RUN
+}
+
+pub const fn frame_symbols(payload: usize) -> usize {
+    PREAMBLE + payload + pilots(payload)
+}
+
+/// The payload's runs: where each starts in the frame, and its range in the payload.
+pub fn runs(payload: usize) -> impl Iterator<Item = (usize, std::ops::Range<usize>)> {
+    (0..=pilots(payload)).map(move |run| {
+        let first = (run * RUN).saturating_sub(RUN / 2);
+        (PREAMBLE + first + run, first..(run * RUN + RUN / 2).min(payload))
+    })
+}
+
+pub const fn pilot_position(index: usize) -> usize {
+    PREAMBLE + RUN / 2 + index * PERIOD
+}
+
+/// ±1 for the sync word, the header's whitening, and then two for each pilot.
+pub static SIGNS: LazyLock<Vec<f32>> = LazyLock::new(|| {
+    let mut bytes = vec![0; (PREAMBLE + 2 * MAX_PILOTS).div_ceil(8)];
+    SplitMix(1 << 32).fill(&mut bytes);
+    bytes.iter().flat_map(|byte| (0..8).rev().map(move |bit| f32::from(byte >> bit & 1) * 2.0 - 1.0)).collect()
+});
+
+/// Pilots are QPSK, which gives a mirrored spectrum away; a real signal has real pilots and no mirror image.
+pub fn pilot_symbols(axes: Axes) -> impl Iterator<Item = Complex32> {
+    SIGNS[PREAMBLE..].as_chunks::<2>().0.iter().map(move |&[re, im]| match axes {
+        Axes::Iq => Complex32::new(re, im) * std::f32::consts::FRAC_1_SQRT_2,
+        Axes::I => re.into(),
+    })
+}

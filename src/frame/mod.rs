@@ -1,0 +1,59 @@
+//! Frames on the air: trellink's own format (docs/air-format.md), and CCSDS.
+
+pub mod ccsds;
+mod decoder;
+pub mod header;
+pub mod layout;
+mod pilots;
+mod preamble;
+mod schemes;
+mod sync;
+pub mod transfer;
+mod transmit;
+
+pub use decoder::FrameDecoder;
+pub use header::Header;
+pub use layout::Axes;
+pub use schemes::Schemes;
+pub use sync::FrameSync;
+pub use transmit::{FrameEncoder, FrameScrambler, Framer, MAX_BYTE_PACKET, Mapper};
+
+use bytemuck::{Pod, Zeroable};
+
+/// Travels with each frame between stages. The transmitter fills in only the header.
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub struct FrameInfo {
+    pub header: Header,
+    /// The carrier offset in cycles per symbol.
+    pub frequency: f64,
+    /// The frame's symbols, and those of them that are payload.
+    pub symbols: u32,
+    pub payload_symbols: u32,
+    /// Es/N0 before equalising, and the symbols' ratio of signal to error power after it.
+    pub snr: f32,
+    pub mer: f32,
+    pub clock: f32,
+    pub flags: u32,
+}
+
+impl FrameInfo {
+    /// No frame, but word that frames have stopped coming.
+    pub const UNLOCKED: u32 = 1;
+    /// No frame, but a header whose version or scheme this receiver does not know.
+    pub const UNKNOWN: u32 = 2;
+    pub const MIRRORED: u32 = 4;
+    /// The pilots vanished for part of the frame: a gap, an outage or a deep fade.
+    pub const BROKEN: u32 = 8;
+    /// The carrier moves too fast for the pilots alone.
+    pub const RESTLESS: u32 = 16;
+    pub const EQUALISED: u32 = 32;
+
+    pub fn has(&self, flags: u32) -> bool {
+        self.flags & flags != 0
+    }
+
+    pub fn is_frame(&self) -> bool {
+        !self.has(Self::UNLOCKED | Self::UNKNOWN)
+    }
+}

@@ -1,0 +1,50 @@
+//! A file, pipe or standard input that can be read without blocking for ever.
+
+use super::{duplicate, is_standard};
+use crate::Result;
+use std::fs::File;
+use std::io::{ErrorKind, Read, Seek, SeekFrom};
+use std::path::Path;
+
+pub struct Input {
+    pub file: File,
+    pub name: String,
+    /// `None` for a pipe or a device.
+    pub length: Option<u64>,
+}
+
+impl Input {
+    pub fn open(path: &Path) -> Result<Self> {
+        let name = if is_standard(path) { "standard input".into() } else { path.display().to_string() };
+        let file = if is_standard(path) { duplicate(std::io::stdin()) } else { File::open(path) };
+        let (metadata, file) = file
+            .and_then(|file| Ok((file.metadata()?, file)))
+            .map_err(|error| invalid!("cannot read {name}: {error}; check the path"))?;
+        require!(!metadata.is_dir(), "{name} is a folder; name a file in it");
+        Ok(Self { file, name, length: metadata.is_file().then_some(metadata.len()) })
+    }
+
+    pub fn seek(&mut self, position: u64) -> Result<()> {
+        self.file
+            .seek(SeekFrom::Start(position))
+            .map(drop)
+            .map_err(|error| failed!("cannot seek in {}: {error}; use a regular file", self.name))
+    }
+
+    /// Some bytes, none if nothing came within a moment, or `None` at the end.
+    pub fn read(&mut self, buffer: &mut [u8]) -> Result<Option<usize>> {
+        #[cfg(unix)]
+        if self.length.is_none() {
+            use rustix::event::{PollFd, PollFlags, Timespec, poll};
+            let patience = Timespec { tv_sec: 0, tv_nsec: super::pacer::NAP.subsec_nanos().into() };
+            if poll(&mut [PollFd::new(&self.file, PollFlags::IN)], Some(&patience)).unwrap_or(0) == 0 {
+                return Ok(Some(0));
+            }
+        }
+        match self.file.read(buffer) {
+            Ok(count) => Ok((count > 0).then_some(count)),
+            Err(error) if matches!(error.kind(), ErrorKind::Interrupted | ErrorKind::WouldBlock) => Ok(Some(0)),
+            Err(error) => Err(failed!("cannot read {}: {error}; check the disk", self.name)),
+        }
+    }
+}

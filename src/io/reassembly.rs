@@ -1,0 +1,105 @@
+//! Puts a received file together from its pieces, and knows which are missing.
+
+use super::Output;
+use crate::Result;
+use crate::frame::transfer::Piece;
+use std::collections::BTreeMap;
+
+/// What a pipe's early pieces may take while they wait for a gap to be filled. Those dropped come round again.
+const MAX_WAITING_BYTES: usize = 64 << 20;
+
+pub struct Reassembly {
+    output: Output,
+    file: Option<u32>,
+    size: Option<u64>,
+    /// The ranges received, from start to end; none touch.
+    ranges: BTreeMap<u64, u64>,
+    /// For a pipe: how far it has been written, and the pieces beyond that.
+    written: u64,
+    waiting: BTreeMap<u64, Vec<u8>>,
+    waiting_bytes: usize,
+    /// The last piece of a file that will not be sent again has arrived.
+    pub over: bool,
+    foreign: bool,
+}
+
+impl Reassembly {
+    pub fn new(output: Output) -> Self {
+        Self {
+            output,
+            file: None,
+            size: None,
+            ranges: BTreeMap::new(),
+            written: 0,
+            waiting: BTreeMap::new(),
+            waiting_bytes: 0,
+            over: false,
+            foreign: false,
+        }
+    }
+
+    pub fn accept(&mut self, piece: Piece<'_>) -> Result<()> {
+        if *self.file.get_or_insert(piece.file) != piece.file {
+            self.foreign = true;
+            return Ok(());
+        }
+        let (mut start, mut end) = (piece.offset, piece.offset + piece.data.len() as u64);
+        self.size = self.size.or(piece.size);
+        self.over |= !piece.repeated && self.size == Some(end);
+        if self.ranges.range(..=start).next_back().is_some_and(|(_, &known)| known >= end) {
+            return Ok(());
+        }
+        if self.output.seekable {
+            self.output.write_at(start, piece.data)?;
+        } else if start < self.written || (start > self.written && self.waiting_bytes > MAX_WAITING_BYTES) {
+            return Ok(());
+        } else {
+            self.waiting_bytes += piece.data.len();
+            self.waiting.insert(start, piece.data.to_vec());
+            self.release(!piece.repeated)?;
+        }
+        while let Some((&first, &last)) = self.ranges.range(..=end).next_back().filter(|(_, last)| **last >= start) {
+            (start, end) = (start.min(first), end.max(last));
+            self.ranges.remove(&first);
+        }
+        self.ranges.insert(start, end);
+        Ok(())
+    }
+
+    /// Writes the waiting pieces that come next; with `skip`, across gaps too.
+    fn release(&mut self, skip: bool) -> Result<()> {
+        while let Some(entry) = self.waiting.first_entry().filter(|entry| skip || *entry.key() <= self.written) {
+            let (start, data) = entry.remove_entry();
+            self.output.write(data.get(self.written.saturating_sub(start) as usize..).unwrap_or_default())?;
+            (self.written, self.waiting_bytes) =
+                (self.written.max(start + data.len() as u64), self.waiting_bytes - data.len());
+        }
+        Ok(())
+    }
+
+    pub fn is_begun(&self) -> bool {
+        self.file.is_some()
+    }
+
+    pub fn is_complete(&self) -> bool {
+        self.size.is_some() && self.ranges.get(&0).copied() == self.size
+    }
+
+    /// Fails if any of a file that was begun is missing.
+    pub fn close(&mut self) -> Result<()> {
+        self.release(true)?;
+        if self.file.is_none() || self.is_complete() {
+            return Ok(());
+        }
+        let ends = std::iter::once(0).chain(self.ranges.values().copied());
+        let starts = self.ranges.keys().map(|&start| Some(start)).chain([self.size]);
+        let gaps = ends.zip(starts).filter(|&(from, to)| to.is_none_or(|to| from < to));
+        let gaps: Vec<String> =
+            gaps.map(|(from, to)| to.map_or(format!("{from} to the end"), |to| format!("{from}-{}", to - 1))).collect();
+        let other = if self.foreign { " Pieces of a different file were ignored." } else { "" };
+        Err(failed!(
+            "the file is incomplete; missing bytes {}. Send it with tx --repeat, or use a stronger code or more signal.{other}",
+            gaps.join(", ")
+        ))
+    }
+}

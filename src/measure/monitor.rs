@@ -1,0 +1,112 @@
+//! What a running flowgraph shares with whoever watches it.
+
+use super::Statistics;
+use crate::coding::Scheme;
+use crate::{Complex32, Error};
+use crossbeam_channel::{Receiver, Sender, bounded};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+#[derive(Debug)]
+pub enum Event {
+    /// Something that the user should know, which ends nothing.
+    Notice(String),
+    /// A CCSDS frame.
+    Frame(Vec<u8>),
+    Finished,
+}
+
+/// The latest look at the signal.
+#[derive(Clone, Debug, Default)]
+pub struct View {
+    /// Power by frequency, from minus to plus half the sample rate.
+    pub spectrum: Vec<f32>,
+    pub power: f32,
+    pub symbols: Vec<Complex32>,
+    /// The symbol periods that the receiver has taken in.
+    pub periods: f64,
+}
+
+/// Changes asked for while running; the stage concerned takes each.
+#[derive(Debug, Default)]
+pub struct Requests {
+    pub scheme: Option<Scheme>,
+    pub esn0_db: Option<f64>,
+    pub gain_steps: i32,
+}
+
+#[derive(Debug, Default)]
+pub struct Shared {
+    pub statistics: Statistics,
+    pub view: View,
+    pub requests: Requests,
+    /// The first thing that went wrong.
+    pub failure: Option<Error>,
+    pub pipe_closed: bool,
+    /// In a link over radios: the last sample has left.
+    pub transmitted: bool,
+    /// The receiver's main gain, as text.
+    pub gain: Option<String>,
+}
+
+/// A handle on a run: read its statistics, or stop it. Clones refer to the same run.
+#[derive(Clone, Debug)]
+pub struct Monitor {
+    shared: Arc<Mutex<Shared>>,
+    stopped: Arc<AtomicBool>,
+    sender: Sender<Event>,
+    pub(crate) events: Receiver<Event>,
+}
+
+impl Monitor {
+    pub(crate) fn new() -> Self {
+        let (sender, events) = bounded(4096);
+        Self { shared: Arc::default(), stopped: Arc::default(), sender, events }
+    }
+
+    /// What has been measured so far.
+    pub fn statistics(&self) -> Statistics {
+        let mut statistics = self.shared().statistics.clone();
+        statistics.locked &= !statistics.radio.stalled;
+        statistics
+    }
+
+    /// Ends the run soon.
+    pub fn stop(&self) {
+        self.stopped.store(true, Ordering::Relaxed);
+    }
+
+    pub(crate) fn is_stopped(&self) -> bool {
+        self.stopped.load(Ordering::Relaxed)
+    }
+
+    /// Hold this only to copy or count: never across I/O, so that a slow terminal cannot stall the samples.
+    pub(crate) fn shared(&self) -> MutexGuard<'_, Shared> {
+        self.shared.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(crate) fn fail(&self, error: Error) {
+        self.shared().failure.get_or_insert(error);
+        self.stop();
+    }
+
+    /// Dropped if nobody is reading.
+    pub(crate) fn post(&self, event: Event) {
+        let _ = self.sender.try_send(event);
+    }
+
+    pub(crate) fn notice(&self, message: String) {
+        self.post(Event::Notice(message));
+    }
+
+    /// Waits for room, for what must not be lost.
+    pub(crate) fn deliver(&self, mut event: Event) {
+        while let Err(refused) = self.sender.send_timeout(event, Duration::from_millis(50)) {
+            if self.is_stopped() {
+                return;
+            }
+            event = refused.into_inner();
+        }
+    }
+}

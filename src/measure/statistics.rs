@@ -1,0 +1,111 @@
+//! What a run has measured so far.
+
+use super::ErrorCount;
+
+/// A quantity read once per frame.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Gauge {
+    sum: f64,
+    count: u64,
+    recent: f64,
+}
+
+impl Gauge {
+    pub fn add(&mut self, value: f64) {
+        if value.is_finite() {
+            (self.sum, self.count) = (self.sum + value, self.count + 1);
+            self.recent += (value - self.recent) / self.count.min(8) as f64;
+        }
+    }
+
+    /// The mean over the whole run, or over the last few frames.
+    pub fn read(&self, whole_run: bool) -> Option<f64> {
+        (self.count > 0).then(|| if whole_run { self.sum / self.count as f64 } else { self.recent })
+    }
+}
+
+/// A snapshot of a run's counters and measurements.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Statistics {
+    /// The scheme of the last frame.
+    pub scheme: Option<String>,
+    /// Whether frames are arriving.
+    pub locked: bool,
+    /// Frames whose header was read; for a lone transmitter, frames sent.
+    pub frames: u64,
+    /// Frames missed between two that were received.
+    pub frames_lost: u64,
+    pub(crate) frames_broken: u64,
+    pub(crate) crc_failures: u64,
+    pub(crate) errors: ErrorCount,
+    pub(crate) unbroken: ErrorCount,
+    pub(crate) uncoded: ErrorCount,
+    /// Payload bits sent or received, whether or not they could be checked.
+    pub(crate) payload_bits: u64,
+    pub(crate) symbols: u64,
+    pub(crate) payload_symbols: u64,
+    pub(crate) ebn0: Gauge,
+    pub(crate) mer: Gauge,
+    pub(crate) clock: Gauge,
+    pub(crate) cfo_hz: Option<f64>,
+    pub(crate) mirrored: bool,
+    pub(crate) equalised: bool,
+    /// The version of a header that could be read but not acted on.
+    pub(crate) unknown_version: Option<u8>,
+    /// Whether any frame has arrived, even if the counters have been reset since.
+    pub(crate) ever_locked: bool,
+    pub(crate) radio: RadioHealth,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct RadioHealth {
+    pub overflows: u64,
+    pub underflows: u64,
+    pub restarts: u64,
+    /// Samples at full scale.
+    pub clipped: u64,
+    pub clipping: bool,
+    pub too_quiet: bool,
+    /// The radio has stopped delivering samples, so a lock cannot be claimed.
+    pub stalled: bool,
+}
+
+impl Statistics {
+    /// The bits compared with the test pattern.
+    pub fn bits(&self) -> u64 {
+        self.errors.bits
+    }
+
+    /// Those of them that were wrong.
+    pub fn bit_errors(&self) -> u64 {
+        self.errors.errors
+    }
+
+    /// `None` until bits have been compared.
+    pub fn ber(&self) -> Option<f64> {
+        self.errors.ber()
+    }
+
+    /// The BER's 95 % interval, allowing for bursts.
+    pub fn ber_interval(&self) -> Option<(f64, f64)> {
+        self.errors.interval()
+    }
+
+    /// The mean Eb/N0 measured on the preambles.
+    pub fn ebn0_db(&self) -> Option<f64> {
+        self.ebn0.read(true).map(super::to_db)
+    }
+
+    /// Clears the counters, and keeps the state of the link.
+    pub(crate) fn reset(&mut self) {
+        let radio = RadioHealth { overflows: 0, underflows: 0, restarts: 0, clipped: 0, ..self.radio };
+        *self = Self {
+            scheme: self.scheme.take(),
+            locked: self.locked,
+            ever_locked: self.ever_locked,
+            radio,
+            ..Self::default()
+        };
+    }
+}

@@ -1,0 +1,40 @@
+//! Text as people type and save it: numbers with units, near-miss names, and files in any Unicode encoding.
+
+mod document;
+mod quantity;
+
+pub use document::{Table, built_in_or_file, decode, read_file, read_toml};
+pub use quantity::{Unit, engineering, quantity};
+
+/// "did you mean …? " for the nearest candidate, or nothing if none is near.
+pub fn suggest<S: AsRef<str>>(word: &str, candidates: impl IntoIterator<Item = S>) -> String {
+    let word: String = word.to_lowercase().chars().take(64).collect();
+    candidates
+        .into_iter()
+        .map(|candidate| (strsim::damerau_levenshtein(&word, &candidate.as_ref().to_lowercase()), candidate))
+        .filter(|(distance, _)| *distance <= 1 + word.len() / 3)
+        .min_by_key(|(distance, _)| *distance)
+        .map_or_else(String::new, |(_, candidate)| format!("did you mean {}? ", candidate.as_ref()))
+}
+
+/// The value that `word` names, in any letter case.
+pub fn choose<T: Copy>(word: &str, choices: &[(&str, T)]) -> crate::Result<T> {
+    let found = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(word.trim()));
+    found.map(|&(_, value)| value).ok_or_else(|| {
+        let names: Vec<&str> = choices.iter().map(|&(name, _)| name).collect();
+        invalid!("{} is not known; {}Choose from {}", quoted(word), suggest(word, &names), names.join(", "))
+    })
+}
+
+/// A user's text in quotes, shortened, with control characters escaped.
+pub fn quoted(text: &str) -> String {
+    let short: String = text.chars().take(120).collect();
+    format!("{short:?}{}", if short.len() < text.len() { "…" } else { "" })
+}
+
+/// Text that cannot steer a terminal: control and direction characters, but for line breaks, are escaped.
+pub fn printable(text: &str) -> String {
+    let steers =
+        |c: char| (c.is_control() && c != '\n') || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    text.chars().map(|c| if steers(c) { c.escape_default().to_string() } else { c.to_string() }).collect()
+}
