@@ -7,6 +7,18 @@ use futuresdr::runtime::dev::prelude::*;
 /// Large enough to make waking a block rare, small enough to stay in the cache.
 const BUFFER_BYTES: usize = 1 << 18;
 
+/// A sleeping lock for one buffer. The buffer's own lock spins, and is held while the other side is woken; if that
+/// side takes over the core, it spins away a whole time slice.
+#[derive(Clone, Default)]
+pub struct Gate(std::sync::Arc<std::sync::Mutex<()>>);
+
+impl Gate {
+    fn pass<R>(&self, action: impl FnOnce() -> R) -> R {
+        let _held = self.0.lock();
+        action()
+    }
+}
+
 fn reader<T: Item>(needed: usize) -> DefaultCpuReader<T> {
     let mut reader = DefaultCpuReader::default();
     reader.set_min_items(needed);
@@ -26,24 +38,25 @@ fn writer<T: Item>(needed: usize, reserve: usize) -> DefaultCpuWriter<T> {
 pub struct SourceBlock<T: Item> {
     #[output]
     output: DefaultCpuWriter<T>,
+    after: Gate,
     source: Option<Box<dyn Source<Out = T>>>,
     monitor: Monitor,
 }
 
 impl<T: Item> SourceBlock<T> {
-    pub fn new(source: Box<dyn Source<Out = T>>, monitor: Monitor) -> Self {
-        Self { output: writer(source.max_output(), source.reserve()), source: Some(source), monitor }
+    pub fn new(source: Box<dyn Source<Out = T>>, after: Gate, monitor: Monitor) -> Self {
+        Self { output: writer(source.max_output(), source.reserve()), after, source: Some(source), monitor }
     }
 }
 
 impl<T: Item> Kernel for SourceBlock<T> {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &mut BlockMeta) -> Result<()> {
-        let output = self.output.slice();
+        let output = self.after.pass(|| self.output.slice());
         match self.source.as_mut().filter(|_| !self.monitor.is_stopped()) {
             Some(source) if output.len() < source.max_output() => {}
             Some(source) => match source.read(output).map_err(|error| self.monitor.fail(error)) {
                 Ok(Some(count)) => {
-                    self.output.produce(count);
+                    self.after.pass(|| self.output.produce(count));
                     io.call_again = true;
                 }
                 _ => io.finished = true,
@@ -65,20 +78,22 @@ pub struct StageBlock<I: Item, O: Item> {
     input: DefaultCpuReader<I>,
     #[output]
     output: DefaultCpuWriter<O>,
+    before: Gate,
+    after: Gate,
     stage: Box<dyn Stage<In = I, Out = O>>,
     monitor: Monitor,
 }
 
 impl<I: Item, O: Item> StageBlock<I, O> {
-    pub fn new(stage: Box<dyn Stage<In = I, Out = O>>, monitor: Monitor) -> Self {
-        Self { input: reader(stage.max_input()), output: writer(stage.max_output(), 0), stage, monitor }
+    pub fn new(stage: Box<dyn Stage<In = I, Out = O>>, before: Gate, after: Gate, monitor: Monitor) -> Self {
+        Self { input: reader(stage.max_input()), output: writer(stage.max_output(), 0), before, after, stage, monitor }
     }
 }
 
 impl<I: Item, O: Item> Kernel for StageBlock<I, O> {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &mut BlockMeta) -> Result<()> {
         let (ended, room) = (self.input.finished(), self.stage.max_output());
-        let (input, output) = (self.input.slice(), self.output.slice());
+        let (input, output) = (self.before.pass(|| self.input.slice()), self.after.pass(|| self.output.slice()));
         let (mut consumed, mut produced) = (0, 0);
         while output.len() - produced >= room && !self.monitor.is_stopped() {
             let Some(progress) = self.stage.step(&input[consumed..], &mut output[produced..], ended) else {
@@ -88,8 +103,8 @@ impl<I: Item, O: Item> Kernel for StageBlock<I, O> {
             (consumed, produced) = (consumed + progress.consumed, produced + progress.produced);
         }
         io.finished |= self.monitor.is_stopped();
-        self.input.consume(consumed);
-        self.output.produce(produced);
+        self.before.pass(|| self.input.consume(consumed));
+        self.after.pass(|| self.output.produce(produced));
         Ok(())
     }
 }
@@ -100,21 +115,22 @@ impl<I: Item, O: Item> Kernel for StageBlock<I, O> {
 pub struct SinkBlock<T: Item> {
     #[input]
     input: DefaultCpuReader<T>,
+    before: Gate,
     sink: Box<dyn Sink<In = T>>,
     monitor: Monitor,
 }
 
 impl<T: Item> SinkBlock<T> {
-    pub fn new(sink: Box<dyn Sink<In = T>>, monitor: Monitor) -> Self {
-        Self { input: reader(sink.max_input()), sink, monitor }
+    pub fn new(sink: Box<dyn Sink<In = T>>, before: Gate, monitor: Monitor) -> Self {
+        Self { input: reader(sink.max_input()), before, sink, monitor }
     }
 }
 
 impl<T: Item> Kernel for SinkBlock<T> {
     async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &mut BlockMeta) -> Result<()> {
         let ended = self.input.finished() || self.monitor.is_stopped();
-        let taken = self.sink.write(self.input.slice()).map_err(|error| self.monitor.fail(error));
-        self.input.consume(taken.unwrap_or(0));
+        let taken = self.sink.write(self.before.pass(|| self.input.slice())).map_err(|error| self.monitor.fail(error));
+        self.before.pass(|| self.input.consume(taken.unwrap_or(0)));
         io.call_again = taken.is_ok_and(|taken| taken > 0);
         io.finished = taken.is_err() || (ended && !io.call_again);
         Ok(())

@@ -62,6 +62,7 @@ fn event(scheme: &Scheme, report: &Report) -> Value {
         "catastrophic": report.catastrophic,
         "rotation_degrees": report.rotation_degrees,
         "spectrum": terms.collect::<Vec<_>>(),
+        "points": (!matches!(scheme.structure(), Structure::Lattice(_))).then(|| scheme.constellation().points.iter().map(|point| [point.re, point.im].map(|value| tidy(value.into()))).collect::<Vec<_>>()),
         "spectrum_bits": report.term_bits,
         "union_bound": report.bound.iter().map(|(ebn0_db, ber)| json!({"ebn0_db": ebn0_db, "ber": ber})).collect::<Vec<_>>(),
         "bound_ebn0_db": report.bound_ebn0_db,

@@ -1,6 +1,6 @@
 //! Signal points and their labels, at unit mean energy.
 
-use crate::simd::{LANES, Level, Simd};
+use crate::simd::Level;
 use crate::{Complex32, Result, text};
 use std::f64::consts::TAU;
 
@@ -183,20 +183,37 @@ impl Constellation {
 
     /// The label of the point nearest to each received symbol.
     pub fn slice(&self, level: Level, values: &[f32], labels: &mut [u8]) {
-        dispatch!(level, |s| {
-            for (values, labels) in values.chunks(LANES * self.dimensions).zip(labels.chunks_mut(LANES)) {
-                let (mut re, mut im) = ([0.0; LANES], [0.0; LANES]);
-                for i in 0..values.len() / self.dimensions {
-                    Complex32 { re: re[i], im: im[i] } = self.point_at(values, i);
+        const RUN: usize = 64;
+        dispatch!(level, |_| {
+            for (values, labels) in values.chunks(RUN * self.dimensions).zip(labels.chunks_mut(RUN)) {
+                let [re, im] = self.split::<RUN>(values);
+                let (mut least, mut best) = ([f32::MAX; RUN], [0u32; RUN]);
+                for (point, label) in self.points.iter().zip(0..) {
+                    for i in 0..RUN {
+                        let distance =
+                            (re[i] - point.re) * (re[i] - point.re) + (im[i] - point.im) * (im[i] - point.im);
+                        best[i] = if distance < least[i] { label } else { best[i] };
+                        least[i] = if distance < least[i] { distance } else { least[i] };
+                    }
                 }
-                let mut best = s.isplat(i32::MAX);
-                for (label, point) in self.points.iter().enumerate() {
-                    let (x, y) = (s.sub(s.load(&re), s.splat(point.re)), s.sub(s.load(&im), s.splat(point.im)));
-                    best = s.imin(best, ranked(s, s.add(s.mul(x, x), s.mul(y, y)), label));
-                }
-                labels.iter_mut().zip(s.narrow(best)).for_each(|(label, key)| *label = key as u8);
+                labels.iter_mut().zip(best).for_each(|(label, best)| *label = best as u8);
             }
         });
+    }
+
+    /// The real and imaginary parts of up to `N` symbols, padded with zeros.
+    #[inline(always)]
+    pub fn split<const N: usize>(&self, values: &[f32]) -> [[f32; N]; 2] {
+        let [mut re, mut im] = [[0.0; N]; 2];
+        match self.dimensions {
+            1 => re[..values.len()].copy_from_slice(values),
+            _ => re
+                .iter_mut()
+                .zip(&mut im)
+                .zip(values.as_chunks::<2>().0)
+                .for_each(|((re, im), pair)| [*re, *im] = *pair),
+        }
+        [re, im]
     }
 
     /// Rounds each value to one of 8 evenly spaced levels that span the constellation.
@@ -208,12 +225,6 @@ impl Constellation {
             *value = (((*value / step + 4.0) as i32).clamp(0, 7) as f32 - 3.5) * step;
         }
     }
-}
-
-/// A key that sorts as `distance` does, with `index` in its low byte. Non-negative floats order as integers.
-#[inline(always)]
-pub fn ranked<S: Simd>(s: S, distance: S::F, index: usize) -> S::I {
-    s.xor(s.and(bytemuck::cast(distance), s.isplat(0x7fff_ff00)), s.isplat(index as i32))
 }
 
 #[cfg(test)]

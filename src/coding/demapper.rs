@@ -55,17 +55,8 @@ impl Demapper {
 
     #[inline(always)]
     fn batch(&mut self, request: Request<'_>, first: usize, count: usize) -> [f32; BATCH] {
-        let (mut re, mut im, mut decided) = ([0f32; BATCH], [0f32; BATCH], [0u32; BATCH]);
-        let dimensions = self.constellation.dimensions;
-        let values = &request.received[first * dimensions..][..count * dimensions];
-        match dimensions {
-            1 => re[..count].copy_from_slice(values),
-            _ => re
-                .iter_mut()
-                .zip(&mut im)
-                .zip(values.as_chunks::<2>().0)
-                .for_each(|((re, im), pair)| [*re, *im] = *pair),
-        }
+        let (dimensions, mut decided) = (self.constellation.dimensions, [0u32; BATCH]);
+        let [re, im] = self.constellation.split::<BATCH>(&request.received[first * dimensions..][..count * dimensions]);
         decided.iter_mut().zip(request.decided.iter().skip(first)).for_each(|(to, &label)| *to = label.into());
         let known = if request.decided.is_empty() { 0 } else { (1 << request.bit) - 1 };
         let mut least = [[FAR; BATCH]; 2];

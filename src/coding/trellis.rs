@@ -8,7 +8,7 @@ use crate::Result;
 use std::collections::HashMap;
 
 pub const MAX_STATES: usize = 256;
-/// The decoder records a step's coded bits in one byte.
+/// The decoder's tables hold a step's coded bits in one byte.
 pub const MAX_CODED_BITS: u32 = 8;
 
 #[derive(Clone, Copy, Debug)]

@@ -13,7 +13,7 @@ pub struct Resampler {
     position: u64,
     phases: u64,
     /// Each phase's taps, doubled for I and Q.
-    taps: Vec<Line<f32>>,
+    taps: Vec<Line>,
     length: usize,
     pending: Vec<Complex32>,
     level: Level,

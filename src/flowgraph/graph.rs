@@ -126,11 +126,11 @@ pub fn build(chain: &mut Chain<'_>, settings: &Settings, mut ends: Ends) -> Resu
         true => ["radio sink", "radio source"],
         false => ["file sink", "file source"],
     };
-    let mut samples = Tail::OPEN;
+    let mut samples = Tail::default();
     if settings.role != Role::Receive {
         samples = transmitter(chain, settings, ends.payload_in.take())?;
         if let Some(sink) = ends.samples_out.take() {
-            chain.sink(samples, sink_name, sink)?;
+            chain.sink(samples.clone(), sink_name, sink)?;
         }
     }
     if settings.role == Role::Transmit {
@@ -149,6 +149,6 @@ pub fn build(chain: &mut Chain<'_>, settings: &Settings, mut ends: Ends) -> Resu
         )?;
     }
     let record = ends.record.take();
-    receiver(chain, settings, samples, ends)?;
+    receiver(chain, settings, samples.clone(), ends)?;
     record.map_or(Ok(()), |sink| chain.sink(samples, "recorder", sink))
 }

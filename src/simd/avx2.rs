@@ -1,6 +1,6 @@
-//! Two 256-bit registers per vector.
+//! Two 256-bit registers per vector of floats.
 
-use super::{LANES, Simd, avx512::intrinsics};
+use super::{Row, Simd, Words, avx512::intrinsics};
 use bytemuck::cast;
 use std::arch::x86_64::*;
 
@@ -49,8 +49,33 @@ fn cmul(a: __m256, b: __m256) -> __m256 {
     _mm256_fmaddsub_ps(a, _mm256_moveldup_ps(b), _mm256_mul_ps(_mm256_permute_ps::<0xb1>(a), _mm256_movehdup_ps(b)))
 }
 
+#[inline]
+#[target_feature(enable = "avx2")]
+fn pair(a: __m256, b: __m256) -> __m256 {
+    let word = |value| {
+        _mm256_cvttps_epi32(_mm256_max_ps(_mm256_min_ps(value, _mm256_set1_ps(32767.0)), _mm256_set1_ps(-32767.0)))
+    };
+    cast(_mm256_or_si256(_mm256_and_si256(word(a), _mm256_set1_epi32(0xffff)), _mm256_slli_epi32::<16>(word(b))))
+}
+
+/// A byte shuffle reaches eight words, so the index's next two bits choose among four shuffles.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn lookup(table: [__m128i; 4], index: W) -> W {
+    let low = _mm256_and_si256(index, _mm256_set1_epi16(7));
+    let bytes = _mm256_add_epi16(_mm256_mullo_epi16(low, _mm256_set1_epi16(0x0202)), _mm256_set1_epi16(0x0100));
+    let quarter = |i: usize| _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(table[i]), bytes);
+    let odd = _mm256_srai_epi16::<15>(_mm256_slli_epi16::<12>(index));
+    let upper = _mm256_srai_epi16::<15>(_mm256_slli_epi16::<11>(index));
+    _mm256_blendv_epi8(
+        _mm256_blendv_epi8(quarter(0), quarter(1), odd),
+        _mm256_blendv_epi8(quarter(2), quarter(3), odd),
+        upper,
+    )
+}
+
 type F = [__m256; 2];
-type I = [__m256i; 2];
+type W = __m256i;
 
 macro_rules! halves {
     ($op:expr, $($arg:expr),*) => { [$op($($arg[0]),*), $op($($arg[1]),*)] };
@@ -58,7 +83,6 @@ macro_rules! halves {
 
 impl Simd for Avx2 {
     type F = F;
-    type I = I;
 
     intrinsics! {
         splat(value: f32) -> F = [_mm256_set1_ps(value); 2];
@@ -66,23 +90,35 @@ impl Simd for Avx2 {
         sub(a: F, b: F) -> F = halves!(_mm256_sub_ps, a, b);
         mul(a: F, b: F) -> F = halves!(_mm256_mul_ps, a, b);
         mul_add(a: F, b: F, c: F) -> F = halves!(_mm256_fmadd_ps, a, b, c);
-        min(a: F, b: F) -> F = halves!(_mm256_min_ps, a, b);
         zip(a: F, b: F) -> [F; 2] = halves!(zip, a, b);
         swap(a: F) -> F = halves!(_mm256_permute_ps::<0xb1>, a);
         cmul(a: F, b: F) -> F = halves!(cmul, a, b);
         csum(a: F) -> [f32; 2] = csum(_mm256_add_ps(a[0], a[1]));
-        truncate(a: F) -> I = halves!(_mm256_cvttps_epi32, a);
-        isplat(value: i32) -> I = [_mm256_set1_epi32(value); 2];
-        iadd(a: I, b: I) -> I = halves!(_mm256_add_epi32, a, b);
-        isub(a: I, b: I) -> I = halves!(_mm256_sub_epi32, a, b);
-        imin(a: I, b: I) -> I = halves!(_mm256_min_epi32, a, b);
-        and(a: I, b: I) -> I = halves!(_mm256_and_si256, a, b);
-        xor(a: I, b: I) -> I = halves!(_mm256_xor_si256, a, b);
-        shl(a: I, bits: u32) -> I = halves!(_mm256_sllv_epi32, a, [_mm256_set1_epi32(bits as i32); 2]);
-        shr(a: I, bits: u32) -> I = halves!(_mm256_srlv_epi32, a, [_mm256_set1_epi32(bits as i32); 2]);
-        narrow(a: I) -> [u16; LANES] = {
-            let [low, high] = halves!(_mm256_and_si256, a, [_mm256_set1_epi32(0xffff); 2]);
-            cast(_mm256_permute4x64_epi64::<0xd8>(_mm256_packus_epi32(low, high)))
-        };
+        pair(a: F, b: F) -> F = halves!(pair, a, b);
+        prefetch(address: *const f32) -> () = _mm_prefetch::<_MM_HINT_T0>(address.cast());
+    }
+}
+
+impl Words for Avx2 {
+    type W = W;
+
+    intrinsics! {
+        fill(value: u16) -> W = _mm256_set1_epi16(value as i16);
+        wrapping_add(a: W, b: W) -> W = _mm256_add_epi16(a, b);
+        wrapping_sub(a: W, b: W) -> W = _mm256_sub_epi16(a, b);
+        saturating_add(a: W, b: W) -> W = _mm256_adds_epu16(a, b);
+        saturating_sub(a: W, b: W) -> W = _mm256_subs_epu16(a, b);
+        min(a: W, b: W) -> W = _mm256_min_epu16(a, b);
+        and(a: W, b: W) -> W = _mm256_and_si256(a, b);
+        or(a: W, b: W) -> W = _mm256_or_si256(a, b);
+        xor(a: W, b: W) -> W = _mm256_xor_si256(a, b);
+        shl(a: W, bits: u32) -> W = _mm256_sll_epi16(a, _mm_cvtsi32_si128(bits as i32));
+        shr(a: W, bits: u32) -> W = _mm256_srl_epi16(a, _mm_cvtsi32_si128(bits as i32));
+        if_less(a: W, b: W, then: W, otherwise: W) -> W =
+            _mm256_blendv_epi8(then, otherwise, _mm256_cmpeq_epi16(_mm256_min_epu16(a, b), b));
+        lookup(table: &Row, index: W) -> W = lookup(cast(table.0), index);
+        abs(a: W) -> W = _mm256_abs_epi16(a);
+        sign(a: W) -> W = _mm256_srai_epi16::<15>(a);
+        distance(a: W, b: W) -> W = _mm256_mulhrs_epi16(_mm256_subs_epi16(a, b), _mm256_subs_epi16(a, b));
     }
 }

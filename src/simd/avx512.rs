@@ -1,6 +1,6 @@
 //! One 512-bit register per vector.
 
-use super::{LANES, Simd};
+use super::{LANES, Row, Simd, Words};
 use bytemuck::cast;
 use std::arch::x86_64::*;
 
@@ -10,7 +10,7 @@ pub struct Avx512(());
 
 impl Avx512 {
     pub(super) fn detect() -> Option<Self> {
-        let found = super::Avx2::detect().is_some()
+        let found = super::avx2::Avx2::detect().is_some()
             && is_x86_feature_detected!("avx512f")
             && is_x86_feature_detected!("avx512bw")
             && is_x86_feature_detected!("avx512dq")
@@ -33,7 +33,7 @@ macro_rules! intrinsics {
     ($($name:ident($($arg:ident: $kind:ty),*) -> $out:ty = $body:expr;)*) => {$(
         #[inline(always)]
         fn $name(self, $($arg: $kind),*) -> $out {
-            // SAFETY: `self` proves the instruction set, and these intrinsics touch no memory.
+            // SAFETY: `self` proves the instruction set, and these intrinsics read and write no memory.
             unsafe { $body }
         }
     )*};
@@ -43,33 +43,61 @@ pub(super) use intrinsics;
 const ZIP_LOW: [i32; LANES] = [0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23];
 const ZIP_HIGH: [i32; LANES] = [8, 24, 9, 25, 10, 26, 11, 27, 12, 28, 13, 29, 14, 30, 15, 31];
 
+#[inline]
+#[target_feature(enable = "avx512f")]
+fn pair(a: F, b: F) -> F {
+    let word = |value| {
+        _mm512_cvttps_epi32(_mm512_max_ps(_mm512_min_ps(value, _mm512_set1_ps(32767.0)), _mm512_set1_ps(-32767.0)))
+    };
+    cast(_mm512_or_si512(_mm512_and_si512(word(a), _mm512_set1_epi32(0xffff)), _mm512_slli_epi32::<16>(word(b))))
+}
+
+type F = __m512;
+type W = __m512i;
+
 impl Simd for Avx512 {
-    type F = __m512;
-    type I = __m512i;
+    type F = F;
 
     intrinsics! {
-        splat(value: f32) -> __m512 = _mm512_set1_ps(value);
-        add(a: __m512, b: __m512) -> __m512 = _mm512_add_ps(a, b);
-        sub(a: __m512, b: __m512) -> __m512 = _mm512_sub_ps(a, b);
-        mul(a: __m512, b: __m512) -> __m512 = _mm512_mul_ps(a, b);
-        mul_add(a: __m512, b: __m512, c: __m512) -> __m512 = _mm512_fmadd_ps(a, b, c);
-        min(a: __m512, b: __m512) -> __m512 = _mm512_min_ps(a, b);
-        zip(a: __m512, b: __m512) -> [__m512; 2] =
+        splat(value: f32) -> F = _mm512_set1_ps(value);
+        add(a: F, b: F) -> F = _mm512_add_ps(a, b);
+        sub(a: F, b: F) -> F = _mm512_sub_ps(a, b);
+        mul(a: F, b: F) -> F = _mm512_mul_ps(a, b);
+        mul_add(a: F, b: F, c: F) -> F = _mm512_fmadd_ps(a, b, c);
+        zip(a: F, b: F) -> [F; 2] =
             [_mm512_permutex2var_ps(a, cast(ZIP_LOW), b), _mm512_permutex2var_ps(a, cast(ZIP_HIGH), b)];
-        swap(a: __m512) -> __m512 = _mm512_permute_ps::<0xb1>(a);
-        cmul(a: __m512, b: __m512) -> __m512 =
-            _mm512_fmaddsub_ps(a, _mm512_moveldup_ps(b), _mm512_mul_ps(_mm512_permute_ps::<0xb1>(a), _mm512_movehdup_ps(b)));
-        csum(a: __m512) -> [f32; 2] =
+        swap(a: F) -> F = _mm512_permute_ps::<0xb1>(a);
+        cmul(a: F, b: F) -> F = {
+            let crossed = _mm512_mul_ps(_mm512_permute_ps::<0xb1>(a), _mm512_movehdup_ps(b));
+            _mm512_fmaddsub_ps(a, _mm512_moveldup_ps(b), crossed)
+        };
+        csum(a: F) -> [f32; 2] =
             super::avx2::csum(_mm256_add_ps(_mm512_castps512_ps256(a), _mm512_extractf32x8_ps::<1>(a)));
-        truncate(a: __m512) -> __m512i = _mm512_cvttps_epi32(a);
-        isplat(value: i32) -> __m512i = _mm512_set1_epi32(value);
-        iadd(a: __m512i, b: __m512i) -> __m512i = _mm512_add_epi32(a, b);
-        isub(a: __m512i, b: __m512i) -> __m512i = _mm512_sub_epi32(a, b);
-        imin(a: __m512i, b: __m512i) -> __m512i = _mm512_min_epi32(a, b);
-        and(a: __m512i, b: __m512i) -> __m512i = _mm512_and_si512(a, b);
-        xor(a: __m512i, b: __m512i) -> __m512i = _mm512_xor_si512(a, b);
-        shl(a: __m512i, bits: u32) -> __m512i = _mm512_sllv_epi32(a, _mm512_set1_epi32(bits as i32));
-        shr(a: __m512i, bits: u32) -> __m512i = _mm512_srlv_epi32(a, _mm512_set1_epi32(bits as i32));
-        narrow(a: __m512i) -> [u16; LANES] = cast(_mm512_cvtepi32_epi16(a));
+        pair(a: F, b: F) -> F = pair(a, b);
+        prefetch(address: *const f32) -> () = _mm_prefetch::<_MM_HINT_T0>(address.cast());
+    }
+}
+
+impl Words for Avx512 {
+    type W = W;
+
+    intrinsics! {
+        fill(value: u16) -> W = _mm512_set1_epi16(value as i16);
+        wrapping_add(a: W, b: W) -> W = _mm512_add_epi16(a, b);
+        wrapping_sub(a: W, b: W) -> W = _mm512_sub_epi16(a, b);
+        saturating_add(a: W, b: W) -> W = _mm512_adds_epu16(a, b);
+        saturating_sub(a: W, b: W) -> W = _mm512_subs_epu16(a, b);
+        min(a: W, b: W) -> W = _mm512_min_epu16(a, b);
+        and(a: W, b: W) -> W = _mm512_and_si512(a, b);
+        or(a: W, b: W) -> W = _mm512_or_si512(a, b);
+        xor(a: W, b: W) -> W = _mm512_xor_si512(a, b);
+        shl(a: W, bits: u32) -> W = _mm512_sll_epi16(a, _mm_cvtsi32_si128(bits as i32));
+        shr(a: W, bits: u32) -> W = _mm512_srl_epi16(a, _mm_cvtsi32_si128(bits as i32));
+        if_less(a: W, b: W, then: W, otherwise: W) -> W =
+            _mm512_mask_blend_epi16(_mm512_cmplt_epu16_mask(a, b), otherwise, then);
+        lookup(table: &Row, index: W) -> W = _mm512_permutexvar_epi16(index, cast(table.0));
+        abs(a: W) -> W = _mm512_abs_epi16(a);
+        sign(a: W) -> W = _mm512_srai_epi16::<15>(a);
+        distance(a: W, b: W) -> W = _mm512_mulhrs_epi16(_mm512_subs_epi16(a, b), _mm512_subs_epi16(a, b));
     }
 }

@@ -1,52 +1,79 @@
 //! The scalar twin of every vector operation. Compilers turn these loops into SSE2 or NEON.
 
-use super::{LANES, Simd};
-use std::array::from_fn;
+use super::{LANES, Row, Simd, WORDS, Words};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Portable;
 
 macro_rules! lanewise {
-    ($($name:ident($($arg:ident: $kind:ty),*) -> $out:ty = |$i:pat_param| $lane:expr;)*) => {$(
+    ($out:ty; $($name:ident($($arg:ident: $kind:ty),*) = |$i:ident| $lane:expr;)*) => {$(
         #[inline(always)]
         fn $name(self, $($arg: $kind),*) -> $out {
-            from_fn(|$i| $lane)
+            let mut lanes = <$out>::default();
+            for $i in 0..lanes.len() {
+                lanes[$i] = $lane;
+            }
+            lanes
         }
     )*};
 }
 
+type F = [f32; LANES];
+type W = [u16; 8];
+
+#[inline(always)]
+fn to_word(value: f32) -> u16 {
+    (if value < 32767.0 { value } else { 32767.0 }).max(-32767.0) as i32 as u16
+}
+
 impl Simd for Portable {
-    type F = [f32; LANES];
-    type I = [i32; LANES];
+    type F = F;
 
-    lanewise! {
-        splat(value: f32) -> Self::F = |_| value;
-        add(a: Self::F, b: Self::F) -> Self::F = |i| a[i] + b[i];
-        sub(a: Self::F, b: Self::F) -> Self::F = |i| a[i] - b[i];
-        mul(a: Self::F, b: Self::F) -> Self::F = |i| a[i] * b[i];
-        mul_add(a: Self::F, b: Self::F, c: Self::F) -> Self::F = |i| a[i] * b[i] + c[i];
-        min(a: Self::F, b: Self::F) -> Self::F = |i| if a[i] < b[i] { a[i] } else { b[i] };
-        swap(a: Self::F) -> Self::F = |i| a[i ^ 1];
-        cmul(a: Self::F, b: Self::F) -> Self::F = |i| a[i] * b[i & !1] + [-1.0, 1.0][i & 1] * a[i ^ 1] * b[i | 1];
-        truncate(a: Self::F) -> Self::I = |i| a[i] as i32;
-        isplat(value: i32) -> Self::I = |_| value;
-        iadd(a: Self::I, b: Self::I) -> Self::I = |i| a[i].wrapping_add(b[i]);
-        isub(a: Self::I, b: Self::I) -> Self::I = |i| a[i].wrapping_sub(b[i]);
-        imin(a: Self::I, b: Self::I) -> Self::I = |i| a[i].min(b[i]);
-        and(a: Self::I, b: Self::I) -> Self::I = |i| a[i] & b[i];
-        xor(a: Self::I, b: Self::I) -> Self::I = |i| a[i] ^ b[i];
-        shl(a: Self::I, bits: u32) -> Self::I = |i| a[i] << bits;
-        shr(a: Self::I, bits: u32) -> Self::I = |i| (a[i] as u32 >> bits) as i32;
-        narrow(a: Self::I) -> [u16; LANES] = |i| a[i] as u16;
+    lanewise! { F;
+        splat(value: f32) = |i| value;
+        add(a: F, b: F) = |i| a[i] + b[i];
+        sub(a: F, b: F) = |i| a[i] - b[i];
+        mul(a: F, b: F) = |i| a[i] * b[i];
+        mul_add(a: F, b: F, c: F) = |i| a[i] * b[i] + c[i];
+        swap(a: F) = |i| a[i ^ 1];
+        cmul(a: F, b: F) = |i| a[i] * b[i & !1] + [-1.0, 1.0][i & 1] * a[i ^ 1] * b[i | 1];
+        pair(a: F, b: F) = |i| bytemuck::cast([to_word(a[i]), to_word(b[i])]);
     }
 
     #[inline(always)]
-    fn zip(self, a: Self::F, b: Self::F) -> [Self::F; 2] {
-        from_fn(|half| from_fn(|i| [a, b][i & 1][half * LANES / 2 + i / 2]))
+    fn zip(self, a: F, b: F) -> [F; 2] {
+        let mut pairs = [[0.0; 2]; LANES];
+        for i in 0..LANES {
+            pairs[i] = [a[i], b[i]];
+        }
+        bytemuck::cast(pairs)
     }
 
     #[inline(always)]
-    fn csum(self, a: Self::F) -> [f32; 2] {
-        from_fn(|part| (0..LANES / 2).map(|i| a[2 * i + part]).sum())
+    fn csum(self, a: F) -> [f32; 2] {
+        a.as_chunks::<2>().0.iter().fold([0.0; 2], |sum, value| [sum[0] + value[0], sum[1] + value[1]])
+    }
+}
+
+impl Words for Portable {
+    type W = W;
+
+    lanewise! { W;
+        fill(value: u16) = |i| value;
+        wrapping_add(a: W, b: W) = |i| a[i].wrapping_add(b[i]);
+        wrapping_sub(a: W, b: W) = |i| a[i].wrapping_sub(b[i]);
+        saturating_add(a: W, b: W) = |i| a[i].saturating_add(b[i]);
+        saturating_sub(a: W, b: W) = |i| a[i].saturating_sub(b[i]);
+        min(a: W, b: W) = |i| a[i].min(b[i]);
+        and(a: W, b: W) = |i| a[i] & b[i];
+        or(a: W, b: W) = |i| a[i] | b[i];
+        xor(a: W, b: W) = |i| a[i] ^ b[i];
+        shl(a: W, bits: u32) = |i| a[i] << bits;
+        shr(a: W, bits: u32) = |i| a[i] >> bits;
+        if_less(a: W, b: W, then: W, otherwise: W) = |i| if a[i] < b[i] { then[i] } else { otherwise[i] };
+        lookup(table: &Row, index: W) = |i| table.0[usize::from(index[i]) % WORDS];
+        abs(a: W) = |i| (a[i] as i16).unsigned_abs();
+        sign(a: W) = |i| (a[i] as i16 >> 15) as u16;
+        distance(a: W, b: W) = |i| ((i32::from((a[i] as i16).saturating_sub(b[i] as i16)).pow(2) + (1 << 14)) >> 15) as u16;
     }
 }

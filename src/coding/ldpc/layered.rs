@@ -1,52 +1,51 @@
 //! Layered belief propagation in 16-bit integers, a circulant's 360 checks at a time.
-//!
-//! The loops are plain integer arithmetic, compiled once per SIMD level, so every level gives the same bits.
 
 use super::matrix::{Circulant, Matrix, Z};
-use crate::simd::Level;
+use crate::simd::{Level, Row, WORDS, Words};
 use std::sync::Arc;
 
 const MAX_ITERATIONS: usize = 50;
 /// Steps per unit of log-likelihood ratio.
 const SCALE: f32 = 32.0;
 /// The largest message. A bit has at most 13, so their sum cannot overflow.
-const LIMIT: i16 = 1000;
-/// A circulant rounded up to whole vectors.
-const WIDE: usize = 384;
+const LIMIT: u16 = 1000;
+/// A circulant in whole rows.
+const ROWS: usize = Z.div_ceil(WORDS);
+const WIDE: usize = ROWS * WORDS;
 
-#[derive(Clone, Copy)]
-#[repr(C, align(64))]
-struct Row([i16; WIDE]);
-
-const ZERO: Row = Row([0; WIDE]);
+/// A group's log-likelihood ratios twice over, so that any rotation of them is one run.
+type Beliefs = [u16; Z + WIDE];
 
 pub struct Layered {
     matrix: Arc<Matrix>,
     level: Level,
-    /// Each bit's log-likelihood ratio, by group.
-    beliefs: Vec<[i16; Z]>,
-    /// The last message along each edge.
+    beliefs: Vec<Beliefs>,
+    /// The last message along each edge: by layer, then row, then circulant.
     messages: Vec<Row>,
-    /// For the layer at hand: each edge's incoming message, and the combined size of those before it.
+    /// For the checks at hand: each edge's incoming message, and the combined size of those before it.
     incoming: Vec<[Row; 2]>,
+    /// For the layer at hand: how much each edge's message has changed.
+    changes: Vec<Beliefs>,
 }
 
-/// The size of the ratio of a sum of two bits. The lines stand in for ln(1 + e^-x).
+/// The size of the ratio of a sum of two bits. Straight lines stand in for ln(1 + e^-x).
 #[inline(always)]
-fn combine(a: i16, b: i16) -> i16 {
-    const KNEE: i16 = (2.5 * SCALE) as i16;
-    let (low, high) = (a.min(b), a.max(b));
-    low - (((low + high).min(KNEE) - (high - low).min(KNEE) + 2) >> 2)
+fn combine<S: Words>(s: S, a: S::W, b: S::W) -> S::W {
+    let knee = s.fill((2.5 * SCALE) as u16);
+    let (sum, gap) = (s.min(s.wrapping_add(a, b), knee), s.abs(s.wrapping_sub(a, b)));
+    s.saturating_sub(s.min(a, b), s.shr(s.saturating_sub(s.wrapping_add(sum, s.fill(2)), gap), 2))
 }
 
 impl Layered {
     pub fn new(matrix: Arc<Matrix>, level: Level) -> Self {
         let degrees = matrix.layers.iter().map(Vec::len);
+        let most = degrees.clone().max().unwrap_or(0);
         Self {
             level,
-            beliefs: vec![[0; Z]; matrix.length / Z],
-            messages: vec![ZERO; degrees.clone().sum()],
-            incoming: vec![[ZERO; 2]; degrees.max().unwrap_or(0)],
+            beliefs: vec![[0; Z + WIDE]; matrix.length / Z],
+            messages: vec![Row::default(); ROWS * degrees.sum::<usize>()],
+            incoming: vec![[Row::default(); 2]; most],
+            changes: vec![[0; Z + WIDE]; most],
             matrix,
         }
     }
@@ -54,82 +53,81 @@ impl Layered {
     /// Decodes one codeword's ratios, stopping as soon as every check holds.
     pub fn decode(&mut self, ratios: &[f32], data: &mut [u8]) {
         let matrix = self.matrix.clone();
-        let quantise = |ratio: f32| ((ratio * SCALE + 0.5f32.copysign(ratio)) as i16).clamp(-LIMIT, LIMIT);
+        let limit = f32::from(LIMIT);
+        let quantise = |ratio: f32| (ratio * SCALE + 0.5f32.copysign(ratio)).clamp(-limit, limit) as i32 as u16;
         let (message, parity) = self.beliefs.split_at_mut(matrix.dimension / Z);
-        message.as_flattened_mut().iter_mut().zip(ratios).for_each(|(belief, &ratio)| *belief = quantise(ratio));
+        for (group, ratios) in message.iter_mut().zip(ratios.chunks_exact(Z)) {
+            group.iter_mut().zip(ratios).for_each(|(belief, &ratio)| *belief = quantise(ratio));
+        }
         for (place, ratios) in ratios[matrix.dimension..matrix.length].chunks_exact(parity.len()).enumerate() {
             parity.iter_mut().zip(ratios).for_each(|(group, &ratio)| group[place] = quantise(ratio));
         }
-        self.messages.fill(ZERO);
+        self.beliefs.iter_mut().for_each(|group| group.copy_within(..Z, Z));
+        self.messages.fill(Row::default());
         for _ in 0..MAX_ITERATIONS {
-            let (mut edge, mut unsatisfied) = (0, false);
-            for (index, layer) in matrix.layers.iter().enumerate() {
-                let messages = &mut self.messages[edge..edge + layer.len()];
-                unsatisfied |= dispatch!(self.level, |_| update(
-                    layer,
-                    index == 0,
-                    &mut self.beliefs,
-                    messages,
-                    &mut self.incoming
-                ));
-                edge += layer.len();
+            let (mut first, mut unsatisfied) = (0, false);
+            for layer in &matrix.layers {
+                unsatisfied |= dispatch!(self.level, |s| self.update(s, layer, first));
+                first += ROWS * layer.len();
             }
             if !unsatisfied {
                 break;
             }
         }
-        for (byte, beliefs) in data.iter_mut().zip(self.beliefs.as_flattened().as_chunks::<8>().0) {
-            *byte = beliefs.iter().fold(0, |byte, &belief| byte << 1 | u8::from(belief < 0));
-        }
+        let bytes = self.beliefs.iter().flat_map(|group| group[..Z].as_chunks::<8>().0);
+        data.iter_mut().zip(bytes).for_each(|(byte, beliefs)| {
+            *byte = beliefs.iter().fold(0, |byte, belief| byte << 1 | (belief >> 15) as u8)
+        });
     }
-}
 
-/// Updates one layer, and says whether any of its checks failed beforehand.
-#[inline(always)]
-fn update(
-    layer: &[Circulant],
-    first: bool,
-    beliefs: &mut [[i16; Z]],
-    messages: &mut [Row],
-    incoming: &mut [[Row; 2]],
-) -> bool {
-    let (mut parity, mut signs, mut sizes) = (ZERO, ZERO, Row([LIMIT; WIDE]));
-    let missing = if first { layer.len() - 1 } else { usize::MAX };
-    for (edge, (circulant, [value, _])) in layer.iter().zip(incoming.iter_mut()).enumerate() {
-        let (head, wrapped) = beliefs[circulant.group].split_at(Z - circulant.shift);
-        value.0[..circulant.shift].copy_from_slice(wrapped);
-        value.0[circulant.shift..Z].copy_from_slice(head);
-        if edge == missing {
-            value.0[0] = 2 * LIMIT;
+    /// Updates the layer whose messages start at row `first`, and says whether any of its checks failed beforehand.
+    #[inline(always)]
+    fn update<S: Words>(&mut self, s: S, layer: &[Circulant], first: usize) -> bool {
+        // The first layer's last circulant has no edge at check 0, so that check sees a certain zero there.
+        let missing = (first == 0).then(|| layer[layer.len() - 1].group);
+        let kept = missing.map(|group| std::mem::replace(&mut self.beliefs[group][Z - 1], 2 * LIMIT));
+        let (incoming, changes, limit) =
+            (&mut self.incoming[..layer.len()], &mut self.changes[..layer.len()], s.fill(LIMIT));
+        let mut parities = [0; WIDE];
+        for (row, messages) in self.messages[first..][..ROWS * layer.len()].chunks_exact_mut(layer.len()).enumerate() {
+            for part in 0..S::PARTS {
+                let check = row * WORDS + part * S::WIDTH;
+                let (mut parity, mut signs, mut size) = (s.fill(0), s.fill(0), limit);
+                for ((circulant, message), [value, before]) in
+                    layer.iter().zip(messages.iter()).zip(incoming.iter_mut())
+                {
+                    let belief = s.read(&self.beliefs[circulant.group][Z - circulant.shift + check..]);
+                    let own = s.wrapping_sub(belief, s.get(message, part));
+                    s.put(own, value, part);
+                    s.put(size, before, part);
+                    (parity, signs, size) = (s.xor(parity, belief), s.xor(signs, own), combine(s, size, s.abs(own)));
+                }
+                s.write(parity, &mut parities[check..]);
+                let mut after = limit;
+                for ((message, [value, before]), change) in
+                    messages.iter_mut().zip(incoming.iter()).zip(changes.iter_mut()).rev()
+                {
+                    let own = s.get(value, part);
+                    let flip = s.sign(s.xor(signs, own));
+                    let new = s.wrapping_sub(s.xor(combine(s, s.get(before, part), after), flip), flip);
+                    after = combine(s, after, s.abs(own));
+                    s.write(s.wrapping_sub(new, s.get(message, part)), &mut change[check..]);
+                    s.put(new, message, part);
+                }
+            }
         }
-    }
-    for ([value, before], message) in incoming.iter_mut().zip(messages.iter()) {
-        for i in 0..WIDE {
-            parity.0[i] ^= value.0[i];
-            value.0[i] = value.0[i].wrapping_sub(message.0[i]);
-            signs.0[i] ^= value.0[i];
-            before.0[i] = sizes.0[i];
-            sizes.0[i] = combine(sizes.0[i], value.0[i].wrapping_abs().clamp(0, LIMIT));
+        // Adding changes, not storing sums, keeps both messages where a layer meets a group twice.
+        for (circulant, change) in layer.iter().zip(changes) {
+            change.copy_within(..Z, Z);
+            let (beliefs, turned) = (&mut self.beliefs[circulant.group], &change[circulant.shift..][..WIDE]);
+            for start in (0..WIDE).step_by(S::WIDTH) {
+                s.write(s.wrapping_add(s.read(&beliefs[start..]), s.read(&turned[start..])), &mut beliefs[start..]);
+            }
+            beliefs.copy_within(..Z, Z);
         }
-    }
-    let mut after = Row([LIMIT; WIDE]);
-    for ([value, before], message) in incoming.iter_mut().zip(messages.iter_mut()).rev() {
-        for i in 0..WIDE {
-            let size = combine(before.0[i], after.0[i]);
-            let new = if signs.0[i] ^ value.0[i] < 0 { -size } else { size };
-            after.0[i] = combine(after.0[i], value.0[i].wrapping_abs().clamp(0, LIMIT));
-            // Adding changes, not storing sums, keeps both messages where a layer meets a group twice.
-            (value.0[i], message.0[i]) = (new - message.0[i], new);
+        if let Some((group, kept)) = missing.zip(kept) {
+            (self.beliefs[group][Z - 1], self.beliefs[group][2 * Z - 1]) = (kept, kept);
         }
+        parities[..Z].iter().fold(0, |any, parity| any | parity) >> 15 == 1
     }
-    for (edge, (circulant, [change, _])) in layer.iter().zip(incoming.iter_mut()).enumerate() {
-        if edge == missing {
-            change.0[0] = 0;
-        }
-        let mut turned = ZERO;
-        turned.0[..Z - circulant.shift].copy_from_slice(&change.0[circulant.shift..Z]);
-        turned.0[Z - circulant.shift..Z].copy_from_slice(&change.0[..circulant.shift]);
-        beliefs[circulant.group].iter_mut().zip(turned.0).for_each(|(belief, change)| *belief += change);
-    }
-    parity.0[..Z].iter().fold(0, |any, parity| any | parity) < 0
 }

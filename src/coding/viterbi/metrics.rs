@@ -1,191 +1,233 @@
-//! Integer branch metrics for one block of sixteen windows.
+//! Integer branch metrics for one block of every window.
 
-use super::plan::{BLOCK, Plan};
+use super::plan::{BLOCK, CHOICE_BITS, Plan, is_direct};
 use crate::coding::Trellis;
-use crate::coding::constellation::ranked;
-use crate::simd::{LANES, Line, Simd};
+use crate::simd::{LANES, Row, Simd, WORDS, Words};
 
-/// The part of a lane that holds the metric.
-pub const METRIC: i32 = !0xffff;
-
-/// One metric for each period of a block. The spare line spreads columns over the cache's sets.
-pub type Column = [Line<i32>; BLOCK + 1];
+/// The part of a word that holds the metric.
+pub const METRIC: u16 = !0 << CHOICE_BITS;
+/// The metric of the constellation's least squared distance, where the range allows. Rounding then costs under 0.01 dB.
+const STEP: f32 = 256.0;
 
 pub struct Metrics {
     hard: bool,
-    /// Values per symbol, and per period.
+    /// Values per symbol.
     width: usize,
-    period_values: usize,
-    /// Turns distances into metrics, which stop at `cap` so that no path can overflow.
     scale: f32,
-    cap: f32,
-    /// What state 0 sends for zeros. The frame is taken to lie in an endless run of it.
+    /// What state 0 sends for zeros, for a period and a vector more. The frame is taken to lie in an endless run of it.
     idle: Vec<f32>,
+    period_values: usize,
+    /// Each cell's members in turn, as scaled coordinates or as labels.
+    points: Vec<[Row; 2]>,
     /// The block's scaled values, each across the lanes.
-    rows: Vec<Line<f32>>,
-    /// By symbol of the section, then cell: the best member's metric and number.
-    cells: Vec<Column>,
-    branches: Vec<Column>,
+    values: Vec<Row>,
+    /// The block's metrics, with room for any byte to index from any of them.
+    pub rows: Vec<Row>,
+}
+
+fn scale(trellis: &Trellis) -> f32 {
+    let constellation = &trellis.constellation;
+    let (size, dimensions) = (constellation.points.len() as f32, constellation.dimensions as f32);
+    // A few close points in an irregular constellation must not set the scale for all.
+    let least =
+        constellation.least_distance_squared().max(if dimensions == 1.0 { 6.0 / (size * size) } else { 1.0 / size });
+    // The best path grows by the noise until the end of the block; allow for that at Eb/N0 = -2 dB.
+    let rate = trellis.period_bits() as f32 / trellis.period_symbols() as f32;
+    let growth = (BLOCK * trellis.period_symbols()) as f32 * (0.8 * dimensions / (rate * least)).min(2.0);
+    let peak = constellation.points.iter().fold(0f32, |peak, point| peak.max(point.re.abs()).max(point.im.abs()));
+    (32768.0 * STEP / (least * (growth / 100.0).max(1.0))).sqrt().min(24_000.0 / peak)
 }
 
 impl Metrics {
     pub fn new(trellis: &Trellis, plan: &Plan, hard: bool) -> Self {
         let constellation = &trellis.constellation;
-        let width = if hard { 1 } else { constellation.dimensions };
+        let (width, scale) = if hard { (1, 1.0) } else { (constellation.dimensions, scale(trellis)) };
         let mut labels: Vec<u8> = Vec::new();
         for section in &trellis.sections {
             let start = labels.len();
             labels.resize(start + section.symbols, 0);
             trellis.step(section, 0, 0, &mut labels[start..]);
         }
-        let mut idle: Vec<f32> = labels.iter().cycle().take(labels.len() * width).map(|&label| label.into()).collect();
-        if !hard {
-            constellation.map(&labels, &mut idle);
-        }
-        // Metrics differ by no more than it costs to get from one state to another, and grow until the next checkpoint.
-        let symbols = |run: &std::ops::Range<usize>| {
-            plan.steps[run.clone()].iter().map(|step| trellis.sections[step.section].symbols).sum::<usize>()
+        let coordinates = |label: u8| {
+            if hard {
+                [label.into(), 0.0]
+            } else {
+                bytemuck::cast::<_, [f32; 2]>(constellation.points[usize::from(label)])
+            }
         };
-        let reach =
-            (trellis.periods(0) + 1) * trellis.period_symbols() + plan.runs.iter().map(symbols).max().unwrap_or(0);
-        let cap = (i16::MAX as usize / reach) as f32;
-        let clip = (64.0 * constellation.least_distance_squared()).clamp(1.0, 24.0);
-        let most_symbols = trellis.sections.iter().map(|section| section.symbols).max().unwrap_or(1);
-        let column: Column = [Line::default(); BLOCK + 1];
+        let period: Vec<f32> = labels.iter().flat_map(|&label| coordinates(label).into_iter().take(width)).collect();
+        let point = |&label: &u8| coordinates(label).map(|value| Row([(value * scale) as i16 as u16; WORDS]));
         Self {
             hard,
             width,
-            period_values: idle.len(),
-            scale: if hard { 1.0 } else { (cap / clip).sqrt() },
-            cap,
-            rows: vec![Line::default(); BLOCK * idle.len()],
-            idle,
-            cells: vec![column; most_symbols * trellis.cells.len()],
-            branches: vec![column; plan.branch_metrics],
+            scale,
+            idle: period.iter().cycle().take(period.len() + LANES).copied().collect(),
+            period_values: period.len(),
+            points: trellis.cells.iter().flatten().map(point).collect(),
+            values: vec![Row::default(); BLOCK * period.len()],
+            rows: vec![Row::default(); plan.metric_rows + 256],
         }
     }
 
     /// Takes in block `block` for lane 0, and the blocks at intervals of `window` after it for the other lanes.
     #[inline(always)]
-    pub fn gather<S: Simd>(&mut self, s: S, values: &[f32], block: isize, window: usize) {
-        let length = self.rows.len();
-        for (tile, rows) in self.rows.chunks_exact_mut(LANES).enumerate() {
-            let mut lanes = [s.splat(0.0); LANES];
-            for (lane, loaded) in lanes.iter_mut().enumerate() {
-                let start = (block + (lane * window) as isize) * length as isize + (tile * LANES) as isize;
-                *loaded = match values.get(start as usize..).filter(|rest| rest.len() >= LANES) {
-                    Some(rest) => s.load(rest),
-                    None => s.load(&padded(values, &self.idle, start)),
-                };
+    pub fn gather<S: Simd>(&mut self, s: S, received: &[f32], block: isize, window: usize) {
+        let (length, scale) = (self.values.len(), s.splat(self.scale));
+        for (tile, rows) in self.values.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
+            let mut pairs = [s.splat(0.0); LANES];
+            for (index, pair) in pairs.iter_mut().enumerate() {
+                let mut lanes = [s.splat(0.0); 2];
+                for (half, lane) in lanes.iter_mut().enumerate() {
+                    let start =
+                        (block + ((2 * index + half) * window) as isize) * length as isize + (tile * LANES) as isize;
+                    *lane = match received.get(start as usize..).filter(|rest| rest.len() >= LANES) {
+                        Some(rest) => {
+                            // Thirty-two streams are more than the processor follows by itself.
+                            s.prefetch(rest.as_ptr().wrapping_add(length + LANES));
+                            s.load(rest)
+                        }
+                        None => s.load(&padded(received, &self.idle[tile * LANES % self.period_values..], start)),
+                    };
+                }
+                *pair = s.pair(s.mul(lanes[0], scale), s.mul(lanes[1], scale));
             }
-            for (row, across) in rows.iter_mut().zip(s.transpose(lanes)) {
-                s.store(s.mul(across, s.splat(self.scale)), &mut row.0);
+            for (row, across) in rows.iter_mut().zip(s.transpose(pairs)) {
+                s.store(across, &mut row.0);
             }
         }
     }
 
-    /// The branch metrics of the gathered block. The uncoded bits of each subset's best member go to `uncoded`.
+    /// Fills `rows` for the gathered block. If branches are parallel, their uncoded bits go to the same rows of `members`.
     #[inline(always)]
-    pub fn compute<S: Simd>(
-        &mut self,
-        s: S,
-        trellis: &Trellis,
-        plan: &Plan,
-        uncoded: &mut [[u16; LANES]],
-    ) -> &[Column] {
-        let mut uncoded = uncoded.chunks_exact_mut(BLOCK);
-        let (mut offset, cell_count) = (0, trellis.cells.len());
-        for (section, wired) in trellis.sections.iter().zip(&plan.sections) {
+    pub fn compute<S: Words>(&mut self, s: S, part: usize, trellis: &Trellis, plan: &Plan, members: &mut [Row]) {
+        let (cells, size) = (trellis.cells.len(), trellis.cells[0].len());
+        let mut block =
+            Block { s, part, rows: &mut self.rows[..plan.metric_rows], members, stride: plan.metric_rows / BLOCK };
+        let mut offset = 0;
+        for (step, section) in plan.steps.iter().zip(&trellis.sections) {
             for symbol in 0..section.symbols {
-                self.measure_cells(
-                    s,
-                    trellis,
-                    offset,
-                    symbol,
-                    section.term_bits + symbol as u32 * trellis.member_bits(),
-                );
+                let values = (&self.values[offset..], self.period_values);
+                let shift = section.term_bits + symbol as u32 * trellis.member_bits();
+                for cell in 0..cells {
+                    let (points, row) = (&self.points[cell * size..][..size], step.cell_row + symbol * cells + cell);
+                    match (self.hard, self.width) {
+                        (true, _) => block.nearest::<0>(values, points, shift, row),
+                        (_, 1) => block.nearest::<1>(values, points, shift, row),
+                        _ => block.nearest::<2>(values, points, shift, row),
+                    }
+                }
                 offset += self.width;
             }
-            for (subset, uses) in wired.uses.iter().enumerate() {
-                let mut best = [s.isplat(i32::MAX); BLOCK];
-                for (term, cells) in section.terms(subset as u16).enumerate() {
-                    let mut sums = [s.isplat(term as i32); BLOCK];
-                    for (symbol, &cell) in cells.iter().enumerate() {
-                        for (sum, metric) in sums.iter_mut().zip(&self.cells[symbol * cell_count + usize::from(cell)]) {
-                            *sum = s.iadd(*sum, s.get(metric));
-                        }
-                    }
-                    for (best, sum) in best.iter_mut().zip(sums) {
-                        *best = s.imin(*best, sum);
-                    }
-                }
-                if let Some(rows) = uncoded.next() {
-                    for (row, best) in rows.iter_mut().zip(&mut best) {
-                        *row = s.narrow(*best);
-                        *best = s.and(*best, s.isplat(METRIC));
-                    }
-                }
-                for (branch, inputs) in uses {
-                    let column = &mut self.branches[*branch];
-                    for period in 0..BLOCK {
-                        s.put(s.iadd(best[period], s.isplat(inputs[period])), &mut column[period]);
-                    }
-                }
-            }
-        }
-        &self.branches
-    }
-
-    /// Finds each cell's nearest member to the symbol at `offset` in each period; its number goes at bit `shift`.
-    #[inline(always)]
-    fn measure_cells<S: Simd>(&mut self, s: S, trellis: &Trellis, offset: usize, symbol: usize, shift: u32) {
-        let (mut re, mut im) = ([s.splat(0.0); BLOCK], [s.splat(0.0); BLOCK]);
-        for period in 0..BLOCK {
-            let rows = &self.rows[period * self.period_values + offset..];
-            (re[period], im[period]) = (s.load(&rows[0].0), s.load(&rows[self.width - 1].0));
-        }
-        let cap = s.splat(self.cap);
-        for (members, column) in trellis.cells.iter().zip(&mut self.cells[symbol * trellis.cells.len()..]) {
-            let mut best = [s.isplat(i32::MAX); BLOCK];
-            for (member, &label) in members.iter().enumerate() {
-                let point = trellis.constellation.points[usize::from(label)] * self.scale;
-                let (x, y) = (s.splat(point.re), s.splat(point.im));
-                if self.hard {
-                    for period in 0..BLOCK {
-                        let differing = count_ones(s, s.xor(s.truncate(re[period]), s.isplat(label.into())));
-                        best[period] =
-                            s.imin(best[period], s.iadd(s.shl(differing, 16), s.isplat((member as i32) << shift)));
-                    }
-                } else if self.width == 1 {
-                    for period in 0..BLOCK {
-                        let across = s.sub(re[period], x);
-                        best[period] = s.imin(best[period], ranked(s, s.mul(across, across), member));
-                    }
-                } else {
-                    for period in 0..BLOCK {
-                        let (across, up) = (s.sub(re[period], x), s.sub(im[period], y));
-                        best[period] =
-                            s.imin(best[period], ranked(s, s.add(s.mul(across, across), s.mul(up, up)), member));
-                    }
-                }
-            }
-            for (best, line) in best.into_iter().zip(column) {
-                let metric = s.shl(s.truncate(s.min(bytemuck::cast(best), cap)), 16);
-                s.put(if self.hard { best } else { s.iadd(metric, s.shl(s.and(best, s.isplat(0xff)), shift)) }, line);
+            for subset in 0..if is_direct(section) { 0 } else { section.subsets.len() } {
+                block.add_up(step.cell_row, cells, &section.subsets[subset], section.symbols, step.row + subset);
             }
         }
     }
 }
 
+/// Periods worked on side by side.
+const RUN: usize = 4;
+
+/// One register's share of a block's rows. Each period has `stride` of them.
+struct Block<'a, S> {
+    s: S,
+    part: usize,
+    rows: &'a mut [Row],
+    members: &'a mut [Row],
+    stride: usize,
+}
+
+impl<S: Words> Block<'_, S> {
+    /// In each period, the least distance to any of `points`, and at bit `shift` the number of the one that has it.
+    #[inline(always)]
+    fn nearest<const DIMENSIONS: usize>(
+        &mut self,
+        (values, spacing): (&[Row], usize),
+        points: &[[Row; 2]],
+        shift: u32,
+        row: usize,
+    ) {
+        let (s, part) = (self.s, self.part);
+        let coordinates = |rows: &[Row]| [s.get(&rows[0], part), s.get(&rows[DIMENSIONS / 2], part)];
+        if self.members.is_empty() {
+            let point = coordinates(&points[0]);
+            for period in 0..BLOCK {
+                let distance = distance::<S, DIMENSIONS>(s, coordinates(&values[period * spacing..]), point);
+                s.put(s.and(distance, s.fill(METRIC)), &mut self.rows[period * self.stride + row], part);
+            }
+            return;
+        }
+        for first in (0..BLOCK).step_by(RUN) {
+            let (mut received, mut least, mut best) = ([[s.fill(0); 2]; RUN], [s.fill(0); RUN], [s.fill(0); RUN]);
+            for i in 0..RUN {
+                received[i] = coordinates(&values[(first + i) * spacing..]);
+                least[i] = distance::<S, DIMENSIONS>(s, received[i], coordinates(&points[0]));
+            }
+            for (point, member) in points.iter().zip(0u16..).skip(1) {
+                for i in 0..RUN {
+                    let distance = distance::<S, DIMENSIONS>(s, received[i], coordinates(point));
+                    (best[i], least[i]) =
+                        (s.if_less(distance, least[i], s.fill(member << shift), best[i]), s.min(distance, least[i]));
+                }
+            }
+            for i in 0..RUN {
+                s.put(s.and(least[i], s.fill(METRIC)), &mut self.rows[(first + i) * self.stride + row], part);
+                s.put(best[i], &mut self.members[(first + i) * self.stride + row], part);
+            }
+        }
+    }
+
+    /// In each period, the least sum over a subset's terms of their cells' metrics, which start at row `first`.
+    #[inline(always)]
+    fn add_up(&mut self, first: usize, cells: usize, terms: &[u16], symbols: usize, row: usize) {
+        let (s, part) = (self.s, self.part);
+        if let (&[a, b], true) = (terms, self.members.is_empty()) {
+            let (a, b) = (first + usize::from(a), first + cells + usize::from(b));
+            for period in 0..BLOCK {
+                let rows = &mut self.rows[period * self.stride..][..self.stride];
+                s.put(s.saturating_add(s.get(&rows[a], part), s.get(&rows[b], part)), &mut rows[row], part);
+            }
+            return;
+        }
+        for period in (0..BLOCK).map(|period| period * self.stride) {
+            let (mut least, mut best) = (s.fill(u16::MAX), s.fill(0));
+            for number in 0..terms.len() / symbols {
+                let (mut sum, mut bits) = (s.fill(0), s.fill(number as u16));
+                for (symbol, &cell) in terms[number * symbols..][..symbols].iter().enumerate() {
+                    let cell = period + first + symbol * cells + usize::from(cell);
+                    sum = s.saturating_add(sum, s.get(&self.rows[cell], part));
+                    bits = self.members.get(cell).map_or(bits, |member| s.or(bits, s.get(member, part)));
+                }
+                (best, least) = (s.if_less(sum, least, bits, best), s.min(sum, least));
+            }
+            s.put(s.and(least, s.fill(METRIC)), &mut self.rows[period + row], part);
+            if let Some(member) = self.members.get_mut(period + row) {
+                s.put(best, member, part);
+            }
+        }
+    }
+}
+
+/// Squared distance in one or two dimensions; with none, Hamming distance between labels.
 #[inline(always)]
-fn count_ones<S: Simd>(s: S, byte: S::I) -> S::I {
-    let pairs = s.isub(byte, s.and(s.shr(byte, 1), s.isplat(0x55)));
-    let nibbles = s.iadd(s.and(pairs, s.isplat(0x33)), s.and(s.shr(pairs, 2), s.isplat(0x33)));
-    s.and(s.iadd(nibbles, s.shr(nibbles, 4)), s.isplat(0x0f))
+fn distance<S: Words, const DIMENSIONS: usize>(s: S, [x, y]: [S::W; 2], [re, im]: [S::W; 2]) -> S::W {
+    match DIMENSIONS {
+        0 => {
+            let byte = s.xor(x, re);
+            let pairs = s.wrapping_sub(byte, s.and(s.shr(byte, 1), s.fill(0x55)));
+            let nibbles = s.wrapping_add(s.and(pairs, s.fill(0x33)), s.and(s.shr(pairs, 2), s.fill(0x33)));
+            s.shl(s.and(s.wrapping_add(nibbles, s.shr(nibbles, 4)), s.fill(0x0f)), CHOICE_BITS)
+        }
+        1 => s.distance(x, re),
+        _ => s.saturating_add(s.distance(x, re), s.distance(y, im)),
+    }
 }
 
 #[cold]
-fn padded(values: &[f32], idle: &[f32], start: isize) -> [f32; LANES] {
-    let mut idle = idle.iter().cycle().skip(start.rem_euclid(idle.len() as isize) as usize);
-    std::array::from_fn(|i| values.get((start + i as isize) as usize).or(idle.next()).copied().unwrap_or(0.0))
+fn padded(received: &[f32], idle: &[f32], start: isize) -> [f32; LANES] {
+    let mut values = [0.0; LANES];
+    values.copy_from_slice(&idle[..LANES]);
+    let rest = received.get(start as usize..).unwrap_or_default();
+    values[..rest.len()].copy_from_slice(rest);
+    values
 }

@@ -1,40 +1,39 @@
 //! Viterbi decoding of any trellis.
 //!
-//! Sixteen overlapped windows of a frame run side by side, one per lane. A lane's 32 bits hold a path's metric (16),
-//! the state it left the last checkpoint from (8) and its coded bits since then (8). So one `min` selects a survivor
-//! together with its history, and the traceback moves a byte at a time.
+//! Thirty-two overlapped windows of a frame run side by side, one per 16-bit lane. No lane ever needs another's
+//! value, so the same code serves any number of states.
 
 mod metrics;
 mod oracle;
 mod plan;
+mod select;
+mod survivors;
+mod table;
 
 pub use oracle::Oracle;
 
-use super::bits::BitWriter;
 use super::{Decision, Decode, DecoderOptions, Trellis};
-use crate::simd::{LANES, Level, Line, Simd};
-use metrics::{Column, METRIC, Metrics};
-use plan::{BLOCK, Butterflies, Plan, Step, Wiring};
+use crate::simd::{Level, Row, Simd, WORDS, Words};
+use metrics::Metrics;
+use plan::{BLOCK, Plan};
+use select::{Rows, Work};
 use std::sync::Arc;
+use survivors::Survivors;
 
-/// The most steps in a window, which keeps the survivors in the second-level cache.
-const MAX_WINDOW: usize = 2304;
+/// The most steps in a window, which keeps the decisions in the second-level cache.
+const MAX_WINDOW: usize = 1280;
 
-/// Indexed by a byte, so with no bounds checks.
-type Paths = [Line<i32>; 256];
+/// The path metrics before and after a pass. The gap keeps them from sharing low address bits, which stalls loads.
+#[repr(C)]
+struct Paths(Rows, [Row; 37], Rows);
 
 pub struct Viterbi {
     trellis: Arc<Trellis>,
     plan: Plan,
     metrics: Metrics,
     level: Level,
-    paths: Box<[Paths; 2]>,
-    /// Each state's origin and coded bits at each checkpoint.
-    survivors: Vec<[u16; LANES]>,
-    /// The uncoded bits of each subset's best member at each step.
-    uncoded: Vec<[u16; LANES]>,
-    /// The survivors on the chosen paths.
-    chosen: Vec<[u16; LANES]>,
+    paths: Box<Paths>,
+    survivors: Survivors,
     /// For hard decisions, the sliced labels, as bytes and as the metrics' input.
     sliced: Option<(Vec<u8>, Vec<f32>)>,
 }
@@ -42,135 +41,62 @@ pub struct Viterbi {
 impl Viterbi {
     pub fn new(trellis: Arc<Trellis>, options: DecoderOptions) -> Self {
         let plan = Plan::new(&trellis);
-        let blocks = MAX_WINDOW.div_ceil(plan.steps.len()) + 2 * plan.overlap;
         let labels = trellis.periods(options.bytes) * trellis.period_symbols();
         let hard = options.decision == Decision::Hard;
         Self {
             metrics: Metrics::new(&trellis, &plan, hard),
             level: options.level,
-            paths: Box::new([[Line::default(); 256]; 2]),
-            survivors: vec![[0; LANES]; blocks * plan.checkpoints * trellis.states],
-            uncoded: vec![[0; LANES]; blocks * plan.uncoded_rows],
-            chosen: vec![[0; LANES]; blocks * plan.checkpoints],
+            paths: Box::new(Paths([Row::default(); 256], [Row::default(); 37], [Row::default(); 256])),
+            survivors: Survivors::new(&trellis, &plan, MAX_WINDOW.div_ceil(plan.steps.len()) + 2 * plan.overlap),
             sliced: hard.then(|| (vec![0; labels], vec![0.0; labels])),
             trellis,
             plan,
         }
     }
 
-    /// Runs the windows of `window` blocks each that start at block `first`, and returns each lane's best end state.
+    /// Runs the windows of `window` blocks each that start at block `first`, and returns each lane's best end slot.
     #[inline(always)]
-    fn forward<S: Simd>(&mut self, s: S, values: &[f32], first: usize, window: usize) -> [u16; LANES] {
+    fn forward<S: Simd + Words>(&mut self, s: S, values: &[f32], first: usize, window: usize) -> Row {
         let (plan, states) = (&self.plan, self.trellis.states);
-        let [old, new] = &mut *self.paths;
-        let (mut old, mut new): (&mut Paths, &mut Paths) = (old, new);
-        for (state, path) in old[..states].iter_mut().enumerate() {
-            s.put(s.isplat((state as i32) << 8), path);
-        }
-        let mut records = self.survivors.chunks_exact_mut(states);
+        let (mut paths, mut spare) = (&mut self.paths.0, &mut self.paths.2);
+        paths[..states].fill(Row::default());
         for block in 0..window + 2 * plan.overlap {
             self.metrics.gather(s, values, (first + block) as isize - plan.overlap as isize, window);
-            let uncoded = &mut self.uncoded[block * plan.uncoded_rows..][..plan.uncoded_rows];
-            let branches = self.metrics.compute(s, &self.trellis, plan, uncoded);
-            for step in &plan.steps {
-                let time = step.period % BLOCK;
-                match &plan.sections[step.section].wiring {
-                    Wiring::Radix2(classes) => butterflies(s, classes, branches, time, old, new),
-                    Wiring::Radix4(classes) => butterflies(s, classes, branches, time, old, new),
-                    Wiring::Edges(edges) => {
-                        for (path, edges) in new.iter_mut().zip(edges) {
-                            let mut best = s.isplat(i32::MAX);
-                            for &(from, branch) in edges {
-                                best = s
-                                    .imin(best, s.iadd(s.get(&old[usize::from(from)]), s.get(&branches[branch][time])));
-                            }
-                            s.put(best, path);
-                        }
-                    }
+            let members = self
+                .survivors
+                .members
+                .get_mut(block * plan.metric_rows..(block + 1) * plan.metric_rows)
+                .unwrap_or_default();
+            let decisions = &mut self.survivors.decisions[block * plan.decision_rows..][..plan.decision_rows];
+            for part in 0..S::PARTS {
+                self.metrics.compute(s, part, &self.trellis, plan, members);
+                let (mut old, mut new) = (&mut *paths, &mut *spare);
+                for pass in &plan.passes {
+                    let (steps, decisions) =
+                        (&plan.steps[pass.steps.clone()], &mut decisions[pass.decision_rows.clone()]);
+                    select::run(s, pass, Work { part, metrics: &self.metrics.rows, steps, old, new, decisions });
+                    std::mem::swap(&mut old, &mut new);
                 }
-                std::mem::swap(&mut old, &mut new);
-                if step.checkpoint {
-                    // Measuring from state 0 keeps the metrics bounded however long the window.
-                    let mut mark = s.isub(s.isplat(0), s.and(s.get(&old[0]), s.isplat(METRIC)));
-                    for (path, record) in old.iter_mut().zip(records.next().unwrap_or_default()) {
-                        *record = s.narrow(s.get(path));
-                        s.put(s.iadd(s.and(s.get(path), s.isplat(METRIC)), mark), path);
-                        mark = s.iadd(mark, s.isplat(1 << 8));
-                    }
-                }
+                select::normalise(s, part, &mut old[..states]);
+            }
+            if plan.passes.len() % 2 == 1 {
+                std::mem::swap(&mut paths, &mut spare);
             }
         }
-        let mut best = s.isplat(i32::MAX);
-        for path in &old[..states] {
-            best = s.imin(best, s.get(path));
-        }
-        s.narrow(best)
-    }
-
-    fn trace_back(&mut self, mut entries: [u16; LANES], window: usize) {
-        let (states, checkpoints, overlap) = (self.trellis.states, self.plan.checkpoints, self.plan.overlap);
-        for checkpoint in (overlap * checkpoints..(window + 2 * overlap) * checkpoints).rev() {
-            let records = &self.survivors[checkpoint * states..][..states];
-            for (lane, entry) in entries.iter_mut().enumerate() {
-                *entry = records[usize::from(*entry >> 8)][lane];
-                self.chosen[checkpoint][lane] = *entry;
+        let mut ends = Row::default();
+        for part in 0..S::PARTS {
+            let (mut least, mut best) = (s.fill(u16::MAX), s.fill(0));
+            for (path, slot) in paths[..states].iter().zip(0..) {
+                (best, least) =
+                    (s.if_less(s.get(path, part), least, s.fill(slot), best), s.min(s.get(path, part), least));
             }
+            s.put(best, &mut ends, part);
         }
+        ends
     }
 
-    /// Calls `visit` with each step of one lane's chosen path, the state it leaves and its word.
-    #[inline(always)]
-    fn walk(&self, lane: usize, window: usize, mut visit: impl FnMut(&Step, usize, u32)) {
-        let (trellis, plan, lane) = (&*self.trellis, &self.plan, lane % LANES);
-        for block in plan.overlap..plan.overlap + window {
-            let uncoded = &self.uncoded[block * plan.uncoded_rows..][..plan.uncoded_rows];
-            for (entries, run) in self.chosen[block * plan.checkpoints..].iter().zip(&plan.runs) {
-                let (mut state, coded) = (usize::from(entries[lane] >> 8), u32::from(entries[lane]));
-                for step in &plan.steps[run.clone()] {
-                    let input = coded >> step.shift & ((1 << step.coded_bits) - 1);
-                    let branch = trellis.sections[step.section].branch(state, input);
-                    let member =
-                        uncoded.get(step.uncoded_row + usize::from(branch.subset) * BLOCK).map_or(0, |row| row[lane]);
-                    visit(step, state, u32::from(member) << step.coded_bits | input);
-                    state = branch.next.into();
-                }
-            }
-        }
-    }
-
-    /// Writes one lane's data. `previous` is the differential decoder's memory.
-    #[inline(always)]
-    fn read_data(&self, lane: usize, window: usize, previous: &mut u32, data: &mut [u8]) {
-        if self.plan.bytewise {
-            let chosen = &self.chosen[self.plan.overlap * self.plan.checkpoints..];
-            return data.iter_mut().zip(chosen).for_each(|(byte, entries)| *byte = entries[lane % LANES] as u8);
-        }
-        let mut writer = BitWriter::new(data);
-        self.walk(
-            lane,
-            window,
-            #[inline(always)]
-            |step, _, word| writer.write(self.trellis.difference(word, previous), step.bits),
-        );
-    }
-
-    fn read_labels(&self, lane: usize, window: usize, mut labels: &mut [u8]) {
-        self.walk(lane, window, |step, state, word| {
-            let section = &self.trellis.sections[step.section];
-            if let Some(labels) = labels.split_off_mut(..section.symbols) {
-                self.trellis.step(section, state, word, labels);
-            }
-        });
-    }
-
-    /// Decodes, and has `read` fill each lane's share of `output`, which has `per_block` items for each block.
-    fn run(
-        &mut self,
-        received: &[f32],
-        output: &mut [u8],
-        per_block: usize,
-        mut read: impl FnMut(&Self, usize, usize, &mut [u8]),
-    ) {
+    /// Fills `output` with the data, or with the labels.
+    fn run(&mut self, received: &[f32], output: &mut [u8], labels: bool) {
         let mut sliced = self.sliced.take();
         if let Some((labels, values)) = &mut sliced {
             labels.resize(received.len() / self.trellis.constellation.dimensions, 0);
@@ -179,63 +105,36 @@ impl Viterbi {
             values.extend(labels.iter().map(|&label| f32::from(label)));
         }
         let values = sliced.as_ref().map_or(received, |(_, values)| values);
-        let blocks = output.len().div_ceil(per_block).max(1);
-        let batches = blocks.div_ceil(LANES * MAX_WINDOW.div_ceil(self.plan.steps.len()));
-        let window = blocks.div_ceil(LANES * batches);
-        for (batch, output) in output.chunks_mut(LANES * window * per_block).enumerate() {
-            let ends = dispatch!(self.level, |s| self.forward(s, values, batch * LANES * window, window));
-            self.trace_back(ends, window);
-            output
-                .chunks_mut(window * per_block)
-                .enumerate()
-                .for_each(|(lane, output)| read(self, lane, window, output));
+        let per_block =
+            if labels { BLOCK * self.trellis.period_symbols() } else { BLOCK * self.trellis.period_bits() / 8 };
+        let (blocks, overlap) = (output.len().div_ceil(per_block).max(1), self.plan.overlap);
+        let batches = blocks.div_ceil(WORDS * MAX_WINDOW.div_ceil(self.plan.steps.len()));
+        let window = blocks.div_ceil(WORDS * batches);
+        for (batch, output) in output.chunks_mut(WORDS * window * per_block).enumerate() {
+            let ends = dispatch!(self.level, |s| self.forward(s, values, batch * WORDS * window, window));
+            let (trellis, plan, survivors) = (&*self.trellis, &self.plan, &mut self.survivors);
+            dispatch!(self.level, |s| survivors.trace_back(
+                s,
+                plan,
+                ends,
+                overlap.saturating_sub(1)..window + 2 * overlap
+            ));
+            match labels {
+                true => dispatch!(self.level, |s| survivors.read_labels(s, trellis, plan, overlap, window, output)),
+                false => dispatch!(self.level, |s| survivors.read_data(s, trellis, plan, overlap, window, output)),
+            }
         }
         self.sliced = sliced;
     }
 }
 
-#[inline(always)]
-fn butterflies<S: Simd, const R: usize>(
-    s: S,
-    classes: &[Butterflies<R>],
-    branches: &[Column],
-    time: usize,
-    old: &Paths,
-    new: &mut Paths,
-) {
-    for class in classes {
-        let mut metrics = [[s.isplat(0); R]; R];
-        for (metrics, indices) in metrics.iter_mut().zip(&class.branches) {
-            for (metric, &index) in metrics.iter_mut().zip(indices) {
-                *metric = s.get(&branches[index][time]);
-            }
-        }
-        for [from, to] in &class.states {
-            let mut paths = [s.isplat(0); R];
-            for (path, &state) in paths.iter_mut().zip(from) {
-                *path = s.get(&old[usize::from(state)]);
-            }
-            for (metrics, &state) in metrics.iter().zip(to) {
-                let mut best = s.iadd(paths[0], metrics[0]);
-                for i in 1..R {
-                    best = s.imin(best, s.iadd(paths[i], metrics[i]));
-                }
-                s.put(best, &mut new[usize::from(state)]);
-            }
-        }
-    }
-}
-
 impl Decode for Viterbi {
     fn decode(&mut self, received: &[f32], _variance: f32, data: &mut [u8]) {
-        let mut previous = 0;
-        self.run(received, data, BLOCK * self.trellis.period_bits() / 8, |this, lane, window, data| {
-            dispatch!(this.level, |_| this.read_data(lane, window, &mut previous, data));
-        });
+        self.run(received, data, false);
     }
 
     fn likeliest(&mut self, received: &[f32], labels: &mut [u8]) -> bool {
-        self.run(received, labels, BLOCK * self.trellis.period_symbols(), Self::read_labels);
+        self.run(received, labels, true);
         true
     }
 }
