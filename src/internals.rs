@@ -52,6 +52,10 @@ fn round_trip(scheme: &Scheme) {
         .encode(&sent)
         .and_then(|symbols| decoder.decode(symbols, 1e-3, &mut decoded))
         .expect("the lengths fit");
+    // An odd code may send the same symbols for two messages; what it decodes to must still be one of them.
+    let mut encoder = scheme.encoder();
+    let (first, again) = (encoder.encode(&sent).map(<[_]>::to_vec), encoder.encode(&decoded).map(<[_]>::to_vec));
+    assert!(first == again || scheme.source.is_some(), "{} does not decode its own symbols", scheme.name());
 }
 
 pub fn fuzz_wav(bytes: &[u8]) {
@@ -89,5 +93,78 @@ pub fn fuzz_header(bytes: &[u8]) {
     if let Some(scheme) = Scheme::from_id(header.scheme) {
         assert_eq!(scheme.id(), header.scheme);
         header.axes().fits(&scheme, header.bytes.into());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::io::SampleFormat;
+    use proptest::prelude::*;
+
+    /// A sound input with a few bytes changed, added or cut off.
+    fn damaged(seeds: Vec<Vec<u8>>) -> impl Strategy<Value = Vec<u8>> {
+        let byte = prop_oneof![any::<u8>(), prop::sample::select(b"0123456789,:@/-+e".to_vec())];
+        let edits = prop::collection::vec((any::<prop::sample::Index>(), byte, 0..8), 0..4);
+        (prop::sample::select(seeds), edits).prop_map(|(mut bytes, edits)| {
+            for (index, byte, kind) in edits {
+                let at = index.index(bytes.len());
+                match kind {
+                    0 => bytes.truncate(at + 1),
+                    1 | 2 => bytes.insert(at, byte),
+                    _ => bytes[at] = byte,
+                }
+            }
+            bytes
+        })
+    }
+
+    fn texts(texts: &[&str]) -> Vec<Vec<u8>> {
+        texts.iter().map(|text| text.as_bytes().to_vec()).collect()
+    }
+
+    fn headers() -> Vec<Vec<u8>> {
+        let header = |name: &str| {
+            Header::new(&name.parse().unwrap(), 5, 4300, crate::frame::Axes::Iq, crate::frame::header::Content::Data)
+        };
+        ["conv:7,5:pam4", "conv:171,133@3/4:psk8", "tcm:8:psk8+rs", "block:golay23:pam2"]
+            .map(|name| header(name).pack().to_vec())
+            .into()
+    }
+
+    // Each `fuzz_` function asserts its own properties.
+    proptest! {
+        #![proptest_config(crate::testing::seeded(600))]
+        #[test]
+        fn scheme_names(bytes in damaged(texts(&["conv:171,133@3/4:psk4", "conv:7,5,3:qam32-natural", "tcm:16:8-PSK", "lattice:e8:2"]))) {
+            fuzz_scheme(&bytes);
+        }
+
+        #[test]
+        fn wav_headers(bytes in damaged([40, 1 << 33].map(|size| [wav::header(SampleFormat::CI16, 48e3, size), vec![1; 40]].concat()).into())) {
+            fuzz_wav(&bytes);
+        }
+
+        #[test]
+        fn sigmf_metadata(bytes in damaged(texts(&[r#"{"global":{"core:datatype":"ci8","core:trailing_bytes":9},"captures":[{"core:sample_start":70,"core:header_bytes":4}]}"#]))) {
+            fuzz_sigmf(&bytes);
+        }
+
+        #[test]
+        fn toml_files(bytes in damaged(texts(&["generators=[[3,1,2],[1,2,3]]\nconstellation='psk8'", "parity_checks=[5,2]\npoints=[-3,-1,1,3]", "seed=7\n[channel]\nebn0=4"]))) {
+            fuzz_toml(&bytes);
+        }
+
+        #[test]
+        fn frame_headers(bytes in damaged(headers())) {
+            fuzz_header(&bytes);
+        }
+    }
+
+    #[test]
+    fn the_benchmarked_kernels_are_all_there() {
+        let mut kernels = kernels(&[Complex32::ONE; 5000]).unwrap();
+        kernels.iter_mut().for_each(|(_, kernel)| kernel());
+        assert_eq!(kernels.len(), 6);
     }
 }

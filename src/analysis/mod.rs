@@ -28,3 +28,6 @@ pub fn solve(bounds: [f64; 2], function: impl Fn(f64) -> f64) -> Option<f64> {
     }
     Some(b.0)
 }
+
+#[cfg(test)]
+mod tests;

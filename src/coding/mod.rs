@@ -23,3 +23,6 @@ pub use code::{Code, Decision, Decode, DecoderOptions, Encode};
 pub use constellation::{Constellation, Labelling, Shape};
 pub use scheme::{Scheme, Structure};
 pub use trellis::Trellis;
+
+#[cfg(test)]
+mod tests;

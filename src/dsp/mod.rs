@@ -7,6 +7,7 @@ pub mod equaliser;
 pub mod filter;
 mod history;
 pub mod mixer;
+mod refiner;
 mod resampler;
 mod shaper;
 pub mod smoother;
@@ -18,6 +19,7 @@ mod tuner;
 
 pub use blind::{BlindCarrier, Modulation, SoftInfo};
 pub use history::History;
+pub use refiner::Refiner;
 pub use resampler::Resampler;
 pub use shaper::{Shaper, Upconverter};
 pub use symbols::Symbols;

@@ -59,6 +59,9 @@ impl Spectrum {
                     *power += bin.norm_sqr();
                 }
             }
+            // Each segment has one vote, so that a loud burst cannot pull the tuning off the signal beside it.
+            let scale = powers.iter().sum::<f32>().max(f32::MIN_POSITIVE).recip();
+            powers.iter_mut().for_each(|power| *power *= scale);
             self.total.fill(0.0);
             for powers in &self.segments {
                 self.total.iter_mut().zip(powers).for_each(|(total, power)| *total += power);

@@ -1,34 +1,26 @@
-//! The receiver's decoding stage, which also refines a restless carrier from the symbols it decodes.
+//! The receiver's decoding stage. Where the carrier is restless or there are echoes, it decodes more than once.
 
 use super::layout::{Axes, MAX_PAYLOAD};
 use super::transmit::MAX_BYTE_PACKET;
 use super::{FrameInfo, FrameSync, Schemes};
 use crate::Complex32;
 use crate::coding::{Decision, Decode, DecoderOptions, Scheme, Structure};
-use crate::dsp::mixer::ramp;
-use crate::dsp::smoother::{Observation, Smoother};
-use crate::dsp::{floats, floats_mut};
-use crate::simd::{Level, Simd};
+use crate::dsp::{Refiner, floats, floats_mut};
+use crate::simd::Level;
 use crate::stage::{Progress, Stage, packet};
 
-/// Symbols per observation of the carrier.
-const RUN: usize = 48;
 /// One frame in this many takes its raw labels along, for the uncoded error rate.
 const SAMPLING: u32 = 16;
 
 pub struct FrameDecoder {
     decoders: Schemes<Box<dyn Decode>>,
     refiner: Refiner,
+    /// What was most likely sent, as labels and as symbols, and the symbols refined by it.
+    labels: Vec<u8>,
+    sent: Vec<Complex32>,
+    refined: Vec<Complex32>,
     reals: Vec<f32>,
     frames: u32,
-}
-
-struct Refiner {
-    labels: Vec<u8>,
-    /// The symbols most likely sent, and then the corrected ones.
-    symbols: Vec<Complex32>,
-    observations: Vec<Observation>,
-    smoother: Smoother,
 }
 
 /// The scheme's values in `symbols`; `reals` holds them if they have to be picked out.
@@ -40,52 +32,23 @@ fn values<'a>(symbols: &'a [Complex32], axes: Axes, count: usize, reals: &'a mut
     &reals[..count]
 }
 
-impl Refiner {
-    /// Treats every symbol as a pilot, taking the labels as sent.
-    fn correct(
-        &mut self,
-        scheme: &Scheme,
-        axes: Axes,
-        count: usize,
-        received: &[Complex32],
-        reals: &mut [f32],
-    ) -> &[Complex32] {
-        let symbols = &mut self.symbols[..received.len()];
-        symbols.fill(Complex32::ZERO);
-        if axes == Axes::Iq {
-            scheme.constellation().map(&self.labels[..count], floats_mut(symbols));
-        } else {
-            scheme.constellation().map(&self.labels[..count], reals);
-            symbols.iter_mut().zip(reals).for_each(|(symbol, value)| symbol.re = *value);
-        }
-        let unit = axes.scale(scheme).powi(2) / RUN as f32;
-        self.observations.clear();
-        dispatch!(Level::best(), |s| {
-            for (received, sent) in received.chunks_exact(RUN).zip(symbols.chunks_exact(RUN)) {
-                let [mut direct, mut crossed, mut energy] = [s.splat(0.0); 3];
-                for i in (0..RUN).step_by(8) {
-                    let (y, x) = (s.load(&received[i..]), s.load(&sent[i..]));
-                    (direct, crossed, energy) =
-                        (s.mul_add(y, x, direct), s.mul_add(s.swap(y), x, crossed), s.mul_add(x, x, energy));
-                }
-                let ([ii, qq], [qi, iq], [e0, e1]) = (s.csum(direct), s.csum(crossed), s.csum(energy));
-                let sum = Complex32::new(((ii + qq) * unit).clamp(-1e3, 1e3), ((qi - iq) * unit).clamp(-1e3, 1e3));
-                self.observations.push(Observation { sum, weight: (e0 + e1) * unit + 1e-6 });
-            }
-        });
-        self.smoother.smooth(&self.observations);
-        let gains = &self.smoother.gains;
-        let inverse = |k: usize| gains[k.min(gains.len() - 1)].inv();
-        dispatch!(Level::best(), |s| {
-            ramp(s, &received[..RUN / 2], [inverse(0), Complex32::ZERO], [0.0; 2], &mut symbols[..RUN / 2]);
-            for (k, (input, output)) in
-                received[RUN / 2..].chunks(RUN).zip(symbols[RUN / 2..].chunks_mut(RUN)).enumerate()
-            {
-                ramp(s, input, [inverse(k), (inverse(k + 1) - inverse(k)) * (1.0 / RUN as f32)], [0.0; 2], output);
-            }
-        });
-        symbols
+fn map(scheme: &Scheme, axes: Axes, labels: &[u8], reals: &mut [f32], symbols: &mut [Complex32]) {
+    symbols.fill(Complex32::ZERO);
+    if axes == Axes::Iq {
+        return scheme.constellation().map(labels, floats_mut(symbols));
     }
+    scheme.constellation().map(labels, reals);
+    symbols.iter_mut().zip(reals).for_each(|(symbol, value)| symbol.re = *value);
+}
+
+/// Smoothing over s pilots costs about 1/s dB. A ring of many points feels only phase, and so feels it more.
+fn rounds(info: &FrameInfo, scheme: &Scheme) -> usize {
+    let constellation = scheme.constellation();
+    let ring =
+        constellation.bits() > 2 && constellation.points.iter().all(|point| (point.norm_sqr() - 1.0).abs() < 1e-3);
+    let loss_db = if ring { 2.0 } else { 1.0 } / info.span;
+    let for_carrier = [0.03, 0.12, 0.3].iter().filter(|&&limit| loss_db > limit).count();
+    for_carrier.max(info.has(FrameInfo::EQUALISED).into())
 }
 
 impl FrameDecoder {
@@ -96,36 +59,61 @@ impl FrameDecoder {
                 .into_iter()
                 .find_map(|decision| scheme.value_decoder(DecoderOptions { decision, bytes, ..options }).ok())
         };
-        let refiner = Refiner {
+        Self {
+            decoders: Schemes::new(scheme, build),
+            refiner: Refiner::new(MAX_PAYLOAD),
             labels: vec![0; 2 * MAX_PAYLOAD],
-            symbols: vec![Complex32::ZERO; MAX_PAYLOAD],
-            observations: Vec::with_capacity(MAX_PAYLOAD / RUN),
-            smoother: Smoother::new(MAX_PAYLOAD / RUN),
-        };
-        Self { decoders: Schemes::new(scheme, build), refiner, reals: vec![0.0; MAX_PAYLOAD], frames: 0 }
+            sent: vec![Complex32::ZERO; MAX_PAYLOAD],
+            refined: vec![Complex32::ZERO; MAX_PAYLOAD],
+            reals: vec![0.0; MAX_PAYLOAD],
+            frames: 0,
+        }
     }
 
     /// Writes the data, and sometimes the raw labels after it. Returns their length.
     fn decode(&mut self, info: &FrameInfo, received: &[Complex32], output: &mut [u8]) -> Option<usize> {
         let (axes, bytes) = (info.header.axes(), usize::from(info.header.bytes));
         let (scheme, decoder) = self.decoders.get(info.header.scheme)?;
-        let (count, labels) = (scheme.values(bytes), scheme.code().labels(bytes));
-        let worthwhile = info.has(FrameInfo::RESTLESS) && received.len() >= 16 * RUN;
-        let symbols = match worthwhile
-            && decoder.likeliest(values(received, axes, count, &mut self.reals), &mut self.refiner.labels[..labels])
-        {
-            true => self.refiner.correct(scheme, axes, labels, received, &mut self.reals),
-            false => received,
-        };
-        let values = values(symbols, axes, count, &mut self.reals);
+        let (count, energy) = (scheme.values(bytes), axes.scale(scheme).powi(-2));
+        let (labels, sent, refined) = (
+            &mut self.labels[..scheme.code().labels(bytes)],
+            &mut self.sent[..received.len()],
+            &mut self.refined[..received.len()],
+        );
         let (data, raw) = output.split_at_mut(bytes);
-        decoder.decode(values, 0.5 / (info.mer * axes.scale(scheme).powi(2)), data);
         self.frames = self.frames.wrapping_add(1);
         let sampled = self.frames % SAMPLING == 1 && !matches!(scheme.structure(), Structure::Lattice(_));
         if sampled {
-            scheme.constellation().slice(Level::best(), values, &mut raw[..labels]);
+            scheme.constellation().slice(
+                Level::best(),
+                values(received, axes, count, &mut self.reals),
+                &mut raw[..labels.len()],
+            );
         }
-        Some(bytes + if sampled { labels } else { 0 })
+        let mut symbols = received;
+        let rounds = if received.len() >= Refiner::LEAST_SYMBOLS { rounds(info, scheme) } else { 0 };
+        for round in 0..rounds {
+            if !decoder.likeliest(values(symbols, axes, count, &mut self.reals), labels) {
+                break;
+            }
+            map(scheme, axes, labels, &mut self.reals, sent);
+            self.refiner.observe(received, sent, energy, false);
+            // A phase error large enough to derail the decoder hides itself, so try 1.5 deviations each way too.
+            let turn = 1.5 / (4.0 * info.mer * info.span).sqrt();
+            for turn in [turn, -turn].into_iter().filter(|_| round == 0 && rounds == 3).map(Complex32::cis) {
+                refined.iter_mut().zip(received).for_each(|(turned, symbol)| *turned = symbol * turn);
+                decoder.likeliest(values(refined, axes, count, &mut self.reals), labels);
+                map(scheme, axes, labels, &mut self.reals, sent);
+                self.refiner.observe(received, sent, energy, true);
+            }
+            self.refiner.follow_carrier(received, refined);
+            if info.has(FrameInfo::EQUALISED) && round + 1 == rounds {
+                self.refiner.predict_noise(refined, sent);
+            }
+            symbols = refined;
+        }
+        decoder.decode(values(symbols, axes, count, &mut self.reals), 0.5 * energy / info.mer, data);
+        Some(bytes + if sampled { labels.len() } else { 0 })
     }
 }
 

@@ -34,7 +34,10 @@ pub struct FrameInfo {
     pub snr: f32,
     pub mer: f32,
     pub clock: f32,
+    /// The pilots on each side that the carrier was smoothed over.
+    pub span: f32,
     pub flags: u32,
+    pub padding: u32,
 }
 
 impl FrameInfo {
@@ -45,9 +48,7 @@ impl FrameInfo {
     pub const MIRRORED: u32 = 4;
     /// The pilots vanished for part of the frame: a gap, an outage or a deep fade.
     pub const BROKEN: u32 = 8;
-    /// The carrier moves too fast for the pilots alone.
-    pub const RESTLESS: u32 = 16;
-    pub const EQUALISED: u32 = 32;
+    pub const EQUALISED: u32 = 16;
 
     pub fn has(&self, flags: u32) -> bool {
         self.flags & flags != 0
@@ -57,3 +58,6 @@ impl FrameInfo {
         !self.has(Self::UNLOCKED | Self::UNKNOWN)
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -12,8 +12,6 @@ use crate::simd::{Level, math::cis};
 
 /// The observations that the preamble gives.
 const LEADING: usize = PREAMBLE / PERIOD;
-/// Smoothing over s pilots costs about 1/s dB, or twice that for PSK. Below this, decoded symbols should help.
-const CALM_SPAN: f32 = 40.0;
 
 pub struct PilotTracker {
     observations: Vec<Observation>,
@@ -131,13 +129,9 @@ impl PilotTracker {
                         .max(0.3 * expected)
         };
         let broken = pilots.chunks_exact(SEGMENT).chain(pilots.rchunks_exact(SEGMENT).take(1)).any(incoherent);
-        info.mer = power / self.smoother.noise;
+        (info.mer, info.span) = (power / self.smoother.noise, self.smoother.span);
         info.frequency = preamble.frequency + chirp.frequency_at(gains.len() as f64 / 2.0) / PERIOD as f64;
-        let flags = [
-            (self.mirrored, FrameInfo::MIRRORED),
-            (broken, FrameInfo::BROKEN),
-            (self.smoother.span < CALM_SPAN, FrameInfo::RESTLESS),
-        ];
+        let flags = [(self.mirrored, FrameInfo::MIRRORED), (broken, FrameInfo::BROKEN)];
         info.flags |= flags.into_iter().filter(|(set, _)| *set).map(|(_, flag)| flag).sum::<u32>();
     }
 }

@@ -1,0 +1,14 @@
+//! The command, as users run it. Tests that need other programs or `../shared` are ignored unless asked for.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod air_format;
+mod ccsds;
+mod laboratory;
+mod link;
+mod mistakes;
+mod payload;
+mod peers;
+mod recordings;
+mod reference;

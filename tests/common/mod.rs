@@ -1,0 +1,142 @@
+//! Runs the built command in a folder of its own.
+#![allow(dead_code)]
+
+use serde_json::Value;
+use std::path::PathBuf;
+use std::process::{Child, Command, Output, Stdio};
+
+pub const TRELLINK: &str = env!("CARGO_BIN_EXE_trellink");
+
+pub struct Lab(tempfile::TempDir);
+
+pub struct Outcome {
+    pub code: Option<i32>,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl From<Output> for Outcome {
+    fn from(output: Output) -> Self {
+        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
+        Self { code: output.status.code(), stdout: text(&output.stdout), stderr: text(&output.stderr) }
+    }
+}
+
+impl Outcome {
+    #[track_caller]
+    pub fn ends(self, code: i32, words: &[&str]) -> Self {
+        let said = words.iter().all(|word| self.stderr.contains(word));
+        assert!(
+            self.code == Some(code) && said,
+            "exit {:?}, wanted {code} and {words:?}\n{}{}",
+            self.code,
+            self.stdout,
+            self.stderr
+        );
+        self
+    }
+
+    /// Every line must be JSON.
+    pub fn events(&self, kind: &str) -> Vec<Value> {
+        self.stdout
+            .lines()
+            .map(|line| serde_json::from_str::<Value>(line).unwrap())
+            .filter(|event| event["event"] == kind)
+            .collect()
+    }
+
+    #[track_caller]
+    pub fn summary(&self) -> Value {
+        let last: Value = serde_json::from_str(self.stdout.lines().last().unwrap_or("null")).unwrap();
+        assert_eq!(last["event"], "summary", "{}", self.stderr);
+        last
+    }
+}
+
+pub fn number(event: &Value, key: &str) -> f64 {
+    event[key].as_f64().unwrap_or_else(|| panic!("no {key} in {event}"))
+}
+
+pub fn finish(child: Child) -> Outcome {
+    child.wait_with_output().unwrap().into()
+}
+
+pub fn signal(child: &Child, name: &str) {
+    assert!(Command::new("sh").args(["-c", &format!("kill -{name} {}", child.id())]).status().unwrap().success());
+}
+
+/// Waits for a status line that holds `text`, leaving the rest of the output unread.
+pub fn await_status(child: &mut Child, text: &str) {
+    let (stdout, mut seen) = (child.stdout.as_mut().unwrap(), String::new());
+    while !(seen.ends_with('\n') && seen.contains(text)) {
+        let mut byte = [0];
+        std::io::Read::read_exact(stdout, &mut byte).unwrap_or_else(|_| panic!("no {text} in {seen}"));
+        seen.push(byte[0].into());
+    }
+}
+
+pub fn random_bytes(length: usize) -> Vec<u8> {
+    let mut state = 1u64;
+    std::iter::repeat_with(|| {
+        state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
+        (state >> 56) as u8
+    })
+    .take(length)
+    .collect()
+}
+
+impl Lab {
+    pub fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
+    pub fn read(&self, name: &str) -> Vec<u8> {
+        std::fs::read(self.path(name)).unwrap()
+    }
+
+    pub fn text(&self, name: &str) -> String {
+        String::from_utf8(self.read(name)).unwrap()
+    }
+
+    pub fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
+        std::fs::write(self.path(name), bytes).unwrap();
+    }
+
+    /// SoapySDR is pointed at this folder, so none of the system's modules can load and search the network.
+    pub fn program(&self, program: &str) -> Command {
+        let mut command = Command::new(program);
+        command.current_dir(self.0.path()).env("SOAPY_SDR_ROOT", self.0.path()).env_remove("SOAPY_SDR_PLUGIN_PATH");
+        command.env("trellink", TRELLINK).env("repository", env!("CARGO_MANIFEST_DIR"));
+        command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+    }
+
+    pub fn command(&self, line: &str) -> Command {
+        let mut command = self.program(TRELLINK);
+        command.args(line.split_whitespace());
+        command
+    }
+
+    pub fn run(&self, line: &str) -> Outcome {
+        self.command(line).output().unwrap().into()
+    }
+
+    /// A shell script, with the command in `$trellink` and the source in `$repository`.
+    pub fn shell(&self, script: &str) -> Outcome {
+        self.program("bash").args(["-eo", "pipefail", "-c", script]).output().unwrap().into()
+    }
+
+    #[track_caller]
+    pub fn summary(&self, line: &str) -> Value {
+        self.run(&format!("{line} --json")).ends(0, &[]).summary()
+    }
+
+    #[track_caller]
+    pub fn events(&self, line: &str, kind: &str) -> Vec<Value> {
+        self.run(&format!("{line} --json")).ends(0, &[]).events(kind)
+    }
+}

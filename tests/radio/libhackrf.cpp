@@ -1,0 +1,119 @@
+// Stands in for libhackrf under the real SoapyHackRF driver, when preloaded. AIR_RADIOS is how many are attached.
+// Faults: "unplug" stops the transfers for good, and "gap" silently loses two.
+#include "air.hpp"
+#include <cstring>
+#include <deque>
+#include <libhackrf/hackrf.h>
+
+constexpr size_t SAMPLES = 131072;
+constexpr size_t TRANSFERS_IN_FLIGHT = 4;
+
+struct hackrf_device {
+    uint32_t serial;
+    double rate = 10e6, frequency = 0;
+    int lna = 16, vga = 16;
+    std::atomic<bool> running{false};
+    std::thread thread;
+};
+
+static void transfer(hackrf_device *device, hackrf_sample_block_cb_fn callback, void *context, std::vector<int8_t> &bytes) {
+    const int length = bytes.size();
+    hackrf_transfer transfer{device, reinterpret_cast<uint8_t *>(bytes.data()), length, length, context, context};
+    callback(&transfer);
+}
+
+static bool unplugged() {
+    static const double start = air::now();
+    return air::fault("unplug", start);
+}
+
+static void receive(hackrf_device *device, hackrf_sample_block_cb_fn callback, void *context) {
+    air::Listener listener;
+    std::vector<air::Sample> samples(SAMPLES);
+    std::vector<int8_t> bytes(2 * SAMPLES);
+    listener.begin(device->rate);
+    for (int lost = 0; device->running && !unplugged();) {
+        air::sleep_until(listener.due(SAMPLES));
+        listener.listen(samples.data(), SAMPLES, device->frequency, std::pow(10, (device->lna + device->vga - 32) / 20.0));
+        const float *values = reinterpret_cast<float *>(samples.data());
+        for (size_t i = 0; i < 2 * SAMPLES; i++) bytes[i] = int(std::clamp(values[i] * 127, -128.f, 127.f) + 128.5f) - 128;
+        if (!air::fault("gap", listener.start) || ++lost > 2) transfer(device, callback, context, bytes);
+        // Real transfers never come back to back, however late this thread has been.
+        air::sleep_until(air::now() + SAMPLES / device->rate / 8);
+    }
+}
+
+// Transfers are filled ahead of their time, and those still in flight at the end are cancelled.
+static void transmit(hackrf_device *device, hackrf_sample_block_cb_fn callback, void *context) {
+    std::deque<std::vector<int8_t>> in_flight;
+    std::vector<air::Sample> samples(SAMPLES);
+    int jump = 0, last = 0;
+    air::key_up(device->rate, device->frequency);
+    while (device->running && !unplugged()) {
+        while (in_flight.size() < TRANSFERS_IN_FLIGHT) transfer(device, callback, context, in_flight.emplace_back(2 * SAMPLES));
+        const int8_t *bytes = in_flight.front().data();
+        for (size_t i = 0; i < SAMPLES; last = bytes[2 * i++]) {
+            samples[i] = air::Sample(bytes[2 * i], bytes[2 * i + 1]) / 127.f;
+            jump = std::max(jump, std::abs(bytes[2 * i] - last));
+        }
+        air::send(samples.data(), SAMPLES);
+        in_flight.pop_front();
+        air::sleep_until(air::sent_until());
+    }
+    air::shared().sending = false;
+    air::log("largest_jump", jump);
+}
+
+static int start(hackrf_device *device, decltype(receive) *work, hackrf_sample_block_cb_fn callback, void *context) {
+    device->running = true;
+    device->thread = std::thread(work, device, callback, context);
+    return air::log(work == receive ? "start_rx" : "start_tx", device->serial), HACKRF_SUCCESS;
+}
+
+static int stop(hackrf_device *device) {
+    if (device->running.exchange(false)) device->thread.join(), air::log("stop", device->serial);
+    return HACKRF_SUCCESS;
+}
+
+static int told(const char *what, double value) { return air::log(what, value), HACKRF_SUCCESS; }
+
+static int open_device(long serial, hackrf_device **device) {
+    if (serial < 1 || serial > air::setting("AIR_RADIOS", 1)) return HACKRF_ERROR_NOT_FOUND;
+    (*device = new hackrf_device)->serial = serial;
+    return HACKRF_SUCCESS;
+}
+
+extern "C" {
+int hackrf_init() { return HACKRF_SUCCESS; }
+int hackrf_exit() { return HACKRF_SUCCESS; }
+hackrf_device_list_t *hackrf_device_list() {
+    auto list = new hackrf_device_list_t{};
+    list->devicecount = air::setting("AIR_RADIOS", 1);
+    return list;
+}
+void hackrf_device_list_free(hackrf_device_list_t *list) { delete list; }
+int hackrf_device_list_open(hackrf_device_list_t *, int index, hackrf_device **device) { return open_device(index + 1, device); }
+int hackrf_open_by_serial(const char *serial, hackrf_device **device) { return open_device(strtol(serial, nullptr, 16), device); }
+int hackrf_close(hackrf_device *device) { return stop(device), delete device, HACKRF_SUCCESS; }
+int hackrf_board_id_read(hackrf_device *, uint8_t *id) { return *id = 2, HACKRF_SUCCESS; }
+const char *hackrf_board_id_name(enum hackrf_board_id) { return "HackRF One"; }
+int hackrf_version_string_read(hackrf_device *, char *text, uint8_t length) { return strncpy(text, "stand-in", length), HACKRF_SUCCESS; }
+int hackrf_board_partid_serialno_read(hackrf_device *device, read_partid_serialno_t *ids) { return *ids = {{0, 0}, {0, 0, 0, device->serial}}, HACKRF_SUCCESS; }
+int hackrf_si5351c_read(hackrf_device *, uint16_t, uint16_t *value) { return *value = 0x51, HACKRF_SUCCESS; }
+const char *hackrf_error_name(enum hackrf_error) { return "stand-in error"; }
+uint32_t hackrf_compute_baseband_filter_bw(uint32_t hertz) { return hertz; }
+uint32_t hackrf_compute_baseband_filter_bw_round_down_lt(uint32_t hertz) { return hertz; }
+int hackrf_set_sample_rate(hackrf_device *device, double rate) { return told("rate", device->rate = rate); }
+int hackrf_set_baseband_filter_bandwidth(hackrf_device *, uint32_t hertz) { return told("bandwidth", hertz); }
+int hackrf_set_freq(hackrf_device *device, uint64_t hertz) { return told("frequency", device->frequency = hertz); }
+int hackrf_set_lna_gain(hackrf_device *device, uint32_t db) { return told("lna", device->lna = db & ~7); }
+int hackrf_set_vga_gain(hackrf_device *device, uint32_t db) { return told("vga", device->vga = db & ~1); }
+int hackrf_set_txvga_gain(hackrf_device *, uint32_t db) { return told("txvga", db); }
+int hackrf_set_amp_enable(hackrf_device *, uint8_t on) { return told("amp", on); }
+int hackrf_set_antenna_enable(hackrf_device *, uint8_t on) { return told("bias_tee", on); }
+int hackrf_start_rx(hackrf_device *device, hackrf_sample_block_cb_fn callback, void *context) { return start(device, receive, callback, context); }
+int hackrf_start_tx(hackrf_device *device, hackrf_sample_block_cb_fn callback, void *context) { return start(device, transmit, callback, context); }
+int hackrf_stop_rx(hackrf_device *device) { return stop(device); }
+int hackrf_stop_tx(hackrf_device *device) { return stop(device); }
+int hackrf_is_streaming(hackrf_device *device) { return device->running ? HACKRF_TRUE : HACKRF_ERROR_STREAMING_STOPPED; }
+}
