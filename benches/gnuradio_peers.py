@@ -17,7 +17,16 @@ from numpy.typing import NDArray
 
 BLOCK = 4096
 SECONDS = 1.0
-V32_NEXT = [[0, 2, 3, 1], [4, 7, 5, 6], [1, 3, 2, 0], [7, 4, 6, 5], [2, 0, 1, 3], [6, 5, 7, 4], [3, 1, 0, 2], [5, 6, 4, 7]]
+V32_NEXT = [
+    [0, 2, 3, 1],
+    [4, 7, 5, 6],
+    [1, 3, 2, 0],
+    [7, 4, 6, 5],
+    [2, 0, 1, 3],
+    [6, 5, 7, 4],
+    [3, 1, 0, 2],
+    [5, 6, 4, 7],
+]
 
 Step = Callable[[int, int], tuple[int, int]]
 
@@ -75,7 +84,9 @@ def speed(seconds_for: Callable[[int], float]) -> float:
 
 
 def drain(source: Any, size: int, count: int, *chain: Any) -> float:
-    return run(source, blocks.head(size, count), *chain, blocks.null_sink(chain[-1].output_signature().sizeof_stream_item(0)))
+    return run(
+        source, blocks.head(size, count), *chain, blocks.null_sink(chain[-1].output_signature().sizeof_stream_item(0))
+    )
 
 
 def check(sent: NDArray[Any], decoded: Any) -> None:
@@ -145,17 +156,23 @@ def modem(levels: list[float], ebn0_db: float, recording: str) -> dict[str, floa
     def receive(symbols: int) -> float:
         timing = digital.symbol_sync_cc(digital.TED_GARDNER, 2, 0.005, 1.0, 1.0, 0.01, 1)
         front = [analog.agc_cc(1e-4), filters.fir_filter_ccf(1, rrc), timing, digital.costas_loop_cc(0.005, 4)]
-        return drain(blocks.file_source(8, recording, True), 8, 2 * symbols, *front, blocks.vector_to_stream(4, 2), viterbi())
+        return drain(
+            blocks.file_source(8, recording, True), 8, 2 * symbols, *front, blocks.vector_to_stream(4, 2), viterbi()
+        )
 
     def sweep(count: int) -> float:
         graph, adder = gr.top_block(), blocks.add_ff()
         graph.connect(analog.noise_source_f(analog.GR_GAUSSIAN, (2 * 10 ** (ebn0_db / 10)) ** -0.5, 1), (adder, 1))
-        graph.connect(blocks.vector_source_b(bits, True), blocks.head(1, count), *mapper(), adder, viterbi(), blocks.null_sink(1))
+        graph.connect(
+            blocks.vector_source_b(bits, True), blocks.head(1, count), *mapper(), adder, viterbi(), blocks.null_sink(1)
+        )
         start = time.process_time()
         graph.run()
         return time.process_time() - start
 
-    return {f"{name}/conv:7,5:pam4": speed(work) for name, work in [("rx", receive), ("tx", transmit), ("sweep", sweep)]}
+    return {
+        f"{name}/conv:7,5:pam4": speed(work) for name, work in [("rx", receive), ("tx", transmit), ("sweep", sweep)]
+    }
 
 
 def main() -> None:

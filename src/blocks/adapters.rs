@@ -5,7 +5,7 @@ use crate::stage::{Item, Sink, Source, Stage};
 use futuresdr::runtime::dev::prelude::*;
 
 /// Large enough to make waking a block rare, small enough to stay in the cache.
-const BUFFER_BYTES: usize = 1 << 18;
+const BUFFER_ITEMS: usize = 1 << 17;
 
 /// A sleeping lock for one buffer. The buffer's own lock spins, and is held while the other side is woken; if that
 /// side takes over the core, it spins away a whole time slice.
@@ -28,7 +28,7 @@ fn reader<T: Item>(needed: usize) -> DefaultCpuReader<T> {
 fn writer<T: Item>(needed: usize, reserve: usize) -> DefaultCpuWriter<T> {
     let mut writer = DefaultCpuWriter::default();
     writer.set_min_items(needed);
-    writer.set_min_buffer_size_in_items(needed + reserve.max(BUFFER_BYTES / size_of::<T>()));
+    writer.set_min_buffer_size_in_items(needed + reserve.max(BUFFER_ITEMS));
     writer
 }
 

@@ -13,8 +13,10 @@ use crate::stage::{Source, packet};
 
 /// Seconds of idle frames before the first that counts, while a radio settles.
 const LEAD_IN: f64 = 0.1;
-/// While its input pauses, a radio is kept this many seconds of idle frames ahead of the clock.
-const IDLE_LEAD: f64 = 0.4;
+/// How many seconds ahead of a radio frames are made: enough to ride out a busy moment, and no more.
+const LEAD: f64 = 0.3;
+/// The symbols that the stages after this one may hold back.
+const HELD: f64 = 8192.0;
 
 pub struct FramePlan {
     pub scheme: Scheme,
@@ -79,18 +81,21 @@ impl FrameSource {
             frame.copy_from_slice(&last);
             return Ok(Some(Some(Content::Data)));
         }
+        // A radio that is about to run dry cannot wait for the input.
+        let ahead = self.seconds - self.monitor.shared().seconds_sent.unwrap_or(0.0);
+        let patient = !self.plan.live || ahead > LEAD / 2.0 + HELD / self.plan.symbol_rate;
         let settling = self.plan.live && self.seconds < LEAD_IN;
         let content = match self.payload.as_mut().filter(|_| !settling) {
             None if !settling => Content::Pattern,
             None => Content::Idle,
             Some(sender) => {
-                match sender.fill(frame, self.plan.ccsds.is_some(), self.plan.live || self.plan.realtime)? {
+                match sender.fill(frame, self.plan.ccsds.is_some(), self.plan.live || self.plan.realtime, patient)? {
                     Filled::Ended => return Ok(None),
                     Filled::Piece { last } => {
                         self.encore = (last && self.plan.live && self.plan.ccsds.is_none()).then(|| frame.to_vec());
                         return Ok(Some(Some(Content::Data)));
                     }
-                    Filled::Waiting if self.plan.live && self.pacer.reached(self.seconds - IDLE_LEAD) => Content::Idle,
+                    Filled::Waiting if !patient => Content::Idle,
                     Filled::Waiting => return Ok(Some(None)),
                 }
             }
@@ -116,6 +121,11 @@ impl Source for FrameSource {
         if !self.pacer.reached(if self.plan.realtime { self.seconds } else { 0.0 }) {
             return Ok(Some(0));
         }
+        let sent = self.monitor.shared().seconds_sent.unwrap_or(0.0);
+        if self.plan.live && self.seconds > sent + LEAD + HELD / self.plan.symbol_rate {
+            std::thread::sleep(std::time::Duration::from_millis(10));
+            return Ok(Some(0));
+        }
         if let Some(scheme) = self.monitor.shared().requests.scheme.take() {
             (self.bytes, self.plan.scheme) = (self.plan.axes.frame_bytes(&scheme)?, scheme);
         }
@@ -132,8 +142,10 @@ impl Source for FrameSource {
         } else {
             self.bits += 8 * self.bytes as u64;
         }
+        let mut shared = self.monitor.shared();
+        (shared.seconds_made, shared.frame_seconds) = (self.seconds, self.plan.alone.then_some(seconds));
         if self.plan.alone && !idle {
-            let statistics = &mut self.monitor.shared().statistics;
+            let statistics = &mut shared.statistics;
             statistics.scheme.get_or_insert_with(|| {
                 if self.plan.ccsds.is_some() { "ccsds" } else { self.plan.scheme.name() }.into()
             });

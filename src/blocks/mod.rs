@@ -9,4 +9,4 @@ mod probe;
 pub use chain::{Chain, Tail};
 pub use frame_source::{FramePlan, FrameSource};
 pub use meter::{CcsdsSink, MeterSink};
-pub use probe::{Probed, Window};
+pub use probe::{Counted, Probed, Window};

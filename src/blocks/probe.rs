@@ -1,7 +1,7 @@
-//! Wrappers that look at a stage or trim a source without the stage knowing.
+//! Wrappers that watch or trim a stage, source or sink without its knowing.
 
 use crate::measure::{Monitor, Shared};
-use crate::stage::{Progress, Source, Stage};
+use crate::stage::{Progress, Sink, Source, Stage};
 use crate::{Complex32, Result};
 use std::time::{Duration, Instant};
 
@@ -71,5 +71,36 @@ impl Source for Window {
             output[..count].iter_mut().for_each(|sample| sample.im = 0.0);
         }
         Ok(Some(count))
+    }
+}
+
+/// Tells the monitor how much signal a sink has taken.
+pub struct Counted {
+    pub sink: Box<dyn Sink<In = Complex32>>,
+    pub sample_rate: f64,
+    pub samples: u64,
+    pub monitor: Monitor,
+}
+
+impl Sink for Counted {
+    type In = Complex32;
+
+    fn max_input(&self) -> usize {
+        self.sink.max_input()
+    }
+
+    fn write(&mut self, input: &[Complex32]) -> Result<usize> {
+        let taken = self.sink.write(input)?;
+        self.samples += taken as u64;
+        self.monitor.shared().seconds_sent = Some(self.samples as f64 / self.sample_rate);
+        Ok(taken)
+    }
+
+    fn close(&mut self) -> Result<()> {
+        // A simulated clock error or dropped samples change the count, but a run that was not stopped has sent it all.
+        if !self.monitor.is_stopped() {
+            self.monitor.shared().seconds_sent = None;
+        }
+        self.sink.close()
     }
 }

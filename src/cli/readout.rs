@@ -187,7 +187,7 @@ impl Readout {
                 rows.push((
                     "broken frames",
                     format!(
-                        "{} were cut by a gap or fade; without them the BER is {}",
+                        "{} lay at a gap or in a deep fade; without them the BER is {}",
                         s.frames_broken,
                         rate(s.unbroken.ber())
                     ),

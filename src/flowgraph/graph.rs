@@ -2,7 +2,7 @@
 
 use super::Settings;
 use super::keys::Role;
-use crate::blocks::{CcsdsSink, Chain, FramePlan, FrameSource, MeterSink, Probed, Tail, Window};
+use crate::blocks::{CcsdsSink, Chain, Counted, FramePlan, FrameSource, MeterSink, Probed, Tail, Window};
 use crate::channel::Channel;
 use crate::coding::DecoderOptions;
 use crate::dsp::{BlindCarrier, Modulation, Shaper, Timing, Tuner, Upconverter};
@@ -130,7 +130,12 @@ pub fn build(chain: &mut Chain<'_>, settings: &Settings, mut ends: Ends) -> Resu
     if settings.role != Role::Receive {
         samples = transmitter(chain, settings, ends.payload_in.take())?;
         if let Some(sink) = ends.samples_out.take() {
-            chain.sink(samples.clone(), sink_name, sink)?;
+            let sample_rate = settings.transmitter.as_ref().map_or(settings.sample_rate, |plan| plan.sample_rate);
+            chain.sink(
+                samples.clone(),
+                sink_name,
+                Box::new(Counted { sink, sample_rate, samples: 0, monitor: chain.monitor.clone() }),
+            )?;
         }
     }
     if settings.role == Role::Transmit {

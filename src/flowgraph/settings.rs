@@ -157,7 +157,12 @@ fn plan(
         clock_source: description.text("clock_source"),
         bias_tee: description.flag("bias_tee") && (receiving || role != Role::Link),
     };
-    Plan::new(profile, direction, request).map(Some)
+    let mut plan = Plan::new(profile, direction, request)?;
+    if receiving && role == Role::Link && !plan.profile.full_duplex && description.text("rx_device").is_none() {
+        // --device named the transmitter, so the receiver is the other one.
+        plan.device.0.remove("serial");
+    }
+    Ok(Some(plan))
 }
 
 fn echo(text: &str) -> Result<Echo> {

@@ -49,6 +49,8 @@ impl FrameInfo {
     /// The pilots vanished for part of the frame: a gap, an outage or a deep fade.
     pub const BROKEN: u32 = 8;
     pub const EQUALISED: u32 = 16;
+    /// It did not start where the frame before it ended, so the fault may have touched either.
+    pub const AFTER_BREAK: u32 = 32;
 
     pub fn has(&self, flags: u32) -> bool {
         self.flags & flags != 0

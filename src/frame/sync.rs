@@ -26,6 +26,8 @@ pub struct FrameSync {
     end: Option<i64>,
     /// Lock is given up if the search gets this far.
     deadline: Option<i64>,
+    /// Where the last frame ended.
+    last_end: Option<i64>,
     schemes: Schemes<()>,
     acquirer: Acquirer,
     equaliser: Equaliser,
@@ -46,6 +48,7 @@ impl FrameSync {
             position: 0,
             end: None,
             deadline: None,
+            last_end: None,
             schemes: Schemes::plain(scheme),
             acquirer: Acquirer::new()?,
             equaliser: Equaliser::new(PREAMBLE),
@@ -104,6 +107,8 @@ impl FrameSync {
         self.recent.extend(payload.iter().take(Self::SHOWN).map(|symbol| symbol / gain));
         self.symbols.recentre();
         self.state = State::Expecting(preamble.header.next(), self.position + PREAMBLE as i64);
+        let last_end = self.last_end.replace(self.position + length as i64);
+        info.flags |= if last_end.is_some_and(|end| end != self.position) { FrameInfo::AFTER_BREAK } else { 0 };
         self.position += length as i64;
         // One missed header is not yet a loss of lock.
         self.deadline = Some(self.position + (length + length / 2) as i64);

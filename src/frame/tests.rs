@@ -244,7 +244,7 @@ fn a_cut_frame_counts_in_the_ber_and_is_reported_apart() {
     let (statistics, _) = receive(&samples[5000..], PLAIN);
     assert_eq!(
         (statistics.frames, statistics.frames_lost, statistics.frames_broken, statistics.unbroken.errors),
-        (5, 2, 1, 0)
+        (5, 2, 2, 0)
     );
     assert!(statistics.bit_errors() > 8000);
 }

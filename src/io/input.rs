@@ -31,12 +31,13 @@ impl Input {
             .map_err(|error| failed!("cannot seek in {}: {error}; use a regular file", self.name))
     }
 
-    /// Some bytes, none if nothing came within a moment, or `None` at the end.
-    pub fn read(&mut self, buffer: &mut [u8]) -> Result<Option<usize>> {
+    /// Some bytes, none if nothing came (within a moment, if `patient`), or `None` at the end.
+    pub fn read(&mut self, buffer: &mut [u8], patient: bool) -> Result<Option<usize>> {
         #[cfg(unix)]
         if self.length.is_none() {
             use rustix::event::{PollFd, PollFlags, Timespec, poll};
-            let patience = Timespec { tv_sec: 0, tv_nsec: super::pacer::NAP.subsec_nanos().into() };
+            let patience =
+                Timespec { tv_sec: 0, tv_nsec: (u32::from(patient) * super::pacer::NAP.subsec_nanos()).into() };
             if poll(&mut [PollFd::new(&self.file, PollFlags::IN)], Some(&patience)).unwrap_or(0) == 0 {
                 return Ok(Some(0));
             }

@@ -34,7 +34,7 @@ impl Sender {
         let mut identity = None;
         if input.length.is_some() {
             let (mut digest, mut buffer, mut length) = (CRC.digest(), vec![0; 1 << 16], 0);
-            while let Some(count) = input.read(&mut buffer)? {
+            while let Some(count) = input.read(&mut buffer, true)? {
                 digest.update(&buffer[..count]);
                 length += count as u64;
             }
@@ -53,7 +53,7 @@ impl Sender {
     }
 
     /// Reads until more than `room` bytes are held. Returns false if the input paused first.
-    fn gather(&mut self, room: usize) -> Result<bool> {
+    fn gather(&mut self, room: usize, patient: bool) -> Result<bool> {
         if self.finished && self.repeat {
             self.input.seek(0)?;
             (self.offset, self.ended, self.finished) = (0, false, false);
@@ -61,7 +61,7 @@ impl Sender {
         while self.held.len() <= room && !self.ended {
             let had = self.held.len();
             self.held.resize(room + 1, 0);
-            let count = self.input.read(&mut self.held[had..])?;
+            let count = self.input.read(&mut self.held[had..], patient)?;
             self.held.truncate(had + count.unwrap_or(0));
             self.ended = count.is_none();
             if count == Some(0) {
@@ -73,9 +73,9 @@ impl Sender {
 
     /// Fills a frame with a piece under its CRC, or if `bare` with the bytes alone. With `hurry`, a pause in the input
     /// sends what there is.
-    pub fn fill(&mut self, frame: &mut [u8], bare: bool, hurry: bool) -> Result<Filled> {
+    pub fn fill(&mut self, frame: &mut [u8], bare: bool, hurry: bool, patient: bool) -> Result<Filled> {
         let room = frame.len() - if bare { 0 } else { OVERHEAD };
-        if !self.gather(room)? && (!hurry || bare || self.held.is_empty()) {
+        if !self.gather(room, patient)? && (!hurry || bare || self.held.is_empty()) {
             return Ok(Filled::Waiting);
         }
         if self.finished {

@@ -113,7 +113,7 @@ impl Recording {
             *left = size;
         }
         let wanted = (buffer.len() as u64).min(*left) as usize;
-        let count = self.input.read(&mut buffer[..wanted])?;
+        let count = self.input.read(&mut buffer[..wanted], true)?;
         *left -= count.unwrap_or(0) as u64;
         Ok(count)
     }

@@ -52,11 +52,15 @@ impl Meter {
             self.last_number.replace(header.number).map_or(0, |last| header.number.wrapping_sub(last + 1) % NUMBERS);
         statistics.frames_lost += u64::from(if missed < NUMBERS / 2 { missed } else { 0 });
         (statistics.mirrored, statistics.equalised) = (info.has(FrameInfo::MIRRORED), info.has(FrameInfo::EQUALISED));
+        if let Some(before) = statistics.unbroken_before.take().filter(|_| info.has(FrameInfo::AFTER_BREAK)) {
+            (statistics.unbroken, statistics.frames_broken) = (before, statistics.frames_broken + 1);
+        }
         if header.content() == Content::Idle {
             return None;
         }
         let (data, raw) = body.split_at(header.bytes.into());
-        let broken = info.has(FrameInfo::BROKEN);
+        let broken = info.has(FrameInfo::BROKEN | FrameInfo::AFTER_BREAK);
+        statistics.unbroken_before = (!broken).then_some(statistics.unbroken);
         statistics.ever_locked = true;
         statistics.frames += 1;
         statistics.frames_broken += u64::from(broken);

@@ -44,6 +44,11 @@ pub struct Shared {
     /// The first thing that went wrong.
     pub failure: Option<Error>,
     pub pipe_closed: bool,
+    /// Seconds of signal that the transmitter has made, and that its sink has taken.
+    pub seconds_made: f64,
+    pub seconds_sent: Option<f64>,
+    /// A lone transmitter's frame, in seconds.
+    pub frame_seconds: Option<f64>,
     /// In a link over radios: the last sample has left.
     pub transmitted: bool,
     /// The receiver's main gain, as text.
@@ -67,7 +72,11 @@ impl Monitor {
 
     /// What has been measured so far.
     pub fn statistics(&self) -> Statistics {
-        let mut statistics = self.shared().statistics.clone();
+        let shared = self.shared();
+        let mut statistics = shared.statistics.clone();
+        if let Some((sent, frame)) = shared.seconds_sent.zip(shared.frame_seconds) {
+            statistics.take_back(((shared.seconds_made - sent) / frame - 1e-6).ceil() as u64);
+        }
         statistics.locked &= !statistics.radio.stalled;
         statistics
     }

@@ -40,6 +40,8 @@ pub struct Statistics {
     pub(crate) crc_failures: u64,
     pub(crate) errors: ErrorCount,
     pub(crate) unbroken: ErrorCount,
+    /// The same without the last frame, in case a break turns out to follow it.
+    pub(crate) unbroken_before: Option<ErrorCount>,
     pub(crate) uncoded: ErrorCount,
     /// Payload bits sent or received, whether or not they could be checked.
     pub(crate) payload_bits: u64,
@@ -95,6 +97,14 @@ impl Statistics {
     /// The mean Eb/N0 measured on the preambles.
     pub fn ebn0_db(&self) -> Option<f64> {
         self.ebn0.read(true).map(super::to_db)
+    }
+
+    /// Leaves out a transmitter's last `frames`, which are still on their way to its sink.
+    pub(crate) fn take_back(&mut self, frames: u64) {
+        let (all, kept) = (self.frames.max(1), self.frames.saturating_sub(frames));
+        for count in [&mut self.frames, &mut self.payload_bits, &mut self.symbols, &mut self.payload_symbols] {
+            *count = *count / all * kept;
+        }
     }
 
     /// Clears the counters, and keeps the state of the link.

@@ -26,7 +26,7 @@ pub const WORDS: usize = 32;
 pub struct Line(pub [f32; LANES]);
 
 /// Thirty-two 16-bit words on a cache line of their own.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, bytemuck::Zeroable)]
 #[repr(C, align(64))]
 pub struct Row(pub [u16; WORDS]);
 

@@ -53,7 +53,7 @@ fn one_axis_and_baseband_have_the_same_ber_and_ebn0() {
 #[test]
 fn ldpc_is_clean_through_the_whole_receiver_at_its_target() {
     let summary = Lab::new().summary("link --scheme ldpc:1/2:pam4 --ebn0 3.8 --cfo 70k --clock-ppm 100 --bits 1e7");
-    assert!(number(&summary, "ber") < 1e-5 && summary["frames"] == 309, "{summary}");
+    assert!(number(&summary, "ber") < 1e-5 && summary["frames"] == 155, "{summary}");
 }
 
 #[test]

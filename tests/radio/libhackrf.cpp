@@ -50,6 +50,13 @@ static void transmit(hackrf_device *device, hackrf_sample_block_cb_fn callback, 
     int jump = 0, last = 0;
     air::key_up(device->rate, device->frequency);
     while (device->running && !unplugged()) {
+        // If the whole process was held up, the radio has gone on asking for samples that never came in time.
+        if (air::now() > air::sent_until() + 0.5) {
+            std::vector<int8_t> lost(2 * SAMPLES);
+            for (int i = 0; i < 32; i++) transfer(device, callback, context, lost);
+            std::fill(samples.begin(), samples.end(), 0);
+            while (air::now() > air::sent_until()) air::send(samples.data(), SAMPLES);
+        }
         while (in_flight.size() < TRANSFERS_IN_FLIGHT) transfer(device, callback, context, in_flight.emplace_back(2 * SAMPLES));
         const int8_t *bytes = in_flight.front().data();
         for (size_t i = 0; i < SAMPLES; last = bytes[2 * i++]) {

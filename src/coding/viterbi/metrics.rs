@@ -6,6 +6,8 @@ use crate::simd::{LANES, Row, Simd, WORDS, Words};
 
 /// The part of a word that holds the metric.
 pub const METRIC: u16 = !0 << CHOICE_BITS;
+/// No branch costs more.
+pub const MAX_METRIC: u16 = 6144;
 /// The metric of the constellation's least squared distance, where the range allows. Rounding then costs under 0.01 dB.
 const STEP: f32 = 256.0;
 
@@ -65,7 +67,7 @@ impl Metrics {
             period_values: period.len(),
             points: trellis.cells.iter().flatten().map(point).collect(),
             values: vec![Row::default(); BLOCK * period.len()],
-            rows: vec![Row::default(); plan.metric_rows + 256],
+            rows: vec![Row::default(); plan.metric_rows + 33],
         }
     }
 
@@ -74,20 +76,21 @@ impl Metrics {
     pub fn gather<S: Simd>(&mut self, s: S, received: &[f32], block: isize, window: usize) {
         let (length, scale) = (self.values.len(), s.splat(self.scale));
         for (tile, rows) in self.values.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
+            let (idle, mut start) =
+                (&self.idle[tile * LANES % self.period_values..], (block * length as isize) as usize);
+            start = start.wrapping_add(tile * LANES);
             let mut pairs = [s.splat(0.0); LANES];
-            for (index, pair) in pairs.iter_mut().enumerate() {
+            for pair in &mut pairs {
                 let mut lanes = [s.splat(0.0); 2];
-                for (half, lane) in lanes.iter_mut().enumerate() {
-                    let start =
-                        (block + ((2 * index + half) * window) as isize) * length as isize + (tile * LANES) as isize;
-                    *lane = match received.get(start as usize..).filter(|rest| rest.len() >= LANES) {
-                        Some(rest) => {
-                            // Thirty-two streams are more than the processor follows by itself.
-                            s.prefetch(rest.as_ptr().wrapping_add(length + LANES));
-                            s.load(rest)
-                        }
-                        None => s.load(&padded(received, &self.idle[tile * LANES % self.period_values..], start)),
+                for lane in &mut lanes {
+                    // Thirty-two streams are more than the processor follows by itself.
+                    s.prefetch(received.as_ptr().wrapping_add(start.wrapping_add(length + LANES)));
+                    *lane = match received.get(start..).and_then(<[f32]>::first_chunk::<LANES>) {
+                        Some(values) => s.load(values),
+                        None if start >= received.len() => s.load(idle),
+                        None => s.load(&padded(&received[start..], idle)),
                     };
+                    start = start.wrapping_add(window * length);
                 }
                 *pair = s.pair(s.mul(lanes[0], scale), s.mul(lanes[1], scale));
             }
@@ -153,7 +156,7 @@ impl<S: Words> Block<'_, S> {
             let point = coordinates(&points[0]);
             for period in 0..BLOCK {
                 let distance = distance::<S, DIMENSIONS>(s, coordinates(&values[period * spacing..]), point);
-                s.put(s.and(distance, s.fill(METRIC)), &mut self.rows[period * self.stride + row], part);
+                s.put(finish(s, distance), &mut self.rows[period * self.stride + row], part);
             }
             return;
         }
@@ -171,7 +174,7 @@ impl<S: Words> Block<'_, S> {
                 }
             }
             for i in 0..RUN {
-                s.put(s.and(least[i], s.fill(METRIC)), &mut self.rows[(first + i) * self.stride + row], part);
+                s.put(finish(s, least[i]), &mut self.rows[(first + i) * self.stride + row], part);
                 s.put(best[i], &mut self.members[(first + i) * self.stride + row], part);
             }
         }
@@ -185,7 +188,11 @@ impl<S: Words> Block<'_, S> {
             let (a, b) = (first + usize::from(a), first + cells + usize::from(b));
             for period in 0..BLOCK {
                 let rows = &mut self.rows[period * self.stride..][..self.stride];
-                s.put(s.saturating_add(s.get(&rows[a], part), s.get(&rows[b], part)), &mut rows[row], part);
+                s.put(
+                    s.min(s.wrapping_add(s.get(&rows[a], part), s.get(&rows[b], part)), s.fill(MAX_METRIC)),
+                    &mut rows[row],
+                    part,
+                );
             }
             return;
         }
@@ -200,12 +207,17 @@ impl<S: Words> Block<'_, S> {
                 }
                 (best, least) = (s.if_less(sum, least, bits, best), s.min(sum, least));
             }
-            s.put(s.and(least, s.fill(METRIC)), &mut self.rows[period + row], part);
+            s.put(finish(s, least), &mut self.rows[period + row], part);
             if let Some(member) = self.members.get_mut(period + row) {
                 s.put(best, member, part);
             }
         }
     }
+}
+
+#[inline(always)]
+fn finish<S: Words>(s: S, distance: S::W) -> S::W {
+    s.and(s.min(distance, s.fill(MAX_METRIC)), s.fill(METRIC))
 }
 
 /// Squared distance in one or two dimensions; with none, Hamming distance between labels.
@@ -224,10 +236,6 @@ fn distance<S: Words, const DIMENSIONS: usize>(s: S, [x, y]: [S::W; 2], [re, im]
 }
 
 #[cold]
-fn padded(received: &[f32], idle: &[f32], start: isize) -> [f32; LANES] {
-    let mut values = [0.0; LANES];
-    values.copy_from_slice(&idle[..LANES]);
-    let rest = received.get(start as usize..).unwrap_or_default();
-    values[..rest.len()].copy_from_slice(rest);
-    values
+fn padded(rest: &[f32], idle: &[f32]) -> [f32; LANES] {
+    std::array::from_fn(|i| *rest.get(i).unwrap_or(&idle[i]))
 }

@@ -16,7 +16,7 @@ pub const CHOICE_BITS: u32 = 4;
 pub struct Group {
     pub from: [u8; 16],
     /// Binary steps: eight butterflies each, as the metrics for low to low, high to low, low to high and high to high.
-    /// A step of two bits: for each destination, the metric from each source.
+    /// A step of two bits: for each destination, the metric from each source. Each is 8 times its row.
     pub branches: [[u8; 4]; 32],
 }
 
@@ -195,7 +195,8 @@ fn grouped(all: &[&Section], steps: Range<usize>, states: usize) -> Option<Draft
                 // Before a step, a register's low places are already the destination's and the rest still the source's.
                 let state = follow(sources[from], path, step);
                 let metric =
-                    u8::try_from(metric_index(section, section.branch(state, digit(path, step) as u32).subset)).ok()?;
+                    u8::try_from(8 * metric_index(section, section.branch(state, digit(path, step) as u32).subset))
+                        .ok()?;
                 let butterfly = to % (1 << step) + (from >> (step + 1) << step);
                 let place = if width == 2 {
                     &mut known[to][from]

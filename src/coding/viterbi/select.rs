@@ -3,8 +3,8 @@
 //! A word's low bits name the state in its group that its path started the pass from. So `min` picks a survivor
 //! together with its history, and decisions are written once a pass, not once a step.
 
-use super::metrics::METRIC;
-use super::plan::{Group, Kernel, Pass, Step};
+use super::metrics::{MAX_METRIC, METRIC};
+use super::plan::{CHOICE_BITS, Group, Kernel, Pass, Step};
 use crate::simd::{Row, Words};
 
 /// Indexed by a byte, so with no bounds checks.
@@ -20,59 +20,39 @@ pub struct Work<'a> {
     pub decisions: &'a mut [Row],
 }
 
+/// A step's metrics in units of eight bytes, which an address can scale an index by for nothing.
+type Metrics = [[u16; 4]; 256 + 8];
+
 impl<'a> Work<'a> {
     #[inline(always)]
-    fn step_metrics(&self, step: usize) -> &'a Rows {
-        self.metrics[self.steps[step.min(self.steps.len() - 1)].row..].first_chunk().expect("the metrics are padded")
+    fn step_metrics(&self, step: usize) -> &'a Metrics {
+        let rows = &self.metrics[self.steps[step.min(self.steps.len() - 1)].row..];
+        bytemuck::cast_slice(rows).first_chunk().expect("the metrics are padded")
     }
 }
 
 #[inline(always)]
-fn enter<S: Words, const N: usize>(s: S, part: usize, group: &Group, old: &Rows) -> [S::W; N] {
-    let mut paths = [s.fill(0); N];
-    for i in 0..N {
-        paths[i] = s.or(s.and(s.get(&old[usize::from(group.from[i])], part), s.fill(METRIC)), s.fill(i as u16));
-    }
-    paths
+fn metric<S: Words>(s: S, part: usize, metrics: &Metrics, index: u8) -> S::W {
+    s.read(&metrics[usize::from(index)..][..8].as_flattened()[part % S::PARTS * S::WIDTH..])
 }
 
-#[inline(always)]
-fn leave<S: Words, const N: usize>(s: S, part: usize, paths: [S::W; N], new: &mut [Row; N], decisions: &mut [Row]) {
-    for i in 0..N {
-        s.put(paths[i], &mut new[i], part);
-    }
-    for row in 0..N.div_ceil(4) {
-        let mut packed = paths[4 * row];
-        for i in 1..N.min(4) {
-            let below = s.fill((1 << (4 * i)) - 1);
-            packed = s.or(s.and(packed, below), s.shl(paths[4 * row + i], 4 * i as u32));
-        }
-        s.put(packed, &mut decisions[row], part);
-    }
-}
+/// Hopeless paths stop here, which leaves a pass room to add without saturating; that is slower on some processors.
+const CEILING: u16 = METRIC - CHOICE_BITS as u16 * MAX_METRIC;
 
 #[inline(always)]
-fn butterflies<S: Words, const N: usize, const STEP: usize>(
-    s: S,
-    part: usize,
-    symmetric: bool,
-    group: &Group,
-    metrics: &Rows,
-    paths: &mut [S::W; N],
-) {
-    for butterfly in 0..if N >> STEP > 1 { N / 2 } else { 0 } {
-        let low = butterfly % (1 << STEP) + (butterfly >> STEP << (STEP + 1));
-        let (high, indices) = (low + (1 << STEP), &group.branches[8 * STEP + butterfly]);
-        let [a, b] = [s.get(&metrics[usize::from(indices[0])], part), s.get(&metrics[usize::from(indices[1])], part)];
-        let [c, d] = if symmetric {
-            [b, a]
-        } else {
-            [s.get(&metrics[usize::from(indices[2])], part), s.get(&metrics[usize::from(indices[3])], part)]
-        };
-        let (first, second) = (paths[low], paths[high]);
-        paths[low] = s.min(s.saturating_add(first, a), s.saturating_add(second, b));
-        paths[high] = s.min(s.saturating_add(first, c), s.saturating_add(second, d));
+fn enter<S: Words>(s: S, part: usize, group: &Group, old: &Rows, index: usize) -> S::W {
+    let path = s.min(s.get(&old[usize::from(group.from[index])], part), s.fill(CEILING));
+    s.or(s.and(path, s.fill(METRIC)), s.fill(index as u16))
+}
+
+/// Packs the choices of up to four paths into one word.
+#[inline(always)]
+fn choices<S: Words>(s: S, paths: &[S::W]) -> S::W {
+    let mut packed = paths[0];
+    for i in 1..paths.len().min(4) {
+        packed = s.or(s.and(packed, s.fill((1 << (4 * i)) - 1)), s.shl(paths[i], 4 * i as u32));
     }
+    packed
 }
 
 #[inline(always)]
@@ -82,29 +62,51 @@ fn binary<S: Words, const N: usize, const SYMMETRIC: bool>(s: S, groups: &[Group
     for ((group, new), decisions) in
         groups.iter().zip(work.new.as_chunks_mut::<N>().0).zip(work.decisions.chunks_exact_mut(N.div_ceil(4)))
     {
-        let mut paths = enter::<S, N>(s, part, group, work.old);
-        butterflies::<S, N, 0>(s, part, SYMMETRIC, group, metrics[0], &mut paths);
-        butterflies::<S, N, 1>(s, part, SYMMETRIC, group, metrics[1], &mut paths);
-        butterflies::<S, N, 2>(s, part, SYMMETRIC, group, metrics[2], &mut paths);
-        butterflies::<S, N, 3>(s, part, SYMMETRIC, group, metrics[3], &mut paths);
-        leave(s, part, paths, new, decisions);
+        let mut paths = [s.fill(0); N];
+        // Loads and stores are spread among the butterflies, where they cost nothing.
+        macro_rules! steps {
+            ($($step:literal)*) => {$(
+                for butterfly in 0..if N >> $step > 1 { N / 2 } else { 0 } {
+                    let low = butterfly % (1 << $step) + (butterfly >> $step << ($step + 1));
+                    let (high, indices) = (low + (1 << $step), &group.branches[8 * $step + butterfly]);
+                    if $step == 0 {
+                        (paths[low], paths[high]) = (enter(s, part, group, work.old, low), enter(s, part, group, work.old, high));
+                    }
+                    let [a, b] = [metric(s, part, metrics[$step], indices[0]), metric(s, part, metrics[$step], indices[1])];
+                    let [c, d] = if SYMMETRIC { [b, a] } else { [metric(s, part, metrics[$step], indices[2]), metric(s, part, metrics[$step], indices[3])] };
+                    let (first, second) = (paths[low], paths[high]);
+                    paths[low] = s.min(s.wrapping_add(first, a), s.wrapping_add(second, b));
+                    paths[high] = s.min(s.wrapping_add(first, c), s.wrapping_add(second, d));
+                    if N >> $step == 2 {
+                        s.put(paths[low], &mut new[low], part);
+                        s.put(paths[high], &mut new[high], part);
+                    }
+                }
+            )*};
+        }
+        steps!(0 1 2 3);
+        for row in 0..N.div_ceil(4) {
+            s.put(choices(s, &paths[4 * row..]), &mut decisions[row], part);
+        }
     }
 }
 
 #[inline(always)]
 fn quaternary<S: Words>(s: S, groups: &[Group], work: Work<'_>) {
     let (part, metrics) = (work.part, work.step_metrics(0));
-    for ((group, new), decisions) in
-        groups.iter().zip(work.new.as_chunks_mut::<4>().0).zip(work.decisions.chunks_exact_mut(1))
-    {
-        let (sources, mut paths) = (enter::<S, 4>(s, part, group, work.old), [s.fill(u16::MAX); 4]);
+    for ((group, new), decisions) in groups.iter().zip(work.new.as_chunks_mut::<4>().0).zip(work.decisions) {
+        let (mut sources, mut paths) = ([s.fill(0); 4], [s.fill(u16::MAX); 4]);
+        for from in 0..4 {
+            sources[from] = enter(s, part, group, work.old, from);
+        }
         for to in 0..4 {
             for from in 0..4 {
-                let metric = s.get(&metrics[usize::from(group.branches[to][from])], part);
-                paths[to] = s.min(paths[to], s.saturating_add(sources[from], metric));
+                paths[to] =
+                    s.min(paths[to], s.wrapping_add(sources[from], metric(s, part, metrics, group.branches[to][from])));
             }
+            s.put(paths[to], &mut new[to], part);
         }
-        leave(s, part, paths, new, decisions);
+        s.put(choices(s, &paths), decisions, part);
     }
 }
 

@@ -107,8 +107,9 @@ impl RadioSource {
             (false, health.clipped + clipped as u64, health.overflows + u64::from(skipped));
         if self.level.0 as f64 > rate / 5.0 {
             let (count, clipped) = std::mem::take(&mut self.level);
-            (health.clipping, health.too_quiet) =
-                (clipped > count / 1000, power(&samples[..samples.len().min(4096)]) < QUIET);
+            let some = &samples[..samples.len().min(4096)];
+            let dc = some.iter().sum::<Complex32>() / some.len() as f32;
+            (health.clipping, health.too_quiet) = (clipped > count / 1000, power(some) - dc.norm_sqr() < QUIET);
         }
     }
 }

@@ -49,7 +49,7 @@ impl RadioSink {
                 }
                 _ => std::thread::sleep(Duration::from_micros(200)),
             }
-            if self.radio.monitor.is_stopped() {
+            if self.radio.monitor.is_stopped() && !end_burst {
                 break;
             }
         }

@@ -1,0 +1,86 @@
+"""Runs trellink beside GNU Radio, libfec and liquid-dsp, and prints the ratios.
+
+Needs Debian's gnuradio, libfec-dev, libliquid-dev and gcc. The programs take turns, and each figure is the best of its
+rounds, since a shared machine only ever slows a run down.
+"""
+
+import json
+import resource
+import subprocess
+import sys
+import tempfile
+from collections import defaultdict
+from pathlib import Path
+
+from common import ROOT, event, events, row, table
+
+DEFAULT = "conv:7,5:pam4"
+K7 = "decode/conv:171,133:pam2"
+# The peer, and the least ratio wanted with AVX-512; half of it is wanted with AVX2.
+TARGETS = {
+    f"decode/{DEFAULT}": ("gr-trellis", 30),
+    "decode/tcm:64:pam4": ("gr-trellis", 100),
+    "decode/tcm:8:psk8": ("gr-trellis", 40),
+    "decode/tcm:64:psk8": ("gr-trellis", 40),
+    "decode/v32:qam32": ("gr-trellis", 40),
+    K7: ("gr-fec", 8),
+    f"rx/{DEFAULT}": ("GNU Radio", 10),
+    f"tx/{DEFAULT}": ("GNU Radio", 3),
+    f"sweep/{DEFAULT}": ("GNU Radio", 20),
+}
+OTHERS = {"libfec viterbi27": K7, "liquid symtrack": f"rx/{DEFAULT}", "liquid firinterp": f"tx/{DEFAULT}"}
+
+
+def children_seconds() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
+def ours(simd: str, recording: Path, ebn0_db: dict[str, float]) -> dict[str, float]:
+    figures = {}
+    for figure in events("bench", "bench", "--duration", "0.3s", simd=simd):
+        figures[figure["name"]] = figure["per_cpu_second"]
+        ebn0_db[figure["name"].split("/", 1)[1]] = figure["ebn0_db"]
+    # The receiver is timed from outside, as a whole process.
+    before = children_seconds()
+    summary = events("summary", "rx", "--input", recording, "--max-ber", "1e-3", simd=simd)[0]
+    figures[f"rx/{DEFAULT}"] = summary["symbols_per_second"] * summary["seconds"] / (children_seconds() - before)
+    return figures
+
+
+def main(folder: Path, rounds: int) -> None:
+    recording, peers = folder / "signal.cf32", folder / "c_peers"
+    event("summary", "tx", "--output", recording, "--duration", "20s", "--ebn0", 6, "--cfo", "70k", "--clock-ppm", 40)
+    subprocess.run(["gcc", "-O2", ROOT / "benches/c_peers.c", "-o", peers, "-lfec", "-lliquid", "-lm"], check=True)
+    schemes = {name.split("/", 1)[1] for name in TARGETS}
+    points = {scheme: event("analysis", "analyze", "--scheme", scheme)["points"] for scheme in schemes}
+    best: defaultdict[tuple[str, str], float] = defaultdict(float)
+    ebn0_db: dict[str, float] = {}
+    for _ in range(rounds):
+        results = {simd: ours(simd, recording, ebn0_db) for simd in ("avx512", "avx2")}
+        request = json.dumps({"points": points, "ebn0_db": ebn0_db, "recording": str(recording)})
+        reply = json.loads(
+            subprocess.check_output(["/usr/bin/python3", ROOT / "benches/gnuradio_peers.py"], input=request, text=True)
+        )
+        results["peer"] = reply["figures"] | json.loads(subprocess.check_output([peers, recording]))
+        for who, figures in results.items():
+            for name, value in figures.items():
+                best[who, name] = max(best[who, name], value / 1e6)
+
+    level = event("bench", "bench", "--only", "sweep", "--duration", "1ms")["simd"]
+    print(
+        f"Millions of bits or symbols per CPU second, best of {rounds}. GNU Radio {reply['version']}; this processor has {level}."
+    )
+    table("Work", "Peer", "Peer's speed", "AVX-512", "Ratio", "AVX2", "Ratio", "Targets")
+    lines = [(name, peer, name, target) for name, (peer, target) in TARGETS.items()]
+    for name, peer, key, target in lines + [(name, peer, peer, 0) for peer, name in OTHERS.items()]:
+        cells = []
+        for simd, least in [("avx512", target), ("avx2", target / 2)]:
+            ratio = best[simd, name] / best["peer", key]
+            cells += [f"{best[simd, name]:.0f}", f"{ratio:.1f}×" + (" **missed**" if ratio < least else "")]
+        row(f"`{name}`", peer, f"{best['peer', key]:.1f}", *cells, f"{target}×, {target / 2:g}×" if target else "")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as temporary:
+        main(Path(temporary), int(sys.argv[1]) if len(sys.argv) > 1 else 5)

@@ -1,0 +1,134 @@
+"""Measures latency, idle cost, memory and sustained rates. With --radio, also a minute at 20 MS/s on pretend HackRFs."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from common import ROOT, TRELLINK, Event, event, row, table
+
+CHANNEL = ["--cfo", "70k", "--clock-ppm", "40"]
+# One frame of the default scheme: its cf32 bytes at two samples per symbol, and the bytes of a file that it holds.
+FRAME_BYTES = 16 * 18_078
+PIECE_BYTES = 4276
+
+
+@dataclass
+class Cost:
+    summary: Event
+    wall: float
+    cpu: float
+    megabytes: float
+
+
+def cost(*arguments: object) -> Cost:
+    with tempfile.NamedTemporaryFile("r") as usage:
+        command = ["/usr/bin/time", "-qo", usage.name, "-f", "%e %U %S %M", TRELLINK, *map(str, arguments), "--json"]
+        lines = subprocess.run(command, capture_output=True, check=False).stdout.splitlines()
+        wall, user, system, kilobytes = map(float, usage.read().split())
+    return Cost(json.loads(lines[-1]), wall, user + system, kilobytes / 1024)
+
+
+def latencies(folder: Path, frames: int) -> list[float]:
+    """Feeds rx through a pipe at 1 Msymbol/s, and times each frame from its last sample in to its bytes out."""
+    (folder / "file").write_bytes(os.urandom(frames * PIECE_BYTES))
+    samples = subprocess.check_output(
+        [TRELLINK, "tx", "--input", folder / "file", "--output", "-"], stderr=subprocess.DEVNULL
+    )
+    pipe = subprocess.PIPE
+    with subprocess.Popen(
+        [TRELLINK, "rx", "--input", "-", "--output", "-"], stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL
+    ) as receiver:
+        assert receiver.stdin and receiver.stdout
+        sink, source, chunk = receiver.stdin, receiver.stdout, 16_000
+        start = time.monotonic() + 0.5
+
+        def feed() -> None:
+            for first in range(0, len(samples), chunk):
+                time.sleep(max(0.0, start + (first + chunk) / 16e6 - time.monotonic()))
+                sink.write(samples[first : first + chunk])
+                sink.flush()
+            sink.close()
+
+        threading.Thread(target=feed).start()
+        delays: list[float] = []
+        while source.read(PIECE_BYTES):
+            delays.append(time.monotonic() - start - (len(delays) + 1) * FRAME_BYTES / 16e6)
+    return sorted(delays)
+
+
+def radio(folder: Path) -> Event:
+    subprocess.run([ROOT / "tests/radio/build.sh", folder], check=True)
+    pretend = {
+        "SOAPY_SDR_ROOT": folder,
+        "SOAPY_SDR_PLUGIN_PATH": folder / "modules",
+        "LD_PRELOAD": folder / "libhackrf.so",
+    }
+    air = {"AIR_FILE": folder / "air", "AIR_PPM": 40, "AIR_DC": 0.25}
+    environment = os.environ | {key: str(value) for key, value in (pretend | air).items()}
+    flags = ["--radio", "hackrf", "--frequency", "915M", "--sample-rate", "20M", "--symbol-rate", "4M", "--json"]
+    with subprocess.Popen(
+        [TRELLINK, "tx", *flags, "--duration", "62s"], env=environment, stdout=subprocess.PIPE
+    ) as sender:
+        time.sleep(1)
+        received = subprocess.check_output([TRELLINK, "rx", *flags, "--duration", "60s"], env=environment)
+        sent = sender.communicate()[0]
+    summary: Event = json.loads(received.splitlines()[-1])
+    return summary | {"underflows": json.loads(sent.splitlines()[-1])["underflows"]}
+
+
+def main(folder: Path) -> None:
+    table("Quantity", "Measured", "Target")
+    short, long = (cost("link", "--ebn0", 6, *CHANNEL, "--duration", seconds) for seconds in (40, 400))
+    row("`link`, default scheme", f"{long.summary['symbols_per_second'] / 1e6:.0f} Msymbol/s", "10")
+    row("`link` for 40 and 400 Msymbol", f"{short.megabytes:.0f} and {long.megabytes:.0f} MB", "flat, under 200")
+    costs = []
+    for seconds in (10, 100):
+        event("summary", "tx", "--output", folder / "x.ci16", "--ebn0", 6, *CHANNEL, "--duration", seconds)
+        costs.append(cost("rx", "--input", folder / "x.ci16"))
+    row(
+        "`rx` on 10 and 100 Msymbol",
+        f"{costs[0].megabytes:.0f} and {costs[1].megabytes:.0f} MB; {costs[0].cpu:.2f} and {costs[1].cpu:.2f} CPU s",
+        "flat; linear",
+    )
+    row("`rx` at 61.44 MS/s, 2 samples per symbol", f"{costs[1].cpu / 100 * 30.72:.2f} of a core", "aim: 0.5")
+    delays = latencies(folder, 300)
+    row(
+        "Last sample to bits, 1 Msymbol/s",
+        f"median {delays[len(delays) // 2] * 1e3:.0f} ms, most {delays[-1] * 1e3:.0f} ms",
+        "50",
+    )
+    (folder / "noise.ci8").write_bytes(os.urandom(200_000_000))
+    shares = [
+        cost("rx", "--input", folder / "noise.ci8", "--sample-rate", "20M", "--symbol-rate", rate).cpu / 5
+        for rate in ("1M", "10M")
+    ]
+    row("Unlocked at 20 MS/s, 1 and 10 Msymbol/s", f"{shares[0]:.2f} and {shares[1]:.2f} of a core", "keeps up")
+    paced = cost("link", "--ebn0", 6, "--symbol-rate", "100k", "--duration", "10s", "--realtime")
+    row("`link --realtime` at 100 ksymbol/s", f"{paced.cpu / paced.wall:.3f} of a core", "no busy-waiting")
+    ldpc = cost("link", "--scheme", "ldpc:1/2:pam4", "--ebn0", 3.8, *CHANNEL, "--duration", 40).summary
+    row(
+        "`link`, `ldpc:1/2:pam4` at 3.8 dB",
+        f"{ldpc['symbols_per_second'] / 1e6:.1f} Msymbol/s, {ldpc['bit_errors']} errors, {ldpc['frames_lost']} frames lost",
+        "5",
+    )
+    if "--radio" in sys.argv:
+        counts = radio(folder)
+        row(
+            "60 s at 20 MS/s, pretend HackRFs",
+            ", ".join(
+                f"{counts[key]} {key.replace('_', ' ')}"
+                for key in ("overflows", "underflows", "frames_lost", "bit_errors")
+            ),
+            "no overflow",
+        )
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as temporary:
+        main(Path(temporary))
