@@ -82,7 +82,7 @@ def measure(scheme: str, part: Path) -> Event:
     steep = scheme.startswith(("ldpc", "mlc")) or scheme.endswith("+rs")
     sweep = ["sweep", "--scheme", scheme, "--ebn0"]
     step, limits = (
-        (0.05, ["--errors", 30_000, "--bits", "4e7"]) if steep else (0.25, ["--errors", 1500, "--bits", "1.5e8"])
+        (0.05, ["--errors", 30_000, "--bits", "8e7"]) if steep else (0.25, ["--errors", 1500, "--bits", "1.5e8"])
     )
     ebn0_db, stride = 0.0, 0.1 if steep else 0.25
     while (

@@ -54,7 +54,10 @@ impl Report {
         report.free_distance_squared = report.terms.first().map(|term| term.distance);
         match scheme.structure() {
             Structure::Trellis(trellis) => {
-                let binary = trellis.states > 1 && trellis.sections.iter().all(|section| section.uncoded_bits == 0);
+                let partitioned = scheme.name().starts_with("tcm:");
+                let binary = !partitioned
+                    && trellis.states > 1
+                    && trellis.sections.iter().all(|section| section.uncoded_bits == 0);
                 (report.states, report.catastrophic) = (Some(trellis.states), Some(trellis.is_catastrophic()));
                 report
                     .free_distance_squared

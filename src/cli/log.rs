@@ -53,13 +53,9 @@ impl Log {
                 .into_iter()
                 .chain(context.map(|(key, value)| (key.clone(), value.clone())))
                 .collect();
-            bytes.extend(
-                first
-                    .then(|| format!("{}\n", Value::Object(opening)))
-                    .unwrap_or_default()
-                    .bytes()
-                    .chain(format!("{event}\n").bytes()),
-            );
+            for line in first.then_some(&Value::Object(opening)).into_iter().chain([event]) {
+                bytes.extend(format!("{line}\n").bytes());
+            }
         }
         self.output.write(&bytes)
     }

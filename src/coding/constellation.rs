@@ -216,6 +216,16 @@ impl Constellation {
         [re, im]
     }
 
+    /// Whether every point is still itself after [`Self::quantise_to_3_bits`].
+    pub fn survives_3_bits(&self) -> bool {
+        let labels: Vec<u8> = (0..=255).take(self.points.len()).collect();
+        let (mut values, mut sliced) = (vec![0.0; labels.len() * self.dimensions], labels.clone());
+        self.map(&labels, &mut values);
+        self.quantise_to_3_bits(&mut values);
+        self.slice(Level::Scalar, &values, &mut sliced);
+        sliced == labels
+    }
+
     /// Rounds each value to one of 8 evenly spaced levels that span the constellation.
     pub fn quantise_to_3_bits(&self, values: &mut [f32]) {
         let peak = self.points.iter().fold(0f32, |peak, point| peak.max(point.re.abs()).max(point.im.abs()));

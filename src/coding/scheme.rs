@@ -203,6 +203,12 @@ impl Scheme {
             self.name
         );
         let inner = self.code.clone().decoder(options)?;
+        let resolved = options.decision != Decision::ThreeBit || self.constellation().survives_3_bits();
+        require!(
+            resolved,
+            "3 bits per axis cannot tell the points of {} apart; use --decision soft or hard",
+            self.name
+        );
         Ok(match options.decision {
             Decision::ThreeBit => Box::new(Quantised {
                 inner,

@@ -77,9 +77,8 @@ fn every_scheme_returns_its_data_and_is_found_by_its_number() {
         let scheme = scheme(&name);
         assert_eq!(Scheme::from_id(scheme.id()).unwrap().name(), name);
         for (decision, units) in [(Decision::Soft, 1), (Decision::Hard, 301), (Decision::ThreeBit, 7)] {
-            let coarse = decision == Decision::ThreeBit && scheme.constellation().bits() > 4;
             let bytes = scheme.unit_bytes() * if scheme.unit_bytes() > 2 { 1 } else { units };
-            if let (Ok(mut trial), false) = (SymbolTrial::new(&scheme, DecoderOptions::new(decision, bytes)), coarse) {
+            if let Ok(mut trial) = SymbolTrial::new(&scheme, DecoderOptions::new(decision, bytes)) {
                 assert_eq!(trial.run(40.0, SplitMix(1)).unwrap().count.errors, 0, "{name} {decision}");
             }
         }

@@ -1,6 +1,7 @@
 //! From a description in TOML and flags to a running FutureSDR graph.
 
 mod description;
+mod dot;
 mod graph;
 pub mod keys;
 mod run;

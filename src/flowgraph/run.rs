@@ -1,4 +1,4 @@
-//! Opens a run's files and radios, starts its graph, and judges how it ended.
+//! Opens a run's files and radios, and starts its graph.
 
 use super::graph::{Ends, build};
 use super::keys::Role;
@@ -7,7 +7,7 @@ use crate::blocks::Chain;
 use crate::io::payload::Sender;
 use crate::io::{self, Output, Recorder, Recording, Replay, radio, sigmf};
 use crate::measure::{Event, Monitor, Statistics};
-use crate::stage::{Sink, Source};
+use crate::stage::Sink;
 use crate::{Complex32, Result};
 use futuresdr::runtime::scheduler::SmolScheduler;
 use futuresdr::runtime::{BlockId, Flowgraph, Runtime};
@@ -26,37 +26,6 @@ pub struct Run {
     pub(crate) raw_format: Option<io::SampleFormat>,
     monitor: Monitor,
     thread: Option<JoinHandle<()>>,
-}
-
-/// Stands in for a file or a radio in a graph that is only drawn.
-struct Nothing;
-
-impl Source for Nothing {
-    type Out = Complex32;
-
-    fn max_output(&self) -> usize {
-        1
-    }
-
-    fn read(&mut self, _: &mut [Complex32]) -> Result<Option<usize>> {
-        Ok(None)
-    }
-}
-
-impl Sink for Nothing {
-    type In = Complex32;
-
-    fn max_input(&self) -> usize {
-        1
-    }
-
-    fn write(&mut self, input: &[Complex32]) -> Result<usize> {
-        Ok(input.len())
-    }
-
-    fn close(&mut self) -> Result<()> {
-        Ok(())
-    }
 }
 
 /// Refuses a run that would write over one of its own files.
@@ -235,35 +204,6 @@ impl Prepared {
             monitor.post(Event::Finished);
         }));
         self.run
-    }
-}
-
-impl Settings {
-    /// The graph that a run would have, in Graphviz's language.
-    pub fn to_dot(&self) -> Result<String> {
-        let (mut graph, radio) = (Flowgraph::new(), self.transmitter.is_some());
-        let sink = |wanted: bool| wanted.then(|| Box::new(Nothing) as Box<dyn Sink<In = Complex32>>);
-        let samples_in =
-            (radio || self.role == Role::Receive).then(|| Box::new(Nothing) as Box<dyn Source<Out = Complex32>>);
-        let ends = Ends {
-            samples_in,
-            samples_out: sink(radio || self.role == Role::Transmit),
-            record: sink(self.path("record").is_some()),
-            ..Ends::default()
-        };
-        let mut chain = Chain::new(&mut graph, &Monitor::new());
-        build(&mut chain, self, ends)?;
-        let title = if self.ccsds.is_some() { "ccsds" } else { self.scheme.name() }
-            .replace('\\', "\\\\")
-            .replace('"', "\\\"")
-            .replace('&', "&amp;");
-        let mut text =
-            format!("digraph trellink {{\n  label=\"{title}\";\n  labelloc=t;\n  node [shape=box, style=rounded];\n");
-        for (block, name, from) in &chain.blocks {
-            text += &format!("  b{} [label=\"{name}\"];\n", block.0);
-            text.extend(from.map(|from| format!("  b{} -> b{};\n", from.0, block.0)));
-        }
-        Ok(text + "}\n")
     }
 }
 

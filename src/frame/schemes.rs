@@ -6,10 +6,12 @@ use crate::coding::Scheme;
 /// Enough for a link that moves among a few schemes, at a few megabytes each.
 const KEPT: usize = 6;
 
+type Builder<T> = Box<dyn Fn(&Scheme, usize) -> Option<T> + Send>;
+
 pub struct Schemes<T> {
     /// The scheme given in the settings, which alone can explain a custom number.
     given: Option<Scheme>,
-    build: Box<dyn Fn(&Scheme, usize) -> Option<T> + Send>,
+    build: Builder<T>,
     kept: Vec<(Scheme, T)>,
 }
 

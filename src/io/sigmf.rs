@@ -49,9 +49,9 @@ struct Document {
 #[derive(Deserialize)]
 struct Capture {
     #[serde(default, rename = "core:sample_start")]
-    start: f64,
+    start: Scalar,
     #[serde(default, rename = "core:header_bytes")]
-    header: f64,
+    header: Scalar,
 }
 
 #[derive(Debug)]
@@ -93,7 +93,14 @@ impl Metadata {
             "trellink:version {} is not known; use a newer trellink",
             text::quoted(&version)
         );
-        let captures = document.captures.iter().flatten().filter(|capture| capture.header > 0.0);
+        let count = |value: &Scalar| {
+            value.0.as_deref().map_or(Ok(0.0), |text| text::quantity(text, Unit::Plain)).map(|value| value as u64)
+        };
+        let captures = document.captures.iter().flatten().filter(|capture| capture.header.0.is_some());
+        let headers = captures
+            .map(|capture| Ok((count(&capture.start)?, count(&capture.header)?)))
+            .collect::<Result<_>>()
+            .map_err(|error| error.at("captures"))?;
         Ok(Self {
             format: SampleFormat {
                 channels: channels as usize,
@@ -102,7 +109,7 @@ impl Metadata {
             sample_rate: number("core:sample_rate", Unit::Hertz)?,
             settings: SETTINGS.into_iter().filter_map(|key| Some((key, find(&format!("trellink:{key}"))?))).collect(),
             dataset: find("core:dataset"),
-            headers: captures.map(|capture| (capture.start as u64, capture.header as u64)).collect(),
+            headers,
             trailing: number("core:trailing_bytes", Unit::Plain)?.unwrap_or(0.0) as u64,
         })
     }

@@ -8,7 +8,9 @@ use std::{io::Read, path::Path};
 const MAX_TOML_BYTES: u64 = 1 << 20;
 
 pub fn read_toml(path: &Path) -> Result<String> {
-    read_file(path, MAX_TOML_BYTES)
+    let text = read_file(path, MAX_TOML_BYTES)?;
+    require!(!text.trim().is_empty(), "{} is empty; save it again", path.display());
+    Ok(text)
 }
 
 /// The text of the file `name`, or of the built-in document of that name.
@@ -56,7 +58,8 @@ pub fn decode(bytes: &[u8]) -> Result<String> {
     let text = match bytes {
         [0xff, 0xfe, ..] | [1..=255, 0, ..] => utf16(u16::from_le_bytes),
         [0xfe, 0xff, ..] | [0, 1..=255, ..] => utf16(u16::from_be_bytes),
-        _ => String::from_utf8(bytes.to_vec()).ok(),
+        // A comment in a legacy code page does no harm, and such a byte in a value makes that value unknown.
+        _ => Some(String::from_utf8_lossy(bytes).into_owned()).filter(|text| !text.contains('\0')),
     };
     let text = text.ok_or_else(|| invalid!("this is not UTF-8 or UTF-16 text; save it as UTF-8"))?;
     Ok(text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n"))
@@ -73,7 +76,10 @@ impl Table {
     /// Reads a document of format version 1.
     pub fn parse(text: &str) -> Result<Self> {
         require!(text.len() as u64 <= MAX_TOML_BYTES, "the TOML is over the limit of 1 MiB; shorten it");
-        let entries = text.parse::<toml::Table>().map_err(|error| {
+        // Text copied from a web page has no-break spaces.
+        let parsed =
+            text.parse::<toml::Table>().or_else(|error| text.replace('\u{a0}', " ").parse().map_err(|_| error));
+        let entries = parsed.map_err(|error| {
             let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or("");
             let line = before.matches('\n').count();
             let content = quoted(text.lines().nth(line).unwrap_or(""));

@@ -9,10 +9,11 @@ pub use quantity::{Unit, engineering, quantity};
 /// "did you mean …? " for the nearest candidate, or nothing if none is near.
 pub fn suggest<S: AsRef<str>>(word: &str, candidates: impl IntoIterator<Item = S>) -> String {
     let word: String = word.to_lowercase().chars().take(64).collect();
+    let length = word.chars().count();
     candidates
         .into_iter()
         .map(|candidate| (strsim::damerau_levenshtein(&word, &candidate.as_ref().to_lowercase()), candidate))
-        .filter(|(distance, _)| *distance <= 1 + word.len() / 3)
+        .filter(|(distance, _)| *distance <= 1 + length / 3 && *distance < length)
         .min_by_key(|(distance, _)| *distance)
         .map_or_else(String::new, |(_, candidate)| format!("did you mean {}? ", candidate.as_ref()))
 }

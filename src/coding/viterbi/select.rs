@@ -67,7 +67,7 @@ fn binary<S: Words, const N: usize, const SYMMETRIC: bool>(s: S, groups: &[Group
         macro_rules! steps {
             ($($step:literal)*) => {$(
                 for butterfly in 0..if N >> $step > 1 { N / 2 } else { 0 } {
-                    let low = butterfly % (1 << $step) + (butterfly >> $step << ($step + 1));
+                    let low = butterfly + (butterfly >> $step << $step);
                     let (high, indices) = (low + (1 << $step), &group.branches[8 * $step + butterfly]);
                     if $step == 0 {
                         (paths[low], paths[high]) = (enter(s, part, group, work.old, low), enter(s, part, group, work.old, high));

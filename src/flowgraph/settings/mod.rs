@@ -1,25 +1,27 @@
 //! A description resolved: defaults filled in, and every setting checked against the others.
 
+mod ccsds;
+mod channel;
+mod radio;
+
 use super::Description;
-use super::keys::{Role, bounded};
-use crate::channel::{Echo, FrontEnd, Impairments};
-use crate::coding::reed_solomon::{Basis, DATA};
+use super::keys::Role;
+use crate::Result;
+use crate::channel::Impairments;
 use crate::coding::{Decision, DecoderOptions, Scheme};
 use crate::dsp::{Modulation, Waveform};
 use crate::frame::Axes;
 use crate::frame::ccsds::Format;
-use crate::io::radio::{Direction, Plan, Profile, Request};
+use crate::io::radio::{Direction, Plan};
 use crate::io::{Recording, sigmf};
-use crate::measure::{from_db, to_db};
-use crate::text::{Unit, engineering, quoted};
-use crate::{Complex32, Result};
+use crate::measure::from_db;
+use crate::text::engineering;
 use serde_json::Value;
 use std::path::PathBuf;
 
 const DEFAULT_SCHEME: &str = "conv:7,5:pam4";
 const DEFAULT_SYMBOL_RATE: f64 = 1e6;
 const MAX_SAMPLES_PER_SYMBOL: f64 = 4096.0;
-const MAX_ECHOES: usize = 8;
 
 #[derive(Clone)]
 pub struct Settings {
@@ -84,104 +86,6 @@ fn narrow(description: &mut Description, role: Role) -> Result<()> {
     Ok(())
 }
 
-fn ccsds(description: &Description) -> Result<Option<(Format, Option<Modulation>)>> {
-    if description.text("framing") != Some("ccsds") {
-        let stray = ["frame_bytes", "interleave", "rs_basis", "differential", "modulation"]
-            .into_iter()
-            .find(|key| description.is_direct(key));
-        require!(
-            stray.is_none(),
-            "{} is for CCSDS frames; add --framing ccsds, or remove it",
-            description.origin(stray.unwrap_or("framing"))
-        );
-        return Ok(None);
-    }
-    let depth: Option<usize> = description.get("interleave");
-    let basis = if description.text("rs_basis") == Some("conventional") { Basis::Conventional } else { Basis::Dual };
-    let format = Format::new(
-        description.get("frame_bytes").unwrap_or(DATA * depth.unwrap_or(1)),
-        depth,
-        basis,
-        description.flag("differential"),
-    )?;
-    // The code is fixed, but naming it on BPSK or QPSK is a natural way to choose between those.
-    let by_scheme = description.text("scheme").filter(|_| description.is_direct("scheme")).map(|name| {
-        match name.parse::<Scheme>()?.name() {
-            "conv:171,133:pam2" => Ok("bpsk"),
-            "conv:171,133:psk4" => Ok("qpsk"),
-            other => Err(invalid!(
-                "--scheme {other}: CCSDS frames have their own code; remove it, and choose --modulation bpsk or qpsk"
-            )),
-        }
-    });
-    let modulation = match (description.flag("baseband"), description.text("modulation").or(by_scheme.transpose()?)) {
-        (true, Some("qpsk")) => return Err(invalid!("--modulation qpsk needs a carrier; remove --baseband")),
-        (true, _) => Some(Modulation::Baseband),
-        (false, named) => named.map(|name| if name == "qpsk" { Modulation::Qpsk } else { Modulation::Bpsk }),
-    };
-    Ok(Some((format, modulation)))
-}
-
-fn plan(
-    description: &Description,
-    direction: Direction,
-    symbol_rate: f64,
-    rolloff: f64,
-    role: Role,
-) -> Result<Option<Plan>> {
-    let receiving = direction == Direction::Receive;
-    let own = |key: &str, shared: &str| description.text(key).or(description.text(shared));
-    let Some(name) = (if receiving { own("rx_radio", "radio") } else { description.text("radio") }) else {
-        return Ok(None);
-    };
-    let profile = Profile::open(name)?;
-    let frequency = description.get("frequency").ok_or_else(|| {
-        invalid!("a radio needs --frequency, such as 915M; there is no default, so choose one that you may use")
-    })?;
-    let other_radio = role == Role::Link && description.text("rx_radio").is_some();
-    let gain = if receiving { "rx_gain" } else { "tx_gain" };
-    let request = Request {
-        frequency,
-        symbol_rate,
-        rolloff,
-        sample_rate: description.get("sample_rate"),
-        offset: description.get("offset"),
-        bandwidth: description.get("bandwidth"),
-        device: match (receiving, other_radio, role == Role::Receive && description.is_direct("device")) {
-            (false, _, _) | (_, _, true) => description.text("device"),
-            (true, true, _) => description.text("rx_device"),
-            (true, false, _) => own("rx_device", "device"),
-        },
-        gain: if description.is_direct("gain") { description.text("gain") } else { own(gain, "gain") },
-        antenna: description.text("antenna").filter(|_| receiving || role != Role::Link),
-        clock_source: description.text("clock_source"),
-        bias_tee: description.flag("bias_tee") && (receiving || role != Role::Link),
-    };
-    let mut plan = Plan::new(profile, direction, request)?;
-    if receiving && role == Role::Link && !plan.profile.full_duplex && description.text("rx_device").is_none() {
-        // --device named the transmitter, so the receiver is the other one.
-        plan.device.0.remove("serial");
-    }
-    Ok(Some(plan))
-}
-
-fn echo(text: &str) -> Result<Echo> {
-    let parts: Vec<&str> = text.split(':').collect();
-    require!(
-        (2..=3).contains(&parts.len()),
-        "{} is not SYMBOLS:DB or SYMBOLS:DB:DEGREES; write it like 2.5:-10",
-        quoted(text)
-    );
-    let (level, angle) = (
-        bounded(parts[1], Unit::Decibel, -100.0, 20.0)?,
-        bounded(parts.get(2).unwrap_or(&"0"), Unit::Degrees, -360.0, 360.0)?,
-    );
-    Ok(Echo {
-        delay: bounded(parts[0], Unit::Plain, -32.0, 32.0)?,
-        gain: Complex32::from_polar(from_db(level).sqrt() as f32, angle.to_radians() as f32),
-    })
-}
-
 impl Settings {
     /// `recording` is the one that a receiver will read; its metadata overrides the flowgraph but not the flags.
     pub fn resolve(description: &Description, role: Role, recording: Option<&Recording>) -> Result<Self> {
@@ -220,7 +124,7 @@ impl Settings {
         if description.text("outer") == Some("rs") {
             scheme = scheme.with_outer_code().map_err(|error| error.at(description.origin("outer")))?;
         }
-        let (ccsds, baseband) = (ccsds(&description)?, description.flag("baseband"));
+        let (ccsds, baseband) = (ccsds::resolve(&description)?, description.flag("baseband"));
         let decision = description.get("decision").unwrap_or_default();
         require!(!baseband || description.text("axes") != Some("iq"), "--baseband has only one axis; remove --axes iq");
         require!(
@@ -240,7 +144,7 @@ impl Settings {
             given[0].unwrap_or(given[1].map_or(DEFAULT_SYMBOL_RATE, |rate| DEFAULT_SYMBOL_RATE.min(rate / 2.0)));
         let rolloff = description.get("rolloff").unwrap_or(0.35);
         let plan = |direction: Direction, unless: Role| {
-            if role == unless { Ok(None) } else { plan(&description, direction, symbol_rate, rolloff, role) }
+            if role == unless { Ok(None) } else { radio::plan(&description, direction, symbol_rate, rolloff, role) }
         };
         let (transmitter, receiver) =
             (plan(Direction::Transmit, Role::Receive)?, plan(Direction::Receive, Role::Transmit)?);
@@ -307,61 +211,6 @@ impl Settings {
             );
         }
         Ok(())
-    }
-
-    fn impairments(&self) -> Result<Impairments> {
-        let (description, rate) = (&self.description, self.sample_rate);
-        let number = |key: &str| description.get::<f64>(key);
-        let or_zero = |key: &str| number(key).unwrap_or(0.0);
-        let echoes = description
-            .text("echo")
-            .iter()
-            .flat_map(|list| list.split(','))
-            .map(echo)
-            .collect::<Result<Vec<Echo>>>()
-            .map_err(|error| error.at(description.origin("echo")))?;
-        require!(
-            echoes.len() <= MAX_ECHOES,
-            "{} has {} echoes; the limit is {MAX_ECHOES}",
-            description.origin("echo"),
-            echoes.len()
-        );
-        let drop =
-            description.get::<u64>("drop").map(|count| (count, (number("drop_every").unwrap_or(1.0) * rate) as u64));
-        require!(
-            drop.is_none_or(|(count, period)| count < period),
-            "{} would drop every sample; lower it, or raise --drop-every",
-            description.origin("drop")
-        );
-        let turning = ["cfo", "drift", "phase", "phase_noise", "fading"]
-            .into_iter()
-            .find(|&key| or_zero(key) != 0.0 && description.is_direct(key));
-        require!(
-            !self.baseband || turning.is_none(),
-            "{} needs a carrier; remove it or --baseband",
-            description.origin(turning.unwrap_or("cfo"))
-        );
-        let carried = |key: &str| if self.baseband { 0.0 } else { or_zero(key) };
-        Ok(Impairments {
-            esn0_db: number("ebn0").map(|ebn0| ebn0 + to_db(self.bits_per_symbol(&self.scheme))),
-            frequency: carried("cfo") / rate,
-            drift: carried("drift") / (rate * rate),
-            phase: if self.baseband { Some(0.0) } else { number("phase").map(|degrees| degrees / 360.0) },
-            linewidth: carried("phase_noise") / rate,
-            clock: or_zero("clock_ppm") * 1e-6,
-            echoes,
-            fading: number("fading").map(|doppler| (doppler / rate, number("rician").map_or(0.0, from_db))),
-            front_end: FrontEnd {
-                iq_gain_db: or_zero("iq_gain"),
-                iq_phase: or_zero("iq_phase"),
-                mirror: description.flag("mirror"),
-                dc_db: number("dc_offset"),
-                clip_db: number("clip"),
-                bits: description.get("adc_bits"),
-                drop,
-                real: self.baseband,
-            },
-        })
     }
 
     fn write_defaults(&mut self) -> Result<()> {
