@@ -77,6 +77,15 @@ def thesis(folder: Path) -> None:
             )
 
 
+def bursts(_: Path) -> None:
+    """The same channel with and without the outer code, whose parity costs 0.58 dB of Eb/N0."""
+    table("Scheme", "Eb/N0", "Bit errors", "Frames with errors", "Bit errors per 1024-bit block with any")
+    for scheme, ebn0_db in [("conv:171,133:pam2", 2.2), ("conv:171,133:pam2+rs", 2.78)]:
+        point = event("point", "sweep", "--scheme", scheme, "--ebn0", ebn0_db, "--bits", "1e8")
+        size = f"{point['bit_errors'] / point['batches_in_error']:.1f}" if point["bit_errors"] else ""
+        row(f"`{scheme}`", ebn0_db, point["bit_errors"], f"{point['frames_in_error']} of {point['frames']}", size)
+
+
 def measure(scheme: str, part: Path) -> Event:
     """Walks up from a rough Eb/N0 until two points lie on either side of the target."""
     steep = scheme.startswith(("ldpc", "mlc")) or scheme.endswith("+rs")
@@ -133,6 +142,6 @@ def catalogue(folder: Path) -> None:
 if __name__ == "__main__":
     PLOTS.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as temporary:
-        for work in (thesis, catalogue):
+        for work in (thesis, bursts, catalogue):
             if work.__name__ in sys.argv or len(sys.argv) == 1:
                 work(Path(temporary))
