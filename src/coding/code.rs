@@ -1,6 +1,7 @@
 //! The frame-level interface that every scheme has.
 
 use super::Constellation;
+use super::viterbi::Whitening;
 use crate::simd::Level;
 use crate::{Error, Result, text};
 use std::sync::Arc;
@@ -82,6 +83,11 @@ pub trait Decode: Send {
 
     /// Writes the labels most likely sent, for refining the carrier. Returns false if this decoder cannot tell.
     fn likeliest(&mut self, _received: &[f32], _labels: &mut [u8]) -> bool {
+        false
+    }
+
+    /// As [`Self::likeliest`], in coloured noise.
+    fn likeliest_whitened(&mut self, _received: &[f32], _whitening: &Whitening, _labels: &mut [u8]) -> bool {
         false
     }
 }

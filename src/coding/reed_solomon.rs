@@ -1,5 +1,6 @@
 //! The CCSDS RS(255,223) code, alone and as an outer code.
 
+use super::viterbi::Whitening;
 use super::{Code, Constellation, Decode, DecoderOptions, Encode};
 use crate::Result;
 use fec::reed_solomon::{self, ccsds};
@@ -138,6 +139,10 @@ impl Decode for Outer<Box<dyn Decode>> {
 
     fn likeliest(&mut self, received: &[f32], labels: &mut [u8]) -> bool {
         self.inner.likeliest(received, labels)
+    }
+
+    fn likeliest_whitened(&mut self, received: &[f32], whitening: &Whitening, labels: &mut [u8]) -> bool {
+        self.inner.likeliest_whitened(received, whitening, labels)
     }
 }
 

@@ -1,6 +1,6 @@
 //! Known vectors, and each decoder against its oracle.
 
-use super::viterbi::Oracle;
+use super::viterbi::{Oracle, Packed, Predictive, Whitening};
 use super::*;
 use crate::Complex32;
 use crate::analysis::trial::{SymbolTrial, Trial};
@@ -9,12 +9,15 @@ use crate::simd::Level;
 use proptest::prelude::*;
 
 /// One of each shape of trellis that the SIMD decoder treats differently, with an Eb/N0 for a BER near 10^-3.
-const TRELLISES: [(&str, f64); 17] = [
+const TRELLISES: [(&str, f64); 20] = [
     ("uncoded:qam32", 12.0),
     ("conv:3,1:pam2", 5.0),
     ("conv:7,5:pam4", 5.5),
     ("conv:6,13:pam2", 4.0),
     ("conv:171,133:pam2", 2.5),
+    ("conv:171,133:pam2", 0.5),
+    ("conv:170,73:psk4", 3.0),
+    ("conv:171,133:pam4", 4.5),
     ("conv:561,753:pam4", 4.0),
     ("conv:25,33,37,35,27,31:pam2", 2.5),
     ("conv:171,133@7/8:psk4", 4.5),
@@ -104,20 +107,51 @@ fn the_simd_decoder_is_within_five_hundredths_of_a_decibel_of_floating_point() {
 
 #[test]
 fn errors_are_spread_evenly_over_frames_and_windows() {
-    let (mut trial, mut by_byte) =
-        (trial("conv:171,133:pam2", DecoderOptions::new(Decision::Soft, 2048)), vec![0; 2048]);
+    errors_are_spread_evenly("conv:171,133:pam2", 2.0, 258);
+    errors_are_spread_evenly("conv:171,133:pam4", 4.0, 64);
+}
+
+fn errors_are_spread_evenly(name: &str, ebn0_db: f64, window_bytes: usize) {
+    let (mut trial, mut by_byte) = (trial(name, DecoderOptions::new(Decision::Soft, 2048)), vec![0; 2048]);
     for seed in 0..6000 {
-        trial.run(2.0, SplitMix(seed)).unwrap();
+        trial.run(ebn0_db, SplitMix(seed)).unwrap();
         by_byte
             .iter_mut()
             .zip(trial.sent.iter().zip(&trial.decoded))
             .for_each(|(count, (a, b))| *count += (a ^ b).count_ones());
     }
-    // Each lane's window is 64 bytes. A byte's count has a variance of about 4 times its mean.
+    // A byte's count has a variance of about 4 times its mean.
     let mean = f64::from(by_byte.iter().sum::<u32>()) / 2048.0;
     let within = |count: u32, mean: f64| f64::from(count) - mean < 5.0 * (4.0 * mean).sqrt();
     assert!(by_byte.iter().all(|&count| within(count, mean)));
-    assert!((0..64).all(|place| within(by_byte[place..].iter().step_by(64).sum(), 32.0 * mean)));
+    for place in 0..window_bytes {
+        let alike = by_byte[place..].iter().step_by(window_bytes);
+        assert!(within(alike.clone().sum(), alike.len() as f64 * mean), "{name}: byte {place}");
+    }
+}
+
+/// The noise is white noise through 1/(1 + D²/2), as after an equaliser.
+#[test]
+fn noise_prediction_beats_the_plain_decoder_in_coloured_noise_and_matches_it_in_white() {
+    for (name, ebn0_db) in TRELLISES.into_iter().filter(|(name, _)| !name.starts_with("uncoded")) {
+        let (trellis, options) = (scheme(name).trellis().unwrap().clone(), DecoderOptions::new(Decision::Soft, 16_000));
+        let mut trial = trial(name, options);
+        for (level, echo) in Level::available().into_iter().flat_map(|level| [(level, 0.0), (level, 0.5)]) {
+            let Some(mut predictive) = Predictive::new(trellis.clone(), level) else { continue };
+            trial.transmit(ebn0_db - 0.75, SplitMix(1));
+            let sent = labels(name, &trial.sent);
+            let (mut clean, mut found) = (trial.values.clone(), [sent.clone(), sent.clone()]);
+            trellis.constellation.map(&sent, &mut clean);
+            (2..clean.len()).for_each(|i| trial.values[i] -= echo * (trial.values[i - 2] - clean[i - 2]));
+            let mut whitening = Whitening { taps: [[0.0; Whitening::LAGS]; 2], shrink: 1.0, bias: 0.0 };
+            whitening.taps.iter_mut().for_each(|taps| taps[1] = echo);
+            trial.decoder.likeliest(&trial.values, &mut found[0]);
+            predictive.likeliest(&trial.values, &whitening, &mut found[1]);
+            let [plain, ours] = found.map(|found| found.iter().zip(&sent).filter(|(a, b)| a != b).count() as f64);
+            let allowed = if echo == 0.0 { 0.85..1.15 } else { 0.0..0.7 };
+            assert!(allowed.contains(&(ours / plain)), "{name} with {echo}: {ours} against {plain}");
+        }
+    }
 }
 
 #[test]
@@ -221,6 +255,10 @@ proptest! {
         let decoded = Level::available().into_iter().map(|level| {
             let mut trial = trial(name, DecoderOptions { level, ..options });
             trial.run(ebn0_db - 1.0, SplitMix(seed)).unwrap();
+            // The scalar level would pass over the packed decoder.
+            if let Some(mut packed) = Packed::new(scheme(name).trellis().unwrap(), level).filter(|_| !hard) {
+                packed.decode(&trial.values, &mut trial.decoded);
+            }
             trial.decoded
         });
         prop_assert!(decoded.collect::<Vec<_>>().windows(2).all(|pair| pair[0] == pair[1]));

@@ -76,6 +76,17 @@ pub fn correlate<S: Simd>(s: S, taps: &[Complex32], input: &[Complex32], output:
     }
 }
 
+/// Σ a · conj(b), over whole vectors.
+#[inline(always)]
+pub fn inner<S: Simd>(s: S, a: &[Complex32], b: &[Complex32]) -> Complex32 {
+    let [mut direct, mut crossed] = [s.splat(0.0); 2];
+    for (a, b) in a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0) {
+        (direct, crossed) = (s.mul_add(s.load(a), s.load(b), direct), s.mul_add(s.swap(s.load(a)), s.load(b), crossed));
+    }
+    let ([ii, qq], [qi, iq]) = (s.csum(direct), s.csum(crossed));
+    Complex32::new(ii + qq, qi - iq)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -16,6 +16,7 @@ mod symbols;
 mod timing;
 mod transform;
 mod tuner;
+mod whitener;
 
 pub use blind::{BlindCarrier, Modulation, SoftInfo};
 pub use history::History;
@@ -26,6 +27,7 @@ pub use symbols::Symbols;
 pub use timing::Timing;
 pub use transform::Transform;
 pub use tuner::{Tuner, Tuning};
+pub use whitener::learn_whitening;
 
 use crate::Complex32;
 

@@ -5,7 +5,7 @@ use super::transmit::MAX_BYTE_PACKET;
 use super::{FrameInfo, FrameSync, Schemes};
 use crate::Complex32;
 use crate::coding::{Decision, Decode, DecoderOptions, Scheme, Structure};
-use crate::dsp::{Refiner, floats, floats_mut};
+use crate::dsp::{Refiner, floats, floats_mut, learn_whitening};
 use crate::simd::Level;
 use crate::stage::{Progress, Stage, packet};
 
@@ -107,8 +107,12 @@ impl FrameDecoder {
                 self.refiner.observe(received, sent, energy, true);
             }
             self.refiner.follow_carrier(received, refined);
-            if info.has(FrameInfo::EQUALISED) && round + 1 == rounds {
-                self.refiner.predict_noise(refined, sent);
+            if info.has(FrameInfo::EQUALISED)
+                && round + 1 == rounds
+                && let Some(whitening) = learn_whitening(refined, sent, axes != Axes::Iq)
+                && decoder.likeliest_whitened(values(refined, axes, count, &mut self.reals), &whitening, labels)
+            {
+                map(scheme, axes, labels, &mut self.reals, refined);
             }
             symbols = refined;
         }

@@ -275,6 +275,20 @@ fn front_end_faults_cost_little() {
 }
 
 #[test]
+fn an_echo_ten_decibels_down_costs_under_one() {
+    for (name, esn0_db) in [(DEFAULT, 8.5), ("tcm:64:qam16", 10.6), ("conv:171,133:pam2", 2.3)] {
+        let stream = frames(name, 0..80);
+        let errors = |impairments| receive(&send(&stream, PLAIN, &impairments), PLAIN).0.bit_errors();
+        let allowed = errors(detuned(esn0_db, 0.05));
+        for (delay, gain) in [(1.0, Complex32::ONE), (2.5, Complex32::I), (3.0, -Complex32::ONE)] {
+            let echoes = vec![Echo { delay, gain: gain * 0.3162 }];
+            let echoed = errors(Impairments { echoes, ..detuned(esn0_db + 1.0, 0.05) });
+            assert!(echoed < allowed && allowed > 2000, "{name} at {delay}: {echoed} against {allowed}");
+        }
+    }
+}
+
+#[test]
 fn drift_and_fading_are_followed() {
     let stream = frames(DEFAULT, 0..30);
     let drifting = Impairments { drift: 2e-7, ..detuned(14.0, -0.11) };
@@ -317,5 +331,5 @@ fn the_air_format_is_frozen() {
         floats(&symbols).iter().for_each(|value| digest.update(&((value * 100.0).round() as i16).to_le_bytes()));
     }
     let custom = Scheme::from_toml("generators = [[23, 35, 0], [0, 5, 13]]\nconstellation = 'psk8'").unwrap();
-    assert_eq!((digest.finalize(), custom.id()), (0, 0xf000_6bc9_9a5b));
+    assert_eq!((digest.finalize(), custom.id()), (0x7ee1_c084, 0xf000_6bc9_9a5b));
 }

@@ -1,6 +1,6 @@
 //! Two 256-bit registers per vector of floats.
 
-use super::{Row, Simd, Words, avx512::intrinsics};
+use super::{Bytes, Row, Simd, Words, avx512::intrinsics};
 use bytemuck::cast;
 use std::arch::x86_64::*;
 
@@ -74,8 +74,15 @@ fn lookup(table: [__m128i; 4], index: W) -> W {
     )
 }
 
+/// The shuffle that exchanges bytes whose places differ in this bit, 0 to 3.
+#[inline(always)]
+pub(super) fn partners(bit: u32) -> __m128i {
+    cast(std::array::from_fn::<u8, 16, _>(|place| place as u8 ^ 1 << bit))
+}
+
 type F = [__m256; 2];
 type W = __m256i;
+type B = [__m256i; 2];
 
 macro_rules! halves {
     ($op:expr, $($arg:expr),*) => { [$op($($arg[0]),*), $op($($arg[1]),*)] };
@@ -91,6 +98,8 @@ impl Simd for Avx2 {
         mul(a: F, b: F) -> F = halves!(_mm256_mul_ps, a, b);
         mul_add(a: F, b: F, c: F) -> F = halves!(_mm256_fmadd_ps, a, b, c);
         zip(a: F, b: F) -> [F; 2] = halves!(zip, a, b);
+        if_below(a: F, b: F, then: F, otherwise: F) -> F =
+            halves!(_mm256_blendv_ps, otherwise, then, halves!(_mm256_cmp_ps::<_CMP_LT_OQ>, a, b));
         swap(a: F) -> F = halves!(_mm256_permute_ps::<0xb1>, a);
         cmul(a: F, b: F) -> F = halves!(cmul, a, b);
         csum(a: F) -> [f32; 2] = csum(_mm256_add_ps(a[0], a[1]));
@@ -120,5 +129,22 @@ impl Words for Avx2 {
         abs(a: W) -> W = _mm256_abs_epi16(a);
         sign(a: W) -> W = _mm256_srai_epi16::<15>(a);
         distance(a: W, b: W) -> W = _mm256_mulhrs_epi16(_mm256_subs_epi16(a, b), _mm256_subs_epi16(a, b));
+    }
+}
+
+impl Bytes for Avx2 {
+    type B = B;
+
+    intrinsics! {
+        add_bytes(a: B, b: B) -> B = halves!(_mm256_adds_epu8, a, b);
+        sub_bytes(a: B, b: B) -> B = halves!(_mm256_subs_epu8, a, b);
+        min_bytes(a: B, b: B) -> B = halves!(_mm256_min_epu8, a, b);
+        equal(a: B, b: B) -> u64 = cast(halves!(_mm256_movemask_epi8, halves!(_mm256_cmpeq_epi8, a, b)));
+        choose(four: u32, index: B) -> B = halves!(_mm256_shuffle_epi8, [_mm256_set1_epi32(four as i32); 2], index);
+        exchange(a: B, bit: u32) -> B = match bit {
+            0..4 => halves!(_mm256_shuffle_epi8, a, [_mm256_broadcastsi128_si256(partners(bit)); 2]),
+            4 => halves!(_mm256_permute4x64_epi64::<0x4e>, a),
+            _ => [a[1], a[0]],
+        };
     }
 }

@@ -1,6 +1,6 @@
 //! One 512-bit register per vector.
 
-use super::{LANES, Row, Simd, Words};
+use super::{Bytes, LANES, Row, Simd, Words};
 use bytemuck::cast;
 use std::arch::x86_64::*;
 
@@ -66,6 +66,8 @@ impl Simd for Avx512 {
         mul_add(a: F, b: F, c: F) -> F = _mm512_fmadd_ps(a, b, c);
         zip(a: F, b: F) -> [F; 2] =
             [_mm512_permutex2var_ps(a, cast(ZIP_LOW), b), _mm512_permutex2var_ps(a, cast(ZIP_HIGH), b)];
+        if_below(a: F, b: F, then: F, otherwise: F) -> F =
+            _mm512_mask_blend_ps(_mm512_cmp_ps_mask::<_CMP_LT_OQ>(a, b), otherwise, then);
         swap(a: F) -> F = _mm512_permute_ps::<0xb1>(a);
         cmul(a: F, b: F) -> F = {
             let crossed = _mm512_mul_ps(_mm512_permute_ps::<0xb1>(a), _mm512_movehdup_ps(b));
@@ -99,5 +101,25 @@ impl Words for Avx512 {
         abs(a: W) -> W = _mm512_abs_epi16(a);
         sign(a: W) -> W = _mm512_srai_epi16::<15>(a);
         distance(a: W, b: W) -> W = _mm512_mulhrs_epi16(_mm512_subs_epi16(a, b), _mm512_subs_epi16(a, b));
+    }
+}
+
+impl Bytes for Avx512 {
+    type B = W;
+
+    intrinsics! {
+        add_bytes(a: W, b: W) -> W = _mm512_adds_epu8(a, b);
+        sub_bytes(a: W, b: W) -> W = _mm512_subs_epu8(a, b);
+        min_bytes(a: W, b: W) -> W = _mm512_min_epu8(a, b);
+        equal(a: W, b: W) -> u64 = _mm512_cmpeq_epi8_mask(a, b);
+        choose(four: u32, index: W) -> W = _mm512_shuffle_epi8(_mm512_set1_epi32(four as i32), index);
+        exchange(a: W, bit: u32) -> W = match bit {
+            0 => _mm512_shuffle_epi8(a, _mm512_broadcast_i32x4(super::avx2::partners(0))),
+            1 => _mm512_rol_epi32::<16>(a),
+            2 => _mm512_shuffle_epi32::<0xb1>(a),
+            3 => _mm512_shuffle_epi32::<0x4e>(a),
+            4 => _mm512_shuffle_i32x4::<0xb1>(a, a),
+            _ => _mm512_shuffle_i32x4::<0x4e>(a, a),
+        };
     }
 }

@@ -1,7 +1,7 @@
 //! Vectors on AVX-512, AVX2 or plain arrays, chosen at run time.
 //!
-//! A kernel is written once over [`Simd`] or [`Words`]. [`Portable`] is its scalar twin: every operation is a loop
-//! over lanes. All levels see the same lanes, so integer kernels agree bit for bit.
+//! A kernel is written once over [`Simd`], [`Words`] or [`Bytes`]. [`Portable`] is its scalar twin: every operation
+//! is a loop over lanes. All levels see the same lanes, so integer kernels agree bit for bit.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
@@ -40,6 +40,8 @@ pub trait Simd: Copy {
     fn mul(self, a: Self::F, b: Self::F) -> Self::F;
     /// `a * b + c`, fused where the processor can.
     fn mul_add(self, a: Self::F, b: Self::F, c: Self::F) -> Self::F;
+    /// `then` where `a < b`, and `otherwise` elsewhere.
+    fn if_below(self, a: Self::F, b: Self::F, then: Self::F, otherwise: Self::F) -> Self::F;
     /// Interleaves: a0 b0 a1 b1 …
     fn zip(self, a: Self::F, b: Self::F) -> [Self::F; 2];
     /// Complex product.
@@ -130,13 +132,38 @@ pub trait Words: Copy {
     }
 }
 
+/// Operations on 64 unsigned bytes.
+pub trait Bytes: Copy {
+    type B: Pod;
+
+    /// Sums and differences saturate.
+    fn add_bytes(self, a: Self::B, b: Self::B) -> Self::B;
+    fn sub_bytes(self, a: Self::B, b: Self::B) -> Self::B;
+    fn min_bytes(self, a: Self::B, b: Self::B) -> Self::B;
+    /// A bit for each byte, lowest first.
+    fn equal(self, a: Self::B, b: Self::B) -> u64;
+    /// The byte of `four` that each index, 0 to 3, names.
+    fn choose(self, four: u32, index: Self::B) -> Self::B;
+    /// Exchanges the bytes whose places differ only in this bit, 0 to 5.
+    fn exchange(self, a: Self::B, bit: u32) -> Self::B;
+
+    /// The least byte, in every place.
+    #[inline(always)]
+    fn least(self, mut a: Self::B) -> Self::B {
+        for bit in 0..6 {
+            a = self.min_bytes(a, self.exchange(a, bit));
+        }
+        a
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
     use proptest::prelude::*;
 
     #[inline(always)]
-    fn everything<S: Simd + Words>(s: S, x: Row, y: Row) -> (Vec<[u32; LANES]>, Vec<Row>) {
+    fn everything<S: Simd + Words + Bytes>(s: S, x: Row, y: Row) -> (Vec<[u32; LANES]>, Vec<Row>) {
         // Small whole numbers are exact in floating point, fused or not.
         let [a, b] = [x, y].map(|row| s.load(&row.0.map(|word| f32::from(word % 99) + 1.0)));
         let ([low, high], sum) = (s.zip(a, b), s.csum(s.mul(a, b)));
@@ -144,8 +171,18 @@ mod tests {
             s.pair(s.mul(s.sub(a, b), s.splat(777.7)), s.splat(f32::NAN)),
             s.pair(s.splat(sum[0] / 8.0), s.splat(sum[1] / -8.0)),
         ];
-        let floats =
-            [s.add(a, b), s.sub(a, b), s.mul_add(a, b, a), s.cmul(a, b), s.swap(a), low, high, paired[0], paired[1]];
+        let floats = [
+            s.add(a, b),
+            s.sub(a, b),
+            s.mul_add(a, b, a),
+            s.cmul(a, b),
+            s.swap(a),
+            s.if_below(a, b, low, high),
+            low,
+            high,
+            paired[0],
+            paired[1],
+        ];
         let mut rows = vec![Row::default(); 15];
         for part in 0..S::PARTS {
             let (a, b) = (s.get(&x, part), s.get(&y, part));
@@ -170,6 +207,11 @@ mod tests {
             let all = sums.into_iter().chain(bits).chain([s.if_less(a, s.or(a, s.and(b, s.fill(1))), b, a)]);
             all.zip(&mut rows).for_each(|(value, row)| s.put(value, row, part));
         }
+        let [a, b, index] = [x, y, Row(y.0.map(|word| word & 0x0303))].map(bytemuck::cast);
+        let matches = s.equal(a, s.min_bytes(a, b));
+        let chosen = [matches as u32, (matches >> 32) as u32].map(|four| s.choose(four, index));
+        let bytes = [s.add_bytes(a, b), s.sub_bytes(a, b), s.least(a)].into_iter().chain(chosen);
+        rows.extend(bytes.chain((0..6).map(|bit| s.exchange(a, bit))).map(bytemuck::cast::<_, Row>));
         (floats.map(bytemuck::cast).into(), rows)
     }
 

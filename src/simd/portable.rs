@@ -1,6 +1,6 @@
 //! The scalar twin of every vector operation. Compilers turn these loops into SSE2 or NEON.
 
-use super::{LANES, Row, Simd, WORDS, Words};
+use super::{Bytes, LANES, Row, Simd, WORDS, Words};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Portable;
@@ -9,7 +9,7 @@ macro_rules! lanewise {
     ($out:ty; $($name:ident($($arg:ident: $kind:ty),*) = |$i:ident| $lane:expr;)*) => {$(
         #[inline(always)]
         fn $name(self, $($arg: $kind),*) -> $out {
-            let mut lanes = <$out>::default();
+            let mut lanes = <$out as bytemuck::Zeroable>::zeroed();
             for $i in 0..lanes.len() {
                 lanes[$i] = $lane;
             }
@@ -20,6 +20,7 @@ macro_rules! lanewise {
 
 type F = [f32; LANES];
 type W = [u16; 8];
+type B = [u8; 64];
 
 #[inline(always)]
 fn to_word(value: f32) -> u16 {
@@ -35,6 +36,7 @@ impl Simd for Portable {
         sub(a: F, b: F) = |i| a[i] - b[i];
         mul(a: F, b: F) = |i| a[i] * b[i];
         mul_add(a: F, b: F, c: F) = |i| a[i] * b[i] + c[i];
+        if_below(a: F, b: F, then: F, otherwise: F) = |i| if a[i] < b[i] { then[i] } else { otherwise[i] };
         swap(a: F) = |i| a[i ^ 1];
         cmul(a: F, b: F) = |i| a[i] * b[i & !1] + [-1.0, 1.0][i & 1] * a[i ^ 1] * b[i | 1];
         pair(a: F, b: F) = |i| bytemuck::cast([to_word(a[i]), to_word(b[i])]);
@@ -75,5 +77,30 @@ impl Words for Portable {
         abs(a: W) = |i| (a[i] as i16).unsigned_abs();
         sign(a: W) = |i| (a[i] as i16 >> 15) as u16;
         distance(a: W, b: W) = |i| ((i32::from((a[i] as i16).saturating_sub(b[i] as i16)).pow(2) + (1 << 14)) >> 15) as u16;
+    }
+}
+
+impl Bytes for Portable {
+    type B = B;
+
+    lanewise! { B;
+        add_bytes(a: B, b: B) = |i| a[i].saturating_add(b[i]);
+        sub_bytes(a: B, b: B) = |i| a[i].saturating_sub(b[i]);
+        min_bytes(a: B, b: B) = |i| a[i].min(b[i]);
+        exchange(a: B, bit: u32) = |i| a[i ^ 1 << bit];
+        choose(four: u32, index: B) = |i| {
+            let [a, b, c, d] = four.to_le_bytes();
+            let (low, high) = if index[i] & 1 == 0 { (a, c) } else { (b, d) };
+            if index[i] & 2 == 0 { low } else { high }
+        };
+    }
+
+    #[inline(always)]
+    fn equal(self, a: B, b: B) -> u64 {
+        let mut bits = 0;
+        for i in 0..64 {
+            bits |= u64::from(a[i] == b[i]) << i;
+        }
+        bits
     }
 }

@@ -5,12 +5,16 @@
 
 mod metrics;
 mod oracle;
+mod packed;
 mod plan;
+mod predictive;
 mod select;
 mod survivors;
 mod table;
 
 pub use oracle::Oracle;
+pub use packed::Packed;
+pub use predictive::{Predictive, Whitening};
 
 use super::{Decision, Decode, DecoderOptions, Trellis};
 use crate::simd::{Level, Row, Simd, WORDS, Words};
@@ -36,6 +40,9 @@ pub struct Viterbi {
     survivors: Survivors,
     /// For hard decisions, the sliced labels, as bytes and as the metrics' input.
     sliced: Option<(Vec<u8>, Vec<f32>)>,
+    /// A faster way to the data, where the trellis allows it.
+    packed: Option<Packed>,
+    predictive: Option<Predictive>,
 }
 
 impl Viterbi {
@@ -49,6 +56,9 @@ impl Viterbi {
             paths: Box::new(Paths([Row::default(); 256], [Row::default(); 37], [Row::default(); 256])),
             survivors: Survivors::new(&trellis, &plan, MAX_WINDOW.div_ceil(plan.steps.len()) + 2 * plan.overlap),
             sliced: hard.then(|| (vec![0; labels], vec![0.0; labels])),
+            // Compilers do not vectorise its portable shuffles, so there the windows are faster.
+            packed: Packed::new(&trellis, options.level).filter(|_| !hard && !matches!(options.level, Level::Scalar)),
+            predictive: (!hard).then(|| Predictive::new(trellis.clone(), options.level)).flatten(),
             trellis,
             plan,
         }
@@ -130,11 +140,19 @@ impl Viterbi {
 
 impl Decode for Viterbi {
     fn decode(&mut self, received: &[f32], _variance: f32, data: &mut [u8]) {
-        self.run(received, data, false);
+        match &mut self.packed {
+            Some(packed) => packed.decode(received, data),
+            None => self.run(received, data, false),
+        }
     }
 
     fn likeliest(&mut self, received: &[f32], labels: &mut [u8]) -> bool {
         self.run(received, labels, true);
         true
+    }
+
+    fn likeliest_whitened(&mut self, received: &[f32], whitening: &Whitening, labels: &mut [u8]) -> bool {
+        let needed = self.predictive.as_mut().filter(|decoder| decoder.is_needed(whitening));
+        needed.map(|decoder| decoder.likeliest(received, whitening, labels)).is_some()
     }
 }

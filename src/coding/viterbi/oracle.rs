@@ -20,6 +20,8 @@ pub struct Oracle {
     subsets: Vec<(f32, u32)>,
     survivors: Vec<Survivor>,
     words: Vec<u32>,
+    /// The state after each step on the path last traced.
+    traced: Vec<u16>,
     sliced: Vec<u8>,
 }
 
@@ -35,6 +37,7 @@ impl Oracle {
             ),
             survivors: Vec::with_capacity(steps * trellis.states),
             words: Vec::with_capacity(steps),
+            traced: Vec::with_capacity(steps),
             sliced: Vec::with_capacity(periods * trellis.period_symbols()),
             trellis,
         }
@@ -67,6 +70,10 @@ impl Oracle {
     /// Follows survivors from `state` after step `last` back to step `first`, noting the words on the way.
     fn trace_back(&mut self, mut state: usize, first: usize, last: usize) {
         for step in (first..=last).rev() {
+            // From where it meets the last path it is that path, so a long delay costs no time.
+            if std::mem::replace(&mut self.traced[step], state as u16) == state as u16 {
+                return;
+            }
             let survivor = self.survivors[step * self.trellis.states + state];
             (self.words[step], state) = (survivor.word, survivor.from.into());
         }
@@ -84,6 +91,8 @@ impl Oracle {
         let delay = self.options.traceback.unwrap_or(steps);
         self.survivors.resize(steps * trellis.states, Survivor::default());
         self.words.resize(steps, 0);
+        self.traced.clear();
+        self.traced.resize(steps, u16::MAX);
         self.paths[0].fill(f32::INFINITY);
         self.paths[0][0] = 0.0;
         let (mut first, mut total, mut best) = (0, 0.0, 0);

@@ -139,11 +139,11 @@ impl Plan {
 }
 
 /// Survivors merge after some multiple of the memory, the later the less redundancy there is (Moision, 2008).
-fn overlap(trellis: &Trellis) -> usize {
+pub fn overlap(trellis: &Trellis) -> usize {
     let coded_bits: usize = trellis.sections.iter().map(|section| section.coded_bits as usize).sum();
     let sent_bits = trellis.period_symbols() * trellis.cells.len().ilog2() as usize;
     let memory = trellis.states.ilog2() as usize;
-    let depth = (4 * memory).max(16) * sent_bits / sent_bits.saturating_sub(coded_bits).max(1);
+    let depth = (5 * memory).max(16) * sent_bits / sent_bits.saturating_sub(coded_bits).max(1);
     if memory == 0 { 0 } else { depth.div_ceil(BLOCK * coded_bits).clamp(1, 16) }
 }
 
