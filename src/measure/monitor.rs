@@ -50,6 +50,7 @@ pub struct Shared {
     /// A lone transmitter's frame, in seconds.
     pub frame_seconds: Option<f64>,
     /// In a link over radios: the last sample has left.
+    #[cfg_attr(not(feature = "soapy"), allow(dead_code))]
     pub transmitted: bool,
     /// The receiver's main gain, as text.
     pub gain: Option<String>,

@@ -52,7 +52,7 @@ fn wav_files_are_read_whole_whatever_their_size_fields_say() {
     );
     let long_sizes = chunk(b"ds64", 28, &[&[0; 8][..], &(data.len() as u64).to_le_bytes(), &[0; 12]].concat());
     let size = data.len() as u32;
-    let cases: [(&[u8], Vec<u8>, u32, Vec<u8>); 6] = [
+    let cases: [(&[u8], _, u32, _); 6] = [
         (
             b"RIFF",
             [chunk(b"JUNK", 3, b"odd"), chunk(b"auxi", 164, &[7; 164])].concat(),

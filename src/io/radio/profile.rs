@@ -69,6 +69,7 @@ pub struct Profile {
     pub clock_sources: Vec<String>,
     pub backoff_db: f64,
     /// The buffers of zeros that push the last samples out of a driver that ignores end-of-burst.
+    #[cfg_attr(not(feature = "soapy"), allow(dead_code))]
     pub flush_buffers: usize,
     /// The driver's name for its bias tee.
     pub bias_tee: Option<String>,
