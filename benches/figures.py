@@ -58,9 +58,9 @@ def thesis(folder: Path) -> None:
             words = f"{word_crossing(points):.2f}" if name == "e8" else ""
             row(
                 f"`{scheme}`",
-                " ".join(flags[1::2]) or "soft",
+                ", traceback ".join(flags[1::2]) or "soft",
                 f"{gain['ebn0_db']:.2f}",
-                f"{gain['gain_db']:.2f}",
+                f"{gain['gain_db']:.2f}".replace("-", "−"),
                 words,
             )
         merged = ["sweep", "--merge", *parts, "--title", title, "--output"]

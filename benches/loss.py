@@ -6,6 +6,8 @@ on either side of that BER. A star marks runs that lost a frame.
 
 import math
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 from common import event, events, row, table
 
@@ -42,19 +44,20 @@ def ideal(scheme: str) -> float:
     rough = events("gain", "sweep", "--scheme", scheme, "--ebn0", "2:0.5:11", "--bits", "4e6", "--target-ber", TARGET)[
         0
     ]["ebn0_db"]
-    flags = ["sweep", "--scheme", scheme, "--traceback", 100_000, "--bits", "6e7", "--ebn0"]
+    flags = ["sweep", "--scheme", scheme, "--traceback", 100_000, "--bits", "4e7", "--ebn0"]
     return crossing(lambda ebn0_db: float(event("point", *flags, ebn0_db)["ber"]), rough - STEP / 2)
 
 
 def loss(scheme: str, needed: float, channel: list[str]) -> str:
     lost = []
+    bits, guess = ("2e7", 0.55) if "--echo" in channel else ("4e7", -0.05)
 
     def ber_at(ebn0_db: float) -> float:
-        summary = event("summary", "link", "--scheme", scheme, "--ebn0", ebn0_db, "--bits", "4e7", *OFFSETS, *channel)
+        summary = event("summary", "link", "--scheme", scheme, "--ebn0", ebn0_db, "--bits", bits, *OFFSETS, *channel)
         lost.append(summary["frames_lost"])
         return float(summary["ber"])
 
-    extra = crossing(ber_at, needed + (0.9 if "--echo" in channel else -0.05)) - needed
+    extra = crossing(ber_at, needed + guess) - needed
     return f"{round(extra, 2) + 0:.2f}".replace("-", "−") + "*" * any(lost)
 
 
@@ -62,7 +65,8 @@ def main() -> None:
     table("Scheme", "Ideal Eb/N0", *COLUMNS)
     for scheme in SCHEMES:
         needed = ideal(scheme)
-        row(f"`{scheme}`", f"{needed:.2f}", *(loss(scheme, needed, channel) for channel in COLUMNS.values()))
+        with ThreadPoolExecutor(2) as pool:
+            row(f"`{scheme}`", f"{needed:.2f}", *pool.map(partial(loss, scheme, needed), COLUMNS.values()))
 
 
 if __name__ == "__main__":
