@@ -106,7 +106,9 @@ impl Machine {
                 "this code's bits fill whole {label_bits}-bit symbols too seldom to decode; use another rate or constellation"
             );
             let bits: u32 = masks.iter().map(|mask| mask.count_ones()).sum();
-            if bits > 0 && bits.is_multiple_of(label_bits) {
+            // Steps that send nothing at the pattern's end must join this section, or none would ever end with it.
+            let rest = &keep[step % keep.len() + 1..];
+            if bits > 0 && bits.is_multiple_of(label_bits) && (rest.is_empty() || rest.iter().any(|&mask| mask != 0)) {
                 sections.push(self.merged(&std::mem::take(&mut masks), label_bits, (bits / label_bits) as usize));
                 if (step + 1) % keep.len() == 0 {
                     break;

@@ -246,6 +246,14 @@ fn code_files_give_the_catalogue_codes_and_new_ones() {
     assert_eq!(trial.run(8.0, SplitMix(1)).unwrap().count.errors, 0);
 }
 
+#[test]
+fn a_puncturing_pattern_may_end_with_a_silent_step() {
+    let text = "generators = [171, 133, 165]\npuncture = ['10', '10', '10']\nconstellation = 'psk8'";
+    let scheme = Scheme::from_toml(text).unwrap();
+    let mut trial = SymbolTrial::new(&scheme, DecoderOptions::new(Decision::Soft, 500)).unwrap();
+    assert_eq!((scheme.bits_per_symbol(), trial.run(20.0, SplitMix(1)).unwrap().count.errors), (2.0, 0));
+}
+
 proptest! {
     #![proptest_config(crate::testing::seeded(120))]
     #[test]
