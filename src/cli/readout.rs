@@ -21,7 +21,10 @@ pub fn rate(value: Option<f64>) -> String {
 }
 
 pub fn fixed(value: Option<f64>, decimals: usize, unit: &str) -> String {
-    value.map_or("-".into(), |value| format!("{value:.decimals$}{unit}"))
+    value.map_or("-".into(), |value| {
+        let shown = if value.abs() < 0.5 / 10f64.powi(decimals as i32) { 0.0 } else { value };
+        format!("{shown:.decimals$}{unit}")
+    })
 }
 
 impl Readout {

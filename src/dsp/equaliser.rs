@@ -119,7 +119,8 @@ impl Equaliser {
         self.taps.clear();
         let echoes = || self.channel.iter().enumerate().filter(|&(k, _)| k != LATE).map(|(_, tap)| tap.norm_sqr());
         let clear: f32 = echoes().filter(|&power| power > 12.0 * self.uncertainty).sum();
-        if clear <= 0.005 * noise {
+        // With no noise at all, the filters' truncation would pass for an echo.
+        if clear <= (0.005 * noise).max(1e-5) {
             return;
         }
         let mut kept =

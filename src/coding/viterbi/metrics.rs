@@ -111,13 +111,11 @@ impl Metrics {
             for symbol in 0..section.symbols {
                 let values = (&self.values[offset..], self.period_values);
                 let shift = section.term_bits + symbol as u32 * trellis.member_bits();
-                for cell in 0..cells {
-                    let (points, row) = (&self.points[cell * size..][..size], step.cell_row + symbol * cells + cell);
-                    match (self.hard, self.width) {
-                        (true, _) => block.nearest::<0>(values, points, shift, row),
-                        (_, 1) => block.nearest::<1>(values, points, shift, row),
-                        _ => block.nearest::<2>(values, points, shift, row),
-                    }
+                let row = step.cell_row + symbol * cells;
+                match (self.hard, self.width) {
+                    (true, _) => block.measure::<0>(values, &self.points, size, shift, row),
+                    (_, 1) => block.measure::<1>(values, &self.points, size, shift, row),
+                    _ => block.measure::<2>(values, &self.points, size, shift, row),
                 }
                 offset += self.width;
             }
@@ -141,6 +139,35 @@ struct Block<'a, S> {
 }
 
 impl<S: Words> Block<'_, S> {
+    /// In each period, one symbol's metric for each cell of `size` points, from `row` on.
+    #[inline(always)]
+    fn measure<const DIMENSIONS: usize>(
+        &mut self,
+        (values, spacing): (&[Row], usize),
+        points: &[[Row; 2]],
+        size: usize,
+        shift: u32,
+        row: usize,
+    ) {
+        let (s, part) = (self.s, self.part);
+        if !self.members.is_empty() {
+            for (cell, points) in points.chunks_exact(size).enumerate() {
+                self.nearest::<DIMENSIONS>((values, spacing), points, shift, row + cell);
+            }
+            return;
+        }
+        let coordinates = |rows: &[Row]| [s.get(&rows[0], part), s.get(&rows[DIMENSIONS / 2], part)];
+        for (rows, values) in self.rows.chunks_exact_mut(self.stride).zip(values.chunks(spacing)) {
+            let received = coordinates(values);
+            // Without parallel branches a cell is one point, and points come in pairs.
+            for (rows, points) in rows[row..].as_chunks_mut::<2>().0.iter_mut().zip(points.as_chunks::<2>().0) {
+                for (row, point) in rows.iter_mut().zip(points) {
+                    s.put(finish(s, distance::<S, DIMENSIONS>(s, received, coordinates(point))), row, part);
+                }
+            }
+        }
+    }
+
     /// In each period, the least distance to any of `points`, and at bit `shift` the number of the one that has it.
     #[inline(always)]
     fn nearest<const DIMENSIONS: usize>(
@@ -152,14 +179,6 @@ impl<S: Words> Block<'_, S> {
     ) {
         let (s, part) = (self.s, self.part);
         let coordinates = |rows: &[Row]| [s.get(&rows[0], part), s.get(&rows[DIMENSIONS / 2], part)];
-        if self.members.is_empty() {
-            let point = coordinates(&points[0]);
-            for period in 0..BLOCK {
-                let distance = distance::<S, DIMENSIONS>(s, coordinates(&values[period * spacing..]), point);
-                s.put(finish(s, distance), &mut self.rows[period * self.stride + row], part);
-            }
-            return;
-        }
         for first in (0..BLOCK).step_by(RUN) {
             let (mut received, mut least, mut best) = ([[s.fill(0); 2]; RUN], [s.fill(0); RUN], [s.fill(0); RUN]);
             for i in 0..RUN {

@@ -18,7 +18,8 @@ const OVERLAP: usize = 2;
 const MAX_WINDOW: usize = 96;
 /// A clean value's size, and the most that any may cost. Only hopeless paths then saturate.
 const CLEAN: f32 = 12.0;
-const MOST: f32 = 30.0;
+const MOST: i32 = 30;
+const ZERO: i32 = 12_582_912f32.to_bits() as i32;
 
 /// For each step of a round and each position, the signs sent on the way from itself and from its partner.
 type Signs = [[[u8; 64]; 2]; MEMORY];
@@ -38,15 +39,11 @@ pub struct Packed {
 /// What each pair of signs costs: the sizes of the values that disagree with it.
 #[inline(always)]
 fn costs([first, second]: [f32; 2], scale: f32) -> u32 {
-    let parts = |value: f32| {
-        let low = if value * scale < MOST { value * scale } else { MOST };
-        // Adding 1.5 × 2^23 rounds, and leaves the integer in the low bits.
-        let whole = ((if low > -MOST { low } else { -MOST }) + 12_582_912.0).to_bits() as i32 - 0x4b40_0000;
-        (whole.max(0) as u32, (-whole).max(0) as u32)
-    };
-    let (first, second) = (parts(first), parts(second));
-    let (first, second) = (first.0 | first.1 << 16, second.0 | second.1 << 8);
-    (first | first << 8) + (second | second << 16)
+    // Adding 1.5 × 2^23 rounds, and leaves the integer in the low bits.
+    let whole = |value: f32| ((value * scale + 12_582_912.0).to_bits() as i32).clamp(ZERO - MOST, ZERO + MOST) - ZERO;
+    let (first, second) = (whole(first), whole(second));
+    // The cost of two minuses goes in every byte, and a plus costs its value less.
+    ((first.max(0) + second.max(0)) * 0x0101_0101 - first * 0x0101_0000 - second * 0x0100_0100) as u32
 }
 
 impl Packed {
@@ -78,7 +75,7 @@ impl Packed {
         Some(Self {
             signs,
             scale: CLEAN / size,
-            idle: costs(idle, MOST / size),
+            idle: costs(idle, MOST as f32 / size),
             costs: vec![[0; BLOCK]; WINDOWS * MAX_WINDOW + 2 * OVERLAP],
             decisions: vec![[[0; WINDOWS]; BLOCK]; MAX_WINDOW + 2 * OVERLAP],
             level,
