@@ -117,6 +117,15 @@ def main(folder: Path) -> None:
         f"{ldpc['symbols_per_second'] / 1e6:.1f} Msymbol/s, {ldpc['bit_errors']} errors, {ldpc['frames_lost']} frames lost",
         "5",
     )
+    echoed = [
+        cost("link", "--scheme", scheme, "--ebn0", 8, "--echo", "1:-10", "--duration", 10).summary["symbols_per_second"]
+        for scheme in ("conv:7,5:pam4", "tcm:64:qam16")
+    ]
+    row(
+        "`link` with an echo, default scheme and `tcm:64:qam16`",
+        f"{echoed[0] / 1e6:.1f} and {echoed[1] / 1e6:.1f} Msymbol/s",
+        "",
+    )
     if "--radio" in sys.argv:
         counts = radio(folder)
         row(

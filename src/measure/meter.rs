@@ -19,7 +19,32 @@ pub struct Meter {
     scrambler: Scrambler,
     sent: Vec<u8>,
     labels: Vec<u8>,
-    last_number: Option<u32>,
+    numbers: Numbers,
+}
+
+/// Finds the frames that are missing from a stream of frame numbers.
+#[derive(Default)]
+struct Numbers {
+    last: Option<u32>,
+    /// The number before the last step backward, and the frames for which it will be remembered.
+    resumes: Option<(u32, u32)>,
+}
+
+impl Numbers {
+    /// A stale buffer from a driver holds at most this many frames.
+    const REPLAYED: u32 = 8;
+
+    /// A step backward is a transmitter that has started again, unless the old count soon resumes.
+    fn missed(&mut self, number: u32) -> u32 {
+        let after = |earlier: u32| Some(number.wrapping_sub(earlier + 1) % NUMBERS).filter(|&gap| gap < NUMBERS / 2);
+        let Some(last) = self.last.replace(number) else { return 0 };
+        let resumes = self.resumes.take().filter(|&(_, left)| left > 0);
+        resumes.and_then(|(old, _)| after(old)).unwrap_or_else(|| {
+            let stepped_back = after(last).is_none().then_some((last, Self::REPLAYED));
+            self.resumes = resumes.map(|(old, left)| (old, left - 1)).or(stepped_back);
+            after(last).unwrap_or(0)
+        })
+    }
 }
 
 impl Meter {
@@ -32,7 +57,7 @@ impl Meter {
             scrambler: Scrambler::air(MAX_BYTES),
             sent: vec![0; MAX_BYTES],
             labels: vec![0; 2 * MAX_PAYLOAD],
-            last_number: None,
+            numbers: Numbers::default(),
         }
     }
 
@@ -47,10 +72,7 @@ impl Meter {
         if statistics.scheme.as_deref() != Some(scheme.name()) {
             statistics.scheme = Some(scheme.name().to_owned());
         }
-        // A number that has gone backward is a transmitter that has started again.
-        let missed =
-            self.last_number.replace(header.number).map_or(0, |last| header.number.wrapping_sub(last + 1) % NUMBERS);
-        statistics.frames_lost += u64::from(if missed < NUMBERS / 2 { missed } else { 0 });
+        statistics.frames_lost += u64::from(self.numbers.missed(header.number));
         (statistics.mirrored, statistics.equalised) = (info.has(FrameInfo::MIRRORED), info.has(FrameInfo::EQUALISED));
         if let Some(before) = statistics.unbroken_before.take().filter(|_| info.has(FrameInfo::AFTER_BREAK)) {
             (statistics.unbroken, statistics.frames_broken) = (before, statistics.frames_broken + 1);
@@ -120,5 +142,22 @@ impl Meter {
         statistics.mer.add(f64::from(info.snr) * f64::from(info.signal.values_per_symbol));
         statistics.clock.add(info.signal.clock.into());
         statistics.cfo_hz = Some(info.signal.frequency * self.symbol_rate + self.origin_hz);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn replays_restarts_and_wraps_lose_no_frames_of_their_own() {
+        let lost = |stream: &[u32]| {
+            let mut numbers = Numbers::default();
+            stream.iter().map(|&number| numbers.missed(number)).sum::<u32>()
+        };
+        assert_eq!(lost(&[100, 101, 80, 81, 104, 105]), 2);
+        assert_eq!(lost(&[100, 101, 0, 1, 3]), 1);
+        assert_eq!(lost(&[20, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 30]), 20);
+        assert_eq!(lost(&[NUMBERS - 2, NUMBERS - 1, 1]), 1);
     }
 }

@@ -7,6 +7,8 @@ mod profile;
 #[cfg(feature = "soapy")]
 mod receive;
 #[cfg(feature = "soapy")]
+mod stream;
+#[cfg(feature = "soapy")]
 mod transmit;
 
 #[cfg(feature = "soapy")]

@@ -1,11 +1,12 @@
 //! A radio as a source: it counts overflows, watches the level, and restarts a stream that has stalled.
 
 use super::device::Radio;
+use super::stream::Stream;
 use crate::dsp::{floats, power};
 use crate::simd::Level;
 use crate::stage::Source;
 use crate::{Complex32, Result};
-use soapysdr::{ErrorCode, RxStream};
+use soapysdr::ErrorCode;
 use std::time::{Duration, Instant};
 
 const TIMEOUT_US: i64 = 100_000;
@@ -17,7 +18,7 @@ const QUIET: f32 = 1e-4;
 
 pub struct RadioSource {
     radio: Radio,
-    stream: RxStream<Complex32>,
+    stream: Stream,
     mtu: usize,
     /// Small packets are read several at a time.
     batch: usize,
@@ -34,8 +35,8 @@ pub struct RadioSource {
 
 impl RadioSource {
     pub fn new(radio: Radio) -> Result<Self> {
-        let stream = radio.device.rx_stream(&[0]).map_err(radio.fault("open a receive stream"))?;
-        let (mtu, rate) = (stream.mtu().unwrap_or(1024).clamp(1, 1 << 22), radio.plan.sample_rate);
+        let stream = Stream::open(&radio.device).map_err(radio.fault("open a receive stream"))?;
+        let (mtu, rate) = (stream.mtu(), radio.plan.sample_rate);
         let patience = Duration::from_secs_f64(0.5 + 3.0 * mtu as f64 / rate);
         let batch = ((rate / 500.0) as usize).min(1 << 16);
         Ok(Self {
@@ -54,7 +55,7 @@ impl RadioSource {
 
     fn start(&mut self) -> Result<()> {
         (self.last_heard, self.due_ns) = (Instant::now(), None);
-        self.stream.activate(None).map_err(self.radio.fault("start receiving"))?;
+        self.stream.activate().map_err(self.radio.fault("start receiving"))?;
         self.radio.set_gains()
     }
 
@@ -71,7 +72,7 @@ impl RadioSource {
         self.radio.monitor.shared().statistics.radio.restarts += 1;
         self.restarts += 1;
         // A stream that will not even stop is judged by whether it starts.
-        let _ = self.stream.deactivate(None);
+        let _ = self.stream.deactivate();
         if self.stream.active() { Ok(()) } else { self.start() }
     }
 
@@ -136,7 +137,7 @@ impl Source for RadioSource {
         while count <= self.batch {
             // Exactly one MTU at a time: a HackRF's driver can corrupt its ring if a buffer is held between reads.
             let buffer = &mut output[count..][..self.mtu];
-            match self.stream.read(&mut [buffer], TIMEOUT_US) {
+            match self.stream.read(buffer, TIMEOUT_US) {
                 Ok(read @ 1..) => {
                     self.received(&output[count..][..read]);
                     count += read;
