@@ -8,11 +8,10 @@ use crate::coding::Trellis;
 use crate::simd::{Bytes, Level};
 
 const MEMORY: usize = 6;
-/// The steps between normalisations, which give three bytes of data.
+/// The steps that give three bytes of data. Paths are normalised after every second block.
 const BLOCK: usize = 4 * MEMORY;
-/// Overlapped windows are traced back side by side. Going forward, some take turns, to hide each step's latency.
+/// Overlapped windows take turns, to hide each step's latency, and are traced back side by side.
 const WINDOWS: usize = 8;
-const TURNS: usize = 4;
 /// In blocks: what is decoded on either side of a window and thrown away, and the longest window.
 const OVERLAP: usize = 2;
 const MAX_WINDOW: usize = 96;
@@ -96,36 +95,36 @@ impl Packed {
         after.fill(self.idle);
     }
 
-    /// Runs the windows from number `first`, and returns each one's best position at its end.
+    /// Runs the windows, and returns each one's best position at its end.
     #[inline(always)]
-    fn forward<S: Bytes>(&mut self, s: S, first: usize, window: usize) -> [u64; TURNS] {
+    fn forward<S: Bytes>(&mut self, s: S, window: usize) -> [u64; WINDOWS] {
         let signs: [[S::B; 2]; MEMORY] = bytemuck::pod_read_unaligned(bytemuck::bytes_of(&self.signs));
-        let zero: S::B = bytemuck::Zeroable::zeroed();
-        let mut paths = [zero; TURNS];
+        let mut paths: [S::B; WINDOWS] = bytemuck::Zeroable::zeroed();
         for (block, decisions) in self.decisions[..window + 2 * OVERLAP].iter_mut().enumerate() {
-            let costs: [&[u32; BLOCK]; TURNS] =
-                std::array::from_fn(|lane| &self.costs[(first + lane) * window + block]);
+            let costs: [&[u32; BLOCK]; WINDOWS] = std::array::from_fn(|lane| &self.costs[lane * window + block]);
             for round in 0..BLOCK / MEMORY {
                 macro_rules! steps {
                     ($($phase:literal)*) => {$(
-                        for lane in 0..TURNS {
+                        for lane in 0..WINDOWS {
                             let (step, [own, other]) = (MEMORY * round + $phase, signs[$phase]);
                             let stayed = s.add_bytes(paths[lane], s.choose(costs[lane][step], own));
                             let crossed = s.add_bytes(s.exchange(paths[lane], 5 - $phase), s.choose(costs[lane][step], other));
                             paths[lane] = s.min_bytes(stayed, crossed);
-                            decisions[step][(first + lane) % WINDOWS] = s.equal(paths[lane], crossed);
+                            decisions[step][lane] = s.equal(paths[lane], crossed);
                         }
                     )*};
                 }
                 steps!(0 1 2 3 4 5);
             }
-            for path in &mut paths {
-                *path = s.sub_bytes(*path, s.least(*path));
+            if block % 2 == 1 {
+                for path in &mut paths {
+                    *path = s.sub_bytes(*path, s.least(*path));
+                }
             }
         }
-        let mut best = [0; TURNS];
-        for lane in 0..TURNS {
-            best[lane] = s.equal(paths[lane], zero).trailing_zeros().into();
+        let mut best = [0; WINDOWS];
+        for lane in 0..WINDOWS {
+            best[lane] = s.equal(paths[lane], s.least(paths[lane])).trailing_zeros().into();
         }
         best
     }
@@ -156,10 +155,7 @@ impl Packed {
         let window = blocks.div_ceil(WINDOWS * blocks.div_ceil(WINDOWS * MAX_WINDOW));
         for (batch, data) in data.chunks_mut(3 * WINDOWS * window).enumerate() {
             dispatch!(self.level, |_| self.measure(received, batch * WINDOWS * window, window));
-            let mut best = [0; WINDOWS];
-            for (best, first) in best.as_chunks_mut::<TURNS>().0.iter_mut().zip((0..).step_by(TURNS)) {
-                *best = dispatch!(self.level, |s| self.forward(s, first, window));
-            }
+            let best = dispatch!(self.level, |s| self.forward(s, window));
             dispatch!(self.level, |_| self.trace_back(best, window, data));
         }
     }
