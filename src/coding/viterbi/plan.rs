@@ -22,11 +22,9 @@ pub struct Group {
 
 pub enum Kernel {
     /// One to four steps of one bit. In a symmetric butterfly, the third and fourth metric are the second and first.
-    Binary {
-        groups: Vec<Group>,
-        symmetric: bool,
-    },
-    Quaternary(Vec<Group>),
+    Binary { groups: Vec<Group>, symmetric: bool },
+    /// One step of two bits. In a symmetric group, a branch's metric is that from source `from ^ to` to the first state.
+    Quaternary { groups: Vec<Group>, symmetric: bool },
     /// Any other step: for each slot, the source and metric of every branch into it.
     Edges(Vec<Vec<(u8, usize)>>),
 }
@@ -111,7 +109,7 @@ impl Plan {
             before.iter().zip(0..=255).for_each(|(&state, slot)| slots[state] = slot);
             let coded_bits = (back.len() / trellis.states).ilog2();
             let packing = match &mut kernel {
-                Kernel::Binary { groups, .. } | Kernel::Quaternary(groups) => {
+                Kernel::Binary { groups, .. } | Kernel::Quaternary { groups, .. } => {
                     groups.iter_mut().for_each(|group| group.from = group.from.map(|state| slots[usize::from(state)]));
                     coded_bits.min(2)
                 }
@@ -184,7 +182,18 @@ fn grouped(all: &[&Section], steps: Range<usize>, states: usize) -> Option<Draft
                 .try_fold(end, |state, step| Some(arrivals(sections[step], state).nth(digit(path, step))?.0))
         };
         let sources: Vec<usize> = (0..size).map(source).collect::<Option<_>>()?;
-        let ends: Vec<usize> = (0..size).map(|path| follow(sources[0], path, sections.len())).collect();
+        let mut ends: Vec<usize> = (0..size).map(|path| follow(sources[0], path, sections.len())).collect();
+        if width == 2 {
+            let subset = |from: usize, to: usize| {
+                sections[0]
+                    .branches_from(from)
+                    .iter()
+                    .find(|branch| usize::from(branch.next) == to)
+                    .map(|branch| branch.subset)
+            };
+            let first = ends[0];
+            ends.sort_by_key(|&end| sources.iter().position(|&from| subset(from, first) == subset(sources[0], end)));
+        }
         let route =
             |from: usize, to: usize| (0..size).find(|&path| follow(sources[from], path, sections.len()) == ends[to]);
         let mut group = Group::default();
@@ -212,12 +221,16 @@ fn grouped(all: &[&Section], steps: Range<usize>, states: usize) -> Option<Draft
         }
         group.branches = known.map(|four| four.map(|place| place.map_or(0, |(_, metric)| metric)));
         group.from.iter_mut().zip(&sources).for_each(|(from, &state)| *from = state as u8);
-        symmetric &= group.branches.iter().all(|[a, b, c, d]| (a, b) == (d, c));
+        symmetric &= match width {
+            2 => (0..16).all(|i| group.branches[i / 4][i % 4] == group.branches[0][(i / 4) ^ (i % 4)]),
+            _ => group.branches.iter().all(|[a, b, c, d]| (a, b) == (d, c)),
+        };
         for end in ends {
             (!order.contains(&end)).then(|| order.push(end))?;
         }
         groups.push(group);
     }
-    let kernel = if width == 2 { Kernel::Quaternary(groups) } else { Kernel::Binary { groups, symmetric } };
+    let kernel =
+        if width == 2 { Kernel::Quaternary { groups, symmetric } } else { Kernel::Binary { groups, symmetric } };
     Some(Draft { kernel, steps, order, back })
 }

@@ -92,17 +92,20 @@ fn binary<S: Words, const N: usize, const SYMMETRIC: bool>(s: S, groups: &[Group
 }
 
 #[inline(always)]
-fn quaternary<S: Words>(s: S, groups: &[Group], work: Work<'_>) {
+fn quaternary<S: Words, const SYMMETRIC: bool>(s: S, groups: &[Group], work: Work<'_>) {
     let (part, metrics) = (work.part, work.step_metrics(0));
     for ((group, new), decisions) in groups.iter().zip(work.new.as_chunks_mut::<4>().0).zip(work.decisions) {
         let (mut sources, mut paths) = ([s.fill(0); 4], [s.fill(u16::MAX); 4]);
+        let mut first = [s.fill(0); 4];
         for from in 0..4 {
             sources[from] = enter(s, part, group, work.old, from);
+            first[from] = metric(s, part, metrics, group.branches[0][from]);
         }
         for to in 0..4 {
             for from in 0..4 {
-                paths[to] =
-                    s.min(paths[to], s.wrapping_add(sources[from], metric(s, part, metrics, group.branches[to][from])));
+                let branch =
+                    if SYMMETRIC { first[from ^ to] } else { metric(s, part, metrics, group.branches[to][from]) };
+                paths[to] = s.min(paths[to], s.wrapping_add(sources[from], branch));
             }
             s.put(paths[to], &mut new[to], part);
         }
@@ -138,7 +141,8 @@ pub fn run<S: Words>(s: S, pass: &Pass, work: Work<'_>) {
         (Kernel::Binary { groups, .. }, 3) => binary::<S, 8, false>(s, groups, work),
         (Kernel::Binary { groups, .. }, 2) => binary::<S, 4, false>(s, groups, work),
         (Kernel::Binary { groups, .. }, _) => binary::<S, 2, false>(s, groups, work),
-        (Kernel::Quaternary(groups), _) => quaternary(s, groups, work),
+        (Kernel::Quaternary { groups, symmetric: true }, _) => quaternary::<S, true>(s, groups, work),
+        (Kernel::Quaternary { groups, .. }, _) => quaternary::<S, false>(s, groups, work),
         (Kernel::Edges(edges), _) => general(s, edges, work),
     }
 }
