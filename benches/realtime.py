@@ -114,7 +114,7 @@ def main(folder: Path) -> None:
     ldpc = cost("link", "--scheme", "ldpc:1/2:pam4", "--ebn0", 3.8, *CHANNEL, "--duration", 40).summary
     row(
         "`link`, `ldpc:1/2:pam4` at 3.8 dB",
-        f"{ldpc['symbols_per_second'] / 1e6:.1f} Msymbol/s, {ldpc['bit_errors']} errors, {ldpc['frames_lost']} frames lost",
+        f"{ldpc['symbols_per_second'] / 1e6:.1f} Msymbol/s, BER {ldpc['ber']:.0e}, {ldpc['frames_lost']} frames lost",
         "5",
     )
     echoed = [

@@ -1,4 +1,4 @@
-//! The one description that drives the trellis encoder, both Viterbi decoders and the distance analysis.
+//! The one description that drives the trellis encoder, the Viterbi decoders and the distance analysis.
 //!
 //! A trellis repeats a period of sections. Each step takes a word of information bits: its low bits choose the
 //! branch, and the rest choose among that branch's parallel symbols, its subset.
