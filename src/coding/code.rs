@@ -46,11 +46,13 @@ pub struct DecoderOptions {
     pub level: Level,
     /// The frame size to allocate for. A longer frame makes the buffers grow once.
     pub bytes: usize,
+    /// The complex symbols per second that must be kept up with; 0 where the signal can wait.
+    pub live_symbol_rate: f64,
 }
 
 impl DecoderOptions {
     pub fn new(decision: Decision, bytes: usize) -> Self {
-        Self { decision, traceback: None, level: Level::best(), bytes }
+        Self { decision, traceback: None, level: Level::best(), bytes, live_symbol_rate: 0.0 }
     }
 }
 

@@ -137,7 +137,9 @@ fn noise_prediction_beats_the_plain_decoder_in_coloured_noise_and_matches_it_in_
         let (trellis, options) = (scheme(name).trellis().unwrap().clone(), DecoderOptions::new(Decision::Soft, 16_000));
         let mut trial = trial(name, options);
         for (level, echo) in Level::available().into_iter().flat_map(|level| [(level, 0.0), (level, 0.5)]) {
-            let Some(mut predictive) = Predictive::new(trellis.clone(), level) else { continue };
+            let Some(mut predictive) = Predictive::new(trellis.clone(), DecoderOptions { level, ..options }) else {
+                continue;
+            };
             trial.transmit(ebn0_db - 0.75, SplitMix(1));
             let sent = labels(name, &trial.sent);
             let (mut clean, mut found) = (trial.values.clone(), [sent.clone(), sent.clone()]);
@@ -152,6 +154,15 @@ fn noise_prediction_beats_the_plain_decoder_in_coloured_noise_and_matches_it_in_
             assert!(allowed.contains(&(ours / plain)), "{name} with {echo}: {ours} against {plain}");
         }
     }
+}
+
+#[test]
+fn noise_prediction_gives_way_to_a_fast_radio() {
+    let used = |name: &str, live_symbol_rate| {
+        let options = DecoderOptions { live_symbol_rate, ..DecoderOptions::new(Decision::Soft, 0) };
+        Predictive::new(scheme(name).trellis().unwrap().clone(), options).is_some()
+    };
+    assert!(used("tcm:256:qam128", 0.0) && used("conv:7,5:pam4", 1e6) && !used("tcm:256:psk8", 1e6));
 }
 
 #[test]

@@ -110,8 +110,9 @@ fn receiver(chain: &mut Chain<'_>, settings: &Settings, samples: Tail<Complex32>
     }
     let sync = Probed::new(FrameSync::new(scheme)?, &monitor, |sync, shared| show_symbols(&sync.recent, shared));
     let frames = chain.stage(symbols, "frame sync and carrier", sync)?;
-    let decoded =
-        chain.stage(frames, "decoder", FrameDecoder::new(scheme, DecoderOptions::new(settings.decision, 0)))?;
+    let live_symbol_rate = if settings.receiver.is_some() { settings.symbol_rate } else { 0.0 };
+    let options = DecoderOptions { live_symbol_rate, ..DecoderOptions::new(settings.decision, 0) };
+    let decoded = chain.stage(frames, "decoder", FrameDecoder::new(scheme, options))?;
     let data = chain.stage(decoded, "descrambler", FrameScrambler::default())?;
     let live = settings.receiver.is_some() && settings.role == Role::Receive;
     chain.sink(

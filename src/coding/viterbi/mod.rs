@@ -58,7 +58,7 @@ impl Viterbi {
             sliced: hard.then(|| (vec![0; labels], vec![0.0; labels])),
             // Compilers do not vectorise its portable shuffles, so there the windows are faster.
             packed: Packed::new(&trellis, options.level).filter(|_| !hard && !matches!(options.level, Level::Scalar)),
-            predictive: (!hard).then(|| Predictive::new(trellis.clone(), options.level)).flatten(),
+            predictive: (!hard).then(|| Predictive::new(trellis.clone(), options)).flatten(),
             trellis,
             plan,
         }

@@ -4,8 +4,8 @@
 //! Sixteen overlapped windows run side by side in floating point.
 
 use super::plan::{BLOCK, overlap};
-use crate::coding::Trellis;
 use crate::coding::trellis::Section;
+use crate::coding::{DecoderOptions, Trellis};
 use crate::simd::{LANES, Level, Line, Simd};
 use std::sync::Arc;
 
@@ -13,8 +13,11 @@ const LAGS: usize = Whitening::LAGS;
 /// The most values in a step, and steps in a window.
 const MAX_WIDTH: usize = 4;
 const MAX_WINDOW: usize = 640;
-/// A step with more distances to measure than this could not keep up with a radio.
-const MAX_DISTANCES: usize = 2048;
+/// In distances measured: what choosing a branch costs, the most for a complex symbol, and the most for a second of a
+/// live signal. The last is about half of what a core with AVX-512 does.
+const BRANCH_WORK: usize = 4;
+const MAX_WORK: f64 = 65536.0;
+const LIVE_WORK: f64 = 2e9;
 
 /// What sending x costs, given y: with e = `shrink` · y − x, the square of e's whitened form, less `bias` · x².
 #[derive(Clone, Copy, Debug)]
@@ -66,14 +69,13 @@ struct Step<'a> {
 }
 
 impl Predictive {
-    /// `None` for a trellis that is too large.
-    pub fn new(trellis: Arc<Trellis>, level: Level) -> Option<Self> {
-        let constellation = &trellis.constellation;
-        let (mut arrivals, mut labels) = (Vec::new(), Vec::new());
+    /// `None` for a trellis that is too large, or too slow for a live signal: lost samples cost more than echoes.
+    pub fn new(trellis: Arc<Trellis>, options: DecoderOptions) -> Option<Self> {
+        let (constellation, level) = (&trellis.constellation, options.level);
+        let (mut arrivals, mut labels, mut work) = (Vec::new(), Vec::new(), 0);
         for section in &trellis.sections {
-            let distances = section.branches.len() * section.subsets[0].len() * trellis.cells[0].len();
-            (distances <= MAX_DISTANCES && (1..=MAX_WIDTH).contains(&(section.symbols * constellation.dimensions)))
-                .then_some(())?;
+            (1..=MAX_WIDTH).contains(&(section.symbols * constellation.dimensions)).then_some(())?;
+            work += section.branches.len() * (section.subsets[0].len() * trellis.cells[0].len() + BRANCH_WORK);
             let mut order: Vec<usize> = (0..section.branches.len()).collect();
             order.sort_by_key(|&index| section.branches[index].next);
             arrivals.push(order);
@@ -84,6 +86,10 @@ impl Predictive {
         let mut idle = vec![0.0; labels.len() * constellation.dimensions];
         constellation.map(&labels, &mut idle);
         let overlap = overlap(&trellis).max(1) * BLOCK;
+        let repeated = (2 * overlap * trellis.sections.len()) as f64 / MAX_WINDOW as f64;
+        let work = 2.0 * work as f64 / idle.len() as f64 * (1.0 + repeated);
+        let budget = if matches!(level, Level::Scalar) { LIVE_WORK / 6.0 } else { LIVE_WORK };
+        (work <= MAX_WORK && work * options.live_symbol_rate <= budget).then_some(())?;
         let point = |&label: &u8| constellation.points[usize::from(label)];
         Some(Self {
             arrivals,
