@@ -104,8 +104,11 @@ impl Sink for RadioSink {
         }
         let samples = &input[..input.len().min(self.zeros.len().max(1 << 14))];
         self.send(samples, false)?;
-        // Starting always runs a HackRF's empty ring dry, so the first look at the status comes late and is not counted.
-        if self.written - self.polled >= self.zeros.len() as u64 * if self.polled == 0 { 4 } else { 1 } {
+        // Starting always runs a HackRF's empty ring dry, so the first look at the status is not counted. It comes late
+        // in the idle frames, where an underflow costs nothing.
+        let buffer = self.zeros.len() as u64;
+        let first = (4 * buffer).max((0.09 * self.radio.plan.sample_rate) as u64);
+        if self.written - self.polled >= if self.polled == 0 { first } else { buffer } {
             self.poll(0, self.polled > 0);
             self.polled = self.written;
         }
