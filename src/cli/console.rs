@@ -37,8 +37,12 @@ pub struct Console {
 /// A flag that Ctrl-C, SIGTERM and a hang-up set.
 pub fn interruption() -> Result<Arc<AtomicBool>> {
     let flag = Arc::new(AtomicBool::new(false));
+    // nohup leaves no terminal attached, and its wish that hang-ups be ignored must stand.
     #[cfg(unix)]
-    let signals = [Some(SIGINT), Some(SIGTERM), stdout().is_terminal().then_some(signal_hook::consts::SIGHUP)];
+    let signals = {
+        let attached = std::io::stdin().is_terminal() || stdout().is_terminal() || stderr().is_terminal();
+        [Some(SIGINT), Some(SIGTERM), attached.then_some(signal_hook::consts::SIGHUP)]
+    };
     #[cfg(not(unix))]
     let signals = [Some(SIGINT), Some(SIGTERM)];
     for signal in signals.into_iter().flatten() {

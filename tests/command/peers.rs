@@ -90,6 +90,31 @@ fn the_dashboard_follows_its_keys_and_gives_the_terminal_back() {
         $tmux send-keys + + s; shows uncoded:pam2; shows 'set to 6'
         $tmux resize-window -x 40 -y 10; shows 'locked  BER'
         $tmux resize-window -x 120 -y 40; $tmux send-keys p; shows PAUSED
-        $tmux send-keys q; shows 'exit 0 icanon'; shows 'uncoded 2-PAM  '"#;
+        $tmux send-keys q; shows 'exit 0 icanon'; shows 'uncoded 2-PAM  '
+        # Half an escape sequence must not freeze the display.
+        $tmux new-window "TERM=xterm $trellink link --ebn0 5 --realtime --duration 3s; echo exit \$?; sleep 60"
+        shows LOCKED; $tmux send-keys M-[; shows 'exit 0'"#;
     Lab::new().shell(script).ends(0, &[]);
+}
+
+#[test]
+#[ignore = "needs tmux"]
+fn a_run_ends_in_good_order_when_its_terminal_is_destroyed() {
+    // The shell outlives the terminal to keep the exit status, and passes the hang-up on or not.
+    for (hang_up, flags) in [(":", ""), ("kill -HUP \\$!", ""), ("kill -HUP \\$!", "--plain > /dev/null")] {
+        let (lab, run) = (Lab::new(), format!("$trellink link --ebn0 5 --realtime --log log.jsonl {flags} < /dev/tty"));
+        let script = format!(
+            r#"
+            tmux="tmux -u -f /dev/null -S socket"
+            trap '$tmux kill-server || [ -s status ] || kill -KILL $(cat pid)' EXIT
+            holds() {{ for _ in $(seq 200); do grep -qs -- "$1" $2 && return; sleep 0.1; done; false; }}
+            echo "trap '{hang_up}' HUP; TERM=xterm {run} & echo \$! > pid; wait \$!; wait \$!; echo \$? > status" > job
+            $tmux new-session -d -x 80 -y 24 'exec bash job'
+            holds '"locked":true' log.jsonl
+            $tmux kill-server
+            holds '^[01]$' status"#
+        );
+        lab.shell(&script).ends(0, &[]);
+        assert!(lab.text("log.jsonl").lines().last().unwrap().contains(r#""event":"summary""#), "{run}");
+    }
 }

@@ -2,6 +2,7 @@
 
 mod expected;
 mod screen;
+mod terminal;
 
 use super::readout::Readout;
 use crate::Result;
@@ -10,13 +11,13 @@ use crate::flowgraph::{Role, Run, Settings};
 use crate::measure::to_db;
 use cpu_time::ProcessTime;
 use expected::Expected;
-use ratatui::DefaultTerminal;
-use ratatui::crossterm::event::{self, Event, KeyCode, KeyEventKind, KeyModifiers};
+use ratatui::crossterm::event::KeyCode;
 use screen::Screen;
 use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
+use terminal::Terminal;
 
 /// The schemes that the `s` key moves through, after the run's own.
 const TOUR: [&str; 8] = [
@@ -34,7 +35,7 @@ const SAMPLE_INTERVAL: Duration = Duration::from_millis(500);
 const HISTORY: usize = 120;
 
 pub struct Dashboard {
-    terminal: DefaultTerminal,
+    terminal: Terminal,
     screen: Screen,
     quit: Arc<AtomicBool>,
     /// In a simulated link: the schemes on offer, the present one first, and the channel's Eb/N0.
@@ -45,19 +46,10 @@ pub struct Dashboard {
     sampled: (Instant, ProcessTime, u64, u64),
 }
 
-/// A job in the background would be stopped for touching the terminal's modes.
-fn in_foreground() -> bool {
-    #[cfg(unix)]
-    return rustix::termios::tcgetpgrp(std::io::stdout()).ok().is_none_or(|group| group == rustix::process::getpgrp());
-    #[cfg(not(unix))]
-    true
-}
-
 impl Dashboard {
     /// `None` if the terminal cannot show it.
     pub fn open(settings: &Settings, quit: Arc<AtomicBool>) -> Option<Self> {
-        let sized = ratatui::crossterm::terminal::size().is_ok_and(|(columns, rows)| columns > 0 && rows > 0);
-        let terminal = (sized && in_foreground()).then(ratatui::try_init)?.inspect_err(|_| ratatui::restore()).ok()?;
+        let terminal = Terminal::open()?;
         let simulated = settings.role == Role::Link && settings.channel.is_some();
         let usable = |scheme: &Scheme| {
             scheme.id() != settings.scheme.id()
@@ -143,15 +135,8 @@ impl Dashboard {
     }
 
     pub fn update(&mut self, readout: &Readout, run: &Run) -> Result<()> {
-        let lost = |error: std::io::Error| failed!("the terminal failed: {error}; use --plain");
-        while event::poll(Duration::ZERO).map_err(lost)? {
-            match event::read().map_err(lost)? {
-                Event::Key(key) if key.code == KeyCode::Char('c') && key.modifiers.contains(KeyModifiers::CONTROL) => {
-                    self.press(KeyCode::Esc, run)
-                }
-                Event::Key(key) if key.kind != KeyEventKind::Release => self.press(key.code, run),
-                _ => {}
-            }
+        while let Some(key) = self.terminal.key() {
+            self.press(key, run);
         }
         if self.screen.settling.take_if(|since| since.elapsed() > SAMPLE_INTERVAL).is_some() {
             run.monitor().shared().statistics.reset();
@@ -167,13 +152,6 @@ impl Dashboard {
                 self.expected.at(readout.statistics.scheme.as_deref(), &run.settings.scheme, readout.ebn0_db());
             (self.screen.readout, self.screen.channel_ebn0_db) = (Some(readout.clone()), self.ebn0_db);
         }
-        self.terminal.draw(|frame| self.screen.draw(frame)).map(drop).map_err(lost)
-    }
-}
-
-impl Drop for Dashboard {
-    fn drop(&mut self) {
-        let _ = self.terminal.show_cursor();
-        let _ = ratatui::try_restore();
+        self.terminal.draw(|frame| self.screen.draw(frame))
     }
 }
