@@ -1,10 +1,11 @@
 //! Turns received frames into statistics.
 
+use super::numbers::Numbers;
 use super::{Bursts, ErrorCount, Statistics, pattern};
 use crate::coding::scrambler::Scrambler;
 use crate::coding::{Encode, Scheme};
 use crate::frame::ccsds::{CcsdsInfo, Format};
-use crate::frame::header::{Content, NUMBERS};
+use crate::frame::header::Content;
 use crate::frame::layout::{MAX_BYTES, MAX_PAYLOAD};
 use crate::frame::transfer::Piece;
 use crate::frame::{FrameInfo, Schemes};
@@ -20,31 +21,6 @@ pub struct Meter {
     sent: Vec<u8>,
     labels: Vec<u8>,
     numbers: Numbers,
-}
-
-/// Finds the frames that are missing from a stream of frame numbers.
-#[derive(Default)]
-struct Numbers {
-    last: Option<u32>,
-    /// The number before the last step backward, and the frames for which it will be remembered.
-    resumes: Option<(u32, u32)>,
-}
-
-impl Numbers {
-    /// A stale buffer from a driver holds at most this many frames.
-    const REPLAYED: u32 = 8;
-
-    /// A step backward is a transmitter that has started again, unless the old count soon resumes.
-    fn missed(&mut self, number: u32) -> u32 {
-        let after = |earlier: u32| Some(number.wrapping_sub(earlier + 1) % NUMBERS).filter(|&gap| gap < NUMBERS / 2);
-        let Some(last) = self.last.replace(number) else { return 0 };
-        let resumes = self.resumes.take().filter(|&(_, left)| left > 0);
-        resumes.and_then(|(old, _)| after(old)).unwrap_or_else(|| {
-            let stepped_back = after(last).is_none().then_some((last, Self::REPLAYED));
-            self.resumes = resumes.map(|(old, left)| (old, left - 1)).or(stepped_back);
-            after(last).unwrap_or(0)
-        })
-    }
 }
 
 impl Meter {
@@ -142,22 +118,5 @@ impl Meter {
         statistics.mer.add(f64::from(info.snr) * f64::from(info.signal.values_per_symbol));
         statistics.clock.add(info.signal.clock.into());
         statistics.cfo_hz = Some(info.signal.frequency * self.symbol_rate + self.origin_hz);
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn replays_restarts_and_wraps_lose_no_frames_of_their_own() {
-        let lost = |stream: &[u32]| {
-            let mut numbers = Numbers::default();
-            stream.iter().map(|&number| numbers.missed(number)).sum::<u32>()
-        };
-        assert_eq!(lost(&[100, 101, 80, 81, 104, 105]), 2);
-        assert_eq!(lost(&[100, 101, 0, 1, 3]), 1);
-        assert_eq!(lost(&[20, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 30]), 20);
-        assert_eq!(lost(&[NUMBERS - 2, NUMBERS - 1, 1]), 1);
     }
 }

@@ -3,6 +3,7 @@
 mod count;
 mod meter;
 mod monitor;
+mod numbers;
 mod statistics;
 
 pub use count::{Bursts, ErrorCount};

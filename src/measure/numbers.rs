@@ -1,0 +1,75 @@
+//! Finds the frames that are missing from a stream of frame numbers.
+
+use crate::frame::header::NUMBERS;
+
+/// A stale buffer from a driver holds at most this many frames.
+const REPLAYED: u32 = 8;
+
+#[derive(Default)]
+pub struct Numbers {
+    last: Option<u32>,
+    detour: Option<Detour>,
+}
+
+/// The frames since a step backward, which may be old samples again or a transmitter that has started again.
+struct Detour {
+    /// The number before the first step backward.
+    from: u32,
+    /// Frames since the latest one, and the numbers missing among them.
+    frames: u32,
+    missed: u32,
+}
+
+impl Numbers {
+    /// Gaps on a detour count only once it has lasted too long to be a replay.
+    pub fn missed(&mut self, number: u32) -> u32 {
+        let after = |earlier: u32| Some(number.wrapping_sub(earlier + 1) % NUMBERS).filter(|&gap| gap < NUMBERS / 2);
+        let Some(last) = self.last.replace(number) else { return 0 };
+        let detour = self.detour.take();
+        let from = detour.as_ref().map_or(last, |detour| detour.from);
+        if let Some(gap) = after(from) {
+            return gap;
+        }
+        let (frames, missed) =
+            detour.zip(after(last)).map_or((1, 0), |(detour, gap)| (detour.frames + 1, detour.missed + gap));
+        self.detour = (frames <= REPLAYED).then_some(Detour { from, frames, missed });
+        if self.detour.is_some() { 0 } else { missed }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+
+    fn lost(stream: impl IntoIterator<Item = u32>) -> u32 {
+        let mut numbers = Numbers::default();
+        stream.into_iter().map(|number| numbers.missed(number)).sum()
+    }
+
+    #[test]
+    fn replays_restarts_and_wraps_lose_no_frames_of_their_own() {
+        assert_eq!(lost([100, 101, 80, 81, 104, 105]), 2);
+        assert_eq!(lost([100, 80, 60, 85, 63, 90, 70, 92, 75, 95, 77, 101]), 0);
+        assert_eq!(lost([100, 101, 0, 1].into_iter().chain(3..20)), 1);
+        assert_eq!(lost([20, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 30]), 20);
+        assert_eq!(lost([NUMBERS - 2, NUMBERS - 1, 1]), 1);
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded(64))]
+
+        #[test]
+        fn only_new_frames_that_never_came_are_lost(
+            steps in prop::collection::vec((0..5u32, prop::collection::vec(0..60u32, 0..=8)), 1..40),
+        ) {
+            let (mut stream, mut newest) = (vec![NUMBERS - 20], NUMBERS - 20);
+            for (gap, ages) in &steps {
+                stream.extend(ages.iter().map(|age| (newest - age) % NUMBERS));
+                newest += gap + 1;
+                stream.push(newest % NUMBERS);
+            }
+            prop_assert_eq!(lost(stream), steps.iter().map(|step| step.0).sum::<u32>());
+        }
+    }
+}
