@@ -30,7 +30,7 @@ struct Shared {
     std::atomic<double> rate, frequency;
     std::atomic<int64_t> begin, end;
     std::atomic<bool> sending;
-    int16_t ring[RING][2];
+    int16_t ring[2 * RING];
 };
 
 inline double now() { return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count(); }
@@ -68,19 +68,34 @@ inline void key_up(double rate, double frequency) {
 // The time at which the samples sent so far run out.
 inline double sent_until() { return shared().end / shared().rate; }
 
-inline void send(const Sample *samples, size_t count) {
+inline void send(const Sample *samples, int64_t count) {
     Shared &air = shared();
-    for (int64_t i = 0, at = air.end; i < int64_t(count); i++, at++) {
-        air.ring[at % RING][0] = std::clamp(samples[i].real(), -1.f, 1.f) * 32767;
-        air.ring[at % RING][1] = std::clamp(samples[i].imag(), -1.f, 1.f) * 32767;
+    for (int64_t done = 0, length; done < count; done += length) {
+        const int64_t at = (air.end + done) % RING;
+        const float *from = reinterpret_cast<const float *>(samples + done);
+        length = std::min(count - done, RING - at);
+        for (int64_t i = 0; i < 2 * length; i++) air.ring[2 * at + i] = std::min(std::max(from[i], -1.f), 1.f) * 32767;
     }
     air.end += count;
+}
+
+// I and Q in turn, and zeros where nothing was sent.
+inline void recall(int64_t at, int64_t count, float *values) {
+    Shared &air = shared();
+    const int64_t end = std::min<int64_t>(at + count, air.end);
+    std::fill_n(values, 2 * count, 0);
+    for (int64_t from = std::max<int64_t>({at, air.begin, air.end - RING}), length; from < end; from += length) {
+        length = std::min(end - from, RING - from % RING);
+        std::copy_n(air.ring + 2 * (from % RING), 2 * length, values + 2 * (from - at));
+    }
 }
 
 class Listener {
     std::vector<Sample> noise = std::vector<Sample>(1 << 17);
     std::minstd_rand random{1};
-    double turns = 0;
+    static constexpr int RUN = 256;
+    double turns = 0, tabled = NAN;
+    Sample rotations[RUN];
 
   public:
     // The time of the next sample, and the time between samples.
@@ -99,27 +114,29 @@ class Listener {
         Shared &air = shared();
         // A transmitter's thread that is merely late must not leave a hole.
         for (int i = 0; i < 2000 && air.sending && sent_until() < due(count + 64) - DELAY; i++) sleep_until(now() + 1e-3);
-        const int64_t begin = air.begin, end = air.end;
+        const int64_t begin = air.begin;
         const double step = period * air.rate, first = (start - DELAY) * air.rate - begin + heard * step;
         const double shift = (air.frequency - frequency * (1 + setting("AIR_PPM", 0) * 1e-6)) * period;
-        const Sample dc = std::polar<float>(setting("AIR_DC", 0), 1), stride = Sample(std::polar(1.0, 2 * M_PI * shift));
-        for (size_t run = 0; run < count; run += 256) {
-            Sample phasor = Sample(std::polar(gain / 32767.0, 2 * M_PI * turns));
-            const Sample *hiss = &noise[random() % (noise.size() - 256)];
-            const size_t length = std::min<size_t>(256, count - run);
-            for (size_t i = 0; i < length; i++, phasor *= stride) {
-                const double time = first + (run + i) * step;
-                const int64_t at = begin + int64_t(time);
-                Sample value = 0;
-                if (time >= 1 && at + 2 < end && at > end - RING && std::abs(shift) < 0.5) {
-                    auto get = [&](int64_t at) { return Sample(air.ring[at & (RING - 1)][0], air.ring[at & (RING - 1)][1]); };
-                    const Sample a = get(at - 1), b = get(at), c = get(at + 1), d = get(at + 2);
-                    const float t = time - int64_t(time);
-                    // Lagrange's cubic.
-                    value = b + t * (c - a * (1.f / 3) - b * .5f - d * (1.f / 6) + t * ((a + c) * .5f - b + t * ((d - a) * (1.f / 6) + (b - c) * .5f)));
-                }
-                samples[run + i] = value * phasor + hiss[i] * gain + dc;
+        const Sample dc = std::polar<float>(setting("AIR_DC", 0), 1);
+        const float drift = step - 1, level = std::abs(shift) < 0.5 ? gain / 32767 : 0;
+        // Runs are short enough that neighbours in the output are neighbours in the ring, which lets the loops vectorise.
+        const int longest = std::clamp(0.02 / std::abs(drift), 1.0, double(RUN));
+        if (shift != tabled) for (int i = 0; i < RUN; i++) rotations[i] = std::polar(1.0, 2 * M_PI * (tabled = shift) * i);
+        for (size_t run = 0; run < count; run += longest) {
+            const int length = std::min<size_t>(longest, count - run);
+            const double time = first + run * step;
+            const float fraction = time - std::floor(time);
+            float sent[2 * (RUN + 3)];
+            Sample values[RUN];
+            recall(begin + int64_t(std::floor(time)) - 1, length + 3, sent);
+            for (int i = 0; i < 2 * length; i++) {
+                const float a = sent[i], b = sent[i + 2], c = sent[i + 4], d = sent[i + 6], t = fraction + drift * (i >> 1);
+                // Lagrange's cubic.
+                reinterpret_cast<float *>(values)[i] =
+                    b + t * (c - a * (1.f / 3) - b * .5f - d * (1.f / 6) + t * ((a + c) * .5f - b + t * ((d - a) * (1.f / 6) + (b - c) * .5f)));
             }
+            const Sample phasor(std::polar<double>(level, 2 * M_PI * turns)), *hiss = &noise[random() % (noise.size() - RUN)];
+            for (int i = 0; i < length; i++) samples[run + i] = values[i] * (rotations[i] * phasor) + hiss[i] * gain + dc;
             turns = std::fmod(turns + shift * length, 1);
         }
         heard += count;

@@ -4,7 +4,7 @@
 set -euo pipefail
 here=$(dirname "$0")
 mkdir -p "$1/modules"
-flags=(-std=c++17 -O3 -fcx-limited-range -Wall -Werror -shared -fPIC -pthread)
+flags=(-std=c++17 -O3 -march=native -fcx-limited-range -fno-trapping-math -Wall -Werror -shared -fPIC -pthread)
 g++ "${flags[@]}" "$here/libhackrf.cpp" -o "$1/libhackrf.so"
 g++ "${flags[@]}" "$here/usrp.cpp" -o "$1/modules/libpretend.so" -lSoapySDR
 ln -sf /usr/lib/*/SoapySDR/modules0.8/libHackRFSupport.so "$1/modules/"

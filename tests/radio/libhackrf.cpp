@@ -1,5 +1,6 @@
 // Stands in for libhackrf under the real SoapyHackRF driver, when preloaded. AIR_RADIOS is how many are attached.
-// Faults: "unplug" stops the transfers for good, and "gap" silently loses two.
+// Faults: "unplug" stops the transfers for good, "gap" silently loses two, "stale" replaces one as the driver's race
+// does, and "bunch" makes them arrive four together, as they do when the USB thread has been held up.
 #include "air.hpp"
 #include <cstring>
 #include <deque>
@@ -7,6 +8,7 @@
 
 constexpr size_t SAMPLES = 131072;
 constexpr size_t TRANSFERS_IN_FLIGHT = 4;
+constexpr size_t DRIVER_RING = 15;
 
 struct hackrf_device {
     uint32_t serial;
@@ -30,24 +32,33 @@ static bool unplugged() {
 static void receive(hackrf_device *device, hackrf_sample_block_cb_fn callback, void *context) {
     air::Listener listener;
     std::vector<air::Sample> samples(SAMPLES);
-    std::vector<int8_t> bytes(2 * SAMPLES);
+    std::vector<std::vector<int8_t>> recent(DRIVER_RING, std::vector<int8_t>(2 * SAMPLES));
+    std::minstd_rand random;
+    double late = 0;
     listener.begin(device->rate);
-    for (int lost = 0; device->running && !unplugged();) {
+    for (size_t made = 0, delivered = 0, lost = 0, stale = 0; device->running && !unplugged();) {
         air::sleep_until(listener.due(SAMPLES));
         listener.listen(samples.data(), SAMPLES, device->frequency, std::pow(10, (device->lna + device->vga - 32) / 20.0));
+        late = std::max(late, air::now() - listener.due(0));
+        if (air::fault("gap", listener.start) && ++lost <= 2) continue;
         const float *values = reinterpret_cast<float *>(samples.data());
-        for (size_t i = 0; i < 2 * SAMPLES; i++) bytes[i] = int(std::clamp(values[i] * 127, -128.f, 127.f) + 128.5f) - 128;
-        if (!air::fault("gap", listener.start) || ++lost > 2) transfer(device, callback, context, bytes);
-        // Real transfers never come back to back, however late this thread has been.
-        air::sleep_until(air::now() + SAMPLES / device->rate / 8);
+        int8_t *__restrict bytes = recent[made++ % DRIVER_RING].data();
+        if (!air::fault("stale", listener.start) || ++stale > 1)
+            for (size_t i = 0; i < 2 * SAMPLES; i++) bytes[i] = int(std::min(std::max(values[i] * 127, -128.f), 127.f) + 128.5f) - 128;
+        if (air::fault("bunch", listener.start) && made % TRANSFERS_IN_FLIGHT) continue;
+        while (delivered < made) {
+            transfer(device, callback, context, recent[delivered++ % DRIVER_RING]);
+            for (const double next = air::now() + random() % 100 * 1e-6; delivered < made && air::now() < next;) {}
+        }
     }
+    air::log("late", late);
 }
 
 // Transfers are filled ahead of their time, and those still in flight at the end are cancelled.
 static void transmit(hackrf_device *device, hackrf_sample_block_cb_fn callback, void *context) {
     std::deque<std::vector<int8_t>> in_flight;
     std::vector<air::Sample> samples(SAMPLES);
-    int jump = 0, last = 0;
+    int jump = 0;
     air::key_up(device->rate, device->frequency);
     while (device->running && !unplugged()) {
         // If the whole process was held up, the radio has gone on asking for samples that never came in time.
@@ -59,10 +70,9 @@ static void transmit(hackrf_device *device, hackrf_sample_block_cb_fn callback, 
         }
         while (in_flight.size() < TRANSFERS_IN_FLIGHT) transfer(device, callback, context, in_flight.emplace_back(2 * SAMPLES));
         const int8_t *bytes = in_flight.front().data();
-        for (size_t i = 0; i < SAMPLES; last = bytes[2 * i++]) {
-            samples[i] = air::Sample(bytes[2 * i], bytes[2 * i + 1]) / 127.f;
-            jump = std::max(jump, std::abs(bytes[2 * i] - last));
-        }
+        float *__restrict values = reinterpret_cast<float *>(samples.data());
+        for (size_t i = 0; i < 2 * SAMPLES; i++) values[i] = bytes[i] * (1.f / 127);
+        for (size_t i = 2; i < 2 * SAMPLES; i++) jump = std::max(jump, std::abs(bytes[i] - bytes[i - 2]));
         air::send(samples.data(), SAMPLES);
         in_flight.pop_front();
         air::sleep_until(air::sent_until());

@@ -6,7 +6,7 @@ mod common;
 use common::*;
 use std::process::Child;
 use std::sync::{Mutex, MutexGuard, Once};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 const BUILT: &str = concat!(env!("CARGO_TARGET_TMPDIR"), "/radios");
 const HACKRF: &str = "--radio hackrf --frequency 915M";
@@ -68,11 +68,21 @@ impl Bench {
     }
 }
 
-/// A machine that stalls makes a radio lose samples through no fault of ours, so a test that needs them all gets three
-/// tries.
+/// A machine that stalls makes a radio lose samples through no fault of ours. A test that needs them all is tried
+/// again, twice at most, if it failed while an idle thread was held up too.
 fn undisturbed(test: fn()) {
-    if (0..2).all(|_| std::panic::catch_unwind(test).is_err()) {
-        test();
+    for tries in 1.. {
+        let (attempt, mut stalled) = (std::thread::spawn(test), false);
+        while !attempt.is_finished() {
+            let asleep = Instant::now();
+            std::thread::sleep(Duration::from_millis(2));
+            stalled |= asleep.elapsed() > Duration::from_millis(30);
+        }
+        match attempt.join() {
+            Ok(()) => return,
+            Err(failure) if !stalled || tries == 3 => std::panic::resume_unwind(failure),
+            Err(_) => {}
+        }
     }
 }
 
@@ -207,20 +217,40 @@ fn a_bad_level_gets_its_remedy() {
 #[test]
 fn the_receiver_outlives_gaps_timeouts_and_a_wedged_stream() {
     undisturbed(|| {
-        for (radio, fault, lost, overflows) in
-            [(HACKRF, "gap@0.7", true, 0), (USRP, "timeout@0.7", false, 0), (USRP, "overflow@0.7", true, 1)]
-        {
+        for (radio, fault, lost, overflows, restarts) in [
+            (HACKRF, "gap@0.7", true, 0, 0),
+            (HACKRF, "stale@0.7", true, 1, 0),
+            (USRP, "timeout@0.7", false, 0, 0),
+            (USRP, "overflow@0.7", true, 1, 1),
+        ] {
             let summary =
                 Bench::new().overhear(radio, "--duration 1.5s", &[("AIR_FAULT", fault)]).ends(0, &[]).summary();
             assert!(
                 summary["locked"] == true
                     && summary["ber_unbroken"] == 0.0
                     && summary["overflows"] == overflows
-                    && summary["restarts"] == overflows,
+                    && summary["restarts"] == restarts,
                 "{fault}: {summary}"
             );
             assert_eq!(number(&summary, "frames_lost") > 0.0, lost, "{fault}: {summary}");
         }
+    });
+}
+
+#[test]
+fn transfers_that_arrive_in_bunches_are_not_misfiled() {
+    undisturbed(|| {
+        // Ordinary reads lose a buffer in many of these 45 bunches. One may still meet the driver's race, if it is told.
+        let summary =
+            Bench::new().overhear(HACKRF, "--duration 3.5s", &[("AIR_FAULT", "bunch@0.5")]).ends(0, &[]).summary();
+        let overflows = number(&summary, "overflows");
+        assert!(
+            overflows <= 1.0
+                && number(&summary, "frames_lost") + number(&summary, "frames_broken") <= 5.0 * overflows
+                && number(&summary, "frames") > 180.0
+                && summary["ber_unbroken"] == 0.0,
+            "{summary}"
+        );
     });
 }
 

@@ -49,11 +49,17 @@ fn candidates(plan: &Plan) -> Result<Vec<Arguments>> {
 /// An open device, and one direction's settings on it.
 pub struct Radio {
     pub device: Device,
+    arguments: Arguments,
     pub plan: Plan,
     pub monitor: Monitor,
 }
 
 impl Radio {
+    /// What the device was opened with.
+    pub fn arguments(&self) -> soapysdr::Args {
+        soapy(&self.arguments)
+    }
+
     fn direction(&self) -> soapysdr::Direction {
         if self.plan.direction == Direction::Transmit { soapysdr::Direction::Tx } else { soapysdr::Direction::Rx }
     }
@@ -201,7 +207,7 @@ pub fn open(transmit: Option<Plan>, receive: Option<Plan>, monitor: &Monitor) ->
     let start = |(arguments, plan): (Arguments, Plan)| {
         let device = Device::new(soapy(&arguments))
             .map_err(|error| failed!("cannot open {arguments}: {error}; close any program that is using it"))?;
-        let mut radio = Radio { device, plan, monitor: monitor.clone() };
+        let mut radio = Radio { device, arguments, plan, monitor: monitor.clone() };
         radio.configure().map(|()| radio)
     };
     let mut radios = [sender.zip(transmit).map(start).transpose()?, listener.zip(receive).map(start).transpose()?];

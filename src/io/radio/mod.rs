@@ -2,10 +2,14 @@
 
 #[cfg(feature = "soapy")]
 mod device;
+#[cfg(feature = "soapy")]
+mod hackrf;
 mod plan;
 mod profile;
 #[cfg(feature = "soapy")]
 mod receive;
+#[cfg(any(test, feature = "soapy"))]
+mod ring;
 #[cfg(feature = "soapy")]
 mod stream;
 #[cfg(feature = "soapy")]

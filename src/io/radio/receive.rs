@@ -35,7 +35,7 @@ pub struct RadioSource {
 
 impl RadioSource {
     pub fn new(radio: Radio) -> Result<Self> {
-        let stream = Stream::open(&radio.device).map_err(radio.fault("open a receive stream"))?;
+        let stream = Stream::open(&radio).map_err(radio.fault("open a receive stream"))?;
         let (mtu, rate) = (stream.mtu(), radio.plan.sample_rate);
         let patience = Duration::from_secs_f64(0.5 + 3.0 * mtu as f64 / rate);
         let batch = ((rate / 500.0) as usize).min(1 << 16);
@@ -55,7 +55,7 @@ impl RadioSource {
 
     fn start(&mut self) -> Result<()> {
         (self.last_heard, self.due_ns) = (Instant::now(), None);
-        self.stream.activate().map_err(self.radio.fault("start receiving"))?;
+        self.stream.set_active(true).map_err(self.radio.fault("start receiving"))?;
         self.radio.set_gains()
     }
 
@@ -72,7 +72,7 @@ impl RadioSource {
         self.radio.monitor.shared().statistics.radio.restarts += 1;
         self.restarts += 1;
         // A stream that will not even stop is judged by whether it starts.
-        let _ = self.stream.deactivate();
+        let _ = self.stream.set_active(false);
         if self.stream.active() { Ok(()) } else { self.start() }
     }
 
@@ -135,7 +135,7 @@ impl Source for RadioSource {
         }
         let (mut count, called) = (0, Instant::now());
         while count <= self.batch {
-            // Exactly one MTU at a time: a HackRF's driver can corrupt its ring if a buffer is held between reads.
+            // Exactly one MTU at a time, so that a driver holds no buffer between reads.
             let buffer = &mut output[count..][..self.mtu];
             match self.stream.read(buffer, TIMEOUT_US) {
                 Ok(read @ 1..) => {

@@ -1,67 +1,60 @@
 //! A driver's receive stream, read as floats.
 
+use super::device::Radio;
+use super::hackrf::HackrfStream;
 use crate::Complex32;
-use num_complex::Complex;
-use soapysdr::{Device, Direction, Error, Format, RxStream};
+use soapysdr::{Direction, Error, Format, RxStream};
 
 pub enum Stream {
-    Floats(RxStream<Complex32>),
-    /// A HackRF's driver corrupts its ring if a transfer arrives while it copies one out, and it copies bytes fastest.
-    Bytes(RxStream<Complex<i8>>, Vec<Complex<i8>>),
-}
-
-macro_rules! either {
-    ($self:ident.$($call:tt)*) => {
-        match $self {
-            Self::Floats(stream) => stream.$($call)*,
-            Self::Bytes(stream, _) => stream.$($call)*,
-        }
-    };
+    Ordinary(RxStream<Complex32>),
+    Hackrf(HackrfStream),
 }
 
 impl Stream {
-    pub fn open(device: &Device) -> Result<Self, Error> {
-        let native = matches!(device.native_stream_format(Direction::Rx, 0), Ok((Format::CS8, _)));
-        let mut stream = match native.then(|| device.rx_stream(&[0])) {
-            Some(Ok(stream)) => Self::Bytes(stream, Vec::new()),
-            _ => Self::Floats(device.rx_stream(&[0])?),
-        };
-        let mtu = stream.mtu();
-        if let Self::Bytes(_, bytes) = &mut stream {
-            bytes.resize(mtu, Complex::default());
+    pub fn open(radio: &Radio) -> Result<Self, Error> {
+        let hackrf = radio.device.driver_key().is_ok_and(|key| key == "HackRF")
+            && matches!(radio.device.native_stream_format(Direction::Rx, 0), Ok((Format::CS8, _)));
+        match hackrf.then(|| HackrfStream::open(&radio.arguments(), radio.plan.sample_rate)).flatten() {
+            Some(stream) => Ok(Self::Hackrf(stream)),
+            None => radio.device.rx_stream(&[0]).map(Self::Ordinary),
         }
-        Ok(stream)
     }
 
     pub fn mtu(&self) -> usize {
-        either!(self.mtu()).unwrap_or(1024).clamp(1, 1 << 22)
+        match self {
+            Self::Ordinary(stream) => stream.mtu().unwrap_or(1024).clamp(1, 1 << 22),
+            Self::Hackrf(stream) => stream.mtu(),
+        }
     }
 
     pub fn active(&self) -> bool {
-        either!(self.active())
+        match self {
+            Self::Ordinary(stream) => stream.active(),
+            Self::Hackrf(stream) => stream.active(),
+        }
     }
 
-    pub fn activate(&mut self) -> Result<(), Error> {
-        either!(self.activate(None))
+    pub fn set_active(&mut self, active: bool) -> Result<(), Error> {
+        match self {
+            Self::Ordinary(stream) if active => stream.activate(None),
+            Self::Ordinary(stream) => stream.deactivate(None),
+            Self::Hackrf(stream) => stream.set_active(active),
+        }
     }
 
-    pub fn deactivate(&mut self) -> Result<(), Error> {
-        either!(self.deactivate(None))
-    }
-
+    /// Zero if the driver has no timestamps.
     pub fn time_ns(&self) -> i64 {
-        either!(self.time_ns())
+        match self {
+            Self::Ordinary(stream) => stream.time_ns(),
+            Self::Hackrf(_) => 0,
+        }
     }
 
     /// `output` is one MTU long.
     pub fn read(&mut self, output: &mut [Complex32], timeout_us: i64) -> Result<usize, Error> {
         match self {
-            Self::Floats(stream) => stream.read(&mut [output], timeout_us),
-            Self::Bytes(stream, bytes) => stream.read(&mut [bytes], timeout_us).inspect(|&count| {
-                for (sample, byte) in output.iter_mut().zip(bytes.iter().take(count)) {
-                    *sample = Complex32::new(byte.re.into(), byte.im.into()) * (1.0 / 127.0);
-                }
-            }),
+            Self::Ordinary(stream) => stream.read(&mut [output], timeout_us),
+            Self::Hackrf(stream) => stream.read(output, timeout_us),
         }
     }
 }
