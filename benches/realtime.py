@@ -62,14 +62,14 @@ def latencies(folder: Path, frames: int) -> list[float]:
     return sorted(delays)
 
 
-def radio(folder: Path) -> Event:
+def radio(folder: Path, fault: str) -> Event:
     subprocess.run([ROOT / "tests/radio/build.sh", folder], check=True)
     pretend = {
         "SOAPY_SDR_ROOT": folder,
         "SOAPY_SDR_PLUGIN_PATH": folder / "modules",
         "LD_PRELOAD": folder / "libhackrf.so",
     }
-    air = {"AIR_FILE": folder / "air", "AIR_PPM": 40, "AIR_DC": 0.25}
+    air = {"AIR_FILE": folder / "air", "AIR_PPM": 40, "AIR_DC": 0.25, "AIR_FAULT": fault}
     environment = os.environ | {key: str(value) for key, value in (pretend | air).items()}
     flags = ["--radio", "hackrf", "--frequency", "915M", "--sample-rate", "20M", "--symbol-rate", "4M", "--json"]
     with subprocess.Popen(
@@ -126,10 +126,12 @@ def main(folder: Path) -> None:
         f"{echoed[0] / 1e6:.1f} and {echoed[1] / 1e6:.1f} Msymbol/s",
         "",
     )
-    if "--radio" in sys.argv:
-        counts = radio(folder)
+    for fault, name in (
+        [("", "pretend HackRFs"), ("bunch@1", "transfers four at a time")] if "--radio" in sys.argv else []
+    ):
+        counts = radio(folder, fault)
         row(
-            "60 s at 20 MS/s, pretend HackRFs",
+            f"60 s at 20 MS/s, {name}",
             ", ".join(
                 f"{counts[key]} {key.replace('_', ' ')}"
                 for key in ("overflows", "underflows", "frames_lost", "bit_errors")

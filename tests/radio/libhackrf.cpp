@@ -94,8 +94,12 @@ static int stop(hackrf_device *device) {
 
 static int told(const char *what, double value) { return air::log(what, value), HACKRF_SUCCESS; }
 
+// A bit for each radio that is open. USB lets it be claimed only once.
+static std::atomic<uint32_t> claimed;
+
 static int open_device(long serial, hackrf_device **device) {
     if (serial < 1 || serial > air::setting("AIR_RADIOS", 1)) return HACKRF_ERROR_NOT_FOUND;
+    if (claimed.fetch_or(1 << serial) >> serial & 1) return HACKRF_ERROR_LIBUSB;
     (*device = new hackrf_device)->serial = serial;
     return HACKRF_SUCCESS;
 }
@@ -111,7 +115,7 @@ hackrf_device_list_t *hackrf_device_list() {
 void hackrf_device_list_free(hackrf_device_list_t *list) { delete list; }
 int hackrf_device_list_open(hackrf_device_list_t *, int index, hackrf_device **device) { return open_device(index + 1, device); }
 int hackrf_open_by_serial(const char *serial, hackrf_device **device) { return open_device(strtol(serial, nullptr, 16), device); }
-int hackrf_close(hackrf_device *device) { return stop(device), delete device, HACKRF_SUCCESS; }
+int hackrf_close(hackrf_device *device) { return stop(device), claimed &= ~(1 << device->serial), delete device, HACKRF_SUCCESS; }
 int hackrf_board_id_read(hackrf_device *, uint8_t *id) { return *id = 2, HACKRF_SUCCESS; }
 const char *hackrf_board_id_name(enum hackrf_board_id) { return "HackRF One"; }
 int hackrf_version_string_read(hackrf_device *, char *text, uint8_t length) { return strncpy(text, "stand-in", length), HACKRF_SUCCESS; }
