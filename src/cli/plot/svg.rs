@@ -4,6 +4,21 @@
 pub const COLOURS: [&str; 10] =
     ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a3d9a", "#8c510a", "#a6a000", "#b2182b"];
 pub const INK: &str = "#222222";
+/// Corners, the turn as a share of one, and the radii of even and odd corners: polygons, then stars.
+const MARKERS: [(u8, f64, [f64; 2]); 12] = [
+    (16, 0.0, [3.8; 2]),
+    (4, 0.5, [4.8; 2]),
+    (3, 0.0, [5.2; 2]),
+    (4, 0.0, [5.0; 2]),
+    (3, 0.5, [5.2; 2]),
+    (5, 0.0, [4.5; 2]),
+    (3, 0.25, [5.2; 2]),
+    (3, 0.75, [5.2; 2]),
+    (8, 1.0, [6.0, 1.8]),
+    (10, 0.0, [5.8, 2.4]),
+    (8, 0.0, [6.0, 1.8]),
+    (6, 1.0, [6.0, 1.5]),
+];
 
 pub type Place = (f64, f64);
 
@@ -68,12 +83,12 @@ impl Svg {
 
     /// Shapes tell curves apart in black and white too.
     pub fn marker(&mut self, (x, y): Place, shape: usize, colour: &str, filled: bool) {
-        let (corners, turn, radius) =
-            [(16, 0.0, 3.8), (4, 0.5, 4.8), (3, 0.0, 5.2), (4, 0.0, 5.0), (3, 0.5, 5.2), (5, 0.0, 4.5), (3, 0.25, 5.2)]
-                [shape % 7];
-        let corner = |i: i32| ((f64::from(i) + turn) / f64::from(corners) * std::f64::consts::TAU).sin_cos();
-        let places: Vec<Place> =
-            (0..corners).map(corner).map(|(sin, cos)| (x + radius * sin, y - radius * cos)).collect();
+        let (corners, turn, radii) = MARKERS[shape % MARKERS.len()];
+        let corner = |i: u8| {
+            let (sin, cos) = ((f64::from(i) + turn) / f64::from(corners) * std::f64::consts::TAU).sin_cos();
+            (x + radii[usize::from(i % 2)] * sin, y - radii[usize::from(i % 2)] * cos)
+        };
+        let places: Vec<Place> = (0..corners).map(corner).collect();
         self.0 += &format!(
             "<polygon points=\"{}\" fill=\"{}\" stroke=\"{colour}\"/>\n",
             joined(&places),
