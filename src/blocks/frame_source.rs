@@ -8,11 +8,10 @@ use crate::frame::layout::{MAX_BYTES, frame_symbols};
 use crate::frame::{Axes, FrameInfo, Header};
 use crate::io::Pacer;
 use crate::io::payload::{Filled, Sender};
+use crate::io::radio::LEAD_IN;
 use crate::measure::{Monitor, pattern};
 use crate::stage::{Source, packet};
 
-/// Seconds of idle frames before the first that counts, while a radio settles.
-const LEAD_IN: f64 = 0.1;
 /// How many seconds ahead of a radio frames are made: enough to ride out a busy moment, and no more.
 const LEAD: f64 = 0.3;
 /// The symbols that the stages after this one may hold back.

@@ -111,6 +111,16 @@ impl Trellis {
         self.sections.iter().map(|section| section.symbols).sum()
     }
 
+    /// What state 0 sends for zeros in one period.
+    pub fn idle_labels(&self) -> Vec<u8> {
+        let labels = |section: &Section| {
+            let mut labels = vec![0; section.symbols];
+            self.step(section, 0, 0, &mut labels);
+            labels
+        };
+        self.sections.iter().flat_map(labels).collect()
+    }
+
     /// Periods that carry `bytes`, without the tail.
     pub fn data_periods(&self, bytes: usize) -> usize {
         (8 * bytes).div_ceil(self.period_bits())

@@ -44,12 +44,7 @@ impl Metrics {
     pub fn new(trellis: &Trellis, plan: &Plan, hard: bool) -> Self {
         let constellation = &trellis.constellation;
         let (width, scale) = if hard { (1, 1.0) } else { (constellation.dimensions, scale(trellis)) };
-        let mut labels: Vec<u8> = Vec::new();
-        for section in &trellis.sections {
-            let start = labels.len();
-            labels.resize(start + section.symbols, 0);
-            trellis.step(section, 0, 0, &mut labels[start..]);
-        }
+        let labels = trellis.idle_labels();
         let coordinates = |label: u8| {
             if hard {
                 [label.into(), 0.0]

@@ -72,16 +72,13 @@ impl Predictive {
     /// `None` for a trellis that is too large, or too slow for a live signal: lost samples cost more than echoes.
     pub fn new(trellis: Arc<Trellis>, options: DecoderOptions) -> Option<Self> {
         let (constellation, level) = (&trellis.constellation, options.level);
-        let (mut arrivals, mut labels, mut work) = (Vec::new(), Vec::new(), 0);
+        let (mut arrivals, labels, mut work) = (Vec::new(), trellis.idle_labels(), 0);
         for section in &trellis.sections {
             (1..=MAX_WIDTH).contains(&(section.symbols * constellation.dimensions)).then_some(())?;
             work += section.branches.len() * (section.subsets[0].len() * trellis.cells[0].len() + BRANCH_WORK);
             let mut order: Vec<usize> = (0..section.branches.len()).collect();
             order.sort_by_key(|&index| section.branches[index].next);
             arrivals.push(order);
-            let start = labels.len();
-            labels.resize(start + section.symbols, 0);
-            trellis.step(section, 0, 0, &mut labels[start..]);
         }
         let mut idle = vec![0.0; labels.len() * constellation.dimensions];
         constellation.map(&labels, &mut idle);

@@ -23,6 +23,9 @@ pub use profile::{Arguments, PROFILES, Profile};
 use crate::Complex32;
 use crate::stage::{Sink, Source};
 
+/// Seconds of idle frames before the first that counts, while a radio settles.
+pub const LEAD_IN: f64 = 0.1;
+
 /// The streams of the radios that were asked for, each with its plan as the radio accepted it.
 #[derive(Default)]
 pub struct Streams {

@@ -1,5 +1,6 @@
 //! A radio as a sink: it counts underflows, and makes sure that the last sample really leaves.
 
+use super::LEAD_IN;
 use super::device::Radio;
 use crate::stage::Sink;
 use crate::{Complex32, Result};
@@ -107,7 +108,7 @@ impl Sink for RadioSink {
         // Starting always runs a HackRF's empty ring dry, so the first look at the status is not counted. It comes late
         // in the idle frames, where an underflow costs nothing.
         let buffer = self.zeros.len() as u64;
-        let first = (4 * buffer).max((0.09 * self.radio.plan.sample_rate) as u64);
+        let first = (4 * buffer).max((0.9 * LEAD_IN * self.radio.plan.sample_rate) as u64);
         if self.written - self.polled >= if self.polled == 0 { first } else { buffer } {
             self.poll(0, self.polled > 0);
             self.polled = self.written;
