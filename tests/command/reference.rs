@@ -59,7 +59,7 @@ fn the_whole_receiver_keeps_its_loss_figures() {
     for ((scheme, _), curve) in curves().into_iter().filter(|((_, decision), _)| decision == "soft") {
         for (channel, allowed) in channels {
             let summary = Lab::new().summary(&format!(
-                "link --scheme {scheme} --ebn0 {} --clock-ppm 100 {channel} --bits 1.5e7",
+                "link --scheme {scheme} --ebn0 {} --clock-ppm 100 {channel} --bits 3e7",
                 ebn0_for(&curve, TARGET) + allowed
             ));
             assert!(
