@@ -3,10 +3,8 @@
 use crate::Result;
 use crate::text::printable;
 use serde_json::Value;
-use signal_hook::consts::{SIGINT, SIGTERM};
 use std::io::{ErrorKind, IsTerminal, Write, stderr, stdout};
-use std::sync::atomic::AtomicBool;
-use std::sync::{Arc, LazyLock};
+use std::sync::LazyLock;
 
 /// Lines logged by drivers and the runtime, which wait for the console so as not to tear a display.
 static LOGGED: LazyLock<(crossbeam_channel::Sender<String>, crossbeam_channel::Receiver<String>)> =
@@ -32,24 +30,6 @@ pub struct Console {
     pub closed: bool,
     /// The rows of the status line now on the terminal.
     rows: usize,
-}
-
-/// A flag that Ctrl-C, SIGTERM and a hang-up set.
-pub fn interruption() -> Result<Arc<AtomicBool>> {
-    let flag = Arc::new(AtomicBool::new(false));
-    // nohup leaves no terminal attached, and its wish that hang-ups be ignored must stand.
-    #[cfg(unix)]
-    let signals = {
-        let attached = std::io::stdin().is_terminal() || stdout().is_terminal() || stderr().is_terminal();
-        [Some(SIGINT), Some(SIGTERM), attached.then_some(signal_hook::consts::SIGHUP)]
-    };
-    #[cfg(not(unix))]
-    let signals = [Some(SIGINT), Some(SIGTERM)];
-    for signal in signals.into_iter().flatten() {
-        signal_hook::flag::register(signal, flag.clone())
-            .map_err(|error| failed!("cannot catch signal {signal}: {error}"))?;
-    }
-    Ok(flag)
 }
 
 impl Console {

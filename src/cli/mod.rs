@@ -5,6 +5,7 @@ mod bench;
 mod console;
 mod dashboard;
 mod hints;
+mod interrupt;
 mod lists;
 mod log;
 mod plot;

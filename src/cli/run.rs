@@ -1,8 +1,9 @@
 //! `link`, `tx` and `rx`: start a flowgraph and watch it.
 
-use super::console::{Console, interruption};
+use super::console::Console;
 use super::dashboard::Dashboard;
 use super::hints;
+use super::interrupt::{GRACE, interruption};
 use super::log::Log;
 use super::readout::Readout;
 use crate::flowgraph::keys::{KEYS, Key, Kind};
@@ -18,8 +19,6 @@ use std::time::{Duration, Instant};
 
 const TICK: Duration = Duration::from_millis(100);
 const STATUS_INTERVAL: Duration = Duration::from_millis(500);
-/// How long a stopped run may stay stuck, as on a full pipe, before it is left behind.
-const GRACE: Duration = Duration::from_secs(3);
 
 const ABOUT: [[&str; 3]; 3] = [
     [
@@ -197,9 +196,6 @@ impl Watcher<'_> {
                 None => {}
             }
             let now = Instant::now();
-            if interrupted.load(Ordering::Relaxed) {
-                monitor.stop();
-            }
             if monitor.is_stopped()
                 && now > *stopped.get_or_insert(now + GRACE)
                 && monitor.events.is_empty()
@@ -267,7 +263,8 @@ pub fn run(role: Role, matches: &ArgMatches, console: &mut Console) -> Result<()
     // Opening a pipe can wait for ever, and until it is open Ctrl-C should simply end the process.
     let prepared = description.prepare(role, log_path.cloned().as_slice(), announce);
     let prepared = prepared.inspect_err(|_| Console::logged().for_each(|line| console.remark(&line)))?;
-    let (interrupted, start) = (interruption()?, Instant::now());
+    let monitor = prepared.monitor().clone();
+    let (interrupted, start) = (interruption(move || monitor.stop())?, Instant::now());
     let run = prepared.start();
     log.iter_mut().for_each(|log| log.describe(&run.settings));
     console.diverted = piped.is_some() || (run.settings.ccsds.is_some() && role != Role::Transmit && announce);

@@ -1,6 +1,7 @@
 //! `sweep`: Monte Carlo BER curves.
 
-use super::console::{Console, interruption};
+use super::console::Console;
+use super::interrupt::interruption;
 use super::plot::{self, Axis};
 use super::readout::{fixed, rate};
 use super::results;
@@ -19,6 +20,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use serde_json::json;
 use std::path::PathBuf;
 use std::sync::atomic::Ordering;
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 const MAX_POINTS: usize = 10_000;
@@ -272,7 +274,10 @@ fn simulate(
     points: &mut Vec<Point>,
     console: &mut Console,
 ) -> Result<bool> {
-    let (interrupted, mut saved) = (interruption()?, Instant::now());
+    // However slow the scheme, an interruption waits until the point in hand is saved.
+    let unsaved = Arc::new(Mutex::new(()));
+    let awaited = unsaved.clone();
+    let (interrupted, mut saved) = (interruption(move || drop(awaited.lock()))?, Instant::now());
     let bar = ProgressBar::new(1000 * plan.len() as u64);
     bar.set_style(
         ProgressStyle::with_template("{bar:30} {percent:>3}% {elapsed} {wide_msg}")
@@ -296,6 +301,7 @@ fn simulate(
             points.splice(index..points.len().min(index + 1), [point.clone()]);
             options.save(points)
         };
+        let working = unsaved.lock();
         sweep.run(&mut point, |point| {
             bar.set_position(1000 * number as u64 + (1000.0 * sweep.progress(point)) as u64);
             if saved.elapsed() > SAVE_INTERVAL {
@@ -305,6 +311,7 @@ fn simulate(
             !interrupted.load(Ordering::Relaxed)
         })?;
         keep(&point)?;
+        drop(working);
         bar.suspend(|| show(&point, console))?;
         if interrupted.load(Ordering::Relaxed) {
             bar.finish_and_clear();

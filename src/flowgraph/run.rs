@@ -194,6 +194,10 @@ pub struct Prepared {
 }
 
 impl Prepared {
+    pub fn monitor(&self) -> &Monitor {
+        &self.run.monitor
+    }
+
     pub fn start(mut self) -> Run {
         let monitor = self.run.monitor.clone();
         self.run.thread = Some(std::thread::spawn(move || {

@@ -74,6 +74,20 @@ fn a_signal_ends_a_run_with_its_summary_and_no_port_is_open() {
 }
 
 #[test]
+fn a_signal_ends_a_run_whose_output_nobody_reads() {
+    let lab = Lab::new();
+    let script = r#"
+        mkfifo pipe; exec 3<> pipe
+        dd if=/dev/zero of=pipe bs=4096 oflag=nonblock 2> /dev/null || true
+        timeout -s KILL 60 $trellink tx --output x.sigmf-meta --realtime --log log.jsonl --json > pipe &
+        for _ in $(seq 300); do grep -qs status log.jsonl && break; sleep 0.1; done
+        kill $!; wait $!"#;
+    lab.shell(script).ends(1, &["could not finish writing"]);
+    let summary = lab.summary("rx --input x.sigmf-meta");
+    assert!(number(&summary, "frames") > 0.0 && summary["ber_unbroken"] == 0.0, "{summary}");
+}
+
+#[test]
 fn with_no_lock_there_is_no_ber() {
     let summary = Lab::new().run("link --ebn0 -25 --bits 1e6 --json").ends(1, &["no lock", "--ebn0"]).summary();
     assert!(
