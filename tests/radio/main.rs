@@ -109,11 +109,26 @@ fn files_arrive_whole_down_to_the_last_bit() {
     });
 }
 
+/// The sample rate at which a radio's six idle frames and one more make exactly this many samples.
+fn rate_for(samples: usize) -> f64 {
+    let (lab, mut rate) = (Lab::new(), 8e6);
+    for _ in 0..20 {
+        lab.summary(&format!("tx --bits {} --sample-rate {rate} --output x.ci8", 7 * 34_392));
+        match lab.read("x.ci8").len() / 2 {
+            made if made == samples => return rate,
+            made => rate = (rate * samples as f64 / made as f64).round(),
+        }
+    }
+    panic!("no rate gives {samples} samples");
+}
+
 #[test]
 fn every_frame_leaves_whatever_the_length() {
     undisturbed(|| {
-        // One, two and three frames end at different places in the driver's buffer.
-        for (radio, frames) in [(HACKRF, 1), (HACKRF, 2), (HACKRF, 3), (USRP, 1)] {
+        // The signal ends 1000 samples into one of the driver's buffers, with one, and a sample after it.
+        let ends = [1000, 131_072, 131_073]
+            .map(|end| (format!("{HACKRF} --offset 0 --sample-rate {}", rate_for(7 * 131_072 + end)), 1));
+        for (radio, frames) in ends.into_iter().chain([(HACKRF.into(), 3), (USRP.into(), 1)]) {
             let bench = Bench::new();
             let receiver = bench.listening(&format!("rx {radio} --bits {} --duration 10s", 34_392 * frames), &[]);
             finish(bench.start(&format!("tx {radio} --bits {}", 34_392 * frames), &[])).ends(0, &[]);
