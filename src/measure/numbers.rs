@@ -4,6 +4,8 @@ use crate::frame::header::NUMBERS;
 
 /// A stale buffer from a driver holds at most this many frames.
 const REPLAYED: u32 = 8;
+/// A longer gap that passes through zero is a transmitter starting again, late in its count.
+const LONGEST_WRAP: u32 = 1 << 16;
 
 #[derive(Default)]
 pub struct Numbers {
@@ -23,7 +25,10 @@ struct Detour {
 impl Numbers {
     /// Gaps on a detour count only once it has lasted too long to be a replay.
     pub fn missed(&mut self, number: u32) -> u32 {
-        let after = |earlier: u32| Some(number.wrapping_sub(earlier + 1) % NUMBERS).filter(|&gap| gap < NUMBERS / 2);
+        let after = |earlier: u32| {
+            let longest = if number < earlier { LONGEST_WRAP } else { NUMBERS / 2 };
+            Some(number.wrapping_sub(earlier + 1) % NUMBERS).filter(|&gap| gap < longest)
+        };
         let Some(last) = self.last.replace(number) else { return 0 };
         let detour = self.detour.take();
         let from = detour.as_ref().map_or(last, |detour| detour.from);
@@ -53,6 +58,7 @@ mod tests {
         assert_eq!(lost([100, 80, 60, 85, 63, 90, 70, 92, 75, 95, 77, 101]), 0);
         assert_eq!(lost([100, 101, 0, 1].into_iter().chain(3..20)), 1);
         assert_eq!(lost([20, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 30]), 20);
+        assert_eq!(lost([NUMBERS / 4 * 3].into_iter().chain(0..20)), 0);
         assert_eq!(lost([NUMBERS - 2, NUMBERS - 1, 1]), 1);
     }
 
