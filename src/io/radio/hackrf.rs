@@ -11,6 +11,7 @@ use soapysdr::{Args, Error, ErrorCode};
 use soapysdr_sys as sys;
 use std::ffi::c_int;
 use std::ptr::{NonNull, null, null_mut};
+use std::sync::atomic::{Ordering, fence};
 use std::time::{Duration, Instant};
 
 const RX: c_int = sys::SOAPY_SDR_RX as c_int;
@@ -125,7 +126,9 @@ impl HackrfStream {
             let count = checked(count)?.min(self.bytes.len());
             sys::SoapySDRDevice_releaseReadBuffer(device, stream, slot);
             let before = buffer.cast::<Mark>().read_volatile();
+            fence(Ordering::Acquire);
             self.bytes.as_mut_ptr().copy_from_nonoverlapping(buffer.cast(), count);
+            fence(Ordering::Acquire);
             (count, before, buffer.cast::<Mark>().read_volatile())
         };
         let Some(address) = self.buffers.get_mut(slot) else { return Err(failure(ErrorCode::StreamError)) };

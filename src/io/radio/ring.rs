@@ -19,19 +19,18 @@ impl Ring {
         Self { slots: vec![None; slots], repeating: false }
     }
 
-    /// What a slot held when it was last read, if new samples can be expected to differ from it.
+    /// What a slot held when it was last read, if new samples can be expected to differ from it. Silence and looped test
+    /// signals cannot: they repeat within a mark, from slot to slot, or for more slots running than the driver skips.
     pub fn spent(&self, slot: usize) -> Option<&Mark> {
-        self.slots.get(slot)?.as_ref().filter(|mark| !self.repeating && is_lively(mark))
+        let unique = |mark: &Mark| self.slots.iter().flatten().filter(|&other| other == mark).count() == 1;
+        self.slots.get(slot)?.as_ref().filter(|mark| !self.repeating && is_lively(mark) && unique(mark))
     }
 
-    /// Silence and looped test signals repeat too. But the driver never skips two slots running, and leaves what it
-    /// skipped in one slot alone.
+    /// Notes what a slot holds now, and says whether it should have changed and has not.
     pub fn is_stale(&mut self, slot: usize, mark: Mark) -> bool {
-        let unchanged = self.slots.get_mut(slot).is_some_and(|old| old.replace(mark) == Some(mark));
-        !std::mem::replace(&mut self.repeating, unchanged)
-            && unchanged
-            && is_lively(&mark)
-            && self.slots.iter().flatten().filter(|&other| *other == mark).count() == 1
+        let stale = self.spent(slot) == Some(&mark);
+        self.repeating = self.slots.get_mut(slot).is_some_and(|old| old.replace(mark) == Some(mark));
+        stale
     }
 }
 
