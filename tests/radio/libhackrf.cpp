@@ -1,6 +1,7 @@
 // Stands in for libhackrf under the real SoapyHackRF driver, when preloaded. AIR_RADIOS is how many are attached.
-// Faults: "unplug" stops the transfers for good, "gap" silently loses two, "stale" replaces one as the driver's race
-// does, and "bunch" makes them arrive four together, as they do when the USB thread has been held up.
+// Faults: "unplug" stops the transfers for good and "wedge" until a restart, "gap" silently loses two, "stale" replaces
+// one as the driver's race does, "flood" overruns the driver's ring, and "bunch" makes transfers arrive four together,
+// as they do when the USB thread has been held up.
 #include "air.hpp"
 #include <cstring>
 #include <deque>
@@ -35,11 +36,19 @@ static void receive(hackrf_device *device, hackrf_sample_block_cb_fn callback, v
     std::vector<std::vector<int8_t>> recent(DRIVER_RING, std::vector<int8_t>(2 * SAMPLES));
     std::minstd_rand random;
     double late = 0;
+    static int starts = 0;
+    const bool first = ++starts == 1;
     listener.begin(device->rate);
-    for (size_t made = 0, delivered = 0, lost = 0, stale = 0; device->running && !unplugged();) {
+    for (size_t made = 0, delivered = 0, lost = 0, stale = 0, flood = 0; device->running && !unplugged();) {
         air::sleep_until(listener.due(SAMPLES));
         listener.listen(samples.data(), SAMPLES, device->frequency, std::pow(10, (device->lna + device->vga - 32) / 20.0));
         late = std::max(late, air::now() - listener.due(0));
+        if (first && air::fault("wedge", listener.start)) continue;
+        if (air::fault("flood", listener.start) && ++flood == 1) {
+            std::vector<int8_t> silence(2 * SAMPLES);
+            for (size_t i = 0; i < 10 * DRIVER_RING; i++) transfer(device, callback, context, silence);
+            continue;
+        }
         if (air::fault("gap", listener.start) && ++lost <= 2) continue;
         const float *values = reinterpret_cast<float *>(samples.data());
         int8_t *__restrict bytes = recent[made++ % DRIVER_RING].data();

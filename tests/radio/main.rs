@@ -233,17 +233,19 @@ fn a_bad_level_gets_its_remedy() {
 fn the_receiver_outlives_gaps_timeouts_and_a_wedged_stream() {
     undisturbed(|| {
         for (radio, fault, lost, overflows, restarts) in [
-            (HACKRF, "gap@0.7", true, 0, 0),
-            (HACKRF, "stale@0.7", true, 1, 0),
-            (USRP, "timeout@0.7", false, 0, 0),
-            (USRP, "overflow@0.7", true, 1, 1),
+            (HACKRF, "gap@0.7", true, 0..=0, 0),
+            (HACKRF, "stale@0.7", true, 0..=0, 0),
+            (HACKRF, "flood@0.7", true, 1..=10, 0),
+            (HACKRF, "wedge@0.4", true, 0..=0, 1),
+            (USRP, "timeout@0.7", false, 0..=0, 0),
+            (USRP, "overflow@0.7", true, 1..=1, 1),
         ] {
             let summary =
                 Bench::new().overhear(radio, "--duration 1.5s", &[("AIR_FAULT", fault)]).ends(0, &[]).summary();
             assert!(
                 summary["locked"] == true
                     && summary["ber_unbroken"] == 0.0
-                    && summary["overflows"] == overflows
+                    && overflows.contains(&summary["overflows"].as_u64().unwrap())
                     && summary["restarts"] == restarts,
                 "{fault}: {summary}"
             );
@@ -255,15 +257,12 @@ fn the_receiver_outlives_gaps_timeouts_and_a_wedged_stream() {
 #[test]
 fn transfers_that_arrive_in_bunches_are_not_misfiled() {
     undisturbed(|| {
-        // Ordinary reads lose a buffer in many of these 45 bunches. One may still meet the driver's race, if it is told.
+        // Ordinary reads lose a buffer in many of these 45 bunches.
         let summary =
             Bench::new().overhear(HACKRF, "--duration 3.5s", &[("AIR_FAULT", "bunch@0.5")]).ends(0, &[]).summary();
-        let overflows = number(&summary, "overflows");
         assert!(
-            overflows <= 1.0
-                && number(&summary, "frames_lost") + number(&summary, "frames_broken") <= 5.0 * overflows
-                && number(&summary, "frames") > 180.0
-                && summary["ber_unbroken"] == 0.0,
+            ["overflows", "frames_lost", "bit_errors"].iter().all(|&key| summary[key] == 0)
+                && number(&summary, "frames") > 180.0,
             "{summary}"
         );
     });

@@ -1,7 +1,7 @@
 //! A driver's receive stream, read as floats.
 
 use super::device::Radio;
-use super::hackrf::HackrfStream;
+use super::hackrf::{self, HackrfStream};
 use crate::Complex32;
 use soapysdr::{Direction, Error, Format, RxStream};
 
@@ -12,9 +12,12 @@ pub enum Stream {
 
 impl Stream {
     pub fn open(radio: &Radio) -> Result<Self, Error> {
-        let hackrf = radio.device.driver_key().is_ok_and(|key| key == "HackRF")
+        // A remote HackRF has the same key, but not the same ring.
+        let arguments = radio.arguments();
+        let hackrf = arguments.get("driver") == Some("hackrf")
+            && radio.device.driver_key().is_ok_and(|key| key == "HackRF")
             && matches!(radio.device.native_stream_format(Direction::Rx, 0), Ok((Format::CS8, _)));
-        match hackrf.then(|| HackrfStream::open(&radio.arguments(), radio.plan.sample_rate)).flatten() {
+        match hackrf.then(|| HackrfStream::open(&arguments, radio.plan.sample_rate)).flatten() {
             Some(stream) => Ok(Self::Hackrf(stream)),
             None => radio.device.rx_stream(&[0]).map(Self::Ordinary),
         }
@@ -23,7 +26,7 @@ impl Stream {
     pub fn mtu(&self) -> usize {
         match self {
             Self::Ordinary(stream) => stream.mtu().unwrap_or(1024).clamp(1, 1 << 22),
-            Self::Hackrf(stream) => stream.mtu(),
+            Self::Hackrf(_) => hackrf::MTU,
         }
     }
 
