@@ -4,9 +4,11 @@ mod adapters;
 mod chain;
 mod frame_source;
 mod meter;
+mod nothing;
 mod probe;
 
 pub use chain::{Chain, Tail};
 pub use frame_source::{FramePlan, FrameSource};
 pub use meter::{CcsdsSink, MeterSink};
+pub use nothing::Nothing;
 pub use probe::{Counted, Probed, Window};

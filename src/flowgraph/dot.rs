@@ -2,42 +2,11 @@
 
 use super::graph::{Ends, build};
 use super::{Role, Settings};
-use crate::blocks::Chain;
+use crate::blocks::{Chain, Nothing};
 use crate::measure::Monitor;
 use crate::stage::{Sink, Source};
 use crate::{Complex32, Result};
 use futuresdr::runtime::Flowgraph;
-
-/// Stands in for a file or a radio in a graph that is only drawn.
-struct Nothing;
-
-impl Source for Nothing {
-    type Out = Complex32;
-
-    fn max_output(&self) -> usize {
-        1
-    }
-
-    fn read(&mut self, _: &mut [Complex32]) -> Result<Option<usize>> {
-        Ok(None)
-    }
-}
-
-impl Sink for Nothing {
-    type In = Complex32;
-
-    fn max_input(&self) -> usize {
-        1
-    }
-
-    fn write(&mut self, input: &[Complex32]) -> Result<usize> {
-        Ok(input.len())
-    }
-
-    fn close(&mut self) -> Result<()> {
-        Ok(())
-    }
-}
 
 impl Settings {
     /// The graph that a run would have, in Graphviz's language.

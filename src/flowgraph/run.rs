@@ -167,6 +167,9 @@ impl Description {
     /// Adds the transmitter's blocks to a graph of your own. Returns the last, whose `output` gives `Complex32` samples.
     ///
     /// Channel keys that were [`set`](Self::set) put the simulated channel at its end.
+    ///
+    /// Add the blocks that it feeds first. FutureSDR starts blocks in the order added, and one that has not started
+    /// misses the end of a short stream, and never finishes.
     pub fn add_transmitter(&self, graph: &mut Flowgraph) -> Result<(BlockId, Monitor)> {
         let payload_in =
             self.text("input").map(|path| Sender::open(Path::new(path), self.flag("repeat"))).transpose()?;
@@ -175,6 +178,8 @@ impl Description {
     }
 
     /// Adds the receiver's blocks to a graph of your own. Returns the first, whose `input` takes `Complex32` samples.
+    ///
+    /// Add the blocks that feed it afterwards, for the reason given at [`add_transmitter`](Self::add_transmitter).
     pub fn add_receiver(&self, graph: &mut Flowgraph) -> Result<(BlockId, Monitor)> {
         let payload_out = self.text("output").map(|path| Output::open(Path::new(path))).transpose()?;
         let (blocks, monitor) = self.add(graph, Role::Receive, Ends { payload_out, ..Ends::default() })?;
