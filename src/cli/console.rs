@@ -38,6 +38,7 @@ impl Console {
         let _ = tracing_subscriber::fmt()
             .with_max_level(tracing::Level::WARN)
             .without_time()
+            .with_ansi(false)
             .with_target(false)
             .with_writer(|| Logger)
             .try_init();
