@@ -31,8 +31,8 @@ fn equal_seeds_give_equal_results_however_the_halves_are_joined() {
 fn every_instruction_set_measures_the_same_ber() {
     let lab = Lab::new();
     let errors = ["scalar", "avx2", "avx512"].map(|level| {
-        let outcome = Outcome::from(
-            lab.command("link harsh --duration 1s --ebn0 5.5 --json").env("TRELLINK_SIMD", level).output().unwrap(),
+        let outcome = finish(
+            lab.command("link harsh --duration 1s --ebn0 5.5 --json").env("TRELLINK_SIMD", level).spawn().unwrap(),
         );
         number(&outcome.ends(0, &[]).summary(), "bit_errors")
     });

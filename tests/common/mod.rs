@@ -4,8 +4,11 @@
 use serde_json::Value;
 use std::path::PathBuf;
 use std::process::{Child, Command, Output, Stdio};
+use std::time::{Duration, Instant};
 
 pub const TRELLINK: &str = env!("CARGO_BIN_EXE_trellink");
+/// Far longer than any command needs, so that one which hangs fails its test and says what it printed.
+const PATIENCE: Duration = Duration::from_secs(300);
 
 pub struct Lab(tempfile::TempDir);
 
@@ -57,18 +60,32 @@ pub fn number(event: &Value, key: &str) -> f64 {
     event[key].as_f64().unwrap_or_else(|| panic!("no {key} in {event}"))
 }
 
+#[track_caller]
 pub fn finish(child: Child) -> Outcome {
-    child.wait_with_output().unwrap().into()
+    let (id, (sender, receiver)) = (child.id(), std::sync::mpsc::channel());
+    std::thread::spawn(move || sender.send(Outcome::from(child.wait_with_output().unwrap())));
+    if let Ok(outcome) = receiver.recv_timeout(PATIENCE) {
+        return outcome;
+    }
+    kill(id, "KILL");
+    // A script's own children may keep the pipes open.
+    let said = receiver.recv_timeout(Duration::from_secs(1)).map(|outcome| outcome.stderr);
+    panic!("still running after {PATIENCE:?}\n{}", said.unwrap_or_default());
+}
+
+fn kill(id: u32, name: &str) -> bool {
+    Command::new("sh").args(["-c", &format!("kill -{name} {id}")]).status().unwrap().success()
 }
 
 pub fn signal(child: &Child, name: &str) {
-    assert!(Command::new("sh").args(["-c", &format!("kill -{name} {}", child.id())]).status().unwrap().success());
+    assert!(kill(child.id(), name));
 }
 
 /// Waits for a status line that holds `text`, leaving the rest of the output unread.
 pub fn await_status(child: &mut Child, text: &str) {
-    let (stdout, mut seen) = (child.stdout.as_mut().unwrap(), String::new());
+    let (stdout, mut seen, start) = (child.stdout.as_mut().unwrap(), String::new(), Instant::now());
     while !(seen.ends_with('\n') && seen.contains(text)) {
+        assert!(start.elapsed() < PATIENCE, "no {text} in {PATIENCE:?}");
         let mut byte = [0];
         std::io::Read::read_exact(stdout, &mut byte).unwrap_or_else(|_| panic!("no {text} in {seen}"));
         seen.push(byte[0].into());
@@ -121,13 +138,15 @@ impl Lab {
         command
     }
 
+    #[track_caller]
     pub fn run(&self, line: &str) -> Outcome {
-        self.command(line).output().unwrap().into()
+        finish(self.command(line).spawn().unwrap())
     }
 
     /// A shell script, with the command in `$trellink` and the source in `$repository`.
+    #[track_caller]
     pub fn shell(&self, script: &str) -> Outcome {
-        self.program("bash").args(["-eo", "pipefail", "-c", script]).output().unwrap().into()
+        finish(self.program("bash").args(["-eo", "pipefail", "-c", script]).spawn().unwrap())
     }
 
     #[track_caller]
