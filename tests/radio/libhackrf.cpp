@@ -1,7 +1,7 @@
 // Stands in for libhackrf under the real SoapyHackRF driver, when preloaded. AIR_RADIOS is how many are attached.
-// Faults: "unplug" stops the transfers for good and "wedge" until a restart, "gap" silently loses two, "stale" replaces
-// one as the driver's race does, "flood" overruns the driver's ring, and "bunch" makes transfers arrive four together,
-// as they do when the USB thread has been held up.
+// Faults: "unplug" stops the transfers for good and "wedge" until a restart, "gap" silently loses some, "stale" replaces
+// some as the driver's race does, "flood" loses some and overruns the driver's ring, and "bunch" makes transfers arrive
+// four together, as they do when the USB thread has been held up.
 #include "air.hpp"
 #include <cstring>
 #include <deque>
@@ -10,6 +10,8 @@
 constexpr size_t SAMPLES = 131072;
 constexpr size_t TRANSFERS_IN_FLIGHT = 4;
 constexpr size_t DRIVER_RING = 15;
+// The transfers that a fault spoils. One is shorter than a frame, so it might miss every header and lose no frame.
+constexpr size_t SPOILT = 2;
 
 struct hackrf_device {
     uint32_t serial;
@@ -44,15 +46,15 @@ static void receive(hackrf_device *device, hackrf_sample_block_cb_fn callback, v
         listener.listen(samples.data(), SAMPLES, device->frequency, std::pow(10, (device->lna + device->vga - 32) / 20.0));
         late = std::max(late, air::now() - listener.due(0));
         if (first && air::fault("wedge", listener.start)) continue;
-        if (air::fault("flood", listener.start) && ++flood == 1) {
+        if (air::fault("flood", listener.start) && ++flood <= SPOILT) {
             std::vector<int8_t> silence(2 * SAMPLES);
-            for (size_t i = 0; i < 10 * DRIVER_RING; i++) transfer(device, callback, context, silence);
+            for (size_t i = 0; flood == SPOILT && i < 10 * DRIVER_RING; i++) transfer(device, callback, context, silence);
             continue;
         }
-        if (air::fault("gap", listener.start) && ++lost <= 2) continue;
+        if (air::fault("gap", listener.start) && ++lost <= SPOILT) continue;
         const float *values = reinterpret_cast<float *>(samples.data());
         int8_t *__restrict bytes = recent[made++ % DRIVER_RING].data();
-        if (!air::fault("stale", listener.start) || ++stale > 1)
+        if (!air::fault("stale", listener.start) || ++stale > SPOILT)
             for (size_t i = 0; i < 2 * SAMPLES; i++) bytes[i] = int(std::min(std::max(values[i] * 127, -128.f), 127.f) + 128.5f) - 128;
         if (air::fault("bunch", listener.start) && made % TRANSFERS_IN_FLIGHT) continue;
         while (delivered < made) {
