@@ -1,15 +1,19 @@
 //! Doors to private parts for the benchmarks and the fuzzers. Nothing here is promised to last.
 
+use crate::analysis::results;
 use crate::coding::Scheme;
-use crate::dsp::{Resampler, Shaper, Timing, Tuner, Waveform};
+use crate::dsp::{Repairs, Resampler, Shaper, Timing, Tuner, Waveform};
 use crate::frame::header::HeaderCodec;
 use crate::frame::layout::PREAMBLE;
 use crate::frame::transfer::Piece;
 use crate::frame::{FrameSync, Header};
-use crate::io::{sigmf, wav};
+use crate::io::recording::{self, Given, Stream};
+use crate::io::{Recording, Replay, sigmf};
+use crate::measure::Monitor;
 use crate::random::{Gaussian, SplitMix};
-use crate::stage::Pipe;
+use crate::stage::{Pipe, Source};
 use crate::{Complex32, Description, Result};
+use std::path::Path;
 
 /// A kernel that works through the same samples each time it is called.
 pub type Kernel = (&'static str, Box<dyn FnMut()>);
@@ -20,14 +24,14 @@ pub fn kernels(samples: &[Complex32]) -> Result<Vec<Kernel>> {
         (name, Box::new(move || _ = std::hint::black_box(pipe.push(&input, false))))
     }
     let waveform = Waveform { samples_per_symbol: 2.0, rolloff: 0.35, carrier: 0.0, search: 0.5 };
-    let tuned = Pipe::new(Tuner::new(&waveform)).push(samples, true).to_vec();
+    let tuned = Pipe::new(Tuner::new(&waveform, Repairs::ALL)).push(samples, true).to_vec();
     let symbols = Pipe::new(Timing::new(0.35)).push(&tuned, true).to_vec();
     let (mut noise, mut noisy) = (Gaussian::new(&mut SplitMix(1)), samples.to_vec());
     let (mut resampler, input) = (Resampler::new(1.00004, 0.675, samples.len()), samples.to_vec());
     let mut resampled = vec![Complex32::ZERO; resampler.max_output(samples.len())];
     Ok(vec![
         kernel("shaper", Pipe::new(Shaper::new(0.35, 0.25)), samples[..samples.len() / 2].to_vec()),
-        kernel("tuner", Pipe::new(Tuner::new(&waveform)), samples.to_vec()),
+        kernel("tuner", Pipe::new(Tuner::new(&waveform, Repairs::ALL)), samples.to_vec()),
         kernel("timing", Pipe::new(Timing::new(0.35)), tuned),
         kernel("frame sync", Pipe::new(FrameSync::new(None)?), symbols),
         ("noise", Box::new(move || noise.add(crate::dsp::floats_mut(&mut noisy), 1e-3))),
@@ -58,12 +62,52 @@ fn round_trip(scheme: &Scheme) {
     assert!(first == again || scheme.source.is_some(), "{} does not decode its own symbols", scheme.name());
 }
 
-pub fn fuzz_wav(bytes: &[u8]) {
-    let mut file = std::io::Cursor::new(bytes);
-    if let Ok(header) = wav::read_header(&mut file) {
-        let size = header.data_bytes(&mut file, bytes.len() as u64) as usize;
-        header.format.decode(&bytes[header.start as usize..][..size], &mut [Complex32::ZERO; 64]);
+/// Any bytes as a recording on a pipe: WAV, .sdriq, a SigMF archive, gzip, Ogg or FLAC.
+pub fn fuzz_recording(bytes: &[u8]) {
+    const MOST_SAMPLES: usize = 1 << 22;
+    let monitor = Monitor::new();
+    let stream = Stream::of_reader(std::io::Cursor::new(bytes.to_vec()));
+    let Ok(recording) = Recording::identify(stream, Path::new("x.sdriq"), Given::default(), &monitor) else { return };
+    let mut replay = Replay::new(recording, None, &monitor);
+    let mut block = vec![Complex32::ZERO; replay.max_output()];
+    let mut samples = 0;
+    while let Ok(Some(count)) = replay.read(&mut block) {
+        samples += count;
+        if samples > MOST_SAMPLES {
+            break;
+        }
     }
+    let compressed = [&b"\x1f\x8b"[..], b"OggS", b"fLaC"].iter().any(|signature| bytes.starts_with(signature));
+    assert!(compressed || samples <= bytes.len());
+}
+
+/// The bytes as a WAV file's chunks.
+pub fn fuzz_wav(bytes: &[u8]) {
+    fuzz_recording(&[b"RIFF\0\0\0\0WAVE", bytes.get(12..).unwrap_or_default()].concat());
+}
+
+/// The bytes as the entries of a tar file.
+pub fn fuzz_archive(bytes: &[u8]) {
+    let mut archive = bytes.to_vec();
+    archive.resize(archive.len().max(1024), 0);
+    archive[257..262].copy_from_slice(b"ustar");
+    fuzz_recording(&archive);
+}
+
+pub fn fuzz_name(bytes: &[u8]) {
+    let named = recording::name::parse(&String::from_utf8_lossy(bytes));
+    assert!(named.sample_rate.is_none_or(|rate| rate.is_finite() && rate > 0.0));
+}
+
+/// Results that are read must be written and read again unchanged, and must merge or be refused.
+pub fn fuzz_results(bytes: &[u8]) {
+    let Ok(points) = results::parse(&String::from_utf8_lossy(bytes)) else { return };
+    for form in [results::Form::Csv, results::Form::JsonLines] {
+        let written = results::encode(form, &points);
+        let again = results::parse(&String::from_utf8_lossy(&written)).expect("what was written is read");
+        assert_eq!(results::encode(form, &again), written);
+    }
+    assert!(results::merge(&points).map_or(0, |merged| merged.points.len()) <= points.len());
 }
 
 pub fn fuzz_sigmf(bytes: &[u8]) {
@@ -99,7 +143,7 @@ pub fn fuzz_header(bytes: &[u8]) {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::io::SampleFormat;
+    use crate::io::{SampleFormat, wav};
     use proptest::prelude::*;
 
     /// A sound input with a few bytes changed, added or cut off.
@@ -132,6 +176,21 @@ mod tests {
             .into()
     }
 
+    fn archives() -> Vec<Vec<u8>> {
+        let meta = ("a/a.sigmf-meta", &br#"{"global":{"core:datatype":"ci8"}}"#[..]);
+        let data = ("a/a.sigmf-data", &[7; 100][..]);
+        let pack = |files: [(&str, &[u8]); 2]| {
+            let mut builder = tar::Builder::new(Vec::new());
+            for (name, bytes) in files {
+                let mut header = tar::Header::new_ustar();
+                header.set_size(bytes.len() as u64);
+                builder.append_data(&mut header, name, bytes).unwrap();
+            }
+            builder.into_inner().unwrap()
+        };
+        vec![pack([meta, data]), pack([data, meta])]
+    }
+
     // Each `fuzz_` function asserts its own properties.
     proptest! {
         #![proptest_config(crate::testing::seeded(600))]
@@ -143,6 +202,26 @@ mod tests {
         #[test]
         fn wav_headers(bytes in damaged([40, 1 << 33].map(|size| [wav::header(SampleFormat::CI16, 48e3, size), vec![1; 40]].concat()).into())) {
             fuzz_wav(&bytes);
+        }
+
+        #[test]
+        fn sigmf_archives(bytes in damaged(archives())) {
+            fuzz_archive(&bytes);
+        }
+
+        #[test]
+        fn sdriq_headers(bytes in damaged(vec![[&[0x80, 0xbb][..], &[0; 18], &[24, 0, 0, 0], &[1; 60]].concat()])) {
+            fuzz_recording(&bytes);
+        }
+
+        #[test]
+        fn file_names(bytes in damaged(texts(&["gqrx_1_2_3_1800000_fc.raw", "g_433.92M_250k.cu8", "a-f9e+08-s2e+06.cfile"]))) {
+            fuzz_name(&bytes);
+        }
+
+        #[test]
+        fn sweep_results(bytes in damaged(texts(&[include_str!("../tests/released/sweep.csv"), include_str!("../tests/released/sweep.jsonl")]))) {
+            fuzz_results(&bytes);
         }
 
         #[test]

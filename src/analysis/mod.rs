@@ -1,16 +1,21 @@
 //! What theory says of a scheme, and Monte Carlo runs that check it.
 
 pub mod capacity;
+mod crossing;
 pub mod distance;
+mod ideal;
 mod invariance;
 mod point;
 mod report;
+pub mod results;
 pub mod search;
 pub mod sweep;
 pub mod theory;
 pub mod trial;
 
-pub use point::{Point, Setup, Tally, crossing};
+pub use crossing::Crossing;
+pub use ideal::IdealBound;
+pub use point::{Point, PointKey, Setup, Tally};
 pub use report::{Report, TARGET_BER};
 
 /// Where a rising function crosses zero, if it does between the bounds (regula falsi, Illinois variant).

@@ -3,6 +3,13 @@
 use crate::coding::{Decision, Scheme};
 use crate::measure::ErrorCount;
 
+/// The equally weighty trials that an interval needs in slow fading.
+const ENOUGH_TRIALS: f64 = 20.0;
+
+pub type SetupKey = (String, u64, Decision, Option<usize>, Option<String>);
+/// Equal for points that measure the same thing.
+pub type PointKey = (SetupKey, u64);
+
 /// Everything that decides a point's errors, but for Eb/N0.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Setup {
@@ -27,20 +34,25 @@ impl Setup {
         }
     }
 
-    /// Whether their errors may be added up. A spreadsheet may have rounded the rate, which follows from the scheme.
-    pub fn is_like(&self, other: &Self) -> bool {
-        (&self.scheme, self.scheme_id, self.decision, self.traceback, &self.waveform)
-            == (&other.scheme, other.scheme_id, other.decision, other.traceback, &other.waveform)
+    /// Equal for setups whose errors may be added up. The rate follows from the scheme, and may have been rounded.
+    pub fn key(&self) -> SetupKey {
+        (self.scheme.clone(), self.scheme_id, self.decision, self.traceback, self.waveform.clone())
     }
 
     pub fn label(&self) -> String {
-        let decision = (self.decision != Decision::Soft).then(|| format!(", {}", self.decision));
-        let notes = [
-            decision,
-            self.traceback.map(|steps| format!(", traceback {steps}")),
-            self.waveform.as_ref().map(|_| ", waveform".into()),
-        ];
-        self.scheme.clone() + &notes.into_iter().flatten().collect::<String>()
+        let mut label = self.scheme.clone();
+        if self.decision != Decision::Soft {
+            label += &format!(", {}", self.decision);
+        }
+        if let Some(steps) = self.traceback {
+            label += &format!(", traceback {steps}");
+        }
+        match self.waveform.as_deref() {
+            None => {}
+            Some("clean") => label += ", waveform",
+            Some(channel) => label += &format!(", waveform {channel}"),
+        }
+        label
     }
 }
 
@@ -49,6 +61,8 @@ pub struct Point {
     pub setup: Setup,
     pub ebn0_db: f64,
     pub seed: u64,
+    /// The seeds of the runs that have been merged into it.
+    pub other_seeds: Vec<u64>,
     /// This point holds the trials whose number is `shard.0` modulo `shard.1`.
     pub shard: (u64, u64),
     /// The trials counted so far, and the bytes in each of their frames.
@@ -66,6 +80,14 @@ pub struct Tally {
 }
 
 impl Tally {
+    /// Frames in place of bits: those that were lost or had any error, among all.
+    pub fn frame_errors(&self) -> ErrorCount {
+        let (frames, in_error) = self.count.frames();
+        let mut count = ErrorCount::default();
+        count.add_frame(frames + self.frames_lost, in_error + self.frames_lost);
+        count
+    }
+
     pub fn merge(&mut self, other: &Self) {
         self.count.merge(&other.count);
         (self.words, self.word_errors, self.frames_lost) =
@@ -73,17 +95,25 @@ impl Tally {
     }
 }
 
-/// The Eb/N0 at which a curve falls through `target`, by a straight line in log BER between the points on each side.
-/// A point with no errors stands at its upper bound, which can only understate the gain.
-pub fn crossing(points: &[&Point], target: f64) -> Option<f64> {
-    let height = |point: &&Point| {
-        Some((
-            point.ebn0_db,
-            point.tally.count.ber().filter(|&ber| ber > 0.0).or(point.tally.count.interval().map(|(_, high)| high))?,
-        ))
-    };
-    let mut heights: Vec<(f64, f64)> = points.iter().filter_map(height).collect();
-    heights.sort_by(|a, b| a.0.total_cmp(&b.0));
-    let pair = heights.windows(2).find(|pair| pair[0].1 >= target && pair[1].1 < target)?;
-    Some(pair[0].0 + (pair[1].0 - pair[0].0) * (pair[0].1 / target).ln() / (pair[0].1 / pair[1].1).ln())
+impl Point {
+    pub fn key(&self) -> PointKey {
+        (self.setup.key(), self.ebn0_db.to_bits())
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        let place = format!("{} at {} dB", self.setup.label(), self.ebn0_db);
+        let mut warnings = Vec::new();
+        let [batches, _, batch_squares, ..] = self.tally.count.sums();
+        let fades = self.setup.waveform.as_ref().is_some_and(|channel| channel.contains("fading="));
+        let errors = self.tally.count.errors as f64;
+        let weighty_trials = if errors > 0.0 { errors * errors / batch_squares } else { batches };
+        // In slow fading each trial is one batch.
+        if fades && batches <= self.trials as f64 && weighty_trials < ENOUGH_TRIALS {
+            warnings.push(format!("{place} has seen too few fades for its interval to hold; raise --bits."));
+        }
+        if self.tally.frames_lost > 0 {
+            warnings.push(format!("The BER of {place} leaves out lost frames: {}.", self.tally.frames_lost));
+        }
+        warnings
+    }
 }

@@ -10,6 +10,7 @@ pub enum Measure {
     Bits,
     /// Uncoded symbols, or the codewords of a block code or lattice.
     Words,
+    Frames,
 }
 
 /// An error rate as a function of Eb/N0 in decibels.
@@ -126,7 +127,7 @@ fn uncoded(scheme: &Scheme, measure: Measure, ebn0_db: f64) -> Option<f64> {
 pub fn curve(scheme: &Scheme, decision: Decision, measure: Measure) -> Option<Curve> {
     let own = scheme.clone();
     match (scheme.structure(), decision) {
-        _ if scheme.has_outer_code() => None,
+        _ if scheme.has_outer_code() || measure == Measure::Frames => None,
         (Structure::Trellis(trellis), Decision::Soft | Decision::Hard)
             if trellis.cells.len() == 1 && uncoded(scheme, measure, 0.0).is_some() =>
         {

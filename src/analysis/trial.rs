@@ -6,8 +6,10 @@ use crate::channel::{Channel, Impairments};
 use crate::coding::{Decode, DecoderOptions, Encode, Scheme};
 use crate::dsp::{Shaper, Timing, Tuner, Waveform};
 use crate::frame::header::Content;
-use crate::frame::{Axes, FrameDecoder, FrameEncoder, FrameInfo, FrameScrambler, FrameSync, Framer, Header, Mapper};
-use crate::measure::{Bursts, Meter, Statistics, pattern, to_db};
+use crate::frame::{
+    Axes, FrameDecoder, FrameEncoder, FrameInfo, FrameScrambler, FrameSync, Framer, Header, Mapper, layout,
+};
+use crate::measure::{Bursts, Meter, Statistics, Tuned, pattern, to_db};
 use crate::random::{Gaussian, SplitMix};
 use crate::stage::{Pipe, packet};
 
@@ -90,18 +92,23 @@ impl Trial for WaveformTrial {
         let waveform = Waveform { samples_per_symbol: 2.0, rolloff: self.rolloff, carrier: 0.0, search: 0.5 };
         let impairments =
             Impairments { esn0_db: Some(ebn0_db + to_db(scheme.bits_per_symbol())), ..self.impairments.clone() };
+        let mut channel = Channel::new(&impairments, &waveform, 0.1, random.word());
+        if let Some((_, period)) = impairments.front_end.drop {
+            // A trial may be shorter than the time between drops, so each starts anywhere in it.
+            channel = channel.starting_at(random.word() % period);
+        }
         let mut modem = Pipe::new(FrameScrambler::default())
             .then(FrameEncoder::new(scheme))
             .then(Mapper::new(scheme))
             .then(Framer::new()?)
             .then(Shaper::new(self.rolloff, 0.1))
-            .then(Channel::new(&impairments, &waveform, 0.1, random.word()))
-            .then(Tuner::new(&waveform))
+            .then(channel)
+            .then(Tuner::new(&waveform, layout::repairs(scheme)))
             .then(Timing::new(self.rolloff))
             .then(FrameSync::new(Some(scheme))?)
             .then(FrameDecoder::new(Some(scheme), self.options))
             .then(FrameScrambler::default());
-        let (mut meter, mut statistics) = (Meter::new(Some(scheme), 1.0, 0.0, false), Statistics::default());
+        let (mut meter, mut statistics) = (Meter::new(Some(scheme), Tuned::at(1e6)), Statistics::default());
         let (mut frame, first) = (vec![0; packet::size::<u8>(bytes)], random.word() as u32 >> 9);
         for index in 0..self.frames {
             let header = Header::new(scheme, first + index, bytes, Axes::Iq, Content::Pattern);
@@ -111,8 +118,11 @@ impl Trial for WaveformTrial {
                 meter.frame(&info, body, &mut statistics);
             }
         }
+        let frame_samples = 2 * layout::frame_symbols(Axes::Iq.payload_symbols(scheme, bytes));
+        let is_fading_slowly = impairments.fading.is_some_and(|(doppler, _)| doppler * (frame_samples as f64) < 0.5);
         Ok(Tally {
-            count: statistics.errors,
+            // A fade can last for many frames, but each trial fades by itself.
+            count: if is_fading_slowly { statistics.errors.into_one_batch() } else { statistics.errors },
             frames_lost: u64::from(self.frames).saturating_sub(statistics.frames),
             ..Tally::default()
         })

@@ -51,6 +51,7 @@ impl FrameSource {
     pub fn new(plan: FramePlan, payload: Option<Sender>, monitor: &Monitor) -> Result<Self> {
         let bytes =
             plan.ccsds.map_or_else(|| plan.axes.frame_bytes(&plan.scheme), |(format, _)| Ok(format.frame_bytes))?;
+        monitor.shared().upload = payload.as_ref().and_then(Sender::upload);
         Ok(Self {
             plan,
             bytes,
@@ -143,6 +144,15 @@ impl Source for FrameSource {
         }
         let mut shared = self.monitor.shared();
         (shared.seconds_made, shared.frame_seconds) = (self.seconds, self.plan.alone.then_some(seconds));
+        shared.frames_made += u64::from(!idle);
+        let frames_made = shared.frames_made;
+        if let Some((upload, sender)) = shared.upload.as_mut().zip(self.payload.as_ref())
+            && upload.frames.is_none()
+        {
+            let (bytes, finished) = sender.progress();
+            upload.bytes = bytes;
+            upload.frames = finished.then_some(frames_made);
+        }
         if self.plan.alone && !idle {
             let statistics = &mut shared.statistics;
             statistics.scheme.get_or_insert_with(|| {

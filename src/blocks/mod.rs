@@ -9,6 +9,6 @@ mod probe;
 
 pub use chain::{Chain, Tail};
 pub use frame_source::{FramePlan, FrameSource};
-pub use meter::{CcsdsSink, MeterSink};
+pub use meter::{CcsdsSink, MeterSink, Origin};
 pub use nothing::Nothing;
 pub use probe::{Counted, Probed, Window};

@@ -42,6 +42,8 @@ pub struct Impairments {
     /// The Doppler spread, and the ratio of steady to scattered power.
     pub fading: Option<(f64, f64)>,
     pub front_end: FrontEnd,
+    /// Only I will be kept of a signal on a carrier. That halves its power and leaves the noise's density as it is.
+    pub real_passband: bool,
 }
 
 pub struct Channel {
@@ -99,6 +101,7 @@ impl Channel {
         let taps = (!impairments.echoes.is_empty()).then(|| echo_taps(&impairments.echoes, waveform));
         let memory = taps.as_ref().map_or(0, Vec::len);
         let bandwidth = (1.0 + waveform.rolloff) / waveform.samples_per_symbol + 2.0 * waveform.carrier.abs();
+        let signal_share = if impairments.real_passband { 0.5 } else { 1.0 };
         let mut channel = Self {
             echo: taps.map(|taps| (taps, vec![Complex32::ZERO; BLOCK + 2 * memory])),
             resampler: (impairments.clock != 0.0)
@@ -108,7 +111,7 @@ impl Channel {
             oscillator: Oscillator::new(impairments, &mut random),
             fading: impairments.fading.map(|(doppler, ratio)| Fading::new(doppler, ratio, &mut random)),
             sigma: 0.0,
-            unit_sigma: amplitude * (waveform.samples_per_symbol / 2.0).sqrt(),
+            unit_sigma: amplitude * (signal_share * waveform.samples_per_symbol / 2.0).sqrt(),
             front_end: impairments.front_end,
             amplitude: amplitude as f32,
             samples: 0,
@@ -116,6 +119,12 @@ impl Channel {
         };
         channel.set_noise(impairments.esn0_db);
         channel
+    }
+
+    /// Starts as if this many samples had gone by, which moves the places where samples are dropped.
+    pub fn starting_at(mut self, sample: u64) -> Self {
+        self.samples = sample;
+        self
     }
 
     pub fn set_noise(&mut self, esn0_db: Option<f64>) {

@@ -7,7 +7,7 @@ use crate::analysis::search::{Form, search};
 use crate::analysis::{Report, TARGET_BER};
 use crate::coding::{Constellation, Scheme, Shape, Structure, Trellis};
 use crate::flowgraph::keys::whole;
-use crate::io::Output;
+use crate::io::{Output, back_up, extension, replace};
 use crate::text::choose;
 use serde_json::{Value, json};
 use std::path::PathBuf;
@@ -27,7 +27,7 @@ pub struct Options {
     /// Put RS(255,223) around each scheme
     #[arg(long, value_name = "rs", conflicts_with = "search")]
     outer: Option<String>,
-    /// Draw the labelled constellation and the trellis to a .svg or .png file
+    /// Draw the labelled constellation and the trellis to a .svg or .png file; with --search, a .toml file gets the code
     #[arg(long, visible_alias = "plot", value_name = "FILE")]
     output: Option<PathBuf>,
     /// Find the best code like the --scheme (tcm or conv), or for --states and --constellation
@@ -177,7 +177,7 @@ fn branches(trellis: &Trellis) -> String {
 }
 
 /// The best code, as a scheme, with the description that gives it.
-fn find(options: &Options, like: Option<&String>) -> Result<(Scheme, Value, String)> {
+fn find(options: &Options, like: Option<&String>, console: &mut Console) -> Result<(Scheme, Value, String)> {
     let like = like.map(|name| Scheme::parse_any(name)).transpose().map_err(|error| error.at("--scheme"))?;
     let states = options
         .states
@@ -187,11 +187,21 @@ fn find(options: &Options, like: Option<&String>) -> Result<(Scheme, Value, Stri
         .map(|states| states as usize);
     let states = states.or(like.as_ref().and_then(|like| Some(like.trellis()?.states)));
     let shape = options.constellation.as_deref().or(like.as_ref().and_then(|like| like.name().rsplit(':').next()));
+    let shape = shape.map(|name| name.trim_end_matches("+rs").trim_end_matches("-natural"));
     let (Some(states), Some(shape)) = (states, shape) else {
         return Err(invalid!("--search needs --states and --constellation, or a --scheme such as tcm:16:psk8"));
     };
     let shape = Shape::parse(shape).map_err(|error| error.at("--constellation"))?;
-    let feedforward = shape.size() == 2 || like.is_some_and(|like| like.name().starts_with("conv:"));
+    let feedforward = shape.size() == 2 || like.as_ref().is_some_and(|like| like.name().starts_with("conv:"));
+    if let Some(name) = like.as_ref().map(Scheme::name) {
+        let is_plain_pair = name.starts_with("conv:") && name.matches(',').count() == 1 && !name.contains(['@', '-']);
+        if name.ends_with("+rs") || !(is_plain_pair || name.starts_with("tcm:")) {
+            let searched = if feedforward { "rate 1/2 codes with Gray labels" } else { "Ungerboeck's codes" };
+            console.warn(&format!(
+                "Only the states and the constellation of {name} count; the search is over {searched}."
+            ));
+        }
+    }
     let found = search(states, shape, if feedforward { Form::Feedforward } else { Form::Feedback })?;
     let octal: Vec<String> = found.polynomials.iter().map(|polynomial| format!("{polynomial:o}")).collect();
     let key = if feedforward { "generators" } else { "parity_checks" };
@@ -203,7 +213,10 @@ fn find(options: &Options, like: Option<&String>) -> Result<(Scheme, Value, Stri
     Ok((
         scheme,
         json!({key: octal, "candidates": found.candidates, "code_file": file}),
-        format!("# the best of {} codes; save this as a .toml file for --scheme\n{file}\n", found.candidates),
+        format!(
+            "# The best of {} codes. Saved as a .toml file, all of this works as a --scheme.\n{file}",
+            found.candidates
+        ),
     ))
 }
 
@@ -214,7 +227,11 @@ pub fn run(options: &Options, console: &mut Console) -> Result<()> {
         .map_or(Ok(false), |name| choose(name, &[("rs", true), ("none", false)]))
         .map_err(|error| error.at("--outer"))?;
     if let Some(path) = &options.output {
-        require!(plot::is_picture(path), "--output {} is not a picture; end it with .svg or .png", path.display());
+        require!(
+            plot::is_picture(path) || (options.search && extension(path) == "toml"),
+            "--output {} is not a picture; end it with .svg or .png, or after --search with .toml",
+            path.display()
+        );
         require!(
             options.scheme.len() <= 1,
             "--output draws one scheme, and {} are given; keep one",
@@ -228,7 +245,7 @@ pub fn run(options: &Options, console: &mut Console) -> Result<()> {
     };
     let choose = |name: Option<&String>| {
         if options.search {
-            find(options, name)
+            find(options, name, console)
         } else {
             Ok((named(name).map_err(|error| error.at("--scheme"))?, json!({}), String::new()))
         }
@@ -239,8 +256,23 @@ pub fn run(options: &Options, console: &mut Console) -> Result<()> {
         let report = Report::new(&scheme);
         let mut event = event(&scheme, &report);
         more.as_object().into_iter().flatten().for_each(|(key, value)| event[key] = value.clone());
-        options.output.iter().try_for_each(|path| plot::save(path, &plot::drawing(&scheme)))?;
-        console.report(&event, &(preface + &text(&scheme, &report)))?;
+        let mut printed = text(&scheme, &report);
+        if options.search {
+            let comments: String =
+                printed.lines().map(|line| format!("# {line}").trim_end().to_owned() + "\n").collect();
+            printed = format!("{preface}\n{comments}");
+        }
+        match &options.output {
+            Some(path) if plot::is_picture(path) => plot::save(path, &plot::drawing(&scheme))?,
+            Some(path) => {
+                if path.is_file() {
+                    console.remark(&format!("note: the earlier file is kept as {}", back_up(path)?.display()));
+                }
+                replace(path, printed.as_bytes())?;
+            }
+            None => {}
+        }
+        console.report(&event, &printed)?;
     }
     Ok(())
 }

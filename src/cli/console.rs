@@ -96,6 +96,10 @@ impl Console {
         let _ = writeln!(stderr(), "{}", printable(text));
     }
 
+    pub fn warn(&mut self, sentence: &str) {
+        self.remark(&format!("warning: {sentence}"));
+    }
+
     /// Redrawn in place on a terminal, and a plain line anywhere else.
     pub fn status(&mut self, fields: &[String]) -> Result<()> {
         if !self.is_terminal() {

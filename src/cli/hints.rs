@@ -31,6 +31,13 @@ pub fn radio(statistics: &Statistics) -> impl Iterator<Item = &'static str> {
     faults.into_iter().filter(|(seen, _)| *seen).map(|(_, remedy)| remedy)
 }
 
+/// The one thing about CCSDS frames that may have been taken on trust.
+pub fn randomiser(statistics: &Statistics) -> Option<&'static str> {
+    statistics.randomiser_assumed.then_some(
+        "these frames decode with or without the randomiser, so the standard's is assumed; if the transmitter has none, give --randomiser=false",
+    )
+}
+
 /// The strongest feature of a spectrum: its centre and width as shares of the sample rate, and its height in dB.
 fn feature(spectrum: &[f32]) -> Option<(f64, f64, f64)> {
     let mut sorted = spectrum.to_vec();
@@ -54,6 +61,11 @@ pub fn no_lock(settings: &Settings, raw_format: Option<SampleFormat>, statistics
         Some(VERSION) => return "no lock: frames arrive in a scheme that is not in the catalogue; give the transmitter's with --scheme".into(),
         Some(version) => return format!("no lock: frames arrive in air format {version}, and this trellink reads {VERSION}; use a newer one"),
         None => {}
+    }
+    if let Some(bytes) = statistics.suggested_frame_bytes {
+        return format!(
+            "no lock: markers arrive, but their frames seem to hold {bytes} bytes; try --frame-bytes {bytes}, and if need be the other --rs-basis"
+        );
     }
     let (sample_rate, hertz) =
         (settings.sample_rate, |share: f64| format!("{}Hz", engineering((share * settings.sample_rate).round())));
@@ -93,7 +105,7 @@ pub fn no_lock(settings: &Settings, raw_format: Option<SampleFormat>, statistics
         ),
         (
             settings.real_input && !settings.baseband,
-            "for audio, give --carrier HZ, or --baseband if it has none".into(),
+            "the samples were read as real: for audio, give --carrier HZ, or --baseband if it has none".into(),
         ),
         (!simulated && settings.ccsds.is_none(), "for a spacecraft, add --framing ccsds".into()),
         (

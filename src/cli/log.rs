@@ -1,9 +1,9 @@
 //! `--log`: every status and the summary, with the settings that made them.
 
-use super::results::csv_row;
 use crate::Result;
 use crate::flowgraph::Settings;
 use crate::io::{Output, extension};
+use crate::text::csv_row;
 use serde_json::{Map, Value, json};
 use std::path::Path;
 

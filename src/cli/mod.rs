@@ -10,9 +10,9 @@ mod lists;
 mod log;
 mod plot;
 mod readout;
-mod results;
 mod run;
 mod sweep;
+mod waiting;
 
 use crate::flowgraph::Role;
 use crate::simd::Level;
@@ -106,6 +106,9 @@ fn dispatch(name: &str, matches: &ArgMatches, console: &mut Console) -> Result<(
         "flowgraphs" => lists::built_in("flowgraph", &crate::flowgraph::FLOWGRAPHS, text("name"), console),
         "profiles" => lists::built_in("profile", &crate::io::radio::PROFILES, text("name"), console),
         _ => {
+            if console.json {
+                console.warn("--json has no effect on a script of completions.");
+            }
             let mut script = Vec::new();
             if let Some(&shell) = matches.get_one::<clap_complete::Shell>("shell") {
                 clap_complete::generate(shell, &mut command(), "trellink", &mut script);

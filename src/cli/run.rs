@@ -3,13 +3,14 @@
 use super::console::Console;
 use super::dashboard::Dashboard;
 use super::hints;
-use super::interrupt::{GRACE, interruption};
+use super::interrupt::GRACE;
 use super::log::Log;
 use super::readout::Readout;
+use super::waiting::while_opening;
 use crate::flowgraph::keys::{KEYS, Key, Kind};
-use crate::flowgraph::{Description, Role, Run};
+use crate::flowgraph::{Description, Review, Role, Run};
 use crate::io::is_standard;
-use crate::measure::Event;
+use crate::measure::{Event, Monitor};
 use crate::{Error, Result};
 use clap::{Arg, ArgAction, ArgMatches, Command};
 use serde_json::json;
@@ -18,7 +19,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 const TICK: Duration = Duration::from_millis(100);
-const STATUS_INTERVAL: Duration = Duration::from_millis(500);
+pub const STATUS_INTERVAL: Duration = Duration::from_millis(500);
 
 const ABOUT: [[&str; 3]; 3] = [
     [
@@ -119,32 +120,50 @@ struct Watcher<'a> {
     dashboard: Option<Dashboard>,
     log: Option<Log>,
     start: Instant,
-    /// Notices to print once the dashboard has gone, and the remedies already given.
+    review: Review,
+    /// Lines to print once the dashboard has gone, and the remedies already given.
     held: Vec<String>,
     advised: Vec<&'static str>,
 }
 
 impl Watcher<'_> {
-    fn readout(&self, last: bool) -> Readout {
-        let (monitor, role, seconds) = (self.run.monitor(), self.run.settings.role, self.start.elapsed().as_secs_f64());
+    fn readout(&mut self, last: bool) -> Readout {
+        let monitor = self.run.monitor();
+        let role = self.run.settings.role;
+        let seconds = self.start.elapsed().as_secs_f64();
         let statistics = monitor.statistics();
         let symbols = if role == Role::Transmit { statistics.symbols as f64 } else { monitor.shared().view.periods };
-        Readout { statistics, role, seconds, throughput: symbols / seconds.max(1e-6), last }
+        let standing = monitor.shared().warnings.clone();
+        Readout {
+            doubts: self.review.doubts(&statistics, last),
+            standing,
+            statistics,
+            role,
+            symbol_rate: Some(self.run.settings.symbol_rate),
+            seconds,
+            throughput: symbols / seconds.max(1e-6),
+            last,
+        }
+    }
+
+    fn remark(&mut self, line: String) {
+        match &mut self.dashboard {
+            Some(dashboard) => {
+                dashboard.notice(&line);
+                self.held.extend((self.held.len() < 100).then_some(line));
+            }
+            None => self.console.remark(&line),
+        }
     }
 
     fn notice(&mut self, text: String) {
-        match &mut self.dashboard {
-            Some(dashboard) => {
-                dashboard.notice(&text);
-                self.held.extend((self.held.len() < 100).then_some(text));
-            }
-            None => self.console.remark(&format!("note: {text}")),
-        }
+        self.remark(format!("note: {text}"));
     }
 
     fn event(&mut self, event: Event) -> Result<()> {
         match event {
             Event::Notice(text) => self.notice(text),
+            Event::Warning(text) => self.remark(format!("warning: {text}")),
             Event::Frame(bytes) => {
                 let hex: String = bytes
                     .iter()
@@ -161,7 +180,7 @@ impl Watcher<'_> {
 
     fn advise(&mut self, readout: &Readout) {
         Console::logged().for_each(|line| self.notice(line));
-        for remedy in hints::radio(&readout.statistics) {
+        for remedy in hints::radio(&readout.statistics).chain(hints::randomiser(&readout.statistics)) {
             if !self.advised.contains(&remedy) {
                 self.advised.push(remedy);
                 self.notice(remedy.into());
@@ -213,29 +232,39 @@ impl Watcher<'_> {
 }
 
 /// Whether a run that ended without a failure did what was asked.
-fn verdict(run: &Run, readout: &Readout) -> Result<()> {
+fn verdict(run: &Run, review: &Review, readout: &Readout) -> Result<()> {
     let statistics = &readout.statistics;
     if readout.role != Role::Transmit && !statistics.ever_locked {
         let view = run.monitor().shared().view.clone();
         return Err(Error::Failed(hints::no_lock(&run.settings, run.raw_format, statistics, &view)));
     }
-    match (run.settings.description.get::<f64>("max_ber"), statistics.ber()) {
-        (Some(most), Some(ber)) if ber > most => Err(failed!("the BER of {ber:.2e} is over --max-ber {most:e}")),
-        (Some(most), None) => {
-            Err(failed!("no test pattern was received, so --max-ber {most:e} cannot be met; send without --input"))
-        }
-        _ => Ok(()),
+    review.check_upload(statistics)?;
+    review.check_gate(statistics)
+}
+
+/// `--print`.
+fn print(description: &Description, role: Role, form: &str, console: &mut Console) -> Result<()> {
+    // A stopped monitor keeps an idle pipe from being waited for.
+    let monitor = Monitor::new();
+    monitor.stop();
+    let (settings, _) = description.resolve(role, &monitor)?;
+    settings.announce(&monitor);
+    for warning in monitor.shared().warnings.clone() {
+        console.warn(&warning);
     }
+    let text = if form.eq_ignore_ascii_case("dot") { settings.to_dot()? } else { settings.description.to_toml(role) };
+    console.write(text.as_bytes())
 }
 
 pub fn run(role: Role, matches: &ArgMatches, console: &mut Console) -> Result<()> {
     let description = describe(role, matches)?;
     if let Some(form) = matches.get_one::<String>("print") {
-        let (settings, _) = description.resolve(role)?;
-        return console.write(
-            if form.eq_ignore_ascii_case("dot") { settings.to_dot()? } else { settings.description.to_toml(role) }
-                .as_bytes(),
-        );
+        for (flag, given) in [("--json", console.json), ("--log", matches.contains_id("log"))] {
+            if given {
+                console.warn(&format!("{flag} has no effect beside --print."));
+            }
+        }
+        return print(&description, role, form, console);
     }
     let piped = ["output", "record"]
         .into_iter()
@@ -260,18 +289,21 @@ pub fn run(role: Role, matches: &ArgMatches, console: &mut Console) -> Result<()
     }
     let mut log = log_path.map(|path| Log::open(path)).transpose()?;
     let announce = description.text("output").is_none() || console.json;
-    // Opening a pipe can wait for ever, and until it is open Ctrl-C should simply end the process.
-    let prepared = description.prepare(role, log_path.cloned().as_slice(), announce);
-    let prepared = prepared.inspect_err(|_| Console::logged().for_each(|line| console.remark(&line)))?;
-    let monitor = prepared.monitor().clone();
-    let (interrupted, start) = (interruption(move || monitor.stop())?, Instant::now());
+    let monitor = Monitor::new();
+    console.diverted = piped.is_some() || description.text("framing") == Some("ccsds");
+    let prepare = || description.prepare(role, log_path.cloned().as_slice(), announce, monitor.clone());
+    let opened = while_opening(&monitor, console, prepare);
+    let (prepared, interrupted) = opened.inspect_err(|_| Console::logged().for_each(|line| console.remark(&line)))?;
+    let start = Instant::now();
     let run = prepared.start();
     log.iter_mut().for_each(|log| log.describe(&run.settings));
     console.diverted = piped.is_some() || (run.settings.ccsds.is_some() && role != Role::Transmit && announce);
     let graphic = console.is_terminal() && !console.diverted && role != Role::Transmit && !matches.get_flag("plain");
     let dashboard = graphic.then(|| Dashboard::open(&run.settings, interrupted.clone())).flatten();
 
-    let mut watcher = Watcher { run: &run, console, dashboard, log, start, held: Vec::new(), advised: Vec::new() };
+    let review = Review::new(&run.settings, &monitor);
+    let mut watcher =
+        Watcher { run: &run, console, dashboard, log, start, review, held: Vec::new(), advised: Vec::new() };
     let watched = watcher.watch(&interrupted);
     if watched.is_err() {
         // The radio must be off before the process ends.
@@ -283,11 +315,12 @@ pub fn run(role: Role, matches: &ArgMatches, console: &mut Console) -> Result<()
         }
     }
     watcher.dashboard = None;
-    std::mem::take(&mut watcher.held).into_iter().for_each(|text| watcher.notice(text));
+    std::mem::take(&mut watcher.held).into_iter().for_each(|line| watcher.remark(line));
     let readout = watcher.readout(true);
     watcher.advise(&readout);
     let logged = watcher.log.iter_mut().try_for_each(|log| log.write(&readout.json()));
     let finished = watched?;
+    let review = watcher.review;
     let (failure, pipe_closed) = {
         let shared = run.monitor().shared();
         (shared.failure.clone(), shared.pipe_closed)
@@ -297,11 +330,18 @@ pub fn run(role: Role, matches: &ArgMatches, console: &mut Console) -> Result<()
         return if failure.is_some() { Err(failed!("")) } else { Ok(()) };
     }
     console.report(&readout.json(), &readout.summary())?;
+    for doubt in &readout.doubts {
+        console.warn(doubt);
+    }
+    if finished && readout.statistics.ever_locked && !monitor.is_stopped() {
+        // The receiver can only say that the file's end is missing; this says why.
+        review.check_upload(&readout.statistics)?;
+    }
     failure.map_or(logged, |error| Err(failed!("{error}")))?;
     if !finished {
         return Err(failed!(
             "the run was stuck on a file, a pipe or a radio, and was abandoned; its output may be cut short"
         ));
     }
-    verdict(&run, &readout)
+    verdict(&run, &review, &readout)
 }

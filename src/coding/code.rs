@@ -7,7 +7,7 @@ use crate::{Error, Result, text};
 use std::sync::Arc;
 
 /// How much of each received symbol the decoder is told.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Decision {
     /// The value itself.

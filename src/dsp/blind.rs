@@ -3,7 +3,7 @@
 use super::carrier::ChirpSearch;
 use super::mixer::{Mixer, ramp};
 use super::smoother::{Observation, Smoother};
-use super::{Symbols, Transform, floats, peak, power, wrap};
+use super::{PowerRange, Symbols, Transform, floats, peak, power, wrap};
 use crate::Complex32;
 use crate::simd::Level;
 use crate::stage::{Progress, Stage, packet};
@@ -35,8 +35,14 @@ pub enum Modulation {
 pub struct SoftInfo {
     /// The carrier offset in cycles per symbol.
     pub frequency: f64,
+    /// When the first value arrived, in nominal symbol periods.
+    pub time: f64,
+    /// The signal's power before it was levelled.
+    pub power: PowerRange,
+    pub mean_power: f32,
     pub clock: f32,
     pub values_per_symbol: u32,
+    padding: u32,
 }
 
 pub struct BlindCarrier {
@@ -187,8 +193,12 @@ impl Stage for BlindCarrier {
         output[packet::body::<f32>()..].iter_mut().zip(values).for_each(|(to, value)| *to = *value);
         let info = SoftInfo {
             frequency: self.symbols.offset(frequency),
+            time: self.symbols.timeline.time_at(self.position),
+            power: self.symbols.timeline.take_power(self.position + HOP as i64 - 1),
+            mean_power: power(self.symbols.history.get(self.position, HOP)),
             clock: self.symbols.clock(),
             values_per_symbol: order as u32 / 2,
+            padding: 0,
         };
         self.position += HOP as i64;
         self.symbols.history.forget_before(self.position - MARGIN as i64);

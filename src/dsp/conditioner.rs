@@ -32,7 +32,26 @@ impl Average {
     }
 }
 
+/// Which faults are repaired. A signal that itself has a mean, or is stronger along one axis, would pass for one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Repairs {
+    pub dc: bool,
+    pub imbalance: bool,
+}
+
+impl Repairs {
+    pub const ALL: Self = Self { dc: true, imbalance: true };
+
+    /// Those that leave symbols with these moments alone: their mean, and the mean of their square, at unit energy.
+    pub fn sparing(mean: Complex32, square: Complex32) -> Self {
+        const NEGLIGIBLE: f32 = 1e-3;
+        let dc = mean.norm() < NEGLIGIBLE;
+        Self { dc, imbalance: dc && square.norm() < NEGLIGIBLE }
+    }
+}
+
 pub struct Conditioner {
+    repairs: Repairs,
     samples_per_symbol: f32,
     stretch: usize,
     dc: Average,
@@ -56,9 +75,10 @@ fn moments<S: Simd>(s: S, samples: &[Complex32], dc: Complex32) -> (Complex32, C
 }
 
 impl Conditioner {
-    pub fn new(samples_per_symbol: f64) -> Self {
+    pub fn new(samples_per_symbol: f64, repairs: Repairs) -> Self {
         let stretch = ((STRETCH * samples_per_symbol) as usize).next_multiple_of(8);
         Self {
+            repairs,
             samples_per_symbol: samples_per_symbol as f32,
             stretch,
             dc: Average::default(),
@@ -74,7 +94,8 @@ impl Conditioner {
                 *to = if value.abs() < CEILING { value } else { 0.0 };
             }
             self.measure(s, output);
-            let (dc, improper) = (self.dc.significant(self.power), self.improper.significant(2.0));
+            let dc = if self.repairs.dc { self.dc.significant(self.power) } else { Complex32::ZERO };
+            let improper = if self.repairs.imbalance { self.improper.significant(2.0) } else { Complex32::ZERO };
             if dc != Complex32::ZERO || improper != Complex32::ZERO {
                 let image = improper / (1.0 + (1.0 - improper.norm_sqr()).max(0.0).sqrt());
                 for sample in output {

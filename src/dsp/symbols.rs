@@ -1,12 +1,16 @@
 //! Recent symbols, with the tuner's steps taken back out so that the carrier runs on smoothly.
 
 use super::mixer::Mixer;
-use super::{History, Tuning, wrap};
+use super::{History, Mark, PowerRange, Timeline, Tuning, power, wrap};
 use crate::Complex32;
 use crate::stage::packet;
 
+/// The least that a block must hold for its power to be known to a few percent.
+const MEASURABLE_SYMBOLS: usize = 192;
+
 pub struct Symbols {
     pub history: History<Complex32>,
+    pub timeline: Timeline,
     /// The tuner's shift, in cycles per symbol. The history has had less taken out, by the mixer's frequency.
     tuning: f64,
     mixer: Mixer,
@@ -21,6 +25,7 @@ impl Symbols {
     pub fn new(span: usize, lead: usize) -> Self {
         Self {
             history: History::new(span + Self::MAX_INPUT, lead),
+            timeline: Timeline::new((span + Self::MAX_INPUT) / MEASURABLE_SYMBOLS + 2),
             tuning: 0.0,
             mixer: Mixer::new(0.0),
             clock: (0.0, 0.0),
@@ -32,6 +37,14 @@ impl Symbols {
         let (tuning, symbols, size) = packet::read::<Tuning, _>(input)?;
         let start = self.history.end();
         self.history.extend(symbols);
+        // The first block starts before the stream does.
+        let measurable = start > 0 && symbols.len() >= MEASURABLE_SYMBOLS;
+        self.timeline.push(Mark {
+            position: start,
+            time: tuning.time,
+            step: 1.0 / (1.0 + f64::from(tuning.clock)),
+            power: if measurable { PowerRange::of(power(symbols)) } else { PowerRange::default() },
+        });
         let step = tuning.frequency - std::mem::replace(&mut self.tuning, tuning.frequency);
         let split = if step == 0.0 { 0 } else { (tuning.since.ceil() as usize).min(symbols.len()) };
         let (before, after) = self.history.since_mut(start).split_at_mut(split);

@@ -170,7 +170,8 @@ impl Timing {
         (self.centre, self.lead) = (self.centre + 1, self.lead + gain);
         self.samples.forget_before(reached as i64 - 2 * (self.half_span + RUN) as i64);
         self.tones.forget_before(self.centre - SIDE as i64);
-        packet::seal(output, &Tuning { frequency: self.frequency, since, clock: (gain / block) as f32 }, length)
+        let tuning = Tuning { frequency: self.frequency, since, clock: (gain / block) as f32, time: start / 2.0 };
+        packet::seal(output, &tuning, length)
     }
 }
 

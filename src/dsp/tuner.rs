@@ -1,6 +1,6 @@
 //! The receiver's front: finds the signal in the band, and brings it to 0 Hz at two samples per symbol.
 
-use super::conditioner::Conditioner;
+use super::conditioner::{Conditioner, Repairs};
 use super::mixer::Mixer;
 use super::spectrum::Spectrum;
 use super::{Resampler, Waveform, wrap};
@@ -21,6 +21,8 @@ pub struct Tuning {
     pub since: f32,
     /// How much faster than nominal this packet's symbols came.
     pub clock: f32,
+    /// When this packet's first symbol arrived, in nominal symbol periods.
+    pub time: f64,
 }
 
 pub struct Tuner {
@@ -39,13 +41,13 @@ pub struct Tuner {
 }
 
 impl Tuner {
-    pub fn new(waveform: &Waveform) -> Self {
+    pub fn new(waveform: &Waveform, repairs: Repairs) -> Self {
         let spectrum = Spectrum::new(waveform, 2 * AHEAD + 1);
         let segment = (32 * spectrum.total.len()).min(1 << 20);
         let sps = waveform.samples_per_symbol;
         Self {
             waveform: *waveform,
-            conditioner: Conditioner::new(sps),
+            conditioner: Conditioner::new(sps, repairs),
             spectrum,
             mixer: Mixer::new(-waveform.carrier),
             resampler: (sps != 2.0).then(|| Resampler::new(sps / 2.0, (1.0 + waveform.rolloff) / sps, segment)),
@@ -86,7 +88,7 @@ impl Tuner {
             }
         };
         let frequency = wrap(-self.mixer.frequency() - carrier) * sps;
-        packet::seal(output, &Tuning { frequency, since: (lag as f64 * 2.0 / sps) as f32, clock: 0.0 }, length)
+        packet::seal(output, &Tuning { frequency, since: (lag as f64 * 2.0 / sps) as f32, ..Tuning::default() }, length)
     }
 }
 

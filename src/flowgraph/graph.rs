@@ -2,15 +2,15 @@
 
 use super::Settings;
 use super::keys::Role;
-use crate::blocks::{CcsdsSink, Chain, Counted, FramePlan, FrameSource, MeterSink, Probed, Tail, Window};
+use crate::blocks::{CcsdsSink, Chain, Counted, FramePlan, FrameSource, MeterSink, Origin, Probed, Tail, Window};
 use crate::channel::Channel;
 use crate::coding::DecoderOptions;
 use crate::dsp::{BlindCarrier, Modulation, Shaper, Timing, Tuner, Upconverter};
 use crate::frame::ccsds::{CcsdsDecoder, CcsdsEncoder};
-use crate::frame::{FrameDecoder, FrameEncoder, FrameScrambler, FrameSync, Framer, Mapper};
+use crate::frame::{FrameDecoder, FrameEncoder, FrameScrambler, FrameSync, Framer, Mapper, layout};
 use crate::io::payload::Sender;
 use crate::io::{Output, Reassembly};
-use crate::measure::{Meter, Shared};
+use crate::measure::{CcsdsMeter, Meter, Shared, Tuned};
 use crate::stage::{Sink, Source};
 use crate::{Complex32, Result};
 
@@ -87,14 +87,26 @@ fn receiver(chain: &mut Chain<'_>, settings: &Settings, samples: Tail<Complex32>
     let (scheme, monitor) = (Some(&settings.scheme), chain.monitor.clone());
     let waveform = settings.waveform(settings.receiver.as_ref());
     let unstated = settings.real_input && settings.description.text("carrier").is_none();
-    let meter = Meter::new(
-        scheme,
-        settings.symbol_rate,
-        if unstated { waveform.carrier * settings.sample_rate } else { 0.0 },
-        settings.baseband,
-    );
+    let scale = Tuned {
+        symbol_rate: settings.symbol_rate,
+        origin_hz: if unstated { waveform.carrier * settings.sample_rate } else { 0.0 },
+        baseband: settings.baseband,
+    };
+    let origin = match (settings.role, &settings.receiver) {
+        (Role::Link, None) => Origin::Simulated,
+        (Role::Link, Some(_)) => Origin::OnAir,
+        _ => Origin::Unknown,
+    };
+    if origin == Origin::Simulated {
+        monitor.shared().statistics.availability.start_at(0.0);
+    }
+    let symbol_rate = settings.symbol_rate;
     let bits = settings.description.get("bits").filter(|_| settings.role == Role::Receive).unwrap_or(u64::MAX);
-    let tuned = chain.stage(samples, "tuner", Probed::new(Tuner::new(&waveform), &monitor, show_spectrum))?;
+    let tuned = chain.stage(
+        samples,
+        "tuner",
+        Probed::new(Tuner::new(&waveform, layout::repairs(&settings.scheme)), &monitor, show_spectrum),
+    )?;
     let symbols = chain.stage(tuned, "matched filter and timing", Timing::new(settings.rolloff))?;
     if let Some((format, modulation)) = settings.ccsds {
         let carrier = Probed::new(BlindCarrier::new(modulation), &monitor, |carrier, shared| {
@@ -102,11 +114,23 @@ fn receiver(chain: &mut Chain<'_>, settings: &Settings, samples: Tail<Complex32>
         });
         let values = chain.stage(symbols, "blind carrier recovery", carrier)?;
         let frames = chain.stage(values, "CCSDS decoder", CcsdsDecoder::new(format, settings.decision)?)?;
-        return chain.sink(
-            frames,
-            "frame sink",
-            Box::new(CcsdsSink { meter, format, file: ends.payload_out, announce: ends.announce, bits, monitor }),
-        );
+        let mut meter = CcsdsMeter::new(format, scale);
+        if origin == Origin::Simulated {
+            meter.expect_stream();
+        }
+        let sends_file = settings.role == Role::Link && settings.path("input").is_some();
+        let sink = CcsdsSink {
+            meter,
+            format,
+            is_file: sends_file || ends.payload_out.is_some(),
+            file: ends.payload_out,
+            announce: ends.announce,
+            bits,
+            origin,
+            symbol_rate,
+            monitor,
+        };
+        return chain.sink(frames, "frame sink", Box::new(sink));
     }
     let sync = Probed::new(FrameSync::new(scheme)?, &monitor, |sync, shared| show_symbols(&sync.recent, shared));
     let frames = chain.stage(symbols, "frame sync and carrier", sync)?;
@@ -115,11 +139,12 @@ fn receiver(chain: &mut Chain<'_>, settings: &Settings, samples: Tail<Complex32>
     let decoded = chain.stage(frames, "decoder", FrameDecoder::new(scheme, options))?;
     let data = chain.stage(decoded, "descrambler", FrameScrambler::default())?;
     let live = settings.receiver.is_some() && settings.role == Role::Receive;
-    chain.sink(
-        data,
-        "BER meter",
-        Box::new(MeterSink { meter, file: ends.payload_out.map(Reassembly::new), bits, live, monitor }),
-    )
+    let mut meter = Meter::new(scheme, scale);
+    if origin == Origin::Simulated {
+        meter.expect_frame_zero();
+    }
+    let file = Reassembly::new(ends.payload_out);
+    chain.sink(data, "BER meter", Box::new(MeterSink { meter, file, bits, live, origin, symbol_rate, monitor }))
 }
 
 pub fn build(chain: &mut Chain<'_>, settings: &Settings, mut ends: Ends) -> Result<()> {

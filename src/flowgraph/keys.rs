@@ -68,7 +68,7 @@ pub const KEYS: &[Key] = keys! {
         "duration" "ltr" "TIME" Number(Seconds, 1e-9, 1e9), "Stop after this much signal";
         "seed" "ltr" "N" Whole(0.0, 1.9e19), "Seeds the simulated channel [default: 1]";
         "realtime" "ltr" "" Flag, "Hold a simulation or a recording to the clock";
-        "max_ber" "lr" "BER" Number(Plain, 0.0, 1.0), "Exit with 1 if the BER is higher";
+        "max_ber" "lr" "BER" Number(Plain, 0.0, 1.0), "Exit with 1 if the BER is higher; lost frames count as half wrong";
     }
     "source" {
         "input" "ltr" "FILE" Text, "The recording to receive, or the file to send; - is standard input";
@@ -120,6 +120,7 @@ pub const KEYS: &[Key] = keys! {
         "rs_basis" "ltr" "BASIS" Choice(&["dual", "conventional"]), "The Reed-Solomon basis [default: dual]";
         "differential" "ltr" "" Flag, "Differential coding before the K=7 code";
         "modulation" "ltr" "KIND" Choice(&["bpsk", "qpsk"]), "[default: send bpsk, receive either]";
+        "randomiser" "ltr" "" Flag, "Whether frames are randomised [default: send them so, receive either]";
     }
 };
 

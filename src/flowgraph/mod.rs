@@ -4,10 +4,12 @@ mod description;
 mod dot;
 mod graph;
 pub mod keys;
+pub mod review;
 mod run;
 mod settings;
 
 pub use description::{Description, FLOWGRAPHS};
 pub use keys::Role;
+pub use review::Review;
 pub use run::Run;
 pub use settings::Settings;

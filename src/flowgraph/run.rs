@@ -55,28 +55,28 @@ fn record_path(path: &Path) -> PathBuf {
 
 impl Description {
     /// Also opens the recording, if the run reads one, since its metadata are settings too.
-    pub(crate) fn resolve(&self, role: Role) -> Result<(Settings, Option<Recording>)> {
+    pub(crate) fn resolve(&self, role: Role, monitor: &Monitor) -> Result<(Settings, Option<Recording>)> {
         let from_file = role == Role::Receive
             && (self.is_direct("input") || self.text("radio").or(self.text("rx_radio")).is_none());
         let recording = self
             .text("input")
             .filter(|_| from_file)
-            .map(|path| Recording::open(Path::new(path), self.text("format")))
+            .map(|path| Recording::open(Path::new(path), self.text("format"), monitor))
             .transpose()?;
         Ok((Settings::resolve(self, role, recording.as_ref())?, recording))
     }
 
     /// Checks everything, opens the files and radios, and starts the flowgraph on threads of its own.
     pub fn start(&self, role: Role) -> Result<Run> {
-        self.prepare(role, &[], false).map(Prepared::start)
+        self.prepare(role, &[], false, Monitor::new()).map(Prepared::start)
     }
 
     /// Does everything that can fail before a sample moves. `others` are files that the caller will write.
-    pub(crate) fn prepare(&self, role: Role, others: &[PathBuf], announce: bool) -> Result<Prepared> {
+    pub(crate) fn prepare(&self, role: Role, others: &[PathBuf], announce: bool, monitor: Monitor) -> Result<Prepared> {
         if self.is_direct("radio") {
             radio::supported()?;
         }
-        let ((mut settings, recording), monitor) = (self.resolve(role)?, Monitor::new());
+        let (mut settings, recording) = self.resolve(role, &monitor)?;
         let [input, output, record] = ["input", "output", "record"].map(|key| settings.path(key));
         require!(
             role != Role::Receive || input.is_some() || settings.receiver.is_some(),
@@ -115,6 +115,15 @@ impl Description {
         let (file, copy) = (
             output.as_ref().filter(|_| role == Role::Transmit).map(recorder).transpose()?,
             record.as_ref().map(recorder).transpose()?,
+        );
+        if let Some(path) = &output
+            && file.as_ref().is_some_and(Recorder::is_real)
+        {
+            settings.keep_only_i(&path.display().to_string())?;
+        }
+        require!(
+            !copy.as_ref().is_some_and(Recorder::is_real) || settings.baseband || settings.real_input,
+            "--record would keep only I of complex samples; give a complex format, such as a name ending in .cf32"
         );
         if role != Role::Receive {
             ends.payload_in = input.as_ref().map(|path| Sender::open(path, description.flag("repeat"))).transpose()?;
@@ -156,6 +165,15 @@ impl Description {
                 &monitor,
             )));
         }
+
+        let size = ends.payload_in.as_ref().and_then(|sender| sender.upload()?.size);
+        if let (Some((format, _)), Some(size)) = (settings.ccsds, size) {
+            let padding = size.next_multiple_of(format.frame_bytes as u64) - size;
+            if padding > 0 {
+                monitor.notice(format!("CCSDS frames are of one size, so the file gains {padding} zero bytes"));
+            }
+        }
+        settings.announce(&monitor);
 
         // Unless told not to, FutureSDR serves an open HTTP control port.
         futuresdr::runtime::config::set("ctrlport_enable", false);
@@ -199,10 +217,6 @@ pub struct Prepared {
 }
 
 impl Prepared {
-    pub fn monitor(&self) -> &Monitor {
-        &self.run.monitor
-    }
-
     pub fn start(mut self) -> Run {
         let monitor = self.run.monitor.clone();
         self.run.thread = Some(std::thread::spawn(move || {

@@ -13,7 +13,9 @@ use crate::stage::{Progress, Stage, packet};
 const SAMPLING: u32 = 16;
 
 pub struct FrameDecoder {
-    decoders: Schemes<Box<dyn Decode>>,
+    /// Each with the kind of decisions that it takes.
+    decoders: Schemes<(Box<dyn Decode>, Decision)>,
+    decision: Decision,
     refiner: Refiner,
     /// What was most likely sent, as labels and as symbols, and the symbols refined by it.
     labels: Vec<u8>,
@@ -55,12 +57,13 @@ impl FrameDecoder {
     pub fn new(scheme: Option<&Scheme>, options: DecoderOptions) -> Self {
         // A scheme with no such decisions is better decoded softly than not at all.
         let build = move |scheme: &Scheme, bytes: usize| {
-            [options.decision, Decision::Soft]
-                .into_iter()
-                .find_map(|decision| scheme.value_decoder(DecoderOptions { decision, bytes, ..options }).ok())
+            [options.decision, Decision::Soft].into_iter().find_map(|decision| {
+                Some((scheme.value_decoder(DecoderOptions { decision, bytes, ..options }).ok()?, decision))
+            })
         };
         Self {
             decoders: Schemes::new(scheme, build),
+            decision: options.decision,
             refiner: Refiner::new(MAX_PAYLOAD),
             labels: vec![0; 2 * MAX_PAYLOAD],
             sent: vec![Complex32::ZERO; MAX_PAYLOAD],
@@ -71,9 +74,12 @@ impl FrameDecoder {
     }
 
     /// Writes the data, and sometimes the raw labels after it. Returns their length.
-    fn decode(&mut self, info: &FrameInfo, received: &[Complex32], output: &mut [u8]) -> Option<usize> {
+    fn decode(&mut self, info: &mut FrameInfo, received: &[Complex32], output: &mut [u8]) -> Option<usize> {
         let (axes, bytes) = (info.header.axes(), usize::from(info.header.bytes));
-        let (scheme, decoder) = self.decoders.get(info.header.scheme)?;
+        let (scheme, (decoder, decision)) = self.decoders.get(info.header.scheme)?;
+        if *decision != self.decision {
+            info.flags |= FrameInfo::DECODED_SOFTLY;
+        }
         let (count, energy) = (scheme.values(bytes), axes.scale(scheme).powi(-2));
         let (labels, sent, refined) = (
             &mut self.labels[..scheme.code().labels(bytes)],
@@ -134,9 +140,12 @@ impl Stage for FrameDecoder {
     }
 
     fn step(&mut self, input: &[Complex32], output: &mut [u8], _ended: bool) -> Option<Progress> {
-        let (info, received, consumed) = packet::read::<FrameInfo, _>(input)?;
-        let length =
-            if info.is_frame() { self.decode(&info, received, &mut output[packet::body::<u8>()..]) } else { Some(0) };
+        let (mut info, received, consumed) = packet::read::<FrameInfo, _>(input)?;
+        let length = if info.is_frame() {
+            self.decode(&mut info, received, &mut output[packet::body::<u8>()..])
+        } else {
+            Some(0)
+        };
         Some(Progress { consumed, produced: length.map_or(0, |length| packet::seal(output, &info, length)) })
     }
 }

@@ -1,6 +1,7 @@
 //! Where things lie in a frame, and its known symbols.
 
 use crate::coding::Scheme;
+use crate::dsp::Repairs;
 use crate::random::SplitMix;
 use crate::{Complex32, Result};
 use std::sync::LazyLock;
@@ -71,6 +72,27 @@ impl Axes {
         );
         Ok(bytes)
     }
+}
+
+/// The front end's faults that can be repaired without mistaking this scheme's own signal for one.
+pub fn repairs(scheme: &Scheme) -> Repairs {
+    /// Enough for every label of the largest constellation to come up.
+    const BYTES: usize = 8192;
+    if scheme.source.is_none() {
+        return Repairs::ALL;
+    }
+    let mut data = vec![0; BYTES.next_multiple_of(scheme.unit_bytes())];
+    SplitMix(0).fill(&mut data);
+    let mut labels = vec![0; scheme.code().labels(data.len())];
+    scheme.label_encoder(data.len()).encode(&data, &mut labels);
+    labels.sort_unstable();
+    labels.dedup();
+    let constellation = scheme.constellation();
+    let points = || labels.iter().map(|&label| constellation.points[usize::from(label)]);
+    let mean = points().sum::<Complex32>() / labels.len() as f32;
+    let square = points().map(|point| point * point).sum::<Complex32>() / labels.len() as f32;
+    // PAM is alike on both axes, or so plainly on one that no estimate is made.
+    Repairs::sparing(mean, if constellation.dimensions == 2 { square } else { Complex32::ZERO })
 }
 
 pub const fn pilots(payload: usize) -> usize {

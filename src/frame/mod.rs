@@ -18,6 +18,7 @@ pub use schemes::Schemes;
 pub use sync::FrameSync;
 pub use transmit::{FrameEncoder, FrameScrambler, Framer, MAX_BYTE_PACKET, Mapper};
 
+use crate::dsp::PowerRange;
 use bytemuck::{Pod, Zeroable};
 
 /// Travels with each frame between stages. The transmitter fills in only the header.
@@ -27,6 +28,10 @@ pub struct FrameInfo {
     pub header: Header,
     /// The carrier offset in cycles per symbol.
     pub frequency: f64,
+    /// When the frame began, or the search gave word, in nominal symbol periods.
+    pub time: f64,
+    /// The signal's power from the end of the last packet to the end of this one.
+    pub power: PowerRange,
     /// The frame's symbols, and those of them that are payload.
     pub symbols: u32,
     pub payload_symbols: u32,
@@ -37,11 +42,12 @@ pub struct FrameInfo {
     /// The pilots on each side that the carrier was smoothed over.
     pub span: f32,
     pub flags: u32,
-    pub padding: u32,
+    /// The power of signal and noise in the preamble.
+    pub preamble_power: f32,
 }
 
 impl FrameInfo {
-    /// No frame, but word that frames have stopped coming.
+    /// No frame, but word that none are coming. It is repeated until one does.
     pub const UNLOCKED: u32 = 1;
     /// No frame, but a header whose version or scheme this receiver does not know.
     pub const UNKNOWN: u32 = 2;
@@ -51,6 +57,8 @@ impl FrameInfo {
     pub const EQUALISED: u32 = 16;
     /// It did not start where the frame before it ended, so the fault may have touched either.
     pub const AFTER_BREAK: u32 = 32;
+    /// Its scheme has no decisions of the kind asked for.
+    pub const DECODED_SOFTLY: u32 = 64;
 
     pub fn has(&self, flags: u32) -> bool {
         self.flags & flags != 0

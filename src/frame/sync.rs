@@ -11,6 +11,9 @@ use crate::dsp::equaliser::{AFTER, BEFORE, Equaliser};
 use crate::stage::{Progress, Stage, packet};
 use crate::{Complex32, Result};
 
+/// Symbols between reports that there is no lock.
+const REPORT_INTERVAL: i64 = 8192;
+
 enum State {
     Searching,
     /// A frame has just ended; if none follows, the search goes back to this position, since a gap brings it early.
@@ -24,8 +27,8 @@ pub struct FrameSync {
     state: State,
     position: i64,
     end: Option<i64>,
-    /// Lock is given up if the search gets this far.
-    deadline: Option<i64>,
+    /// If the search gets this far, it reports that there is no lock.
+    deadline: i64,
     /// Where the last frame ended.
     last_end: Option<i64>,
     schemes: Schemes<()>,
@@ -47,7 +50,7 @@ impl FrameSync {
             state: State::Searching,
             position: 0,
             end: None,
-            deadline: None,
+            deadline: REPORT_INTERVAL,
             last_end: None,
             schemes: Schemes::plain(scheme),
             acquirer: Acquirer::new()?,
@@ -79,10 +82,18 @@ impl FrameSync {
             return self.begin(preamble);
         }
         self.position += CHUNK as i64;
-        self.deadline.take_if(|deadline| self.position > *deadline)?;
+        if self.position <= self.deadline {
+            return None;
+        }
+        self.deadline = self.position + REPORT_INTERVAL;
         self.equaliser.reset();
         self.recent.clear();
-        Some(FrameInfo { flags: FrameInfo::UNLOCKED, ..FrameInfo::default() })
+        Some(FrameInfo {
+            flags: FrameInfo::UNLOCKED,
+            time: self.symbols.timeline.time_at(self.position),
+            power: self.symbols.timeline.take_power(self.position),
+            ..FrameInfo::default()
+        })
     }
 
     fn finish(&mut self, preamble: &Preamble, gain: f32, payload: &mut [Complex32]) -> FrameInfo {
@@ -93,6 +104,8 @@ impl FrameSync {
             symbols: length as u32,
             payload_symbols: payload.len() as u32,
             snr: powers.signal / powers.noise,
+            time: self.symbols.timeline.time_at(self.position),
+            preamble_power: preamble.scale.powi(-2),
             ..FrameInfo::default()
         };
         let padded = self.symbols.history.get(self.position - BEFORE as i64, BEFORE + length + AFTER);
@@ -110,8 +123,10 @@ impl FrameSync {
         let last_end = self.last_end.replace(self.position + length as i64);
         info.flags |= if last_end.is_some_and(|end| end != self.position) { FrameInfo::AFTER_BREAK } else { 0 };
         self.position += length as i64;
+        // The block that straddles the frame's end may hold the silence after a burst.
+        info.power = self.symbols.timeline.take_power(self.position - PREAMBLE as i64);
         // One missed header is not yet a loss of lock.
-        self.deadline = Some(self.position + (length + length / 2) as i64);
+        self.deadline = self.position + (length + length / 2) as i64;
         info
     }
 }
@@ -138,6 +153,7 @@ impl Stage for FrameSync {
             }
         };
         self.symbols.history.forget_before(keep - BEFORE as i64);
+        self.symbols.timeline.advance_to(keep);
         if self.symbols.history.end() < self.position + wanted as i64 {
             if let Some(consumed) = self.symbols.take(input) {
                 return Some(Progress { consumed, produced: 0 });

@@ -5,8 +5,8 @@ use super::*;
 use crate::Complex32;
 use crate::channel::{Channel, Echo, FrontEnd, Impairments};
 use crate::coding::{Decision, DecoderOptions, Scheme, catalogue};
-use crate::dsp::{Shaper, Timing, Tuner, Upconverter, Waveform, floats, floats_mut};
-use crate::measure::{Meter, Statistics, pattern, to_db};
+use crate::dsp::{Repairs, Shaper, Timing, Tuner, Upconverter, Waveform, floats, floats_mut};
+use crate::measure::{Meter, Statistics, Tuned, pattern, to_db};
 use crate::random::{Gaussian, SplitMix};
 use crate::stage::{Pipe, packet};
 
@@ -49,7 +49,7 @@ fn send(frames: &[u8], waveform: Waveform, impairments: &Impairments) -> Vec<Com
 
 fn receiver(waveform: Waveform) -> Pipe<Complex32, u8> {
     let decoder = FrameDecoder::new(None, DecoderOptions::new(Decision::Soft, 0));
-    Pipe::new(Tuner::new(&waveform))
+    Pipe::new(Tuner::new(&waveform, Repairs::ALL))
         .then(Timing::new(waveform.rolloff))
         .then(FrameSync::new(None).unwrap())
         .then(decoder)
@@ -58,7 +58,7 @@ fn receiver(waveform: Waveform) -> Pipe<Complex32, u8> {
 
 /// The statistics, and the numbers of the frames that came with no error.
 fn receive(samples: &[Complex32], waveform: Waveform) -> (Statistics, Vec<u32>) {
-    let (mut meter, mut statistics, mut clean) = (Meter::new(None, 1.0, 0.0, false), Statistics::default(), Vec::new());
+    let (mut meter, mut statistics, mut clean) = (Meter::new(None, Tuned::at(1e6)), Statistics::default(), Vec::new());
     for (info, body) in packet::all::<FrameInfo, _>(receiver(waveform).push(samples, true)) {
         let before = statistics.bit_errors();
         meter.frame(&info, body, &mut statistics);
@@ -130,7 +130,7 @@ fn uncoded_pam4_meets_theory_at_any_rate_and_amplitude() {
 fn headers_are_read_cold_at_zero_decibels() {
     let samples = send(&frames(DEFAULT, 0..60), PLAIN, &detuned(0.0, -0.12));
     let (statistics, _) = receive(&samples, PLAIN);
-    assert_eq!((statistics.frames, statistics.frames_broken), (60, 0));
+    assert_eq!((statistics.frames, statistics.outages.totals().count()), (60, 0));
     let cold =
         (0..58).filter(|i| receive(&samples[i * FRAME + 20_000..][..FRAME + 20_000], PLAIN).0.frames == 1).count();
     assert!(cold >= 57, "{cold}");
@@ -242,10 +242,12 @@ fn a_cut_frame_counts_in_the_ber_and_is_reported_apart() {
     let mut samples = send(&frames(DEFAULT, 0..8), PLAIN, &detuned(15.0, 0.0));
     samples.drain(2 * FRAME + 10_000..4 * FRAME + 20_001);
     let (statistics, _) = receive(&samples[5000..], PLAIN);
+    let outages = statistics.outages.totals();
     assert_eq!(
-        (statistics.frames, statistics.frames_lost, statistics.frames_broken, statistics.unbroken.errors),
+        (statistics.frames, statistics.frames_lost, outages.frames_excused, outages.outside.errors),
         (5, 2, 2, 0)
     );
+    assert_eq!((outages.count(), outages.gaps), (1, 1));
     assert!(statistics.bit_errors() > 8000);
 }
 

@@ -11,6 +11,8 @@ pub struct Input {
     pub name: String,
     /// `None` for a pipe or a device.
     pub length: Option<u64>,
+    /// Such as /dev/urandom or a terminal.
+    pub is_device: bool,
 }
 
 impl Input {
@@ -21,7 +23,11 @@ impl Input {
             .and_then(|file| Ok((file.metadata()?, file)))
             .map_err(|error| invalid!("cannot read {name}: {error}; check the path"))?;
         require!(!metadata.is_dir(), "{name} is a folder; name a file in it");
-        Ok(Self { file, name, length: metadata.is_file().then_some(metadata.len()) })
+        #[cfg(unix)]
+        let is_device = std::os::unix::fs::FileTypeExt::is_char_device(&metadata.file_type());
+        #[cfg(not(unix))]
+        let is_device = false;
+        Ok(Self { file, name, is_device, length: metadata.is_file().then_some(metadata.len()) })
     }
 
     pub fn seek(&mut self, position: u64) -> Result<()> {

@@ -8,7 +8,8 @@ pub mod payload;
 pub mod radio;
 mod reassembly;
 mod recorder;
-mod recording;
+pub mod recording;
+mod replace;
 pub mod sigmf;
 pub mod wav;
 
@@ -19,6 +20,7 @@ pub use pacer::Pacer;
 pub use reassembly::Reassembly;
 pub use recorder::Recorder;
 pub use recording::{Recording, Replay};
+pub use replace::{back_up, replace};
 
 use std::path::Path;
 

@@ -48,6 +48,15 @@ impl Output {
         self.put(Some(position), bytes)
     }
 
+    /// Removes a file that was made here and never written.
+    pub fn discard_if_unused(&mut self) {
+        if let Some(path) = self.created.take()
+            && !self.started
+        {
+            let _ = std::fs::remove_file(path);
+        }
+    }
+
     fn put(&mut self, position: Option<u64>, bytes: &[u8]) -> Result<()> {
         let first = !std::mem::replace(&mut self.started, true);
         let emptied = if first && self.seekable { self.file.set_len(0) } else { Ok(()) };
@@ -67,8 +76,6 @@ impl Output {
 
 impl Drop for Output {
     fn drop(&mut self) {
-        if let Some(path) = self.created.as_ref().filter(|_| !self.started) {
-            let _ = std::fs::remove_file(path);
-        }
+        self.discard_if_unused();
     }
 }

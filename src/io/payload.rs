@@ -3,6 +3,7 @@
 use super::Input;
 use crate::Result;
 use crate::frame::transfer::{CRC, OVERHEAD, Piece};
+use crate::measure::Upload;
 use std::path::Path;
 
 pub enum Filled {
@@ -50,6 +51,16 @@ impl Sender {
             ended: false,
             finished: false,
         })
+    }
+
+    /// What is known of the input before any is sent; `None` for a device, which has no end to reach.
+    pub fn upload(&self) -> Option<Upload> {
+        (!self.input.is_device).then_some(Upload { size: self.input.length, ..Upload::default() })
+    }
+
+    /// The bytes sent in this round, and whether they are all.
+    pub fn progress(&self) -> (u64, bool) {
+        (self.offset, self.finished)
     }
 
     /// Reads until more than `room` bytes are held. Returns false if the input paused first.

@@ -7,9 +7,11 @@ use std::collections::BTreeMap;
 
 /// What a pipe's early pieces may take while they wait for a gap to be filled. Those dropped come round again.
 const MAX_WAITING_BYTES: usize = 64 << 20;
+const MAX_NAMED_GAPS: usize = 1000;
 
 pub struct Reassembly {
-    output: Output,
+    /// With none, the pieces are only checked off.
+    output: Option<Output>,
     file: Option<u32>,
     size: Option<u64>,
     /// The ranges received, from start to end; none touch.
@@ -24,7 +26,7 @@ pub struct Reassembly {
 }
 
 impl Reassembly {
-    pub fn new(output: Output) -> Self {
+    pub fn new(output: Option<Output>) -> Self {
         Self {
             output,
             file: None,
@@ -49,8 +51,10 @@ impl Reassembly {
         if self.ranges.range(..=start).next_back().is_some_and(|(_, &known)| known >= end) {
             return Ok(());
         }
-        if self.output.seekable {
-            self.output.write_at(start, piece.data)?;
+        if self.output.as_ref().is_none_or(|output| output.seekable) {
+            if let Some(output) = &mut self.output {
+                output.write_at(start, piece.data)?;
+            }
         } else if start < self.written || (start > self.written && self.waiting_bytes > MAX_WAITING_BYTES) {
             return Ok(());
         } else {
@@ -68,13 +72,22 @@ impl Reassembly {
 
     /// Writes the waiting pieces that come next; with `skip`, across gaps too.
     fn release(&mut self, skip: bool) -> Result<()> {
+        let Some(output) = &mut self.output else { return Ok(()) };
         while let Some(entry) = self.waiting.first_entry().filter(|entry| skip || *entry.key() <= self.written) {
             let (start, data) = entry.remove_entry();
-            self.output.write(data.get(self.written.saturating_sub(start) as usize..).unwrap_or_default())?;
+            output.write(data.get(self.written.saturating_sub(start) as usize..).unwrap_or_default())?;
             (self.written, self.waiting_bytes) =
                 (self.written.max(start + data.len() as u64), self.waiting_bytes - data.len());
         }
         Ok(())
+    }
+
+    pub fn is_written(&self) -> bool {
+        self.output.is_some()
+    }
+
+    pub fn has_foreign_pieces(&self) -> bool {
+        self.foreign
     }
 
     pub fn is_begun(&self) -> bool {
@@ -88,6 +101,9 @@ impl Reassembly {
     /// Fails if any of a file that was begun is missing.
     pub fn close(&mut self) -> Result<()> {
         self.release(true)?;
+        if let Some(output) = &mut self.output {
+            output.discard_if_unused();
+        }
         if self.file.is_none() || self.is_complete() {
             return Ok(());
         }
@@ -96,10 +112,11 @@ impl Reassembly {
         let gaps = ends.zip(starts).filter(|&(from, to)| to.is_none_or(|to| from < to));
         let gaps: Vec<String> =
             gaps.map(|(from, to)| to.map_or(format!("{from} to the end"), |to| format!("{from}-{}", to - 1))).collect();
-        let other = if self.foreign { " Pieces of a different file were ignored." } else { "" };
+        let unnamed = gaps.len().saturating_sub(MAX_NAMED_GAPS);
+        let more = if unnamed > 0 { format!(", and {unnamed} more ranges") } else { String::new() };
         Err(failed!(
-            "the file is incomplete; missing bytes {}. Send it with tx --repeat, or use a stronger code or more signal.{other}",
-            gaps.join(", ")
+            "the file is incomplete; missing bytes {}{more}. Send it with tx --repeat, or use a stronger code or more signal.",
+            gaps[..gaps.len() - unnamed].join(", ")
         ))
     }
 }

@@ -1,6 +1,7 @@
 //! Writes samples as a raw file, a WAV file, a SigMF pair or a SigMF archive, as the name says.
 
 use super::format::Number;
+use super::recording::{Given, archive, name};
 use super::{Output, SampleFormat, extension, sigmf, wav};
 use crate::measure::Monitor;
 use crate::stage::Sink;
@@ -8,7 +9,11 @@ use crate::{Complex32, Result};
 use serde_json::Value;
 use std::path::{Path, PathBuf};
 
-const TAR_BLOCK: usize = 512;
+const TAR_BLOCK: usize = archive::BLOCK;
+/// Names that promise a kind of file which is not written.
+const READ_ONLY: [&str; 9] = ["ogg", "flac", "sdriq", "gz", "tgz", "xz", "zst", "zip", "mp3"];
+/// Clipping this share of Gaussian values, at 2.6 deviations, adds distortion about 28 dB below them.
+const HARMFUL_CLIPPING: f64 = 0.01;
 
 enum Container {
     Raw,
@@ -26,6 +31,9 @@ pub struct Recorder {
     metadata: String,
     bytes: Vec<u8>,
     written: u64,
+    /// Samples whose I was beyond full scale.
+    clipped: u64,
+    monitor: Monitor,
 }
 
 fn tar_header(name: &str, size: u64) -> Vec<u8> {
@@ -50,11 +58,19 @@ impl Recorder {
 
     /// `real` says that the signal has no Q, which makes a WAV file mono.
     pub fn open(path: &Path, format: Option<&str>, real: bool, monitor: &Monitor) -> Result<Self> {
-        let said_wav = format.is_some_and(|name| name.eq_ignore_ascii_case("wav"));
-        let given = format.filter(|_| !said_wav).map(SampleFormat::parse).transpose()?;
-        let (kind, files) = (extension(path), Self::files(path));
+        let given = Given::parse(format)?;
+        let kind = extension(path);
+        let files = Self::files(path);
+        require!(
+            !READ_ONLY.contains(&kind.as_str()),
+            "trellink does not write .{kind} files; end {} with .sigmf, .wav or .cf32, and convert it afterwards",
+            path.display()
+        );
         let output = Output::open(&files[0])?.watched_by(monitor);
-        let mut format = given.or(SampleFormat::parse(&kind).ok()).unwrap_or(SampleFormat::CF32);
+        let named = name::parse(&path.file_name().unwrap_or_default().to_string_lossy()).format;
+        let mut format = given.format.or(named).unwrap_or(SampleFormat::CF32);
+        let is_sigmf = files.len() > 1 || kind == "sigmf";
+        require!(!is_sigmf || !given.wav, "{} is SigMF, not WAV; remove --format wav", path.display());
         let container = if let Some(meta) = files.get(1) {
             Container::Pair(Output::open(meta)?)
         } else if kind == "sigmf" {
@@ -63,17 +79,37 @@ impl Recorder {
             Container::Archive(
                 stem.chars().map(|c| if c.is_ascii_alphanumeric() || c == '-' { c } else { '_' }).take(80).collect(),
             )
-        } else if kind == "wav" || said_wav {
-            format = given.unwrap_or(SampleFormat { complex: !real, ..SampleFormat::CI16 });
+        } else if kind == "wav" || given.wav {
+            format = given.format.unwrap_or(SampleFormat { complex: !real, ..SampleFormat::CI16 });
             require!(
                 !format.big_endian && (format.number == Number::Unsigned) == (format.width == 1),
                 "a WAV file cannot hold {format}; use --format ci16, cu8 or cf32"
             );
             Container::Wav
         } else {
+            if named.is_some_and(|named| named != format) {
+                monitor.warn(format!("{} is written as {format}, which is not what its name says.", path.display()));
+            } else if named.is_none() && given.format.is_none() && output.seekable {
+                monitor.notice(format!("writing {} as cf32; --format gives another", path.display()));
+            }
             Container::Raw
         };
-        Ok(Self { output, container, format, sample_rate: 0.0, metadata: String::new(), bytes: Vec::new(), written: 0 })
+        Ok(Self {
+            output,
+            container,
+            format,
+            sample_rate: 0.0,
+            metadata: String::new(),
+            bytes: Vec::new(),
+            written: 0,
+            clipped: 0,
+            monitor: monitor.clone(),
+        })
+    }
+
+    /// Whether Q is left out.
+    pub fn is_real(&self) -> bool {
+        !self.format.complex
     }
 
     pub fn is_on_disk(&self) -> bool {
@@ -81,8 +117,27 @@ impl Recorder {
     }
 
     pub fn describe(&mut self, sample_rate: f64, frequency: Option<f64>, settings: &[(&str, Value)]) {
-        (self.sample_rate, self.metadata) =
-            (sample_rate, sigmf::metadata_text(self.format, sample_rate, frequency, settings));
+        self.sample_rate = sample_rate;
+        self.metadata = sigmf::metadata_text(self.format, sample_rate, frequency, settings);
+        let stored = f64::from(sample_rate.round() as u32);
+        if matches!(self.container, Container::Wav) && (stored / sample_rate - 1.0).abs() > 1e-6 {
+            self.monitor.warn(format!("The WAV file says {stored} S/s, the nearest to {sample_rate} that it can."));
+        }
+    }
+
+    /// Makes the file whole as it stands, so that it can be read even if this process is killed.
+    fn seal(&mut self) -> Result<()> {
+        let header = self.header();
+        if header.is_empty() || !self.output.seekable {
+            return Ok(());
+        }
+        let end = header.len() as u64 + self.written;
+        if let Container::Archive(_) = self.container {
+            let padding = end.next_multiple_of(TAR_BLOCK as u64) - end;
+            self.output.write(&[0; 3 * TAR_BLOCK][..padding as usize + 2 * TAR_BLOCK])?;
+        }
+        self.output.write_at(0, &header)?;
+        self.output.write_at(end, &[])
     }
 
     /// What comes before the samples; the same length whatever has been written.
@@ -121,25 +176,28 @@ impl Sink for Recorder {
                 meta.write(self.metadata.as_bytes())?;
             }
         }
+        if self.format.number != Number::Float {
+            self.clipped += samples.iter().filter(|sample| sample.re.abs() > 1.0).count() as u64;
+        }
         if !self.format.is_native() {
             self.format.encode(samples, &mut self.bytes);
         }
         let bytes = if self.format.is_native() { bytemuck::cast_slice(samples) } else { &self.bytes[..] };
         self.written += bytes.len() as u64;
-        self.output.write(bytes).map(|()| samples.len())
+        self.output.write(bytes)?;
+        self.seal()?;
+        Ok(samples.len())
     }
 
     fn close(&mut self) -> Result<()> {
-        if self.written == 0 || !self.output.seekable {
-            return Ok(());
+        let share = self.clipped as f64 / (self.written / self.format.sample_bytes() as u64) as f64;
+        if share > HARMFUL_CLIPPING {
+            self.monitor.warn(format!(
+                "{:.1} % of the values were clipped to fit {}; raise --backoff, or write floats.",
+                100.0 * share,
+                self.format
+            ));
         }
-        if let Container::Archive(_) = self.container {
-            self.output.write(&vec![
-                0;
-                (self.written.next_multiple_of(TAR_BLOCK as u64) - self.written) as usize
-                    + 2 * TAR_BLOCK
-            ])?;
-        }
-        self.output.write_at(0, &self.header())
+        Ok(())
     }
 }

@@ -1,6 +1,6 @@
 //! SigMF metadata, with a `trellink` extension that holds the receiver's settings.
 
-use super::{Input, SampleFormat, extension};
+use super::{SampleFormat, extension};
 use crate::Result;
 use crate::text::{self, Unit};
 use serde::Deserialize;
@@ -8,10 +8,10 @@ use serde_json::{Map, Value, json};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-const MAX_METADATA_BYTES: u64 = 16 << 20;
-const EXTENSION_VERSION: &str = "1.0.0";
+pub const MAX_METADATA_BYTES: u64 = 16 << 20;
+const EXTENSION_VERSION: &str = "1.1.0";
 /// The settings that travel with a recording. `code` is the text of a code file.
-pub const SETTINGS: [&str; 13] = [
+pub const SETTINGS: [&str; 14] = [
     "scheme",
     "code",
     "symbol_rate",
@@ -25,6 +25,7 @@ pub const SETTINGS: [&str; 13] = [
     "rs_basis",
     "differential",
     "modulation",
+    "randomiser",
 ];
 
 /// A number, text or flag. Anything else is skipped unread, so that no file can fill memory.
@@ -68,7 +69,9 @@ pub struct Metadata {
 impl Metadata {
     pub fn parse(text: &str) -> Result<Self> {
         let document: Document = serde_json::from_str(text).map_err(|error| {
-            invalid!("{error}; this is not SigMF metadata, so repair it, or read the data file as raw samples")
+            invalid!(
+                "{error}; this is not SigMF metadata, so repair it, or give the .sigmf-data file with its --format"
+            )
         })?;
         let find = |key: &str| {
             document
@@ -148,58 +151,31 @@ pub fn sibling(path: &Path, wanted: &str) -> PathBuf {
     if plain.exists() { plain } else { listed().unwrap_or(plain) }
 }
 
-/// A recording's metadata, its data file, and where in that file the data lies.
-pub type Opened = (Metadata, PathBuf, Option<(u64, u64)>);
+/// Whether these first bytes of a file are those of SigMF metadata.
+pub fn is_metadata(first: &[u8]) -> bool {
+    let text = String::from_utf8_lossy(first);
+    let opening = text.trim_start_matches(|c: char| c.is_whitespace() || c == '\u{feff}');
+    opening.starts_with('{') && opening.contains("\"core:")
+}
 
-pub fn open_pair(path: &Path) -> Result<Opened> {
-    let meta = sibling(path, "sigmf-meta");
-    let metadata =
-        Metadata::parse(&text::read_file(&meta, MAX_METADATA_BYTES)?).map_err(|error| error.at(meta.display()))?;
+pub fn is_metadata_file(path: &Path) -> bool {
+    let mut first = Vec::new();
+    let read = |file: std::fs::File| file.take(512).read_to_end(&mut first);
+    path.is_file() && std::fs::File::open(path).and_then(read).is_ok() && is_metadata(&first)
+}
+
+/// The metadata in the file `meta`, and the path of its data.
+pub fn open_pair(meta: &Path) -> Result<(Metadata, PathBuf)> {
+    let text = text::read_file(meta, MAX_METADATA_BYTES)?;
+    let metadata = Metadata::parse(&text).map_err(|error| error.at(meta.display()))?;
     let data = match &metadata.dataset {
         Some(name) if name.contains(['/', '\\']) => {
             return Err(invalid!("{}: core:dataset {} must be a bare file name", meta.display(), text::quoted(name)));
         }
-        Some(name) => path.with_file_name(name),
-        None => sibling(path, "sigmf-data"),
+        Some(name) => meta.with_file_name(name),
+        None => sibling(meta, "sigmf-data"),
     };
-    Ok((metadata, data, None))
-}
-
-/// The first recording in an archive, read where it lies.
-pub fn open_archive(path: &Path) -> Result<Opened> {
-    let damaged = |error: std::io::Error| {
-        invalid!("{} is not a whole SigMF archive ({error}); unpack it with tar, or copy it again", path.display())
-    };
-    let mut archive = tar::Archive::new(Input::open(path)?.file);
-    let (mut metadata, mut places) = (None, std::collections::HashMap::new());
-    for entry in archive.entries_with_seek().map_err(damaged)?.take(100_000) {
-        let mut entry = entry.map_err(damaged)?;
-        let name = entry.path().map_err(damaged)?.into_owned();
-        // macOS adds a hidden twin of each file.
-        let hidden = name.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"._"));
-        if extension(&name) == "sigmf-meta" && metadata.is_none() && !hidden {
-            require!(
-                entry.size() <= MAX_METADATA_BYTES,
-                "the metadata in {} is over the limit of 16 MiB; remove its annotations",
-                path.display()
-            );
-            let mut bytes = Vec::new();
-            entry.read_to_end(&mut bytes).map_err(damaged)?;
-            metadata = Some((
-                name,
-                text::decode(&bytes)
-                    .and_then(|text| Metadata::parse(&text))
-                    .map_err(|error| error.at(path.display()))?,
-            ));
-        } else if extension(&name) == "sigmf-data" {
-            places.insert(name.with_extension(""), (entry.raw_file_position(), entry.size()));
-        }
-        let place = metadata.as_ref().and_then(|(meta, _)| places.get(&meta.with_extension(""))).copied();
-        if let Some((_, metadata)) = metadata.take_if(|_| place.is_some()) {
-            return Ok((metadata, path.to_owned(), place));
-        }
-    }
-    Err(invalid!("{} holds no .sigmf-meta with a .sigmf-data beside it; check it with tar -tf", path.display()))
+    Ok((metadata, data))
 }
 
 pub fn metadata_text(

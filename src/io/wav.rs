@@ -1,9 +1,9 @@
-//! WAV and RF64 headers. Recorders often leave the size fields wrong, so those are checked against the file.
+//! WAV and RF64 headers.
 
 use super::SampleFormat;
 use super::format::Number;
 use crate::Result;
-use std::io::{Read, Seek, SeekFrom};
+use std::io::Read;
 
 /// Chunks before the samples; real files have a handful.
 const MAX_CHUNKS: usize = 1000;
@@ -13,8 +13,7 @@ pub struct Header {
     pub format: SampleFormat,
     /// Zero if the recorder never filled it in.
     pub sample_rate: u32,
-    /// Where the samples start, and how many bytes of them the header claims.
-    pub start: u64,
+    /// The bytes of samples that the header claims.
     pub claimed: u64,
 }
 
@@ -59,24 +58,21 @@ pub fn read_header(reader: &mut impl Read) -> Result<Header> {
             .then_some(bytes)
             .ok_or_else(|| invalid!("it ends before its samples begin; the file is truncated, so copy it again"))
     };
-    require!(is_wav(&take(12, 12)?), "it is not a WAV file; for raw samples, give --format");
-    let (mut position, mut described, mut long_size) = (12, None, None);
+    require!(is_wav(&take(12, 12)?), "it is not a WAV file; for bare samples, give their format, as in --format ci16");
+    let (mut described, mut long_size) = (None, None);
     for _ in 0..MAX_CHUNKS {
         let head = take(8, 8)?;
         let size = little(&head[4..]);
-        position += 8;
         if head.starts_with(b"data") {
             let (format, sample_rate) =
                 described.ok_or_else(|| invalid!("it has no fmt chunk before its samples; the file is damaged"))?;
             return Ok(Header {
                 format,
                 sample_rate,
-                start: position,
                 claimed: long_size.filter(|_| size == u64::from(u32::MAX)).unwrap_or(size),
             });
         }
         let body = take(size + size % 2, 40)?;
-        position += size + size % 2;
         match &head[..4] {
             b"fmt " => described = Some(format(&body)?),
             b"ds64" => long_size = body.get(8..16).map(little),
@@ -84,20 +80,6 @@ pub fn read_header(reader: &mut impl Read) -> Result<Header> {
         }
     }
     Err(invalid!("it has over {MAX_CHUNKS} chunks before its samples; the file is damaged"))
-}
-
-impl Header {
-    /// The bytes of samples in a file of `length`. The claim, perhaps wrapped at 4 GiB, holds only if a chunk follows.
-    pub fn data_bytes(&self, file: &mut (impl Read + Seek), length: u64) -> u64 {
-        let present = length.saturating_sub(self.start);
-        let Some(spare) = present.checked_sub(self.claimed) else { return present };
-        let size = self.claimed + (spare >> 32 << 32);
-        let mut head = [0; 8];
-        let read = file.seek(SeekFrom::Start(self.start + size + size % 2)).and_then(|_| file.read_exact(&mut head));
-        let chunk = head[..4].iter().all(|byte| byte.is_ascii_alphanumeric() || b" _".contains(byte))
-            && little(&head[4..]) + 8 <= present - size;
-        if read.is_ok() && chunk { size } else { present }
-    }
 }
 
 /// A header for `bytes` of samples. It has the same length as RIFF or as RF64, so it can be rewritten in place.

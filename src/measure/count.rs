@@ -18,11 +18,12 @@ pub struct Bursts {
 impl Bursts {
     /// Errors that come one by one.
     pub const NONE: Self = Self { batch_bytes: 128, size: 1.0 };
+    /// A failed RS word has 17 or more wrong bytes, spread over the frame.
+    pub const OUTER_CODE: Self = Self { batch_bytes: usize::MAX, size: 60.0 };
 
     pub fn of(scheme: &Scheme) -> Self {
         let (batch_bytes, size) = match scheme.structure() {
-            // A failed RS word has 17 or more wrong bytes, spread over the frame.
-            _ if scheme.has_outer_code() => (usize::MAX, 60.0),
+            _ if scheme.has_outer_code() => return Self::OUTER_CODE,
             Structure::Trellis(trellis) => (128, 1.0 + f64::from(trellis.states.ilog2())),
             Structure::Block(code) => (128, 1.0 + code.dimension() as f64 / 3.0),
             Structure::Lattice(_) => (128, 4.0),
@@ -75,19 +76,32 @@ fn gamma_quantile(mean: f64, variance: f64, z: f64) -> f64 {
     }
 }
 
+/// The bits in which two equally long slices differ.
+#[inline(always)]
+pub fn bit_errors(sent: &[u8], received: &[u8]) -> u64 {
+    let (sent_words, sent_rest) = sent.as_chunks::<8>();
+    let (received_words, received_rest) = received.as_chunks::<8>();
+    let mut errors = 0;
+    for (a, b) in sent_words.iter().zip(received_words) {
+        errors += u64::from((u64::from_ne_bytes(*a) ^ u64::from_ne_bytes(*b)).count_ones());
+    }
+    for (a, b) in sent_rest.iter().zip(received_rest) {
+        errors += u64::from((a ^ b).count_ones());
+    }
+    errors
+}
+
 impl ErrorCount {
+    /// So many bits with no error, where an error would have come as a burst of this kind.
+    pub fn flawless(bits: u64, bursts: Bursts) -> Self {
+        Self { bits, burst: bursts.size, ..Self::default() }
+    }
+
     pub fn compare(&mut self, sent: &[u8], received: &[u8], bursts: Bursts) {
         let before = self.errors;
         dispatch!(Level::best(), |_| {
             for (sent, received) in sent.chunks(bursts.batch_bytes).zip(received.chunks(bursts.batch_bytes)) {
-                let ((words, rest), (others, other_rest)) = (sent.as_chunks::<8>(), received.as_chunks::<8>());
-                let whole: u32 = words
-                    .iter()
-                    .zip(others)
-                    .map(|(a, b)| (u64::from_ne_bytes(*a) ^ u64::from_ne_bytes(*b)).count_ones())
-                    .sum();
-                let errors =
-                    u64::from(whole + rest.iter().zip(other_rest).map(|(a, b)| (a ^ b).count_ones()).sum::<u32>());
+                let errors = bit_errors(sent, received);
                 self.batches.add(errors);
                 self.errors += errors;
             }
@@ -122,6 +136,18 @@ impl ErrorCount {
         Self { bits, errors, batches: groups(0), frames: groups(3), burst: sums[6].max(1.0) }
     }
 
+    /// The frames counted, and those of them with any error.
+    pub fn frames(&self) -> (u64, u64) {
+        (self.frames.count, self.frames.hit)
+    }
+
+    /// Makes all that was counted one batch, for errors that hang together across frames.
+    pub fn into_one_batch(mut self) -> Self {
+        self.batches = Groups::default();
+        self.batches.add(self.errors);
+        self
+    }
+
     pub fn ber(&self) -> Option<f64> {
         (self.bits > 0).then(|| self.errors as f64 / self.bits as f64)
     }
@@ -138,7 +164,17 @@ impl ErrorCount {
 
     /// The 95 % interval.
     pub fn interval(&self) -> Option<(f64, f64)> {
-        let (errors, bits, variance) = (self.errors as f64, self.bits as f64, self.ber().map(|_| self.variance())?);
+        self.widened_interval(0.0)
+    }
+
+    /// The same, where the count's variance is known to be at least `relative_variance` times its square.
+    pub fn widened_interval(&self, relative_variance: f64) -> Option<(f64, f64)> {
+        if self.bits == 0 {
+            return None;
+        }
+        let errors = self.errors as f64;
+        let bits = self.bits as f64;
+        let variance = self.variance().max(relative_variance * errors * errors);
         let burst = (variance + self.burst * self.burst) / (errors + self.burst);
         let low = if self.errors == 0 { 0.0 } else { gamma_quantile(errors, variance, -1.96) };
         let high = gamma_quantile(errors + burst, variance + burst * burst, 1.96);

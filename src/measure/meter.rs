@@ -1,122 +1,196 @@
-//! Turns received frames into statistics.
+//! Turns received frames of trellink's own format into statistics.
 
 use super::numbers::Numbers;
-use super::{Bursts, ErrorCount, Statistics, pattern};
+use super::outages::Arrival;
+use super::{Bursts, ErrorCount, Statistics, Tuned, bit_errors, pattern, to_db};
 use crate::coding::scrambler::Scrambler;
 use crate::coding::{Encode, Scheme};
-use crate::frame::ccsds::{CcsdsInfo, Format};
 use crate::frame::header::Content;
 use crate::frame::layout::{MAX_BYTES, MAX_PAYLOAD};
 use crate::frame::transfer::Piece;
 use crate::frame::{FrameInfo, Schemes};
+use std::ops::Range;
 
 pub struct Meter {
-    symbol_rate: f64,
-    /// Added to the measured offset, where the receiver's idea of the carrier is not the user's.
-    origin_hz: f64,
-    /// A real signal has all its noise on the one axis.
-    real: bool,
+    tuned: Tuned,
     encoders: Schemes<Box<dyn Encode>>,
     scrambler: Scrambler,
     sent: Vec<u8>,
     labels: Vec<u8>,
     numbers: Numbers,
+    /// When the last frame ended, in symbol periods.
+    last_end: Option<f64>,
+    /// Frames received or lost, whatever has been reset since.
+    accounted: u64,
+    frame_bits: u64,
 }
 
 impl Meter {
-    pub fn new(scheme: Option<&Scheme>, symbol_rate: f64, origin_hz: f64, real: bool) -> Self {
+    pub fn new(scheme: Option<&Scheme>, tuned: Tuned) -> Self {
         Self {
-            symbol_rate,
-            origin_hz,
-            real,
+            tuned,
             encoders: Schemes::new(scheme, |scheme, bytes| Some(scheme.label_encoder(bytes))),
             scrambler: Scrambler::air(MAX_BYTES),
             sent: vec![0; MAX_BYTES],
             labels: vec![0; 2 * MAX_PAYLOAD],
             numbers: Numbers::default(),
+            last_end: None,
+            accounted: 0,
+            frame_bits: 0,
         }
+    }
+
+    /// For a simulated link, where frames before the first one received are lost too.
+    pub fn expect_frame_zero(&mut self) {
+        self.numbers = Numbers::from_zero();
     }
 
     /// Counts one of the descrambler's packets. Returns the piece of a file in it, if it holds a sound one.
     pub fn frame<'a>(&mut self, info: &FrameInfo, body: &'a [u8], statistics: &mut Statistics) -> Option<Piece<'a>> {
-        let header = info.header;
         statistics.locked = info.is_frame();
         if info.has(FrameInfo::UNKNOWN) {
-            statistics.unknown_version = Some(header.version);
+            statistics.unknown_version = Some(info.header.version);
+            statistics.frames_unknown += 1;
+            return None;
         }
-        let (scheme, encoder) = info.is_frame().then(|| self.encoders.get(header.scheme))??;
+        if info.has(FrameInfo::UNLOCKED) {
+            statistics.searched_until = info.time;
+            statistics.outages.add_unlocked(info.power);
+            statistics.availability.add_unlocked(self.tuned.seconds(info.time));
+            return None;
+        }
+        let scheme = self.encoders.get(info.header.scheme)?.0.clone();
         if statistics.scheme.as_deref() != Some(scheme.name()) {
             statistics.scheme = Some(scheme.name().to_owned());
         }
-        statistics.frames_lost += u64::from(self.numbers.missed(header.number));
-        (statistics.mirrored, statistics.equalised) = (info.has(FrameInfo::MIRRORED), info.has(FrameInfo::EQUALISED));
-        if let Some(before) = statistics.unbroken_before.take().filter(|_| info.has(FrameInfo::AFTER_BREAK)) {
-            (statistics.unbroken, statistics.frames_broken) = (before, statistics.frames_broken + 1);
+        statistics.mirrored = info.has(FrameInfo::MIRRORED);
+        statistics.equalised = info.has(FrameInfo::EQUALISED);
+        statistics.axes = Some(info.header.axes());
+        statistics.decision_replaced |= info.has(FrameInfo::DECODED_SOFTLY);
+        let (data, raw_labels) = body.split_at(info.header.bytes.into());
+        let mut arrival = self.arrive(info, statistics);
+        let mut piece = None;
+        match info.header.content() {
+            Content::Idle => {}
+            Content::Pattern => arrival.errors = self.count_pattern(info, &scheme, data, statistics),
+            Content::Data => piece = self.count_data(info, data, statistics),
         }
-        if header.content() == Content::Idle {
+        statistics.outages.add(&arrival);
+        if info.header.content() == Content::Idle {
             return None;
         }
-        let (data, raw) = body.split_at(header.bytes.into());
-        let broken = info.has(FrameInfo::BROKEN | FrameInfo::AFTER_BREAK);
-        statistics.unbroken_before = (!broken).then_some(statistics.unbroken);
-        statistics.ever_locked = true;
-        statistics.frames += 1;
-        statistics.frames_broken += u64::from(broken);
-        statistics.payload_bits += 8 * data.len() as u64;
-        statistics.symbols += u64::from(info.symbols);
-        statistics.payload_symbols += u64::from(info.payload_symbols);
-        statistics
-            .ebn0
-            .add(f64::from(info.snr) / header.axes().bits_per_symbol(scheme) / if self.real { 2.0 } else { 1.0 });
-        if !broken || statistics.cfo_hz.is_none() {
-            statistics.mer.add(info.mer.into());
-            statistics.clock.add(info.clock.into());
-            statistics.cfo_hz = Some(info.frequency * self.symbol_rate + self.origin_hz);
-        }
-        let (sent, mut piece) = (&mut self.sent[..data.len()], None);
-        if header.content() == Content::Pattern {
-            let mut count = ErrorCount::default();
-            pattern(header.number, sent);
-            count.compare(sent, data, Bursts::of(scheme));
-            statistics.errors.merge(&count);
-            if !broken {
-                statistics.unbroken.merge(&count);
-            }
-        } else {
-            piece = Piece::read(data);
-            statistics.crc_failures += u64::from(piece.is_none());
-            piece.map(|_| sent.copy_from_slice(data))?;
-        }
-        if !raw.is_empty() && !broken {
-            let labels = &mut self.labels[..raw.len()];
-            self.scrambler.apply(sent);
-            encoder.encode(sent, labels);
-            let mut count = ErrorCount::default();
-            count.compare(labels, raw, Bursts::NONE);
-            statistics.uncoded.add_frame(raw.len() as u64 * u64::from(scheme.constellation().bits()), count.errors);
+        self.measure_signal(info, &scheme, statistics);
+        statistics.fades.add(to_db(info.snr.into()), arrival.errors.errors, arrival.errors.bits);
+        let sent_is_known = info.header.content() == Content::Pattern || piece.is_some();
+        if sent_is_known && !raw_labels.is_empty() && !info.has(FrameInfo::BROKEN | FrameInfo::AFTER_BREAK) {
+            self.count_uncoded(&scheme, data.len(), raw_labels, statistics);
         }
         piece
     }
 
-    /// Counts a CCSDS packet. Its errors are the channel's, found by encoding the corrected frame again.
-    pub fn ccsds_frame(&self, format: &Format, info: &CcsdsInfo, data: &[u8], statistics: &mut Statistics) {
-        statistics.locked = !data.is_empty();
-        if data.is_empty() {
-            return;
+    /// Counts what is missing before this frame.
+    fn arrive(&mut self, info: &FrameInfo, statistics: &mut Statistics) -> Arrival {
+        let symbols = f64::from(info.symbols);
+        let elapsed = self.last_end.map_or(0.0, |end| info.time - end);
+        let missed = u64::from(self.numbers.missed(info.header.number, (elapsed / symbols).round() as u32));
+        self.last_end = Some(info.time + symbols);
+        self.frame_bits = 8 * u64::from(info.header.bytes);
+        statistics.lose(missed, self.frame_bits);
+        self.accounted += missed;
+        let displaced = info.has(FrameInfo::AFTER_BREAK);
+        if missed > 0 || displaced {
+            statistics.availability.add_loss(self.tuned.seconds(info.time));
         }
-        let symbols = (format.values() / info.signal.values_per_symbol.max(1) as usize) as u64;
-        statistics.scheme.get_or_insert_with(|| "ccsds".into());
+        let noise = info.preamble_power / (1.0 + info.snr);
+        Arrival {
+            time: info.time,
+            symbols,
+            clock: info.clock.into(),
+            power: info.power,
+            signal: info.preamble_power - noise,
+            noise,
+            missed,
+            broken: info.has(FrameInfo::BROKEN),
+            displaced,
+            ..Arrival::default()
+        }
+    }
+
+    fn span(&self, info: &FrameInfo) -> Range<f64> {
+        self.tuned.seconds(info.time)..self.tuned.seconds(info.time + f64::from(info.symbols))
+    }
+
+    fn count_pattern(
+        &mut self,
+        info: &FrameInfo,
+        scheme: &Scheme,
+        data: &[u8],
+        statistics: &mut Statistics,
+    ) -> ErrorCount {
+        let span = self.span(info);
+        let sent = &mut self.sent[..data.len()];
+        pattern(info.header.number, sent);
+        let mut count = ErrorCount::default();
+        count.compare(sent, data, Bursts::of(scheme));
+        statistics.errors.merge(&count);
+        statistics.frames_in_error += u64::from(count.errors > 0);
+        statistics.availability.add_frame(span, count.bits, |share| {
+            let byte_at = |share: f64| (share * data.len() as f64) as usize;
+            let bytes = byte_at(share.start)..byte_at(share.end);
+            if bytes.len() == data.len() { count.errors } else { bit_errors(&sent[bytes.clone()], &data[bytes]) }
+        });
+        count
+    }
+
+    /// A failed CRC says that there was an error, but not how many.
+    fn count_data<'a>(&mut self, info: &FrameInfo, data: &'a [u8], statistics: &mut Statistics) -> Option<Piece<'a>> {
+        let piece = Piece::read(data);
+        statistics.availability.add_frame(self.span(info), self.frame_bits, |_| u64::from(piece.is_none()));
+        if piece.is_some() {
+            statistics.checked_bits += self.frame_bits;
+            self.sent[..data.len()].copy_from_slice(data);
+        } else {
+            statistics.crc_failures += 1;
+            statistics.frames_in_error += 1;
+            statistics.lost_bits += self.frame_bits;
+        }
+        piece
+    }
+
+    fn measure_signal(&mut self, info: &FrameInfo, scheme: &Scheme, statistics: &mut Statistics) {
+        self.accounted += 1;
         statistics.ever_locked = true;
         statistics.frames += 1;
-        statistics.frames_lost += u64::from(info.lost);
-        statistics.payload_bits += 8 * data.len() as u64;
-        statistics.symbols += symbols;
-        statistics.payload_symbols += (symbols as f64 * (1.0 - format.overhead())).round() as u64;
-        statistics.errors.add_frame(info.values.into(), info.errors.into());
-        statistics.uncoded.add_frame(info.values.into(), info.errors.into());
-        statistics.ebn0.add(f64::from(info.snr) / format.rate());
-        statistics.mer.add(f64::from(info.snr) * f64::from(info.signal.values_per_symbol));
-        statistics.clock.add(info.signal.clock.into());
-        statistics.cfo_hz = Some(info.signal.frequency * self.symbol_rate + self.origin_hz);
+        statistics.payload_bits += self.frame_bits;
+        statistics.symbols += u64::from(info.symbols);
+        statistics.payload_symbols += u64::from(info.payload_symbols);
+        // A real signal has all its noise on the one axis.
+        let esn0 = f64::from(info.snr) / if self.tuned.baseband { 2.0 } else { 1.0 };
+        statistics.esn0.add(esn0);
+        statistics.ebn0.add(esn0 / info.header.axes().bits_per_symbol(scheme));
+        if !info.has(FrameInfo::BROKEN | FrameInfo::AFTER_BREAK) || statistics.cfo_hz.is_none() {
+            statistics.mer.add(info.mer.into());
+            statistics.clock.add(info.clock.into());
+            statistics.cfo_hz = Some(self.tuned.hertz(info.frequency));
+        }
+    }
+
+    /// Compares the labels before decoding with those of the first `bytes` of `sent`.
+    fn count_uncoded(&mut self, scheme: &Scheme, bytes: usize, raw_labels: &[u8], statistics: &mut Statistics) {
+        let Some((_, encoder)) = self.encoders.get(scheme.id()) else { return };
+        let sent = &mut self.sent[..bytes];
+        let labels = &mut self.labels[..raw_labels.len()];
+        self.scrambler.apply(sent);
+        encoder.encode(sent, labels);
+        let bits = labels.len() as u64 * u64::from(scheme.constellation().bits());
+        statistics.uncoded.add_frame(bits, bit_errors(labels, raw_labels));
+    }
+
+    /// For a link, whose transmitter has sent `sent` frames in all.
+    pub fn reconcile(&mut self, sent: u64, statistics: &mut Statistics) {
+        let missing = sent.saturating_sub(self.accounted);
+        statistics.lose(missing, self.frame_bits);
+        self.accounted += missing;
+        statistics.end(missing > 0);
     }
 }

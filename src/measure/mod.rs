@@ -1,17 +1,45 @@
 //! The test pattern, error counts with their intervals, and a run's statistics.
 
+mod availability;
+mod ccsds;
 mod count;
+mod fades;
 mod meter;
 mod monitor;
 mod numbers;
+mod outages;
 mod statistics;
 
-pub use count::{Bursts, ErrorCount};
+pub use ccsds::CcsdsMeter;
+pub use count::{Bursts, ErrorCount, bit_errors};
 pub use meter::Meter;
-pub use monitor::{Event, Monitor, Shared, View};
+pub use monitor::{Event, Monitor, Shared, Upload, View};
 pub use statistics::Statistics;
 
 use crate::random::SplitMix;
+
+/// What a meter needs to turn symbol periods into seconds and hertz.
+#[derive(Clone, Copy, Debug)]
+pub struct Tuned {
+    pub symbol_rate: f64,
+    /// Added to the measured offset, where the receiver's idea of the carrier is not the user's.
+    pub origin_hz: f64,
+    pub baseband: bool,
+}
+
+impl Tuned {
+    pub fn at(symbol_rate: f64) -> Self {
+        Self { symbol_rate, origin_hz: 0.0, baseband: false }
+    }
+
+    fn seconds(&self, periods: f64) -> f64 {
+        periods / self.symbol_rate
+    }
+
+    fn hertz(&self, cycles_per_symbol: f64) -> f64 {
+        cycles_per_symbol * self.symbol_rate + self.origin_hz
+    }
+}
 
 /// A frame's test pattern, which follows from its number alone.
 pub fn pattern(number: u32, bytes: &mut [u8]) {

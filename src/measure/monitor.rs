@@ -8,10 +8,14 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+const MAX_WARNINGS: usize = 64;
+
 #[derive(Debug)]
 pub enum Event {
     /// Something that the user should know, which ends nothing.
     Notice(String),
+    /// A doubt about the run, which its statistics carry from now on.
+    Warning(String),
     /// A CCSDS frame.
     Frame(Vec<u8>),
     Finished,
@@ -36,6 +40,17 @@ pub struct Requests {
     pub gain_steps: i32,
 }
 
+/// How far the transmitter has got with a file or a stream that has an end.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Upload {
+    /// `None` for a stream.
+    pub size: Option<u64>,
+    /// The bytes put into frames, in the first round.
+    pub bytes: u64,
+    /// The frames that it took, once all of it has been.
+    pub frames: Option<u64>,
+}
+
 #[derive(Debug, Default)]
 pub struct Shared {
     pub statistics: Statistics,
@@ -44,9 +59,16 @@ pub struct Shared {
     /// The first thing that went wrong.
     pub failure: Option<Error>,
     pub pipe_closed: bool,
+    /// A pipe has kept its reader waiting.
+    pub awaiting_input: bool,
     /// Seconds of signal that the transmitter has made, and that its sink has taken.
     pub seconds_made: f64,
     pub seconds_sent: Option<f64>,
+    /// The frames that the transmitter has made, leaving out idle ones.
+    pub frames_made: u64,
+    pub upload: Option<Upload>,
+    /// Doubts about the run that hold from now on.
+    pub warnings: Vec<String>,
     /// A lone transmitter's frame, in seconds.
     pub frame_seconds: Option<f64>,
     /// In a link over radios: the last sample has left.
@@ -108,6 +130,16 @@ impl Monitor {
 
     pub(crate) fn notice(&self, message: String) {
         self.post(Event::Notice(message));
+    }
+
+    /// Adds a sentence to the run's warnings, unless it is there already.
+    pub(crate) fn warn(&self, warning: String) {
+        let mut shared = self.shared();
+        if shared.warnings.len() < MAX_WARNINGS && !shared.warnings.contains(&warning) {
+            shared.warnings.push(warning.clone());
+            drop(shared);
+            self.post(Event::Warning(warning));
+        }
     }
 
     /// Waits for room, for what must not be lost.

@@ -23,8 +23,14 @@ struct Detour {
 }
 
 impl Numbers {
-    /// Gaps on a detour count only once it has lasted too long to be a replay.
-    pub fn missed(&mut self, number: u32) -> u32 {
+    /// For a stream that is known to start with frame 0.
+    pub fn from_zero() -> Self {
+        Self { last: Some(NUMBERS - 1), detour: None }
+    }
+
+    /// `elapsed` is the frame times since the last frame ended. A transmitter that started again in that time has sent
+    /// the numbers below this one. Gaps on a detour count only once it has lasted too long to be a replay.
+    pub fn missed(&mut self, number: u32, elapsed: u32) -> u32 {
         let after = |earlier: u32| {
             let longest = if number < earlier { LONGEST_WRAP } else { NUMBERS / 2 };
             Some(number.wrapping_sub(earlier + 1) % NUMBERS).filter(|&gap| gap < longest)
@@ -35,8 +41,9 @@ impl Numbers {
         if let Some(gap) = after(from) {
             return gap;
         }
-        let (frames, missed) =
-            detour.zip(after(last)).map_or((1, 0), |(detour, gap)| (detour.frames + 1, detour.missed + gap));
+        let (frames, missed) = detour
+            .zip(after(last))
+            .map_or((1, number.min(elapsed)), |(detour, gap)| (detour.frames + 1, detour.missed + gap));
         self.detour = (frames <= REPLAYED).then_some(Detour { from, frames, missed });
         if self.detour.is_some() { 0 } else { missed }
     }
@@ -49,7 +56,7 @@ mod tests {
 
     fn lost(stream: impl IntoIterator<Item = u32>) -> u32 {
         let mut numbers = Numbers::default();
-        stream.into_iter().map(|number| numbers.missed(number)).sum()
+        stream.into_iter().map(|number| numbers.missed(number, 0)).sum()
     }
 
     #[test]
@@ -60,6 +67,15 @@ mod tests {
         assert_eq!(lost([20, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 30]), 20);
         assert_eq!(lost([NUMBERS / 4 * 3].into_iter().chain(0..20)), 0);
         assert_eq!(lost([NUMBERS - 2, NUMBERS - 1, 1]), 1);
+    }
+
+    #[test]
+    fn a_restart_loses_the_frames_that_there_was_time_for() {
+        for (elapsed, expected) in [(3, 3), (50, 5)] {
+            let mut numbers = Numbers::default();
+            let first = numbers.missed(900, 0) + numbers.missed(5, elapsed);
+            assert_eq!(first + (6..20).map(|number| numbers.missed(number, 0)).sum::<u32>(), expected);
+        }
     }
 
     proptest! {

@@ -1,6 +1,10 @@
 //! What a run has measured so far.
 
-use super::ErrorCount;
+use super::availability::Availability;
+use super::fades::Fades;
+use super::outages::Outages;
+use super::{Bursts, ErrorCount};
+use crate::frame::Axes;
 
 /// A quantity read once per frame.
 #[derive(Clone, Copy, Debug, Default)]
@@ -34,25 +38,42 @@ pub struct Statistics {
     pub locked: bool,
     /// Frames whose header was read; for a lone transmitter, frames sent.
     pub frames: u64,
-    /// Frames missed between two that were received.
+    /// Frames missed between two that were received; in a link, also those before the first and after the last.
     pub frames_lost: u64,
-    pub(crate) frames_broken: u64,
+    /// Received frames with a wrong bit or a failed CRC.
+    pub(crate) frames_in_error: u64,
+    /// Frames whose header names a format or a scheme that is not known.
+    pub(crate) frames_unknown: u64,
     pub(crate) crc_failures: u64,
     pub(crate) errors: ErrorCount,
-    pub(crate) unbroken: ErrorCount,
-    /// The same without the last frame, in case a break turns out to follow it.
-    pub(crate) unbroken_before: Option<ErrorCount>,
+    /// Bits that passed a CRC or a Reed-Solomon check, and those of frames that were lost or failed one.
+    pub(crate) checked_bits: u64,
+    pub(crate) lost_bits: u64,
+    /// How far the receiver had searched when it last had no lock, in symbol periods.
+    pub(crate) searched_until: f64,
+    pub(crate) outages: Outages,
+    pub(crate) availability: Availability,
+    pub(crate) fades: Fades,
     pub(crate) uncoded: ErrorCount,
     /// Payload bits sent or received, whether or not they could be checked.
     pub(crate) payload_bits: u64,
     pub(crate) symbols: u64,
     pub(crate) payload_symbols: u64,
     pub(crate) ebn0: Gauge,
+    pub(crate) esn0: Gauge,
     pub(crate) mer: Gauge,
     pub(crate) clock: Gauge,
     pub(crate) cfo_hz: Option<f64>,
     pub(crate) mirrored: bool,
     pub(crate) equalised: bool,
+    pub(crate) axes: Option<Axes>,
+    /// A frame's scheme had no decisions of the kind asked for.
+    pub(crate) decision_replaced: bool,
+    /// CCSDS: the frames were found to have no randomiser, or nothing has shown whether they have.
+    pub(crate) randomiser_missing: bool,
+    pub(crate) randomiser_assumed: bool,
+    /// CCSDS: the frame size that failed frames point to.
+    pub(crate) suggested_frame_bytes: Option<u32>,
     /// The version of a header that could be read but not acted on.
     pub(crate) unknown_version: Option<u8>,
     /// Whether any frame has arrived, even if the counters have been reset since.
@@ -91,7 +112,41 @@ impl Statistics {
 
     /// The BER's 95 % interval, allowing for bursts.
     pub fn ber_interval(&self) -> Option<(f64, f64)> {
-        self.errors.interval()
+        self.errors.widened_interval(self.fades.relative_variance())
+    }
+
+    /// The frame error rate: frames that were lost or had any error, over all frames. `None` until there has been one.
+    pub fn fer(&self) -> Option<f64> {
+        let all = self.frames + self.frames_lost;
+        (all > 0).then(|| (self.frames_in_error + self.frames_lost) as f64 / all as f64)
+    }
+
+    /// The BER of the data as a user gets it, and its upper bound. Half of a lost or failed frame's bits are wrong.
+    pub(crate) fn delivered_ber(&self) -> Option<(f64, f64)> {
+        let (count, high) = if self.checked_bits > 0 {
+            let count = ErrorCount::flawless(self.checked_bits, Bursts::OUTER_CODE);
+            (count, count.interval())
+        } else {
+            (self.errors, self.ber_interval())
+        };
+        let bits = (count.bits + self.lost_bits) as f64;
+        if bits == 0.0 {
+            return None;
+        }
+        let guessed = self.lost_bits as f64 / 2.0;
+        let most_errors = high.map_or(0.0, |(_, high)| high * count.bits as f64);
+        Some(((count.errors as f64 + guessed) / bits, (most_errors + guessed) / bits))
+    }
+
+    pub(crate) fn lose(&mut self, frames: u64, bits_each: u64) {
+        self.frames_lost += frames;
+        self.lost_bits += frames * bits_each;
+    }
+
+    /// Ends a link, whose transmitter did or did not go on after the last frame that arrived.
+    pub(crate) fn end(&mut self, cut_off: bool) {
+        self.outages.end(cut_off);
+        self.availability.end(cut_off);
     }
 
     /// The mean Eb/N0 measured on the preambles.

@@ -1,8 +1,10 @@
 //! Text as people type and save it: numbers with units, near-miss names, and files in any Unicode encoding.
 
+mod csv;
 mod document;
 mod quantity;
 
+pub use csv::csv_row;
 pub use document::{Table, built_in_or_file, decode, read_file, read_toml};
 pub use quantity::{Unit, engineering, quantity};
 

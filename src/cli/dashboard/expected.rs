@@ -1,4 +1,7 @@
-//! The BER that an ideal receiver would have at the measured Eb/N0, worked out on the side.
+//! The BER that a decoder with ideal synchronisation would have at the link's Eb/N0, worked out on the side.
+//!
+//! It is exact theory where there is any. Otherwise a simulation goes on in short spells until its interval is within
+//! 5 %, and the figure is marked with `~` until then. With too few errors to go by, an upper bound is shown.
 
 use crate::analysis::theory::{self, Measure};
 use crate::analysis::trial::{SymbolTrial, Trial};
@@ -6,63 +9,115 @@ use crate::coding::{Decision, DecoderOptions, Scheme};
 use crate::frame::Axes;
 use crate::measure::ErrorCount;
 use crate::random::SplitMix;
-use std::collections::HashMap;
-use std::thread::JoinHandle;
+use std::sync::{Arc, Mutex, PoisonError, Weak};
 use std::time::{Duration, Instant};
 
-/// Each figure gets this long, with ten times as long between them, so that the samples keep the processor.
-const EFFORT: Duration = Duration::from_millis(50);
-/// Figures per decibel.
-const STEPS: f64 = 10.0;
+/// The simulation works for this long, then rests for longer, so that the samples keep the processor.
+const SPELL: Duration = Duration::from_millis(20);
+const REST: Duration = Duration::from_millis(60);
+/// The most processor time that one figure gets.
+const MOST_SPELLS: u32 = 1500;
+/// The half width of the interval, over the BER, at which a figure is final, and at which it is worth showing.
+const PRECISE: f64 = 0.05;
+const ROUGH: f64 = 0.5;
+/// On a steep curve, a change of this much moves the BER by about 5 %.
+const TOLERANCE_DB: f64 = 0.02;
+/// A wandering Eb/N0 starts a new figure no more often than this.
+const LEAST_LIFE: Duration = Duration::from_secs(1);
 
-type Key = (String, i32);
+type Figure = Mutex<Option<String>>;
+
+struct Job {
+    scheme: String,
+    ebn0_db: f64,
+    started: Instant,
+    /// The simulation ends when this is dropped.
+    figure: Arc<Figure>,
+}
 
 pub struct Expected {
     decision: Decision,
-    known: HashMap<Key, String>,
-    working: Option<JoinHandle<(Key, String)>>,
-    shown: Option<Key>,
+    job: Option<Job>,
 }
 
-/// A short simulation where that sees errors, and theory where it cannot.
-fn figure(scheme: &Scheme, decision: Decision, ebn0_db: f64) -> Option<String> {
-    let mut trial = SymbolTrial::new(scheme, DecoderOptions::new(decision, Axes::Iq.frame_bytes(scheme).ok()?)).ok()?;
-    let (start, mut count) = (Instant::now(), ErrorCount::default());
-    while count.errors < 3000 && start.elapsed() < EFFORT {
-        count.merge(&trial.run(ebn0_db, SplitMix(count.bits)).ok()?.count);
+/// The text for a count, and whether it is final. `bound` is theory's upper bound.
+fn describe(count: &ErrorCount, bound: Option<f64>) -> Option<(String, bool)> {
+    let (low, high) = count.interval()?;
+    let ber = count.ber()?;
+    let doubt = (high - low) / (2.0 * ber);
+    if doubt <= PRECISE {
+        Some((format!("{ber:.1e}"), true))
+    } else if doubt <= ROUGH {
+        Some((format!("~{ber:.1e}"), false))
+    } else {
+        Some((format!("<{:.1e}", bound.unwrap_or(high).min(high)), false))
     }
-    match (count.errors < 200).then(|| theory::curve(scheme, decision, Measure::Bits)).flatten() {
-        Some(curve) => Some(format!("{:.1e}", (curve.rate)(ebn0_db))),
-        None if count.errors >= 30 => Some(format!("{:.1e}", count.ber()?)),
-        None => Some(format!("below {:.0e}", count.interval()?.1)),
+}
+
+fn work(scheme: &Scheme, decision: Decision, ebn0_db: f64, figure: &Weak<Figure>) -> Option<()> {
+    let show = |text: String| {
+        *figure.upgrade()?.lock().unwrap_or_else(PoisonError::into_inner) = Some(text);
+        Some(())
+    };
+    let theory = theory::curve(scheme, decision, Measure::Bits);
+    let bound = theory.as_ref().map(|curve| (curve.rate)(ebn0_db));
+    if theory.is_some_and(|curve| curve.exact) {
+        return show(format!("{:.1e}", bound?));
     }
+    let options = DecoderOptions::new(decision, Axes::Iq.frame_bytes(scheme).ok()?);
+    let mut trial = SymbolTrial::new(scheme, options).ok()?;
+    let mut count = ErrorCount::default();
+    for _ in 0..MOST_SPELLS {
+        let start = Instant::now();
+        while start.elapsed() < SPELL {
+            count.merge(&trial.run(ebn0_db, SplitMix::keyed(&[count.bits])).ok()?.count);
+        }
+        let (text, is_final) = describe(&count, bound)?;
+        show(text)?;
+        if is_final {
+            break;
+        }
+        std::thread::sleep(REST);
+    }
+    Some(())
 }
 
 impl Expected {
     pub fn new(decision: Decision) -> Self {
-        Self { decision, known: HashMap::new(), working: None, shown: None }
+        Self { decision, job: None }
     }
 
     /// The latest figure for the scheme `name`, which is `given` or one from the catalogue.
     pub fn at(&mut self, name: Option<&str>, given: &Scheme, ebn0_db: Option<f64>) -> Option<String> {
-        self.known.extend(self.working.take_if(|thread| thread.is_finished()).and_then(|thread| thread.join().ok()));
-        let key: Key = (name?.into(), (ebn0_db? * STEPS).round() as i32);
-        if self.known.contains_key(&key) {
-            self.shown = Some(key.clone());
-        } else if self.working.is_none() {
-            let (key, given, decision) = (key.clone(), given.clone(), self.decision);
-            let pause = if self.known.is_empty() { Duration::ZERO } else { 10 * EFFORT };
-            self.working = Some(std::thread::spawn(move || {
-                std::thread::sleep(pause);
-                let scheme = if key.0 == given.name() { Some(given) } else { key.0.parse().ok() };
-                let text = scheme.and_then(|scheme| figure(&scheme, decision, f64::from(key.1) / STEPS));
-                (key, text.unwrap_or_else(|| "-".into()))
-            }));
+        let name = name?;
+        let ebn0_db = ebn0_db?;
+        let is_near = |job: &Job| (job.ebn0_db - ebn0_db).abs() <= TOLERANCE_DB;
+        let is_kept = |job: &Job| job.scheme == name && (is_near(job) || job.started.elapsed() < LEAST_LIFE);
+        if !self.job.as_ref().is_some_and(is_kept) {
+            let scheme = if name == given.name() { given.clone() } else { Scheme::recorded(name, None).ok()? };
+            let figure = Arc::default();
+            let shared = Arc::downgrade(&figure);
+            let decision = self.decision;
+            std::thread::spawn(move || work(&scheme, decision, ebn0_db, &shared));
+            self.job = Some(Job { scheme: name.into(), ebn0_db, started: Instant::now(), figure });
         }
-        self.shown
-            .as_ref()
-            .filter(|shown| shown.0 == key.0 && (shown.1 - key.1).abs() <= 2)
-            .and_then(|shown| self.known.get(shown))
-            .cloned()
+        let job = self.job.as_ref()?;
+        let text = job.figure.lock().unwrap_or_else(PoisonError::into_inner).clone()?;
+        let is_stale = !is_near(job) && text.starts_with(|c: char| c.is_ascii_digit());
+        Some(if is_stale { format!("~{text}") } else { text })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_final_figure_is_within_a_tenth_of_a_long_sweep() {
+        // From `sweep --ebn0 6 --errors 1e6 --bits 1e11`.
+        let figure = Arc::default();
+        work(&"tcm:8:psk8".parse().unwrap(), Decision::Soft, 6.0, &Arc::downgrade(&figure));
+        let shown: f64 = figure.lock().unwrap().as_ref().unwrap().parse().unwrap();
+        assert!((shown / 1.08e-4 - 1.0).abs() < 0.1, "{shown}");
     }
 }

@@ -148,8 +148,10 @@ impl Dashboard {
             let shared = run.monitor().shared();
             (self.screen.view, self.screen.gain) = (shared.view.clone(), shared.gain.clone());
             drop(shared);
+            // A simulated channel's Eb/N0 is known exactly, and the run's mean is the next best.
+            let ebn0_db = self.ebn0_db.or(readout.statistics.ebn0_db());
             self.screen.expected =
-                self.expected.at(readout.statistics.scheme.as_deref(), &run.settings.scheme, readout.ebn0_db());
+                self.expected.at(readout.statistics.scheme.as_deref(), &run.settings.scheme, ebn0_db);
             (self.screen.readout, self.screen.channel_ebn0_db) = (Some(readout.clone()), self.ebn0_db);
         }
         self.terminal.draw(|frame| self.screen.draw(frame))

@@ -2,7 +2,7 @@
 
 use crate::cli::readout::{Readout, fixed, rate};
 use crate::measure::{View, pam2_ber, to_db};
-use crate::text::engineering;
+use crate::text::{engineering, printable};
 use ratatui::Frame;
 use ratatui::layout::{Constraint, Layout, Rect};
 use ratatui::style::{Color, Style, Stylize};
@@ -53,15 +53,18 @@ impl Screen {
 
     fn errors(&self, readout: &Readout) -> Vec<Line<'static>> {
         let statistics = &readout.statistics;
+        let count = readout.leading_count();
+        let outside = if readout.leaves_out_outages() { " outside" } else { "" };
         let mut lines = rows(vec![
             ("BER", readout.ber()),
-            ("counted", format!("{} in {}bit", statistics.bit_errors(), engineering(statistics.bits() as f64))),
+            ("counted", format!("{} in {}bit{outside}", count.errors, engineering(count.bits as f64))),
+            ("outages", readout.outages().unwrap_or_else(|| "none".into())),
             ("expected", format!("{} with ideal sync", self.expected.as_deref().unwrap_or("-"))),
             ("2-PAM", format!("{} uncoded, same Eb/N0", rate(readout.ebn0_db().map(pam2_ber)))),
             ("raw", format!("{} before decoding", rate(statistics.uncoded.ber()))),
             (
                 "frames",
-                format!("{}, {} lost, {} broken", statistics.frames, statistics.frames_lost, statistics.frames_broken),
+                format!("{}, {} lost, FER {}", statistics.frames, statistics.frames_lost, rate(statistics.fer())),
             ),
         ]);
         if statistics.bits() == 0 && statistics.frames > 0 {
@@ -80,6 +83,7 @@ impl Screen {
             ("MER", readout.mer()),
             ("offsets", format!("{}, {}", readout.carrier(), readout.clock())),
             ("level", fixed(level, 1, " dBFS") + &self.gain.as_ref().map_or(String::new(), |gain| format!(", {gain}"))),
+            ("G.821", readout.g821()),
             ("radio", format!("{} overflows, {} under", radio.overflows, radio.underflows)),
             (
                 "headroom",
@@ -153,11 +157,12 @@ impl Screen {
         if area.width < LEAST_SIZE.0 || area.height < LEAST_SIZE.1 {
             return frame.render_widget(Paragraph::new(readout.status().join("  ")).wrap(Wrap { trim: true }), area);
         }
+        let remark = readout.doubts.first().map_or(self.notice.clone(), |doubt| printable(doubt));
         let heights = [
             Constraint::Length(1),
-            Constraint::Length(8),
+            Constraint::Length(9),
             Constraint::Fill(1),
-            Constraint::Length(u16::from(!self.notice.is_empty())),
+            Constraint::Length(remark.chars().count().div_ceil(area.width.into()).min(2) as u16),
             Constraint::Length(1),
         ];
         let [head, figures, pictures, notice, keys] = Layout::vertical(heights).areas(area);
@@ -186,7 +191,7 @@ impl Screen {
         self.draw_history(frame, history, readout.seconds);
         self.draw_spectrum(frame, spectrum);
         self.draw_constellation(frame, constellation);
-        frame.render_widget(Line::styled(self.notice.as_str(), self.tint(Color::Yellow)), notice);
+        frame.render_widget(Paragraph::new(remark).style(self.tint(Color::Yellow)).wrap(Wrap { trim: true }), notice);
         frame.render_widget(Line::from(self.keys.as_str()), keys);
     }
 }

@@ -3,14 +3,16 @@
 use super::svg::{COLOURS, INK, Place, Stroke, Svg};
 use crate::analysis::capacity::shannon_ebn0_db;
 use crate::analysis::theory::{self, Measure};
-use crate::analysis::{Point, Report, crossing};
+use crate::analysis::{Crossing, Point, Report};
 use crate::coding::Scheme;
 use crate::measure::{ErrorCount, pam2_ber};
+use std::collections::{HashMap, HashSet};
 
 const FRAME: [Place; 2] = [(72.0, 40.0), (632.0, 460.0)];
 const GREY: &str = "#777777";
 const THEORY: Stroke = Stroke { colour: GREY, width: 1.1, dashes: "6 3" };
 const BOUND: Stroke = Stroke { colour: GREY, width: 1.1, dashes: "2 3" };
+const SHANNON: Stroke = Stroke { colour: INK, width: 2.0, dashes: "12 4" };
 const LIMIT: Stroke = Stroke { colour: GREY, width: 1.3, dashes: "9 3 2 3" };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,24 +26,52 @@ pub enum Axis {
 pub struct Curve<'a> {
     /// By rising Eb/N0; never empty.
     pub points: Vec<&'a Point>,
+    /// Unlike that of any other curve.
+    pub label: String,
     /// `None` for a custom code known only from a result file.
     pub scheme: Option<Scheme>,
 }
 
 pub fn curves<'a>(points: &'a [Point], schemes: &[Scheme]) -> Vec<Curve<'a>> {
     let mut curves: Vec<Curve> = Vec::new();
-    for point in points.iter().filter(|point| point.tally.count.bits > 0) {
-        let id = point.setup.scheme_id;
-        match curves.iter_mut().find(|curve| curve.points[0].setup.is_like(&point.setup)) {
-            Some(curve) => curve.points.push(point),
-            None => curves.push(Curve {
-                points: vec![point],
-                scheme: schemes.iter().find(|scheme| scheme.id() == id).cloned().or_else(|| Scheme::from_id(id)),
-            }),
+    let mut places = HashMap::new();
+    let mut labels = HashSet::new();
+    for point in points.iter().filter(|point| point.tally.count.bits > 0 || point.tally.frames_lost > 0) {
+        let place = *places.entry(point.setup.key()).or_insert(curves.len());
+        if place == curves.len() {
+            let id = point.setup.scheme_id;
+            let mut label = point.setup.label();
+            // Two code files may have one name.
+            if !labels.insert(label.clone()) {
+                label += &format!(" (x{id:012x})");
+            }
+            let scheme = schemes.iter().find(|scheme| scheme.id() == id).cloned().or_else(|| Scheme::from_id(id));
+            curves.push(Curve { points: Vec::new(), label, scheme });
+        }
+        curves[place].points.push(point);
+    }
+    for curve in &mut curves {
+        curve.points.sort_by(|a, b| a.ebn0_db.total_cmp(&b.ebn0_db));
+    }
+    curves
+}
+
+/// Shannon's limit for each rate: its place on the axis, its name, and its colour.
+fn shannon_limits(curves: &[Curve<'_>], axis: Axis) -> Vec<(f64, String, &'static str)> {
+    let mut limits: Vec<(f64, String, &str)> = Vec::new();
+    for (index, curve) in curves.iter().enumerate() {
+        let bits = curve.points[0].setup.bits_per_symbol;
+        let place = if axis == Axis::SnrNorm { 0.0 } else { shannon_ebn0_db(bits) };
+        if !limits.iter().any(|(other, _, _)| (other - place).abs() < 0.005) {
+            let name = format!("Shannon limit, {} bits/symbol", (bits * 100.0).round() / 100.0);
+            limits.push((place, name, colour(index)));
         }
     }
-    curves.iter_mut().for_each(|curve| curve.points.sort_by(|a, b| a.ebn0_db.total_cmp(&b.ebn0_db)));
-    curves
+    if let [(_, name, colour)] = &mut limits[..] {
+        *name = "Shannon limit".into();
+        *colour = INK;
+    }
+    limits
 }
 
 /// Axes in the frame, and a legend to their right.
@@ -130,7 +160,7 @@ impl Chart {
 
 /// A point's error rate with its interval, as powers of ten. With no errors there is only the upper bound.
 fn heights(point: &Point, measure: Measure) -> Option<[f64; 3]> {
-    let mut count = point.tally.count;
+    let mut count = if measure == Measure::Frames { point.tally.frame_errors() } else { point.tally.count };
     if measure == Measure::Words {
         // Wrong words bunch less than wrong bits do, so the bits' relative interval covers them.
         let (rate, (low, high)) = (
@@ -151,10 +181,7 @@ fn error_rates(curves: &[Curve<'_>], axis: Axis, measure: Measure, title: &str) 
     let own_shift = |curve: &Curve| shift(curve.points[0].setup.bits_per_symbol);
     let limit = |curve: &Curve| curve.scheme.as_ref().and_then(Report::capacity).filter(|_| axis == Axis::Ebn0);
     let limits: Vec<Option<f64>> = curves.iter().map(limit).collect();
-    let shannon = curves
-        .iter()
-        .map(|curve| shannon_ebn0_db(curve.points[0].setup.bits_per_symbol) - own_shift(curve))
-        .fold(f64::INFINITY, f64::min);
+    let shannon = shannon_limits(curves, axis);
     let all = || {
         curves.iter().flat_map(|curve| {
             curve.points.iter().filter_map(|point| Some((point.ebn0_db - own_shift(curve), heights(point, measure)?)))
@@ -164,10 +191,14 @@ fn error_rates(curves: &[Curve<'_>], axis: Axis, measure: Measure, title: &str) 
     let labels = [
         title,
         if axis == Axis::Ebn0 { "Eb/N0 (dB)" } else { "SNRnorm (dB)" },
-        if measure == Measure::Bits { "Bit error rate" } else { "Symbol or word error rate" },
+        match measure {
+            Measure::Bits => "Bit error rate",
+            Measure::Words => "Symbol or word error rate",
+            Measure::Frames => "Frame error rate",
+        },
     ];
     let mut chart = Chart::new(
-        span(all().map(|(x, _)| x).chain([shannon]), [0.0, 10.0]),
+        span(all().map(|(x, _)| x).chain(shannon.iter().map(|limit| limit.0)), [0.0, 10.0]),
         [(low - 0.1).floor().min(high.ceil() - 2.0), high.ceil()],
         true,
         labels,
@@ -180,10 +211,15 @@ fn error_rates(curves: &[Curve<'_>], axis: Axis, measure: Measure, title: &str) 
         samples.filter(|&(_, height)| height <= ceiling && height > y[0] - 1.0).map(at).collect()
     };
     svg.clipped(FRAME, |svg| {
-        svg.line(&trace(x[0], &|x| pam2_ber(x + shift(2.0)), 0.0), Stroke::solid(INK, 1.3));
-        chart.note("uncoded 2-PAM, theory", Stroke::solid(INK, 1.3));
-        svg.line(&y.map(|y| at((shannon.min(1e3), y))), Stroke { colour: INK, ..LIMIT });
-        chart.note("Shannon limit", Stroke { colour: INK, ..LIMIT });
+        if measure != Measure::Frames {
+            svg.line(&trace(x[0], &|x| pam2_ber(x + shift(2.0)), 0.0), Stroke::solid(INK, 1.3));
+            chart.note("uncoded 2-PAM, theory", Stroke::solid(INK, 1.3));
+        }
+        for (place, name, colour) in &shannon {
+            let stroke = Stroke { colour, ..SHANNON };
+            svg.line(&y.map(|y| at((*place, y))), stroke);
+            chart.note(name, stroke);
+        }
         for (index, curve) in curves.iter().enumerate() {
             let (setup, shift, colour) = (&curve.points[0].setup, own_shift(curve), colour(index));
             if let Some(limit) = limits[index]
@@ -223,7 +259,7 @@ fn error_rates(curves: &[Curve<'_>], axis: Axis, measure: Measure, title: &str) 
                 }
                 svg.marker(if rate.is_finite() { at((x, rate)) } else { top }, index, colour, rate.is_finite());
             }
-            chart.legend.push((setup.label(), joined, Some(index)));
+            chart.legend.push((curve.label.clone(), joined, Some(index)));
         }
     });
     chart.legend.push(("bars: 95 % intervals".into(), None, None));
@@ -246,7 +282,7 @@ fn plane(curves: &[Curve<'_>], target: f64, title: &str) -> String {
     let marks = |curve: &Curve| {
         Some((
             family(&curve.points[0].setup.scheme),
-            (crossing(&curve.points, target)?, curve.points[0].setup.bits_per_symbol),
+            (Crossing::find(curve.points.iter().copied(), target)?.ebn0_db, curve.points[0].setup.bits_per_symbol),
         ))
     };
     let marks: Vec<(String, Place)> = curves.iter().filter_map(marks).collect();

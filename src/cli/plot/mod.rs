@@ -46,5 +46,5 @@ fn render(svg: &str) -> Option<Vec<u8>> {
 
 pub fn save(path: &Path, svg: &str) -> Result<()> {
     let bytes = if extension(path) == "png" { render(svg) } else { Some(svg.into()) };
-    super::results::replace(path, &bytes.ok_or_else(|| failed!("cannot render {}; ask for .svg", path.display()))?)
+    crate::io::replace(path, &bytes.ok_or_else(|| failed!("cannot render {}; ask for .svg", path.display()))?)
 }

@@ -9,7 +9,7 @@ use crate::frame::ccsds::Format;
 
 pub fn resolve(description: &Description) -> Result<Option<(Format, Option<Modulation>)>> {
     if description.text("framing") != Some("ccsds") {
-        let stray = ["frame_bytes", "interleave", "rs_basis", "differential", "modulation"]
+        let stray = ["frame_bytes", "interleave", "rs_basis", "differential", "modulation", "randomiser"]
             .into_iter()
             .find(|key| description.is_direct(key));
         require!(
@@ -21,12 +21,13 @@ pub fn resolve(description: &Description) -> Result<Option<(Format, Option<Modul
     }
     let depth: Option<usize> = description.get("interleave");
     let basis = if description.text("rs_basis") == Some("conventional") { Basis::Conventional } else { Basis::Dual };
-    let format = Format::new(
+    let mut format = Format::new(
         description.get("frame_bytes").unwrap_or(DATA * depth.unwrap_or(1)),
         depth,
         basis,
         description.flag("differential"),
     )?;
+    format.randomiser = description.get("randomiser");
     // The code is fixed, but naming it on BPSK or QPSK is a natural way to choose between those.
     let by_scheme = description.text("scheme").filter(|_| description.is_direct("scheme")).map(|name| {
         match name.parse::<Scheme>()?.name() {

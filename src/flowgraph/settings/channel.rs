@@ -68,6 +68,7 @@ impl Settings {
             linewidth: carried("phase_noise") / rate,
             clock: or_zero("clock_ppm") * 1e-6,
             echoes,
+            real_passband: false,
             fading: number("fading").map(|doppler| (doppler / rate, number("rician").map_or(0.0, from_db))),
             front_end: FrontEnd {
                 iq_gain_db: or_zero("iq_gain"),

@@ -3,6 +3,7 @@
 mod ccsds;
 mod channel;
 mod radio;
+mod unused;
 
 use super::Description;
 use super::keys::Role;
@@ -14,7 +15,7 @@ use crate::frame::Axes;
 use crate::frame::ccsds::Format;
 use crate::io::radio::{Direction, Plan};
 use crate::io::{Recording, sigmf};
-use crate::measure::from_db;
+use crate::measure::{Monitor, from_db};
 use crate::text::engineering;
 use serde_json::Value;
 use std::path::PathBuf;
@@ -45,10 +46,23 @@ pub struct Settings {
     pub real_input: bool,
     /// Whether the symbol rate is only the default.
     pub rates_assumed: bool,
+    /// What was assumed or passed over, and the settings that will have no effect.
+    pub notes: Vec<String>,
+    pub warnings: Vec<String>,
 }
 
 /// Drops what a flowgraph holds for the other roles, and refuses flags that contradict each other.
-fn narrow(description: &mut Description, role: Role) -> Result<()> {
+fn narrow(description: &mut Description, role: Role, notes: &mut Vec<String>) -> Result<()> {
+    // A flowgraph's length is meant for the test pattern, and must not cut a file short.
+    let payload = if role == Role::Receive { "output" } else { "input" };
+    if description.is_direct(payload) && !description.flag("repeat") {
+        for key in ["bits", "duration"] {
+            if description.text(key).is_some() && !description.is_direct(key) {
+                notes.push(format!("{} is passed over, so that the whole file goes", description.origin(key)));
+                description.retain(|other, _| other.name != key);
+            }
+        }
+    }
     let samples = [None, Some("output"), Some("input")][role as usize];
     if let Some(file) = samples.filter(|&file| description.is_direct(file)) {
         require!(!description.is_direct("radio"), "--{file} and --radio both say where the samples go; keep one");
@@ -56,6 +70,11 @@ fn narrow(description: &mut Description, role: Role) -> Result<()> {
     }
     let radio = description.text("radio").or(description.text("rx_radio")).is_some();
     let simulated = role == Role::Link && !radio;
+    let inherits_channel =
+        description.values().any(|(key, _)| key.section == "channel" && !description.is_direct(key.name));
+    if inherits_channel && role == Role::Transmit && !radio {
+        notes.push("tx passes over the flowgraph's channel; flags such as --ebn0 impair a recording".into());
+    }
     description.retain(|key, direct| {
         key.applies_to(role)
             && (direct || ((key.section != "channel" || simulated) && !(radio && Some(key.name) == samples)))
@@ -86,11 +105,37 @@ fn narrow(description: &mut Description, role: Role) -> Result<()> {
     Ok(())
 }
 
+/// Warnings where a flag contradicts what a recording says of itself. A flowgraph gives way instead, with a note.
+fn disagreements(given: &Description, recording: &Recording, notes: &mut Vec<String>) -> Vec<String> {
+    let mut recorded = Description::new();
+    let rate = recording.sample_rate.map(|rate| ("sample_rate", rate.to_string()));
+    // A narrower search is a choice, and the frames themselves name their scheme.
+    let facts = recording.settings.iter().filter(|(key, _)| !["scheme", "code", "carrier", "search"].contains(key));
+    let mut warnings = Vec::new();
+    for (key, value) in facts.chain(&rate) {
+        let Some(wanted) = given.text(key) else { continue };
+        if recorded.set(key, value).is_err() || recorded.text(key) == Some(wanted) {
+            continue;
+        }
+        let origin = given.origin(key);
+        let said = crate::text::quoted(value);
+        if given.is_direct(key) {
+            warnings.push(format!("{origin} {wanted} is used, although {} says {said}.", recording.name));
+        } else {
+            notes.push(format!("{origin} gives way to the recording's {said}"));
+        }
+    }
+    warnings
+}
+
 impl Settings {
     /// `recording` is the one that a receiver will read; its metadata overrides the flowgraph but not the flags.
     pub fn resolve(description: &Description, role: Role, recording: Option<&Recording>) -> Result<Self> {
         let mut description = description.clone();
-        narrow(&mut description, role)?;
+        let mut notes = Vec::new();
+        narrow(&mut description, role, &mut notes)?;
+        let as_given = description.clone();
+        let mut warnings = recording.map_or(Vec::new(), |recording| disagreements(&as_given, recording, &mut notes));
         let mut recorded_scheme = None;
         if let Some(recording) = recording {
             let origin = |key: &str| format!("{}: {key}", recording.path.display());
@@ -124,7 +169,13 @@ impl Settings {
         if description.text("outer") == Some("rs") {
             scheme = scheme.with_outer_code().map_err(|error| error.at(description.origin("outer")))?;
         }
-        let (ccsds, baseband) = (ccsds::resolve(&description)?, description.flag("baseband"));
+        let baseband = description.flag("baseband");
+        let mut ccsds = ccsds::resolve(&description)?;
+        if let Some((format, _)) = &mut ccsds
+            && role != Role::Receive
+        {
+            format.randomiser.get_or_insert(true);
+        }
         let decision = description.get("decision").unwrap_or_default();
         require!(!baseband || description.text("axes") != Some("iq"), "--baseband has only one axis; remove --axes iq");
         require!(
@@ -161,6 +212,8 @@ impl Settings {
             real_input: recording.is_some_and(|recording| !recording.format.complex),
             rates_assumed: given[0].is_none(),
             channel: None,
+            notes,
+            warnings: Vec::new(),
             role,
             description,
             scheme,
@@ -178,8 +231,64 @@ impl Settings {
         {
             settings.channel = Some(settings.impairments()?);
         }
+        warnings.extend(settings.unused(&as_given));
+        settings.warnings = warnings;
+        if recording.is_some() {
+            settings.note_assumed_rates(given[1].is_none());
+        }
         settings.write_defaults()?;
         Ok(settings)
+    }
+
+    fn note_assumed_rates(&mut self, sample_rate_assumed: bool) {
+        let mut assumed = Vec::new();
+        if sample_rate_assumed {
+            assumed.push(format!("--sample-rate {}", engineering(self.sample_rate).replace(' ', "")));
+        }
+        if self.rates_assumed {
+            assumed.push(format!("--symbol-rate {}", engineering(self.symbol_rate).replace(' ', "")));
+        }
+        if !assumed.is_empty() {
+            self.notes.push(format!("the recording does not say, so assuming the default {}", assumed.join(" and ")));
+        }
+    }
+
+    /// Passes the notes and warnings on.
+    pub fn announce(&self, monitor: &Monitor) {
+        for note in &self.notes {
+            monitor.notice(note.clone());
+        }
+        for warning in &self.warnings {
+            monitor.warn(warning.clone());
+        }
+    }
+
+    /// Prepares for a recording that keeps only I.
+    pub fn keep_only_i(&mut self, name: &str) -> Result<()> {
+        if self.baseband {
+            return Ok(());
+        }
+        let number = |key: &str| self.description.get::<f64>(key).unwrap_or(0.0);
+        let carrier = (number("carrier") + number("cfo")).abs();
+        let on_one_axis =
+            self.ccsds.map_or(self.axes == Axes::I, |(_, modulation)| modulation != Some(Modulation::Qpsk));
+        if carrier == 0.0 && on_one_axis && self.channel.is_none() {
+            return Ok(());
+        }
+        let clearance = carrier.min(self.sample_rate / 2.0 - carrier) / (self.symbol_rate / 2.0);
+        require!(
+            clearance >= 1.0,
+            "{name} would hold real samples, in which this signal overlaps its mirror image; give --sample-rate {} --carrier {}, or a complex --format such as cf32",
+            4.0 * self.symbol_rate,
+            self.symbol_rate
+        );
+        if clearance < 1.0 + self.rolloff {
+            self.warnings.push(format!("In {name}, the signal's edge overlaps its mirror image; move --carrier."));
+        }
+        if let Some(channel) = &mut self.channel {
+            channel.real_passband = true;
+        }
+        Ok(())
     }
 
     fn check_rates(&self) -> Result<()> {
@@ -224,8 +333,11 @@ impl Settings {
             defaults.push(("sample_rate", self.sample_rate.to_string()));
         }
         match self.ccsds {
-            Some((format, _)) => defaults
-                .extend([("frame_bytes", format.frame_bytes.to_string()), ("interleave", format.depth.to_string())]),
+            Some((format, _)) => {
+                defaults.push(("frame_bytes", format.frame_bytes.to_string()));
+                defaults.push(("interleave", format.depth.to_string()));
+                defaults.extend(format.randomiser.map(|randomiser| ("randomiser", randomiser.to_string())));
+            }
             None if self.role != Role::Receive && self.description.text("scheme").is_none() => {
                 defaults.push(("scheme", DEFAULT_SCHEME.into()))
             }

@@ -13,7 +13,9 @@ pub fn plan(
 ) -> Result<Option<Plan>> {
     let receiving = direction == Direction::Receive;
     let own = |key: &str, shared: &str| description.text(key).or(description.text(shared));
-    let Some(name) = (if receiving { own("rx_radio", "radio") } else { description.text("radio") }) else {
+    let flag_wins = role == Role::Receive && description.is_direct("radio") && !description.is_direct("rx_radio");
+    let Some(name) = (if receiving && !flag_wins { own("rx_radio", "radio") } else { description.text("radio") })
+    else {
         return Ok(None);
     };
     let profile = Profile::open(name)?;

@@ -1,9 +1,12 @@
 //! The concatenated code of Voyager and CCSDS 131.0-B: Reed-Solomon, randomiser, sync marker, and K=7.
 
+mod marker;
+mod randomiser;
 mod receive;
 mod transmit;
+mod verify;
 
-pub use receive::{CcsdsDecoder, CcsdsInfo};
+pub use receive::{CcsdsDecoder, CcsdsInfo, Report};
 pub use transmit::CcsdsEncoder;
 
 use crate::Result;
@@ -21,6 +24,8 @@ pub struct Format {
     pub depth: usize,
     pub basis: Basis,
     pub differential: bool,
+    /// `None` sends randomised frames, and receives either kind as far as they can be told apart.
+    pub randomiser: Option<bool>,
 }
 
 impl Format {
@@ -30,7 +35,20 @@ impl Format {
         let depth = depth.or_else(|| (1..=MAX_DEPTH).find(fits)).filter(fits).ok_or_else(|| {
             invalid!("--frame-bytes {frame_bytes} does not divide into equal codewords of at most {DATA} bytes; give a multiple of --interleave (1 to {MAX_DEPTH}), without the parity")
         })?;
-        Ok(Self { frame_bytes, depth, basis, differential })
+        Ok(Self { frame_bytes, depth, basis, differential, randomiser: None })
+    }
+
+    /// The data bytes in frames whose markers are this many code symbols apart, at the least interleaving.
+    fn frame_bytes_for(values: usize) -> Option<usize> {
+        if !values.is_multiple_of(16) {
+            return None;
+        }
+        let block = (values / 16).checked_sub(MARKER.len())?;
+        let depth = block.div_ceil(DATA + PARITY);
+        if depth > MAX_DEPTH || !block.is_multiple_of(depth) {
+            return None;
+        }
+        block.checked_sub(depth * PARITY)
     }
 
     fn block_bytes(&self) -> usize {

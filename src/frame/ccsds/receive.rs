@@ -1,165 +1,259 @@
-//! Soft values to frames.
+//! Soft values to frames: the marker search proposes a place, the Viterbi decoder reads it, and the verifier decides.
 //!
-//! The marker is sought in its encoded form, before any decoding. Which of its two halves match, and with what signs,
-//! gives the pairing, the generators' order, the inversion and the polarity for that one frame.
+//! Each frame is decoded by itself, so a burst of one frame is received as well as a stream. In a stream, the place
+//! where the next frame is due is tried even if its marker was wiped out.
 
-use super::{Format, Inner, MARKER};
+use super::Format;
+use super::marker::{CHUNK, MarkerSearch, SPAN, Variant};
+use super::verify::{BYTES_AFTER, Candidate, Rejection, Verifier, is_marker, marker_errors};
 use crate::Result;
-use crate::coding::reed_solomon::ReedSolomon;
-use crate::coding::scrambler::Scrambler;
 use crate::coding::{Decision, Decode, DecoderOptions, Scheme};
-use crate::dsp::{BlindCarrier, History, SoftInfo};
-use crate::simd::Level;
+use crate::dsp::{BlindCarrier, History, Mark, SoftInfo, Timeline};
 use crate::stage::{Progress, Stage, packet};
 use bytemuck::{Pod, Zeroable};
 
-/// The marker's first six bits are encoded together with whatever came before them.
-const UNSURE: usize = 6;
-const KNOWN: usize = 32 - UNSURE;
-/// Bytes decoded on each side of a frame, so that its ends are as safe as its middle.
-const MARGIN: usize = 6;
-const CHUNK: usize = 256;
+/// Bytes decoded before a frame, so that its start is as safe as its middle.
+const BYTES_BEFORE: usize = 6;
+const VALUES_PER_BYTE: usize = 16;
 /// Normalised correlations: noise has a deviation of 0.14, and a marker at the code's threshold scores 0.8.
 const LIKELY: f32 = 0.5;
 const CERTAIN: f32 = 0.68;
+/// After a frame the search goes back this many values, in case symbols were lost.
+const SLIP: i64 = 16;
+/// Lock is given up after this many frame times and [`REPORT_INTERVAL`] with no frame.
+const LOCK_FRAMES: i64 = 3;
+/// Values between reports that there is no lock.
+const REPORT_INTERVAL: i64 = 8192;
 
-/// Travels with each frame; a packet with no bytes says that frames have stopped coming.
+/// Enough packets to reach back to the middle of the longest frame.
+const RECENT: usize = 10;
+
+/// What a packet from the decoder reports. Only a frame has bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Report {
+    /// No frames are coming.
+    Unlocked,
+    Frame,
+    /// A marker was seen, but its frame did not decode, or could not be trusted.
+    Failed,
+    /// A frame's time of trellink's idle pattern.
+    Idle,
+}
+
+/// Travels with each of the decoder's packets.
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(C)]
 pub struct CcsdsInfo {
+    /// Its time is that of the marker, and its power covers all since the last packet.
     pub signal: SoftInfo,
     /// The code symbols compared with the frame encoded again, and those that differed.
     pub values: u32,
     pub errors: u32,
-    /// Frames missed since the last, if the spacing shows a continuous stream.
-    pub lost: u32,
     /// Es/N0 per code symbol.
     pub snr: f32,
+    /// The data bytes in a frame, if a failure suggests another size than the one set; else 0.
+    pub suggested_bytes: u32,
+    pub flags: u32,
+    report: u32,
 }
 
-/// How the received pairs relate to the outputs of 171 and 133.
-#[derive(Clone, Copy, Default)]
-struct Variant {
-    swapped: bool,
-    signs: [f32; 2],
+impl CcsdsInfo {
+    /// The next frame's marker came straight after this frame.
+    pub const FOLLOWED: u32 = 1;
+    /// The frame was sent with no randomiser.
+    pub const NOT_RANDOMISED: u32 = 2;
+    /// Nothing has shown whether it was.
+    pub const RANDOMISER_ASSUMED: u32 = 4;
+
+    fn new(report: Report) -> Self {
+        Self { report: report as u32, ..Self::default() }
+    }
+
+    pub fn report(&self) -> Report {
+        [Report::Unlocked, Report::Frame, Report::Failed, Report::Idle][self.report as usize]
+    }
+
+    pub fn has(&self, flag: u32) -> bool {
+        self.flags & flag != 0
+    }
+}
+
+/// The last good frame, while more are expected.
+#[derive(Clone, Copy)]
+struct Lock {
+    end: i64,
+    variant: Variant,
 }
 
 pub struct CcsdsDecoder {
     format: Format,
-    marker: Vec<[f32; 2]>,
     values: History<f32>,
-    signal: SoftInfo,
+    timeline: Timeline,
+    /// What came with the latest packets, which reach further than the frame in hand.
+    recent: [SoftInfo; RECENT],
+    /// Where the search has got to, where the stream ended, and where the next report of no lock is due.
     position: i64,
     end: Option<i64>,
-    /// Where the last good frame ended.
-    last: Option<i64>,
-    locked: bool,
+    next_report: i64,
+    lock: Option<Lock>,
+    /// Where the last marker was seen, and how far after the one before it.
+    last_marker: i64,
+    last_spacing: i64,
+    search: MarkerSearch,
     viterbi: Box<dyn Decode>,
-    code: ReedSolomon,
-    randomiser: Scrambler,
+    verifier: Verifier,
+    /// A candidate's values as the outputs of 171 and 133, and the bytes that they decode to.
     ordered: Vec<f32>,
     bytes: Vec<u8>,
 }
 
 impl CcsdsDecoder {
     pub fn new(format: Format, decision: Decision) -> Result<Self> {
-        let bytes = format.values() / 16 + 2 * MARGIN;
+        let bytes = BYTES_BEFORE + format.values() / VALUES_PER_BYTE + BYTES_AFTER;
+        let span = VALUES_PER_BYTE * bytes + SPAN + BlindCarrier::MAX_OUTPUT;
+        let inner: Scheme = "conv:171,133:pam2".parse()?;
         Ok(Self {
             format,
-            marker: Inner::default().encode(&MARKER, format.differential).skip(UNSURE).collect(),
-            values: History::new(16 * bytes + CHUNK + BlindCarrier::MAX_OUTPUT, 16 * MARGIN),
-            signal: SoftInfo::default(),
+            values: History::new(span, VALUES_PER_BYTE * BYTES_BEFORE),
+            timeline: Timeline::new(span / 1024 + 2),
+            recent: [SoftInfo::default(); RECENT],
             position: 0,
             end: None,
-            last: None,
-            locked: false,
-            viterbi: "conv:171,133:pam2".parse::<Scheme>()?.value_decoder(DecoderOptions::new(decision, bytes))?,
-            code: ReedSolomon::new(format.basis),
-            randomiser: Scrambler::ccsds(bytes),
-            ordered: vec![0.0; 16 * bytes],
+            next_report: REPORT_INTERVAL,
+            lock: None,
+            last_marker: 0,
+            last_spacing: 0,
+            search: MarkerSearch::new(format.differential),
+            viterbi: inner.value_decoder(DecoderOptions::new(decision, bytes))?,
+            verifier: Verifier::new(format),
+            ordered: vec![0.0; VALUES_PER_BYTE * bytes],
             bytes: vec![0; bytes],
         })
     }
 
-    /// For each position of the chunk: each value of a pair against each generator's output, and the energy.
-    fn correlate(&self) -> [[f32; CHUNK]; 5] {
-        let values = self.values.get(self.position + 2 * UNSURE as i64, CHUNK + 2 * KNOWN);
-        let mut sums = [[0f32; CHUNK]; 5];
-        dispatch!(Level::best(), |_| {
-            for (k, [first, second]) in self.marker.iter().enumerate() {
-                let (even, odd) = (&values[2 * k..][..CHUNK], &values[2 * k + 1..][..CHUNK]);
-                for i in 0..CHUNK {
-                    sums[0][i] += even[i] * first;
-                    sums[1][i] += odd[i] * second;
-                    sums[2][i] += odd[i] * first;
-                    sums[3][i] += even[i] * second;
-                    sums[4][i] += even[i] * even[i] + odd[i] * odd[i];
-                }
-            }
-        });
-        sums
-    }
-
-    /// Decodes the frame at `start` into `data`. Unless `trusted`, its decoded marker must be nearly right.
-    fn attempt(&mut self, start: i64, variant: Variant, trusted: bool, data: &mut [u8]) -> Option<CcsdsInfo> {
-        let values = self.values.get(start - 16 * MARGIN as i64, self.ordered.len());
-        for (to, pair) in self.ordered.as_chunks_mut::<2>().0.iter_mut().zip(values.as_chunks::<2>().0) {
-            *to = [0, 1].map(|i| pair[i ^ usize::from(variant.swapped)] * variant.signs[i]);
+    /// Runs the inner decoders over the candidate at `start`.
+    fn decode_inner(&mut self, start: i64, variant: Variant) {
+        let values = self.values.get(start - (VALUES_PER_BYTE * BYTES_BEFORE) as i64, self.ordered.len());
+        for (ordered, &pair) in self.ordered.as_chunks_mut::<2>().0.iter_mut().zip(values.as_chunks::<2>().0) {
+            *ordered = variant.undo(pair);
         }
         self.viterbi.decode(&self.ordered, 1.0, &mut self.bytes);
         if self.format.differential {
-            (1..self.bytes.len()).rev().for_each(|i| self.bytes[i] ^= self.bytes[i] >> 1 | self.bytes[i - 1] << 7);
-        }
-        let frame = &mut self.bytes[MARGIN..][..self.format.values() / 16];
-        let (marker, block) = frame.split_at_mut(MARKER.len());
-        // The code is cyclic, so a frame taken a few bytes off would decode too, to the wrong data.
-        let wrong: u32 = marker.iter().zip(MARKER).map(|(byte, expected)| (byte ^ expected).count_ones()).sum();
-        (trusted || wrong <= 3).then_some(())?;
-        self.randomiser.apply(block);
-        self.code.decode(block, self.format.depth)?;
-        data.copy_from_slice(&block[..data.len()]);
-        self.randomiser.apply(block);
-        marker.copy_from_slice(&MARKER);
-        let (mut sum, mut squares, mut errors, mut count) = (0.0, 0.0, 0, 0);
-        let mut inner = Inner::default();
-        for (sent, received) in
-            inner.encode(frame, self.format.differential).flatten().zip(&self.ordered[16 * MARGIN..]).skip(2 * UNSURE)
-        {
-            (sum, squares, errors, count) = (
-                sum + sent * received,
-                squares + received * received,
-                errors + u32::from(sent * received < 0.0),
-                count + 1,
-            );
-        }
-        let signal = (sum / count as f32).powi(2);
-        let snr = signal / (2.0 * (squares / count as f32 - signal)).max(1e-9);
-        // Differential coding leaves the polarity open.
-        Some(CcsdsInfo { signal: self.signal, values: count, errors: errors.min(count - errors), lost: 0, snr })
-    }
-
-    /// Moves on by a chunk, or past the first frame that starts in it.
-    fn scan(&mut self, data: &mut [u8]) -> Option<CcsdsInfo> {
-        let (sums, length) = (self.correlate(), self.format.values() as i64);
-        for i in 0..CHUNK {
-            let start = self.position + i as i64;
-            let strength = |first: usize| sums[first][i].abs() + sums[first + 1][i].abs();
-            let first = if strength(2) > strength(0) { 2 } else { 0 };
-            let score = strength(first) / (2.0 * KNOWN as f32 * sums[4][i]).sqrt();
-            let due = self.locked && self.last.is_some_and(|last| (start - last) % length == 0);
-            let variant = Variant { swapped: first == 2, signs: [0, 1].map(|j| sums[first + j][i].signum()) };
-            if let Some(mut info) =
-                (due || score > LIKELY).then(|| self.attempt(start, variant, due || score > CERTAIN, data)).flatten()
-            {
-                let gap = self.last.map_or(0, |last| start - last + 16);
-                info.lost = if gap % length <= 32 { (gap / length) as u32 } else { 0 };
-                // Going back a little allows for a slipped symbol.
-                (self.last, self.position, self.locked) = (Some(start + length), start + length - 16, true);
-                return Some(info);
+            for i in (1..self.bytes.len()).rev() {
+                let delayed = self.bytes[i] >> 1 | self.bytes[i - 1] << 7;
+                self.bytes[i] ^= delayed;
             }
         }
+    }
+
+    /// Tries the candidate at `start`. `None` means that there was nothing there.
+    fn attempt(&mut self, start: i64, due: bool, score: f32, data: &mut [u8]) -> Option<CcsdsInfo> {
+        let candidate =
+            Candidate { bytes: &self.bytes[BYTES_BEFORE..], values: &self.ordered[VALUES_PER_BYTE * BYTES_BEFORE..] };
+        if due && !is_marker(candidate.bytes) && self.verifier.is_idle(candidate.bytes) {
+            return Some(CcsdsInfo::new(Report::Idle));
+        }
+        if !due && score <= CERTAIN && !is_marker(candidate.bytes) {
+            return None;
+        }
+        let rejection = match self.verifier.verify(&candidate, data) {
+            Ok(frame) => {
+                let mut info = CcsdsInfo::new(Report::Frame);
+                info.values = frame.values;
+                info.errors = frame.errors;
+                info.snr = frame.snr;
+                info.flags = match self.verifier.randomised() {
+                    Some(true) => 0,
+                    Some(false) => CcsdsInfo::NOT_RANDOMISED,
+                    None => CcsdsInfo::RANDOMISER_ASSUMED,
+                };
+                if frame.followed {
+                    info.flags |= CcsdsInfo::FOLLOWED;
+                }
+                return Some(info);
+            }
+            Err(rejection) => rejection,
+        };
+        // Anywhere but where one is due, only a faultless marker is rare enough in noise to count as a frame.
+        let seen = marker_errors(candidate.bytes) == 0 || (due && is_marker(candidate.bytes));
+        let cut_off = self.end.is_some_and(|end| start + self.format.values() as i64 > end);
+        if !seen || cut_off {
+            return None;
+        }
+        let mut info = CcsdsInfo::new(Report::Failed);
+        info.suggested_bytes = self.suggest_size(start, rejection).unwrap_or(0) as u32;
+        Some(info)
+    }
+
+    /// The frame size that a failure points to: from zeros at the frame's end, or from three evenly spaced markers.
+    fn suggest_size(&mut self, start: i64, rejection: Rejection) -> Option<usize> {
+        let spacing = start - self.last_marker;
+        let even = spacing == self.last_spacing;
+        self.last_marker = start;
+        self.last_spacing = spacing;
+        let size = match rejection {
+            Rejection::Padded(zeros) => self.format.frame_bytes.checked_sub(zeros)?,
+            _ if even => Format::frame_bytes_for(spacing as usize)?,
+            _ => return None,
+        };
+        (size != self.format.frame_bytes).then_some(size)
+    }
+
+    /// Dates a report at `start`, and gives it the signal's power up to `end`.
+    fn stamp(&mut self, mut info: CcsdsInfo, start: i64, end: i64) -> CcsdsInfo {
+        let middle = self.timeline.time_at((start + end) / 2);
+        info.signal = *self.recent.iter().rfind(|signal| signal.time <= middle).unwrap_or(&self.recent[0]);
+        info.signal.time = self.timeline.time_at(start);
+        info.signal.power = self.timeline.take_power(end);
+        info
+    }
+
+    /// Moves on by a chunk, or past the first thing in it that is worth a report.
+    fn scan(&mut self, data: &mut [u8]) -> Option<CcsdsInfo> {
+        let length = self.format.values() as i64;
+        self.search.correlate(self.values.get(self.position, SPAN));
+        for index in 0..CHUNK {
+            let start = self.position + index as i64;
+            let (mut variant, score) = self.search.best_at(index);
+            let due = self.lock.filter(|lock| (start - lock.end) % length == 0);
+            if score <= LIKELY {
+                let Some(lock) = due else { continue };
+                variant = lock.variant;
+            }
+            self.decode_inner(start, variant);
+            let mut outcome = self.attempt(start, due.is_some(), score, data);
+            if let (None, Some(lock), true) = (outcome, due, score > LIKELY) {
+                // The match was chance, so the variant that it gave may be wrong.
+                variant = lock.variant;
+                self.decode_inner(start, variant);
+                outcome = self.attempt(start, true, score, data);
+            }
+            let Some(info) = outcome else { continue };
+            if info.report() == Report::Failed {
+                self.position = start + 1;
+                return Some(self.stamp(info, start, start));
+            }
+            let end = start + length;
+            self.lock = Some(Lock { end, variant });
+            self.position = end - SLIP;
+            self.next_report = end + LOCK_FRAMES * length + REPORT_INTERVAL;
+            return Some(self.stamp(info, start, end));
+        }
         self.position += CHUNK as i64;
-        None
+        if self.position < self.next_report {
+            return None;
+        }
+        self.lock = None;
+        self.next_report = self.position + REPORT_INTERVAL;
+        Some(self.stamp(CcsdsInfo::new(Report::Unlocked), self.position, self.position))
+    }
+
+    fn take(&mut self, signal: SoftInfo, values: &[f32]) {
+        let step = 1.0 / (f64::from(signal.values_per_symbol) * (1.0 + f64::from(signal.clock)));
+        self.timeline.push(Mark { position: self.values.end(), time: signal.time, step, power: signal.power });
+        self.recent.rotate_left(1);
+        self.recent[RECENT - 1] = signal;
+        self.values.extend(values);
     }
 }
 
@@ -176,26 +270,28 @@ impl Stage for CcsdsDecoder {
     }
 
     fn step(&mut self, input: &[f32], output: &mut [u8], ended: bool) -> Option<Progress> {
-        let (length, bytes) = (self.format.values() as i64, self.format.frame_bytes);
-        let needed = self.position + length + (CHUNK + 16 * MARGIN) as i64;
-        self.values.forget_before(self.position - 16 * MARGIN as i64);
+        let length = self.format.values() as i64;
+        let needed = self.position + length + (CHUNK + VALUES_PER_BYTE * BYTES_AFTER) as i64;
+        self.values.forget_before(self.position - (VALUES_PER_BYTE * BYTES_BEFORE) as i64);
+        self.timeline.advance_to(self.position);
         if self.values.end() < needed {
             if let Some((signal, values, consumed)) = packet::read::<SoftInfo, _>(input) {
-                self.signal = signal;
-                self.values.extend(values);
+                self.take(signal, values);
                 return Some(Progress { consumed, produced: 0 });
             }
-            ended
-                .then(|| self.end.get_or_insert(self.values.end()))
-                .filter(|end| self.position + length / 2 < **end)?;
+            if !ended {
+                return None;
+            }
+            let end = *self.end.get_or_insert(self.values.end());
+            if self.position + length / 2 >= end {
+                return None;
+            }
             self.values.pad_to(needed);
         }
-        let produced = match self.scan(&mut output[packet::body::<u8>()..][..bytes]) {
-            Some(info) => packet::seal(output, &info, bytes),
-            None if self.locked && self.last.is_some_and(|last| self.position > last + 3 * length + 8192) => {
-                self.locked = false;
-                packet::seal(output, &CcsdsInfo::default(), 0)
-            }
+        let frame_bytes = self.format.frame_bytes;
+        let produced = match self.scan(&mut output[packet::body::<u8>()..][..frame_bytes]) {
+            Some(info) if info.report() == Report::Frame => packet::seal(output, &info, frame_bytes),
+            Some(info) => packet::seal(output, &info, 0),
             None => 0,
         };
         Some(Progress { consumed: 0, produced })

@@ -62,7 +62,9 @@ impl Stage for CcsdsEncoder {
                 marker.copy_from_slice(&MARKER);
                 block[..data.len()].copy_from_slice(data);
                 self.code.encode(block, self.format.depth);
-                self.randomiser.apply(block);
+                if self.format.randomiser != Some(false) {
+                    self.randomiser.apply(block);
+                }
                 (&self.frame[..], consumed)
             }
             None => (ended && !std::mem::replace(&mut self.flushed, true)).then_some((filler, 0))?,

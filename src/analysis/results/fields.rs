@@ -1,0 +1,165 @@
+//! One point's fields as text, from either form of file, with numbers as a spreadsheet may have rewritten them.
+
+use super::{FORMAT_VERSION, SUMS};
+use crate::analysis::{Point, Setup, Tally};
+use crate::measure::ErrorCount;
+use crate::text::{printable, quoted};
+use crate::{Error, Result};
+use std::collections::HashMap;
+
+/// Counts stay far enough below 2⁶⁴ for many of them to be added.
+const MAX_COUNT: u64 = 1 << 56;
+const MAX_SHARDS: u64 = 1_000_000;
+const MAX_FRAME_BYTES: u64 = 65_535;
+/// How far a spreadsheet's three digits can put a count from the truth.
+const ROUNDING: f64 = 0.005;
+/// What may stand between the thousands, besides the mark that is not the decimal one.
+const GROUPING: [char; 5] = [' ', '\u{a0}', '\u{202f}', '\'', '’'];
+
+pub struct Fields {
+    values: HashMap<String, String>,
+    decimal_mark: char,
+}
+
+impl Fields {
+    pub fn new(decimal_mark: char) -> Self {
+        Self { values: HashMap::new(), decimal_mark }
+    }
+
+    pub fn insert(&mut self, key: &str, value: &str) {
+        if !value.is_empty() {
+            self.values.insert(key.to_owned(), value.to_owned());
+        }
+    }
+
+    pub fn has(&self, key: &str) -> bool {
+        self.values.contains_key(key)
+    }
+
+    pub fn is_point(&self) -> bool {
+        self.values.get("event").is_none_or(|event| event == "point")
+    }
+
+    fn text(&self, key: &str) -> Result<&str> {
+        let text = self.values.get(key).map(String::as_str);
+        text.ok_or_else(|| invalid!("{key} is missing; give a file with every column that trellink sweep wrote"))
+    }
+
+    fn bad(&self, key: &str) -> Error {
+        invalid!("{key} cannot be {}; restore what trellink sweep wrote", quoted(self.text(key).unwrap_or("")))
+    }
+
+    /// The number's text as Rust reads it. Only counts are large enough to have their thousands marked.
+    fn plain(&self, key: &str, is_count: bool) -> Result<String> {
+        let mut text = self.text(key)?.replace('−', "-");
+        text.retain(|c| !GROUPING.contains(&c));
+        let other_mark = if self.decimal_mark == '.' { ',' } else { '.' };
+        let whole_part = text.split(self.decimal_mark).next().unwrap_or("");
+        if is_count && whole_part.split(other_mark).skip(1).all(|group| group.len() == 3) {
+            text.retain(|c| c != other_mark);
+        }
+        Ok(text.replace(',', "."))
+    }
+
+    fn number(&self, key: &str, is_count: bool) -> Result<f64> {
+        let number = self.plain(key, is_count)?.parse::<f64>().ok();
+        number.filter(|number| number.is_finite()).ok_or_else(|| self.bad(key))
+    }
+
+    fn real(&self, key: &str, range: std::ops::RangeInclusive<f64>) -> Result<f64> {
+        let number = self.number(key, false)?;
+        if range.contains(&number) { Ok(number + 0.0) } else { Err(self.bad(key)) }
+    }
+
+    fn whole(&self, key: &str, most: u64) -> Result<u64> {
+        let exact = self.plain(key, true)?.parse::<u64>();
+        let number = self.number(key, true)?;
+        let value = exact.unwrap_or(number as u64);
+        if number < 0.0 || number.fract() != 0.0 || value > most {
+            return Err(self.bad(key));
+        }
+        Ok(value)
+    }
+
+    /// A whole number whose every digit matters.
+    fn exact(&self, key: &str, most: u64) -> Result<u64> {
+        let value = self.whole(key, most)?;
+        if let Some((mantissa, _)) = self.text(key)?.split_once(['e', 'E']) {
+            let digits = mantissa.chars().filter(char::is_ascii_digit).count();
+            require!(
+                digits >= value.to_string().len(),
+                "{key} has been rounded to {}; in the spreadsheet, format that column as a plain number",
+                quoted(self.text(key)?)
+            );
+        }
+        Ok(value)
+    }
+
+    fn setup(&self) -> Result<Setup> {
+        let id = u64::from_str_radix(self.text("scheme_id")?.trim_start_matches(['x', 'X']), 16);
+        let traceback = if self.has("traceback") { Some(self.whole("traceback", MAX_COUNT)? as usize) } else { None };
+        let one_line = |text: &str| printable(text.trim()).replace('\n', " ");
+        let scheme = one_line(self.text("scheme")?);
+        require!(!scheme.is_empty(), "scheme is blank; restore what trellink sweep wrote");
+        Ok(Setup {
+            scheme,
+            scheme_id: id.map_err(|_| self.bad("scheme_id"))?,
+            bits_per_symbol: self.real("bits_per_symbol", 1e-3..=64.0)?,
+            decision: self.text("decision")?.parse()?,
+            traceback,
+            waveform: self.text("waveform").ok().map(one_line).filter(|text| !text.is_empty()),
+        })
+    }
+
+    fn tally(&self, frame_bytes: u64) -> Result<Tally> {
+        let mut sums = [0.0; SUMS.len()];
+        for (key, sum) in SUMS.into_iter().zip(&mut sums) {
+            *sum = match key {
+                "burst" => self.real(key, 0.0..=1e6)?,
+                "batch_squares" | "frame_squares" => self.number(key, true)?.abs().min(1e36).round(),
+                _ => self.whole(key, MAX_COUNT)? as f64,
+            };
+        }
+        let frames = self.whole("frames", MAX_COUNT)?;
+        self.whole("frames_in_error", frames)?;
+        let mut bits = self.whole("bits", MAX_COUNT)?;
+        let framed_bits = frames.saturating_mul(8 * frame_bytes).min(MAX_COUNT);
+        if self.exact("bits", MAX_COUNT).is_err() && bits.abs_diff(framed_bits) as f64 <= ROUNDING * bits as f64 {
+            bits = framed_bits;
+        }
+        let words = self.whole("words", MAX_COUNT)?;
+        Ok(Tally {
+            count: ErrorCount::from_sums(bits, self.whole("bit_errors", bits)?, sums),
+            words,
+            word_errors: self.whole("word_errors", words)?,
+            frames_lost: self.whole("frames_lost", MAX_COUNT)?,
+        })
+    }
+
+    fn other_seeds(&self) -> Result<Vec<u64>> {
+        let words = self.text("other_seeds").unwrap_or("").split_whitespace();
+        words.map(|word| word.trim_start_matches(['s', 'S']).parse().map_err(|_| self.bad("other_seeds"))).collect()
+    }
+
+    pub fn to_point(&self) -> Result<Point> {
+        let version = self.whole("format_version", u64::MAX)?;
+        require!(version == FORMAT_VERSION, "format_version {version} is not known; use a newer trellink");
+        let frame_bytes = self.whole("frame_bytes", MAX_FRAME_BYTES)?;
+        let shards = self.whole("shards", MAX_SHARDS)?;
+        for (key, value) in [("frame_bytes", frame_bytes), ("shards", shards)] {
+            if value == 0 {
+                return Err(self.bad(key));
+            }
+        }
+        Ok(Point {
+            setup: self.setup()?,
+            ebn0_db: self.real("ebn0_db", -200.0..=200.0)?,
+            seed: self.exact("seed", u64::MAX)?,
+            other_seeds: self.other_seeds()?,
+            shard: (self.whole("shard", shards - 1)?, shards),
+            trials: self.exact("trials", MAX_COUNT / shards)?,
+            frame_bytes: frame_bytes as usize,
+            tally: self.tally(frame_bytes)?,
+        })
+    }
+}

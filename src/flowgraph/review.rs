@@ -1,0 +1,230 @@
+//! Judges a run: which of its figures are doubtful, and whether it did what was asked.
+
+use super::{Role, Settings};
+use crate::Result;
+use crate::analysis::IdealBound;
+use crate::coding::Scheme;
+use crate::frame::Axes;
+use crate::measure::{Monitor, Statistics};
+
+/// A BER is far above its Eb/N0's if an ideal decoder does better with this much less, and this many times better
+/// with the same. The receiver's own loss is under 1.2 dB on the channels that it is made for.
+const FAR_DB: f64 = 1.5;
+const FAR_RATIO: f64 = 3.0;
+/// The fades, as Doppler spread times duration, that a simulated run needs for its interval to hold.
+pub const ENOUGH_FADES: f64 = 30.0;
+
+pub fn plural(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+pub struct Review {
+    settings: Settings,
+    monitor: Monitor,
+    /// The ideal decoder's errors, for the scheme of that name.
+    ideal: Option<(String, IdealBound)>,
+}
+
+impl Review {
+    pub fn new(settings: &Settings, monitor: &Monitor) -> Self {
+        Self { settings: settings.clone(), monitor: monitor.clone(), ideal: None }
+    }
+
+    /// The doubts that follow from the statistics as they stand. Some are known only once the run has `ended`.
+    pub fn doubts(&mut self, statistics: &Statistics, ended: bool) -> Vec<String> {
+        let mut doubts = Vec::new();
+        doubts.extend(outages(statistics));
+        let few_fades = self.few_fades(statistics);
+        if few_fades.is_none() {
+            doubts.extend(self.far_above_ideal(statistics));
+        }
+        doubts.extend(few_fades);
+        doubts.extend(self.signal_differs(statistics));
+        if ended {
+            doubts.extend(self.gate_doubts(statistics));
+            doubts.extend(self.unreached(statistics));
+        }
+        doubts
+    }
+
+    fn signal_seconds(&self) -> f64 {
+        self.monitor.shared().seconds_made
+    }
+
+    fn few_fades(&self, statistics: &Statistics) -> Option<String> {
+        let doppler: Option<f64> = self.settings.description.get("fading");
+        let too_short = doppler.is_some_and(|doppler| doppler * self.signal_seconds() < ENOUGH_FADES);
+        if statistics.bits() == 0 || !(too_short || statistics.fades.are_too_few()) {
+            return None;
+        }
+        Some(
+            "The signal fades slowly, and the run has seen too few fades for the BER's interval to hold; run longer."
+                .into(),
+        )
+    }
+
+    fn far_above_ideal(&mut self, statistics: &Statistics) -> Option<String> {
+        let outside = statistics.outages.totals().outside;
+        let (low, _) = outside.interval()?;
+        if low == 0.0 {
+            return None;
+        }
+        let name = statistics.scheme.as_ref()?;
+        if self.ideal.as_ref().is_none_or(|(known, _)| known != name) {
+            let given = &self.settings.scheme;
+            let scheme = if name == given.name() { given.clone() } else { Scheme::recorded(name, None).ok()? };
+            self.ideal = Some((name.clone(), IdealBound::new(&scheme, self.settings.decision).ok()?));
+        }
+        let (_, ideal) = self.ideal.as_mut()?;
+        let ebn0_db = statistics.ebn0_db()?;
+        if low <= ideal.at(ebn0_db - FAR_DB).ok()? || low <= FAR_RATIO * ideal.at(ebn0_db).ok()? {
+            return None;
+        }
+        Some(format!(
+            "The BER is far above what an Eb/N0 of {ebn0_db:.1} dB gives in Gaussian noise; look for fading, phase noise, clipping, interference or a wrong --rolloff."
+        ))
+    }
+
+    /// Where the signal is not what the settings said.
+    fn signal_differs(&self, statistics: &Statistics) -> Vec<String> {
+        let settings = &self.settings;
+        let description = &settings.description;
+        let mut doubts = Vec::new();
+        if statistics.randomiser_missing && description.text("randomiser").is_none() {
+            doubts.push("The frames have no randomiser, and are read without; --randomiser=false says so.".into());
+        }
+        let (Some(received), None) = (statistics.scheme.as_deref(), settings.ccsds) else { return doubts };
+        if statistics.decision_replaced {
+            doubts.push(format!("{received} has no --decision {}, so soft decisions were used.", settings.decision));
+        }
+        if statistics.frames_unknown > 1 {
+            doubts.push("Some frames are in an unknown scheme, and are left out; give it with --scheme.".into());
+        }
+        if settings.role != Role::Receive {
+            return doubts;
+        }
+        let inner = |name: &str| name.trim_end_matches("+rs").to_owned();
+        if description.is_direct("scheme") && inner(received) != inner(settings.scheme.name()) {
+            doubts.push(format!("--scheme {} has no effect: the frames say {received}.", settings.scheme.name()));
+        }
+        let wants_outer = description.text("outer") == Some("rs");
+        if description.is_direct("outer") && wants_outer != received.ends_with("+rs") {
+            doubts.push(format!("--outer has no effect: the frames say {received}."));
+        }
+        if description.is_direct("axes") && statistics.axes != Some(settings.axes) {
+            let said = if settings.axes == Axes::I { "iq" } else { "i" };
+            doubts.push(format!("--axes has no effect: the frames say {said}."));
+        }
+        doubts
+    }
+
+    fn gate_doubts(&self, statistics: &Statistics) -> Vec<String> {
+        let mut doubts = Vec::new();
+        let limit = self.settings.description.get::<f64>("max_ber");
+        let (Some(limit), Some((ber, high))) = (limit, statistics.delivered_ber()) else { return doubts };
+        if ber > limit {
+            return doubts;
+        }
+        // A limit of 0 asks for no errors, which no length of run could bound.
+        if high > limit && limit > 0.0 {
+            doubts.push(format!(
+                "The run was too short to show --max-ber {limit:e}: the BER may be as high as {high:.1e}."
+            ));
+        }
+        if !statistics.locked {
+            doubts.push("The run ended with no lock, and --max-ber judges only the time up to the last frame.".into());
+        }
+        doubts
+    }
+
+    /// Settings that the run ended too soon for.
+    fn unreached(&self, statistics: &Statistics) -> Vec<String> {
+        let description = &self.settings.description;
+        let mut doubts = Vec::new();
+        if self.settings.role == Role::Receive || self.monitor.is_stopped() {
+            return doubts;
+        }
+        let seconds = self.signal_seconds();
+        let period: f64 = description.get("drop_every").unwrap_or(1.0);
+        if description.text("drop").is_some() && seconds < period {
+            doubts.push(format!(
+                "{} had no effect: the run ended within the first {period} s; lower --drop-every.",
+                description.origin("drop")
+            ));
+        }
+        let bits = statistics.payload_bits + statistics.lost_bits;
+        let short_of_bits = description.get::<u64>("bits").is_some_and(|wanted| bits < wanted);
+        let short_of_time = description.get::<f64>("duration").is_some_and(|wanted| seconds < wanted);
+        for (key, short, other) in [("bits", short_of_bits, "duration"), ("duration", short_of_time, "bits")] {
+            let inherited = description.text(other).is_some() && !description.is_direct(other);
+            if short && inherited && description.is_direct(key) && statistics.frames > 0 {
+                doubts.push(format!(
+                    "--{key} was not reached, because {} ended the run; raise that with --{other}.",
+                    description.origin(other)
+                ));
+            }
+        }
+        doubts
+    }
+
+    /// Fails if the transmitter did not get to the end of its file.
+    pub fn check_upload(&self, statistics: &Statistics) -> Result<()> {
+        let Some(upload) = self.monitor.shared().upload else { return Ok(()) };
+        let stopped = self.monitor.is_stopped();
+        let all_left =
+            upload.frames.is_some_and(|frames| self.settings.role == Role::Link || statistics.frames >= frames);
+        // Ctrl-C is the usual end of a live stream.
+        if all_left || (stopped && upload.size.is_none()) {
+            return Ok(());
+        }
+        if stopped {
+            return Err(failed!("stopped before all of the file had been sent"));
+        }
+        let size = upload.size.map_or("a longer stream".into(), |size| size.to_string());
+        Err(failed!("only {} bytes of {size} were sent; raise or remove --bits and --duration", upload.bytes))
+    }
+
+    /// Fails if the BER is over `--max-ber`.
+    pub fn check_gate(&self, statistics: &Statistics) -> Result<()> {
+        let Some(limit) = self.settings.description.get::<f64>("max_ber") else { return Ok(()) };
+        let Some((ber, _)) = statistics.delivered_ber() else {
+            return Err(failed!("no bits were counted, so --max-ber {limit:e} cannot be met"));
+        };
+        if ber <= limit {
+            return Ok(());
+        }
+        let lost = statistics.frames_lost + statistics.crc_failures;
+        let counting = if lost > 0 {
+            format!(", with half the bits of {} wrong,", plural(lost, "lost frame"))
+        } else {
+            String::new()
+        };
+        Err(failed!("the BER of {ber:.2e}{counting} is over --max-ber {limit:e}"))
+    }
+}
+
+fn outages(statistics: &Statistics) -> Vec<String> {
+    let totals = statistics.outages.totals();
+    let mut doubts = Vec::new();
+    if totals.tracking > 0 {
+        doubts.push(format!(
+            "The receiver lost track {}, with the signal still there; those frames' errors stay in the BER.",
+            plural(totals.tracking, "time")
+        ));
+    }
+    if statistics.bit_errors() > totals.outside.errors && totals.frames_excused > 0 && statistics.checked_bits == 0 {
+        doubts.push(format!(
+            "{} of the {} bit errors lie at gaps or in fades; ber counts them, and ber_unbroken does not.",
+            statistics.bit_errors() - totals.outside.errors,
+            statistics.bit_errors()
+        ));
+    }
+    if statistics.frames_lost > 0 && statistics.bits() > 0 {
+        doubts.push(format!(
+            "The BER leaves out {}, of {} in all.",
+            plural(statistics.frames_lost, "lost frame"),
+            statistics.frames + statistics.frames_lost
+        ));
+    }
+    doubts
+}

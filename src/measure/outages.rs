@@ -1,0 +1,264 @@
+//! Finds a link's outages, gives each a cause, and keeps the errors that the receiver could not have avoided apart.
+//!
+//! A frame is in trouble if its pilots vanished, or if it lies next to a break in the run of frames. The cause is read
+//! from evidence that does not depend on decoding. If two headers are not as far apart in time as their numbers say,
+//! samples went missing or were added: a **gap**. If the power left its usual range, the signal sank or was covered: a
+//! **fade**. With neither, the signal was there all along and the receiver **lost track**. Only gaps and fades excuse a
+//! frame's errors, and only those of the frames beside the evidence, so doubt counts against the receiver.
+//!
+//! A fade cannot be seen below an Es/N0 of about −3 dB, or behind a fast gain control, and then counts as lost track.
+
+use super::ErrorCount;
+use crate::dsp::PowerRange;
+
+/// A signal this far below its usual power has faded, provided that the total power fell well beyond chance too.
+const FADED_SIGNAL: f32 = 0.25;
+const FADED_TOTAL: f32 = 0.7;
+/// This many times the usual power has covered the signal.
+const COVERED: f32 = 4.0;
+/// The frames that the usual power and clock are averaged over.
+const MEMORY: u32 = 256;
+/// The least slip, in symbols, that counts as a gap.
+const LEAST_SLIP: f64 = 0.2;
+/// A slip must exceed this many deviations of the clock's readings.
+const CLOCK_DEVIATIONS: f64 = 5.0;
+/// How far off the clock may be with no, with one or two, and with many good frames to measure it on.
+const CLOCK_UNKNOWN: f64 = 2e-3;
+const CLOCK_ROUGH: f64 = 1e-4;
+const CLOCK_SETTLED: f64 = 1e-6;
+/// Timing recovery looks both ways, so a gap can spoil the end of the frame before the one that it falls in.
+const PENDING: usize = 3;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cause {
+    Gap,
+    Fade,
+    Tracking,
+}
+
+/// A frame that was received. Times are in nominal symbol periods.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Arrival {
+    pub time: f64,
+    pub symbols: f64,
+    /// How much faster than nominal its symbols came.
+    pub clock: f64,
+    /// The power since the last frame, and this frame's own signal and noise.
+    pub power: PowerRange,
+    pub signal: f32,
+    pub noise: f32,
+    /// Frames that should have come since the last.
+    pub missed: u64,
+    /// Whether those were all seen, and merely had too many errors.
+    pub missed_were_seen: bool,
+    /// Whether its pilots vanished, and whether it did not start where the last frame ended.
+    pub broken: bool,
+    pub displaced: bool,
+    pub errors: ErrorCount,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct OutageTotals {
+    pub gaps: u64,
+    pub fades: u64,
+    pub tracking: u64,
+    /// Frames at a gap or in a fade.
+    pub frames_excused: u64,
+    /// The errors of all other frames.
+    pub outside: ErrorCount,
+    /// The cause of the outage that the last thing counted belongs to.
+    running: Option<Cause>,
+}
+
+impl OutageTotals {
+    pub fn count(&self) -> u64 {
+        self.gaps + self.fades + self.tracking
+    }
+
+    fn pass(&mut self, cause: Option<Cause>) {
+        if cause != self.running {
+            match cause {
+                Some(Cause::Gap) => self.gaps += 1,
+                Some(Cause::Fade) => self.fades += 1,
+                Some(Cause::Tracking) => self.tracking += 1,
+                None => {}
+            }
+        }
+        self.running = cause;
+    }
+
+    fn settle(&mut self, frame: &Pending) {
+        if let Some(cause) = frame.break_before {
+            self.pass(Some(cause));
+        }
+        if frame.excuse.is_some() {
+            self.frames_excused += 1;
+            self.pass(frame.excuse);
+            return;
+        }
+        self.outside.merge(&frame.errors);
+        self.pass(if frame.broken { Some(Cause::Tracking) } else { None });
+    }
+}
+
+/// A frame whose trouble, if it has any, may yet be explained by the frames after it.
+#[derive(Clone, Copy, Debug)]
+struct Pending {
+    errors: ErrorCount,
+    broken: bool,
+    break_before: Option<Cause>,
+    excuse: Option<Cause>,
+}
+
+/// The signal as it is when all is well.
+#[derive(Clone, Copy, Debug, Default)]
+struct Usual {
+    frames: u32,
+    signal: f32,
+    noise: f32,
+    clock: f64,
+    clock_variance: f64,
+}
+
+impl Usual {
+    fn add(&mut self, frame: &Arrival) {
+        self.frames = (self.frames + 1).min(MEMORY);
+        let share = 1.0 / f64::from(self.frames);
+        self.signal += (frame.signal - self.signal) * share as f32;
+        self.noise += (frame.noise - self.noise) * share as f32;
+        let deviation = frame.clock - self.clock;
+        self.clock += deviation * share;
+        self.clock_variance += (deviation * (frame.clock - self.clock) - self.clock_variance) * share;
+    }
+
+    fn is_faded(&self, power: PowerRange) -> bool {
+        let total = self.signal + self.noise;
+        let floor = (self.noise + FADED_SIGNAL * self.signal).min(FADED_TOTAL * total);
+        total > 0.0 && (power.weakest < floor || power.strongest > COVERED * total)
+    }
+
+    /// Whether `symbols` cannot have taken `elapsed`.
+    fn is_slip(&self, symbols: f64, elapsed: f64) -> bool {
+        let clock_doubt = match self.frames {
+            0 => CLOCK_UNKNOWN,
+            1 | 2 => CLOCK_ROUGH,
+            _ => CLOCK_SETTLED + CLOCK_DEVIATIONS * self.clock_variance.sqrt(),
+        };
+        (elapsed - symbols / (1.0 + self.clock)).abs() > LEAST_SLIP + clock_doubt * symbols
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Outages {
+    settled: OutageTotals,
+    /// The newest is last.
+    pending: [Option<Pending>; PENDING],
+    usual: Usual,
+    /// The last frame's time and length, and whether it faded.
+    last: Option<(f64, f64)>,
+    last_faded: bool,
+    /// The power since the last frame, and whether the receiver has given up waiting for the next.
+    power: PowerRange,
+    unlocked: bool,
+    /// Whether frames are known to have been sent after the last that arrived.
+    cut_off: bool,
+}
+
+impl Outages {
+    pub fn add(&mut self, frame: &Arrival) {
+        let mut power = std::mem::take(&mut self.power);
+        power.include(frame.power);
+        self.unlocked = false;
+        if self.usual.frames == 0 {
+            self.usual.signal = frame.signal;
+            self.usual.noise = frame.noise;
+        }
+        let faded = self.usual.is_faded(power);
+        let slipped = self
+            .last
+            .is_some_and(|(time, symbols)| self.usual.is_slip(symbols * (1 + frame.missed) as f64, frame.time - time));
+        let evidence = match (slipped, faded || self.last_faded) {
+            (true, _) => Some(Cause::Gap),
+            (false, true) => Some(Cause::Fade),
+            (false, false) => None,
+        };
+        let interrupted = frame.missed > 0 || (frame.displaced && self.last.is_some());
+        let mut break_before = None;
+        if interrupted && (evidence.is_some() || !frame.missed_were_seen) {
+            break_before = evidence.or(Some(Cause::Tracking));
+        }
+        if let Some(oldest) = self.pending[0].take() {
+            self.settled.settle(&oldest);
+        }
+        self.pending.rotate_left(1);
+        let mut excuse = None;
+        if let Some(cause) = evidence {
+            // Frames with no errors to count, as CCSDS's are, need no excuse.
+            let beside_break = interrupted && (frame.displaced || frame.errors.bits > 0);
+            self.excuse_earlier(cause, beside_break);
+            if beside_break || (frame.broken && faded) {
+                excuse = Some(cause);
+            }
+        }
+        self.pending[PENDING - 1] = Some(Pending { errors: frame.errors, broken: frame.broken, break_before, excuse });
+        if !frame.broken && !interrupted {
+            self.usual.add(frame);
+        }
+        self.last = Some((frame.time, frame.symbols));
+        self.last_faded = faded;
+    }
+
+    /// Applies evidence found after the two frames before the newest.
+    fn excuse_earlier(&mut self, cause: Cause, beside_break: bool) {
+        let [before_last, last, _] = &mut self.pending;
+        let Some(last) = last else { return };
+        if !last.broken && !beside_break {
+            return;
+        }
+        last.excuse.get_or_insert(cause);
+        if let Some(frame) = before_last
+            && cause == Cause::Gap
+            && (frame.broken || frame.errors.errors > 0)
+        {
+            frame.excuse.get_or_insert(cause);
+        }
+    }
+
+    /// Takes the power of a stretch between two frames.
+    pub fn add_power(&mut self, power: PowerRange) {
+        self.power.include(power);
+    }
+
+    /// Takes word that no frames are coming, with the power since the last word.
+    pub fn add_unlocked(&mut self, power: PowerRange) {
+        self.add_power(power);
+        self.unlocked = true;
+    }
+
+    /// Says whether frames were sent after the last one that arrived.
+    pub fn end(&mut self, cut_off: bool) {
+        self.cut_off = cut_off;
+        self.unlocked &= cut_off;
+    }
+
+    /// A signal that goes away and stays away is no outage, since its transmitter may simply have finished.
+    pub fn totals(&self) -> OutageTotals {
+        let faded = self.usual.is_faded(self.power);
+        let mut pending = self.pending;
+        if let Some(last) = &mut pending[PENDING - 1]
+            && faded
+            && last.broken
+        {
+            last.excuse.get_or_insert(Cause::Fade);
+        }
+        let mut totals = self.settled;
+        for frame in pending.iter().flatten() {
+            totals.settle(frame);
+        }
+        let signal_remains = self.unlocked && !faded && self.last.is_some();
+        if self.cut_off || signal_remains {
+            totals.pass(Some(if faded { Cause::Fade } else { Cause::Tracking }));
+        }
+        totals
+    }
+}
