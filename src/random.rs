@@ -140,7 +140,7 @@ mod tests {
             Gaussian { level, ..Gaussian::new(&mut SplitMix(2)) }.add(&mut values, 1.0);
             values
         };
-        for level in Level::available() {
+        for level in Level::tested() {
             assert_eq!(run(level), run(Level::Scalar));
         }
     }

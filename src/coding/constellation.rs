@@ -261,7 +261,7 @@ mod tests {
                 let labels: Vec<u8> = (0..shape.size() as u8).collect();
                 let mut values = vec![0.0; labels.len() * constellation.dimensions];
                 constellation.map(&labels, &mut values);
-                for level in Level::available() {
+                for level in Level::tested() {
                     let mut sliced = vec![0; labels.len()];
                     constellation.slice(level, &values, &mut sliced);
                     assert_eq!(sliced, labels, "{shape} {labelling:?}");

@@ -99,7 +99,7 @@ mod tests {
     fn every_level_matches_the_definition() {
         let constellation = Constellation::new(Shape::Psk(8), Labelling::Gray);
         let received: Vec<f32> = (0..200).map(|i| (i as f32 * 0.77).sin() * 1.3).collect();
-        for (level, bit) in Level::available().into_iter().flat_map(|level| (0..3).map(move |bit| (level, bit))) {
+        for (level, bit) in Level::tested().into_iter().flat_map(|level| (0..3).map(move |bit| (level, bit))) {
             let mut ratios = [0.0; 100];
             let options = DecoderOptions { level, ..DecoderOptions::new(Decision::Soft, 0) };
             Demapper::new(&constellation, options)

@@ -136,7 +136,7 @@ fn noise_prediction_beats_the_plain_decoder_in_coloured_noise_and_matches_it_in_
     for (name, ebn0_db) in TRELLISES.into_iter().filter(|(name, _)| !name.starts_with("uncoded")) {
         let (trellis, options) = (scheme(name).trellis().unwrap().clone(), DecoderOptions::new(Decision::Soft, 16_000));
         let mut trial = trial(name, options);
-        for (level, echo) in Level::available().into_iter().flat_map(|level| [(level, 0.0), (level, 0.5)]) {
+        for (level, echo) in Level::tested().into_iter().flat_map(|level| [(level, 0.0), (level, 0.5)]) {
             let Some(mut predictive) = Predictive::new(trellis.clone(), DecoderOptions { level, ..options }) else {
                 continue;
             };
@@ -271,7 +271,7 @@ proptest! {
     fn every_level_decodes_to_the_same_bits(index in 0..TRELLISES.len(), bytes in 0usize..3000, hard: bool, seed: u64) {
         let (name, ebn0_db) = TRELLISES[index];
         let options = DecoderOptions::new(if hard { Decision::Hard } else { Decision::Soft }, bytes);
-        let decoded = Level::available().into_iter().map(|level| {
+        let decoded = Level::tested().into_iter().map(|level| {
             let mut trial = trial(name, DecoderOptions { level, ..options });
             trial.run(ebn0_db - 1.0, SplitMix(seed)).unwrap();
             // The scalar level would pass over the packed decoder.
@@ -295,7 +295,7 @@ proptest! {
 
 #[test]
 fn every_level_decodes_ldpc_to_the_same_bits() {
-    let decoded = Level::available().into_iter().map(|level| {
+    let decoded = Level::tested().into_iter().map(|level| {
         let mut trial =
             trial("ldpc:2/3-short:psk8", DecoderOptions { level, ..DecoderOptions::new(Decision::Soft, 1350) });
         assert!(trial.run(3.0, SplitMix(1)).unwrap().count.errors > 0);

@@ -107,7 +107,7 @@ mod tests {
     fn the_kernels_match_their_definitions_at_every_level() {
         let input: Vec<Complex32> = (0..200).map(|n| Complex32::cis((n * n) as f32)).collect();
         let pairs = tap_pairs(5, |n| n as f64 - 3.5);
-        for level in Level::available() {
+        for level in Level::tested() {
             let (mut paired, mut correlated) = ([Complex32::ZERO; GROUP], [Complex32::ZERO; 75]);
             dispatch!(level, |s| (
                 filter_pairs(s, &pairs, &input, &mut paired),

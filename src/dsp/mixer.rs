@@ -95,7 +95,7 @@ mod tests {
     #[test]
     fn both_kernels_match_their_definitions_at_every_level() {
         let input: Vec<Complex32> = (0..603).map(|n| Complex32::cis(n as f32 * 0.1)).collect();
-        for level in Level::available() {
+        for level in Level::tested() {
             let (mut mixed, mut ramped) = (input.clone(), [Complex32::ZERO; 43]);
             Mixer { level, ..Mixer::new(0.0) }.restart(0.123, 0.25).mix(&mut mixed);
             assert!((0..603).all(|n| (mixed[n] - input[n] * cis(0.25 + 0.123 * n as f32)).norm() < 1e-3));

@@ -95,7 +95,7 @@ mod tests {
             let bandwidth = 0.675 * ratio.recip().min(1.0);
             let tone = |time: f64| Complex32::cis(((place * bandwidth / 2.0 * time).fract() * std::f64::consts::TAU) as f32);
             let input: Vec<Complex32> = (0..3000).map(|n| tone(n.into())).collect();
-            for level in Level::available() {
+            for level in Level::tested() {
                 let mut resampler = Resampler { level, ..Resampler::new(ratio, bandwidth, chunk) };
                 let (mut all, mut output) = (Vec::new(), vec![Complex32::ZERO; resampler.max_output(chunk)]);
                 for chunk in input.chunks(chunk) {

@@ -219,6 +219,12 @@ fn outages(statistics: &Statistics) -> Vec<String> {
             statistics.bit_errors()
         ));
     }
+    if statistics.pauses > 0 {
+        doubts.push(format!(
+            "The transmitter seems to pause {} between frames; a frame lost there counts only if its marker was seen.",
+            plural(statistics.pauses, "time")
+        ));
+    }
     if statistics.frames_lost > 0 && statistics.bits() > 0 {
         doubts.push(format!(
             "The BER leaves out {}, of {} in all.",

@@ -1,8 +1,10 @@
 //! Turns the CCSDS decoder's reports into statistics.
 //!
 //! CCSDS frames carry no number that this receiver reads, so losses follow from elapsed time. That holds only for a
-//! transmitter that sends frames back to back, which shows once one marker has come straight after a frame. Between the
-//! bursts of any other, only frames whose marker was seen count as lost.
+//! transmitter that sends frames back to back, which shows once one marker has come straight after a frame. Others
+//! send bursts, or fill between their frames. Such a pause looks like this: no marker follows a good frame, and the next
+//! one is not a whole number of frames later. In a pause, only frames whose marker was seen count as lost. A pause that
+//! is shorter than a frame, and not of whole bytes, looks just like a gap that cut a marker out, and counts as a loss.
 
 use super::outages::Arrival;
 use super::{Bursts, Statistics, Tuned};
@@ -11,6 +13,10 @@ use crate::frame::ccsds::{CcsdsInfo, Format, Report};
 /// Symbols by which two frames may be apart with nothing missing between them, and the same as a share of the time.
 const SLIP_SYMBOLS: f64 = 32.0;
 const CLOCK_DOUBT: f64 = 2e-4;
+/// Symbols by which a time may miss a whole number of frames or bytes.
+const GRID_SYMBOLS: f64 = 0.75;
+/// A transmitter is taken never to pause once it has sent this many frames back to back for each apparent pause.
+const FRAMES_PER_PAUSE: u64 = 16;
 /// A frame with an uncorrectable codeword is taken to have this many wrong bits.
 const FAILED_FRAME_ERRORS: u64 = Bursts::OUTER_CODE.size as u64;
 
@@ -18,8 +24,14 @@ pub struct CcsdsMeter {
     format: Format,
     tuned: Tuned,
     continuous: bool,
-    /// When the last good or idle frame ended.
+    /// Whether the transmitter is trellink's own, in a simulated link.
+    simulated: bool,
+    /// The frames that a marker came straight after, and the pauses.
+    back_to_back: u64,
+    pauses: u64,
+    /// When the last good or idle frame ended, and whether another began there.
     last_end: Option<f64>,
+    last_followed: bool,
     /// Markers with no good frame since then.
     failed: u64,
     /// Frames that elapsed time has shown to be missing, if the stream turns out to be continuous.
@@ -30,12 +42,25 @@ pub struct CcsdsMeter {
 
 impl CcsdsMeter {
     pub fn new(format: Format, tuned: Tuned) -> Self {
-        Self { format, tuned, continuous: false, last_end: None, failed: 0, unproven: 0, accounted: 0 }
+        Self {
+            format,
+            tuned,
+            continuous: false,
+            simulated: false,
+            back_to_back: 0,
+            pauses: 0,
+            last_end: None,
+            last_followed: false,
+            failed: 0,
+            unproven: 0,
+            accounted: 0,
+        }
     }
 
     /// For a simulated link, whose frames are back to back from the first sample on.
     pub fn expect_stream(&mut self) {
         self.continuous = true;
+        self.simulated = true;
     }
 
     fn frame_bits(&self) -> u64 {
@@ -81,6 +106,30 @@ impl CcsdsMeter {
         }
     }
 
+    /// The frames of `symbols` that were sent in the time since the last good one.
+    fn frames_in(&mut self, elapsed: f64, symbols: f64) -> u64 {
+        // Rounding up, since a gap in the samples makes the time shorter than the frames that it took.
+        let by_time = ((elapsed * (1.0 - CLOCK_DOUBT) - SLIP_SYMBOLS) / symbols).ceil() as u64;
+        let is_multiple_of = |unit: f64| {
+            let miss = elapsed - (elapsed / unit).round() * unit;
+            miss.abs() <= GRID_SYMBOLS + CLOCK_DOUBT * elapsed
+        };
+        let never_pauses = self.simulated || self.back_to_back >= FRAMES_PER_PAUSE * (self.pauses + 1);
+        if by_time == 0 || never_pauses || is_multiple_of(symbols) {
+            return by_time;
+        }
+        if self.last_followed {
+            return if self.pauses == 0 { by_time } else { 1 };
+        }
+        let byte = symbols * 16.0 / self.format.values() as f64;
+        let marker_was_cut_out = by_time == 1 && !is_multiple_of(byte);
+        if marker_was_cut_out {
+            return 1;
+        }
+        self.pauses += 1;
+        0
+    }
+
     /// Counts the frames that are missing before this one.
     fn arrive(&mut self, info: &CcsdsInfo, symbols: f64, statistics: &mut Statistics) {
         let signal = &info.signal;
@@ -88,11 +137,12 @@ impl CcsdsMeter {
         let mut missed = 0;
         if let Some(last_end) = self.last_end {
             let elapsed = (signal.time - last_end) * (1.0 + clock);
-            // Rounding up, since a gap in the samples makes the time shorter than the frames that it took.
-            missed = ((elapsed * (1.0 - CLOCK_DOUBT) - SLIP_SYMBOLS) / symbols).ceil() as u64;
-            missed = missed.max(self.failed);
+            missed = self.frames_in(elapsed, symbols).max(self.failed);
             self.unproven += missed - self.failed;
         }
+        self.last_followed = info.has(CcsdsInfo::FOLLOWED) || info.report() == Report::Idle;
+        self.back_to_back += u64::from(self.last_followed);
+        statistics.pauses = if self.continuous { self.pauses } else { 0 };
         let missed_were_seen = missed == self.failed;
         self.last_end = Some(signal.time + symbols / (1.0 + clock));
         self.failed = 0;

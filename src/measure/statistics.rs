@@ -72,6 +72,8 @@ pub struct Statistics {
     /// CCSDS: the frames were found to have no randomiser, or nothing has shown whether they have.
     pub(crate) randomiser_missing: bool,
     pub(crate) randomiser_assumed: bool,
+    /// CCSDS: how often a transmitter that sends frames back to back has seemed to pause.
+    pub(crate) pauses: u64,
     /// CCSDS: the frame size that failed frames point to.
     pub(crate) suggested_frame_bytes: Option<u32>,
     /// The version of a header that could be read but not acted on.

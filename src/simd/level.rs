@@ -25,6 +25,26 @@ impl Level {
         std::iter::once(Self::Scalar).chain(wide.into_iter().flatten()).collect()
     }
 
+    /// The same for a test, which reports the levels that it has to skip.
+    #[cfg(test)]
+    pub fn tested() -> Vec<Self> {
+        use std::io::Write;
+        thread_local!(static REPORTED: std::cell::Cell<bool> = const { std::cell::Cell::new(false) });
+        let levels = Self::available();
+        if REPORTED.replace(true) {
+            return levels;
+        }
+        for name in ["avx2", "avx512"] {
+            if levels.iter().all(|level| level.name() != name) {
+                let thread = std::thread::current();
+                let test = thread.name().unwrap_or("a test");
+                // The test harness hides what eprintln! writes.
+                writeln!(std::io::stderr(), "skipped: {test} on {name}, which this processor lacks").unwrap();
+            }
+        }
+        levels
+    }
+
     /// The best level that `TRELLINK_SIMD` allows.
     pub fn from_environment() -> Result<Self> {
         let cap = std::env::var("TRELLINK_SIMD").unwrap_or_default().trim().to_ascii_lowercase();

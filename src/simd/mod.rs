@@ -219,7 +219,7 @@ mod tests {
         #![proptest_config(crate::testing::seeded(64))]
         #[test]
         fn every_level_matches_the_scalar_twin(x: [u16; 32], y: [u16; 32]) {
-            for level in Level::available() {
+            for level in Level::tested() {
                 prop_assert_eq!(dispatch!(level, |s| everything(s, Row(x), Row(y))), everything(Portable, Row(x), Row(y)));
             }
         }

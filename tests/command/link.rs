@@ -1,4 +1,5 @@
 use crate::common::*;
+use std::io::Write;
 
 #[test]
 fn the_demonstration_ends_by_itself_and_beats_the_baseline() {
@@ -30,12 +31,16 @@ fn equal_seeds_give_equal_results_however_the_halves_are_joined() {
 #[test]
 fn every_instruction_set_measures_the_same_ber() {
     let lab = Lab::new();
-    let errors = ["scalar", "avx2", "avx512"].map(|level| {
-        let outcome = finish(
-            lab.command("link harsh --duration 1s --ebn0 5.5 --json").env("TRELLINK_SIMD", level).spawn().unwrap(),
-        );
-        number(&outcome.ends(0, &[]).summary(), "bit_errors")
-    });
+    let mut errors = Vec::new();
+    for level in ["scalar", "avx2", "avx512"] {
+        let run = |line: &str| finish(lab.command(line).env("TRELLINK_SIMD", level).spawn().unwrap()).ends(0, &[]);
+        if run("bench --scheme uncoded:pam2 --duration 1ms --json").events("bench")[0]["simd"] != level {
+            // The test harness hides what eprintln! writes.
+            writeln!(std::io::stderr(), "skipped: the link on {level}, which this processor lacks").unwrap();
+            continue;
+        }
+        errors.push(number(&run("link harsh --duration 1s --ebn0 5.5 --json").summary(), "bit_errors"));
+    }
     assert!(errors[0] > 1000.0 && errors.iter().all(|count| (count / errors[0] - 1.0).abs() < 0.05), "{errors:?}");
 }
 

@@ -5,10 +5,16 @@ mod common;
 
 mod air_format;
 mod ccsds;
+mod faults;
+mod foreign_files;
 mod laboratory;
 mod link;
 mod mistakes;
+mod outages;
 mod payload;
 mod peers;
 mod recordings;
 mod reference;
+mod released;
+mod results;
+mod settings;

@@ -48,24 +48,29 @@ fn the_decoders_are_within_a_tenth_of_a_decibel_of_the_reference() {
     }
 }
 
+/// A scheme's row of the loss table in the manual.
+fn stated_losses(scheme: &str) -> Vec<f64> {
+    let manual = include_str!("../../docs/receiver.md");
+    let row = manual.lines().find(|line| line.starts_with(&format!("| `{scheme}` |"))).unwrap();
+    row.split('|').filter_map(|cell| cell.trim().parse().ok()).skip(1).collect()
+}
+
 #[test]
 #[ignore = "reads ../shared"]
-fn the_whole_receiver_keeps_its_loss_figures() {
-    let channels = [
-        ("--phase-noise 1 --cfo -300k", 0.3),
-        ("--phase-noise 10 --cfo 70k", 0.7),
-        ("--echo 2.5:-10:70 --cfo 70k", 1.0),
-    ];
+fn the_whole_receiver_has_the_loss_that_the_manual_states() {
+    // The table, the reference curve and this run are each good to about 0.05 dB.
+    const DOUBT_DB: f64 = 0.1;
+    let channels =
+        [(1, "--phase-noise 1 --cfo -325k"), (2, "--phase-noise 10 --cfo 70k"), (7, "--echo 2.5:-10:70 --cfo 70k")];
     for ((scheme, _), curve) in curves().into_iter().filter(|((_, decision), _)| decision == "soft") {
-        for (channel, allowed) in channels {
-            let summary = Lab::new().summary(&format!(
-                "link --scheme {scheme} --ebn0 {} --clock-ppm 100 {channel} --bits 3e7",
-                ebn0_for(&curve, TARGET) + allowed
-            ));
-            assert!(
-                number(&summary, "ber") < TARGET && summary["frames_lost"] == 0 && summary["frames_broken"] == 0,
-                "{channel}: {summary}"
-            );
+        for (column, channel) in channels {
+            let stated = stated_losses(&scheme)[column];
+            let ebn0_db = ebn0_for(&curve, TARGET) + stated;
+            let summary = Lab::new()
+                .summary(&format!("link --scheme {scheme} --ebn0 {ebn0_db} --clock-ppm 100 {channel} --bits 3e7"));
+            let loss = ebn0_db - ebn0_for(&curve, number(&summary, "ber"));
+            assert!((loss - stated).abs() < DOUBT_DB, "{channel}: {loss:.2} dB, not {stated}: {summary}");
+            assert!(summary["frames_lost"] == 0 && summary["outages"] == 0, "{channel}: {summary}");
         }
     }
 }
@@ -95,18 +100,21 @@ fn real_satellites_give_their_known_frames() {
         format!("--symbol-rate 9600 --carrier {carrier} --frame-bytes 114 --rs-basis conventional --differential")
     };
     let ks_1q = "--baseband --symbol-rate 20000 --frame-bytes 223 --rs-basis dual".to_owned();
-    for (name, flags, least) in [("by701", by701(12_000), 25), ("by701", by701(10_000), 25), ("ks_1q", ks_1q, 3)] {
+    // KS-1Q has a fourth frame, which the list lacks.
+    let fourth = ["010050c0008492080028010000"];
+    for (name, flags, unlisted) in
+        [("by701", by701(12_000), &[][..]), ("by701", by701(10_000), &[]), ("ks_1q", ks_1q, &fourth)]
+    {
         let outcome = Lab::new()
             .run(&format!("rx --framing ccsds --input {SHARED}/recordings/{name}.wav {flags} --json"))
             .ends(0, &[]);
-        let (frames, known) = (
-            crate::ccsds::frames(&outcome),
-            std::fs::read_to_string(format!("{SHARED}/recordings/{name}.frames")).unwrap(),
-        );
-        assert!(
-            known.lines().filter(|line| frames.contains(&line.to_lowercase())).count() >= least,
-            "{name}: {}",
-            frames.len()
-        );
+        let known = std::fs::read_to_string(format!("{SHARED}/recordings/{name}.frames")).unwrap().to_lowercase();
+        let known: Vec<&str> = known.lines().collect();
+        let (listed, others): (Vec<_>, Vec<_>) =
+            crate::ccsds::frames(&outcome).into_iter().partition(|frame| known.contains(&frame.as_str()));
+        assert_eq!(listed, known, "{name}");
+        assert_eq!(others.iter().map(|frame| &frame[..26]).collect::<Vec<_>>(), unlisted, "{name}");
+        // Both satellites pause between frames, which is no loss.
+        assert!(number(&outcome.summary(), "frames_lost") <= 2.0, "{}", outcome.summary());
     }
 }

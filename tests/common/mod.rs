@@ -5,6 +5,7 @@ use serde_json::Value;
 use std::path::PathBuf;
 use std::process::{Child, Command, Output, Stdio};
 use std::time::{Duration, Instant};
+use trellink::Complex32;
 
 pub const TRELLINK: &str = env!("CARGO_BIN_EXE_trellink");
 /// Far longer than any command needs, so that one which hangs fails its test and says what it printed.
@@ -92,14 +93,51 @@ pub fn await_status(child: &mut Child, text: &str) {
     }
 }
 
+/// Whether any of an event's warnings holds `text`.
+pub fn warns(event: &Value, text: &str) -> bool {
+    event["warnings"].as_array().unwrap().iter().any(|warning| warning.as_str().unwrap().contains(text))
+}
+
+/// A linear congruential generator, which shares nothing with the simulator's.
+pub struct Random(pub u64);
+
+impl Random {
+    fn word(&mut self) -> u64 {
+        self.0 = self.0.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
+        self.0
+    }
+
+    pub fn below(&mut self, limit: usize) -> usize {
+        (self.word() >> 32) as usize % limit
+    }
+
+    /// Between 0 and 1.
+    pub fn uniform(&mut self) -> f32 {
+        ((self.word() >> 41) as f32 + 0.5) / (1 << 23) as f32
+    }
+
+    pub fn turn(&mut self) -> Complex32 {
+        Complex32::cis(std::f32::consts::TAU * self.uniform())
+    }
+
+    pub fn noise(&mut self, power: f32) -> Complex32 {
+        self.turn() * (-power * self.uniform().ln()).sqrt()
+    }
+}
+
 pub fn random_bytes(length: usize) -> Vec<u8> {
-    let mut state = 1u64;
-    std::iter::repeat_with(|| {
-        state = state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
-        (state >> 56) as u8
-    })
-    .take(length)
-    .collect()
+    let mut random = Random(1);
+    (0..length).map(|_| (random.word() >> 56) as u8).collect()
+}
+
+pub fn power(samples: &[Complex32]) -> f32 {
+    (samples.iter().map(|sample| f64::from(sample.norm_sqr())).sum::<f64>() / samples.len() as f64) as f32
+}
+
+pub fn add_noise(samples: &mut [Complex32], power: f32, random: &mut Random) {
+    for sample in samples {
+        *sample += random.noise(power);
+    }
 }
 
 impl Lab {
@@ -121,6 +159,19 @@ impl Lab {
 
     pub fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
         std::fs::write(self.path(name), bytes).unwrap();
+    }
+
+    /// What `tx` sends with these flags.
+    #[track_caller]
+    pub fn transmit(&self, flags: &str) -> Vec<Complex32> {
+        self.run(&format!("tx {flags} --output sent.cf32")).ends(0, &[]);
+        self.read("sent.cf32").chunks_exact(8).map(bytemuck::pod_read_unaligned).collect()
+    }
+
+    #[track_caller]
+    pub fn receive(&self, samples: &[Complex32], flags: &str) -> Outcome {
+        self.write("received.cf32", bytemuck::cast_slice(samples));
+        self.run(&format!("rx --input received.cf32 --json {flags}"))
     }
 
     /// SoapySDR is pointed at this folder, so none of the system's modules can load and search the network.

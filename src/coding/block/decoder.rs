@@ -162,7 +162,7 @@ mod tests {
         let codewords: Vec<u64> = (0..4096).map(|message| code.codeword(message)).collect();
         let mut paths = [(); 2].map(|()| vec![(0.0, 0); 2048]);
         let expected: Vec<u64> = ratios.chunks(23).map(|word| wolf(&code, &mut paths, word)).collect();
-        for level in Level::available() {
+        for level in Level::tested() {
             assert_eq!(
                 dispatch!(level, |_| cheapest(&codewords, &mut [[[0.0; LANES]; 256]; 3], &ratios, 23)).to_vec(),
                 expected

@@ -24,6 +24,8 @@ pub const BYTES_AFTER: usize = 12;
 const LATEST_MARKER: usize = 2;
 /// The wrong bits that a decoded marker may have.
 const MARKER_ERRORS: u32 = 3;
+/// The least normalised correlation of a marker whose place is known. Other data has a deviation of 0.14.
+const MARKER_CORRELATION: f32 = 0.55;
 /// The bytes at an end of the block that must have come right, if that end alone is to vouch for the frame's place.
 const ANCHOR_BYTES: usize = 2;
 /// A code shortened by more than this has no codewords among the turned copies of a randomised frame.
@@ -154,7 +156,6 @@ impl Verifier {
     /// Writes the frame's data if it passes every check.
     pub fn verify(&mut self, candidate: &Candidate<'_>, data: &mut [u8]) -> Result<Verified, Rejection> {
         let received = &candidate.bytes[MARKER.len()..];
-        let followed = is_marker(&received[self.block.len()..]);
         let Some(mut randomised) = self.correct(received) else {
             self.size_doubted |= marker_errors(candidate.bytes) == 0;
             return Err(Rejection::Uncorrectable);
@@ -162,6 +163,9 @@ impl Verifier {
         if self.randomised != Some(false) && self.is_periodic() {
             return Err(Rejection::Doubtful);
         }
+        encode(&self.on_air, self.format.differential, &mut self.symbols);
+        let led = self.has_marker_at(0, candidate);
+        let followed = self.has_marker_at(MARKER.len() + self.block.len(), candidate);
         let mut reading_shown = !self.sequence_decodes;
         if self.randomised.is_none() && self.sequence_decodes {
             if is_structured(self.block.iter().copied()) {
@@ -174,7 +178,7 @@ impl Verifier {
         }
         let size_shown = followed || self.check_size(received, randomised)?;
         let shortening = DATA - self.format.frame_bytes / self.format.depth;
-        if (shortening <= NEARLY_FULL || !randomised) && !self.is_in_place(candidate.bytes, followed) {
+        if (shortening <= NEARLY_FULL || !randomised) && !self.is_in_place(received, led, followed) {
             return Err(Rejection::Doubtful);
         }
         let verified = self.check_values(candidate.values, followed)?;
@@ -217,6 +221,24 @@ impl Verifier {
         &self.on_air[MARKER.len()..][..self.block.len()]
     }
 
+    /// A burst of the Viterbi decoder's errors can wreck a marker that the soft values still show.
+    fn has_marker_at(&self, byte: usize, candidate: &Candidate<'_>) -> bool {
+        if is_marker(&candidate.bytes[byte..]) {
+            return true;
+        }
+        let known = 16 * byte + 2 * UNKNOWN_BITS..16 * (byte + MARKER.len());
+        let mut sum = 0.0;
+        let mut energy = 0.0;
+        for index in known.clone() {
+            sum += candidate.values[index] * self.symbols[index];
+            energy += candidate.values[index].powi(2);
+        }
+        if self.format.differential {
+            sum = sum.abs();
+        }
+        sum > MARKER_CORRELATION * (known.len() as f32 * energy).sqrt()
+    }
+
     fn is_periodic(&self) -> bool {
         let block = self.sent_block();
         (1..=LONGEST_PERIOD * self.format.depth).any(|period| block[period..] == block[..block.len() - period])
@@ -246,18 +268,22 @@ impl Verifier {
     }
 
     /// Whether the markers vouch that the block is not a turned copy of the one sent.
-    fn is_in_place(&self, bytes: &[u8], followed: bool) -> bool {
+    fn is_in_place(&self, received: &[u8], led: bool, followed: bool) -> bool {
         let sent = self.sent_block();
         let length = sent.len();
-        let received = &bytes[MARKER.len()..];
         let tail = length - ANCHOR_BYTES;
-        match (is_marker(bytes), followed) {
+        match (led, followed) {
             (true, true) => true,
             (false, true) => received[tail..length] == sent[tail..],
             (true, false) => {
-                let earliest = length - PARITY / 2 * self.format.depth;
+                let correctable = PARITY / 2 * self.format.depth;
+                let earliest = length - correctable;
                 let displaced = (earliest..=length + LATEST_MARKER).any(|at| marker_errors(&received[at..]) <= 1);
-                !displaced && received[..ANCHOR_BYTES] == sent[..ANCHOR_BYTES]
+                let head_is_right = received[..ANCHOR_BYTES] == sent[..ANCHOR_BYTES];
+                // Had the block come late, its corrected head would follow it. Only a clean signal can show otherwise.
+                let rest_is_right = received[correctable..length] == sent[correctable..];
+                let head_follows = received[length] == sent[0];
+                !displaced && (head_is_right || (rest_is_right && !head_follows))
             }
             (false, false) => false,
         }
@@ -265,7 +291,6 @@ impl Verifier {
 
     /// Compares the soft values with the frame encoded again.
     fn check_values(&mut self, values: &[f32], followed: bool) -> Result<Verified, Rejection> {
-        encode(&self.on_air, self.format.differential, &mut self.symbols);
         let compared = 2 * UNKNOWN_BITS..self.format.values();
         let count = compared.len() as u32;
         let runs = values[compared.clone()].chunks(POLARITY_RUN).zip(self.symbols[compared].chunks(POLARITY_RUN));
