@@ -7,48 +7,53 @@ use trellink::Complex32;
 const RATES: &str = "--symbol-rate 9600 --sample-rate 38400";
 /// `FAULT_SEEDS=1000 cargo test faults` searches for longer.
 const SEEDS: u64 = 6;
+/// The kind of fault in which samples come twice.
+const REPLAY: usize = 2;
 
 fn seeds() -> std::ops::Range<u64> {
     0..std::env::var("FAULT_SEEDS").map_or(SEEDS, |count| count.parse().unwrap())
 }
 
 /// A fault of a random kind and length. Half of the lengths are whole bytes of a CCSDS frame, which mislead the most.
-fn spoil(samples: &mut Vec<Complex32>, at: usize, level: f32, random: &mut Random) {
+fn spoil(samples: &mut Vec<Complex32>, at: usize, level: f32, random: &mut Random) -> usize {
     let length = match random.below(4) {
         0 | 1 => 64 * (1 + random.below(12)),
         2 => 1 + random.below(300),
         _ => 1 + random.below(30_000),
     };
     let stretch = at..samples.len().min(at + length);
-    match random.below(8) {
+    let kind = random.below(8);
+    match kind {
         0 => drop(samples.drain(stretch)),
         1 => drop(samples.splice(at..at, vec![Complex32::ZERO; length])),
-        2 => drop(samples.splice(at..at, samples[stretch].to_vec())),
+        REPLAY => drop(samples.splice(at..at, samples[stretch].to_vec())),
         3 => samples[stretch].fill(Complex32::ZERO),
         4 => samples[stretch].fill(random.turn() * level.sqrt()),
         5 => add_noise(&mut samples[stretch], 100.0 * level, random),
-        kind => {
+        _ => {
             let turn = if kind == 6 { -Complex32::ONE } else { random.turn() };
             samples[at..].iter_mut().for_each(|sample| *sample *= turn);
         }
     }
+    kind
 }
 
-/// Spoils one frame in three, mostly near a frame's start, and adds noise at this Es/N0.
-fn spoilt(sent: &[Complex32], frames: usize, esn0_db: f32, seed: u64) -> Vec<Complex32> {
+/// Spoils one frame in three, mostly near a frame's start, and adds noise at this Es/N0. Also counts the replays.
+fn spoilt(sent: &[Complex32], frames: usize, esn0_db: f32, seed: u64) -> (Vec<Complex32>, u32) {
     let mut random = Random(seed);
     let mut samples = sent.to_vec();
     let level = power(sent);
     let frame = sent.len() / frames;
+    let mut replays = 0;
     for index in (1..frames).rev() {
         if random.below(3) == 0 {
             let reach = if random.below(3) == 0 { frame } else { 3000 };
             let at = index * frame - 1500 + random.below(reach);
-            spoil(&mut samples, at, level, &mut random);
+            replays += u32::from(spoil(&mut samples, at, level, &mut random) == REPLAY);
         }
     }
     add_noise(&mut samples, 4.0 * level / 10f32.powf(esn0_db / 10.0), &mut random);
-    samples
+    (samples, replays)
 }
 
 #[test]
@@ -68,7 +73,7 @@ fn every_ccsds_frame_delivered_was_sent() {
         let sent = lab.transmit(&format!("{flags} --input in"));
         let known: Vec<String> = data.chunks(size).map(hex).collect();
         for seed in seeds() {
-            let received = frames(&lab.receive(&spoilt(&sent, FRAMES, esn0_db, seed), &flags));
+            let received = frames(&lab.receive(&spoilt(&sent, FRAMES, esn0_db, seed).0, &flags));
             assert!(received.len() > FRAMES / 3, "{flags}, seed {seed}: only {} frames", received.len());
             for frame in received {
                 assert!(known.contains(&frame), "{flags}, seed {seed}: {frame} was never sent");
@@ -87,7 +92,7 @@ fn every_byte_of_a_file_is_right_or_is_named_as_missing() {
         for seed in seeds() {
             lab.write("out", "");
             let outcome =
-                lab.receive(&spoilt(&sent, sent.len() / 72_000, esn0_db, seed), &format!("{RATES} --output out"));
+                lab.receive(&spoilt(&sent, sent.len() / 72_000, esn0_db, seed).0, &format!("{RATES} --output out"));
             let received = lab.read("out");
             let wrong = received.iter().zip(&data).filter(|&(&got, &byte)| got != 0 && got != byte).count();
             assert!(wrong == 0 && !received.is_empty(), "{scheme}, seed {seed}: {wrong} wrong bytes");
@@ -105,9 +110,10 @@ fn no_more_frames_are_counted_than_were_sent() {
     let lab = Lab::new();
     let sent = lab.transmit(&format!("{RATES} --bits 1e6"));
     for seed in seeds() {
-        let summary = lab.receive(&spoilt(&sent, 30, 14.0, seed), RATES).ends(0, &[]).summary();
+        let (samples, replays) = spoilt(&sent, 30, 14.0, seed);
+        let summary = lab.receive(&samples, RATES).ends(0, &[]).summary();
         let counted = number(&summary, "frames") + number(&summary, "frames_lost");
-        // The last frame's loss cannot be known.
-        assert!((29.0..=30.0).contains(&counted), "seed {seed}: {summary}");
+        // The last frame's loss cannot be known, and a header that is replayed does arrive twice.
+        assert!((29.0..=30.0 + f64::from(replays)).contains(&counted), "seed {seed}: {summary}");
     }
 }

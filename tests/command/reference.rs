@@ -49,10 +49,10 @@ fn the_decoders_are_within_a_tenth_of_a_decibel_of_the_reference() {
 }
 
 /// A scheme's row of the loss table in the manual.
-fn stated_losses(scheme: &str) -> Vec<f64> {
+fn stated_losses(scheme: &str) -> Option<Vec<f64>> {
     let manual = include_str!("../../docs/receiver.md");
-    let row = manual.lines().find(|line| line.starts_with(&format!("| `{scheme}` |"))).unwrap();
-    row.split('|').filter_map(|cell| cell.trim().parse().ok()).skip(1).collect()
+    let row = manual.lines().find(|line| line.starts_with(&format!("| `{scheme}` |")))?;
+    Some(row.split('|').filter_map(|cell| cell.trim().parse().ok()).skip(1).collect())
 }
 
 #[test]
@@ -62,9 +62,12 @@ fn the_whole_receiver_has_the_loss_that_the_manual_states() {
     const DOUBT_DB: f64 = 0.1;
     let channels =
         [(1, "--phase-noise 1 --cfo -325k"), (2, "--phase-noise 10 --cfo 70k"), (7, "--echo 2.5:-10:70 --cfo 70k")];
+    let mut rows = 0;
     for ((scheme, _), curve) in curves().into_iter().filter(|((_, decision), _)| decision == "soft") {
+        let Some(losses) = stated_losses(&scheme) else { continue };
+        rows += 1;
         for (column, channel) in channels {
-            let stated = stated_losses(&scheme)[column];
+            let stated = losses[column];
             let ebn0_db = ebn0_for(&curve, TARGET) + stated;
             let summary = Lab::new()
                 .summary(&format!("link --scheme {scheme} --ebn0 {ebn0_db} --clock-ppm 100 {channel} --bits 3e7"));
@@ -73,6 +76,7 @@ fn the_whole_receiver_has_the_loss_that_the_manual_states() {
             assert!(summary["frames_lost"] == 0 && summary["outages"] == 0, "{channel}: {summary}");
         }
     }
+    assert_eq!(rows, 11);
 }
 
 #[test]

@@ -90,6 +90,9 @@ fn results_that_a_spreadsheet_has_saved_are_read() {
         assert_eq!(lab.events(&format!("sweep --merge {name}"), "point"), points, "{name}");
         assert_eq!(lab.events(&format!("{line} --output {name} --resume"), "point"), points, "{name}");
     }
+    let lines = lab.run(&format!("{line} --json")).ends(0, &[]).stdout;
+    lab.write("retyped.jsonl", lines.replacen("point", "Point", 1));
+    assert_eq!(lab.events("sweep --merge retyped.jsonl", "point"), points);
     lab.write("renamed.csv", lab.text("plain.csv").replace("bit_errors", "Errors"));
     lab.run("sweep --merge renamed.csv").ends(2, &["renamed.csv", "bit_errors"]);
 }

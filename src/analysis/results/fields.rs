@@ -36,8 +36,9 @@ impl Fields {
         self.values.contains_key(key)
     }
 
+    /// Other events are passed over, but not one that holds a point's counts.
     pub fn is_point(&self) -> bool {
-        self.values.get("event").is_none_or(|event| event == "point")
+        self.values.contains_key("trials") || self.values.get("event").is_none_or(|event| event == "point")
     }
 
     fn text(&self, key: &str) -> Result<&str> {
