@@ -85,8 +85,9 @@ pub fn parse(text: &str) -> Result<Vec<Point>> {
             fields.insert(name, cell.strip_prefix('\'').unwrap_or(cell));
         }
         let filled = row.iter().filter(|cell| !cell.is_empty()).count();
-        let is_note = !POINT_NAMES.iter().any(|name| fields.has(name))
-            && !(fields.has("ebn0_db") && fields.has("scheme") && filled > 3);
+        let has_counts = POINT_NAMES.iter().any(|name| fields.has(name));
+        let has_key = fields.has("ebn0_db") && fields.has("scheme") && filled > 3;
+        let is_note = !has_counts && !has_key;
         if fields.is_point() && !is_note {
             points.push(fields.to_point().map_err(|error| error.at(format!("line {line}")))?);
         }
