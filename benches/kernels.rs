@@ -15,7 +15,11 @@ fn noisy_recording() -> Result<Vec<Complex32>> {
         .set("cfo", 70e3)?
         .start(Role::Transmit)?
         .wait()?;
-    Ok(std::fs::read(path).expect("the recording").chunks_exact(8).map(bytemuck::pod_read_unaligned).collect())
+    Ok(std::fs::read(path)
+        .expect("the recording")
+        .chunks_exact(8)
+        .map(bytemuck::pod_read_unaligned)
+        .collect())
 }
 
 fn signal_processing(criterion: &mut Criterion) {
@@ -41,13 +45,22 @@ fn coding(criterion: &mut Criterion) {
         "ldpc:1/2:pam4",
     ] {
         let scheme: Scheme = name.parse().expect("a catalogue name");
-        let (mut encoder, mut decoder) = (scheme.encoder(), scheme.decoder(Decision::Soft).expect("a decoder"));
+        let (mut encoder, mut decoder) = (
+            scheme.encoder(),
+            scheme.decoder(Decision::Soft).expect("a decoder"),
+        );
         let mut data: Vec<u8> = (0..BYTES).map(|i| (i * i / 7) as u8).collect();
-        group
-            .bench_function(format!("encode/{name}"), |bencher| bencher.iter(|| encoder.encode(&data).map(<[_]>::len)));
-        let symbols = encoder.encode(&data).expect("whole units").iter().zip(0u16..);
-        let noisy: Vec<Complex32> =
-            symbols.map(|(symbol, n)| symbol + Complex32::from_polar(0.35, f32::from(n.wrapping_mul(n)))).collect();
+        group.bench_function(format!("encode/{name}"), |bencher| {
+            bencher.iter(|| encoder.encode(&data).map(<[_]>::len))
+        });
+        let symbols = encoder
+            .encode(&data)
+            .expect("whole units")
+            .iter()
+            .zip(0u16..);
+        let noisy: Vec<Complex32> = symbols
+            .map(|(symbol, n)| symbol + Complex32::from_polar(0.35, f32::from(n.wrapping_mul(n))))
+            .collect();
         group.bench_function(format!("decode/{name}"), |bencher| {
             bencher.iter(|| decoder.decode(&noisy, 0.12, &mut data))
         });

@@ -6,10 +6,18 @@ const CODE_FILE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/rate-two-
 
 fn main() -> Result<()> {
     let scheme = Scheme::from_toml(include_str!("rate-two-thirds.toml"))?;
-    println!("{} carries {} bits per symbol", scheme.name(), scheme.bits_per_symbol());
+    println!(
+        "{} carries {} bits per symbol",
+        scheme.name(),
+        scheme.bits_per_symbol()
+    );
 
-    let statistics =
-        Description::new().set("scheme", CODE_FILE)?.set("ebn0", 6)?.set("bits", 2e6)?.start(Role::Link)?.wait()?;
+    let statistics = Description::new()
+        .set("scheme", CODE_FILE)?
+        .set("ebn0", 6)?
+        .set("bits", 2e6)?
+        .start(Role::Link)?
+        .wait()?;
     if let Some((low, high)) = statistics.ber_interval() {
         println!("at 6 dB its BER is between {low:.1e} and {high:.1e}");
     }

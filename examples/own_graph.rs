@@ -9,12 +9,19 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     config::set("ctrlport_enable", false);
 
     let mut description = Description::new();
-    description.set("scheme", "tcm:8:qam16")?.set("bits", 2e6)?.set("ebn0", "10 dB")?;
+    description
+        .set("scheme", "tcm:8:qam16")?
+        .set("bits", 2e6)?
+        .set("ebn0", "10 dB")?;
 
     // Blocks start in the order added, and each must be running before its input ends.
     let mut graph = Flowgraph::new();
     let (receiver, monitor) = description.add_receiver(&mut graph)?;
-    let amplifier = graph.add(Apply::new(|sample: &Complex32| sample / (1.0 + 4.0 * sample.norm_sqr()).sqrt())).id();
+    let amplifier = graph
+        .add(Apply::new(|sample: &Complex32| {
+            sample / (1.0 + 4.0 * sample.norm_sqr()).sqrt()
+        }))
+        .id();
     let (transmitter, _) = description.add_transmitter(&mut graph)?;
     graph.stream_dyn(transmitter, "output", amplifier, "input")?;
     graph.stream_dyn(amplifier, "output", receiver, "input")?;

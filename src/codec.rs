@@ -28,7 +28,12 @@ impl Scheme {
 
     /// An encoder for this scheme.
     pub fn encoder(&self) -> Encoder {
-        Encoder { scheme: self.clone(), inner: self.label_encoder(0), labels: Vec::new(), symbols: Vec::new() }
+        Encoder {
+            scheme: self.clone(),
+            inner: self.label_encoder(0),
+            labels: Vec::new(),
+            symbols: Vec::new(),
+        }
     }
 
     /// A decoder for this scheme, on the fastest instruction set that the processor has.
@@ -58,7 +63,8 @@ impl Encoder {
         self.labels.resize(self.scheme.code().labels(data.len()), 0);
         self.inner.encode(data, &mut self.labels);
         self.symbols.clear();
-        self.symbols.resize(self.scheme.symbols(data.len()), Complex32::ZERO);
+        self.symbols
+            .resize(self.scheme.symbols(data.len()), Complex32::ZERO);
         self.scheme.constellation().map_scaled(
             &self.labels,
             Axes::Iq.scale(&self.scheme),
@@ -72,7 +78,12 @@ impl Decoder {
     /// Fills `data` from its symbols, which must be at the encoder's scale and phase.
     ///
     /// `noise_power` is the complex noise's variance, N0 for unit Es. Only the LDPC and multilevel codes use it.
-    pub fn decode(&mut self, symbols: &[Complex32], noise_power: f32, data: &mut [u8]) -> Result<()> {
+    pub fn decode(
+        &mut self,
+        symbols: &[Complex32],
+        noise_power: f32,
+        data: &mut [u8],
+    ) -> Result<()> {
         let (scheme, expected) = (&self.scheme, self.scheme.symbols(data.len()));
         scheme.check_length(data.len())?;
         require!(
@@ -82,11 +93,19 @@ impl Decoder {
             scheme.name(),
             symbols.len()
         );
-        require!(noise_power >= 0.0, "the noise power is {noise_power}; give zero or more");
+        require!(
+            noise_power >= 0.0,
+            "the noise power is {noise_power}; give zero or more"
+        );
         let gain = Axes::Iq.scale(scheme).recip();
         self.values.clear();
-        self.values.extend(floats(symbols)[..scheme.values(data.len())].iter().map(|value| value * gain));
-        self.inner.decode(&self.values, noise_power * gain * gain / 2.0, data);
+        self.values.extend(
+            floats(symbols)[..scheme.values(data.len())]
+                .iter()
+                .map(|value| value * gain),
+        );
+        self.inner
+            .decode(&self.values, noise_power * gain * gain / 2.0, data);
         Ok(())
     }
 }

@@ -10,7 +10,9 @@ pub struct SplitMix(pub u64);
 impl SplitMix {
     /// A generator unrelated to that of any other list of keys.
     pub fn keyed(keys: &[u64]) -> Self {
-        keys.iter().fold(Self(0), |mut random, key| Self(Self(random.word() ^ key).word()))
+        keys.iter().fold(Self(0), |mut random, key| {
+            Self(Self(random.word() ^ key).word())
+        })
     }
 
     #[inline(always)]
@@ -29,7 +31,9 @@ impl SplitMix {
     /// Fills with successive words, low byte first.
     pub fn fill(&mut self, bytes: &mut [u8]) {
         let (words, rest) = bytes.as_chunks_mut::<8>();
-        words.iter_mut().for_each(|word| *word = self.word().to_le_bytes());
+        words
+            .iter_mut()
+            .for_each(|word| *word = self.word().to_le_bytes());
         if !rest.is_empty() {
             rest.copy_from_slice(&self.word().to_le_bytes()[..rest.len()]);
         }
@@ -50,7 +54,10 @@ pub struct Gaussian {
 
 impl Gaussian {
     pub fn new(random: &mut SplitMix) -> Self {
-        Self { state: [(); 4].map(|()| [(); LANES].map(|()| random.word() as u32)), level: Level::best() }
+        Self {
+            state: [(); 4].map(|()| [(); LANES].map(|()| random.word() as u32)),
+            level: Level::best(),
+        }
     }
 
     /// Adds noise of standard deviation `sigma` to each value.
@@ -96,7 +103,10 @@ fn box_muller(first: u32, second: u32) -> (f32, f32) {
     let radius = (-2.0 * ln(uniform)).abs().sqrt();
     // An angle within ±90°; the spare bit of `first` picks the half plane.
     let (cosine, sine) = cos_sin(second as i32 as f32 * (std::f32::consts::PI / 4_294_967_296.0));
-    (f32::from_bits((radius * cosine).to_bits() ^ (first << 31)), radius * sine)
+    (
+        f32::from_bits((radius * cosine).to_bits() ^ (first << 31)),
+        radius * sine,
+    )
 }
 
 #[cfg(test)]
@@ -107,7 +117,10 @@ mod tests {
     #[test]
     fn splitmix_matches_its_published_first_outputs() {
         let mut random = SplitMix(0);
-        assert_eq!([random.word(), random.word()], [0xe220_a839_7b1d_cdaf, 0x6e78_9e6a_a1b9_65f4]);
+        assert_eq!(
+            [random.word(), random.word()],
+            [0xe220_a839_7b1d_cdaf, 0x6e78_9e6a_a1b9_65f4]
+        );
     }
 
     #[test]
@@ -120,7 +133,10 @@ mod tests {
             noise.add(&mut block, 1.0);
             // The body of the distribution needs far fewer draws than its tails.
             let skip = if round < rounds / 256 { 0 } else { 5 };
-            if dispatch!(Level::best(), |_| block.iter().fold(false, |any, x| any | (x.abs() > limits[skip]))) {
+            if dispatch!(Level::best(), |_| block
+                .iter()
+                .fold(false, |any, x| any | (x.abs() > limits[skip])))
+            {
                 for (count, limit) in counts.iter_mut().zip(limits).skip(skip) {
                     *count += block.iter().filter(|x| x.abs() > limit).count() as u64;
                 }
@@ -129,7 +145,10 @@ mod tests {
         for (i, (count, limit)) in counts.into_iter().zip(limits).enumerate() {
             let draws = 4096.0 * f64::from(if i < 5 { rounds / 256 } else { rounds });
             let expected = 2.0 * q_function(limit.into()) * draws;
-            assert!((count as f64 - expected).abs() < 4.0 * expected.sqrt(), "{limit} σ: {count} against {expected}");
+            assert!(
+                (count as f64 - expected).abs() < 4.0 * expected.sqrt(),
+                "{limit} σ: {count} against {expected}"
+            );
         }
     }
 
@@ -137,7 +156,11 @@ mod tests {
     fn every_level_makes_the_same_noise() {
         let run = |level| {
             let mut values = vec![0f32; 1000];
-            Gaussian { level, ..Gaussian::new(&mut SplitMix(2)) }.add(&mut values, 1.0);
+            Gaussian {
+                level,
+                ..Gaussian::new(&mut SplitMix(2))
+            }
+            .add(&mut values, 1.0);
             values
         };
         for level in Level::tested() {

@@ -26,7 +26,12 @@ pub trait Stage: Send + 'static {
     fn max_output(&self) -> usize;
     /// Takes one step, or returns `None` for want of input. Unconsumed input must be offered again.
     /// `ended` says that `input` is all that is left, so `None` then means finished.
-    fn step(&mut self, input: &[Self::In], output: &mut [Self::Out], ended: bool) -> Option<Progress>;
+    fn step(
+        &mut self,
+        input: &[Self::In],
+        output: &mut [Self::Out],
+        ended: bool,
+    ) -> Option<Progress>;
 }
 
 /// The start of a chain.
@@ -100,7 +105,12 @@ pub mod packet {
 }
 
 /// The next `size` items, or at the end of the stream once whatever is left, marked as the last block.
-pub fn block<'a, T>(input: &'a [T], size: usize, ended: bool, flushed: &mut bool) -> Option<(&'a [T], bool)> {
+pub fn block<'a, T>(
+    input: &'a [T],
+    size: usize,
+    ended: bool,
+    flushed: &mut bool,
+) -> Option<(&'a [T], bool)> {
     match input.get(..size) {
         Some(whole) => Some((whole, false)),
         None => (ended && !std::mem::replace(flushed, true)).then_some((input, true)),
@@ -125,8 +135,15 @@ impl<S: Stage> Push<S::In, S::Out> for Buffered<S> {
         self.pending.extend_from_slice(input);
         let (mut consumed, mut produced) = (0, 0);
         loop {
-            self.output.resize(self.output.len().max(produced + self.stage.max_output()), S::Out::default());
-            let Some(progress) = self.stage.step(&self.pending[consumed..], &mut self.output[produced..], ended) else {
+            self.output.resize(
+                self.output.len().max(produced + self.stage.max_output()),
+                S::Out::default(),
+            );
+            let Some(progress) = self.stage.step(
+                &self.pending[consumed..],
+                &mut self.output[produced..],
+                ended,
+            ) else {
                 break;
             };
             (consumed, produced) = (consumed + progress.consumed, produced + progress.produced);
@@ -144,7 +161,11 @@ impl<I, M, O> Push<I, O> for (Pipe<I, M>, Pipe<M, O>) {
 
 impl<I: Item, O: Item> Pipe<I, O> {
     pub fn new(stage: impl Stage<In = I, Out = O>) -> Self {
-        Self(Box::new(Buffered { stage, pending: Vec::new(), output: Vec::new() }))
+        Self(Box::new(Buffered {
+            stage,
+            pending: Vec::new(),
+            output: Vec::new(),
+        }))
     }
 
     pub fn then<S: Stage<In = O>>(self, stage: S) -> Pipe<I, S::Out> {

@@ -36,23 +36,35 @@ fn read(point: &Point) -> Option<Reading> {
     let count = point.tally.count;
     let (_, high) = count.interval()?;
     if count.errors == 0 {
-        return Some(Reading { ebn0_db: point.ebn0_db, ber: high, log_doubt: None });
+        return Some(Reading {
+            ebn0_db: point.ebn0_db,
+            ber: high,
+            log_doubt: None,
+        });
     }
     let ber = count.ber()?;
-    Some(Reading { ebn0_db: point.ebn0_db, ber, log_doubt: Some((high / ber).ln()) })
+    Some(Reading {
+        ebn0_db: point.ebn0_db,
+        ber,
+        log_doubt: Some((high / ber).ln()),
+    })
 }
 
 impl Crossing {
     pub fn find<'a>(points: impl IntoIterator<Item = &'a Point>, target: f64) -> Option<Self> {
         let mut readings: Vec<Reading> = points.into_iter().filter_map(read).collect();
         readings.sort_by(|a, b| a.ebn0_db.total_cmp(&b.ebn0_db));
-        let pair = readings.windows(2).find(|pair| pair[0].ber >= target && pair[1].ber < target)?;
+        let pair = readings
+            .windows(2)
+            .find(|pair| pair[0].ber >= target && pair[1].ber < target)?;
         let (above, below) = (&pair[0], &pair[1]);
         let step = below.ebn0_db - above.ebn0_db;
         let fall = (above.ber / below.ber).ln();
         let share = (above.ber / target).ln() / fall;
         let doubt_db = match (above.log_doubt, below.log_doubt) {
-            (Some(first), Some(second)) => ((1.0 - share) * first).hypot(share * second) * step / fall,
+            (Some(first), Some(second)) => {
+                ((1.0 - share) * first).hypot(share * second) * step / fall
+            }
             _ => step,
         };
         let is_gentle = below.log_doubt.is_some() && fall <= GENTLE_FALL.ln();
@@ -60,20 +72,28 @@ impl Crossing {
             ebn0_db: above.ebn0_db + share * step,
             between: [above.ebn0_db, below.ebn0_db],
             doubt_db,
-            is_coarse: step > if is_gentle { WIDEST_STEP_DB } else { NARROW_STEP_DB },
+            is_coarse: step
+                > if is_gentle {
+                    WIDEST_STEP_DB
+                } else {
+                    NARROW_STEP_DB
+                },
         })
     }
 
     /// The Eb/N0 to measure next, if the points on each side are too far apart.
     pub fn next_point(&self) -> Option<f64> {
         let middle = (self.between[0] + self.between[1]) / 2.0;
-        self.is_coarse.then(|| (middle * 100.0).round() / 100.0 + 0.0)
+        self.is_coarse
+            .then(|| (middle * 100.0).round() / 100.0 + 0.0)
     }
 
     pub fn warnings(&self, label: &str) -> Vec<String> {
         let [from, to] = self.between;
         if self.is_coarse {
-            vec![format!("The gain of {label} is read between distant points, {from} and {to} dB; add points there.")]
+            vec![format!(
+                "The gain of {label} is read between distant points, {from} and {to} dB; add points there."
+            )]
         } else if self.doubt_db > TOLERATED_DB {
             let doubt = self.doubt_db;
             vec![format!(

@@ -41,9 +41,15 @@ impl IdealBound {
         let ebn0_db = self.first_db + STEP_DB * self.bounds.len() as f64;
         let mut count = ErrorCount::default();
         while count.errors < ENOUGH_ERRORS && count.bits < MOST_BITS {
-            count.merge(&self.trial.run(ebn0_db, SplitMix::keyed(&[count.bits]))?.count);
+            count.merge(
+                &self
+                    .trial
+                    .run(ebn0_db, SplitMix::keyed(&[count.bits]))?
+                    .count,
+            );
         }
-        self.bounds.push(count.interval().map_or(0.5, |(_, high)| high.min(0.5)));
+        self.bounds
+            .push(count.interval().map_or(0.5, |(_, high)| high.min(0.5)));
         self.exhausted = count.errors < ENOUGH_ERRORS || self.bounds.len() == MOST_POINTS;
         Ok(())
     }
@@ -63,7 +69,8 @@ impl IdealBound {
         }
         // The slope over a whole decibel is less noisy than that of the last step.
         let earlier = last.saturating_sub(2);
-        let fall_per_step = (self.bounds[last] / self.bounds[earlier]).powf(1.0 / (last - earlier).max(1) as f64);
+        let fall_per_step =
+            (self.bounds[last] / self.bounds[earlier]).powf(1.0 / (last - earlier).max(1) as f64);
         Ok(self.bounds[last] * fall_per_step.min(1.0).powf(steps - last as f64))
     }
 }

@@ -24,9 +24,17 @@ pub fn solve(bounds: [f64; 2], function: impl Fn(f64) -> f64) -> Option<f64> {
     (a.1 < 0.0 && b.1 > 0.0).then_some(())?;
     for _ in 0..80 {
         let secant = (a.0 * b.1 - b.0 * a.1) / (b.1 - a.1);
-        let x = if secant.is_finite() { secant } else { (a.0 + b.0) / 2.0 };
+        let x = if secant.is_finite() {
+            secant
+        } else {
+            (a.0 + b.0) / 2.0
+        };
         let next = (x, function(x));
-        (a, b) = if next.1 * b.1 < 0.0 { (b, next) } else { ((a.0, a.1 / 2.0), next) };
+        (a, b) = if next.1 * b.1 < 0.0 {
+            (b, next)
+        } else {
+            ((a.0, a.1 / 2.0), next)
+        };
         if next.1.abs() < 1e-6 {
             break;
         }

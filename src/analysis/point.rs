@@ -23,7 +23,12 @@ pub struct Setup {
 }
 
 impl Setup {
-    pub fn new(scheme: &Scheme, decision: Decision, traceback: Option<usize>, waveform: Option<String>) -> Self {
+    pub fn new(
+        scheme: &Scheme,
+        decision: Decision,
+        traceback: Option<usize>,
+        waveform: Option<String>,
+    ) -> Self {
         Self {
             scheme: scheme.name().into(),
             scheme_id: scheme.id(),
@@ -36,7 +41,13 @@ impl Setup {
 
     /// Equal for setups whose errors may be added up. The rate follows from the scheme, and may have been rounded.
     pub fn key(&self) -> SetupKey {
-        (self.scheme.clone(), self.scheme_id, self.decision, self.traceback, self.waveform.clone())
+        (
+            self.scheme.clone(),
+            self.scheme_id,
+            self.decision,
+            self.traceback,
+            self.waveform.clone(),
+        )
     }
 
     pub fn label(&self) -> String {
@@ -90,8 +101,11 @@ impl Tally {
 
     pub fn merge(&mut self, other: &Self) {
         self.count.merge(&other.count);
-        (self.words, self.word_errors, self.frames_lost) =
-            (self.words + other.words, self.word_errors + other.word_errors, self.frames_lost + other.frames_lost);
+        (self.words, self.word_errors, self.frames_lost) = (
+            self.words + other.words,
+            self.word_errors + other.word_errors,
+            self.frames_lost + other.frames_lost,
+        );
     }
 }
 
@@ -104,15 +118,28 @@ impl Point {
         let place = format!("{} at {} dB", self.setup.label(), self.ebn0_db);
         let mut warnings = Vec::new();
         let [batches, _, batch_squares, ..] = self.tally.count.sums();
-        let fades = self.setup.waveform.as_ref().is_some_and(|channel| channel.contains("fading="));
+        let fades = self
+            .setup
+            .waveform
+            .as_ref()
+            .is_some_and(|channel| channel.contains("fading="));
         let errors = self.tally.count.errors as f64;
-        let weighty_trials = if errors > 0.0 { errors * errors / batch_squares } else { batches };
+        let weighty_trials = if errors > 0.0 {
+            errors * errors / batch_squares
+        } else {
+            batches
+        };
         // In slow fading each trial is one batch.
         if fades && batches <= self.trials as f64 && weighty_trials < ENOUGH_TRIALS {
-            warnings.push(format!("{place} has seen too few fades for its interval to hold; raise --bits."));
+            warnings.push(format!(
+                "{place} has seen too few fades for its interval to hold; raise --bits."
+            ));
         }
         if self.tally.frames_lost > 0 {
-            warnings.push(format!("The BER of {place} leaves out lost frames: {}.", self.tally.frames_lost));
+            warnings.push(format!(
+                "The BER of {place} leaves out lost frames: {}.",
+                self.tally.frames_lost
+            ));
         }
         warnings
     }

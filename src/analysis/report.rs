@@ -57,40 +57,72 @@ impl Report {
                 let partitioned = scheme.name().starts_with("tcm:");
                 let binary = !partitioned
                     && trellis.states > 1
-                    && trellis.sections.iter().all(|section| section.uncoded_bits == 0);
-                (report.states, report.catastrophic) = (Some(trellis.states), Some(trellis.is_catastrophic()));
+                    && trellis
+                        .sections
+                        .iter()
+                        .all(|section| section.uncoded_bits == 0);
+                (report.states, report.catastrophic) =
+                    (Some(trellis.states), Some(trellis.is_catastrophic()));
                 report
                     .free_distance_squared
                     .get_or_insert_with(|| Pairs::new(trellis, Metric::Euclidean).free_distance());
-                report.hamming_distance =
-                    binary.then(|| Pairs::new(trellis, Metric::Hamming).free_distance().round() as u32);
-                (report.rotation_degrees, report.transparent) =
-                    (invariance::least_rotation(trellis), trellis.differential.is_some());
+                report.hamming_distance = binary
+                    .then(|| Pairs::new(trellis, Metric::Hamming).free_distance().round() as u32);
+                (report.rotation_degrees, report.transparent) = (
+                    invariance::least_rotation(trellis),
+                    trellis.differential.is_some(),
+                );
             }
             Structure::Block(code) => {
-                report.hamming_distance =
-                    code.weights().iter().skip(1).position(|&count| count > 0.0).map(|index| index as u32 + 1);
+                report.hamming_distance = code
+                    .weights()
+                    .iter()
+                    .skip(1)
+                    .position(|&count| count > 0.0)
+                    .map(|index| index as u32 + 1);
                 report.components = vec![(code.length, code.dimension())];
             }
-            Structure::Lattice(code) => report.free_distance_squared = Some(2.0 * f64::from(code.unit).powi(2)),
+            Structure::Lattice(code) => {
+                report.free_distance_squared = Some(2.0 * f64::from(code.unit).powi(2))
+            }
             Structure::Ldpc(code) => {
-                report.components = code.components.iter().map(|matrix| (matrix.length, matrix.dimension)).collect();
+                report.components = code
+                    .components
+                    .iter()
+                    .map(|matrix| (matrix.length, matrix.dimension))
+                    .collect();
                 if let Some(ebn0_db) = report.capacity_ebn0_db.filter(|_| code.is_multilevel()) {
-                    let rates = report.components.iter().map(|&(length, dimension)| dimension as f64 / length as f64);
-                    report.levels = capacity::levels(scheme.constellation(), 0.5 / (rate * from_db(ebn0_db)))
-                        .into_iter()
-                        .zip(rates)
-                        .collect();
+                    let rates = report
+                        .components
+                        .iter()
+                        .map(|&(length, dimension)| dimension as f64 / length as f64);
+                    report.levels =
+                        capacity::levels(scheme.constellation(), 0.5 / (rate * from_db(ebn0_db)))
+                            .into_iter()
+                            .zip(rates)
+                            .collect();
                 }
             }
         }
-        report.asymptotic_gain_db =
-            report.free_distance_squared.map(|distance| to_db(distance * rate / 4.0)).filter(|gain| gain.is_finite());
+        report.asymptotic_gain_db = report
+            .free_distance_squared
+            .map(|distance| to_db(distance * rate / 4.0))
+            .filter(|gain| gain.is_finite());
         if !report.terms.is_empty() && !scheme.has_outer_code() {
-            let bound = theory::union_bound(scheme, report.terms.clone(), report.term_bits, Measure::Bits).rate;
-            report.bound_ebn0_db = solve([-5.0, 60.0], |ebn0_db| (TARGET_BER / bound(ebn0_db).max(1e-30)).ln());
-            let around =
-                report.bound_ebn0_db.iter().flat_map(|middle| (-2..=2).map(|step| middle.round() + f64::from(step)));
+            let bound = theory::union_bound(
+                scheme,
+                report.terms.clone(),
+                report.term_bits,
+                Measure::Bits,
+            )
+            .rate;
+            report.bound_ebn0_db = solve([-5.0, 60.0], |ebn0_db| {
+                (TARGET_BER / bound(ebn0_db).max(1e-30)).ln()
+            });
+            let around = report
+                .bound_ebn0_db
+                .iter()
+                .flat_map(|middle| (-2..=2).map(|step| middle.round() + f64::from(step)));
             report.bound = around.map(|ebn0_db| (ebn0_db, bound(ebn0_db))).collect();
         }
         report

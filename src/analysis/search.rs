@@ -38,9 +38,18 @@ fn weights(constellation: &Constellation, bits: u32) -> (Vec<f32>, f32) {
 }
 
 /// The lightest path that leaves state 0 and returns, or anything below `floor` as soon as one is seen.
-fn lightest(states: usize, inputs: u32, floor: f32, ceiling: f32, step: impl Fn(usize, u32) -> (usize, f32)) -> f32 {
-    let (mut reached, mut queue, mut best) =
-        (vec![f32::INFINITY; states], std::collections::VecDeque::from([(0, 0.0)]), ceiling);
+fn lightest(
+    states: usize,
+    inputs: u32,
+    floor: f32,
+    ceiling: f32,
+    step: impl Fn(usize, u32) -> (usize, f32),
+) -> f32 {
+    let (mut reached, mut queue, mut best) = (
+        vec![f32::INFINITY; states],
+        std::collections::VecDeque::from([(0, 0.0)]),
+        ceiling,
+    );
     while let Some((state, distance)) = queue.pop_front().filter(|_| best >= floor) {
         for (next, weight) in (u32::from(state == 0)..1 << inputs).map(|input| step(state, input)) {
             if next == 0 {
@@ -59,8 +68,14 @@ pub fn search(states: usize, shape: Shape, form: Form) -> Result<Found> {
         states.is_power_of_two() && (4..=256).contains(&states),
         "cannot search {states} states; use 4, 8, 16, 32, 64, 128 or 256"
     );
-    let constellation =
-        Constellation::new(shape, if form == Form::Feedback { Labelling::Partition } else { Labelling::Gray });
+    let constellation = Constellation::new(
+        shape,
+        if form == Form::Feedback {
+            Labelling::Partition
+        } else {
+            Labelling::Gray
+        },
+    );
     let (top, label_bits) = (states as u32, constellation.bits());
     require!(
         label_bits >= 2 || form == Form::Feedforward,
@@ -72,13 +87,14 @@ pub fn search(states: usize, shape: Shape, form: Form) -> Result<Found> {
     );
     let build = |polynomials: &[u32]| -> Option<Trellis> {
         let trellis = match form {
-            Form::Feedback => {
-                Machine::systematic(polynomials).and_then(|machine| machine.partitioned(constellation.clone()))
-            }
+            Form::Feedback => Machine::systematic(polynomials)
+                .and_then(|machine| machine.partitioned(constellation.clone())),
             Form::Feedforward => Machine::feedforward(&[polynomials.to_vec()])
                 .and_then(|machine| machine.packed(constellation.clone(), &[3])),
         };
-        trellis.ok().filter(|trellis| trellis.states == states && !trellis.is_catastrophic())
+        trellis
+            .ok()
+            .filter(|trellis| trellis.states == states && !trellis.is_catastrophic())
     };
     let tables = [2, 3].map(|bits| {
         if label_bits == 1 {
@@ -90,26 +106,47 @@ pub fn search(states: usize, shape: Shape, form: Form) -> Result<Found> {
     let (mut best, mut leaders, mut candidates) = (0.0, Vec::new(), 0);
     let finalists = (400_000 / (states * states)).clamp(2, 400);
     let mut consider = |polynomials: &[u32]| {
-        let inputs = if form == Form::Feedback { polynomials.len() as u32 - 1 } else { 1 };
+        let inputs = if form == Form::Feedback {
+            polynomials.len() as u32 - 1
+        } else {
+            1
+        };
         let (weights, parallel) = &tables[inputs as usize - 1];
-        let floor = best + if leaders.len() < finalists { -1e-4 } else { 1e-4 };
-        let distance = lightest(states, inputs, floor, *parallel, |state, input| match form {
-            Form::Feedback => {
-                let z = input << 1 | state as u32 & 1;
-                (
-                    polynomials.iter().enumerate().fold(state as u32, |sum, (i, h)| sum ^ ((z >> i & 1) * h)) as usize
-                        >> 1,
-                    weights[z as usize],
-                )
-            }
-            Form::Feedforward => {
-                let register = input * top + state as u32;
-                (
-                    register as usize >> 1,
-                    weights[(parity(register & polynomials[0]) << 1 | parity(register & polynomials[1])) as usize],
-                )
-            }
-        });
+        let floor = best
+            + if leaders.len() < finalists {
+                -1e-4
+            } else {
+                1e-4
+            };
+        let distance = lightest(
+            states,
+            inputs,
+            floor,
+            *parallel,
+            |state, input| match form {
+                Form::Feedback => {
+                    let z = input << 1 | state as u32 & 1;
+                    (
+                        polynomials
+                            .iter()
+                            .enumerate()
+                            .fold(state as u32, |sum, (i, h)| sum ^ ((z >> i & 1) * h))
+                            as usize
+                            >> 1,
+                        weights[z as usize],
+                    )
+                }
+                Form::Feedforward => {
+                    let register = input * top + state as u32;
+                    (
+                        register as usize >> 1,
+                        weights[(parity(register & polynomials[0]) << 1
+                            | parity(register & polynomials[1]))
+                            as usize],
+                    )
+                }
+            },
+        );
         candidates += 1;
         if let Some(trellis) = (distance >= floor).then(|| build(polynomials)).flatten() {
             if distance > best + 1e-4 {
@@ -119,20 +156,35 @@ pub fn search(states: usize, shape: Shape, form: Form) -> Result<Found> {
         }
     };
     if form == Form::Feedforward {
-        (1..2 * top).flat_map(|first| (1..2 * top).map(move |second| [first, second])).for_each(|pair| consider(&pair));
+        (1..2 * top)
+            .flat_map(|first| (1..2 * top).map(move |second| [first, second]))
+            .for_each(|pair| consider(&pair));
     } else {
-        for (h0, h1) in (top + 1..2 * top).step_by(2).flat_map(|h0| (2..top).step_by(2).map(move |h1| (h0, h1))) {
+        for (h0, h1) in (top + 1..2 * top)
+            .step_by(2)
+            .flat_map(|h0| (2..top).step_by(2).map(move |h1| (h0, h1)))
+        {
             consider(&[h0, h1]);
-            (2..top).step_by(2).filter(|_| label_bits >= 3).for_each(|h2| consider(&[h0, h1, h2]));
+            (2..top)
+                .step_by(2)
+                .filter(|_| label_bits >= 3)
+                .for_each(|h2| consider(&[h0, h1, h2]));
         }
     }
     let measured = leaders.into_iter().filter_map(|(polynomials, trellis)| {
-        Some(Found { first: Pairs::new(&trellis, Metric::Euclidean).first_term()?, polynomials, candidates })
+        Some(Found {
+            first: Pairs::new(&trellis, Metric::Euclidean).first_term()?,
+            polynomials,
+            candidates,
+        })
     });
     let rank = |found: &Found| {
-        (std::cmp::Reverse((found.first.distance * 1e3).round() as u64), (found.first.bit_errors * 1e6) as u64)
+        (
+            std::cmp::Reverse((found.first.distance * 1e3).round() as u64),
+            (found.first.bit_errors * 1e6) as u64,
+        )
     };
-    measured
-        .min_by_key(rank)
-        .ok_or_else(|| failed!("no {states}-state code on {shape} was found; try another constellation"))
+    measured.min_by_key(rank).ok_or_else(|| {
+        failed!("no {states}-state code on {shape} was found; try another constellation")
+    })
 }

@@ -38,14 +38,30 @@ impl Sweep<'_> {
     /// The frames in each trial, and the trials that fall to this point's shard.
     fn trials(&self, point: &Point) -> (u64, u64) {
         let frames = self.bits.div_ceil(8 * point.frame_bytes as u64);
-        let each = if self.waveform.is_some() { frames.min(WAVEFORM_FRAMES) } else { 1 };
-        (each, frames.div_ceil(each).saturating_sub(point.shard.0).div_ceil(point.shard.1))
+        let each = if self.waveform.is_some() {
+            frames.min(WAVEFORM_FRAMES)
+        } else {
+            1
+        };
+        (
+            each,
+            frames
+                .div_ceil(each)
+                .saturating_sub(point.shard.0)
+                .div_ceil(point.shard.1),
+        )
     }
 
     /// How much of the point is done, from 0 to 1.
     pub fn progress(&self, point: &Point) -> f64 {
         let (trials, errors) = (self.trials(point).1, self.errors.div_ceil(point.shard.1));
-        let share = |done: u64, all: u64| if done >= all { 1.0 } else { (done as f64 / all as f64).min(0.999) };
+        let share = |done: u64, all: u64| {
+            if done >= all {
+                1.0
+            } else {
+                (done as f64 / all as f64).min(0.999)
+            }
+        };
         share(point.trials, trials).max(share(point.tally.count.errors, errors))
     }
 
@@ -69,9 +85,17 @@ impl Sweep<'_> {
 
     /// Goes on from wherever the point is, until it is done or `report` returns false.
     pub fn run(&self, point: &mut Point, mut report: impl FnMut(&Point) -> bool) -> Result<()> {
-        let (start, end) = (point.clone(), if self.progress(point) < 1.0 { self.trials(point).1 } else { 0 });
+        let (start, end) = (
+            point.clone(),
+            if self.progress(point) < 1.0 {
+                self.trials(point).1
+            } else {
+                0
+            },
+        );
         let (next, done) = (AtomicU64::new(point.trials), AtomicBool::new(false));
-        let (sender, results) = crossbeam_channel::bounded::<Result<(u64, Vec<Tally>)>>(4 * self.threads);
+        let (sender, results) =
+            crossbeam_channel::bounded::<Result<(u64, Vec<Tally>)>>(4 * self.threads);
         let work = |sender: crossbeam_channel::Sender<_>| -> Result<()> {
             let mut trial = self.trial(&start)?;
             let mut batch = 1;
@@ -80,20 +104,34 @@ impl Sweep<'_> {
                 let numbers = (first..end.min(first + batch))
                     .take_while(|_| !done.load(Relaxed))
                     .map(|index| index * start.shard.1 + start.shard.0);
-                let seeded =
-                    |number: u64| SplitMix::keyed(&[start.seed, (start.ebn0_db * 1e6).round() as i64 as u64, number]);
-                let tallies =
-                    numbers.map(|number| trial.run(start.ebn0_db, seeded(number))).collect::<Result<Vec<Tally>>>()?;
+                let seeded = |number: u64| {
+                    SplitMix::keyed(&[
+                        start.seed,
+                        (start.ebn0_db * 1e6).round() as i64 as u64,
+                        number,
+                    ])
+                };
+                let tallies = numbers
+                    .map(|number| trial.run(start.ebn0_db, seeded(number)))
+                    .collect::<Result<Vec<Tally>>>()?;
                 if tallies.is_empty() || sender.send(Ok((first, tallies))).is_err() {
                     return Ok(());
                 }
                 // Batches grow to a few milliseconds, so that handing them over costs nothing.
-                batch *= if began.elapsed().as_millis() < 3 { 2 } else { 1 };
+                batch *= if began.elapsed().as_millis() < 3 {
+                    2
+                } else {
+                    1
+                };
             }
         };
         std::thread::scope(|scope| {
             for sender in vec![sender; self.threads] {
-                scope.spawn(move || work(sender.clone()).or_else(|error| sender.send(Err(error))).is_ok());
+                scope.spawn(move || {
+                    work(sender.clone())
+                        .or_else(|error| sender.send(Err(error)))
+                        .is_ok()
+                });
             }
             let mut waiting = BTreeMap::new();
             let outcome = results.into_iter().try_for_each(|result| {

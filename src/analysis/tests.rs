@@ -23,9 +23,11 @@ fn scheme(name: &str) -> Scheme {
 
 fn simulate(name: &str, decision: Decision, ebn0_db: f64, seeds: std::ops::Range<u64>) -> Tally {
     let scheme = scheme(name);
-    let mut trial =
-        SymbolTrial::new(&scheme, DecoderOptions::new(decision, 4620usize.next_multiple_of(scheme.unit_bytes())))
-            .unwrap();
+    let mut trial = SymbolTrial::new(
+        &scheme,
+        DecoderOptions::new(decision, 4620usize.next_multiple_of(scheme.unit_bytes())),
+    )
+    .unwrap();
     let mut tally = Tally::default();
     seeds.for_each(|seed| tally.merge(&trial.run(ebn0_db, SplitMix::keyed(&[seed])).unwrap()));
     tally
@@ -33,8 +35,9 @@ fn simulate(name: &str, decision: Decision, ebn0_db: f64, seeds: std::ops::Range
 
 #[test]
 fn free_distances_are_the_published_ones() {
-    let tabled =
-        TABLE.into_iter().flat_map(|(shape, row)| (0..7).map(move |i| (format!("tcm:{}:{shape}", 4 << i), row[i])));
+    let tabled = TABLE
+        .into_iter()
+        .flat_map(|(shape, row)| (0..7).map(move |i| (format!("tcm:{}:{shape}", 4 << i), row[i])));
     let others = [
         ("conv:7,5:pam4", 7.2),
         ("conv:7,5:pam4-natural", 3.2),
@@ -47,12 +50,24 @@ fn free_distances_are_the_published_ones() {
         ("wei:16:qam128", 16.0 / 82.0),
     ];
     for (name, expected) in tabled.chain(others.map(|(name, distance)| (name.into(), distance))) {
-        let distance = Pairs::new(scheme(&name).trellis().unwrap(), Metric::Euclidean).free_distance();
+        let distance =
+            Pairs::new(scheme(&name).trellis().unwrap(), Metric::Euclidean).free_distance();
         assert!((distance - expected).abs() < 6e-4, "{name}: {distance}");
     }
-    for (rate, expected) in [("1/2", 10.0), ("2/3", 6.0), ("3/4", 5.0), ("5/6", 4.0), ("7/8", 3.0)] {
-        let distance = Pairs::new(scheme(&format!("conv:171,133@{rate}:psk4")).trellis().unwrap(), Metric::Hamming)
-            .free_distance();
+    for (rate, expected) in [
+        ("1/2", 10.0),
+        ("2/3", 6.0),
+        ("3/4", 5.0),
+        ("5/6", 4.0),
+        ("7/8", 3.0),
+    ] {
+        let distance = Pairs::new(
+            scheme(&format!("conv:171,133@{rate}:psk4"))
+                .trellis()
+                .unwrap(),
+            Metric::Hamming,
+        )
+        .free_distance();
         assert_eq!(distance.round(), expected, "{rate}");
     }
 }
@@ -65,9 +80,22 @@ fn spectra_are_the_published_ones() {
             .map(|term| [term.distance / 4.0, term.events, term.bit_errors].map(f64::round))
             .collect::<Vec<_>>()
     };
-    assert_eq!(first("conv:7,5:pam2"), [[5.0, 1.0, 1.0], [6.0, 2.0, 4.0], [7.0, 4.0, 12.0]]);
-    assert_eq!(first("conv:171,133:pam2"), [[10.0, 11.0, 36.0], [12.0, 38.0, 211.0], [14.0, 193.0, 1404.0]]);
-    assert_eq!(first("conv:171,133@3/4:pam2")[..2], [[5.0, 8.0, 42.0], [6.0, 31.0, 201.0]]);
+    assert_eq!(
+        first("conv:7,5:pam2"),
+        [[5.0, 1.0, 1.0], [6.0, 2.0, 4.0], [7.0, 4.0, 12.0]]
+    );
+    assert_eq!(
+        first("conv:171,133:pam2"),
+        [
+            [10.0, 11.0, 36.0],
+            [12.0, 38.0, 211.0],
+            [14.0, 193.0, 1404.0]
+        ]
+    );
+    assert_eq!(
+        first("conv:171,133@3/4:pam2")[..2],
+        [[5.0, 8.0, 42.0], [6.0, 31.0, 201.0]]
+    );
 }
 
 #[test]
@@ -83,7 +111,8 @@ fn capacities_are_the_published_ones() {
         assert!((limit - expected).abs() < 0.011, "{name}: {limit}");
     }
     assert!(
-        (capacity::shannon_ebn0_db(2.0) - 1.76).abs() < 0.005 && (capacity::shannon_ebn0_db(3.0) - 3.68).abs() < 0.005
+        (capacity::shannon_ebn0_db(2.0) - 1.76).abs() < 0.005
+            && (capacity::shannon_ebn0_db(3.0) - 3.68).abs() < 0.005
     );
     assert_eq!(Report::capacity(&scheme("uncoded:psk8")), None);
 }
@@ -100,7 +129,10 @@ fn multilevel_rates_follow_the_level_capacities() {
         );
         // DVB-S2 stops at 9/10, so the levels below take up what the top ones cannot.
         assert!(
-            report.levels.iter().all(|(capacity, rate)| (capacity.min(0.9) - rate).abs() < 0.13),
+            report
+                .levels
+                .iter()
+                .all(|(capacity, rate)| (capacity.min(0.9) - rate).abs() < 0.13),
             "{name}: {:?}",
             report.levels
         );
@@ -111,7 +143,14 @@ fn multilevel_rates_follow_the_level_capacities() {
 fn rotational_invariance() {
     let turn = |name: &str| invariance::least_rotation(scheme(name).trellis().unwrap());
     assert_eq!(
-        ["v32:qam32", "wei:16:qam128", "conv:171,133:pam2", "conv:7,5:pam2", "uncoded:psk8"].map(turn),
+        [
+            "v32:qam32",
+            "wei:16:qam128",
+            "conv:171,133:pam2",
+            "conv:7,5:pam2",
+            "uncoded:psk8"
+        ]
+        .map(turn),
         [Some(90.0), Some(90.0), Some(180.0), None, Some(45.0)]
     );
 }
@@ -121,18 +160,35 @@ fn the_search_finds_the_tabled_distances() {
     for (shape, row) in TABLE {
         for (i, expected) in row[..4].iter().enumerate() {
             let found = search(4 << i, Shape::parse(shape).unwrap(), Form::Feedback).unwrap();
-            assert!((found.first.distance - expected).abs() < 6e-4, "{} states on {shape}: {:?}", 4 << i, found.first);
+            assert!(
+                (found.first.distance - expected).abs() < 6e-4,
+                "{} states on {shape}: {:?}",
+                4 << i,
+                found.first
+            );
         }
     }
-    assert_eq!(search(64, Shape::Pam(2), Form::Feedforward).unwrap().first.distance.round(), 40.0);
+    assert_eq!(
+        search(64, Shape::Pam(2), Form::Feedforward)
+            .unwrap()
+            .first
+            .distance
+            .round(),
+        40.0
+    );
 }
 
 #[test]
 fn simulation_matches_exact_theory() {
     let exact = |name: &str, decision, measure, ebn0_db: f64| {
-        (curve(&scheme(name), decision, measure).filter(|curve| curve.exact).unwrap().rate)(ebn0_db)
+        (curve(&scheme(name), decision, measure)
+            .filter(|curve| curve.exact)
+            .unwrap()
+            .rate)(ebn0_db)
     };
-    assert!((exact("uncoded:pam4", Decision::Soft, Measure::Bits, 10.0) / 1.754e-3 - 1.0).abs() < 1e-3);
+    assert!(
+        (exact("uncoded:pam4", Decision::Soft, Measure::Bits, 10.0) / 1.754e-3 - 1.0).abs() < 1e-3
+    );
     let p = q_function((2.0 * 4.0 / 7.0 * 10f64.powf(0.5)).sqrt());
     assert!(
         (exact("block:hamming7:pam2", Decision::Hard, Measure::Words, 5.0)
@@ -140,10 +196,20 @@ fn simulation_matches_exact_theory() {
         .abs()
             < 1e-7
     );
-    let uncoded = ["pam2", "pam4", "pam4-natural", "pam8", "psk4", "psk8", "psk16", "qam16", "qam64"]
-        .map(|shape| (format!("uncoded:{shape}"), 6.0));
-    let blocks =
-        ["repeat3", "hamming7", "hamming15", "golay23", "golay24"].map(|code| (format!("block:{code}:pam2"), 4.0));
+    let uncoded = [
+        "pam2",
+        "pam4",
+        "pam4-natural",
+        "pam8",
+        "psk4",
+        "psk8",
+        "psk16",
+        "qam16",
+        "qam64",
+    ]
+    .map(|shape| (format!("uncoded:{shape}"), 6.0));
+    let blocks = ["repeat3", "hamming7", "hamming15", "golay23", "golay24"]
+        .map(|code| (format!("block:{code}:pam2"), 4.0));
     for (name, ebn0_db) in uncoded.into_iter().chain(blocks) {
         let tally = simulate(&name, Decision::Hard, ebn0_db, 0..100);
         let expected = exact(&name, Decision::Hard, Measure::Words, ebn0_db) * tally.words as f64;
@@ -153,9 +219,15 @@ fn simulation_matches_exact_theory() {
             tally.word_errors
         );
         if name.starts_with("uncoded") {
-            let expected = exact(&name, Decision::Soft, Measure::Bits, ebn0_db) * tally.count.bits as f64;
-            let errors = simulate(&name, Decision::Soft, ebn0_db, 0..100).count.errors as f64;
-            assert!((errors - expected).abs() < 5.0 * expected.sqrt(), "{name}: {errors} against {expected}");
+            let expected =
+                exact(&name, Decision::Soft, Measure::Bits, ebn0_db) * tally.count.bits as f64;
+            let errors = simulate(&name, Decision::Soft, ebn0_db, 0..100)
+                .count
+                .errors as f64;
+            assert!(
+                (errors - expected).abs() < 5.0 * expected.sqrt(),
+                "{name}: {errors} against {expected}"
+            );
         }
     }
 }
@@ -172,9 +244,17 @@ fn union_bounds_lie_just_above_simulation() {
         ("uncoded:qam128", 18.0),
     ];
     for (name, ebn0_db) in cases {
-        let (low, high) = simulate(name, Decision::Soft, ebn0_db, 0..2500).count.interval().unwrap();
-        let bound = (curve(&scheme(name), Decision::Soft, Measure::Bits).unwrap().rate)(ebn0_db);
-        assert!(bound > 0.95 * low && bound < 2.5 * high, "{name}: {bound} against {low} to {high}");
+        let (low, high) = simulate(name, Decision::Soft, ebn0_db, 0..2500)
+            .count
+            .interval()
+            .unwrap();
+        let bound = (curve(&scheme(name), Decision::Soft, Measure::Bits)
+            .unwrap()
+            .rate)(ebn0_db);
+        assert!(
+            bound > 0.95 * low && bound < 2.5 * high,
+            "{name}: {bound} against {low} to {high}"
+        );
     }
 }
 
@@ -183,15 +263,35 @@ fn intervals_hold_the_truth_and_are_no_wider_than_they_need_be() {
     for (ebn0_db, frames) in [(3.0, 10), (2.0, 2)] {
         let counts: Vec<_> = (0..200)
             .map(|seed| {
-                simulate("conv:171,133:pam2", Decision::Soft, ebn0_db, seed * frames..(seed + 1) * frames).count
+                simulate(
+                    "conv:171,133:pam2",
+                    Decision::Soft,
+                    ebn0_db,
+                    seed * frames..(seed + 1) * frames,
+                )
+                .count
             })
             .collect();
-        let truth = simulate("conv:171,133:pam2", Decision::Soft, ebn0_db, 10_000..18_000).count.ber().unwrap();
-        let intervals: Vec<(f64, f64)> = counts.iter().map(|count| count.interval().unwrap()).collect();
-        let held = intervals.iter().filter(|(low, high)| (*low..=*high).contains(&truth)).count();
+        let truth = simulate("conv:171,133:pam2", Decision::Soft, ebn0_db, 10_000..18_000)
+            .count
+            .ber()
+            .unwrap();
+        let intervals: Vec<(f64, f64)> = counts
+            .iter()
+            .map(|count| count.interval().unwrap())
+            .collect();
+        let held = intervals
+            .iter()
+            .filter(|(low, high)| (*low..=*high).contains(&truth))
+            .count();
         let needed = 2.0
             * 1.96
-            * (counts.iter().map(|count| (count.ber().unwrap() - truth).powi(2)).sum::<f64>() / 200.0).sqrt();
+            * (counts
+                .iter()
+                .map(|count| (count.ber().unwrap() - truth).powi(2))
+                .sum::<f64>()
+                / 200.0)
+                .sqrt();
         let width = intervals.iter().map(|(low, high)| high - low).sum::<f64>() / 200.0 / needed;
         println!("{ebn0_db} dB: held {held} of 200, {width:.2} times as wide as needed");
         assert!(held >= 180 && width < 1.5);
@@ -200,10 +300,16 @@ fn intervals_hold_the_truth_and_are_no_wider_than_they_need_be() {
 
 #[test]
 fn the_strong_codes_reach_their_targets() {
-    for (name, ebn0_db, frames) in
-        [("ldpc:1/2:pam4", 3.4, 60), ("mlc:psk8", 4.6, 20), ("mlc:qam16", 6.5, 12), ("conv:171,133:pam2+rs", 2.8, 100)]
-    {
+    for (name, ebn0_db, frames) in [
+        ("ldpc:1/2:pam4", 3.4, 60),
+        ("mlc:psk8", 4.6, 20),
+        ("mlc:qam16", 6.5, 12),
+        ("conv:171,133:pam2+rs", 2.8, 100),
+    ] {
         let count = simulate(name, Decision::Soft, ebn0_db, 0..frames).count;
-        assert!(count.ber() < Some(1e-5) && count.bits > 2_000_000, "{name}: {count:?}");
+        assert!(
+            count.ber() < Some(1e-5) && count.bits > 2_000_000,
+            "{name}: {count:?}"
+        );
     }
 }

@@ -22,19 +22,31 @@ pub struct Curve {
 /// The distance spectrum, and the information bits that each term's counts go with.
 pub fn spectrum(scheme: &Scheme) -> Option<(Vec<Term>, f64)> {
     match scheme.structure() {
-        Structure::Trellis(trellis) => (!trellis.is_catastrophic())
-            .then(|| (Pairs::new(trellis, Metric::Euclidean).terms(), trellis.period_bits() as f64)),
+        Structure::Trellis(trellis) => (!trellis.is_catastrophic()).then(|| {
+            (
+                Pairs::new(trellis, Metric::Euclidean).terms(),
+                trellis.period_bits() as f64,
+            )
+        }),
         Structure::Block(code) => {
             // With one bit on each axis, Hamming distance is Euclidean distance.
-            let (step, k) =
-                (f64::from(antipodal(scheme.constellation())?.least_distance_squared()), code.dimension() as f64);
+            let (step, k) = (
+                f64::from(antipodal(scheme.constellation())?.least_distance_squared()),
+                code.dimension() as f64,
+            );
             let term = |(weight, events): (usize, f64)| Term {
                 distance: step * weight as f64,
                 events,
                 bit_errors: events * code.message_errors(weight),
             };
             Some((
-                code.weights().into_iter().enumerate().skip(1).filter(|(_, count)| *count > 0.0).map(term).collect(),
+                code.weights()
+                    .into_iter()
+                    .enumerate()
+                    .skip(1)
+                    .filter(|(_, count)| *count > 0.0)
+                    .map(term)
+                    .collect(),
                 k,
             ))
         }
@@ -43,21 +55,34 @@ pub fn spectrum(scheme: &Scheme) -> Option<(Vec<Term>, f64)> {
 }
 
 fn antipodal(constellation: &Constellation) -> Option<&Constellation> {
-    let on_axes =
-        constellation.points.iter().all(|point| (point.re.abs() - constellation.points[0].re.abs()).abs() < 1e-6);
+    let on_axes = constellation
+        .points
+        .iter()
+        .all(|point| (point.re.abs() - constellation.points[0].re.abs()).abs() < 1e-6);
     (constellation.bits() as usize == constellation.dimensions && on_axes).then_some(constellation)
 }
 
 pub fn union_bound(scheme: &Scheme, terms: Vec<Term>, bits: f64, measure: Measure) -> Curve {
     let scheme = scheme.clone();
-    let count = move |term: &Term| if measure == Measure::Bits { term.bit_errors / bits } else { term.events };
+    let count = move |term: &Term| {
+        if measure == Measure::Bits {
+            term.bit_errors / bits
+        } else {
+            term.events
+        }
+    };
     let rate = move |ebn0_db: f64| {
         terms
             .iter()
-            .map(|term| count(term) * q_function((term.distance / (4.0 * scheme.variance(ebn0_db))).sqrt()))
+            .map(|term| {
+                count(term) * q_function((term.distance / (4.0 * scheme.variance(ebn0_db))).sqrt())
+            })
             .sum()
     };
-    Curve { exact: false, rate: Box::new(rate) }
+    Curve {
+        exact: false,
+        rate: Box::new(rate),
+    }
 }
 
 /// The chance of deciding on each point when each is sent, for a full rectangular grid or a ring.
@@ -78,20 +103,27 @@ fn confusion(constellation: &Constellation, sigma: f64) -> Option<Vec<Vec<f64>>>
             .iter()
             .rfind(|&&level| level < chosen)
             .map_or(f64::NEG_INFINITY, |level| (level + chosen) / 2.0);
-        let above =
-            levels[axis].iter().find(|&&level| level > chosen).map_or(f64::INFINITY, |level| (level + chosen) / 2.0);
+        let above = levels[axis]
+            .iter()
+            .find(|&&level| level > chosen)
+            .map_or(f64::INFINITY, |level| (level + chosen) / 2.0);
         let side = if chosen < sent { -1.0 } else { 1.0 };
-        (q_function(side * (below - sent) / sigma) - q_function(side * (above - sent) / sigma)).abs()
+        (q_function(side * (below - sent) / sigma) - q_function(side * (above - sent) / sigma))
+            .abs()
     };
     // Pawula's integral for the chance that the phase error passes an angle.
     let beyond = |angle: f64| {
         let nodes = (0..200).map(|i| (f64::from(i) + 0.5) / 200.0 * (PI - angle));
-        nodes.map(|node| (-(angle.sin() / node.sin() / sigma).powi(2) / 2.0).exp()).sum::<f64>() * (PI - angle)
+        nodes
+            .map(|node| (-(angle.sin() / node.sin() / sigma).powi(2) / 2.0).exp())
+            .sum::<f64>()
+            * (PI - angle)
             / 200.0
             / TAU
     };
     let half = PI / points.len() as f64;
-    let on_ring = |sent: &[f64; 2], chosen: &[f64; 2]| match (sent[0] * chosen[0] + sent[1] * chosen[1])
+    let on_ring = |sent: &[f64; 2], chosen: &[f64; 2]| match (sent[0] * chosen[0]
+        + sent[1] * chosen[1])
         .clamp(-1.0, 1.0)
         .acos()
     {
@@ -100,25 +132,42 @@ fn confusion(constellation: &Constellation, sigma: f64) -> Option<Vec<Vec<f64>>>
         angle => beyond(angle - half) - beyond(angle + half),
     };
     let grid = levels[0].len() * levels[1].len() == points.len();
-    let even_ring = (f64::from(constellation.least_distance_squared()) - 4.0 * half.sin().powi(2)).abs() < 1e-4;
+    let even_ring =
+        (f64::from(constellation.least_distance_squared()) - 4.0 * half.sin().powi(2)).abs() < 1e-4;
     let ring = even_ring && points.iter().all(|[x, y]| (x.hypot(*y) - 1.0).abs() < 1e-3);
     let chance = |sent: &[f64; 2], chosen: &[f64; 2]| {
-        if grid { on_axis(0, sent[0], chosen[0]) * on_axis(1, sent[1], chosen[1]) } else { on_ring(sent, chosen) }
+        if grid {
+            on_axis(0, sent[0], chosen[0]) * on_axis(1, sent[1], chosen[1])
+        } else {
+            on_ring(sent, chosen)
+        }
     };
-    (grid || ring)
-        .then(|| points.iter().map(|sent| points.iter().map(|chosen| chance(sent, chosen)).collect()).collect())
+    (grid || ring).then(|| {
+        points
+            .iter()
+            .map(|sent| points.iter().map(|chosen| chance(sent, chosen)).collect())
+            .collect()
+    })
 }
 
 fn uncoded(scheme: &Scheme, measure: Measure, ebn0_db: f64) -> Option<f64> {
     let bits = f64::from(scheme.constellation().bits());
     let cost = |wrong: usize| {
-        if measure == Measure::Bits { f64::from(wrong.count_ones()) / bits } else { f64::from(wrong != 0) }
+        if measure == Measure::Bits {
+            f64::from(wrong.count_ones()) / bits
+        } else {
+            f64::from(wrong != 0)
+        }
     };
     let chances = confusion(scheme.constellation(), scheme.variance(ebn0_db).sqrt())?;
     let sum: f64 = chances
         .iter()
         .enumerate()
-        .flat_map(|(sent, row)| row.iter().enumerate().map(move |(chosen, chance)| chance * cost(sent ^ chosen)))
+        .flat_map(|(sent, row)| {
+            row.iter()
+                .enumerate()
+                .map(move |(chosen, chance)| chance * cost(sent ^ chosen))
+        })
         .sum();
     Some(sum / chances.len() as f64)
 }
@@ -138,10 +187,13 @@ pub fn curve(scheme: &Scheme, decision: Decision, measure: Measure) -> Option<Cu
         }
         (Structure::Block(code), Decision::Hard) if measure == Measure::Words => {
             let (corrected, length) = (code.corrected_patterns()?, code.length as i32);
-            let half_gap = f64::from(antipodal(scheme.constellation())?.least_distance_squared()).sqrt() / 2.0;
+            let half_gap =
+                f64::from(antipodal(scheme.constellation())?.least_distance_squared()).sqrt() / 2.0;
             let rate = move |ebn0_db: f64| {
                 let p = q_function(half_gap / own.variance(ebn0_db).sqrt());
-                let patterns = |weight: i32| statrs::function::factorial::binomial(length as u64, weight as u64);
+                let patterns = |weight: i32| {
+                    statrs::function::factorial::binomial(length as u64, weight as u64)
+                };
                 (0..=length)
                     .map(|weight| {
                         (patterns(weight) - corrected[weight as usize])
@@ -150,15 +202,24 @@ pub fn curve(scheme: &Scheme, decision: Decision, measure: Measure) -> Option<Cu
                     })
                     .sum()
             };
-            Some(Curve { exact: true, rate: Box::new(rate) })
+            Some(Curve {
+                exact: true,
+                rate: Box::new(rate),
+            })
         }
         (Structure::Lattice(code), _) if measure == Measure::Words => Some(union_bound(
             scheme,
-            vec![Term { distance: 2.0 * f64::from(code.unit).powi(2), events: 240.0, bit_errors: 0.0 }],
+            vec![Term {
+                distance: 2.0 * f64::from(code.unit).powi(2),
+                events: 240.0,
+                bit_errors: 0.0,
+            }],
             1.0,
             measure,
         )),
-        (_, Decision::Soft) => spectrum(scheme).map(|(terms, bits)| union_bound(scheme, terms, bits, measure)),
+        (_, Decision::Soft) => {
+            spectrum(scheme).map(|(terms, bits)| union_bound(scheme, terms, bits, measure))
+        }
         _ => None,
     }
 }

@@ -7,7 +7,8 @@ use crate::coding::{Decode, DecoderOptions, Encode, Scheme};
 use crate::dsp::{Shaper, Timing, Tuner, Waveform};
 use crate::frame::header::Content;
 use crate::frame::{
-    Axes, FrameDecoder, FrameEncoder, FrameInfo, FrameScrambler, FrameSync, Framer, Header, Mapper, layout,
+    Axes, FrameDecoder, FrameEncoder, FrameInfo, FrameScrambler, FrameSync, Framer, Header, Mapper,
+    layout,
 };
 use crate::measure::{Bursts, Meter, Statistics, Tuned, pattern, to_db};
 use crate::random::{Gaussian, SplitMix};
@@ -47,7 +48,9 @@ impl SymbolTrial {
         let variance = self.scheme.variance(ebn0_db) as f32;
         random.fill(&mut self.sent);
         self.encoder.encode(&self.sent, &mut self.labels);
-        self.scheme.constellation().map(&self.labels, &mut self.values);
+        self.scheme
+            .constellation()
+            .map(&self.labels, &mut self.values);
         Gaussian::new(&mut random).add(&mut self.values, variance.sqrt());
         variance
     }
@@ -56,8 +59,17 @@ impl SymbolTrial {
 /// The whole words of `size` bits, and those of them with an error.
 fn word_errors(sent: &[u8], decoded: &[u8], size: usize) -> (u64, u64) {
     let (words, mut errors, mut last) = (8 * sent.len() / size, 0, usize::MAX);
-    for (index, wrong) in sent.iter().zip(decoded).map(|(a, b)| a ^ b).enumerate().filter(|(_, wrong)| *wrong != 0) {
-        for word in (0..8).filter(|bit| wrong >> (7 - bit) & 1 == 1).map(|bit| (8 * index + bit) / size) {
+    for (index, wrong) in sent
+        .iter()
+        .zip(decoded)
+        .map(|(a, b)| a ^ b)
+        .enumerate()
+        .filter(|(_, wrong)| *wrong != 0)
+    {
+        for word in (0..8)
+            .filter(|bit| wrong >> (7 - bit) & 1 == 1)
+            .map(|bit| (8 * index + bit) / size)
+        {
             errors += u64::from(std::mem::replace(&mut last, word) != word && word < words);
         }
     }
@@ -67,12 +79,18 @@ fn word_errors(sent: &[u8], decoded: &[u8], size: usize) -> (u64, u64) {
 impl Trial for SymbolTrial {
     fn run(&mut self, ebn0_db: f64, random: SplitMix) -> Result<Tally> {
         let variance = self.transmit(ebn0_db, random);
-        self.decoder.decode(&self.values, variance, &mut self.decoded);
+        self.decoder
+            .decode(&self.values, variance, &mut self.decoded);
         let mut tally = Tally::default();
-        tally.count.compare(&self.sent, &self.decoded, Bursts::of(&self.scheme));
+        tally
+            .count
+            .compare(&self.sent, &self.decoded, Bursts::of(&self.scheme));
         // A trellis code has no words, so it is given bytes, which compare with those of E8 at the same rate.
-        (tally.words, tally.word_errors) =
-            word_errors(&self.sent, &self.decoded, self.scheme.code().word_bits().unwrap_or(8));
+        (tally.words, tally.word_errors) = word_errors(
+            &self.sent,
+            &self.decoded,
+            self.scheme.code().word_bits().unwrap_or(8),
+        );
         Ok(tally)
     }
 }
@@ -89,9 +107,16 @@ pub struct WaveformTrial {
 impl Trial for WaveformTrial {
     fn run(&mut self, ebn0_db: f64, mut random: SplitMix) -> Result<Tally> {
         let (scheme, bytes) = (&self.scheme, self.options.bytes);
-        let waveform = Waveform { samples_per_symbol: 2.0, rolloff: self.rolloff, carrier: 0.0, search: 0.5 };
-        let impairments =
-            Impairments { esn0_db: Some(ebn0_db + to_db(scheme.bits_per_symbol())), ..self.impairments.clone() };
+        let waveform = Waveform {
+            samples_per_symbol: 2.0,
+            rolloff: self.rolloff,
+            carrier: 0.0,
+            search: 0.5,
+        };
+        let impairments = Impairments {
+            esn0_db: Some(ebn0_db + to_db(scheme.bits_per_symbol())),
+            ..self.impairments.clone()
+        };
         let mut channel = Channel::new(&impairments, &waveform, 0.1, random.word());
         if let Some((_, period)) = impairments.front_end.drop {
             // A trial may be shorter than the time between drops, so each starts anywhere in it.
@@ -108,21 +133,42 @@ impl Trial for WaveformTrial {
             .then(FrameSync::new(Some(scheme))?)
             .then(FrameDecoder::new(Some(scheme), self.options))
             .then(FrameScrambler::default());
-        let (mut meter, mut statistics) = (Meter::new(Some(scheme), Tuned::at(1e6)), Statistics::default());
-        let (mut frame, first) = (vec![0; packet::size::<u8>(bytes)], random.word() as u32 >> 9);
+        let (mut meter, mut statistics) = (
+            Meter::new(Some(scheme), Tuned::at(1e6)),
+            Statistics::default(),
+        );
+        let (mut frame, first) = (
+            vec![0; packet::size::<u8>(bytes)],
+            random.word() as u32 >> 9,
+        );
         for index in 0..self.frames {
             let header = Header::new(scheme, first + index, bytes, Axes::Iq, Content::Pattern);
             pattern(header.number, &mut frame[packet::body::<u8>()..][..bytes]);
-            packet::seal(&mut frame, &FrameInfo { header, ..FrameInfo::default() }, bytes);
-            for (info, body) in packet::all::<FrameInfo, _>(modem.push(&frame, index + 1 == self.frames)) {
+            packet::seal(
+                &mut frame,
+                &FrameInfo {
+                    header,
+                    ..FrameInfo::default()
+                },
+                bytes,
+            );
+            for (info, body) in
+                packet::all::<FrameInfo, _>(modem.push(&frame, index + 1 == self.frames))
+            {
                 meter.frame(&info, body, &mut statistics);
             }
         }
         let frame_samples = 2 * layout::frame_symbols(Axes::Iq.payload_symbols(scheme, bytes));
-        let is_fading_slowly = impairments.fading.is_some_and(|(doppler, _)| doppler * (frame_samples as f64) < 0.5);
+        let is_fading_slowly = impairments
+            .fading
+            .is_some_and(|(doppler, _)| doppler * (frame_samples as f64) < 0.5);
         Ok(Tally {
             // A fade can last for many frames, but each trial fades by itself.
-            count: if is_fading_slowly { statistics.errors.into_one_batch() } else { statistics.errors },
+            count: if is_fading_slowly {
+                statistics.errors.into_one_batch()
+            } else {
+                statistics.errors
+            },
             frames_lost: u64::from(self.frames).saturating_sub(statistics.frames),
             ..Tally::default()
         })

@@ -67,14 +67,30 @@ pub struct SourceBlock<T: Item> {
 }
 
 impl<T: Item> SourceBlock<T> {
-    pub fn new(source: Box<dyn Source<Out = T>>, after: Gate, unstarted: &Unstarted, monitor: Monitor) -> Self {
+    pub fn new(
+        source: Box<dyn Source<Out = T>>,
+        after: Gate,
+        unstarted: &Unstarted,
+        monitor: Monitor,
+    ) -> Self {
         let output = writer(source.max_output(), source.reserve());
-        Self { output, after, source: Some(source), unstarted: unstarted.clone(), monitor }
+        Self {
+            output,
+            after,
+            source: Some(source),
+            unstarted: unstarted.clone(),
+            monitor,
+        }
     }
 }
 
 impl<T: Item> Kernel for SourceBlock<T> {
-    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &mut BlockMeta) -> Result<()> {
+    async fn work(
+        &mut self,
+        io: &mut WorkIo,
+        _: &mut MessageOutputs,
+        _: &mut BlockMeta,
+    ) -> Result<()> {
         // FutureSDR wakes every block once all have started.
         if self.unstarted.any() {
             return Ok(());
@@ -82,7 +98,10 @@ impl<T: Item> Kernel for SourceBlock<T> {
         let output = self.after.pass(|| self.output.slice());
         match self.source.as_mut().filter(|_| !self.monitor.is_stopped()) {
             Some(source) if output.len() < source.max_output() => {}
-            Some(source) => match source.read(output).map_err(|error| self.monitor.fail(error)) {
+            Some(source) => match source
+                .read(output)
+                .map_err(|error| self.monitor.fail(error))
+            {
                 Ok(Some(count)) => {
                     self.after.pass(|| self.output.produce(count));
                     io.call_again = true;
@@ -122,7 +141,15 @@ impl<I: Item, O: Item> StageBlock<I, O> {
         monitor: Monitor,
     ) -> Self {
         let (input, output) = (reader(stage.max_input()), writer(stage.max_output(), 0));
-        Self { input, output, before, after, stage, unstarted: unstarted.add(), monitor }
+        Self {
+            input,
+            output,
+            before,
+            after,
+            stage,
+            unstarted: unstarted.add(),
+            monitor,
+        }
     }
 }
 
@@ -132,12 +159,23 @@ impl<I: Item, O: Item> Kernel for StageBlock<I, O> {
         Ok(())
     }
 
-    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &mut BlockMeta) -> Result<()> {
+    async fn work(
+        &mut self,
+        io: &mut WorkIo,
+        _: &mut MessageOutputs,
+        _: &mut BlockMeta,
+    ) -> Result<()> {
         let (ended, room) = (self.input.finished(), self.stage.max_output());
-        let (input, output) = (self.before.pass(|| self.input.slice()), self.after.pass(|| self.output.slice()));
+        let (input, output) = (
+            self.before.pass(|| self.input.slice()),
+            self.after.pass(|| self.output.slice()),
+        );
         let (mut consumed, mut produced) = (0, 0);
         while output.len() - produced >= room && !self.monitor.is_stopped() {
-            let Some(progress) = self.stage.step(&input[consumed..], &mut output[produced..], ended) else {
+            let Some(progress) =
+                self.stage
+                    .step(&input[consumed..], &mut output[produced..], ended)
+            else {
                 io.finished = ended;
                 break;
             };
@@ -163,8 +201,19 @@ pub struct SinkBlock<T: Item> {
 }
 
 impl<T: Item> SinkBlock<T> {
-    pub fn new(sink: Box<dyn Sink<In = T>>, before: Gate, unstarted: &Unstarted, monitor: Monitor) -> Self {
-        Self { input: reader(sink.max_input()), before, sink, unstarted: unstarted.add(), monitor }
+    pub fn new(
+        sink: Box<dyn Sink<In = T>>,
+        before: Gate,
+        unstarted: &Unstarted,
+        monitor: Monitor,
+    ) -> Self {
+        Self {
+            input: reader(sink.max_input()),
+            before,
+            sink,
+            unstarted: unstarted.add(),
+            monitor,
+        }
     }
 }
 
@@ -174,9 +223,17 @@ impl<T: Item> Kernel for SinkBlock<T> {
         Ok(())
     }
 
-    async fn work(&mut self, io: &mut WorkIo, _: &mut MessageOutputs, _: &mut BlockMeta) -> Result<()> {
+    async fn work(
+        &mut self,
+        io: &mut WorkIo,
+        _: &mut MessageOutputs,
+        _: &mut BlockMeta,
+    ) -> Result<()> {
         let ended = self.input.finished() || self.monitor.is_stopped();
-        let taken = self.sink.write(self.before.pass(|| self.input.slice())).map_err(|error| self.monitor.fail(error));
+        let taken = self
+            .sink
+            .write(self.before.pass(|| self.input.slice()))
+            .map_err(|error| self.monitor.fail(error));
         self.before.pass(|| self.input.consume(taken.unwrap_or(0)));
         io.call_again = taken.is_ok_and(|taken| taken > 0);
         io.finished = taken.is_err() || (ended && !io.call_again);
@@ -184,7 +241,9 @@ impl<T: Item> Kernel for SinkBlock<T> {
     }
 
     async fn deinit(&mut self, _: &mut MessageOutputs, _: &mut BlockMeta) -> Result<()> {
-        self.sink.close().unwrap_or_else(|error| self.monitor.fail(error));
+        self.sink
+            .close()
+            .unwrap_or_else(|error| self.monitor.fail(error));
         Ok(())
     }
 }

@@ -25,35 +25,87 @@ pub struct Chain<'a> {
 
 impl<'a> Chain<'a> {
     pub fn new(graph: &'a mut Flowgraph, monitor: &Monitor) -> Self {
-        Self { graph, unstarted: Unstarted::default(), monitor: monitor.clone(), blocks: Vec::new() }
+        Self {
+            graph,
+            unstarted: Unstarted::default(),
+            monitor: monitor.clone(),
+            blocks: Vec::new(),
+        }
     }
 
-    fn join<T>(&mut self, from: Option<BlockId>, name: &'static str, block: BlockId, gate: Gate) -> Result<Tail<T>> {
+    fn join<T>(
+        &mut self,
+        from: Option<BlockId>,
+        name: &'static str,
+        block: BlockId,
+        gate: Gate,
+    ) -> Result<Tail<T>> {
         if let Some(from) = from {
             self.graph
                 .stream_dyn(from, "output", block, "input")
                 .map_err(|error| failed!("cannot connect the {name}: {error}"))?;
         }
         self.blocks.push((block, name, from));
-        Ok(Tail { block: Some(block), gate, item: PhantomData })
+        Ok(Tail {
+            block: Some(block),
+            gate,
+            item: PhantomData,
+        })
     }
 
-    pub fn source<T: Item>(&mut self, name: &'static str, source: Box<dyn Source<Out = T>>) -> Result<Tail<T>> {
+    pub fn source<T: Item>(
+        &mut self,
+        name: &'static str,
+        source: Box<dyn Source<Out = T>>,
+    ) -> Result<Tail<T>> {
         let gate = Gate::default();
-        let block = self.graph.add(SourceBlock::new(source, gate.clone(), &self.unstarted, self.monitor.clone())).id();
+        let block = self
+            .graph
+            .add(SourceBlock::new(
+                source,
+                gate.clone(),
+                &self.unstarted,
+                self.monitor.clone(),
+            ))
+            .id();
         self.join(None, name, block, gate)
     }
 
-    pub fn stage<S: Stage>(&mut self, tail: Tail<S::In>, name: &'static str, stage: S) -> Result<Tail<S::Out>> {
+    pub fn stage<S: Stage>(
+        &mut self,
+        tail: Tail<S::In>,
+        name: &'static str,
+        stage: S,
+    ) -> Result<Tail<S::Out>> {
         let gate = Gate::default();
-        let block = StageBlock::new(Box::new(stage), tail.gate, gate.clone(), &self.unstarted, self.monitor.clone());
+        let block = StageBlock::new(
+            Box::new(stage),
+            tail.gate,
+            gate.clone(),
+            &self.unstarted,
+            self.monitor.clone(),
+        );
         let block = self.graph.add(block).id();
         self.join(tail.block, name, block, gate)
     }
 
-    pub fn sink<T: Item>(&mut self, tail: Tail<T>, name: &'static str, sink: Box<dyn Sink<In = T>>) -> Result<()> {
-        let block = self.graph.add(SinkBlock::new(sink, tail.gate, &self.unstarted, self.monitor.clone())).id();
-        self.join::<T>(tail.block, name, block, Gate::default()).map(drop)
+    pub fn sink<T: Item>(
+        &mut self,
+        tail: Tail<T>,
+        name: &'static str,
+        sink: Box<dyn Sink<In = T>>,
+    ) -> Result<()> {
+        let block = self
+            .graph
+            .add(SinkBlock::new(
+                sink,
+                tail.gate,
+                &self.unstarted,
+                self.monitor.clone(),
+            ))
+            .id();
+        self.join::<T>(tail.block, name, block, Gate::default())
+            .map(drop)
     }
 }
 
@@ -83,9 +135,15 @@ mod tests {
         let (sender, receiver) = std::sync::mpsc::channel();
         config::set("ctrlport_enable", false);
         std::thread::spawn(move || {
-            sender.send(Runtime::with_scheduler(SmolScheduler::new(2, false)).run(graph).is_ok())
+            sender.send(
+                Runtime::with_scheduler(SmolScheduler::new(2, false))
+                    .run(graph)
+                    .is_ok(),
+            )
         });
-        receiver.recv_timeout(std::time::Duration::from_secs(60)).expect("the graph hangs")
+        receiver
+            .recv_timeout(std::time::Duration::from_secs(60))
+            .expect("the graph hangs")
     }
 
     #[test]
@@ -109,7 +167,9 @@ mod tests {
         let mut chain = Chain::new(&mut graph, &Monitor::new());
         let tail = chain.source("source", Box::new(Nothing)).unwrap();
         chain.sink(tail, "sink", Box::new(Nothing)).unwrap();
-        chain.sink(Tail::default(), "unconnected sink", Box::new(Nothing)).unwrap();
+        chain
+            .sink(Tail::default(), "unconnected sink", Box::new(Nothing))
+            .unwrap();
         assert!(!ends_well(graph));
     }
 }

@@ -49,8 +49,10 @@ pub struct FrameSource {
 
 impl FrameSource {
     pub fn new(plan: FramePlan, payload: Option<Sender>, monitor: &Monitor) -> Result<Self> {
-        let bytes =
-            plan.ccsds.map_or_else(|| plan.axes.frame_bytes(&plan.scheme), |(format, _)| Ok(format.frame_bytes))?;
+        let bytes = plan.ccsds.map_or_else(
+            || plan.axes.frame_bytes(&plan.scheme),
+            |(format, _)| Ok(format.frame_bytes),
+        )?;
         monitor.shared().upload = payload.as_ref().and_then(Sender::upload);
         Ok(Self {
             plan,
@@ -68,11 +70,19 @@ impl FrameSource {
 
     /// The frame's symbols, and those of them that are payload.
     fn symbols(&self) -> (usize, usize) {
-        let payload = self.plan.axes.payload_symbols(&self.plan.scheme, self.bytes);
+        let payload = self
+            .plan
+            .axes
+            .payload_symbols(&self.plan.scheme, self.bytes);
         let ccsds = |(format, width): (Format, usize)| {
-            (format.values() / width, ((format.values() / width) as f64 * (1.0 - format.overhead())).round() as usize)
+            (
+                format.values() / width,
+                ((format.values() / width) as f64 * (1.0 - format.overhead())).round() as usize,
+            )
         };
-        self.plan.ccsds.map_or((frame_symbols(payload), payload), ccsds)
+        self.plan
+            .ccsds
+            .map_or((frame_symbols(payload), payload), ccsds)
     }
 
     /// Fills the next frame; `Ok(Some(None))` is no frame yet.
@@ -89,10 +99,16 @@ impl FrameSource {
             None if !settling => Content::Pattern,
             None => Content::Idle,
             Some(sender) => {
-                match sender.fill(frame, self.plan.ccsds.is_some(), self.plan.live || self.plan.realtime, patient)? {
+                match sender.fill(
+                    frame,
+                    self.plan.ccsds.is_some(),
+                    self.plan.live || self.plan.realtime,
+                    patient,
+                )? {
                     Filled::Ended => return Ok(None),
                     Filled::Piece { last } => {
-                        self.encore = (last && self.plan.live && self.plan.ccsds.is_none()).then(|| frame.to_vec());
+                        self.encore = (last && self.plan.live && self.plan.ccsds.is_none())
+                            .then(|| frame.to_vec());
                         return Ok(Some(Some(Content::Data)));
                     }
                     Filled::Waiting if !patient => Content::Idle,
@@ -114,11 +130,18 @@ impl Source for FrameSource {
 
     fn read(&mut self, output: &mut [u8]) -> Result<Option<usize>> {
         if self.plan.bits.is_some_and(|bits| self.bits >= bits)
-            || self.plan.duration.is_some_and(|limit| self.seconds - self.idle.min(LEAD_IN) >= limit)
+            || self
+                .plan
+                .duration
+                .is_some_and(|limit| self.seconds - self.idle.min(LEAD_IN) >= limit)
         {
             return Ok(None);
         }
-        if !self.pacer.reached(if self.plan.realtime { self.seconds } else { 0.0 }) {
+        if !self.pacer.reached(if self.plan.realtime {
+            self.seconds
+        } else {
+            0.0
+        }) {
             return Ok(Some(0));
         }
         let sent = self.monitor.shared().seconds_sent.unwrap_or(0.0);
@@ -133,9 +156,18 @@ impl Source for FrameSource {
             Some(Some(content)) => content,
             pause => return Ok(pause.map(|_| 0)),
         };
-        let header = Header::new(&self.plan.scheme, self.number, self.bytes, self.plan.axes, content);
+        let header = Header::new(
+            &self.plan.scheme,
+            self.number,
+            self.bytes,
+            self.plan.axes,
+            content,
+        );
         let (symbols, payload) = self.symbols();
-        let (seconds, idle) = (symbols as f64 / self.plan.symbol_rate, content == Content::Idle);
+        let (seconds, idle) = (
+            symbols as f64 / self.plan.symbol_rate,
+            content == Content::Idle,
+        );
         (self.number, self.seconds) = (self.number.wrapping_add(1), self.seconds + seconds);
         if idle {
             self.idle += seconds;
@@ -143,7 +175,8 @@ impl Source for FrameSource {
             self.bits += 8 * self.bytes as u64;
         }
         let mut shared = self.monitor.shared();
-        (shared.seconds_made, shared.frame_seconds) = (self.seconds, self.plan.alone.then_some(seconds));
+        (shared.seconds_made, shared.frame_seconds) =
+            (self.seconds, self.plan.alone.then_some(seconds));
         shared.frames_made += u64::from(!idle);
         let frames_made = shared.frames_made;
         if let Some((upload, sender)) = shared.upload.as_mut().zip(self.payload.as_ref())
@@ -156,12 +189,26 @@ impl Source for FrameSource {
         if self.plan.alone && !idle {
             let statistics = &mut shared.statistics;
             statistics.scheme.get_or_insert_with(|| {
-                if self.plan.ccsds.is_some() { "ccsds" } else { self.plan.scheme.name() }.into()
+                if self.plan.ccsds.is_some() {
+                    "ccsds"
+                } else {
+                    self.plan.scheme.name()
+                }
+                .into()
             });
             (statistics.frames, statistics.payload_bits) = (statistics.frames + 1, self.bits);
-            (statistics.symbols, statistics.payload_symbols) =
-                (statistics.symbols + symbols as u64, statistics.payload_symbols + payload as u64);
+            (statistics.symbols, statistics.payload_symbols) = (
+                statistics.symbols + symbols as u64,
+                statistics.payload_symbols + payload as u64,
+            );
         }
-        Ok(Some(packet::seal(output, &FrameInfo { header, ..FrameInfo::default() }, self.bytes)))
+        Ok(Some(packet::seal(
+            output,
+            &FrameInfo {
+                header,
+                ..FrameInfo::default()
+            },
+            self.bytes,
+        )))
     }
 }

@@ -53,13 +53,17 @@ impl Sink for MeterSink {
     }
 
     fn write(&mut self, input: &[u8]) -> Result<usize> {
-        let Some((info, body, size)) = packet::read::<FrameInfo, _>(input).filter(|_| self.bits > 0) else {
+        let Some((info, body, size)) =
+            packet::read::<FrameInfo, _>(input).filter(|_| self.bits > 0)
+        else {
             return Ok(0);
         };
         let mut shared = self.monitor.shared();
         let before = shared.statistics.payload_bits;
         let piece = self.meter.frame(&info, body, &mut shared.statistics);
-        self.bits = self.bits.saturating_sub(shared.statistics.payload_bits - before);
+        self.bits = self
+            .bits
+            .saturating_sub(shared.statistics.payload_bits - before);
         drop(shared);
         if let Some(piece) = piece {
             self.file.accept(piece)?;
@@ -76,14 +80,19 @@ impl Sink for MeterSink {
 
     fn close(&mut self) -> Result<()> {
         let mut shared = self.monitor.shared();
-        if let Some(due) = self.origin.frames_due(&shared, self.monitor.is_stopped(), self.symbol_rate) {
+        if let Some(due) =
+            self.origin
+                .frames_due(&shared, self.monitor.is_stopped(), self.symbol_rate)
+        {
             self.meter.reconcile(due, &mut shared.statistics);
         }
         let ever_locked = shared.statistics.ever_locked;
         let crc_failures = shared.statistics.crc_failures;
         drop(shared);
         if self.file.has_foreign_pieces() {
-            self.monitor.warn("The signal carries more than one file, and only the first was taken.".into());
+            self.monitor.warn(
+                "The signal carries more than one file, and only the first was taken.".into(),
+            );
         }
         self.file.close()?;
         if !self.file.is_begun() && crc_failures > 0 {
@@ -92,7 +101,9 @@ impl Sink for MeterSink {
             ));
         }
         if !self.file.is_written() && crc_failures > 0 {
-            return Err(failed!("{crc_failures} frames failed their CRC; use a stronger code or more signal"));
+            return Err(failed!(
+                "{crc_failures} frames failed their CRC; use a stronger code or more signal"
+            ));
         }
         if self.file.is_written() && !self.file.is_begun() && ever_locked {
             return Err(failed!(
@@ -125,7 +136,9 @@ impl Sink for CcsdsSink {
     }
 
     fn write(&mut self, input: &[u8]) -> Result<usize> {
-        let Some((info, data, size)) = packet::read::<CcsdsInfo, _>(input).filter(|_| self.bits > 0) else {
+        let Some((info, data, size)) =
+            packet::read::<CcsdsInfo, _>(input).filter(|_| self.bits > 0)
+        else {
             return Ok(0);
         };
         self.meter.add(&info, &mut self.monitor.shared().statistics);
@@ -147,7 +160,10 @@ impl Sink for CcsdsSink {
     fn close(&mut self) -> Result<()> {
         self.file = None;
         let mut shared = self.monitor.shared();
-        if let Some(due) = self.origin.frames_due(&shared, self.monitor.is_stopped(), self.symbol_rate) {
+        if let Some(due) =
+            self.origin
+                .frames_due(&shared, self.monitor.is_stopped(), self.symbol_rate)
+        {
             self.meter.reconcile(due, &mut shared.statistics);
         }
         let statistics = &shared.statistics;

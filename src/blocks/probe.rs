@@ -17,7 +17,12 @@ pub struct Probed<S> {
 
 impl<S> Probed<S> {
     pub fn new(stage: S, monitor: &Monitor, visit: fn(&mut S, &mut Shared)) -> Self {
-        Self { stage, visit, monitor: monitor.clone(), last: Instant::now() }
+        Self {
+            stage,
+            visit,
+            monitor: monitor.clone(),
+            last: Instant::now(),
+        }
     }
 }
 
@@ -35,7 +40,9 @@ impl<S: Stage> Stage for Probed<S> {
 
     fn step(&mut self, input: &[S::In], output: &mut [S::Out], ended: bool) -> Option<Progress> {
         let progress = self.stage.step(input, output, ended);
-        if progress.map_or(ended, |progress| progress.produced > 0 && self.last.elapsed() > INTERVAL) {
+        if progress.map_or(ended, |progress| {
+            progress.produced > 0 && self.last.elapsed() > INTERVAL
+        }) {
             (self.visit)(&mut self.stage, &mut self.monitor.shared());
             self.last = Instant::now();
         }
@@ -62,13 +69,19 @@ impl Source for Window {
     }
 
     fn read(&mut self, output: &mut [Complex32]) -> Result<Option<usize>> {
-        let Some(count) = (self.samples > 0).then(|| self.source.read(output)).transpose()?.flatten() else {
+        let Some(count) = (self.samples > 0)
+            .then(|| self.source.read(output))
+            .transpose()?
+            .flatten()
+        else {
             return Ok(None);
         };
         let count = (count as u64).min(self.samples) as usize;
         self.samples -= count as u64;
         if self.real {
-            output[..count].iter_mut().for_each(|sample| sample.im = 0.0);
+            output[..count]
+                .iter_mut()
+                .for_each(|sample| sample.im = 0.0);
         }
         Ok(Some(count))
     }

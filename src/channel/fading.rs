@@ -21,19 +21,37 @@ impl Fading {
     /// `ratio` is Rice's K: steady over scattered power.
     pub fn new(doppler: f64, ratio: f64, random: &mut SplitMix) -> Self {
         let paths = std::array::from_fn(|i| {
-            (doppler * (std::f64::consts::PI * (i as f64 + random.uniform()) / PATHS as f64).cos(), random.uniform())
+            (
+                doppler
+                    * (std::f64::consts::PI * (i as f64 + random.uniform()) / PATHS as f64).cos(),
+                random.uniform(),
+            )
         });
-        let (steady, scattered) =
-            ((ratio / (1.0 + ratio)).sqrt() as f32, ((1.0 + ratio) * PATHS as f64).sqrt().recip() as f32);
-        let mut fading = Self { paths, steady, scattered, gain: Complex32::ZERO };
+        let (steady, scattered) = (
+            (ratio / (1.0 + ratio)).sqrt() as f32,
+            ((1.0 + ratio) * PATHS as f64).sqrt().recip() as f32,
+        );
+        let mut fading = Self {
+            paths,
+            steady,
+            scattered,
+            gain: Complex32::ZERO,
+        };
         fading.advance(0);
         fading
     }
 
     fn advance(&mut self, samples: usize) {
-        self.paths.iter_mut().for_each(|(frequency, phase)| *phase = wrap(*phase + *frequency * samples as f64));
-        self.gain =
-            self.paths.iter().map(|&(_, phase)| cis(phase as f32)).sum::<Complex32>() * self.scattered + self.steady;
+        self.paths
+            .iter_mut()
+            .for_each(|(frequency, phase)| *phase = wrap(*phase + *frequency * samples as f64));
+        self.gain = self
+            .paths
+            .iter()
+            .map(|&(_, phase)| cis(phase as f32))
+            .sum::<Complex32>()
+            * self.scattered
+            + self.steady;
     }
 
     pub fn apply(&mut self, samples: &mut [Complex32]) {
@@ -41,7 +59,9 @@ impl Fading {
             let from = self.gain;
             self.advance(run.len());
             let step = (self.gain - from) / run.len() as f32;
-            run.iter_mut().enumerate().for_each(|(n, sample)| *sample *= from + step * n as f32);
+            run.iter_mut()
+                .enumerate()
+                .for_each(|(n, sample)| *sample *= from + step * n as f32);
         }
     }
 }
@@ -56,8 +76,15 @@ mod tests {
         Fading::new(1e-3, 0.0, &mut SplitMix(3)).apply(&mut samples);
         // About 8000 independent fades.
         for limit in [0.1f32, 1.0, 2.0] {
-            let share = samples.iter().filter(|sample| sample.norm_sqr() < limit).count() as f32 / samples.len() as f32;
-            assert!((share - (1.0 - (-limit).exp())).abs() < 0.022, "{limit}: {share}");
+            let share = samples
+                .iter()
+                .filter(|sample| sample.norm_sqr() < limit)
+                .count() as f32
+                / samples.len() as f32;
+            assert!(
+                (share - (1.0 - (-limit).exp())).abs() < 0.022,
+                "{limit}: {share}"
+            );
         }
     }
 }

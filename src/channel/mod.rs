@@ -66,27 +66,48 @@ pub struct Channel {
 /// Scaled to unit power gain for a signal of this roll-off, so that Eb/N0 counts every path.
 fn echo_taps(echoes: &[Echo], waveform: &Waveform) -> Vec<Complex32> {
     let sps = waveform.samples_per_symbol;
-    let paths = || echoes.iter().copied().chain([Echo { delay: 0.0, gain: Complex32::ONE }]);
-    let (earliest, latest) =
-        paths().fold((0f64, 0f64), |(low, high), path| (low.min(path.delay), high.max(path.delay)));
+    let paths = || {
+        echoes.iter().copied().chain([Echo {
+            delay: 0.0,
+            gain: Complex32::ONE,
+        }])
+    };
+    let (earliest, latest) = paths().fold((0f64, 0f64), |(low, high), path| {
+        (low.min(path.delay), high.max(path.delay))
+    });
     let tap = |n: usize| {
         paths()
             .map(|path| {
-                path.gain * windowed_sinc(n as f64 - SKIRT as f64 - (latest - path.delay) * sps, SKIRT as f64) as f32
+                path.gain
+                    * windowed_sinc(
+                        n as f64 - SKIRT as f64 - (latest - path.delay) * sps,
+                        SKIRT as f64,
+                    ) as f32
             })
             .sum()
     };
     let overlap = |delay: f64| {
         (-400..=400)
             .map(|i| f64::from(i) / 8.0)
-            .map(|t| [t, t - delay].map(|t| crate::dsp::filter::rrc(t, waveform.rolloff)).iter().product::<f64>())
+            .map(|t| {
+                [t, t - delay]
+                    .map(|t| crate::dsp::filter::rrc(t, waveform.rolloff))
+                    .iter()
+                    .product::<f64>()
+            })
             .sum::<f64>()
             / 8.0
     };
-    let turned =
-        |path: Echo| path.gain * Complex32::cis((-std::f64::consts::TAU * waveform.carrier * sps * path.delay) as f32);
+    let turned = |path: Echo| {
+        path.gain
+            * Complex32::cis((-std::f64::consts::TAU * waveform.carrier * sps * path.delay) as f32)
+    };
     let power: f64 = paths()
-        .flat_map(|a| paths().map(move |b| f64::from((turned(a) * turned(b).conj()).re) * overlap(a.delay - b.delay)))
+        .flat_map(|a| {
+            paths().map(move |b| {
+                f64::from((turned(a) * turned(b).conj()).re) * overlap(a.delay - b.delay)
+            })
+        })
         .sum();
     (0..=((latest - earliest) * sps).ceil() as usize + 2 * SKIRT)
         .map(tap)
@@ -98,9 +119,11 @@ impl Channel {
     /// `amplitude` is the RMS of the input.
     pub fn new(impairments: &Impairments, waveform: &Waveform, amplitude: f64, seed: u64) -> Self {
         let mut random = SplitMix::keyed(&[seed]);
-        let taps = (!impairments.echoes.is_empty()).then(|| echo_taps(&impairments.echoes, waveform));
+        let taps =
+            (!impairments.echoes.is_empty()).then(|| echo_taps(&impairments.echoes, waveform));
         let memory = taps.as_ref().map_or(0, Vec::len);
-        let bandwidth = (1.0 + waveform.rolloff) / waveform.samples_per_symbol + 2.0 * waveform.carrier.abs();
+        let bandwidth =
+            (1.0 + waveform.rolloff) / waveform.samples_per_symbol + 2.0 * waveform.carrier.abs();
         let signal_share = if impairments.real_passband { 0.5 } else { 1.0 };
         let mut channel = Self {
             echo: taps.map(|taps| (taps, vec![Complex32::ZERO; BLOCK + 2 * memory])),
@@ -109,7 +132,9 @@ impl Channel {
             buffer: vec![Complex32::ZERO; BLOCK + memory],
             noise: Gaussian::new(&mut random),
             oscillator: Oscillator::new(impairments, &mut random),
-            fading: impairments.fading.map(|(doppler, ratio)| Fading::new(doppler, ratio, &mut random)),
+            fading: impairments
+                .fading
+                .map(|(doppler, ratio)| Fading::new(doppler, ratio, &mut random)),
             sigma: 0.0,
             unit_sigma: amplitude * (signal_share * waveform.samples_per_symbol / 2.0).sqrt(),
             front_end: impairments.front_end,
@@ -141,10 +166,19 @@ impl Stage for Channel {
     }
 
     fn max_output(&self) -> usize {
-        self.resampler.as_ref().map_or(self.buffer.len(), |resampler| resampler.max_output(self.buffer.len()))
+        self.resampler
+            .as_ref()
+            .map_or(self.buffer.len(), |resampler| {
+                resampler.max_output(self.buffer.len())
+            })
     }
 
-    fn step(&mut self, input: &[Complex32], output: &mut [Complex32], ended: bool) -> Option<Progress> {
+    fn step(
+        &mut self,
+        input: &[Complex32],
+        output: &mut [Complex32],
+        ended: bool,
+    ) -> Option<Progress> {
         let (mut samples, last) = block(input, BLOCK, ended, &mut self.flushed)?;
         let consumed = samples.len();
         if let Some((taps, line)) = &mut self.echo {
@@ -164,12 +198,16 @@ impl Stage for Channel {
             }
         };
         let output = &mut output[..length];
-        self.fading.iter_mut().for_each(|fading| fading.apply(output));
+        self.fading
+            .iter_mut()
+            .for_each(|fading| fading.apply(output));
         self.oscillator.apply(output);
         if self.sigma > 0.0 {
             self.noise.add(floats_mut(output), self.sigma);
         }
-        let produced = self.front_end.apply(output, self.amplitude, self.sigma, self.samples);
+        let produced = self
+            .front_end
+            .apply(output, self.amplitude, self.sigma, self.samples);
         self.samples += length as u64;
         Some(Progress { consumed, produced })
     }

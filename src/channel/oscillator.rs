@@ -25,7 +25,14 @@ impl Oscillator {
         mixer.phase = wrap(impairments.phase.unwrap_or(random.uniform()));
         // A Lorentzian line of full width w has steps of variance 2π·w in radians.
         let sigma = (impairments.linewidth / std::f64::consts::TAU).sqrt() as f32;
-        Self { mixer, drift: impairments.drift, drifted: 0.0, wander: 0.0, noise: Gaussian::new(random), sigma }
+        Self {
+            mixer,
+            drift: impairments.drift,
+            drifted: 0.0,
+            wander: 0.0,
+            noise: Gaussian::new(random),
+            sigma,
+        }
     }
 
     pub fn apply(&mut self, samples: &mut [Complex32]) {
@@ -42,9 +49,12 @@ impl Oscillator {
                 *turns = self.wander as f32;
             }
             (self.wander, self.drifted) = (wrap(self.wander), wrap(self.drifted));
-            dispatch!(Level::best(), |_| for (sample, turns) in run.iter_mut().zip(turns) {
-                *sample *= cis(turns);
-            });
+            dispatch!(
+                Level::best(),
+                |_| for (sample, turns) in run.iter_mut().zip(turns) {
+                    *sample *= cis(turns);
+                }
+            );
         }
     }
 }

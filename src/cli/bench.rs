@@ -15,8 +15,15 @@ use cpu_time::ProcessTime;
 use serde_json::json;
 
 const DEFAULT: &str = "conv:7,5:pam4";
-const DECODERS: [&str; 7] =
-    [DEFAULT, "tcm:64:pam4", "tcm:8:psk8", "tcm:64:psk8", "v32:qam32", "conv:171,133:pam2", "ldpc:1/2:pam4"];
+const DECODERS: [&str; 7] = [
+    DEFAULT,
+    "tcm:64:pam4",
+    "tcm:8:psk8",
+    "tcm:64:psk8",
+    "v32:qam32",
+    "conv:171,133:pam2",
+    "ldpc:1/2:pam4",
+];
 /// Different noisy frames, so that branches cannot be learnt.
 const FRAMES: u64 = 12;
 const RECORDING_SYMBOLS: f64 = 6e6;
@@ -34,7 +41,12 @@ pub struct Options {
     #[arg(long, value_name = "TEXT", default_value = "")]
     only: String,
     /// Processor time for each
-    #[arg(long, value_name = "TIME", default_value = "0.5s", allow_hyphen_values = true)]
+    #[arg(
+        long,
+        value_name = "TIME",
+        default_value = "0.5s",
+        allow_hyphen_values = true
+    )]
     duration: String,
 }
 
@@ -54,12 +66,27 @@ impl Bench {
         let options = DecoderOptions::new(Decision::Soft, Axes::Iq.frame_bytes(&scheme)?);
         let mut trial = SymbolTrial::new(&scheme, options)?;
         let mut works = |ebn0_db: &f64| {
-            (0..FRAMES)
-                .all(|seed| trial.run(*ebn0_db, SplitMix(seed)).is_ok_and(|tally| tally.count.ber() < Some(1e-3)))
+            (0..FRAMES).all(|seed| {
+                trial
+                    .run(*ebn0_db, SplitMix(seed))
+                    .is_ok_and(|tally| tally.count.ber() < Some(1e-3))
+            })
         };
-        let ebn0_db = (0..200).map(|step| f64::from(step) * 0.25).find(&mut works).unwrap_or(50.0)
-            + if scheme.trellis().is_some() { 0.0 } else { 0.25 };
-        Ok(Self { scheme, options, ebn0_db, seconds })
+        let ebn0_db = (0..200)
+            .map(|step| f64::from(step) * 0.25)
+            .find(&mut works)
+            .unwrap_or(50.0)
+            + if scheme.trellis().is_some() {
+                0.0
+            } else {
+                0.25
+            };
+        Ok(Self {
+            scheme,
+            options,
+            ebn0_db,
+            seconds,
+        })
     }
 
     /// Repeats `work`, which returns the items it handled.
@@ -86,7 +113,13 @@ impl Bench {
     fn decode(&self) -> Result<Figure> {
         let mut trial = SymbolTrial::new(&self.scheme, self.options)?;
         let frames: Vec<(f32, Vec<u8>, Vec<f32>)> = (0..FRAMES)
-            .map(|seed| (trial.transmit(self.ebn0_db, SplitMix(seed)), trial.sent.clone(), trial.values.clone()))
+            .map(|seed| {
+                (
+                    trial.transmit(self.ebn0_db, SplitMix(seed)),
+                    trial.sent.clone(),
+                    trial.values.clone(),
+                )
+            })
             .collect();
         let errors = |trial: &mut SymbolTrial| {
             let mut count = ErrorCount::default();
@@ -100,20 +133,40 @@ impl Bench {
         let exact = self
             .scheme
             .trellis()
-            .map(|_| SymbolTrial::new(&self.scheme, DecoderOptions { traceback: Some(usize::MAX), ..self.options }))
+            .map(|_| {
+                SymbolTrial::new(
+                    &self.scheme,
+                    DecoderOptions {
+                        traceback: Some(usize::MAX),
+                        ..self.options
+                    },
+                )
+            })
             .transpose()?;
-        let (count, most) =
-            (errors(&mut trial), exact.map_or(u64::MAX, |mut exact| errors(&mut exact).errors * 11 / 10 + 30));
-        let ber = self.wrong(count.ber(), count.errors <= most && count.ber() < Some(1e-3))?;
+        let (count, most) = (
+            errors(&mut trial),
+            exact.map_or(u64::MAX, |mut exact| {
+                errors(&mut exact).errors * 11 / 10 + 30
+            }),
+        );
+        let ber = self.wrong(
+            count.ber(),
+            count.errors <= most && count.ber() < Some(1e-3),
+        )?;
         Ok((self.time(|| Ok(errors(&mut trial).bits))?, ber))
     }
 
     fn sweep(&self) -> Result<Figure> {
-        let (mut trial, mut count) = (SymbolTrial::new(&self.scheme, self.options)?, ErrorCount::default());
+        let (mut trial, mut count) = (
+            SymbolTrial::new(&self.scheme, self.options)?,
+            ErrorCount::default(),
+        );
         let speed = self.time(|| {
             let before = count.bits;
             (0..FRAMES).try_for_each(|_| {
-                trial.run(self.ebn0_db, SplitMix(count.bits)).map(|tally| count.merge(&tally.count))
+                trial
+                    .run(self.ebn0_db, SplitMix(count.bits))
+                    .map(|tally| count.merge(&tally.count))
             })?;
             Ok(count.bits - before)
         })?;
@@ -131,7 +184,8 @@ impl Bench {
             speed,
             self.wrong(
                 last.ber(),
-                role == Role::Transmit || (last.frames_lost == 0 && last.ber().is_some_and(|ber| ber < 3e-3)),
+                role == Role::Transmit
+                    || (last.frames_lost == 0 && last.ber().is_some_and(|ber| ber < 3e-3)),
             )?,
         ))
     }
@@ -150,16 +204,28 @@ impl Bench {
             "tx" => self.flowgraph(
                 name,
                 Role::Transmit,
-                &[length, ("output", if cfg!(windows) { "NUL" } else { "/dev/null" }.into())],
+                &[
+                    length,
+                    (
+                        "output",
+                        if cfg!(windows) { "NUL" } else { "/dev/null" }.into(),
+                    ),
+                ],
             ),
             "link" => self.flowgraph(name, Role::Link, &channel),
             _ => {
                 let file = tempfile::Builder::new()
                     .suffix(".cf32")
                     .tempfile()
-                    .map_err(|error| failed!("cannot make a temporary file: {error}; set TMPDIR"))?;
+                    .map_err(|error| {
+                        failed!("cannot make a temporary file: {error}; set TMPDIR")
+                    })?;
                 let path = file.path().to_string_lossy().into_owned();
-                start(name, Role::Transmit, &[&channel[..], &[("output", path.clone())]].concat())?;
+                start(
+                    name,
+                    Role::Transmit,
+                    &[&channel[..], &[("output", path.clone())]].concat(),
+                )?;
                 self.flowgraph(name, Role::Receive, &[("input", path)])
             }
         }
@@ -168,24 +234,36 @@ impl Bench {
 
 fn start(scheme: &str, role: Role, keys: &[(&str, String)]) -> Result<Statistics> {
     let mut description = Description::new();
-    keys.iter().try_for_each(|(key, value)| description.set(key, value).map(drop))?;
+    keys.iter()
+        .try_for_each(|(key, value)| description.set(key, value).map(drop))?;
     description.set("scheme", scheme)?.start(role)?.wait()
 }
 
 pub fn run(options: &Options, console: &mut Console) -> Result<()> {
-    let seconds = bounded(&options.duration, Unit::Seconds, 1e-3, 3600.0).map_err(|error| error.at("--duration"))?;
+    let seconds = bounded(&options.duration, Unit::Seconds, 1e-3, 3600.0)
+        .map_err(|error| error.at("--duration"))?;
     let (decoders, modems): (Vec<&str>, Vec<&str>) = match options.scheme.is_empty() {
         true => (DECODERS.into(), vec![DEFAULT]),
-        false => options.scheme.iter().map(|name| (name.as_str(), name.as_str())).unzip(),
+        false => options
+            .scheme
+            .iter()
+            .map(|name| (name.as_str(), name.as_str()))
+            .unzip(),
     };
-    let others = modems.iter().flat_map(|&name| ["rx", "tx", "link", "sweep"].map(|kind| (kind, name)));
+    let others = modems
+        .iter()
+        .flat_map(|&name| ["rx", "tx", "link", "sweep"].map(|kind| (kind, name)));
     let all = decoders
         .iter()
         .map(|&name| ("decode", name))
         .chain(others)
         .map(|(kind, name)| Ok((kind, name, name.parse::<Scheme>()?)));
-    let mut chosen = all.collect::<Result<Vec<_>>>().map_err(|error| error.at("--scheme"))?;
-    chosen.retain(|(kind, _, scheme)| format!("{kind}/{}", scheme.name()).contains(&options.only.to_lowercase()));
+    let mut chosen = all
+        .collect::<Result<Vec<_>>>()
+        .map_err(|error| error.at("--scheme"))?;
+    chosen.retain(|(kind, _, scheme)| {
+        format!("{kind}/{}", scheme.name()).contains(&options.only.to_lowercase())
+    });
     require!(
         !chosen.is_empty(),
         "no benchmark's name holds --only {:?}; try decode, rx, tx, link or sweep",
@@ -193,11 +271,24 @@ pub fn run(options: &Options, console: &mut Console) -> Result<()> {
     );
     let simd = Level::best().name();
     for (kind, given, scheme) in chosen {
-        let (name, bench) = (format!("{kind}/{}", scheme.name()), Bench::new(scheme, seconds)?);
+        let (name, bench) = (
+            format!("{kind}/{}", scheme.name()),
+            Bench::new(scheme, seconds)?,
+        );
         let (speed, ber) = bench.run(kind, given)?;
         let event = json!({"event": "bench", "name": name, "simd": simd, "per_cpu_second": speed, "ebn0_db": bench.ebn0_db, "ber": ber});
-        let unit = if ["decode", "sweep"].contains(&kind) { "bit" } else { "symbol" };
-        console.report(&event, &format!("{name:<28} {simd:<7} {:>8}{unit} per CPU second", engineering(speed)))?;
+        let unit = if ["decode", "sweep"].contains(&kind) {
+            "bit"
+        } else {
+            "symbol"
+        };
+        console.report(
+            &event,
+            &format!(
+                "{name:<28} {simd:<7} {:>8}{unit} per CPU second",
+                engineering(speed)
+            ),
+        )?;
     }
     Ok(())
 }

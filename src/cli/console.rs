@@ -7,14 +7,18 @@ use std::io::{ErrorKind, IsTerminal, Write, stderr, stdout};
 use std::sync::LazyLock;
 
 /// Lines logged by drivers and the runtime, which wait for the console so as not to tear a display.
-static LOGGED: LazyLock<(crossbeam_channel::Sender<String>, crossbeam_channel::Receiver<String>)> =
-    LazyLock::new(|| crossbeam_channel::bounded(256));
+static LOGGED: LazyLock<(
+    crossbeam_channel::Sender<String>,
+    crossbeam_channel::Receiver<String>,
+)> = LazyLock::new(|| crossbeam_channel::bounded(256));
 
 struct Logger;
 
 impl Write for Logger {
     fn write(&mut self, line: &[u8]) -> std::io::Result<usize> {
-        let _ = LOGGED.0.try_send(String::from_utf8_lossy(line).trim().to_owned());
+        let _ = LOGGED
+            .0
+            .try_send(String::from_utf8_lossy(line).trim().to_owned());
         Ok(line.len())
     }
 
@@ -42,7 +46,12 @@ impl Console {
             .with_target(false)
             .with_writer(|| Logger)
             .try_init();
-        Self { json, diverted: false, closed: false, rows: 0 }
+        Self {
+            json,
+            diverted: false,
+            closed: false,
+            rows: 0,
+        }
     }
 
     pub fn logged() -> impl Iterator<Item = String> {
@@ -51,7 +60,11 @@ impl Console {
 
     /// Whether text goes to a terminal that can be redrawn.
     pub fn is_terminal(&self) -> bool {
-        let terminal = if self.diverted { stderr().is_terminal() } else { stdout().is_terminal() };
+        let terminal = if self.diverted {
+            stderr().is_terminal()
+        } else {
+            stdout().is_terminal()
+        };
         terminal && !self.json && std::env::var_os("TERM").is_none_or(|name| name != "dumb")
     }
 
@@ -65,10 +78,14 @@ impl Console {
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
         self.erase();
         let mut out = stdout().lock();
-        out.write_all(bytes).and_then(|()| out.flush()).map_err(|error| {
-            self.closed = error.kind() == ErrorKind::BrokenPipe;
-            failed!("cannot write to standard output: {error}; free some space or write elsewhere")
-        })
+        out.write_all(bytes)
+            .and_then(|()| out.flush())
+            .map_err(|error| {
+                self.closed = error.kind() == ErrorKind::BrokenPipe;
+                failed!(
+                    "cannot write to standard output: {error}; free some space or write elsewhere"
+                )
+            })
     }
 
     fn text(&mut self, text: &str) -> Result<()> {
@@ -82,12 +99,20 @@ impl Console {
 
     /// Text for a person; `--json` leaves it out.
     pub fn line(&mut self, text: &str) -> Result<()> {
-        if self.json { Ok(()) } else { self.text(&(printable(text) + "\n")) }
+        if self.json {
+            Ok(())
+        } else {
+            self.text(&(printable(text) + "\n"))
+        }
     }
 
     /// The event with `--json`, and otherwise the text.
     pub fn report(&mut self, event: &Value, text: &str) -> Result<()> {
-        if self.json { self.write(format!("{event}\n").as_bytes()) } else { self.line(text) }
+        if self.json {
+            self.write(format!("{event}\n").as_bytes())
+        } else {
+            self.line(text)
+        }
     }
 
     /// A line on standard error.
@@ -112,8 +137,14 @@ impl Console {
             .unwrap_or(80)
             - 1;
         let mut rows: Vec<String> = Vec::new();
-        for field in fields.iter().map(|field| printable(field).chars().take(width).collect::<String>()) {
-            match rows.last_mut().filter(|row| row.chars().count() + 2 + field.chars().count() <= width) {
+        for field in fields
+            .iter()
+            .map(|field| printable(field).chars().take(width).collect::<String>())
+        {
+            match rows
+                .last_mut()
+                .filter(|row| row.chars().count() + 2 + field.chars().count() <= width)
+            {
                 Some(row) => *row += &format!("  {field}"),
                 None => rows.push(field),
             }

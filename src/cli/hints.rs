@@ -18,7 +18,10 @@ pub fn radio(statistics: &Statistics) -> impl Iterator<Item = &'static str> {
             health.underflows > 0,
             "underflow: the signal had a hole; lower --sample-rate, close other programs, or use another USB port",
         ),
-        (health.clipping, "clipping: the level is too high; lower the receiver's gain or add attenuation"),
+        (
+            health.clipping,
+            "clipping: the level is too high; lower the receiver's gain or add attenuation",
+        ),
         (
             health.too_quiet && statistics.ever_locked,
             "the level is too low for the converter; raise the receiver's gain",
@@ -28,7 +31,10 @@ pub fn radio(statistics: &Statistics) -> impl Iterator<Item = &'static str> {
             "the level is too low to find a signal; start the transmitter, or raise the gain",
         ),
     ];
-    faults.into_iter().filter(|(seen, _)| *seen).map(|(_, remedy)| remedy)
+    faults
+        .into_iter()
+        .filter(|(seen, _)| *seen)
+        .map(|(_, remedy)| remedy)
 }
 
 /// The one thing about CCSDS frames that may have been taken on trust.
@@ -43,10 +49,15 @@ fn feature(spectrum: &[f32]) -> Option<(f64, f64, f64)> {
     let mut sorted = spectrum.to_vec();
     sorted.sort_by(f32::total_cmp);
     let (floor, top) = (*sorted.get(sorted.len() / 10)?, *sorted.last()?);
-    let peak = spectrum.iter().rposition(|&power| power == top).filter(|_| top > 1.6 * floor)?;
+    let peak = spectrum
+        .iter()
+        .rposition(|&power| power == top)
+        .filter(|_| top > 1.6 * floor)?;
     let inside = |power: &&f32| **power > floor + 0.35 * (top - floor);
-    let (below, above) =
-        (spectrum[..peak].iter().rev().take_while(inside).count(), spectrum[peak..].iter().take_while(inside).count());
+    let (below, above) = (
+        spectrum[..peak].iter().rev().take_while(inside).count(),
+        spectrum[peak..].iter().take_while(inside).count(),
+    );
     let size = spectrum.len() as f64;
     Some((
         (peak as f64 + (above as f64 - below as f64) / 2.0) / size - 0.5,
@@ -56,7 +67,12 @@ fn feature(spectrum: &[f32]) -> Option<(f64, f64, f64)> {
 }
 
 /// Why there was no lock, as far as can be told.
-pub fn no_lock(settings: &Settings, raw_format: Option<SampleFormat>, statistics: &Statistics, view: &View) -> String {
+pub fn no_lock(
+    settings: &Settings,
+    raw_format: Option<SampleFormat>,
+    statistics: &Statistics,
+    view: &View,
+) -> String {
     match statistics.unknown_version {
         Some(VERSION) => return "no lock: frames arrive in a scheme that is not in the catalogue; give the transmitter's with --scheme".into(),
         Some(version) => return format!("no lock: frames arrive in air format {version}, and this trellink reads {VERSION}; use a newer one"),
@@ -67,18 +83,30 @@ pub fn no_lock(settings: &Settings, raw_format: Option<SampleFormat>, statistics
             "no lock: markers arrive, but their frames seem to hold {bytes} bytes; try --frame-bytes {bytes}, and if need be the other --rs-basis"
         );
     }
-    let (sample_rate, hertz) =
-        (settings.sample_rate, |share: f64| format!("{}Hz", engineering((share * settings.sample_rate).round())));
+    let (sample_rate, hertz) = (settings.sample_rate, |share: f64| {
+        format!("{}Hz", engineering((share * settings.sample_rate).round()))
+    });
     let seen = match feature(&view.spectrum) {
         _ if view.periods == 0.0 => "no samples".into(),
         _ if view.power == 0.0 => "silence at the end".into(),
         Some((centre, width, height)) => {
-            format!("a signal {} wide at {}, {height:.0} dB above the floor", hertz(width), hertz(centre))
+            format!(
+                "a signal {} wide at {}, {height:.0} dB above the floor",
+                hertz(width),
+                hertz(centre)
+            )
         }
         None => "a flat spectrum, like noise".into(),
     };
-    let level = if view.power > 0.0 { format!(", at {:.0} dBFS", to_db(view.power.into())) } else { String::new() };
-    let (simulated, radio) = (settings.role == Role::Link && settings.channel.is_some(), settings.receiver.is_some());
+    let level = if view.power > 0.0 {
+        format!(", at {:.0} dBFS", to_db(view.power.into()))
+    } else {
+        String::new()
+    };
+    let (simulated, radio) = (
+        settings.role == Role::Link && settings.channel.is_some(),
+        settings.receiver.is_some(),
+    );
     let tries = [
         (simulated, "raise --ebn0, or ease the channel".to_owned()),
         (
@@ -114,7 +142,13 @@ pub fn no_lock(settings: &Settings, raw_format: Option<SampleFormat>, statistics
                 .into(),
         ),
     ];
-    let tries: String =
-        tries.into_iter().filter(|(applies, _)| *applies).map(|(_, advice)| format!("\n  - {advice}")).collect();
-    format!("no lock. In {:.0} symbol periods the receiver saw {seen}{level}. To try:{tries}", view.periods)
+    let tries: String = tries
+        .into_iter()
+        .filter(|(applies, _)| *applies)
+        .map(|(_, advice)| format!("\n  - {advice}"))
+        .collect();
+    format!(
+        "no lock. In {:.0} symbol periods the receiver saw {seen}{level}. To try:{tries}",
+        view.periods
+    )
 }

@@ -23,7 +23,10 @@ pub fn interruption(stop: impl FnOnce() + Send + 'static) -> Result<Arc<AtomicBo
     #[cfg(not(unix))]
     let hang_up = None;
     let attached = stdin().is_terminal() || stdout().is_terminal() || stderr().is_terminal();
-    for signal in [SIGINT, SIGTERM].into_iter().chain(hang_up.filter(|_| attached)) {
+    for signal in [SIGINT, SIGTERM]
+        .into_iter()
+        .chain(hang_up.filter(|_| attached))
+    {
         signal_hook::flag::register(signal, flag.clone())
             .map_err(|error| failed!("cannot catch signal {signal}: {error}"))?;
     }
@@ -43,7 +46,10 @@ fn abandon() -> ! {
     // These could be stuck too, so nothing waits for them.
     spawn(|| {
         let _ = ratatui::crossterm::terminal::disable_raw_mode();
-        writeln!(stderr(), "error: stopped, but could not finish writing; check whatever reads the output")
+        writeln!(
+            stderr(),
+            "error: stopped, but could not finish writing; check whatever reads the output"
+        )
     });
     sleep(POLL);
     signal_hook::low_level::exit(1)

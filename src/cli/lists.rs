@@ -22,21 +22,29 @@ pub fn schemes(console: &mut Console) -> Result<()> {
 pub fn devices(filter: &str, console: &mut Console) -> Result<()> {
     let found = radio::attached(&Arguments::parse(filter).map_err(|error| error.at("--device"))?)?;
     Console::logged().for_each(|line| console.remark(&line));
-    let profiles = PROFILES.iter().map(|(name, _)| Profile::open(name)).collect::<Result<Vec<Profile>>>()?;
+    let profiles = PROFILES
+        .iter()
+        .map(|(name, _)| Profile::open(name))
+        .collect::<Result<Vec<Profile>>>()?;
     for listing in &found {
-        let profile = profiles.iter().find(|profile| profile.fits(listing)).map(|profile| profile.name.as_str());
+        let profile = profiles
+            .iter()
+            .find(|profile| profile.fits(listing))
+            .map(|profile| profile.name.as_str());
         let device = Arguments(
             listing
                 .0
                 .clone()
                 .into_iter()
-                .filter(|(key, value)| ["driver", "serial", "addr"].contains(&key.as_str()) && !value.is_empty())
+                .filter(|(key, value)| {
+                    ["driver", "serial", "addr"].contains(&key.as_str()) && !value.is_empty()
+                })
                 .collect(),
         );
-        let usage = profile
-            .map_or("no built-in profile fits; write one, starting from `trellink profiles hackrf`".into(), |name| {
-                format!("--radio {name} --device {device}")
-            });
+        let usage = profile.map_or(
+            "no built-in profile fits; write one, starting from `trellink profiles hackrf`".into(),
+            |name| format!("--radio {name} --device {device}"),
+        );
         let label = listing.get("label").or(listing.get("driver")).unwrap_or("");
         console.report(
             &json!({"event": "device", "label": label, "device": device.to_string(), "profile": profile}),
@@ -51,14 +59,25 @@ pub fn devices(filter: &str, console: &mut Console) -> Result<()> {
     Ok(())
 }
 
-pub fn built_in(kind: &str, documents: &[(&str, &str)], name: Option<&str>, console: &mut Console) -> Result<()> {
+pub fn built_in(
+    kind: &str,
+    documents: &[(&str, &str)],
+    name: Option<&str>,
+    console: &mut Console,
+) -> Result<()> {
     if let Some(name) = name {
         let text = choose(name, documents)?;
-        return console.report(&json!({"event": kind, "name": name, "toml": text}), text.trim_end());
+        return console.report(
+            &json!({"event": kind, "name": name, "toml": text}),
+            text.trim_end(),
+        );
     }
     for (name, text) in documents {
         let about = Table::parse(text)?.text("description")?.unwrap_or_default();
-        console.report(&json!({"event": kind, "name": name, "description": about}), &format!("{name:<14} {about}"))?;
+        console.report(
+            &json!({"event": kind, "name": name, "description": about}),
+            &format!("{name:<14} {about}"),
+        )?;
     }
     Ok(())
 }

@@ -19,13 +19,24 @@ pub struct Log {
 
 impl Log {
     pub fn open(path: &Path) -> Result<Self> {
-        require!(!crate::io::is_standard(path), "--log - would mix with the readout; use --json, or name a file");
-        Ok(Self { output: Output::open(path)?, csv: extension(path) == "csv", context: None, started: false })
+        require!(
+            !crate::io::is_standard(path),
+            "--log - would mix with the readout; use --json, or name a file"
+        );
+        Ok(Self {
+            output: Output::open(path)?,
+            csv: extension(path) == "csv",
+            context: None,
+            started: false,
+        })
     }
 
     pub fn describe(&mut self, settings: &Settings) {
-        let values: Map<String, Value> =
-            settings.description.values().map(|(key, value)| (key.name.into(), value)).collect();
+        let values: Map<String, Value> = settings
+            .description
+            .values()
+            .map(|(key, value)| (key.name.into(), value))
+            .collect();
         let context = json!({
             "format_version": FORMAT_VERSION,
             "version": env!("CARGO_PKG_VERSION"),
@@ -37,7 +48,10 @@ impl Log {
     }
 
     pub fn write(&mut self, event: &Value) -> Result<()> {
-        let (first, context) = (!std::mem::replace(&mut self.started, true), self.context.iter().flatten());
+        let (first, context) = (
+            !std::mem::replace(&mut self.started, true),
+            self.context.iter().flatten(),
+        );
         let mut bytes = Vec::new();
         if self.csv {
             let (keys, values): (Vec<Value>, Vec<Value>) = event
@@ -47,13 +61,23 @@ impl Log {
                 .chain(context)
                 .map(|(key, value)| (key.as_str().into(), value.clone()))
                 .unzip();
-            bytes.extend(first.then(|| csv_row(&keys)).into_iter().flatten().chain(csv_row(&values)));
+            bytes.extend(
+                first
+                    .then(|| csv_row(&keys))
+                    .into_iter()
+                    .flatten()
+                    .chain(csv_row(&values)),
+            );
         } else {
             let opening: Map<String, Value> = [("event".to_owned(), "settings".into())]
                 .into_iter()
                 .chain(context.map(|(key, value)| (key.clone(), value.clone())))
                 .collect();
-            for line in first.then_some(&Value::Object(opening)).into_iter().chain([event]) {
+            for line in first
+                .then_some(&Value::Object(opening))
+                .into_iter()
+                .chain([event])
+            {
                 bytes.extend(format!("{line}\n").bytes());
             }
         }

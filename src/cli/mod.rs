@@ -33,11 +33,17 @@ const EXAMPLES: &str = "Examples:
 Exit status: 0 done; 1 failed while running, or never locked; 2 bad arguments.";
 
 fn command() -> Command {
-    let shell =
-        Arg::new("shell").value_name("SHELL").required(true).value_parser(clap::value_parser!(clap_complete::Shell));
-    let device =
-        Arg::new("device").long("device").value_name("ARGS").help("Ask only these drivers, as in driver=hackrf");
-    let name = Arg::new("name").value_name("NAME").help("Print this one, to copy and edit");
+    let shell = Arg::new("shell")
+        .value_name("SHELL")
+        .required(true)
+        .value_parser(clap::value_parser!(clap_complete::Shell));
+    let device = Arg::new("device")
+        .long("device")
+        .value_name("ARGS")
+        .help("Ask only these drivers, as in driver=hackrf");
+    let name = Arg::new("name")
+        .value_name("NAME")
+        .help("Print this one, to copy and edit");
     Command::new("trellink")
         .version(env!("CARGO_PKG_VERSION"))
         .about(env!("CARGO_PKG_DESCRIPTION"))
@@ -52,28 +58,54 @@ fn command() -> Command {
         )
         .subcommands([Role::Link, Role::Transmit, Role::Receive].map(run::command))
         .subcommand(sweep::Options::augment_args(Command::new("sweep")))
-        .subcommand(analyze::Options::augment_args(Command::new("analyze").alias("analyse")))
+        .subcommand(analyze::Options::augment_args(
+            Command::new("analyze").alias("analyse"),
+        ))
         .subcommand(Command::new("schemes").about("List the schemes"))
         .subcommand(
-            Command::new("devices").about("List the attached radios and the profile that fits each").arg(device),
+            Command::new("devices")
+                .about("List the attached radios and the profile that fits each")
+                .arg(device),
         )
-        .subcommand(Command::new("flowgraphs").about("List the built-in flowgraphs").arg(name.clone()))
-        .subcommand(Command::new("profiles").about("List the built-in radio profiles").arg(name))
+        .subcommand(
+            Command::new("flowgraphs")
+                .about("List the built-in flowgraphs")
+                .arg(name.clone()),
+        )
+        .subcommand(
+            Command::new("profiles")
+                .about("List the built-in radio profiles")
+                .arg(name),
+        )
         .subcommand(bench::Options::augment_args(Command::new("bench")))
         .subcommand(
-            Command::new("completions").about("Print completions for bash, zsh, fish, elvish or powershell").arg(shell),
+            Command::new("completions")
+                .about("Print completions for bash, zsh, fish, elvish or powershell")
+                .arg(shell),
         )
 }
 
 /// With no subcommand, the flags are the demonstration's.
 fn arguments(command: &Command) -> Vec<OsString> {
     let mut arguments: Vec<OsString> = std::env::args_os().collect();
-    let first =
-        arguments.iter().skip(1).map(|argument| argument.to_string_lossy()).find(|argument| argument != "--json");
-    let bare =
-        first.is_none_or(|first| first.starts_with('-') && !["-h", "--help", "-V", "--version"].contains(&&*first));
-    if bare && !arguments.iter().skip(1).any(|argument| command.find_subcommand(argument).is_some()) {
-        arguments.splice(1.min(arguments.len())..1.min(arguments.len()), ["link", "demo"].map(OsString::from));
+    let first = arguments
+        .iter()
+        .skip(1)
+        .map(|argument| argument.to_string_lossy())
+        .find(|argument| argument != "--json");
+    let bare = first.is_none_or(|first| {
+        first.starts_with('-') && !["-h", "--help", "-V", "--version"].contains(&&*first)
+    });
+    if bare
+        && !arguments
+            .iter()
+            .skip(1)
+            .any(|argument| command.find_subcommand(argument).is_some())
+    {
+        arguments.splice(
+            1.min(arguments.len())..1.min(arguments.len()),
+            ["link", "demo"].map(OsString::from),
+        );
     }
     arguments
 }
@@ -103,8 +135,18 @@ fn dispatch(name: &str, matches: &ArgMatches, console: &mut Console) -> Result<(
         "bench" => bench::run(&options(matches)?, console),
         "schemes" => lists::schemes(console),
         "devices" => lists::devices(text("device").unwrap_or(""), console),
-        "flowgraphs" => lists::built_in("flowgraph", &crate::flowgraph::FLOWGRAPHS, text("name"), console),
-        "profiles" => lists::built_in("profile", &crate::io::radio::PROFILES, text("name"), console),
+        "flowgraphs" => lists::built_in(
+            "flowgraph",
+            &crate::flowgraph::FLOWGRAPHS,
+            text("name"),
+            console,
+        ),
+        "profiles" => lists::built_in(
+            "profile",
+            &crate::io::radio::PROFILES,
+            text("name"),
+            console,
+        ),
         _ => {
             if console.json {
                 console.warn("--json has no effect on a script of completions.");
@@ -122,7 +164,9 @@ fn dispatch(name: &str, matches: &ArgMatches, console: &mut Console) -> Result<(
 pub fn main() -> ExitCode {
     let command = command();
     let matches = command.clone().get_matches_from(arguments(&command));
-    let Some((name, matches)) = matches.subcommand() else { return ExitCode::from(2) };
+    let Some((name, matches)) = matches.subcommand() else {
+        return ExitCode::from(2);
+    };
     let mut console = Console::new(matches.get_flag("json"));
     load_runtime_settings();
     match dispatch(name, matches, &mut console) {
@@ -133,7 +177,11 @@ pub fn main() -> ExitCode {
             if !error.to_string().is_empty() {
                 console.remark(&format!("error: {error}"));
             }
-            ExitCode::from(if matches!(error, Error::Invalid(_)) { 2 } else { 1 })
+            ExitCode::from(if matches!(error, Error::Invalid(_)) {
+                2
+            } else {
+                1
+            })
         }
     }
 }

@@ -23,12 +23,22 @@ pub struct Readout {
 }
 
 pub fn rate(value: Option<f64>) -> String {
-    value.map_or("-".into(), |value| if value == 0.0 { "0".into() } else { format!("{value:.2e}") })
+    value.map_or("-".into(), |value| {
+        if value == 0.0 {
+            "0".into()
+        } else {
+            format!("{value:.2e}")
+        }
+    })
 }
 
 pub fn fixed(value: Option<f64>, decimals: usize, unit: &str) -> String {
     value.map_or("-".into(), |value| {
-        let shown = if value.abs() < 0.5 / 10f64.powi(decimals as i32) { 0.0 } else { value };
+        let shown = if value.abs() < 0.5 / 10f64.powi(decimals as i32) {
+            0.0
+        } else {
+            value
+        };
         format!("{shown:.decimals$}{unit}")
     })
 }
@@ -60,7 +70,10 @@ impl Readout {
     }
 
     fn clock_ppm(&self) -> Option<f64> {
-        self.statistics.clock.read(self.last).map(|clock| clock * 1e6)
+        self.statistics
+            .clock
+            .read(self.last)
+            .map(|clock| clock * 1e6)
     }
 
     fn overhead(&self) -> Option<f64> {
@@ -108,7 +121,14 @@ impl Readout {
             "symbols_per_second": self.throughput,
         });
         let more = [
-            ("fer", json!(if self.role == Role::Transmit { None } else { s.fer() })),
+            (
+                "fer",
+                json!(if self.role == Role::Transmit {
+                    None
+                } else {
+                    s.fer()
+                }),
+            ),
             ("outages", json!(outages.count())),
             ("outages_gap", json!(outages.gaps)),
             ("outages_fade", json!(outages.fades)),
@@ -129,7 +149,11 @@ impl Readout {
     /// The count that the console leads with: that outside gaps and fades, unless they took every frame.
     pub fn leading_count(&self) -> ErrorCount {
         let outside = self.statistics.outages.totals().outside;
-        if outside.bits > 0 { outside } else { self.statistics.errors }
+        if outside.bits > 0 {
+            outside
+        } else {
+            self.statistics.errors
+        }
     }
 
     pub fn leaves_out_outages(&self) -> bool {
@@ -167,7 +191,10 @@ impl Readout {
     /// G.821's errored, severely errored and unavailable seconds.
     pub fn g821(&self) -> String {
         let seconds = self.statistics.availability.totals();
-        format!("ES {}, SES {}, UAS {}", seconds.errored, seconds.severely_errored, seconds.unavailable)
+        format!(
+            "ES {}, SES {}, UAS {}",
+            seconds.errored, seconds.severely_errored, seconds.unavailable
+        )
     }
 
     pub fn lock(&self) -> &'static str {
@@ -179,7 +206,9 @@ impl Readout {
     }
 
     pub fn carrier(&self) -> String {
-        self.statistics.cfo_hz.map_or("-".into(), |hz| format!("{}Hz", engineering((hz * 10.0).round() / 10.0 + 0.0)))
+        self.statistics.cfo_hz.map_or("-".into(), |hz| {
+            format!("{}Hz", engineering((hz * 10.0).round() / 10.0 + 0.0))
+        })
     }
 
     pub fn clock(&self) -> String {
@@ -198,16 +227,38 @@ impl Readout {
         let s = &self.statistics;
         let mut fields = vec![format!("{:.1} s", self.seconds), self.lock().into()];
         if self.role == Role::Transmit {
-            fields.extend([format!("bits {}", s.payload_bits), format!("frames {}", s.frames)]);
+            fields.extend([
+                format!("bits {}", s.payload_bits),
+                format!("frames {}", s.frames),
+            ]);
         } else {
             let count = self.leading_count();
-            fields.push(format!("{} {}", if self.is_ccsds() { "channel BER" } else { "BER" }, self.ber()));
+            fields.push(format!(
+                "{} {}",
+                if self.is_ccsds() {
+                    "channel BER"
+                } else {
+                    "BER"
+                },
+                self.ber()
+            ));
             if let Some(outages) = self.outages() {
-                let joint = if self.leaves_out_outages() { "outside outages" } else { "outages" };
+                let joint = if self.leaves_out_outages() {
+                    "outside outages"
+                } else {
+                    "outages"
+                };
                 fields.push(format!("{joint}: {outages}"));
             }
             fields.extend([
-                format!("bits {}", if count.bits == 0 { s.payload_bits } else { count.bits }),
+                format!(
+                    "bits {}",
+                    if count.bits == 0 {
+                        s.payload_bits
+                    } else {
+                        count.bits
+                    }
+                ),
                 format!("errors {}", count.errors),
                 format!("frames {} ({} lost)", s.frames, s.frames_lost),
                 format!("FER {}", rate(s.fer())),
@@ -226,8 +277,12 @@ impl Readout {
             ("clipped", s.radio.clipped),
             ("warnings", self.warnings().len() as u64),
         ];
-        fields
-            .extend(counts.into_iter().filter(|(_, count)| *count > 0).map(|(name, count)| format!("{name} {count}")));
+        fields.extend(
+            counts
+                .into_iter()
+                .filter(|(_, count)| *count > 0)
+                .map(|(name, count)| format!("{name} {count}")),
+        );
         fields.push(self.speed());
         fields
     }
@@ -235,16 +290,37 @@ impl Readout {
     fn error_rows(&self) -> Vec<(&'static str, String)> {
         let s = &self.statistics;
         let counted = |count: ErrorCount| {
-            format!("{}, from {} errors in {} bits", self.with_interval(count), count.errors, count.bits)
+            format!(
+                "{}, from {} errors in {} bits",
+                self.with_interval(count),
+                count.errors,
+                count.bits
+            )
         };
         let mut rows = Vec::new();
         if s.bits() == 0 {
             let passed = s.frames - s.crc_failures;
-            rows.push(("payload", format!("{passed} frames passed their CRC, {} failed", s.crc_failures)));
+            rows.push((
+                "payload",
+                format!(
+                    "{passed} frames passed their CRC, {} failed",
+                    s.crc_failures
+                ),
+            ));
         } else if self.leaves_out_outages() {
-            rows.push(("BER", format!("{} outside outages", counted(self.leading_count()))));
+            rows.push((
+                "BER",
+                format!("{} outside outages", counted(self.leading_count())),
+            ));
         } else {
-            rows.push((if self.is_ccsds() { "channel BER" } else { "BER" }, counted(s.errors)));
+            rows.push((
+                if self.is_ccsds() {
+                    "channel BER"
+                } else {
+                    "BER"
+                },
+                counted(s.errors),
+            ));
         }
         rows.extend(self.outages().map(|outages| ("outages", outages)));
         if self.leaves_out_outages() {
@@ -252,15 +328,31 @@ impl Readout {
         }
         if !self.is_ccsds() {
             let baseline = rate(self.ebn0_db().map(pam2_ber));
-            rows.push(("uncoded 2-PAM", format!("{baseline} at the same Eb/N0, in theory")));
-            rows.extend(s.uncoded.ber().map(|ber| ("before decoding", rate(Some(ber)))));
+            rows.push((
+                "uncoded 2-PAM",
+                format!("{baseline} at the same Eb/N0, in theory"),
+            ));
+            rows.extend(
+                s.uncoded
+                    .ber()
+                    .map(|ber| ("before decoding", rate(Some(ber)))),
+            );
         }
         let end = if s.locked { "" } else { "; no lock at the end" };
-        let frames = format!("{} received, {} with errors, {} lost", s.frames, s.frames_in_error, s.frames_lost);
+        let frames = format!(
+            "{} received, {} with errors, {} lost",
+            s.frames, s.frames_in_error, s.frames_lost
+        );
         rows.push(("frames", format!("{frames}; FER {}{end}", rate(s.fer()))));
         let seconds = s.availability.totals();
-        let errored = format!("{} errored, {} severely errored", seconds.errored, seconds.severely_errored);
-        rows.push(("G.821 seconds", format!("{errored}, {} unavailable", seconds.unavailable)));
+        let errored = format!(
+            "{} errored, {} severely errored",
+            seconds.errored, seconds.severely_errored
+        );
+        rows.push((
+            "G.821 seconds",
+            format!("{errored}, {} unavailable", seconds.unavailable),
+        ));
         rows
     }
 
@@ -269,19 +361,40 @@ impl Readout {
         let mut rows: Vec<(&str, String)> = Vec::new();
         rows.extend(s.scheme.clone().map(|scheme| ("scheme", scheme)));
         if self.role == Role::Transmit {
-            rows.push(("sent", format!("{} bits in {} frames", s.payload_bits, s.frames)));
+            rows.push((
+                "sent",
+                format!("{} bits in {} frames", s.payload_bits, s.frames),
+            ));
         } else if s.frames == 0 {
             rows.push((
                 "BER",
-                if s.ever_locked { "none since the counters were reset" } else { "none: no lock" }.into(),
+                if s.ever_locked {
+                    "none since the counters were reset"
+                } else {
+                    "none: no lock"
+                }
+                .into(),
             ));
         } else {
             rows.extend(self.error_rows());
-            let notes = [(s.mirrored, ", spectrum mirrored"), (s.equalised, ", echoes equalised")]
-                .map(|(seen, note)| if seen { note } else { "" })
-                .concat();
-            rows.push(("signal", format!("Eb/N0 {}, MER {}{notes}", fixed(self.ebn0_db(), 2, " dB"), self.mer())));
-            rows.push(("offsets", format!("carrier {}, clock {}", self.carrier(), self.clock())));
+            let notes = [
+                (s.mirrored, ", spectrum mirrored"),
+                (s.equalised, ", echoes equalised"),
+            ]
+            .map(|(seen, note)| if seen { note } else { "" })
+            .concat();
+            rows.push((
+                "signal",
+                format!(
+                    "Eb/N0 {}, MER {}{notes}",
+                    fixed(self.ebn0_db(), 2, " dB"),
+                    self.mer()
+                ),
+            ));
+            rows.push((
+                "offsets",
+                format!("carrier {}, clock {}", self.carrier(), self.clock()),
+            ));
         }
         let radio = s.radio;
         if radio.overflows + radio.underflows + radio.clipped + radio.restarts > 0 {
@@ -293,8 +406,16 @@ impl Readout {
                 ),
             ));
         }
-        let overhead = self.overhead().map_or(String::new(), |share| format!(", {:.1} % overhead", 100.0 * share));
-        rows.push(("run", format!("{:.1} s at {}{overhead}", self.seconds, self.speed())));
-        rows.iter().map(|(name, value)| format!("{name:<16} {value}")).collect::<Vec<_>>().join("\n")
+        let overhead = self.overhead().map_or(String::new(), |share| {
+            format!(", {:.1} % overhead", 100.0 * share)
+        });
+        rows.push((
+            "run",
+            format!("{:.1} s at {}{overhead}", self.seconds, self.speed()),
+        ));
+        rows.iter()
+            .map(|(name, value)| format!("{name:<16} {value}"))
+            .collect::<Vec<_>>()
+            .join("\n")
     }
 }

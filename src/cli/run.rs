@@ -49,11 +49,21 @@ fn argument(key: &'static Key) -> Arg {
         ("radio", "Radio"),
         ("ccsds", "CCSDS"),
     ];
-    let heading =
-        headings.into_iter().find(|(section, _)| *section == key.section).map_or("Code", |(_, heading)| heading);
-    let argument = Arg::new(key.name).long(key.flag()).help(key.help).help_heading(heading).overrides_with(key.name);
+    let heading = headings
+        .into_iter()
+        .find(|(section, _)| *section == key.section)
+        .map_or("Code", |(_, heading)| heading);
+    let argument = Arg::new(key.name)
+        .long(key.flag())
+        .help(key.help)
+        .help_heading(heading)
+        .overrides_with(key.name);
     match key.kind {
-        Kind::Flag => argument.num_args(0..=1).require_equals(true).default_missing_value("true").value_name("BOOL"),
+        Kind::Flag => argument
+            .num_args(0..=1)
+            .require_equals(true)
+            .default_missing_value("true")
+            .value_name("BOOL"),
         Kind::List => Arg::new(key.name)
             .long(key.flag())
             .help(key.help)
@@ -62,8 +72,12 @@ fn argument(key: &'static Key) -> Arg {
             .allow_hyphen_values(true)
             .value_name(key.placeholder),
         Kind::Choice(names) => argument.value_name(names.join("|")),
-        Kind::Text => argument.value_name(key.placeholder).value_hint(clap::ValueHint::FilePath),
-        Kind::Number(..) | Kind::Whole(..) => argument.value_name(key.placeholder).allow_hyphen_values(true),
+        Kind::Text => argument
+            .value_name(key.placeholder)
+            .value_hint(clap::ValueHint::FilePath),
+        Kind::Number(..) | Kind::Whole(..) => argument
+            .value_name(key.placeholder)
+            .allow_hyphen_values(true),
     }
 }
 
@@ -132,7 +146,11 @@ impl Watcher<'_> {
         let role = self.run.settings.role;
         let seconds = self.start.elapsed().as_secs_f64();
         let statistics = monitor.statistics();
-        let symbols = if role == Role::Transmit { statistics.symbols as f64 } else { monitor.shared().view.periods };
+        let symbols = if role == Role::Transmit {
+            statistics.symbols as f64
+        } else {
+            monitor.shared().view.periods
+        };
         let standing = monitor.shared().warnings.clone();
         Readout {
             doubts: self.review.doubts(&statistics, last),
@@ -170,7 +188,11 @@ impl Watcher<'_> {
                     .flat_map(|byte| [byte >> 4, byte & 15])
                     .map(|digit| char::from(b"0123456789abcdef"[usize::from(digit)]))
                     .collect();
-                let line = if self.console.json { json!({"event": "frame", "hex": hex}).to_string() } else { hex };
+                let line = if self.console.json {
+                    json!({"event": "frame", "hex": hex}).to_string()
+                } else {
+                    hex
+                };
                 self.console.write((line + "\n").as_bytes())?;
             }
             Event::Finished => {}
@@ -180,7 +202,9 @@ impl Watcher<'_> {
 
     fn advise(&mut self, readout: &Readout) {
         Console::logged().for_each(|line| self.notice(line));
-        for remedy in hints::radio(&readout.statistics).chain(hints::randomiser(&readout.statistics)) {
+        for remedy in
+            hints::radio(&readout.statistics).chain(hints::randomiser(&readout.statistics))
+        {
             if !self.advised.contains(&remedy) {
                 self.advised.push(remedy);
                 self.notice(remedy.into());
@@ -192,7 +216,9 @@ impl Watcher<'_> {
         let readout = self.readout(false);
         self.advise(&readout);
         if due {
-            self.log.iter_mut().try_for_each(|log| log.write(&readout.json()))?;
+            self.log
+                .iter_mut()
+                .try_for_each(|log| log.write(&readout.json()))?;
         }
         match &mut self.dashboard {
             Some(dashboard) => dashboard.update(&readout, self.run),
@@ -205,10 +231,15 @@ impl Watcher<'_> {
     /// Returns false if the run had to be left behind.
     fn watch(&mut self, interrupted: &AtomicBool) -> Result<bool> {
         let monitor = self.run.monitor();
-        let (mut next_tick, mut next_status, mut stopped) = (self.start + TICK, self.start + STATUS_INTERVAL, None);
+        let (mut next_tick, mut next_status, mut stopped) =
+            (self.start + TICK, self.start + STATUS_INTERVAL, None);
         loop {
             let finished = self.run.is_finished();
-            match if finished { monitor.events.try_recv().ok() } else { monitor.events.recv_deadline(next_tick).ok() } {
+            match if finished {
+                monitor.events.try_recv().ok()
+            } else {
+                monitor.events.recv_deadline(next_tick).ok()
+            } {
                 Some(Event::Finished) => return Ok(true),
                 Some(event) => self.event(event)?,
                 None if finished => return Ok(true),
@@ -224,8 +255,14 @@ impl Watcher<'_> {
             }
             if now >= next_tick {
                 self.tick(now + TICK / 2 >= next_status)?;
-                (next_tick, next_status) =
-                    (now + TICK, if now + TICK / 2 >= next_status { now + STATUS_INTERVAL } else { next_status });
+                (next_tick, next_status) = (
+                    now + TICK,
+                    if now + TICK / 2 >= next_status {
+                        now + STATUS_INTERVAL
+                    } else {
+                        next_status
+                    },
+                );
             }
         }
     }
@@ -236,7 +273,12 @@ fn verdict(run: &Run, review: &Review, readout: &Readout) -> Result<()> {
     let statistics = &readout.statistics;
     if readout.role != Role::Transmit && !statistics.ever_locked {
         let view = run.monitor().shared().view.clone();
-        return Err(Error::Failed(hints::no_lock(&run.settings, run.raw_format, statistics, &view)));
+        return Err(Error::Failed(hints::no_lock(
+            &run.settings,
+            run.raw_format,
+            statistics,
+            &view,
+        )));
     }
     review.check_upload(statistics)?;
     review.check_gate(statistics)
@@ -252,30 +294,42 @@ fn print(description: &Description, role: Role, form: &str, console: &mut Consol
     for warning in monitor.shared().warnings.clone() {
         console.warn(&warning);
     }
-    let text = if form.eq_ignore_ascii_case("dot") { settings.to_dot()? } else { settings.description.to_toml(role) };
+    let text = if form.eq_ignore_ascii_case("dot") {
+        settings.to_dot()?
+    } else {
+        settings.description.to_toml(role)
+    };
     console.write(text.as_bytes())
 }
 
 pub fn run(role: Role, matches: &ArgMatches, console: &mut Console) -> Result<()> {
     let description = describe(role, matches)?;
     if let Some(form) = matches.get_one::<String>("print") {
-        for (flag, given) in [("--json", console.json), ("--log", matches.contains_id("log"))] {
+        for (flag, given) in [
+            ("--json", console.json),
+            ("--log", matches.contains_id("log")),
+        ] {
             if given {
                 console.warn(&format!("{flag} has no effect beside --print."));
             }
         }
         return print(&description, role, form, console);
     }
-    let piped = ["output", "record"]
-        .into_iter()
-        .find(|key| description.text(key).is_some_and(|path| is_standard(Path::new(path)) || path == "/dev/stdout"));
+    let piped = ["output", "record"].into_iter().find(|key| {
+        description
+            .text(key)
+            .is_some_and(|path| is_standard(Path::new(path)) || path == "/dev/stdout")
+    });
     require!(
         !console.json || piped.is_none(),
         "--json and --{} - both need standard output; use --log FILE for the figures",
         piped.unwrap_or("")
     );
     let log_path = matches.get_one::<PathBuf>("log");
-    let flowgraph = matches.get_one::<String>("flowgraph").map(Path::new).filter(|path| path.is_file());
+    let flowgraph = matches
+        .get_one::<String>("flowgraph")
+        .map(Path::new)
+        .filter(|path| path.is_file());
     let outputs = ["output", "record"]
         .into_iter()
         .filter_map(|key| description.text(key).map(Path::new))
@@ -291,34 +345,64 @@ pub fn run(role: Role, matches: &ArgMatches, console: &mut Console) -> Result<()
     let announce = description.text("output").is_none() || console.json;
     let monitor = Monitor::new();
     console.diverted = piped.is_some() || description.text("framing") == Some("ccsds");
-    let prepare = || description.prepare(role, log_path.cloned().as_slice(), announce, monitor.clone());
+    let prepare = || {
+        description.prepare(
+            role,
+            log_path.cloned().as_slice(),
+            announce,
+            monitor.clone(),
+        )
+    };
     let opened = while_opening(&monitor, console, prepare);
-    let (prepared, interrupted) = opened.inspect_err(|_| Console::logged().for_each(|line| console.remark(&line)))?;
+    let (prepared, interrupted) =
+        opened.inspect_err(|_| Console::logged().for_each(|line| console.remark(&line)))?;
     let start = Instant::now();
     let run = prepared.start();
     log.iter_mut().for_each(|log| log.describe(&run.settings));
-    console.diverted = piped.is_some() || (run.settings.ccsds.is_some() && role != Role::Transmit && announce);
-    let graphic = console.is_terminal() && !console.diverted && role != Role::Transmit && !matches.get_flag("plain");
-    let dashboard = graphic.then(|| Dashboard::open(&run.settings, interrupted.clone())).flatten();
+    console.diverted =
+        piped.is_some() || (run.settings.ccsds.is_some() && role != Role::Transmit && announce);
+    let graphic = console.is_terminal()
+        && !console.diverted
+        && role != Role::Transmit
+        && !matches.get_flag("plain");
+    let dashboard = graphic
+        .then(|| Dashboard::open(&run.settings, interrupted.clone()))
+        .flatten();
 
     let review = Review::new(&run.settings, &monitor);
-    let mut watcher =
-        Watcher { run: &run, console, dashboard, log, start, review, held: Vec::new(), advised: Vec::new() };
+    let mut watcher = Watcher {
+        run: &run,
+        console,
+        dashboard,
+        log,
+        start,
+        review,
+        held: Vec::new(),
+        advised: Vec::new(),
+    };
     let watched = watcher.watch(&interrupted);
     if watched.is_err() {
         // The radio must be off before the process ends.
         run.monitor().stop();
         let deadline = Instant::now() + GRACE;
         while !run.is_finished()
-            && run.monitor().events.recv_deadline(deadline).is_ok_and(|event| !matches!(event, Event::Finished))
-        {
-        }
+            && run
+                .monitor()
+                .events
+                .recv_deadline(deadline)
+                .is_ok_and(|event| !matches!(event, Event::Finished))
+        {}
     }
     watcher.dashboard = None;
-    std::mem::take(&mut watcher.held).into_iter().for_each(|line| watcher.remark(line));
+    std::mem::take(&mut watcher.held)
+        .into_iter()
+        .for_each(|line| watcher.remark(line));
     let readout = watcher.readout(true);
     watcher.advise(&readout);
-    let logged = watcher.log.iter_mut().try_for_each(|log| log.write(&readout.json()));
+    let logged = watcher
+        .log
+        .iter_mut()
+        .try_for_each(|log| log.write(&readout.json()));
     let finished = watched?;
     let review = watcher.review;
     let (failure, pipe_closed) = {
@@ -327,7 +411,11 @@ pub fn run(role: Role, matches: &ArgMatches, console: &mut Console) -> Result<()
     };
     if pipe_closed {
         // Nothing is said, but a file that was cut short is still a failure.
-        return if failure.is_some() { Err(failed!("")) } else { Ok(()) };
+        return if failure.is_some() {
+            Err(failed!(""))
+        } else {
+            Ok(())
+        };
     }
     console.report(&readout.json(), &readout.summary())?;
     for doubt in &readout.doubts {

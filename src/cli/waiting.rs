@@ -19,7 +19,11 @@ fn catch_signals(monitor: &Monitor) -> Result<Arc<AtomicBool>> {
     interruption(move || monitor.stop())
 }
 
-fn watch(opened: &Receiver<()>, monitor: &Monitor, console: &mut Console) -> Result<Option<Arc<AtomicBool>>> {
+fn watch(
+    opened: &Receiver<()>,
+    monitor: &Monitor,
+    console: &mut Console,
+) -> Result<Option<Arc<AtomicBool>>> {
     let start = Instant::now();
     let mut next_status = STATUS_INTERVAL;
     let mut interrupted = None;
@@ -52,12 +56,17 @@ pub fn while_opening<T>(
 ) -> Result<(T, Arc<AtomicBool>)> {
     let (opening, opened) = crossbeam_channel::bounded::<()>(0);
     let (result, watched) = std::thread::scope(|scope| {
-        let watcher = scope.spawn(|| watch(&opened, monitor, console).inspect_err(|_| monitor.stop()));
+        let watcher =
+            scope.spawn(|| watch(&opened, monitor, console).inspect_err(|_| monitor.stop()));
         let result = open();
         drop(opening);
         (result, watcher.join())
     });
-    let interrupted = watched.map_err(|_| failed!("the console's thread panicked; please report this"))??;
+    let interrupted =
+        watched.map_err(|_| failed!("the console's thread panicked; please report this"))??;
     let value = result?;
-    Ok((value, interrupted.map_or_else(|| catch_signals(monitor), Ok)?))
+    Ok((
+        value,
+        interrupted.map_or_else(|| catch_signals(monitor), Ok)?,
+    ))
 }

@@ -9,7 +9,11 @@ pub struct BitReader<'a> {
 
 impl<'a> BitReader<'a> {
     pub fn new(bytes: &'a [u8]) -> Self {
-        Self { bytes: bytes.iter(), held: 0, count: 0 }
+        Self {
+            bytes: bytes.iter(),
+            held: 0,
+            count: 0,
+        }
     }
 
     #[inline(always)]
@@ -33,7 +37,12 @@ pub struct BitWriter<'a> {
 
 impl<'a> BitWriter<'a> {
     pub fn new(bytes: &'a mut [u8]) -> Self {
-        Self { bytes, position: 0, held: 0, count: 0 }
+        Self {
+            bytes,
+            position: 0,
+            held: 0,
+            count: 0,
+        }
     }
 
     #[inline(always)]
@@ -51,7 +60,11 @@ impl<'a> BitWriter<'a> {
         let room = self.bytes.get_mut(self.position..).unwrap_or_default();
         match room.first_chunk_mut::<4>() {
             Some(four) if bytes == 4 => *four = word.to_be_bytes(),
-            _ => room.iter_mut().zip(word.to_be_bytes()).take(bytes).for_each(|(to, byte)| *to = byte),
+            _ => room
+                .iter_mut()
+                .zip(word.to_be_bytes())
+                .take(bytes)
+                .for_each(|(to, byte)| *to = byte),
         }
         self.position += bytes;
     }
@@ -60,7 +73,10 @@ impl<'a> BitWriter<'a> {
 impl Drop for BitWriter<'_> {
     #[inline(always)]
     fn drop(&mut self) {
-        self.flush((self.held << (32 - self.count)) as u32, self.count.div_ceil(8) as usize);
+        self.flush(
+            (self.held << (32 - self.count)) as u32,
+            self.count.div_ceil(8) as usize,
+        );
     }
 }
 

@@ -20,8 +20,12 @@ pub enum Decision {
 }
 
 impl Decision {
-    const NAMES: [(&str, Self); 4] =
-        [("soft", Self::Soft), ("3bit", Self::ThreeBit), ("hard", Self::Hard), ("3-bit", Self::ThreeBit)];
+    const NAMES: [(&str, Self); 4] = [
+        ("soft", Self::Soft),
+        ("3bit", Self::ThreeBit),
+        ("hard", Self::Hard),
+        ("3-bit", Self::ThreeBit),
+    ];
 }
 
 impl std::str::FromStr for Decision {
@@ -52,7 +56,13 @@ pub struct DecoderOptions {
 
 impl DecoderOptions {
     pub fn new(decision: Decision, bytes: usize) -> Self {
-        Self { decision, traceback: None, level: Level::best(), bytes, live_symbol_rate: 0.0 }
+        Self {
+            decision,
+            traceback: None,
+            level: Level::best(),
+            bytes,
+            live_symbol_rate: 0.0,
+        }
     }
 }
 
@@ -89,7 +99,12 @@ pub trait Decode: Send {
     }
 
     /// As [`Self::likeliest`], in coloured noise.
-    fn likeliest_whitened(&mut self, _received: &[f32], _whitening: &Whitening, _labels: &mut [u8]) -> bool {
+    fn likeliest_whitened(
+        &mut self,
+        _received: &[f32],
+        _whitening: &Whitening,
+        _labels: &mut [u8],
+    ) -> bool {
         false
     }
 }

@@ -15,28 +15,47 @@ impl Shape {
     /// A shape's place in this list is its number in the frame header: append only.
     pub const ALL: [Self; 10] = {
         use Shape::*;
-        [Pam(2), Pam(4), Pam(8), Psk(4), Psk(8), Psk(16), Qam(16), Qam(32), Qam(64), Qam(128)]
+        [
+            Pam(2),
+            Pam(4),
+            Pam(8),
+            Psk(4),
+            Psk(8),
+            Psk(16),
+            Qam(16),
+            Qam(32),
+            Qam(64),
+            Qam(128),
+        ]
     };
 
     /// Reads `psk8`, `8psk`, `8-PSK` and the like.
     pub fn parse(name: &str) -> Result<Self> {
         let lower = name.to_ascii_lowercase();
-        let letters = lower.chars().filter(|c| !c.is_ascii_digit() && !" -_".contains(*c));
-        let ordered: String = letters.chain(lower.chars().filter(char::is_ascii_digit)).collect();
+        let letters = lower
+            .chars()
+            .filter(|c| !c.is_ascii_digit() && !" -_".contains(*c));
+        let ordered: String = letters
+            .chain(lower.chars().filter(char::is_ascii_digit))
+            .collect();
         let canonical = match ordered.as_str() {
             "bpsk" | "psk2" => "pam2",
             "qpsk" | "qam4" => "psk4",
             other => other,
         };
         let names = Self::ALL.map(|shape| shape.to_string());
-        names.iter().position(|known| known == canonical).map(|i| Self::ALL[i]).ok_or_else(|| {
-            invalid!(
-                "{} is not a constellation; {}Choose from {}",
-                text::quoted(name),
-                text::suggest(canonical, &names),
-                names.join(", ")
-            )
-        })
+        names
+            .iter()
+            .position(|known| known == canonical)
+            .map(|i| Self::ALL[i])
+            .ok_or_else(|| {
+                invalid!(
+                    "{} is not a constellation; {}Choose from {}",
+                    text::quoted(name),
+                    text::suggest(canonical, &names),
+                    names.join(", ")
+                )
+            })
     }
 
     pub fn size(self) -> usize {
@@ -52,7 +71,13 @@ impl Shape {
             size => (size.isqrt(), 0),
         };
         let outer = |v: usize| v < corner || v >= side - corner;
-        (side, (0..side * side).map(|i| (i / side, i % side)).filter(|&(x, y)| !(outer(x) && outer(y))).collect())
+        (
+            side,
+            (0..side * side)
+                .map(|i| (i / side, i % side))
+                .filter(|&(x, y)| !(outer(x) && outer(y)))
+                .collect(),
+        )
     }
 }
 
@@ -94,12 +119,21 @@ fn centred(position: usize, side: usize) -> f64 {
 /// Gray labels on a rectangle. A cross has none, so its rectangle's outer columns fold onto the top and bottom.
 fn gray_qam(size: usize, label: usize) -> [f64; 2] {
     let rows = 1 << (size.ilog2() / 2);
-    let (x, y) = (centred(gray_position(label / rows), size / rows), centred(gray_position(label % rows), rows));
+    let (x, y) = (
+        centred(gray_position(label / rows), size / rows),
+        centred(gray_position(label % rows), rows),
+    );
     let half = rows as f64 / 2.0;
     match (size == rows * rows || x.abs() < 3.0 * half, y.abs() < half) {
         (true, _) => [x, y],
-        (false, true) => [x.signum() * (4.0 * half - x.abs()), y.signum() * (y.abs() + 2.0 * half)],
-        (false, false) => [x.signum() * (x.abs() - 2.0 * half), y.signum() * (4.0 * half - y.abs())],
+        (false, true) => [
+            x.signum() * (4.0 * half - x.abs()),
+            y.signum() * (y.abs() + 2.0 * half),
+        ],
+        (false, false) => [
+            x.signum() * (x.abs() - 2.0 * half),
+            y.signum() * (4.0 * half - y.abs()),
+        ],
     }
 }
 
@@ -108,16 +142,35 @@ fn partitioned_qam(shape: Shape) -> Vec<(usize, usize)> {
     let subset = |(x, y): (usize, usize)| (x + y) % 2 + 2 * (x % 2) + 4 * ((x / 2 + y / 2) % 2);
     // Squares go on halving; within a subset of a cross the points stay in raster order.
     let deeper = |(x, y): (usize, usize)| x / 2 % 2 + 2 * ((x / 4 + y / 4) % 2) + 4 * (x / 4);
-    grid.sort_by_key(|&point| (subset(point), if side.is_power_of_two() { deeper(point) } else { 0 }));
-    (0..grid.len()).map(|label| grid[label % 8 * grid.len() / 8 + label / 8]).collect()
+    grid.sort_by_key(|&point| {
+        (
+            subset(point),
+            if side.is_power_of_two() {
+                deeper(point)
+            } else {
+                0
+            },
+        )
+    });
+    (0..grid.len())
+        .map(|label| grid[label % 8 * grid.len() / 8 + label / 8])
+        .collect()
 }
 
 impl Constellation {
     pub fn new(shape: Shape, labelling: Labelling) -> Self {
         let size = shape.size();
-        let positions = (0..size).map(|label| if labelling == Labelling::Gray { gray_position(label) } else { label });
+        let positions = (0..size).map(|label| {
+            if labelling == Labelling::Gray {
+                gray_position(label)
+            } else {
+                label
+            }
+        });
         let points: Vec<[f64; 2]> = match (shape, labelling) {
-            (Shape::Pam(_), _) => positions.map(|position| [centred(position, size), 0.0]).collect(),
+            (Shape::Pam(_), _) => positions
+                .map(|position| [centred(position, size), 0.0])
+                .collect(),
             (Shape::Psk(_), _) => {
                 let start = if size == 4 { 0.5 } else { 0.0 };
                 positions
@@ -125,11 +178,19 @@ impl Constellation {
                     .map(|a| [a.cos(), a.sin()])
                     .collect()
             }
-            (Shape::Qam(_), Labelling::Gray) => (0..size).map(|label| gray_qam(size, label)).collect(),
+            (Shape::Qam(_), Labelling::Gray) => {
+                (0..size).map(|label| gray_qam(size, label)).collect()
+            }
             (Shape::Qam(_), _) => {
                 let (side, raster) = shape.grid();
-                let grid = if labelling == Labelling::Natural { raster } else { partitioned_qam(shape) };
-                grid.into_iter().map(|(x, y)| [centred(x, side), centred(y, side)]).collect()
+                let grid = if labelling == Labelling::Natural {
+                    raster
+                } else {
+                    partitioned_qam(shape)
+                };
+                grid.into_iter()
+                    .map(|(x, y)| [centred(x, side), centred(y, side)])
+                    .collect()
             }
         };
         Self::normalised(&points, if matches!(shape, Shape::Pam(_)) { 1 } else { 2 })
@@ -137,9 +198,13 @@ impl Constellation {
 
     /// Scales `points`, given in label order, to unit mean energy.
     pub fn normalised(points: &[[f64; 2]], dimensions: usize) -> Self {
-        let rms = (points.iter().map(|[x, y]| x * x + y * y).sum::<f64>() / points.len() as f64).sqrt();
+        let rms =
+            (points.iter().map(|[x, y]| x * x + y * y).sum::<f64>() / points.len() as f64).sqrt();
         Self {
-            points: points.iter().map(|[x, y]| Complex32::new((x / rms) as f32, (y / rms) as f32)).collect(),
+            points: points
+                .iter()
+                .map(|[x, y]| Complex32::new((x / rms) as f32, (y / rms) as f32))
+                .collect(),
             dimensions,
         }
     }
@@ -149,8 +214,11 @@ impl Constellation {
     }
 
     pub fn least_distance_squared(&self) -> f32 {
-        let pairs =
-            self.points.iter().enumerate().flat_map(|(i, a)| self.points[..i].iter().map(move |b| (a - b).norm_sqr()));
+        let pairs = self
+            .points
+            .iter()
+            .enumerate()
+            .flat_map(|(i, a)| self.points[..i].iter().map(move |b| (a - b).norm_sqr()));
         pairs.fold(f32::MAX, f32::min)
     }
 
@@ -170,10 +238,14 @@ impl Constellation {
 
     pub fn map_scaled(&self, labels: &[u8], scale: f32, values: &mut [f32]) {
         // A full table spares the loops their bounds checks.
-        let table: [Complex32; 256] =
-            std::array::from_fn(|label| self.points.get(label).copied().unwrap_or_default() * scale);
+        let table: [Complex32; 256] = std::array::from_fn(|label| {
+            self.points.get(label).copied().unwrap_or_default() * scale
+        });
         if self.dimensions == 1 {
-            values.iter_mut().zip(labels).for_each(|(value, &label)| *value = table[usize::from(label)].re);
+            values
+                .iter_mut()
+                .zip(labels)
+                .for_each(|(value, &label)| *value = table[usize::from(label)].re);
         } else {
             for (pair, &label) in values.as_chunks_mut::<2>().0.iter_mut().zip(labels) {
                 *pair = bytemuck::cast(table[usize::from(label)]);
@@ -185,18 +257,28 @@ impl Constellation {
     pub fn slice(&self, level: Level, values: &[f32], labels: &mut [u8]) {
         const RUN: usize = 64;
         dispatch!(level, |_| {
-            for (values, labels) in values.chunks(RUN * self.dimensions).zip(labels.chunks_mut(RUN)) {
+            for (values, labels) in values
+                .chunks(RUN * self.dimensions)
+                .zip(labels.chunks_mut(RUN))
+            {
                 let [re, im] = self.split::<RUN>(values);
                 let (mut least, mut best) = ([f32::MAX; RUN], [0u32; RUN]);
                 for (point, label) in self.points.iter().zip(0..) {
                     for i in 0..RUN {
-                        let distance =
-                            (re[i] - point.re) * (re[i] - point.re) + (im[i] - point.im) * (im[i] - point.im);
+                        let distance = (re[i] - point.re) * (re[i] - point.re)
+                            + (im[i] - point.im) * (im[i] - point.im);
                         best[i] = if distance < least[i] { label } else { best[i] };
-                        least[i] = if distance < least[i] { distance } else { least[i] };
+                        least[i] = if distance < least[i] {
+                            distance
+                        } else {
+                            least[i]
+                        };
                     }
                 }
-                labels.iter_mut().zip(best).for_each(|(label, best)| *label = best as u8);
+                labels
+                    .iter_mut()
+                    .zip(best)
+                    .for_each(|(label, best)| *label = best as u8);
             }
         });
     }
@@ -228,7 +310,9 @@ impl Constellation {
 
     /// Rounds each value to one of 8 evenly spaced levels that span the constellation.
     pub fn quantise_to_3_bits(&self, values: &mut [f32]) {
-        let peak = self.points.iter().fold(0f32, |peak, point| peak.max(point.re.abs()).max(point.im.abs()));
+        let peak = self.points.iter().fold(0f32, |peak, point| {
+            peak.max(point.re.abs()).max(point.im.abs())
+        });
         // Small constellations leave room to tell a confident symbol from a doubtful one.
         let step = (peak / 3.5).max(0.4 / (self.dimensions as f32).sqrt());
         for value in values {
@@ -243,8 +327,10 @@ mod tests {
 
     #[test]
     fn gray_pam4_is_the_reference_mapping() {
-        let levels =
-            Constellation::new(Shape::Pam(4), Labelling::Gray).points.into_iter().map(|p| (p.re * 5f32.sqrt()).round());
+        let levels = Constellation::new(Shape::Pam(4), Labelling::Gray)
+            .points
+            .into_iter()
+            .map(|p| (p.re * 5f32.sqrt()).round());
         assert_eq!(levels.collect::<Vec<_>>(), [-3.0, -1.0, 3.0, 1.0]);
     }
 
@@ -255,7 +341,10 @@ mod tests {
             for labelling in [Labelling::Gray, Labelling::Natural, Labelling::Partition] {
                 let constellation = Constellation::new(shape, labelling);
                 assert!(
-                    constellation.points.iter().all(|p| natural.points.iter().any(|q| (p - q).norm() < 1e-6)),
+                    constellation
+                        .points
+                        .iter()
+                        .all(|p| natural.points.iter().any(|q| (p - q).norm() < 1e-6)),
                     "{shape}"
                 );
                 let labels: Vec<u8> = (0..shape.size() as u8).collect();

@@ -46,30 +46,66 @@ impl Demapper {
         });
         if self.hard {
             // A binary symmetric channel whose error rate is what the soft ratios predict.
-            let wrong = ratios.iter().map(|ratio| math::exp(-ratio.abs())).map(|odds| odds / (1.0 + odds)).sum::<f32>()
+            let wrong = ratios
+                .iter()
+                .map(|ratio| math::exp(-ratio.abs()))
+                .map(|odds| odds / (1.0 + odds))
+                .sum::<f32>()
                 / ratios.len() as f32;
-            let size = if request.variance.is_some() { ((1.0 - wrong) / wrong.max(1e-6)).ln() } else { 1.0 };
-            ratios.iter_mut().for_each(|ratio| *ratio = size.copysign(*ratio));
+            let size = if request.variance.is_some() {
+                ((1.0 - wrong) / wrong.max(1e-6)).ln()
+            } else {
+                1.0
+            };
+            ratios
+                .iter_mut()
+                .for_each(|ratio| *ratio = size.copysign(*ratio));
         }
     }
 
     #[inline(always)]
     fn batch(&mut self, request: Request<'_>, first: usize, count: usize) -> [f32; BATCH] {
         let (dimensions, mut decided) = (self.constellation.dimensions, [0u32; BATCH]);
-        let [re, im] = self.constellation.split::<BATCH>(&request.received[first * dimensions..][..count * dimensions]);
-        decided.iter_mut().zip(request.decided.iter().skip(first)).for_each(|(to, &label)| *to = label.into());
-        let known = if request.decided.is_empty() { 0 } else { (1 << request.bit) - 1 };
+        let [re, im] = self
+            .constellation
+            .split::<BATCH>(&request.received[first * dimensions..][..count * dimensions]);
+        decided
+            .iter_mut()
+            .zip(request.decided.iter().skip(first))
+            .for_each(|(to, &label)| *to = label.into());
+        let known = if request.decided.is_empty() {
+            0
+        } else {
+            (1 << request.bit) - 1
+        };
         let mut least = [[FAR; BATCH]; 2];
-        for (label, (point, distances)) in self.constellation.points.iter().zip(&mut self.distances).enumerate() {
+        for (label, (point, distances)) in self
+            .constellation
+            .points
+            .iter()
+            .zip(&mut self.distances)
+            .enumerate()
+        {
             let least = &mut least[label >> request.bit & 1];
             for i in 0..BATCH {
-                let distance = (re[i] - point.re) * (re[i] - point.re) + (im[i] - point.im) * (im[i] - point.im);
-                distances[i] = if (decided[i] ^ label as u32) & known == 0 && distance < FAR { distance } else { FAR };
-                least[i] = if distances[i] < least[i] { distances[i] } else { least[i] };
+                let distance = (re[i] - point.re) * (re[i] - point.re)
+                    + (im[i] - point.im) * (im[i] - point.im);
+                distances[i] = if (decided[i] ^ label as u32) & known == 0 && distance < FAR {
+                    distance
+                } else {
+                    FAR
+                };
+                least[i] = if distances[i] < least[i] {
+                    distances[i]
+                } else {
+                    least[i]
+                };
             }
         }
         let mut ratios = [0f32; BATCH];
-        let weight = request.variance.map_or(1.0, |variance| 0.5 / variance.max(1e-6));
+        let weight = request
+            .variance
+            .map_or(1.0, |variance| 0.5 / variance.max(1e-6));
         for i in 0..BATCH {
             ratios[i] = (least[1][i] - least[0][i]) * weight;
         }
@@ -77,7 +113,10 @@ impl Demapper {
             // The other points' likelihoods, relative to the nearest with the same bit.
             let mut sums = [[0f32; BATCH]; 2];
             for (label, distances) in self.distances.iter().enumerate() {
-                let (sums, least) = (&mut sums[label >> request.bit & 1], &least[label >> request.bit & 1]);
+                let (sums, least) = (
+                    &mut sums[label >> request.bit & 1],
+                    &least[label >> request.bit & 1],
+                );
                 for i in 0..BATCH {
                     sums[i] += math::exp((least[i] - distances[i]) * weight);
                 }
@@ -99,16 +138,37 @@ mod tests {
     fn every_level_matches_the_definition() {
         let constellation = Constellation::new(Shape::Psk(8), Labelling::Gray);
         let received: Vec<f32> = (0..200).map(|i| (i as f32 * 0.77).sin() * 1.3).collect();
-        for (level, bit) in Level::tested().into_iter().flat_map(|level| (0..3).map(move |bit| (level, bit))) {
+        for (level, bit) in Level::tested()
+            .into_iter()
+            .flat_map(|level| (0..3).map(move |bit| (level, bit)))
+        {
             let mut ratios = [0.0; 100];
-            let options = DecoderOptions { level, ..DecoderOptions::new(Decision::Soft, 0) };
-            Demapper::new(&constellation, options)
-                .demap(Request { received: &received, variance: Some(0.2), bit, decided: &[] }, &mut ratios);
+            let options = DecoderOptions {
+                level,
+                ..DecoderOptions::new(Decision::Soft, 0)
+            };
+            Demapper::new(&constellation, options).demap(
+                Request {
+                    received: &received,
+                    variance: Some(0.2),
+                    bit,
+                    decided: &[],
+                },
+                &mut ratios,
+            );
             for (i, ratio) in ratios.into_iter().enumerate() {
                 let likelihood = |label: usize| {
-                    (-(constellation.point_at(&received, i) - constellation.points[label]).norm_sqr() / 0.4).exp()
+                    (-(constellation.point_at(&received, i) - constellation.points[label])
+                        .norm_sqr()
+                        / 0.4)
+                        .exp()
                 };
-                let sum = |value| (0..8).filter(|label| label >> bit & 1 == value).map(likelihood).sum::<f32>();
+                let sum = |value| {
+                    (0..8)
+                        .filter(|label| label >> bit & 1 == value)
+                        .map(likelihood)
+                        .sum::<f32>()
+                };
                 assert!((ratio - (sum(0) / sum(1)).ln()).abs() < 0.01);
             }
         }

@@ -11,12 +11,25 @@ pub const NASA: [u32; 2] = [0o171, 0o133];
 
 /// DVB's puncturing patterns: the rate, and which of the two outputs each step keeps. A row's place is its number in
 /// the frame header: append only.
-pub const PUNCTURES: [(&str, &[u32]); 5] =
-    [("1/2", &[3]), ("2/3", &[3, 1]), ("3/4", &[3, 1, 2]), ("5/6", &[3, 1, 2, 1, 2]), ("7/8", &[3, 1, 1, 1, 2, 1, 2])];
+pub const PUNCTURES: [(&str, &[u32]); 5] = [
+    ("1/2", &[3]),
+    ("2/3", &[3, 1]),
+    ("3/4", &[3, 1, 2]),
+    ("5/6", &[3, 1, 2, 1, 2]),
+    ("7/8", &[3, 1, 1, 1, 2, 1, 2]),
+];
 
 /// Ungerboeck's parity checks for 4, 8, … 256 states (IEEE Communications Magazine, February 1987).
 type Checks = [&'static [u32]; 7];
-const PAM: Checks = [&[5, 2], &[0o13, 4], &[0o23, 4], &[0o45, 0o10], &[0o103, 0o24], &[0o235, 0o126], &[0o515, 0o362]];
+const PAM: Checks = [
+    &[5, 2],
+    &[0o13, 4],
+    &[0o23, 4],
+    &[0o45, 0o10],
+    &[0o103, 0o24],
+    &[0o235, 0o126],
+    &[0o515, 0o362],
+];
 const PSK8: Checks = [
     &[5, 2],
     &[0o11, 2, 4],
@@ -26,8 +39,15 @@ const PSK8: Checks = [
     &[0o277, 0o54, 0o122],
     &[0o435, 0o72, 0o130],
 ];
-const PSK16: Checks =
-    [&[5, 2], &[0o13, 4], &[0o23, 4], &[0o45, 0o10], &[0o103, 0o24], &[0o203, 0o24], &[0o427, 0o176, 0o374]];
+const PSK16: Checks = [
+    &[5, 2],
+    &[0o13, 4],
+    &[0o23, 4],
+    &[0o45, 0o10],
+    &[0o103, 0o24],
+    &[0o203, 0o24],
+    &[0o427, 0o176, 0o374],
+];
 const QAM: Checks = [
     &[5, 2],
     &[0o11, 2, 4],
@@ -42,13 +62,21 @@ pub fn uncoded(constellation: Constellation) -> Result<Trellis> {
     Machine::new(1, 0, 0, |_, _| (0, 0)).partitioned(constellation)
 }
 
-pub fn convolutional(generators: &[u32], puncture: usize, constellation: Constellation) -> Result<Trellis> {
+pub fn convolutional(
+    generators: &[u32],
+    puncture: usize,
+    constellation: Constellation,
+) -> Result<Trellis> {
     require!(
         puncture == 0 || generators.len() == 2,
         "only rate 1/2 codes are punctured by name; give two generators or use a code file"
     );
     let all = [(1 << generators.len().min(8)) - 1];
-    let keep = if puncture == 0 { &all } else { PUNCTURES[puncture].1 };
+    let keep = if puncture == 0 {
+        &all
+    } else {
+        PUNCTURES[puncture].1
+    };
     Machine::feedforward(&[generators.to_vec()])?.packed(constellation, keep)
 }
 
@@ -58,21 +86,34 @@ pub fn ungerboeck(states: usize, shape: Shape) -> Result<Trellis> {
         Shape::Psk(8) => PSK8,
         Shape::Psk(16) => PSK16,
         Shape::Qam(_) => QAM,
-        _ => return Err(invalid!("there is no tcm code on {shape}; use pam4, pam8, psk8, psk16 or a QAM")),
+        _ => {
+            return Err(invalid!(
+                "there is no tcm code on {shape}; use pam4, pam8, psk8, psk16 or a QAM"
+            ));
+        }
     };
     let checks: &[u32] = match states {
         2 if shape == Shape::Psk(8) => &[1, 2],
         4..=256 if states.is_power_of_two() => table[states.ilog2() as usize - 2],
-        _ => return Err(invalid!("there is no {states}-state tcm code on {shape}; use 4, 8, 16, 32, 64, 128 or 256")),
+        _ => {
+            return Err(invalid!(
+                "there is no {states}-state tcm code on {shape}; use 4, 8, 16, 32, 64, 128 or 256"
+            ));
+        }
     };
     Machine::systematic(checks)?.partitioned(Constellation::new(shape, Labelling::Partition))
 }
 
 /// Viterbi, Wolf, Zehavi and Padovani (1989): the coded pair picks a point in the sector that the other bits pick.
 pub fn pragmatic(shape: Shape) -> Result<Trellis> {
-    require!(matches!(shape, Shape::Psk(_)), "there is no pragmatic code on {shape}; use psk4, psk8 or psk16");
+    require!(
+        matches!(shape, Shape::Psk(_)),
+        "there is no pragmatic code on {shape}; use psk4, psk8 or psk16"
+    );
     let circle = Constellation::new(shape, Labelling::Natural);
-    let points = (0..shape.size()).map(|label| circle.points[label & !3 | gray_position(label & 3)]).collect();
+    let points = (0..shape.size())
+        .map(|label| circle.points[label & !3 | gray_position(label & 3)])
+        .collect();
     Machine::feedforward(&[NASA.to_vec()])?.partitioned(Constellation { points, ..circle })
 }
 
@@ -109,30 +150,73 @@ pub fn v32(shape: Shape) -> Result<Trellis> {
         _ => return Err(invalid!("there is no v32 code on {shape}; use qam16, qam32, qam64 or qam128")),
     };
     let point = |label: usize| {
-        let (seed, quarters) = [(0, 0), (2, 0), (2, 3), (0, 3), (0, 2), (2, 2), (2, 1), (0, 1)][label % 8];
-        turned([seeds[label / 8][seed].into(), seeds[label / 8][seed + 1].into()], quarters)
+        let (seed, quarters) = [
+            (0, 0),
+            (2, 0),
+            (2, 3),
+            (0, 3),
+            (0, 2),
+            (2, 2),
+            (2, 1),
+            (0, 1),
+        ][label % 8];
+        turned(
+            [
+                seeds[label / 8][seed].into(),
+                seeds[label / 8][seed + 1].into(),
+            ],
+            quarters,
+        )
     };
     let points: Vec<[f64; 2]> = (0..shape.size()).map(point).collect();
-    let machine =
-        Machine::new(8, 2, 3, |state, y| (NEXT[state][y as usize], y << 1 | NEXT[state][y as usize] as u32 >> 2));
-    Ok(Trellis { differential: Some(0), ..machine.partitioned(Constellation::normalised(&points, 2))? })
+    let machine = Machine::new(8, 2, 3, |state, y| {
+        (
+            NEXT[state][y as usize],
+            y << 1 | NEXT[state][y as usize] as u32 >> 2,
+        )
+    });
+    Ok(Trellis {
+        differential: Some(0),
+        ..machine.partitioned(Constellation::normalised(&points, 2))?
+    })
 }
 
 /// Wei's 16-state four-dimensional code (IEEE Transactions on Information Theory, July 1987).
 pub fn wei(shape: Shape) -> Result<Trellis> {
-    require!(matches!(shape, Shape::Qam(_)), "there is no wei code on {shape}; use qam16, qam32, qam64 or qam128");
+    require!(
+        matches!(shape, Shape::Qam(_)),
+        "there is no wei code on {shape}; use qam16, qam32, qam64 or qam128"
+    );
     // Cell a is cell 0 after a quarter turns, member by member, so a turn leaves the uncoded bits alone.
     let (side, grid) = shape.grid();
-    let odd = grid.into_iter().map(|(x, y)| [x, y].map(|v| 2 * v as i32 + 1 - side as i32));
+    let odd = grid
+        .into_iter()
+        .map(|(x, y)| [x, y].map(|v| 2 * v as i32 + 1 - side as i32));
     let first = odd.filter(|point| point.iter().all(|v| v.rem_euclid(4) == 1));
-    let points: Vec<[f64; 2]> =
-        first.flat_map(|point| (0..4).map(move |quarters| turned(point.map(f64::from), quarters))).collect();
-    let cells = (0..4).map(|cell| (cell..points.len()).step_by(4).map(|label| label as u8).collect()).collect();
+    let points: Vec<[f64; 2]> = first
+        .flat_map(|point| (0..4).map(move |quarters| turned(point.map(f64::from), quarters)))
+        .collect();
+    let cells = (0..4)
+        .map(|cell| {
+            (cell..points.len())
+                .step_by(4)
+                .map(|label| label as u8)
+                .collect()
+        })
+        .collect();
     let machine = Machine::systematic(&[0o31, 0o2, 0o14])?;
     let section = Section::new(16, 2, 2, |state, input| {
         let (next, output) = machine.step(state, input);
         let (start, offset) = (output as u16 >> 2, output as u16 & 3);
-        (next, [start, start + offset, start + 2, start + 2 + offset].map(|cell| cell % 4).to_vec())
+        (
+            next,
+            [start, start + offset, start + 2, start + 2 + offset]
+                .map(|cell| cell % 4)
+                .to_vec(),
+        )
     });
-    Ok(Trellis { differential: Some(1), ..Trellis::new(Constellation::normalised(&points, 2), vec![section], cells)? })
+    Ok(Trellis {
+        differential: Some(1),
+        ..Trellis::new(Constellation::normalised(&points, 2), vec![section], cells)?
+    })
 }

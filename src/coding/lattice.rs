@@ -7,7 +7,16 @@ use std::{array::from_fn, sync::Arc};
 type Vector = [f32; 8];
 
 /// Keeps every lattice point off the boundary of the shaping region: the Weyl vector over the Coxeter number.
-const OFFSET: Vector = [0.0, 1.0 / 30.0, 2.0 / 30.0, 3.0 / 30.0, 4.0 / 30.0, 5.0 / 30.0, 6.0 / 30.0, 23.0 / 30.0];
+const OFFSET: Vector = [
+    0.0,
+    1.0 / 30.0,
+    2.0 / 30.0,
+    3.0 / 30.0,
+    4.0 / 30.0,
+    5.0 / 30.0,
+    6.0 / 30.0,
+    23.0 / 30.0,
+];
 /// A coordinate is sent as one of 256 levels, in steps this fine, which leaves room to remove the code's mean.
 const STEPS: f32 = 16.0;
 
@@ -24,8 +33,13 @@ pub struct Voronoi {
 fn nearest_d8(x: Vector) -> Vector {
     let mut point = x.map(|v| (v + 0.5).floor());
     if point.iter().sum::<f32>() as i32 & 1 == 1 {
-        let worst = (0..8)
-            .fold(0, |worst, i| if (x[i] - point[i]).abs() > (x[worst] - point[worst]).abs() { i } else { worst });
+        let worst = (0..8).fold(0, |worst, i| {
+            if (x[i] - point[i]).abs() > (x[worst] - point[worst]).abs() {
+                i
+            } else {
+                worst
+            }
+        });
         point[worst] += 1f32.copysign(x[worst] - point[worst]);
     }
     point
@@ -37,8 +51,15 @@ fn distance(a: Vector, b: Vector) -> f32 {
 
 /// E8 is D8 and D8 moved by a half in every coordinate.
 fn nearest(x: Vector) -> Vector {
-    let (whole, halves) = (nearest_d8(x), nearest_d8(x.map(|v| v - 0.5)).map(|v| v + 0.5));
-    if distance(x, whole) <= distance(x, halves) { whole } else { halves }
+    let (whole, halves) = (
+        nearest_d8(x),
+        nearest_d8(x.map(|v| v - 0.5)).map(|v| v + 0.5),
+    );
+    if distance(x, whole) <= distance(x, halves) {
+        whole
+    } else {
+        halves
+    }
 }
 
 /// The basis is (2, 0, …), then (−1, 1, 0, …) moved along six times, then (½, …, ½).
@@ -74,9 +95,23 @@ impl Voronoi {
         };
         let centre: Vector = from_fn(|i| (mean(&|x| x[i]) * STEPS).round() / STEPS);
         let unit = mean(&|x| distance(*x, centre) / 8.0).sqrt().recip();
-        let levels = (0..256).map(|label| Complex32::from((label - 128) as f32 / STEPS * unit)).collect();
-        let codebook = points.iter().map(|x| from_fn(|i| ((x[i] - centre[i]) * STEPS + 128.0) as u8)).collect();
-        Self { ratio, constellation: Constellation { points: levels, dimensions: 1 }, codebook, centre, unit }
+        let levels = (0..256)
+            .map(|label| Complex32::from((label - 128) as f32 / STEPS * unit))
+            .collect();
+        let codebook = points
+            .iter()
+            .map(|x| from_fn(|i| ((x[i] - centre[i]) * STEPS + 128.0) as u8))
+            .collect();
+        Self {
+            ratio,
+            constellation: Constellation {
+                points: levels,
+                dimensions: 1,
+            },
+            codebook,
+            centre,
+            unit,
+        }
     }
 }
 
@@ -117,8 +152,13 @@ impl Code for Voronoi {
 
 impl Encode for Arc<Voronoi> {
     fn encode(&mut self, data: &[u8], labels: &mut [u8]) {
-        for (word, labels) in data.chunks_exact(self.unit_bytes()).zip(labels.as_chunks_mut::<8>().0) {
-            *labels = self.codebook[word.iter().fold(0, |message, &byte| message << 8 | usize::from(byte))];
+        for (word, labels) in data
+            .chunks_exact(self.unit_bytes())
+            .zip(labels.as_chunks_mut::<8>().0)
+        {
+            *labels = self.codebook[word
+                .iter()
+                .fold(0, |message, &byte| message << 8 | usize::from(byte))];
         }
     }
 }
@@ -127,7 +167,9 @@ impl Decode for Arc<Voronoi> {
     fn decode(&mut self, received: &[f32], _variance: f32, data: &mut [u8]) {
         let bits = self.unit_bytes();
         for (word, values) in data.chunks_exact_mut(bits).zip(received.as_chunks::<8>().0) {
-            let x = nearest(from_fn(|i| (values[i] / self.unit + self.centre[i]).clamp(-1e3, 1e3)));
+            let x = nearest(from_fn(|i| {
+                (values[i] / self.unit + self.centre[i]).clamp(-1e3, 1e3)
+            }));
             let message = digits(x)
                 .into_iter()
                 .map(|digit| digit as usize % self.ratio)

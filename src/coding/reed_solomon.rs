@@ -27,20 +27,32 @@ pub struct ReedSolomon {
 
 impl ReedSolomon {
     pub fn new(basis: Basis) -> Self {
-        Self { encoder: reed_solomon::Encoder::new_ccsds(), decoder: reed_solomon::Decoder::new_ccsds(), basis }
+        Self {
+            encoder: reed_solomon::Encoder::new_ccsds(),
+            decoder: reed_solomon::Decoder::new_ccsds(),
+            basis,
+        }
     }
 
     fn gather(&self, block: &[u8], index: usize, depth: usize) -> [u8; WORD] {
         let mut word = [0; WORD];
         for (to, &byte) in word.iter_mut().zip(block[index..].iter().step_by(depth)) {
-            *to = if self.basis == Basis::Dual { ccsds::dual_to_conv(byte) } else { byte };
+            *to = if self.basis == Basis::Dual {
+                ccsds::dual_to_conv(byte)
+            } else {
+                byte
+            };
         }
         word
     }
 
     fn scatter(&self, word: &[u8], block: &mut [u8], index: usize, depth: usize) {
         for (to, &byte) in block[index..].iter_mut().step_by(depth).zip(word) {
-            *to = if self.basis == Basis::Dual { ccsds::conv_to_dual(byte) } else { byte };
+            *to = if self.basis == Basis::Dual {
+                ccsds::conv_to_dual(byte)
+            } else {
+                byte
+            };
         }
     }
 
@@ -49,7 +61,11 @@ impl ReedSolomon {
         let length = block.len() / depth;
         for index in 0..depth {
             let (message, mut word) = (self.gather(block, index, depth), [0; WORD]);
-            if self.encoder.encode(&message[..length - PARITY], &mut word[..length]).is_ok() {
+            if self
+                .encoder
+                .encode(&message[..length - PARITY], &mut word[..length])
+                .is_ok()
+            {
                 self.scatter(&word, block, index, depth);
             }
         }
@@ -60,7 +76,8 @@ impl ReedSolomon {
         let length = block.len() / depth;
         let mut total = Some(0);
         for index in 0..depth {
-            let (received, mut message, mut word) = (self.gather(block, index, depth), [0; DATA], [0; WORD]);
+            let (received, mut message, mut word) =
+                (self.gather(block, index, depth), [0; DATA], [0; WORD]);
             let message = &mut message[..length - PARITY];
             // Encoding again catches a "correction" in the zeros that shortening left out.
             let decoded = self.decoder.decode(&received[..length], message).is_ok()
@@ -88,7 +105,11 @@ struct Outer<T> {
 
 impl<T> Outer<T> {
     fn new(inner: T, bytes: usize) -> Box<Self> {
-        Box::new(Self { inner, code: ReedSolomon::new(Basis::Conventional), block: vec![0; bytes] })
+        Box::new(Self {
+            inner,
+            code: ReedSolomon::new(Basis::Conventional),
+            block: vec![0; bytes],
+        })
     }
 }
 
@@ -116,7 +137,12 @@ impl Code for Concatenated {
 
     fn decoder(self: Arc<Self>, options: DecoderOptions) -> Result<Box<dyn Decode>> {
         let bytes = options.bytes / DATA * WORD;
-        Ok(Outer::new(self.0.clone().decoder(DecoderOptions { bytes, ..options })?, bytes))
+        Ok(Outer::new(
+            self.0
+                .clone()
+                .decoder(DecoderOptions { bytes, ..options })?,
+            bytes,
+        ))
     }
 }
 
@@ -124,7 +150,8 @@ impl Encode for Outer<Box<dyn Encode>> {
     fn encode(&mut self, data: &[u8], labels: &mut [u8]) {
         self.block.resize(data.len() / DATA * WORD, 0);
         self.block[..data.len()].copy_from_slice(data);
-        self.code.encode(&mut self.block, (data.len() / DATA).max(1));
+        self.code
+            .encode(&mut self.block, (data.len() / DATA).max(1));
         self.inner.encode(&self.block, labels);
     }
 }
@@ -133,7 +160,8 @@ impl Decode for Outer<Box<dyn Decode>> {
     fn decode(&mut self, received: &[f32], variance: f32, data: &mut [u8]) {
         self.block.resize(data.len() / DATA * WORD, 0);
         self.inner.decode(received, variance, &mut self.block);
-        self.code.decode(&mut self.block, (data.len() / DATA).max(1));
+        self.code
+            .decode(&mut self.block, (data.len() / DATA).max(1));
         data.copy_from_slice(&self.block[..data.len()]);
     }
 
@@ -141,7 +169,12 @@ impl Decode for Outer<Box<dyn Decode>> {
         self.inner.likeliest(received, labels)
     }
 
-    fn likeliest_whitened(&mut self, received: &[f32], whitening: &Whitening, labels: &mut [u8]) -> bool {
+    fn likeliest_whitened(
+        &mut self,
+        received: &[f32],
+        whitening: &Whitening,
+        labels: &mut [u8],
+    ) -> bool {
         self.inner.likeliest_whitened(received, whitening, labels)
     }
 }

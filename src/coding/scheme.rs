@@ -6,7 +6,10 @@ use super::code::Quantised;
 use super::lattice::Voronoi;
 use super::ldpc::LdpcCode;
 use super::reed_solomon::Concatenated;
-use super::{Code, Constellation, Decision, Decode, DecoderOptions, Encode, Labelling, Trellis, custom, families};
+use super::{
+    Code, Constellation, Decision, Decode, DecoderOptions, Encode, Labelling, Trellis, custom,
+    families,
+};
 use crate::{Error, Result, text};
 use std::{path::Path, sync::Arc};
 
@@ -41,26 +44,49 @@ impl Scheme {
             Structure::Lattice(code) => code.clone(),
             Structure::Ldpc(code) => code.clone(),
         };
-        Self { name: name.into(), id, structure, code, source: None }
+        Self {
+            name: name.into(),
+            id,
+            structure,
+            code,
+            source: None,
+        }
     }
 
     fn build(spec: &Spec) -> Result<Self> {
         let shape = spec.shape;
-        let constellation = Constellation::new(shape, if spec.natural { Labelling::Natural } else { Labelling::Gray });
-        let trellis = |trellis: Result<Trellis>| trellis.map(|trellis| Structure::Trellis(Arc::new(trellis)));
+        let constellation = Constellation::new(
+            shape,
+            if spec.natural {
+                Labelling::Natural
+            } else {
+                Labelling::Gray
+            },
+        );
+        let trellis =
+            |trellis: Result<Trellis>| trellis.map(|trellis| Structure::Trellis(Arc::new(trellis)));
         let structure = match &spec.family {
             Family::Uncoded => trellis(families::uncoded(constellation))?,
-            Family::Conv { generators, puncture } => {
-                trellis(families::convolutional(generators, *puncture, constellation))?
-            }
+            Family::Conv {
+                generators,
+                puncture,
+            } => trellis(families::convolutional(
+                generators,
+                *puncture,
+                constellation,
+            ))?,
             Family::Tcm { states } => trellis(families::ungerboeck(*states, shape))?,
             Family::Pragmatic => trellis(families::pragmatic(shape))?,
             Family::V32 => trellis(families::v32(shape))?,
             Family::Wei => trellis(families::wei(shape))?,
-            Family::Block { index } => Structure::Block(Arc::new(BlockCode::named(*index, constellation)?)),
+            Family::Block { index } => {
+                Structure::Block(Arc::new(BlockCode::named(*index, constellation)?))
+            }
             Family::Lattice { ratio } => Structure::Lattice(Arc::new(Voronoi::new(*ratio))),
             Family::Mlc => Structure::Ldpc(Arc::new(LdpcCode::multilevel(shape)?)),
-            Family::Ldpc { index } => Structure::Ldpc(Arc::new(LdpcCode::bit_interleaved(*index, constellation))),
+            Family::Ldpc { index } => {
+                Structure::Ldpc(Arc::new(LdpcCode::bit_interleaved(*index, constellation)))
+            }
         };
         Ok(Self::new(&spec.to_string(), spec.id(), structure))
     }
@@ -90,19 +116,26 @@ impl Scheme {
     }
 
     fn named(name: &str) -> Result<Self> {
-        Spec::parse(name).and_then(|spec| Self::build(&spec)).map_err(|error| error.at(text::quoted(name)))
+        Spec::parse(name)
+            .and_then(|spec| Self::build(&spec))
+            .map_err(|error| error.at(text::quoted(name)))
     }
 
     /// The scheme that a recording's metadata describes. Its name is never taken as a path.
     pub(crate) fn recorded(name: &str, source: Option<&str>) -> Result<Self> {
         let name = name.trim_end_matches("+rs");
-        source.map_or_else(|| Self::named(name), |toml| Self::describe(toml, name))?.checked()
+        source
+            .map_or_else(|| Self::named(name), |toml| Self::describe(toml, name))?
+            .checked()
     }
 
     fn describe(toml: &str, default_name: &str) -> Result<Self> {
         let code = custom::read(toml)?;
         let name = text::printable(code.name.as_deref().unwrap_or(default_name)).replace('\n', " ");
-        Ok(Self { source: Some(toml.into()), ..Self::new(&name, custom_id(&code.identity), code.structure) })
+        Ok(Self {
+            source: Some(toml.into()),
+            ..Self::new(&name, custom_id(&code.identity), code.structure)
+        })
     }
 
     /// A code of your own, from the text of a code file.
@@ -112,13 +145,21 @@ impl Scheme {
 
     /// The catalogue scheme that a frame header names.
     pub(crate) fn from_id(id: u64) -> Option<Self> {
-        let inner = Self::build(&Spec::from_id(id)?).and_then(Self::checked).ok()?;
-        if id & OUTER == 0 { Some(inner) } else { inner.with_outer_code().ok() }
+        let inner = Self::build(&Spec::from_id(id)?)
+            .and_then(Self::checked)
+            .ok()?;
+        if id & OUTER == 0 {
+            Some(inner)
+        } else {
+            inner.with_outer_code().ok()
+        }
     }
 
     fn checked(self) -> Result<Self> {
         require!(
-            !self.trellis().is_some_and(|trellis| trellis.is_catastrophic()),
+            !self
+                .trellis()
+                .is_some_and(|trellis| trellis.is_catastrophic()),
             "{} is catastrophic: a few channel errors can cause endless bit errors. Use generators with no common factor, such as 7,5 or 171,133",
             self.name
         );
@@ -171,7 +212,11 @@ impl Scheme {
     }
 
     pub(crate) fn trellis(&self) -> Option<&Arc<Trellis>> {
-        if let Structure::Trellis(trellis) = &self.structure { Some(trellis) } else { None }
+        if let Structure::Trellis(trellis) = &self.structure {
+            Some(trellis)
+        } else {
+            None
+        }
     }
 
     pub(crate) fn code(&self) -> &dyn Code {
@@ -203,7 +248,8 @@ impl Scheme {
             self.name
         );
         let inner = self.code.clone().decoder(options)?;
-        let resolved = options.decision != Decision::ThreeBit || self.constellation().survives_3_bits();
+        let resolved =
+            options.decision != Decision::ThreeBit || self.constellation().survives_3_bits();
         require!(
             resolved,
             "3 bits per axis cannot tell the points of {} apart; use --decision soft or hard",

@@ -14,12 +14,20 @@ impl Scrambler {
             register = register << 1 | super::bits::parity(register & taps);
             oldest as u8
         };
-        Self { sequence: (0..length).map(|_| (0..8).fold(0, |byte, _| byte << 1 | bit())).collect() }
+        Self {
+            sequence: (0..length)
+                .map(|_| (0..8).fold(0, |byte, _| byte << 1 | bit()))
+                .collect(),
+        }
     }
 
     /// The air format's: s[n] = s[n−18] + s[n−23], from the 1025th byte on, past the sparse start.
     pub fn air(length: usize) -> Self {
-        Self { sequence: Self::new(23, 1 << 22 | 1 << 17, 1024 + length).sequence.split_off(1024) }
+        Self {
+            sequence: Self::new(23, 1 << 22 | 1 << 17, 1024 + length)
+                .sequence
+                .split_off(1024),
+        }
     }
 
     /// The CCSDS randomiser, x^8 + x^7 + x^5 + x^3 + 1.
@@ -33,7 +41,10 @@ impl Scrambler {
 
     /// Scrambles or descrambles one frame.
     pub fn apply(&self, frame: &mut [u8]) {
-        frame.iter_mut().zip(&self.sequence).for_each(|(byte, mask)| *byte ^= mask);
+        frame
+            .iter_mut()
+            .zip(&self.sequence)
+            .for_each(|(byte, mask)| *byte ^= mask);
     }
 }
 
@@ -41,6 +52,9 @@ impl Scrambler {
 mod tests {
     #[test]
     fn the_ccsds_randomiser_starts_as_the_standard_says() {
-        assert_eq!(super::Scrambler::ccsds(5).sequence(), [0xff, 0x48, 0x0e, 0xc0, 0x9a]);
+        assert_eq!(
+            super::Scrambler::ccsds(5).sequence(),
+            [0xff, 0x48, 0x0e, 0xc0, 0x9a]
+        );
     }
 }

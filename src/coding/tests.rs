@@ -43,7 +43,10 @@ fn labels(name: &str, data: &[u8]) -> Vec<u8> {
 }
 
 fn bits(name: &str, data: &[u8], count: usize) -> String {
-    labels(name, data)[..count].iter().map(u8::to_string).collect()
+    labels(name, data)[..count]
+        .iter()
+        .map(u8::to_string)
+        .collect()
 }
 
 fn trial(name: &str, options: DecoderOptions) -> SymbolTrial {
@@ -52,22 +55,52 @@ fn trial(name: &str, options: DecoderOptions) -> SymbolTrial {
 
 #[test]
 fn known_vectors() {
-    assert_eq!(bits("conv:5,7:pam2", &[0b1101_0110], 18), "111010000100101011");
+    assert_eq!(
+        bits("conv:5,7:pam2", &[0b1101_0110], 18),
+        "111010000100101011"
+    );
     assert_eq!(bits("conv:23,35:pam2", &[0x80], 10), "1101011011");
     let marker = [0x1a, 0xcf, 0xfc, 0x1d];
-    assert_eq!(bits("conv:171,133:pam2", &marker, 64), format!("{:064b}", 0x035d_49c2_4ff2_686b_u64));
-    assert_eq!(bits("conv:133,171:pam2", &marker, 64), format!("{:064b}", 0x03ae_86c1_8ff1_9497_u64));
+    assert_eq!(
+        bits("conv:171,133:pam2", &marker, 64),
+        format!("{:064b}", 0x035d_49c2_4ff2_686b_u64)
+    );
+    assert_eq!(
+        bits("conv:133,171:pam2", &marker, 64),
+        format!("{:064b}", 0x03ae_86c1_8ff1_9497_u64)
+    );
     // DVB's rate 3/4 sends X1 Y1 Y2 X3 of the first three steps.
-    let (whole, punctured) = (labels("conv:171,133:pam2", &marker), labels("conv:171,133@3/4:pam2", &marker));
+    let (whole, punctured) = (
+        labels("conv:171,133:pam2", &marker),
+        labels("conv:171,133@3/4:pam2", &marker),
+    );
     assert_eq!(
         punctured[..40],
-        whole.chunks(6).take(10).flat_map(|six| [six[0], six[1], six[3], six[4]]).collect::<Vec<_>>()
+        whole
+            .chunks(6)
+            .take(10)
+            .flat_map(|six| [six[0], six[1], six[3], six[4]])
+            .collect::<Vec<_>>()
     );
-    let mut oracle =
-        Oracle::new(scheme("conv:7,5:pam2").trellis().unwrap().clone(), DecoderOptions::new(Decision::Hard, 1));
+    let mut oracle = Oracle::new(
+        scheme("conv:7,5:pam2").trellis().unwrap().clone(),
+        DecoderOptions::new(Decision::Hard, 1),
+    );
     let mut data = [0];
-    assert_eq!((oracle.run(&[-1.0, 1.0, -1.0, 1.0, 1.0, -1.0], false, &mut data), data), (1.0, [0b1110_0000]));
-    assert!("conv:6,3:pam2".parse::<Scheme>().unwrap_err().to_string().contains("catastrophic"));
+    assert_eq!(
+        (
+            oracle.run(&[-1.0, 1.0, -1.0, 1.0, 1.0, -1.0], false, &mut data),
+            data
+        ),
+        (1.0, [0b1110_0000])
+    );
+    assert!(
+        "conv:6,3:pam2"
+            .parse::<Scheme>()
+            .unwrap_err()
+            .to_string()
+            .contains("catastrophic")
+    );
 }
 
 #[test]
@@ -79,10 +112,18 @@ fn every_scheme_returns_its_data_and_is_found_by_its_number() {
     ]) {
         let scheme = scheme(&name);
         assert_eq!(Scheme::from_id(scheme.id()).unwrap().name(), name);
-        for (decision, units) in [(Decision::Soft, 1), (Decision::Hard, 301), (Decision::ThreeBit, 7)] {
+        for (decision, units) in [
+            (Decision::Soft, 1),
+            (Decision::Hard, 301),
+            (Decision::ThreeBit, 7),
+        ] {
             let bytes = scheme.unit_bytes() * if scheme.unit_bytes() > 2 { 1 } else { units };
             if let Ok(mut trial) = SymbolTrial::new(&scheme, DecoderOptions::new(decision, bytes)) {
-                assert_eq!(trial.run(40.0, SplitMix(1)).unwrap().count.errors, 0, "{name} {decision}");
+                assert_eq!(
+                    trial.run(40.0, SplitMix(1)).unwrap().count.errors,
+                    0,
+                    "{name} {decision}"
+                );
             }
         }
     }
@@ -95,13 +136,24 @@ fn the_simd_decoder_is_within_five_hundredths_of_a_decibel_of_floating_point() {
         // The same noise, scaled, goes to both, so even a few thousand errors resolve so small a step.
         let errors = |options, ebn0_db| {
             let mut trial = trial(name, options);
-            (0..60).map(|seed| trial.run(ebn0_db, SplitMix(seed)).unwrap().count.errors).sum::<u64>()
+            (0..60)
+                .map(|seed| trial.run(ebn0_db, SplitMix(seed)).unwrap().count.errors)
+                .sum::<u64>()
         };
         let (simd, exact) = (
             errors(options, ebn0_db),
-            errors(DecoderOptions { traceback: Some(usize::MAX), ..options }, ebn0_db - 0.05),
+            errors(
+                DecoderOptions {
+                    traceback: Some(usize::MAX),
+                    ..options
+                },
+                ebn0_db - 0.05,
+            ),
         );
-        assert!(simd <= exact && exact > 500 && simd > exact / 2, "{name}: {simd} against {exact}");
+        assert!(
+            simd <= exact && exact > 500 && simd > exact / 2,
+            "{name}: {simd} against {exact}"
+        );
     }
 }
 
@@ -112,7 +164,10 @@ fn errors_are_spread_evenly_over_frames_and_windows() {
 }
 
 fn errors_are_spread_evenly(name: &str, ebn0_db: f64, window_bytes: usize) {
-    let (mut trial, mut by_byte) = (trial(name, DecoderOptions::new(Decision::Soft, 2048)), vec![0; 2048]);
+    let (mut trial, mut by_byte) = (
+        trial(name, DecoderOptions::new(Decision::Soft, 2048)),
+        vec![0; 2048],
+    );
     for seed in 0..6000 {
         trial.run(ebn0_db, SplitMix(seed)).unwrap();
         by_byte
@@ -126,32 +181,55 @@ fn errors_are_spread_evenly(name: &str, ebn0_db: f64, window_bytes: usize) {
     assert!(by_byte.iter().all(|&count| within(count, mean)));
     for place in 0..window_bytes {
         let alike = by_byte[place..].iter().step_by(window_bytes);
-        assert!(within(alike.clone().sum(), alike.len() as f64 * mean), "{name}: byte {place}");
+        assert!(
+            within(alike.clone().sum(), alike.len() as f64 * mean),
+            "{name}: byte {place}"
+        );
     }
 }
 
 /// The noise is white noise through 1/(1 + D²/2), as after an equaliser.
 #[test]
 fn noise_prediction_beats_the_plain_decoder_in_coloured_noise_and_matches_it_in_white() {
-    for (name, ebn0_db) in TRELLISES.into_iter().filter(|(name, _)| !name.starts_with("uncoded")) {
-        let (trellis, options) = (scheme(name).trellis().unwrap().clone(), DecoderOptions::new(Decision::Soft, 16_000));
+    for (name, ebn0_db) in TRELLISES
+        .into_iter()
+        .filter(|(name, _)| !name.starts_with("uncoded"))
+    {
+        let (trellis, options) = (
+            scheme(name).trellis().unwrap().clone(),
+            DecoderOptions::new(Decision::Soft, 16_000),
+        );
         let mut trial = trial(name, options);
-        for (level, echo) in Level::tested().into_iter().flat_map(|level| [(level, 0.0), (level, 0.5)]) {
-            let Some(mut predictive) = Predictive::new(trellis.clone(), DecoderOptions { level, ..options }) else {
+        for (level, echo) in Level::tested()
+            .into_iter()
+            .flat_map(|level| [(level, 0.0), (level, 0.5)])
+        {
+            let Some(mut predictive) =
+                Predictive::new(trellis.clone(), DecoderOptions { level, ..options })
+            else {
                 continue;
             };
             trial.transmit(ebn0_db - 0.75, SplitMix(1));
             let sent = labels(name, &trial.sent);
             let (mut clean, mut found) = (trial.values.clone(), [sent.clone(), sent.clone()]);
             trellis.constellation.map(&sent, &mut clean);
-            (2..clean.len()).for_each(|i| trial.values[i] -= echo * (trial.values[i - 2] - clean[i - 2]));
-            let mut whitening = Whitening { taps: [[0.0; Whitening::LAGS]; 2], shrink: 1.0, bias: 0.0 };
+            (2..clean.len())
+                .for_each(|i| trial.values[i] -= echo * (trial.values[i - 2] - clean[i - 2]));
+            let mut whitening = Whitening {
+                taps: [[0.0; Whitening::LAGS]; 2],
+                shrink: 1.0,
+                bias: 0.0,
+            };
             whitening.taps.iter_mut().for_each(|taps| taps[1] = echo);
             trial.decoder.likeliest(&trial.values, &mut found[0]);
             predictive.likeliest(&trial.values, &whitening, &mut found[1]);
-            let [plain, ours] = found.map(|found| found.iter().zip(&sent).filter(|(a, b)| a != b).count() as f64);
+            let [plain, ours] =
+                found.map(|found| found.iter().zip(&sent).filter(|(a, b)| a != b).count() as f64);
             let allowed = if echo == 0.0 { 0.85..1.15 } else { 0.0..0.7 };
-            assert!(allowed.contains(&(ours / plain)), "{name} with {echo}: {ours} against {plain}");
+            assert!(
+                allowed.contains(&(ours / plain)),
+                "{name} with {echo}: {ours} against {plain}"
+            );
         }
     }
 }
@@ -159,31 +237,51 @@ fn noise_prediction_beats_the_plain_decoder_in_coloured_noise_and_matches_it_in_
 #[test]
 fn noise_prediction_gives_way_to_a_fast_radio() {
     let used = |name: &str, live_symbol_rate| {
-        let options = DecoderOptions { live_symbol_rate, ..DecoderOptions::new(Decision::Soft, 0) };
+        let options = DecoderOptions {
+            live_symbol_rate,
+            ..DecoderOptions::new(Decision::Soft, 0)
+        };
         Predictive::new(scheme(name).trellis().unwrap().clone(), options).is_some()
     };
-    assert!(used("tcm:256:qam128", 0.0) && used("conv:7,5:pam4", 1e6) && !used("tcm:256:psk8", 1e6));
+    assert!(
+        used("tcm:256:qam128", 0.0) && used("conv:7,5:pam4", 1e6) && !used("tcm:256:psk8", 1e6)
+    );
 }
 
 #[test]
 fn metrics_never_overflow_in_a_long_or_a_loud_stream() {
     let (scheme, mut data) = (scheme("conv:7,5:pam4"), vec![0; 2_500_000]);
-    let (mut encoder, mut decoder, mut decoded) =
-        (scheme.encoder(), scheme.decoder(Decision::Soft).unwrap(), data.clone());
+    let (mut encoder, mut decoder, mut decoded) = (
+        scheme.encoder(),
+        scheme.decoder(Decision::Soft).unwrap(),
+        data.clone(),
+    );
     let errors: Vec<f64> = (0..10)
         .map(|seed| {
             SplitMix(seed).fill(&mut data);
             let mut symbols = encoder.encode(&data).unwrap().to_vec();
-            Gaussian::new(&mut SplitMix(seed + 99)).add(crate::dsp::floats_mut(&mut symbols), 0.265);
+            Gaussian::new(&mut SplitMix(seed + 99))
+                .add(crate::dsp::floats_mut(&mut symbols), 0.265);
             // Full scale, infinity and NaN may spoil their own neighbourhood and nothing after it.
-            symbols[1000..1200].iter_mut().for_each(|symbol| *symbol *= 32768.0);
-            symbols[1200..1203].copy_from_slice(&[f32::NAN.into(), f32::INFINITY.into(), f32::MIN.into()]);
+            symbols[1000..1200]
+                .iter_mut()
+                .for_each(|symbol| *symbol *= 32768.0);
+            symbols[1200..1203].copy_from_slice(&[
+                f32::NAN.into(),
+                f32::INFINITY.into(),
+                f32::MIN.into(),
+            ]);
             decoder.decode(&symbols, 0.14, &mut decoded).unwrap();
-            data.iter().zip(&decoded).skip(400).map(|(a, b)| f64::from((a ^ b).count_ones())).sum()
+            data.iter()
+                .zip(&decoded)
+                .skip(400)
+                .map(|(a, b)| f64::from((a ^ b).count_ones()))
+                .sum()
         })
         .collect();
     assert!(
-        (1.5e4..2.5e4).contains(&errors[0]) && (errors[0] - errors[9]).abs() < 4.0 * (6.0 * errors[0]).sqrt(),
+        (1.5e4..2.5e4).contains(&errors[0])
+            && (errors[0] - errors[9]).abs() < 4.0 * (6.0 * errors[0]).sqrt(),
         "{errors:?}"
     );
 }
@@ -199,10 +297,19 @@ fn v32_and_wei_decode_a_sequence_turned_by_quarters() {
         .chain([("tcm:8:qam32", false)])
     {
         for turn in [Complex32::I, -Complex32::ONE, -Complex32::I] {
-            let turned: Vec<Complex32> =
-                scheme(name).encoder().encode(&data).unwrap().iter().map(|symbol| symbol * turn).collect();
+            let turned: Vec<Complex32> = scheme(name)
+                .encoder()
+                .encode(&data)
+                .unwrap()
+                .iter()
+                .map(|symbol| symbol * turn)
+                .collect();
             let mut decoded = [0; 900];
-            scheme(name).decoder(Decision::Soft).unwrap().decode(&turned, 0.0, &mut decoded).unwrap();
+            scheme(name)
+                .decoder(Decision::Soft)
+                .unwrap()
+                .decode(&turned, 0.0, &mut decoded)
+                .unwrap();
             // The ends assume state 0, which a turned sequence need not be in.
             assert_eq!(decoded[12..888] == data[12..888], invariant, "{name}");
         }
@@ -213,34 +320,63 @@ fn v32_and_wei_decode_a_sequence_turned_by_quarters() {
 fn ldpc_codewords_pass_the_standard_checks_and_decode_as_the_oracle_does() {
     use ldpc_toolbox::decoder::factory::{DecoderFactory, DecoderImplementation};
     // The crate's short rate 3/4 matrix is wrong; tests/command/peers.rs checks that code against GNU Radio.
-    for (rate, code) in ldpc::CODES.into_iter().filter(|(rate, _)| *rate != "3/4-short") {
+    for (rate, code) in ldpc::CODES
+        .into_iter()
+        .filter(|(rate, _)| *rate != "3/4-short")
+    {
         let name = format!("ldpc:{rate}:pam2");
         let mut data = vec![0; scheme(&name).unit_bytes()];
         SplitMix(2).fill(&mut data);
         let (word, h) = (labels(&name, &data), code.h());
-        assert!((0..h.num_rows()).all(|row| h.iter_row(row).fold(0, |sum, &column| sum ^ word[column]) == 0), "{name}");
+        assert!(
+            (0..h.num_rows())
+                .all(|row| h.iter_row(row).fold(0, |sum, &column| sum ^ word[column]) == 0),
+            "{name}"
+        );
     }
     let mut oracle = DecoderImplementation::HLTanhf32.build_decoder(ldpc::CODES[4].1.h());
-    let mut trial = trial("ldpc:1/2-short:pam2", DecoderOptions::new(Decision::Soft, 900));
+    let mut trial = trial(
+        "ldpc:1/2-short:pam2",
+        DecoderOptions::new(Decision::Soft, 900),
+    );
     let (mut ours, mut theirs) = (0, 0);
     for seed in 0..30 {
         ours += u32::from(trial.run(0.85, SplitMix(seed)).unwrap().count.errors > 0);
         let variance = trial.transmit(0.75, SplitMix(seed));
         theirs += u32::from(
             oracle
-                .decode(&trial.values.iter().map(|y| f64::from(-2.0 * y / variance)).collect::<Vec<_>>(), 50)
+                .decode(
+                    &trial
+                        .values
+                        .iter()
+                        .map(|y| f64::from(-2.0 * y / variance))
+                        .collect::<Vec<_>>(),
+                    50,
+                )
                 .is_err(),
         );
     }
-    assert!(ours <= theirs && theirs < 30, "{ours} failures against {theirs} with 0.1 dB less");
+    assert!(
+        ours <= theirs && theirs < 30,
+        "{ours} failures against {theirs} with 0.1 dB less"
+    );
 }
 
 #[test]
 fn code_files_give_the_catalogue_codes_and_new_ones() {
     let same = [
-        ("tcm:8:psk8", "parity_checks = [11, '02', '04']\nconstellation = '8psk'"),
-        ("conv:7,5:pam4", "generators = [7, 5]\npoints = [-3, -1, 1, 3]\nlabels = [0, 1, 3, 2]"),
-        ("conv:171,133@3/4:psk4", "generators = [171, 133]\npuncture = ['101', '110']\nconstellation = 'qpsk'"),
+        (
+            "tcm:8:psk8",
+            "parity_checks = [11, '02', '04']\nconstellation = '8psk'",
+        ),
+        (
+            "conv:7,5:pam4",
+            "generators = [7, 5]\npoints = [-3, -1, 1, 3]\nlabels = [0, 1, 3, 2]",
+        ),
+        (
+            "conv:171,133@3/4:psk4",
+            "generators = [171, 133]\npuncture = ['101', '110']\nconstellation = 'qpsk'",
+        ),
         (
             "block:hamming7:pam2",
             "generator_matrix = ['1000101', '0100111', '0010110', '0001011']\nconstellation = 'bpsk'",
@@ -248,21 +384,38 @@ fn code_files_give_the_catalogue_codes_and_new_ones() {
     ];
     for (name, text) in same {
         let (ours, theirs) = (Scheme::from_toml(text).unwrap(), scheme(name));
-        assert_eq!(ours.encoder().encode(b"trellis").unwrap(), theirs.encoder().encode(b"trellis").unwrap(), "{name}");
+        assert_eq!(
+            ours.encoder().encode(b"trellis").unwrap(),
+            theirs.encoder().encode(b"trellis").unwrap(),
+            "{name}"
+        );
     }
     // MATLAB's documented rate 2/3 example, poly2trellis([5 4], [23 35 0; 0 5 13]), has free distance 5.
-    let rate_two_thirds = Scheme::from_toml("generators = [[23, 35, 0], [0, 5, 13]]\nconstellation = 'pam2'").unwrap();
-    assert_eq!(crate::analysis::Report::new(&rate_two_thirds).hamming_distance, Some(5));
-    let mut trial = SymbolTrial::new(&rate_two_thirds, DecoderOptions::new(Decision::Soft, 5000)).unwrap();
+    let rate_two_thirds =
+        Scheme::from_toml("generators = [[23, 35, 0], [0, 5, 13]]\nconstellation = 'pam2'")
+            .unwrap();
+    assert_eq!(
+        crate::analysis::Report::new(&rate_two_thirds).hamming_distance,
+        Some(5)
+    );
+    let mut trial =
+        SymbolTrial::new(&rate_two_thirds, DecoderOptions::new(Decision::Soft, 5000)).unwrap();
     assert_eq!(trial.run(8.0, SplitMix(1)).unwrap().count.errors, 0);
 }
 
 #[test]
 fn a_puncturing_pattern_may_end_with_a_silent_step() {
-    let text = "generators = [171, 133, 165]\npuncture = ['10', '10', '10']\nconstellation = 'psk8'";
+    let text =
+        "generators = [171, 133, 165]\npuncture = ['10', '10', '10']\nconstellation = 'psk8'";
     let scheme = Scheme::from_toml(text).unwrap();
     let mut trial = SymbolTrial::new(&scheme, DecoderOptions::new(Decision::Soft, 500)).unwrap();
-    assert_eq!((scheme.bits_per_symbol(), trial.run(20.0, SplitMix(1)).unwrap().count.errors), (2.0, 0));
+    assert_eq!(
+        (
+            scheme.bits_per_symbol(),
+            trial.run(20.0, SplitMix(1)).unwrap().count.errors
+        ),
+        (2.0, 0)
+    );
 }
 
 proptest! {
@@ -296,10 +449,20 @@ proptest! {
 #[test]
 fn every_level_decodes_ldpc_to_the_same_bits() {
     let decoded = Level::tested().into_iter().map(|level| {
-        let mut trial =
-            trial("ldpc:2/3-short:psk8", DecoderOptions { level, ..DecoderOptions::new(Decision::Soft, 1350) });
+        let mut trial = trial(
+            "ldpc:2/3-short:psk8",
+            DecoderOptions {
+                level,
+                ..DecoderOptions::new(Decision::Soft, 1350)
+            },
+        );
         assert!(trial.run(3.0, SplitMix(1)).unwrap().count.errors > 0);
         trial.decoded
     });
-    assert!(decoded.collect::<Vec<_>>().windows(2).all(|pair| pair[0] == pair[1]));
+    assert!(
+        decoded
+            .collect::<Vec<_>>()
+            .windows(2)
+            .all(|pair| pair[0] == pair[1])
+    );
 }

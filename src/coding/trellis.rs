@@ -47,11 +47,21 @@ impl Section {
                 subsets.push(cells.clone());
                 (subsets.len() - 1) as u16
             });
-            Branch { next: next as u16, subset }
+            Branch {
+                next: next as u16,
+                subset,
+            }
         };
         let branches = (0..states << coded_bits).map(&mut describe).collect();
         let term_bits = (subsets[0].len() / symbols).ilog2();
-        Self { coded_bits, uncoded_bits: 0, symbols, branches, subsets, term_bits }
+        Self {
+            coded_bits,
+            uncoded_bits: 0,
+            symbols,
+            branches,
+            subsets,
+            term_bits,
+        }
     }
 
     pub fn bits(&self) -> u32 {
@@ -86,17 +96,37 @@ pub struct Trellis {
 }
 
 impl Trellis {
-    pub fn new(constellation: Constellation, mut sections: Vec<Section>, cells: Vec<Vec<u8>>) -> Result<Self> {
+    pub fn new(
+        constellation: Constellation,
+        mut sections: Vec<Section>,
+        cells: Vec<Vec<u8>>,
+    ) -> Result<Self> {
         let states = sections[0].branches.len() >> sections[0].coded_bits;
         for section in &mut sections {
-            section.uncoded_bits = section.term_bits + section.symbols as u32 * cells[0].len().ilog2();
+            section.uncoded_bits =
+                section.term_bits + section.symbols as u32 * cells[0].len().ilog2();
             let mut arrivals = vec![0; states];
-            section.branches.iter().for_each(|branch| arrivals[usize::from(branch.next)] += 1);
-            let even = arrivals.iter().all(|&count| count == 1 << section.coded_bits);
-            require!(even, "some of the code's states cannot be reached; check its polynomials");
+            section
+                .branches
+                .iter()
+                .for_each(|branch| arrivals[usize::from(branch.next)] += 1);
+            let even = arrivals
+                .iter()
+                .all(|&count| count == 1 << section.coded_bits);
+            require!(
+                even,
+                "some of the code's states cannot be reached; check its polynomials"
+            );
         }
         let tail = tail(states, &sections)?;
-        Ok(Self { constellation, states, sections, cells, differential: None, tail })
+        Ok(Self {
+            constellation,
+            states,
+            sections,
+            cells,
+            differential: None,
+            tail,
+        })
     }
 
     pub fn member_bits(&self) -> u32 {
@@ -104,7 +134,10 @@ impl Trellis {
     }
 
     pub fn period_bits(&self) -> usize {
-        self.sections.iter().map(|section| section.bits() as usize).sum()
+        self.sections
+            .iter()
+            .map(|section| section.bits() as usize)
+            .sum()
     }
 
     pub fn period_symbols(&self) -> usize {
@@ -137,7 +170,8 @@ impl Trellis {
         let mut uncoded = (word >> section.coded_bits) as usize;
         let term = uncoded & ((1 << section.term_bits) - 1);
         uncoded >>= section.term_bits;
-        let cells = &section.subsets[usize::from(branch.subset)][term * section.symbols..][..section.symbols];
+        let cells = &section.subsets[usize::from(branch.subset)][term * section.symbols..]
+            [..section.symbols];
         for (label, &cell) in labels.iter_mut().zip(cells) {
             let cell = &self.cells[usize::from(cell)];
             *label = cell[uncoded & (cell.len() - 1)];
@@ -149,7 +183,9 @@ impl Trellis {
     /// Undoes the differential coding of `word`; `previous` holds the last step's sum.
     #[inline(always)]
     pub fn difference(&self, word: u32, previous: &mut u32) -> u32 {
-        let Some(shift) = self.differential else { return word };
+        let Some(shift) = self.differential else {
+            return word;
+        };
         let sum = word >> shift & 3;
         word & !(3 << shift) | (sum.wrapping_sub(std::mem::replace(previous, sum)) & 3) << shift
     }
@@ -159,10 +195,16 @@ impl Trellis {
         let period = self.sections.len();
         let mut silent: Vec<(usize, usize, bool)> = Vec::new();
         for (phase, section) in self.sections.iter().enumerate() {
-            for (index, branch) in
-                section.branches.iter().enumerate().filter(|(_, b)| b.subset == section.branches[0].subset)
+            for (index, branch) in section
+                .branches
+                .iter()
+                .enumerate()
+                .filter(|(_, b)| b.subset == section.branches[0].subset)
             {
-                let (state, input) = (index >> section.coded_bits, index & ((1 << section.coded_bits) - 1));
+                let (state, input) = (
+                    index >> section.coded_bits,
+                    index & ((1 << section.coded_bits) - 1),
+                );
                 silent.push((
                     state * period + phase,
                     usize::from(branch.next) * period + (phase + 1) % period,
@@ -172,8 +214,13 @@ impl Trellis {
         }
         // Strip branches that no endless path in both directions can use.
         loop {
-            let (mut entered, mut left) = (vec![false; self.states * period], vec![false; self.states * period]);
-            silent.iter().for_each(|&(from, to, _)| (left[from], entered[to]) = (true, true));
+            let (mut entered, mut left) = (
+                vec![false; self.states * period],
+                vec![false; self.states * period],
+            );
+            silent
+                .iter()
+                .for_each(|&(from, to, _)| (left[from], entered[to]) = (true, true));
             let before = silent.len();
             silent.retain(|&(from, to, _)| entered[from] && left[to]);
             if silent.len() == before {
@@ -193,11 +240,20 @@ fn tail(states: usize, sections: &[Section]) -> Result<Vec<Vec<u8>>> {
             "the code cannot return to state 0; its polynomials must share no factor"
         );
         for section in sections.iter().rev() {
-            let toward =
-                |state: usize| section.branches_from(state).iter().position(|branch| arrives[usize::from(branch.next)]);
+            let toward = |state: usize| {
+                section
+                    .branches_from(state)
+                    .iter()
+                    .position(|branch| arrives[usize::from(branch.next)])
+            };
             let inputs: Vec<Option<usize>> = (0..states).map(toward).collect();
             arrives = inputs.iter().map(Option::is_some).collect();
-            steps.push(inputs.into_iter().map(|input| input.unwrap_or(0) as u8).collect());
+            steps.push(
+                inputs
+                    .into_iter()
+                    .map(|input| input.unwrap_or(0) as u8)
+                    .collect(),
+            );
         }
     }
     steps.reverse();

@@ -46,14 +46,27 @@ impl Encoder {
     fn new(trellis: Arc<Trellis>) -> Self {
         let periods = 4 / trellis.period_bits();
         let nibble_labels = periods * trellis.period_symbols();
-        let fits = periods * trellis.period_bits() == 4 && nibble_labels <= 8 && trellis.differential.is_none();
+        let fits = periods * trellis.period_bits() == 4
+            && nibble_labels <= 8
+            && trellis.differential.is_none();
         let entry = |index: usize| {
             let mut labels = [0; 8];
-            let next = walk(&trellis, index / 16, &[(index as u8) << 4], &mut labels[..nibble_labels]);
+            let next = walk(
+                &trellis,
+                index / 16,
+                &[(index as u8) << 4],
+                &mut labels[..nibble_labels],
+            );
             (labels, 16 * next as u32)
         };
-        let nibbles = (0..if fits { 16 * trellis.states } else { 0 }).map(entry).collect();
-        Self { trellis, nibbles, nibble_labels }
+        let nibbles = (0..if fits { 16 * trellis.states } else { 0 })
+            .map(entry)
+            .collect();
+        Self {
+            trellis,
+            nibbles,
+            nibble_labels,
+        }
     }
 }
 
@@ -78,9 +91,14 @@ fn walk(trellis: &Trellis, mut state: usize, data: &[u8], labels: &mut [u8]) -> 
 impl Encode for Encoder {
     fn encode(&mut self, data: &[u8], labels: &mut [u8]) {
         let trellis = &*self.trellis;
-        let (body, mut tail) = labels.split_at_mut(trellis.data_periods(data.len()) * trellis.period_symbols());
+        let (body, mut tail) =
+            labels.split_at_mut(trellis.data_periods(data.len()) * trellis.period_symbols());
         // The table writes 8 labels at a time, so the last bytes go the slow way.
-        let quick = if self.nibbles.is_empty() { 0 } else { data.len().saturating_sub(4) };
+        let quick = if self.nibbles.is_empty() {
+            0
+        } else {
+            data.len().saturating_sub(4)
+        };
         let (mut row, mut position) = (0, 0);
         for byte in &data[..quick] {
             for nibble in [byte >> 4, byte & 15] {

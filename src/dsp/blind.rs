@@ -87,31 +87,55 @@ impl BlindCarrier {
 
     /// The last step's symbols.
     pub fn recovered(&self) -> &[Complex32] {
-        &(if self.modulation == Some(Modulation::Baseband) { &self.levelled } else { &self.corrected })[MARGIN..][..HOP]
+        &(if self.modulation == Some(Modulation::Baseband) {
+            &self.levelled
+        } else {
+            &self.corrected
+        })[MARGIN..][..HOP]
     }
 
     /// Bursts come and go, so the level, and a baseband signal's offset, are taken from the near neighbourhood.
     fn level(&mut self) {
-        let window = self.symbols.history.get(self.position - MARGIN as i64, WINDOW);
+        let window = self
+            .symbols
+            .history
+            .get(self.position - MARGIN as i64, WINDOW);
         let mean = |values: &[Complex32]| match self.modulation {
             Some(Modulation::Baseband) => values.iter().sum::<Complex32>() / values.len() as f32,
             _ => Complex32::ZERO,
         };
         for (index, levelled) in self.levelled.chunks_mut(JOIN).enumerate() {
-            let around =
-                |runs: usize| &window[index.saturating_sub(runs) * JOIN..((index + runs + 1) * JOIN).min(WINDOW)];
+            let around = |runs: usize| {
+                &window[index.saturating_sub(runs) * JOIN..((index + runs + 1) * JOIN).min(WINDOW)]
+            };
             let (dc, total) = (mean(around(4)), power(around(1)));
-            let scale = (total - mean(around(1)).norm_sqr()).max(1e-6 * total).max(1e-30).sqrt().recip();
-            levelled.iter_mut().zip(around(0)).for_each(|(to, symbol)| *to = (symbol - dc) * scale);
+            let scale = (total - mean(around(1)).norm_sqr())
+                .max(1e-6 * total)
+                .max(1e-30)
+                .sqrt()
+                .recip();
+            levelled
+                .iter_mut()
+                .zip(around(0))
+                .for_each(|(to, symbol)| *to = (symbol - dc) * scale);
         }
     }
 
     /// The frequency of the tone of order 2 or 4, and its share of the power.
     fn tone(&mut self, order: usize) -> (f64, f32) {
         // Keeping the amplitude's square suits both orders at low signal-to-noise ratios (Viterbi and Viterbi, 1983).
-        let raise = |y: &Complex32| if order == 2 { y * y } else { -(y * y) * (y * y) / (y.norm_sqr() + 1e-9) };
+        let raise = |y: &Complex32| {
+            if order == 2 {
+                y * y
+            } else {
+                -(y * y) * (y * y) / (y.norm_sqr() + 1e-9)
+            }
+        };
         let raised = &mut self.raised[order / 4];
-        raised.iter_mut().zip(&self.levelled).for_each(|(to, symbol)| *to = raise(symbol));
+        raised
+            .iter_mut()
+            .zip(&self.levelled)
+            .for_each(|(to, symbol)| *to = raise(symbol));
         let mut powers = [0f32; 2 * SEGMENT];
         for segment in raised.chunks(SEGMENT) {
             powers
@@ -119,25 +143,41 @@ impl BlindCarrier {
                 .zip(self.transform.of(segment.iter().copied()))
                 .for_each(|(power, bin)| *power += bin.norm_sqr());
         }
-        let (bin, height) =
-            peak(powers.len(), |bin| (bin - 1..bin + 2).map(|bin| powers[bin as usize % powers.len()]).sum());
-        (wrap(bin / powers.len() as f64), height / powers.iter().sum::<f32>().max(1e-30))
+        let (bin, height) = peak(powers.len(), |bin| {
+            (bin - 1..bin + 2)
+                .map(|bin| powers[bin as usize % powers.len()])
+                .sum()
+        });
+        (
+            wrap(bin / powers.len() as f64),
+            height / powers.iter().sum::<f32>().max(1e-30),
+        )
     }
 
     /// Takes the carrier out of the window. Returns the order and the frequency.
     fn recover(&mut self) -> (usize, f64) {
         let mut tone = |order: usize, unless: Modulation| {
-            if self.modulation == Some(unless) { (0.0, -1.0) } else { self.tone(order) }
+            if self.modulation == Some(unless) {
+                (0.0, -1.0)
+            } else {
+                self.tone(order)
+            }
         };
         let (second, fourth) = (tone(2, Modulation::Qpsk), tone(4, Modulation::Bpsk));
         // Clean BPSK has both tones at full height; QPSK has no second.
-        let (order, coarse) = if second.1 >= 0.7 * fourth.1 { (2, second.0) } else { (4, fourth.0) };
+        let (order, coarse) = if second.1 >= 0.7 * fourth.1 {
+            (2, second.0)
+        } else {
+            (4, fourth.0)
+        };
         let raised = &mut self.raised[order / 4];
         self.mixer.restart(-coarse, 0.0).mix(raised);
         self.observations.clear();
-        self.observations.extend(
-            raised.chunks(RUN).map(|run| Observation { sum: run.iter().sum::<Complex32>() / RUN as f32, weight: 1.0 }),
-        );
+        self.observations
+            .extend(raised.chunks(RUN).map(|run| Observation {
+                sum: run.iter().sum::<Complex32>() / RUN as f32,
+                weight: 1.0,
+            }));
         let track = self.search.search(&self.observations, 15, 30);
         let chirp = self.search.remove(track, &mut self.observations);
         self.smoother.smooth(&self.observations);
@@ -145,23 +185,44 @@ impl BlindCarrier {
         let mut rest = 0.0;
         let mut phases = self.smoother.gains.iter().enumerate().map(|(k, gain)| {
             rest += wrap(f64::from(gain.arg()) / TAU - rest);
-            (rest + chirp.phase(k as f64) + coarse * ((k * RUN) as f64 + (RUN - 1) as f64 / 2.0)) / order as f64
+            (rest + chirp.phase(k as f64) + coarse * ((k * RUN) as f64 + (RUN - 1) as f64 / 2.0))
+                / order as f64
         });
         let mut from = phases.next().unwrap_or(0.0);
-        for (to, (input, output)) in
-            phases.zip(self.levelled[RUN / 2..].chunks(RUN).zip(self.corrected[RUN / 2..].chunks_mut(RUN)))
-        {
+        for (to, (input, output)) in phases.zip(
+            self.levelled[RUN / 2..]
+                .chunks(RUN)
+                .zip(self.corrected[RUN / 2..].chunks_mut(RUN)),
+        ) {
             let slope = (to - from) / RUN as f64;
             let turns = [-wrap(from + slope / 2.0) as f32, -slope as f32];
-            dispatch!(Level::best(), |s| ramp(s, input, [Complex32::ONE, Complex32::ZERO], turns, output));
+            dispatch!(Level::best(), |s| ramp(
+                s,
+                input,
+                [Complex32::ONE, Complex32::ZERO],
+                turns,
+                output
+            ));
             from = to;
         }
-        let agreement: Complex32 =
-            self.join.iter().zip(&self.corrected[MARGIN..]).map(|(before, now)| before * now.conj()).sum();
-        let turn = Complex32::cis((agreement.arg() * order as f32 / TAU as f32).round() * TAU as f32 / order as f32);
-        self.corrected[MARGIN..].iter_mut().for_each(|symbol| *symbol *= turn * (order as f32 / 2.0).sqrt());
-        self.join.copy_from_slice(&self.corrected[MARGIN + HOP..][..JOIN]);
-        (order, (coarse + chirp.frequency_at((WINDOW / RUN / 2) as f64) / RUN as f64) / order as f64)
+        let agreement: Complex32 = self
+            .join
+            .iter()
+            .zip(&self.corrected[MARGIN..])
+            .map(|(before, now)| before * now.conj())
+            .sum();
+        let turn = Complex32::cis(
+            (agreement.arg() * order as f32 / TAU as f32).round() * TAU as f32 / order as f32,
+        );
+        self.corrected[MARGIN..]
+            .iter_mut()
+            .for_each(|symbol| *symbol *= turn * (order as f32 / 2.0).sqrt());
+        self.join
+            .copy_from_slice(&self.corrected[MARGIN + HOP..][..JOIN]);
+        (
+            order,
+            (coarse + chirp.frequency_at((WINDOW / RUN / 2) as f64) / RUN as f64) / order as f64,
+        )
     }
 }
 
@@ -181,27 +242,47 @@ impl Stage for BlindCarrier {
         let needed = self.position + (HOP + MARGIN) as i64;
         if self.symbols.history.end() < needed {
             if let Some(consumed) = self.symbols.take(input) {
-                return Some(Progress { consumed, produced: 0 });
+                return Some(Progress {
+                    consumed,
+                    produced: 0,
+                });
             }
-            ended.then(|| self.end.get_or_insert(self.symbols.history.end())).filter(|end| self.position < **end)?;
+            ended
+                .then(|| self.end.get_or_insert(self.symbols.history.end()))
+                .filter(|end| self.position < **end)?;
             self.symbols.history.pad_to(needed);
         }
         self.symbols.recentre();
         self.level();
-        let (order, frequency) = if self.modulation == Some(Modulation::Baseband) { (2, 0.0) } else { self.recover() };
+        let (order, frequency) = if self.modulation == Some(Modulation::Baseband) {
+            (2, 0.0)
+        } else {
+            self.recover()
+        };
         let values = floats(self.recovered()).iter().step_by(4 / order);
-        output[packet::body::<f32>()..].iter_mut().zip(values).for_each(|(to, value)| *to = *value);
+        output[packet::body::<f32>()..]
+            .iter_mut()
+            .zip(values)
+            .for_each(|(to, value)| *to = *value);
         let info = SoftInfo {
             frequency: self.symbols.offset(frequency),
             time: self.symbols.timeline.time_at(self.position),
-            power: self.symbols.timeline.take_power(self.position + HOP as i64 - 1),
+            power: self
+                .symbols
+                .timeline
+                .take_power(self.position + HOP as i64 - 1),
             mean_power: power(self.symbols.history.get(self.position, HOP)),
             clock: self.symbols.clock(),
             values_per_symbol: order as u32 / 2,
             padding: 0,
         };
         self.position += HOP as i64;
-        self.symbols.history.forget_before(self.position - MARGIN as i64);
-        Some(Progress { consumed: 0, produced: packet::seal(output, &info, HOP * order / 2) })
+        self.symbols
+            .history
+            .forget_before(self.position - MARGIN as i64);
+        Some(Progress {
+            consumed: 0,
+            produced: packet::seal(output, &info, HOP * order / 2),
+        })
     }
 }

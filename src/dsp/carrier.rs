@@ -34,9 +34,12 @@ impl Chirp {
     }
 
     fn remove(&self, observations: &mut [Observation]) {
-        dispatch!(Level::best(), |_| for (k, observation) in observations.iter_mut().enumerate() {
-            observation.sum *= cis(-wrap(self.phase(f64::from(k as i32))) as f32);
-        });
+        dispatch!(
+            Level::best(),
+            |_| for (k, observation) in observations.iter_mut().enumerate() {
+                observation.sum *= cis(-wrap(self.phase(f64::from(k as i32))) as f32);
+            }
+        );
     }
 }
 
@@ -70,16 +73,23 @@ impl ChirpSearch {
         let length = observations.len().min(SEGMENT);
         self.spectra.clear();
         for segment in observations.chunks_exact(length) {
-            let bins = self.transform.of(segment.iter().map(|observation| observation.sum / observation.weight));
+            let bins = self.transform.of(segment
+                .iter()
+                .map(|observation| observation.sum / observation.weight));
             let mut powers = [0.0; BINS + STARTS];
-            powers.iter_mut().zip(bins).for_each(|(power, bin)| *power = bin.norm_sqr());
+            powers
+                .iter_mut()
+                .zip(bins)
+                .for_each(|(power, bin)| *power = bin.norm_sqr());
             powers.copy_within(..STARTS, BINS);
             self.spectra.push(powers);
         }
         let count = self.spectra.len() as i32;
         let (mut best, mut most) = ((0, 0), -1.0);
         // Slower sweeps come first and win ties.
-        for moved in (0..=if count > 1 { 2 * sweep } else { 0 }).map(|i| (i + 1) / 2 * (1 - i % 2 * 2)) {
+        for moved in
+            (0..=if count > 1 { 2 * sweep } else { 0 }).map(|i| (i + 1) / 2 * (1 - i % 2 * 2))
+        {
             let (mut sums, slope) = ([0f32; STARTS], (moved << 16) / count);
             for (spectrum, segment) in self.spectra.iter().zip(0..) {
                 let first = ((slope * segment + slope / 2 + (1 << 15)) >> 16) - start;
@@ -97,7 +107,10 @@ impl ChirpSearch {
             frequency: f64::from(best.0) / BINS as f64,
             drift: f64::from(best.1) / (BINS * length) as f64 / f64::from(count),
         };
-        Track { chirp, power: most / (count as usize * length * length) as f32 }
+        Track {
+            chirp,
+            power: most / (count as usize * length * length) as f32,
+        }
     }
 
     /// Refines a track by least squares, and takes it out of the observations.
@@ -106,7 +119,10 @@ impl ChirpSearch {
         self.readings.clear();
         let mut phase = 0.0;
         for (index, group) in observations.chunks_exact(GROUP).enumerate() {
-            let sum: Complex32 = group.iter().map(|observation| observation.sum / observation.weight).sum();
+            let sum: Complex32 = group
+                .iter()
+                .map(|observation| observation.sum / observation.weight)
+                .sum();
             phase += wrap(f64::from(sum.arg()) / TAU - phase);
             self.readings.push([
                 (index * GROUP) as f64 + (GROUP - 1) as f64 / 2.0,
@@ -116,7 +132,10 @@ impl ChirpSearch {
         }
         let rest = fit(&self.readings);
         rest.remove(observations);
-        Chirp { frequency: track.chirp.frequency + rest.frequency, drift: track.chirp.drift + rest.drift }
+        Chirp {
+            frequency: track.chirp.frequency + rest.frequency,
+            drift: track.chirp.drift + rest.drift,
+        }
     }
 }
 
@@ -125,13 +144,25 @@ fn fit(readings: &[[f64; 3]]) -> Chirp {
     if readings.len() < 2 {
         return Chirp::default();
     }
-    let sum = |term: &dyn Fn(f64, f64) -> f64| readings.iter().map(|&[x, y, weight]| weight * term(x, y)).sum::<f64>();
+    let sum = |term: &dyn Fn(f64, f64) -> f64| {
+        readings
+            .iter()
+            .map(|&[x, y, weight]| weight * term(x, y))
+            .sum::<f64>()
+    };
     let total = sum(&|_, _| 1.0);
     let mean = sum(&|x, _| x) / total;
     let spread = sum(&|x, _| (x - mean).powi(2));
     let skew = sum(&|x, _| (x - mean).powi(3)) / spread;
     let bowl = |x: f64| (x - mean) * (x - mean - skew) - spread / total;
     let slope = sum(&|x, y| (x - mean) * y) / spread;
-    let curve = if readings.len() < 5 { 0.0 } else { sum(&|x, y| bowl(x) * y) / sum(&|x, _| bowl(x).powi(2)) };
-    Chirp { frequency: slope - curve * (2.0 * mean + skew), drift: 2.0 * curve }
+    let curve = if readings.len() < 5 {
+        0.0
+    } else {
+        sum(&|x, y| bowl(x) * y) / sum(&|x, _| bowl(x).powi(2))
+    };
+    Chirp {
+        frequency: slope - curve * (2.0 * mean + skew),
+        drift: 2.0 * curve,
+    }
 }

@@ -28,7 +28,11 @@ impl Average {
 
     /// The mean, if it is far from zero for terms of this variance.
     fn significant(&self, variance: f32) -> Complex32 {
-        if self.value.norm_sqr() * self.symbols > 14.0 * variance { self.value } else { Complex32::ZERO }
+        if self.value.norm_sqr() * self.symbols > 14.0 * variance {
+            self.value
+        } else {
+            Complex32::ZERO
+        }
     }
 }
 
@@ -40,13 +44,19 @@ pub struct Repairs {
 }
 
 impl Repairs {
-    pub const ALL: Self = Self { dc: true, imbalance: true };
+    pub const ALL: Self = Self {
+        dc: true,
+        imbalance: true,
+    };
 
     /// Those that leave symbols with these moments alone: their mean, and the mean of their square, at unit energy.
     pub fn sparing(mean: Complex32, square: Complex32) -> Self {
         const NEGLIGIBLE: f32 = 1e-3;
         let dc = mean.norm() < NEGLIGIBLE;
-        Self { dc, imbalance: dc && square.norm() < NEGLIGIBLE }
+        Self {
+            dc,
+            imbalance: dc && square.norm() < NEGLIGIBLE,
+        }
     }
 }
 
@@ -65,13 +75,26 @@ pub struct Conditioner {
 /// The means of x, x² and |x|², for x = sample − `dc`.
 #[inline(always)]
 fn moments<S: Simd>(s: S, samples: &[Complex32], dc: Complex32) -> (Complex32, Complex32, f32) {
-    let (vectors, [mut sum, mut squares, mut cross]) = (samples.as_chunks::<8>().0, [s.splat(0.0); 3]);
+    let (vectors, [mut sum, mut squares, mut cross]) =
+        (samples.as_chunks::<8>().0, [s.splat(0.0); 3]);
     for vector in vectors {
         let x = s.sub(s.load(vector), s.load(&[dc; 8]));
-        (sum, squares, cross) = (s.add(sum, x), s.mul_add(x, x, squares), s.mul_add(x, s.swap(x), cross));
+        (sum, squares, cross) = (
+            s.add(sum, x),
+            s.mul_add(x, x, squares),
+            s.mul_add(x, s.swap(x), cross),
+        );
     }
-    let (count, [re, im], [ii, qq]) = ((8 * vectors.len()).max(1) as f32, s.csum(sum), s.csum(squares));
-    (Complex32::new(re, im) / count, Complex32::new(ii - qq, 2.0 * s.csum(cross)[0]) / count, (ii + qq) / count)
+    let (count, [re, im], [ii, qq]) = (
+        (8 * vectors.len()).max(1) as f32,
+        s.csum(sum),
+        s.csum(squares),
+    );
+    (
+        Complex32::new(re, im) / count,
+        Complex32::new(ii - qq, 2.0 * s.csum(cross)[0]) / count,
+        (ii + qq) / count,
+    )
 }
 
 impl Conditioner {
@@ -94,8 +117,16 @@ impl Conditioner {
                 *to = if value.abs() < CEILING { value } else { 0.0 };
             }
             self.measure(s, output);
-            let dc = if self.repairs.dc { self.dc.significant(self.power) } else { Complex32::ZERO };
-            let improper = if self.repairs.imbalance { self.improper.significant(2.0) } else { Complex32::ZERO };
+            let dc = if self.repairs.dc {
+                self.dc.significant(self.power)
+            } else {
+                Complex32::ZERO
+            };
+            let improper = if self.repairs.imbalance {
+                self.improper.significant(2.0)
+            } else {
+                Complex32::ZERO
+            };
             if dc != Complex32::ZERO || improper != Complex32::ZERO {
                 let image = improper / (1.0 + (1.0 - improper.norm_sqr()).max(0.0).sqrt());
                 for sample in output {
@@ -109,9 +140,15 @@ impl Conditioner {
     fn measure<S: Simd>(&mut self, s: S, samples: &[Complex32]) {
         let symbols = samples.len() as f32 / self.samples_per_symbol;
         let (offset, _, total) = moments(s, samples, self.dc.value);
-        let (mean, power) = (self.dc.value + offset, (total - offset.norm_sqr()).max(1e-7 * total));
+        let (mean, power) = (
+            self.dc.value + offset,
+            (total - offset.norm_sqr()).max(1e-7 * total),
+        );
         // What was learnt at another level, or before the offset jumped, would only mislead.
-        if power > 10.0 * self.power || self.power > 10.0 * power || offset.norm_sqr() * symbols > 30.0 * power {
+        if power > 10.0 * self.power
+            || self.power > 10.0 * power
+            || offset.norm_sqr() * symbols > 30.0 * power
+        {
             self.dc = Average::default();
         }
         self.power = power;

@@ -12,7 +12,11 @@ impl<T: Copy + Default> History<T> {
     pub fn new(span: usize, lead: usize) -> Self {
         let mut items = Vec::with_capacity(5 * span + lead);
         items.resize(lead, T::default());
-        Self { items, base: -(lead as i64), first: -(lead as i64) }
+        Self {
+            items,
+            base: -(lead as i64),
+            first: -(lead as i64),
+        }
     }
 
     pub fn first(&self) -> i64 {
@@ -28,7 +32,8 @@ impl<T: Copy + Default> History<T> {
     }
 
     pub fn pad_to(&mut self, end: i64) {
-        self.items.resize((end.max(self.end()) - self.base) as usize, T::default());
+        self.items
+            .resize((end.max(self.end()) - self.base) as usize, T::default());
     }
 
     pub fn get(&self, from: i64, length: usize) -> &[T] {

@@ -18,7 +18,12 @@ pub struct Mixer {
 
 impl Mixer {
     pub fn new(frequency: f64) -> Self {
-        let mut mixer = Self { frequency, phase: 0.0, table: [Complex32::ZERO; TABLE], level: Level::best() };
+        let mut mixer = Self {
+            frequency,
+            phase: 0.0,
+            table: [Complex32::ZERO; TABLE],
+            level: Level::best(),
+        };
         mixer.tune(frequency);
         mixer
     }
@@ -56,7 +61,10 @@ impl Mixer {
                 self.phase = wrap(self.phase + self.frequency * run.len() as f64);
                 let (vectors, rest) = run.as_chunks_mut::<8>();
                 for (vector, phasors) in vectors.iter_mut().zip(self.table.as_chunks::<8>().0) {
-                    s.store(s.cmul(s.load(vector), s.cmul(s.load(phasors), s.load(&[start; 8]))), vector);
+                    s.store(
+                        s.cmul(s.load(vector), s.cmul(s.load(phasors), s.load(&[start; 8]))),
+                        vector,
+                    );
                 }
                 rest.iter_mut()
                     .zip(&self.table[8 * vectors.len()..])
@@ -68,22 +76,41 @@ impl Mixer {
 
 /// Multiplies by a gain and turns by a phase, each given as its first value and its step per value.
 #[inline(always)]
-pub fn ramp<S: Simd>(s: S, input: &[Complex32], gain: [Complex32; 2], turns: [f32; 2], output: &mut [Complex32]) {
-    const COUNT: [f32; 16] = [0.0, 0.0, 1.0, 1.0, 2.0, 2.0, 3.0, 3.0, 4.0, 4.0, 5.0, 5.0, 6.0, 6.0, 7.0, 7.0];
+pub fn ramp<S: Simd>(
+    s: S,
+    input: &[Complex32],
+    gain: [Complex32; 2],
+    turns: [f32; 2],
+    output: &mut [Complex32],
+) {
+    const COUNT: [f32; 16] = [
+        0.0, 0.0, 1.0, 1.0, 2.0, 2.0, 3.0, 3.0, 4.0, 4.0, 5.0, 5.0, 6.0, 6.0, 7.0, 7.0,
+    ];
     // Eight phasors to start with, and the turn that takes each to the one eight values on.
     let mut phasors = [Complex32::ZERO; 16];
     for (n, phasor) in phasors.iter_mut().enumerate() {
-        *phasor = cis(if n < 8 { turns[0] + turns[1] * n as i32 as f32 } else { 8.0 * turns[1] });
+        *phasor = cis(if n < 8 {
+            turns[0] + turns[1] * n as i32 as f32
+        } else {
+            8.0 * turns[1]
+        });
     }
     let (mut phasor, stride) = (s.load(&phasors), s.load(&phasors[8..]));
     let mut gains = s.mul_add(s.load(&[gain[1]; 8]), s.load(&COUNT), s.load(&[gain[0]; 8]));
     let (vectors, rest) = output.as_chunks_mut::<8>();
     for (output, input) in vectors.iter_mut().zip(input.as_chunks::<8>().0) {
         s.store(s.cmul(s.load(input), s.cmul(gains, phasor)), output);
-        (gains, phasor) = (s.add(gains, s.load(&[gain[1] * 8.0; 8])), s.cmul(phasor, stride));
+        (gains, phasor) = (
+            s.add(gains, s.load(&[gain[1] * 8.0; 8])),
+            s.cmul(phasor, stride),
+        );
     }
     let factors: [Complex32; 8] = bytemuck::cast(s.cmul(gains, phasor));
-    for ((output, input), factor) in rest.iter_mut().zip(&input[8 * vectors.len()..]).zip(factors) {
+    for ((output, input), factor) in rest
+        .iter_mut()
+        .zip(&input[8 * vectors.len()..])
+        .zip(factors)
+    {
         *output = input * factor;
     }
 }
@@ -97,8 +124,16 @@ mod tests {
         let input: Vec<Complex32> = (0..603).map(|n| Complex32::cis(n as f32 * 0.1)).collect();
         for level in Level::tested() {
             let (mut mixed, mut ramped) = (input.clone(), [Complex32::ZERO; 43]);
-            Mixer { level, ..Mixer::new(0.0) }.restart(0.123, 0.25).mix(&mut mixed);
-            assert!((0..603).all(|n| (mixed[n] - input[n] * cis(0.25 + 0.123 * n as f32)).norm() < 1e-3));
+            Mixer {
+                level,
+                ..Mixer::new(0.0)
+            }
+            .restart(0.123, 0.25)
+            .mix(&mut mixed);
+            assert!(
+                (0..603)
+                    .all(|n| (mixed[n] - input[n] * cis(0.25 + 0.123 * n as f32)).norm() < 1e-3)
+            );
             dispatch!(level, |s| ramp(
                 s,
                 &input[..43],
@@ -106,7 +141,9 @@ mod tests {
                 [0.25, 0.123],
                 &mut ramped
             ));
-            assert!((0..43).all(|n| (ramped[n] - mixed[n] * Complex32::new(0.1 * n as f32, 1.0)).norm() < 1e-3));
+            assert!((0..43).all(|n| {
+                (ramped[n] - mixed[n] * Complex32::new(0.1 * n as f32, 1.0)).norm() < 1e-3
+            }));
         }
     }
 }

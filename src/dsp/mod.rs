@@ -70,16 +70,29 @@ pub fn power(values: &[Complex32]) -> f32 {
             sums[lane] += chunk[lane] * chunk[lane];
         }
     }
-    (sums.iter().sum::<f32>() + rest.iter().map(|v| v * v).sum::<f32>()) / values.len().max(1) as f32
+    (sums.iter().sum::<f32>() + rest.iter().map(|v| v * v).sum::<f32>())
+        / values.len().max(1) as f32
 }
 
 /// The place and height of the greatest of `count` values, refined by a parabola through its neighbours.
 #[inline(always)]
 pub fn peak(count: usize, value: impl Fn(isize) -> f32) -> (f64, f32) {
-    let (best, height) = (0..count as isize)
-        .map(|i| (i, value(i)))
-        .fold((0, f32::MIN), |best, next| if next.1 > best.1 { next } else { best });
+    let (best, height) =
+        (0..count as isize)
+            .map(|i| (i, value(i)))
+            .fold(
+                (0, f32::MIN),
+                |best, next| if next.1 > best.1 { next } else { best },
+            );
     let (before, after) = (value(best - 1), value(best + 1));
     let shift = 0.5 * (after - before) / (2.0 * height - before - after);
-    (best as f64 + if shift.abs() <= 0.5 { f64::from(shift) } else { 0.0 }, height)
+    (
+        best as f64
+            + if shift.abs() <= 0.5 {
+                f64::from(shift)
+            } else {
+                0.0
+            },
+        height,
+    )
 }

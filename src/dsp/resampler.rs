@@ -24,22 +24,37 @@ impl Resampler {
     pub fn new(ratio: f64, bandwidth: f64, max_input: usize) -> Self {
         // Aliases may fall anywhere but on the signal, so the transition can be as wide as the room beside it.
         let rate = ratio.recip().min(1.0);
-        let length = ((4.4 / (rate - bandwidth).max(0.15 * rate)).ceil() as usize).next_multiple_of(8);
+        let length =
+            ((4.4 / (rate - bandwidth).max(0.15 * rate)).ceil() as usize).next_multiple_of(8);
         let phases = (512.0 * rate).ceil() as usize;
         let tap = |phase: usize, n: usize| {
             let time = (n + 1) as f64 - (length / 2) as f64 - phase as f64 / phases as f64;
             (rate * windowed_sinc(time * rate, length as f64 / 2.0 * rate)) as f32
         };
         let line = |phase: usize, first: usize| {
-            Line(bytemuck::cast(std::array::from_fn::<_, 8, _>(|n| [tap(phase, first + n); 2])))
+            Line(bytemuck::cast(std::array::from_fn::<_, 8, _>(|n| {
+                [tap(phase, first + n); 2]
+            })))
         };
         let taps = (0..=phases)
-            .flat_map(|phase| (0..length).step_by(LANES / 2).map(move |first| line(phase, first)))
+            .flat_map(|phase| {
+                (0..length)
+                    .step_by(LANES / 2)
+                    .map(move |first| line(phase, first))
+            })
             .collect();
         let mut pending = Vec::with_capacity(max_input + 2 * length);
         pending.resize(length / 2 - 1, Complex32::ZERO);
         let step = (ratio * (1u64 << FRACTION) as f64).round() as u64;
-        Self { step, position: 0, phases: phases as u64, taps, length, pending, level: Level::best() }
+        Self {
+            step,
+            position: 0,
+            phases: phases as u64,
+            taps,
+            length,
+            pending,
+            level: Level::best(),
+        }
     }
 
     /// The input samples that the output lags by.
@@ -55,18 +70,27 @@ impl Resampler {
     pub fn process(&mut self, input: &[Complex32], last: bool, output: &mut [Complex32]) -> usize {
         self.pending.extend_from_slice(input);
         if last {
-            self.pending.resize(self.pending.len() + self.lag(), Complex32::ZERO);
+            self.pending
+                .resize(self.pending.len() + self.lag(), Complex32::ZERO);
         }
         let end = ((self.pending.len() + 1).saturating_sub(self.length) as u64) << FRACTION;
         let count = end.saturating_sub(self.position).div_ceil(self.step) as usize;
-        let Self { step, position, phases, length, .. } = *self;
+        let Self {
+            step,
+            position,
+            phases,
+            length,
+            ..
+        } = *self;
         let (pending, taps, lines) = (&self.pending[..], &self.taps[..], length / 8);
         dispatch!(self.level, |s| {
             for (n, output) in output[..count].iter_mut().enumerate() {
                 let position = position + n as u64 * step;
-                let phase =
-                    (((position & ((1 << FRACTION) - 1)) * phases + (1 << (FRACTION - 1))) >> FRACTION) as usize;
-                let window = pending[(position >> FRACTION) as usize..][..length].as_chunks::<8>().0;
+                let phase = (((position & ((1 << FRACTION) - 1)) * phases + (1 << (FRACTION - 1)))
+                    >> FRACTION) as usize;
+                let window = pending[(position >> FRACTION) as usize..][..length]
+                    .as_chunks::<8>()
+                    .0;
                 let mut sum = s.splat(0.0);
                 for (samples, taps) in window.iter().zip(&taps[phase * lines..][..lines]) {
                     sum = s.mul_add(s.load(samples), s.load(&taps.0), sum);

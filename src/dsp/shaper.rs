@@ -13,7 +13,9 @@ const BLOCK: usize = 1024;
 /// A HackRF's driver wraps anything beyond full scale to the opposite sign.
 #[inline(always)]
 fn limit(samples: &mut [Complex32]) {
-    floats_mut(samples).iter_mut().for_each(|value| *value = value.clamp(-1.0, 1.0));
+    floats_mut(samples)
+        .iter_mut()
+        .for_each(|value| *value = value.clamp(-1.0, 1.0));
 }
 
 pub struct Shaper {
@@ -28,8 +30,9 @@ impl Shaper {
     /// Symbols of unit energy come out with this RMS `amplitude`.
     pub fn new(rolloff: f64, amplitude: f64) -> Self {
         let half = half_span(rolloff);
-        let taps =
-            tap_pairs(2 * half + 1, |n| amplitude * rrc(half as f64 - (n / 2) as f64 + (n % 2) as f64 / 2.0, rolloff));
+        let taps = tap_pairs(2 * half + 1, |n| {
+            amplitude * rrc(half as f64 - (n / 2) as f64 + (n % 2) as f64 / 2.0, rolloff)
+        });
         Self {
             doubled: vec![[Complex32::ZERO; 2]; BLOCK + 4 * half + GROUP],
             taps,
@@ -51,20 +54,39 @@ impl Stage for Shaper {
         2 * self.doubled.len()
     }
 
-    fn step(&mut self, input: &[Complex32], output: &mut [Complex32], ended: bool) -> Option<Progress> {
+    fn step(
+        &mut self,
+        input: &[Complex32],
+        output: &mut [Complex32],
+        ended: bool,
+    ) -> Option<Progress> {
         let (symbols, last) = block(input, BLOCK, ended, &mut self.flushed)?;
         let memory = self.taps.len() - 1;
         let produced = 2 * (symbols.len() + if last { memory } else { 0 });
         dispatch!(self.level, |s| {
-            self.doubled[memory..].iter_mut().zip(symbols).for_each(|(pair, &symbol)| *pair = [symbol; 2]);
+            self.doubled[memory..]
+                .iter_mut()
+                .zip(symbols)
+                .for_each(|(pair, &symbol)| *pair = [symbol; 2]);
             self.doubled[memory + symbols.len()..].fill([Complex32::ZERO; 2]);
-            for (index, group) in output.as_chunks_mut::<GROUP>().0[..produced.div_ceil(GROUP)].iter_mut().enumerate() {
-                filter_pairs(s, &self.taps, &self.doubled.as_flattened()[index * GROUP..], group);
+            for (index, group) in output.as_chunks_mut::<GROUP>().0[..produced.div_ceil(GROUP)]
+                .iter_mut()
+                .enumerate()
+            {
+                filter_pairs(
+                    s,
+                    &self.taps,
+                    &self.doubled.as_flattened()[index * GROUP..],
+                    group,
+                );
                 limit(group);
             }
         });
         self.doubled.copy_within(BLOCK..BLOCK + memory, 0);
-        Some(Progress { consumed: symbols.len(), produced })
+        Some(Progress {
+            consumed: symbols.len(),
+            produced,
+        })
     }
 }
 
@@ -103,11 +125,19 @@ impl Stage for Upconverter {
         self.resampler.max_output(self.block)
     }
 
-    fn step(&mut self, input: &[Complex32], output: &mut [Complex32], ended: bool) -> Option<Progress> {
+    fn step(
+        &mut self,
+        input: &[Complex32],
+        output: &mut [Complex32],
+        ended: bool,
+    ) -> Option<Progress> {
         let (samples, last) = block(input, self.block, ended, &mut self.flushed)?;
         let produced = self.resampler.process(samples, last, output);
         self.mixer.mix(&mut output[..produced]);
         limit(&mut output[..produced]);
-        Some(Progress { consumed: samples.len(), produced })
+        Some(Progress {
+            consumed: samples.len(),
+            produced,
+        })
     }
 }

@@ -32,7 +32,10 @@ fn absorb([re, im, weight]: &mut Evidence, observation: Observation, others: &mu
         others[1][i] += im[i];
         others[2][i] += weight[i];
         let decay = SPANS[i] * SPANS[i] / (SPANS[i] * SPANS[i] + observation.weight + weight[i]);
-        (re[i], im[i]) = ((re[i] + observation.sum.re) * decay, (im[i] + observation.sum.im) * decay);
+        (re[i], im[i]) = (
+            (re[i] + observation.sum.re) * decay,
+            (im[i] + observation.sum.im) * decay,
+        );
         weight[i] = (weight[i] + observation.weight) * decay;
     }
 }
@@ -47,22 +50,36 @@ impl Bank {
         let (mut forward, mut backward) = (Evidence::default(), Evidence::default());
         for k in 0..count {
             absorb(&mut forward, observations[k], &mut self.others[k]);
-            absorb(&mut backward, observations[count - 1 - k], &mut self.others[count - 1 - k]);
+            absorb(
+                &mut backward,
+                observations[count - 1 - k],
+                &mut self.others[count - 1 - k],
+            );
         }
         let (mut errors, mut aligned, mut total) = ([0f32; 8], [0f32; 8], 0.0);
-        for ([re, im, weight], &Observation { sum, weight: own }) in self.others.iter().zip(observations) {
+        for ([re, im, weight], &Observation { sum, weight: own }) in
+            self.others.iter().zip(observations)
+        {
             let scale = 1.0 / (own + 1e-20);
             total += own;
             for i in 0..8 {
                 let share = own / (weight[i] + 1e-20);
-                errors[i] += ((sum.re - re[i] * share).powi(2) + (sum.im - im[i] * share).powi(2)) * scale;
-                aligned[i] += (sum.re * re[i] + sum.im * im[i]) / (re[i] * re[i] + im[i] * im[i] + 1e-30).sqrt();
+                errors[i] +=
+                    ((sum.re - re[i] * share).powi(2) + (sum.im - im[i] * share).powi(2)) * scale;
+                aligned[i] += (sum.re * re[i] + sum.im * im[i])
+                    / (re[i] * re[i] + im[i] * im[i] + 1e-30).sqrt();
             }
         }
-        let least = |costs: [f32; 8]| (0..8).fold(7, |best, i| if costs[i] < costs[best] { i } else { best });
+        let least = |costs: [f32; 8]| {
+            (0..8).fold(7, |best, i| if costs[i] < costs[best] { i } else { best })
+        };
         let noise = (errors[least(errors)] / count as f32).max(1e-12);
         let amplitude = aligned[least(aligned.map(|a| -a))] / total;
-        let costs = if phase { aligned.map(|a| -2.0 * amplitude.abs() * a) } else { errors };
+        let costs = if phase {
+            aligned.map(|a| -2.0 * amplitude.abs() * a)
+        } else {
+            errors
+        };
         let shortfall = costs.map(|cost| (cost - costs[least(costs)]) / noise);
         let best = least(std::array::from_fn(|i| shortfall[i] + self.shortfall[i]));
         // One wrecked frame must not decide for the frames after it.
@@ -93,7 +110,10 @@ pub struct Smoother {
 
 impl Smoother {
     pub fn new(capacity: usize) -> Self {
-        let bank = || Bank { others: Vec::with_capacity(capacity), shortfall: [0.0; 8] };
+        let bank = || Bank {
+            others: Vec::with_capacity(capacity),
+            shortfall: [0.0; 8],
+        };
         Self {
             phase: bank(),
             amplitude: bank(),
@@ -108,7 +128,11 @@ impl Smoother {
     /// The observations should be near unit size.
     pub fn smooth(&mut self, observations: &[Observation]) {
         let direction = |value: Complex32| {
-            if value.norm_sqr() > 1e-30 { value * value.norm_sqr().sqrt().recip() } else { Complex32::ONE }
+            if value.norm_sqr() > 1e-30 {
+                value * value.norm_sqr().sqrt().recip()
+            } else {
+                Complex32::ONE
+            }
         };
         dispatch!(self.level, |_| {
             let (phase_span, _) = self.phase.run(observations, true);
@@ -116,7 +140,10 @@ impl Smoother {
             self.gains.clear();
             for (k, &Observation { sum, weight }) in observations.iter().enumerate() {
                 let (others, _) = self.phase.others(k, phase_span);
-                self.aligned.push(Observation { sum: sum * direction(others).conj(), weight });
+                self.aligned.push(Observation {
+                    sum: sum * direction(others).conj(),
+                    weight,
+                });
                 self.gains.push(direction(others + sum));
             }
             let amplitude_span;

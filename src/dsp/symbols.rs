@@ -43,10 +43,18 @@ impl Symbols {
             position: start,
             time: tuning.time,
             step: 1.0 / (1.0 + f64::from(tuning.clock)),
-            power: if measurable { PowerRange::of(power(symbols)) } else { PowerRange::default() },
+            power: if measurable {
+                PowerRange::of(power(symbols))
+            } else {
+                PowerRange::default()
+            },
         });
         let step = tuning.frequency - std::mem::replace(&mut self.tuning, tuning.frequency);
-        let split = if step == 0.0 { 0 } else { (tuning.since.ceil() as usize).min(symbols.len()) };
+        let split = if step == 0.0 {
+            0
+        } else {
+            (tuning.since.ceil() as usize).min(symbols.len())
+        };
         let (before, after) = self.history.since_mut(start).split_at_mut(split);
         if step != 0.0 {
             self.mixer.mix(before);
@@ -56,8 +64,10 @@ impl Symbols {
             );
         }
         self.mixer.mix(after);
-        self.clock =
-            (self.clock.0 + symbols.len() as f64, self.clock.1 + f64::from(tuning.clock) * symbols.len() as f64);
+        self.clock = (
+            self.clock.0 + symbols.len() as f64,
+            self.clock.1 + f64::from(tuning.clock) * symbols.len() as f64,
+        );
         Some(size)
     }
 
@@ -66,7 +76,9 @@ impl Symbols {
         if !self.mixer.is_idle() {
             let (first, frequency) = (self.history.first(), self.mixer.frequency());
             let phase = frequency * (self.history.end() - first) as f64 - self.mixer.phase;
-            self.mixer.restart(-frequency, phase).mix(self.history.since_mut(first));
+            self.mixer
+                .restart(-frequency, phase)
+                .mix(self.history.since_mut(first));
             self.mixer.restart(0.0, 0.0);
         }
     }

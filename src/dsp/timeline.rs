@@ -18,13 +18,19 @@ pub struct PowerRange {
 impl Default for PowerRange {
     /// The range of no blocks at all.
     fn default() -> Self {
-        Self { weakest: f32::INFINITY, strongest: 0.0 }
+        Self {
+            weakest: f32::INFINITY,
+            strongest: 0.0,
+        }
     }
 }
 
 impl PowerRange {
     pub fn of(power: f32) -> Self {
-        Self { weakest: power, strongest: power }
+        Self {
+            weakest: power,
+            strongest: power,
+        }
     }
 
     pub fn include(&mut self, other: Self) {
@@ -56,7 +62,11 @@ pub struct Timeline {
 impl Timeline {
     /// Holds `capacity` marks without allocating.
     pub fn new(capacity: usize) -> Self {
-        Self { current: Mark::default(), ahead: VecDeque::with_capacity(capacity), passed: PowerRange::default() }
+        Self {
+            current: Mark::default(),
+            ahead: VecDeque::with_capacity(capacity),
+            passed: PowerRange::default(),
+        }
     }
 
     pub fn push(&mut self, mark: Mark) {
@@ -77,7 +87,10 @@ impl Timeline {
 
     /// When the item at `position` arrived.
     pub fn time_at(&self, position: i64) -> f64 {
-        let earlier = self.ahead.iter().take_while(|mark| mark.position <= position);
+        let earlier = self
+            .ahead
+            .iter()
+            .take_while(|mark| mark.position <= position);
         let mark = earlier.last().unwrap_or(&self.current);
         mark.time + (position - mark.position) as f64 * mark.step
     }

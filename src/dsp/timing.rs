@@ -53,9 +53,15 @@ fn weight(place: usize) -> f32 {
 
 impl Timing {
     pub fn new(rolloff: f64) -> Self {
-        let (block, half_span) = (RUN * (2.8 / rolloff).round().max(8.0) as usize, half_span(rolloff));
+        let (block, half_span) = (
+            RUN * (2.8 / rolloff).round().max(8.0) as usize,
+            half_span(rolloff),
+        );
         let pulse = |phase: usize, n: usize| {
-            0.5 * rrc((n as f64 - phase as f64 / PHASES as f64) / 2.0 - half_span as f64, rolloff)
+            0.5 * rrc(
+                (n as f64 - phase as f64 / PHASES as f64) / 2.0 - half_span as f64,
+                rolloff,
+            )
         };
         let edge_taps = (2.0 / rolloff).ceil().max(6.0) as usize;
         let edge = |n: usize| {
@@ -63,14 +69,19 @@ impl Timing {
                 * if n % 4 < 2 { 1.0 } else { -1.0 }
         };
         let turned = |place: usize, rate: usize| {
-            cis((SIDE as f32 - place as f32) * (rate as f32 - (RATES / 2) as f32) * RATE_STEP) * weight(place)
+            cis((SIDE as f32 - place as f32) * (rate as f32 - (RATES / 2) as f32) * RATE_STEP)
+                * weight(place)
         };
         Self {
             block,
             half_span,
-            matched: (0..PHASES).map(|phase| tap_pairs(2 * half_span + 1, |n| pulse(phase, n))).collect(),
+            matched: (0..PHASES)
+                .map(|phase| tap_pairs(2 * half_span + 1, |n| pulse(phase, n)))
+                .collect(),
             edges: tap_pairs(edge_taps, edge),
-            rates: (0..WINDOW).map(|place| std::array::from_fn(|rate| turned(place, rate))).collect(),
+            rates: (0..WINDOW)
+                .map(|place| std::array::from_fn(|rate| turned(place, rate)))
+                .collect(),
             samples: History::new(2 * block * WINDOW + 8192, 4 * block),
             end: None,
             tones: History::new(4 * WINDOW, SIDE + 1),
@@ -93,12 +104,21 @@ impl Timing {
             for i in (0..GROUP).step_by(8) {
                 let pairs = s.load(&filtered[0][i..]);
                 squares = s.mul_add(pairs, pairs, squares);
-                products = s.mul_add(pairs, s.load(&floats(filtered.as_flattened())[2 * i + 2..]), products);
+                products = s.mul_add(
+                    pairs,
+                    s.load(&floats(filtered.as_flattened())[2 * i + 2..]),
+                    products,
+                );
             }
         }
-        let [squares, products]: [[[f32; 4]; 4]; 2] = [bytemuck::cast(squares), bytemuck::cast(products)];
-        let sum =
-            |lanes: [[f32; 4]; 4], first: usize| lanes.iter().map(|four| four[first] + four[first + 1]).sum::<f32>();
+        let [squares, products]: [[[f32; 4]; 4]; 2] =
+            [bytemuck::cast(squares), bytemuck::cast(products)];
+        let sum = |lanes: [[f32; 4]; 4], first: usize| {
+            lanes
+                .iter()
+                .map(|four| four[first] + four[first + 1])
+                .sum::<f32>()
+        };
         let (even, odd) = (sum(squares, 0), sum(squares, 2));
         Complex32::new(even - odd, -2.0 * sum(products, 0)) / (even + odd).max(f32::MIN_POSITIVE)
     }
@@ -114,15 +134,22 @@ impl Timing {
         }
         let sums: &[Complex32] = bytemuck::cast_slice(&sums);
         let mut powers = [0f32; RATES];
-        powers.iter_mut().zip(sums).for_each(|(power, sum)| *power = sum.norm_sqr());
-        let rate = (peak(RATES, |i| powers[i as usize % RATES]).0 as f32 - (RATES / 2) as f32) * RATE_STEP;
+        powers
+            .iter_mut()
+            .zip(sums)
+            .for_each(|(power, sum)| *power = sum.norm_sqr());
+        let rate =
+            (peak(RATES, |i| powers[i as usize % RATES]).0 as f32 - (RATES / 2) as f32) * RATE_STEP;
         let mut turned = [Complex32::ZERO; WINDOW];
         for (place, turned) in turned.iter_mut().enumerate() {
             *turned = cis((SIDE as f32 - place as i32 as f32) * rate) * weight(place);
         }
         let mut sum = s.splat(0.0);
         for place in (0..WINDOW).step_by(8) {
-            sum = s.add(sum, s.cmul(s.load(&tones[place..]), s.load(&turned[place..])));
+            sum = s.add(
+                sum,
+                s.cmul(s.load(&tones[place..]), s.load(&turned[place..])),
+            );
         }
         let [re, im] = s.csum(sum);
         (f64::from(im.atan2(re)) / TAU, rate.into())
@@ -136,26 +163,38 @@ impl Timing {
         let block = self.block as f64;
         // The nominal symbol time of the last centre, and the symbol number there.
         let from = (self.centre as f64 - 0.5) * block + self.edges.len() as f64 / 2.0;
-        let (first, middle, period) = (from + self.lead, (RUN - 1) as f64 / 2.0, block / (block + gain));
+        let (first, middle, period) = (
+            from + self.lead,
+            (RUN - 1) as f64 / 2.0,
+            block / (block + gain),
+        );
         let time = |symbol: f64| 2.0 * (from + (symbol - first) * period);
         let (start, mut length) = (time(self.symbol as f64), 0);
         let body = &mut output[packet::body::<Complex32>()..];
         let mut pairs = [Complex32::ZERO; GROUP];
         while self.symbol as f64 + middle < first + block + gain {
-            let position =
-                ((time(self.symbol as f64 + middle) - 2.0 * middle) * PHASES as f64).round_ties_even() as i64;
-            let (sample, taps) =
-                (position.div_euclid(PHASES as i64), &self.matched[position.rem_euclid(PHASES as i64) as usize]);
+            let position = ((time(self.symbol as f64 + middle) - 2.0 * middle) * PHASES as f64)
+                .round_ties_even() as i64;
+            let (sample, taps) = (
+                position.div_euclid(PHASES as i64),
+                &self.matched[position.rem_euclid(PHASES as i64) as usize],
+            );
             filter_pairs(
                 s,
                 taps,
-                self.samples.get(sample - 2 * self.half_span as i64, GROUP + 2 * taps.len()),
+                self.samples
+                    .get(sample - 2 * self.half_span as i64, GROUP + 2 * taps.len()),
                 &mut pairs,
             );
-            for (symbol, [even, odd]) in body[length..][..RUN].iter_mut().zip(pairs.as_chunks::<2>().0) {
+            for (symbol, [even, odd]) in body[length..][..RUN]
+                .iter_mut()
+                .zip(pairs.as_chunks::<2>().0)
+            {
                 *symbol = even + odd;
             }
-            length += self.end.map_or(RUN, |end| ((end - sample + 1) / 2).clamp(0, RUN as i64) as usize);
+            length += self.end.map_or(RUN, |end| {
+                ((end - sample + 1) / 2).clamp(0, RUN as i64) as usize
+            });
             self.symbol += RUN as i64;
         }
         let reached = time(self.symbol as f64);
@@ -168,9 +207,15 @@ impl Timing {
         self.frequency = retuning.map_or(self.frequency, |(_, frequency)| frequency);
         let since = retuning.map_or(0.0, |(sample, _)| (sample - start) as f32 / 2.0);
         (self.centre, self.lead) = (self.centre + 1, self.lead + gain);
-        self.samples.forget_before(reached as i64 - 2 * (self.half_span + RUN) as i64);
+        self.samples
+            .forget_before(reached as i64 - 2 * (self.half_span + RUN) as i64);
         self.tones.forget_before(self.centre - SIDE as i64);
-        let tuning = Tuning { frequency: self.frequency, since, clock: (gain / block) as f32, time: start / 2.0 };
+        let tuning = Tuning {
+            frequency: self.frequency,
+            since,
+            clock: (gain / block) as f32,
+            time: start / 2.0,
+        };
         packet::seal(output, &tuning, length)
     }
 }
@@ -187,18 +232,33 @@ impl Stage for Timing {
         packet::size::<Complex32>(self.block + 3 * RUN)
     }
 
-    fn step(&mut self, input: &[Complex32], output: &mut [Complex32], ended: bool) -> Option<Progress> {
+    fn step(
+        &mut self,
+        input: &[Complex32],
+        output: &mut [Complex32],
+        ended: bool,
+    ) -> Option<Progress> {
         let block = 2 * self.block as i64;
         while self.tones.end() < self.centre + (WINDOW - SIDE) as i64 {
-            let (start, span) = (self.tones.end() * block, 2 * (self.block + self.edges.len()));
+            let (start, span) = (
+                self.tones.end() * block,
+                2 * (self.block + self.edges.len()),
+            );
             if self.samples.end() < start + span as i64 {
                 if let Some((tuning, samples, consumed)) = packet::read::<Tuning, _>(input) {
-                    if tuning.frequency != self.retunings.back().map_or(self.frequency, |last| last.1) {
-                        self.retunings
-                            .push_back((self.samples.end() as f64 + f64::from(tuning.since), tuning.frequency));
+                    if tuning.frequency
+                        != self.retunings.back().map_or(self.frequency, |last| last.1)
+                    {
+                        self.retunings.push_back((
+                            self.samples.end() as f64 + f64::from(tuning.since),
+                            tuning.frequency,
+                        ));
                     }
                     self.samples.extend(samples);
-                    return Some(Progress { consumed, produced: 0 });
+                    return Some(Progress {
+                        consumed,
+                        produced: 0,
+                    });
                 }
                 ended.then(|| self.end.get_or_insert(self.samples.end()))?;
                 self.samples.pad_to(start + span as i64);
@@ -209,6 +269,9 @@ impl Stage for Timing {
         if self.end.is_some_and(|end| (self.centre - 1) * block > end) {
             return None;
         }
-        Some(Progress { consumed: 0, produced: dispatch!(self.level, |s| self.advance(s, output)) })
+        Some(Progress {
+            consumed: 0,
+            produced: dispatch!(self.level, |s| self.advance(s, output)),
+        })
     }
 }

@@ -13,19 +13,27 @@ pub struct Transform {
 impl Transform {
     pub fn new(size: usize) -> Self {
         let fft = FftPlanner::new().plan_fft_forward(size);
-        Self { bins: vec![Complex32::ZERO; size], scratch: vec![Complex32::ZERO; fft.get_inplace_scratch_len()], fft }
+        Self {
+            bins: vec![Complex32::ZERO; size],
+            scratch: vec![Complex32::ZERO; fft.get_inplace_scratch_len()],
+            fft,
+        }
     }
 
     /// The spectrum of `values`, padded with zeros.
     pub fn of(&mut self, values: impl IntoIterator<Item = Complex32>) -> &[Complex32] {
         self.bins.fill(Complex32::ZERO);
-        self.bins.iter_mut().zip(values).for_each(|(bin, value)| *bin = value);
+        self.bins
+            .iter_mut()
+            .zip(values)
+            .for_each(|(bin, value)| *bin = value);
         self.run()
     }
 
     /// Transforms `bins` in place.
     pub fn run(&mut self) -> &[Complex32] {
-        self.fft.process_with_scratch(&mut self.bins, &mut self.scratch);
+        self.fft
+            .process_with_scratch(&mut self.bins, &mut self.scratch);
         &self.bins
     }
 }

@@ -50,7 +50,8 @@ impl Tuner {
             conditioner: Conditioner::new(sps, repairs),
             spectrum,
             mixer: Mixer::new(-waveform.carrier),
-            resampler: (sps != 2.0).then(|| Resampler::new(sps / 2.0, (1.0 + waveform.rolloff) / sps, segment)),
+            resampler: (sps != 2.0)
+                .then(|| Resampler::new(sps / 2.0, (1.0 + waveform.rolloff) / sps, segment)),
             segment,
             waiting: (0..=AHEAD).map(|_| Vec::with_capacity(segment)).collect(),
             taken: 0,
@@ -62,11 +63,20 @@ impl Tuner {
 
     /// The power spectrum from 0 Hz upward and around, the input's power, and the symbol periods taken in.
     pub fn view(&self) -> (&[f32], f32, f64) {
-        (&self.spectrum.total, self.conditioner.power, self.samples as f64 / self.waveform.samples_per_symbol)
+        (
+            &self.spectrum.total,
+            self.conditioner.power,
+            self.samples as f64 / self.waveform.samples_per_symbol,
+        )
     }
 
     fn pass_on(&mut self, output: &mut [Complex32]) -> usize {
-        let Waveform { samples_per_symbol: sps, rolloff, carrier, search } = self.waveform;
+        let Waveform {
+            samples_per_symbol: sps,
+            rolloff,
+            carrier,
+            search,
+        } = self.waveform;
         if search > 0.0 {
             // A matched filter that is off by this little loses under 0.01 dB.
             let centre = self.spectrum.centre();
@@ -79,16 +89,25 @@ impl Tuner {
         self.mixer.mix(samples);
         let body = &mut output[packet::body::<Complex32>()..];
         let (length, lag) = match &mut self.resampler {
-            Some(resampler) => {
-                (resampler.process(samples, self.flushed && self.passed == self.taken, body), resampler.lag())
-            }
+            Some(resampler) => (
+                resampler.process(samples, self.flushed && self.passed == self.taken, body),
+                resampler.lag(),
+            ),
             None => {
                 body[..samples.len()].copy_from_slice(samples);
                 (samples.len(), 0)
             }
         };
         let frequency = wrap(-self.mixer.frequency() - carrier) * sps;
-        packet::seal(output, &Tuning { frequency, since: (lag as f64 * 2.0 / sps) as f32, ..Tuning::default() }, length)
+        packet::seal(
+            output,
+            &Tuning {
+                frequency,
+                since: (lag as f64 * 2.0 / sps) as f32,
+                ..Tuning::default()
+            },
+            length,
+        )
     }
 }
 
@@ -102,13 +121,23 @@ impl Stage for Tuner {
 
     fn max_output(&self) -> usize {
         packet::size::<Complex32>(
-            self.resampler.as_ref().map_or(self.segment, |resampler| resampler.max_output(self.segment)),
+            self.resampler
+                .as_ref()
+                .map_or(self.segment, |resampler| resampler.max_output(self.segment)),
         )
     }
 
-    fn step(&mut self, input: &[Complex32], output: &mut [Complex32], ended: bool) -> Option<Progress> {
+    fn step(
+        &mut self,
+        input: &[Complex32],
+        output: &mut [Complex32],
+        ended: bool,
+    ) -> Option<Progress> {
         if self.taken - self.passed > if self.flushed { 0 } else { AHEAD } {
-            return Some(Progress { consumed: 0, produced: self.pass_on(output) });
+            return Some(Progress {
+                consumed: 0,
+                produced: self.pass_on(output),
+            });
         }
         let (samples, _) = block(input, self.segment, ended, &mut self.flushed)?;
         let slot = &mut self.waiting[self.taken % (AHEAD + 1)];
@@ -121,6 +150,9 @@ impl Stage for Tuner {
         } else {
             slot.clear();
         }
-        Some(Progress { consumed: samples.len(), produced: 0 })
+        Some(Progress {
+            consumed: samples.len(),
+            produced: 0,
+        })
     }
 }

@@ -11,8 +11,16 @@ macro_rules! built_in {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("../../flowgraphs/", $name, ".toml")))),*] };
 }
 
-pub const FLOWGRAPHS: [(&str, &str); 8] =
-    built_in!("demo", "reference", "tcm-8psk", "v32", "harsh", "hackrf-cabled", "usrp-loopback", "satellite");
+pub const FLOWGRAPHS: [(&str, &str); 8] = built_in!(
+    "demo",
+    "reference",
+    "tcm-8psk",
+    "v32",
+    "harsh",
+    "hackrf-cabled",
+    "usrp-loopback",
+    "satellite"
+);
 
 #[derive(Clone, Debug)]
 struct Entry {
@@ -30,7 +38,10 @@ pub struct Description {
 }
 
 fn key(name: &str) -> Result<&'static Key> {
-    let folded = name.trim_start_matches('-').to_lowercase().replace('-', "_");
+    let folded = name
+        .trim_start_matches('-')
+        .to_lowercase()
+        .replace('-', "_");
     KEYS.iter().find(|key| key.name == folded).ok_or_else(|| {
         invalid!(
             "unknown key {}; {}`trellink link --help` lists the keys",
@@ -48,11 +59,16 @@ impl Description {
 
     /// Reads a flowgraph, given its path or its built-in name.
     pub fn open(name: &str) -> Result<Self> {
-        let mut description = Self::read(&text::built_in_or_file(name, &FLOWGRAPHS, "flowgraph")?, name)
-            .map_err(|error| error.at(name))?;
+        let mut description = Self::read(
+            &text::built_in_or_file(name, &FLOWGRAPHS, "flowgraph")?,
+            name,
+        )
+        .map_err(|error| error.at(name))?;
         // The files that it reads are sought beside it first.
-        for (_, entry) in
-            description.entries.iter_mut().filter(|(key, _)| ["scheme", "radio", "rx_radio", "input"].contains(key))
+        for (_, entry) in description
+            .entries
+            .iter_mut()
+            .filter(|(key, _)| ["scheme", "radio", "rx_radio", "input"].contains(key))
         {
             let beside = Path::new(name).with_file_name(&entry.value);
             if beside.is_file() && beside.extension().is_some() {
@@ -72,8 +88,12 @@ impl Description {
         let mut take = |table: &Table, name: &str, section: Option<&str>| {
             let place = table.place(name);
             // [radio] has `profile` for what is `radio` anywhere else.
-            let key = key(if section == Some("radio") && name == "profile" { "radio" } else { name })
-                .map_err(|error| error.at(quoted(&place)))?;
+            let key = key(if section == Some("radio") && name == "profile" {
+                "radio"
+            } else {
+                name
+            })
+            .map_err(|error| error.at(quoted(&place)))?;
             let home = if key.section.is_empty() {
                 "above the first section".into()
             } else {
@@ -88,25 +108,48 @@ impl Description {
             } else {
                 table.text(name)?.unwrap_or_default()
             };
-            require!(!description.entries.contains_key(key.name), "{place} is given twice; keep one");
-            description.insert(key, &value, format!("{file}: {place}"), false).map_err(|error| error.at(place))
+            require!(
+                !description.entries.contains_key(key.name),
+                "{place} is given twice; keep one"
+            );
+            description
+                .insert(key, &value, format!("{file}: {place}"), false)
+                .map_err(|error| error.at(place))
         };
         for name in top.keys().filter(|&name| name != "description") {
             if !top.is_table(name) {
                 take(&top, name, None)?;
             } else if let Some(table) = top.table(name)? {
-                let mut sections: Vec<(&str, ())> =
-                    KEYS.iter().filter(|key| !key.section.is_empty()).map(|key| (key.section, ())).collect();
+                let mut sections: Vec<(&str, ())> = KEYS
+                    .iter()
+                    .filter(|key| !key.section.is_empty())
+                    .map(|key| (key.section, ()))
+                    .collect();
                 sections.dedup();
                 text::choose(name, &sections).map_err(|error| error.at("section"))?;
-                table.keys().try_for_each(|key| take(&table, key, Some(name)))?;
+                table
+                    .keys()
+                    .try_for_each(|key| take(&table, key, Some(name)))?;
             }
         }
         Ok(description)
     }
 
-    fn insert(&mut self, key: &'static Key, value: &str, origin: String, direct: bool) -> Result<()> {
-        self.entries.insert(key.name, Entry { value: key.check(value)?, origin, direct });
+    fn insert(
+        &mut self,
+        key: &'static Key,
+        value: &str,
+        origin: String,
+        direct: bool,
+    ) -> Result<()> {
+        self.entries.insert(
+            key.name,
+            Entry {
+                value: key.check(value)?,
+                origin,
+                direct,
+            },
+        );
         Ok(())
     }
 
@@ -114,7 +157,8 @@ impl Description {
     pub fn set(&mut self, name: &str, value: impl std::fmt::Display) -> Result<&mut Self> {
         let key = key(name)?;
         let origin = format!("--{}", key.flag());
-        self.insert(key, &value.to_string(), origin.clone(), true).map_err(|error| error.at(origin))?;
+        self.insert(key, &value.to_string(), origin.clone(), true)
+            .map_err(|error| error.at(origin))?;
         Ok(self)
     }
 
@@ -123,12 +167,14 @@ impl Description {
         if self.is_direct(name) {
             Ok(())
         } else {
-            self.insert(key(name)?, value, origin.clone(), false).map_err(|error| error.at(origin))
+            self.insert(key(name)?, value, origin.clone(), false)
+                .map_err(|error| error.at(origin))
         }
     }
 
     pub(crate) fn retain(&mut self, keep: impl Fn(&Key, bool) -> bool) {
-        self.entries.retain(|name, entry| key(name).is_ok_and(|key| keep(key, entry.direct)));
+        self.entries
+            .retain(|name, entry| key(name).is_ok_and(|key| keep(key, entry.direct)));
     }
 
     pub(crate) fn text(&self, name: &str) -> Option<&str> {
@@ -149,12 +195,17 @@ impl Description {
     }
 
     pub(crate) fn origin(&self, name: &str) -> String {
-        self.entries.get(name).map_or_else(|| format!("--{}", name.replace('_', "-")), |entry| entry.origin.clone())
+        self.entries.get(name).map_or_else(
+            || format!("--{}", name.replace('_', "-")),
+            |entry| entry.origin.clone(),
+        )
     }
 
     /// The first key of a section that is set.
     pub(crate) fn first_in(&self, section: &str) -> Option<&'static str> {
-        self.values().find(|(key, _)| key.section == section).map(|(key, _)| key.name)
+        self.values()
+            .find(|(key, _)| key.section == section)
+            .map(|(key, _)| key.name)
     }
 
     /// The keys that are set, in the table's order, with typed values.
@@ -162,7 +213,13 @@ impl Description {
         KEYS.iter().filter_map(|key| {
             let text = self.text(key.name)?;
             let typed = matches!(key.kind, Kind::Flag | Kind::Number(..) | Kind::Whole(..));
-            Some((key, serde_json::from_str(text).ok().filter(|_| typed).unwrap_or_else(|| text.into())))
+            Some((
+                key,
+                serde_json::from_str(text)
+                    .ok()
+                    .filter(|_| typed)
+                    .unwrap_or_else(|| text.into()),
+            ))
         })
     }
 
@@ -179,7 +236,14 @@ impl Description {
                 big if big.is_u64() && !big.is_i64() => format!("\"{big}\""),
                 other => other.to_string(),
             };
-            text += &format!("{} = {literal}\n", if key.name == "radio" { "profile" } else { key.name });
+            text += &format!(
+                "{} = {literal}\n",
+                if key.name == "radio" {
+                    "profile"
+                } else {
+                    key.name
+                }
+            );
         }
         text
     }

@@ -150,7 +150,11 @@ pub fn bounded(text: &str, unit: Unit, least: f64, most: f64) -> Result<f64> {
 }
 
 fn short(value: f64) -> String {
-    if value == 0.0 || (1e-3..1e6).contains(&value.abs()) { value.to_string() } else { format!("{value:e}") }
+    if value == 0.0 || (1e-3..1e6).contains(&value.abs()) {
+        value.to_string()
+    } else {
+        format!("{value:e}")
+    }
 }
 
 impl Key {
@@ -165,16 +169,25 @@ impl Key {
     /// The value in its plainest spelling.
     pub fn check(&self, text: &str) -> Result<String> {
         let named = |names: &[&'static str]| {
-            choose(&text.replace('-', ""), &names.iter().map(|&name| (name, name)).collect::<Vec<_>>())
-                .map(str::to_owned)
+            choose(
+                &text.replace('-', ""),
+                &names.iter().map(|&name| (name, name)).collect::<Vec<_>>(),
+            )
+            .map(str::to_owned)
         };
         match self.kind {
             Flag => named(&["true", "false"]),
             Choice(names) => named(names),
-            Number(unit, least, most) => bounded(text, unit, least, most).map(|value| value.to_string()),
+            Number(unit, least, most) => {
+                bounded(text, unit, least, most).map(|value| value.to_string())
+            }
             Whole(least, most) => whole(text, least, most).map(|value| value.to_string()),
             Text | List => {
-                require!(!text.trim().is_empty(), "the value is empty; give a {}", self.placeholder);
+                require!(
+                    !text.trim().is_empty(),
+                    "the value is empty; give a {}",
+                    self.placeholder
+                );
                 Ok(text.to_owned())
             }
         }

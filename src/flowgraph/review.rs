@@ -27,7 +27,11 @@ pub struct Review {
 
 impl Review {
     pub fn new(settings: &Settings, monitor: &Monitor) -> Self {
-        Self { settings: settings.clone(), monitor: monitor.clone(), ideal: None }
+        Self {
+            settings: settings.clone(),
+            monitor: monitor.clone(),
+            ideal: None,
+        }
     }
 
     /// The doubts that follow from the statistics as they stand. Some are known only once the run has `ended`.
@@ -53,7 +57,8 @@ impl Review {
 
     fn few_fades(&self, statistics: &Statistics) -> Option<String> {
         let doppler: Option<f64> = self.settings.description.get("fading");
-        let too_short = doppler.is_some_and(|doppler| doppler * self.signal_seconds() < ENOUGH_FADES);
+        let too_short =
+            doppler.is_some_and(|doppler| doppler * self.signal_seconds() < ENOUGH_FADES);
         if statistics.bits() == 0 || !(too_short || statistics.fades.are_too_few()) {
             return None;
         }
@@ -72,8 +77,15 @@ impl Review {
         let name = statistics.scheme.as_ref()?;
         if self.ideal.as_ref().is_none_or(|(known, _)| known != name) {
             let given = &self.settings.scheme;
-            let scheme = if name == given.name() { given.clone() } else { Scheme::recorded(name, None).ok()? };
-            self.ideal = Some((name.clone(), IdealBound::new(&scheme, self.settings.decision).ok()?));
+            let scheme = if name == given.name() {
+                given.clone()
+            } else {
+                Scheme::recorded(name, None).ok()?
+            };
+            self.ideal = Some((
+                name.clone(),
+                IdealBound::new(&scheme, self.settings.decision).ok()?,
+            ));
         }
         let (_, ideal) = self.ideal.as_mut()?;
         let ebn0_db = statistics.ebn0_db()?;
@@ -91,21 +103,35 @@ impl Review {
         let description = &settings.description;
         let mut doubts = Vec::new();
         if statistics.randomiser_missing && description.text("randomiser").is_none() {
-            doubts.push("The frames have no randomiser, and are read without; --randomiser=false says so.".into());
+            doubts.push(
+                "The frames have no randomiser, and are read without; --randomiser=false says so."
+                    .into(),
+            );
         }
-        let (Some(received), None) = (statistics.scheme.as_deref(), settings.ccsds) else { return doubts };
+        let (Some(received), None) = (statistics.scheme.as_deref(), settings.ccsds) else {
+            return doubts;
+        };
         if statistics.decision_replaced {
-            doubts.push(format!("{received} has no --decision {}, so soft decisions were used.", settings.decision));
+            doubts.push(format!(
+                "{received} has no --decision {}, so soft decisions were used.",
+                settings.decision
+            ));
         }
         if statistics.frames_unknown > 1 {
-            doubts.push("Some frames are in an unknown scheme, and are left out; give it with --scheme.".into());
+            doubts.push(
+                "Some frames are in an unknown scheme, and are left out; give it with --scheme."
+                    .into(),
+            );
         }
         if settings.role != Role::Receive {
             return doubts;
         }
         let inner = |name: &str| name.trim_end_matches("+rs").to_owned();
         if description.is_direct("scheme") && inner(received) != inner(settings.scheme.name()) {
-            doubts.push(format!("--scheme {} has no effect: the frames say {received}.", settings.scheme.name()));
+            doubts.push(format!(
+                "--scheme {} has no effect: the frames say {received}.",
+                settings.scheme.name()
+            ));
         }
         let wants_outer = description.text("outer") == Some("rs");
         if description.is_direct("outer") && wants_outer != received.ends_with("+rs") {
@@ -121,7 +147,9 @@ impl Review {
     fn gate_doubts(&self, statistics: &Statistics) -> Vec<String> {
         let mut doubts = Vec::new();
         let limit = self.settings.description.get::<f64>("max_ber");
-        let (Some(limit), Some((ber, high))) = (limit, statistics.delivered_ber()) else { return doubts };
+        let (Some(limit), Some((ber, high))) = (limit, statistics.delivered_ber()) else {
+            return doubts;
+        };
         if ber > limit {
             return doubts;
         }
@@ -153,9 +181,16 @@ impl Review {
             ));
         }
         let bits = statistics.payload_bits + statistics.lost_bits;
-        let short_of_bits = description.get::<u64>("bits").is_some_and(|wanted| bits < wanted);
-        let short_of_time = description.get::<f64>("duration").is_some_and(|wanted| seconds < wanted);
-        for (key, short, other) in [("bits", short_of_bits, "duration"), ("duration", short_of_time, "bits")] {
+        let short_of_bits = description
+            .get::<u64>("bits")
+            .is_some_and(|wanted| bits < wanted);
+        let short_of_time = description
+            .get::<f64>("duration")
+            .is_some_and(|wanted| seconds < wanted);
+        for (key, short, other) in [
+            ("bits", short_of_bits, "duration"),
+            ("duration", short_of_time, "bits"),
+        ] {
             let inherited = description.text(other).is_some() && !description.is_direct(other);
             if short && inherited && description.is_direct(key) && statistics.frames > 0 {
                 doubts.push(format!(
@@ -169,10 +204,13 @@ impl Review {
 
     /// Fails if the transmitter did not get to the end of its file.
     pub fn check_upload(&self, statistics: &Statistics) -> Result<()> {
-        let Some(upload) = self.monitor.shared().upload else { return Ok(()) };
+        let Some(upload) = self.monitor.shared().upload else {
+            return Ok(());
+        };
         let stopped = self.monitor.is_stopped();
-        let all_left =
-            upload.frames.is_some_and(|frames| self.settings.role == Role::Link || statistics.frames >= frames);
+        let all_left = upload
+            .frames
+            .is_some_and(|frames| self.settings.role == Role::Link || statistics.frames >= frames);
         // Ctrl-C is the usual end of a live stream.
         if all_left || (stopped && upload.size.is_none()) {
             return Ok(());
@@ -180,26 +218,40 @@ impl Review {
         if stopped {
             return Err(failed!("stopped before all of the file had been sent"));
         }
-        let size = upload.size.map_or("a longer stream".into(), |size| size.to_string());
-        Err(failed!("only {} bytes of {size} were sent; raise or remove --bits and --duration", upload.bytes))
+        let size = upload
+            .size
+            .map_or("a longer stream".into(), |size| size.to_string());
+        Err(failed!(
+            "only {} bytes of {size} were sent; raise or remove --bits and --duration",
+            upload.bytes
+        ))
     }
 
     /// Fails if the BER is over `--max-ber`.
     pub fn check_gate(&self, statistics: &Statistics) -> Result<()> {
-        let Some(limit) = self.settings.description.get::<f64>("max_ber") else { return Ok(()) };
+        let Some(limit) = self.settings.description.get::<f64>("max_ber") else {
+            return Ok(());
+        };
         let Some((ber, _)) = statistics.delivered_ber() else {
-            return Err(failed!("no bits were counted, so --max-ber {limit:e} cannot be met"));
+            return Err(failed!(
+                "no bits were counted, so --max-ber {limit:e} cannot be met"
+            ));
         };
         if ber <= limit {
             return Ok(());
         }
         let lost = statistics.frames_lost + statistics.crc_failures;
         let counting = if lost > 0 {
-            format!(", with half the bits of {} wrong,", plural(lost, "lost frame"))
+            format!(
+                ", with half the bits of {} wrong,",
+                plural(lost, "lost frame")
+            )
         } else {
             String::new()
         };
-        Err(failed!("the BER of {ber:.2e}{counting} is over --max-ber {limit:e}"))
+        Err(failed!(
+            "the BER of {ber:.2e}{counting} is over --max-ber {limit:e}"
+        ))
     }
 }
 
@@ -212,7 +264,10 @@ fn outages(statistics: &Statistics) -> Vec<String> {
             plural(totals.tracking, "time")
         ));
     }
-    if statistics.bit_errors() > totals.outside.errors && totals.frames_excused > 0 && statistics.checked_bits == 0 {
+    if statistics.bit_errors() > totals.outside.errors
+        && totals.frames_excused > 0
+        && statistics.checked_bits == 0
+    {
         doubts.push(format!(
             "{} of the {} bit errors lie at gaps or in fades; ber counts them, and ber_unbroken does not.",
             statistics.bit_errors() - totals.outside.errors,

@@ -31,7 +31,8 @@ pub struct Run {
 /// Refuses a run that would write over one of its own files.
 fn check_paths(read: &[PathBuf], written: &[PathBuf]) -> Result<()> {
     for (index, path) in written.iter().enumerate() {
-        let twice = io::is_standard(path) && written[..index].iter().any(|other| io::is_standard(other));
+        let twice =
+            io::is_standard(path) && written[..index].iter().any(|other| io::is_standard(other));
         require!(
             !twice
                 && !read
@@ -55,7 +56,11 @@ fn record_path(path: &Path) -> PathBuf {
 
 impl Description {
     /// Also opens the recording, if the run reads one, since its metadata are settings too.
-    pub(crate) fn resolve(&self, role: Role, monitor: &Monitor) -> Result<(Settings, Option<Recording>)> {
+    pub(crate) fn resolve(
+        &self,
+        role: Role,
+        monitor: &Monitor,
+    ) -> Result<(Settings, Option<Recording>)> {
         let from_file = role == Role::Receive
             && (self.is_direct("input") || self.text("radio").or(self.text("rx_radio")).is_none());
         let recording = self
@@ -63,16 +68,26 @@ impl Description {
             .filter(|_| from_file)
             .map(|path| Recording::open(Path::new(path), self.text("format"), monitor))
             .transpose()?;
-        Ok((Settings::resolve(self, role, recording.as_ref())?, recording))
+        Ok((
+            Settings::resolve(self, role, recording.as_ref())?,
+            recording,
+        ))
     }
 
     /// Checks everything, opens the files and radios, and starts the flowgraph on threads of its own.
     pub fn start(&self, role: Role) -> Result<Run> {
-        self.prepare(role, &[], false, Monitor::new()).map(Prepared::start)
+        self.prepare(role, &[], false, Monitor::new())
+            .map(Prepared::start)
     }
 
     /// Does everything that can fail before a sample moves. `others` are files that the caller will write.
-    pub(crate) fn prepare(&self, role: Role, others: &[PathBuf], announce: bool, monitor: Monitor) -> Result<Prepared> {
+    pub(crate) fn prepare(
+        &self,
+        role: Role,
+        others: &[PathBuf],
+        announce: bool,
+        monitor: Monitor,
+    ) -> Result<Prepared> {
         if self.is_direct("radio") {
             radio::supported()?;
         }
@@ -95,7 +110,12 @@ impl Description {
         read.extend(
             recording
                 .iter()
-                .flat_map(|recording| [recording.path.clone(), sigmf::sibling(&recording.path, "sigmf-meta")])
+                .flat_map(|recording| {
+                    [
+                        recording.path.clone(),
+                        sigmf::sibling(&recording.path, "sigmf-meta"),
+                    ]
+                })
                 .filter(|path| path.exists()),
         );
         check_paths(
@@ -108,12 +128,20 @@ impl Description {
                 .collect::<Vec<_>>(),
         )?;
 
-        let mut ends = Ends { announce, ..Ends::default() };
+        let mut ends = Ends {
+            announce,
+            ..Ends::default()
+        };
         let description = settings.description.clone();
         let sample_format = description.text("format").filter(|_| recording.is_none());
-        let recorder = |path: &PathBuf| Recorder::open(path, sample_format, settings.baseband, &monitor);
+        let recorder =
+            |path: &PathBuf| Recorder::open(path, sample_format, settings.baseband, &monitor);
         let (file, copy) = (
-            output.as_ref().filter(|_| role == Role::Transmit).map(recorder).transpose()?,
+            output
+                .as_ref()
+                .filter(|_| role == Role::Transmit)
+                .map(recorder)
+                .transpose()?,
             record.as_ref().map(recorder).transpose()?,
         );
         if let Some(path) = &output
@@ -122,29 +150,49 @@ impl Description {
             settings.keep_only_i(&path.display().to_string())?;
         }
         require!(
-            !copy.as_ref().is_some_and(Recorder::is_real) || settings.baseband || settings.real_input,
+            !copy.as_ref().is_some_and(Recorder::is_real)
+                || settings.baseband
+                || settings.real_input,
             "--record would keep only I of complex samples; give a complex format, such as a name ending in .cf32"
         );
         if role != Role::Receive {
-            ends.payload_in = input.as_ref().map(|path| Sender::open(path, description.flag("repeat"))).transpose()?;
+            ends.payload_in = input
+                .as_ref()
+                .map(|path| Sender::open(path, description.flag("repeat")))
+                .transpose()?;
         }
         if role != Role::Transmit {
-            ends.payload_out =
-                output.as_ref().map(|path| Output::open(path).map(|output| output.watched_by(&monitor))).transpose()?;
+            ends.payload_out = output
+                .as_ref()
+                .map(|path| Output::open(path).map(|output| output.watched_by(&monitor)))
+                .transpose()?;
         }
-        let endless =
-            ["bits", "duration"].iter().all(|key| description.text(key).is_none()) && !description.flag("realtime");
+        let endless = ["bits", "duration"]
+            .iter()
+            .all(|key| description.text(key).is_none())
+            && !description.flag("realtime");
         if endless && file.as_ref().is_some_and(Recorder::is_on_disk) {
-            require!(!description.flag("repeat"), "--repeat into a file would fill the disk; add --duration or --bits");
+            require!(
+                !description.flag("repeat"),
+                "--repeat into a file would fill the disk; add --duration or --bits"
+            );
             if input.is_none() {
                 settings.description.set("bits", DEFAULT_FILE_BITS)?;
-                monitor.notice(format!("writing {DEFAULT_FILE_BITS} bits; --bits or --duration sets another length"));
+                monitor.notice(format!(
+                    "writing {DEFAULT_FILE_BITS} bits; --bits or --duration sets another length"
+                ));
             }
         }
         if settings.transmitter.is_some() || settings.receiver.is_some() {
-            let streams = radio::open(settings.transmitter.take(), settings.receiver.take(), &monitor)?;
-            ((ends.samples_out, settings.transmitter), (ends.samples_in, settings.receiver)) =
-                (streams.transmit.unzip(), streams.receive.unzip());
+            let streams = radio::open(
+                settings.transmitter.take(),
+                settings.receiver.take(),
+                &monitor,
+            )?;
+            (
+                (ends.samples_out, settings.transmitter),
+                (ends.samples_in, settings.receiver),
+            ) = (streams.transmit.unzip(), streams.receive.unzip());
             settings.sample_rate = settings
                 .receiver
                 .as_ref()
@@ -153,11 +201,21 @@ impl Description {
         }
         let described = |mut recorder: Recorder| -> Box<dyn Sink<In = Complex32>> {
             let radio = settings.receiver.as_ref();
-            recorder.describe(settings.sample_rate, radio.map(|plan| plan.centre), &settings.metadata(radio));
+            recorder.describe(
+                settings.sample_rate,
+                radio.map(|plan| plan.centre),
+                &settings.metadata(radio),
+            );
             Box::new(recorder)
         };
-        (ends.samples_out, ends.record) = (ends.samples_out.or(file.map(described)), copy.map(described));
-        let raw_format = recording.as_ref().filter(|recording| recording.raw).map(|recording| recording.format);
+        (ends.samples_out, ends.record) = (
+            ends.samples_out.or(file.map(described)),
+            copy.map(described),
+        );
+        let raw_format = recording
+            .as_ref()
+            .filter(|recording| recording.raw)
+            .map(|recording| recording.format);
         if let Some(recording) = recording {
             ends.samples_in = Some(Box::new(Replay::new(
                 recording,
@@ -166,11 +224,16 @@ impl Description {
             )));
         }
 
-        let size = ends.payload_in.as_ref().and_then(|sender| sender.upload()?.size);
+        let size = ends
+            .payload_in
+            .as_ref()
+            .and_then(|sender| sender.upload()?.size);
         if let (Some((format, _)), Some(size)) = (settings.ccsds, size) {
             let padding = size.next_multiple_of(format.frame_bytes as u64) - size;
             if padding > 0 {
-                monitor.notice(format!("CCSDS frames are of one size, so the file gains {padding} zero bytes"));
+                monitor.notice(format!(
+                    "CCSDS frames are of one size, so the file gains {padding} zero bytes"
+                ));
             }
         }
         settings.announce(&monitor);
@@ -179,7 +242,15 @@ impl Description {
         futuresdr::runtime::config::set("ctrlport_enable", false);
         let mut graph = Flowgraph::new();
         build(&mut Chain::new(&mut graph, &monitor), &settings, ends)?;
-        Ok(Prepared { graph, run: Run { settings, raw_format, monitor, thread: None } })
+        Ok(Prepared {
+            graph,
+            run: Run {
+                settings,
+                raw_format,
+                monitor,
+                thread: None,
+            },
+        })
     }
 
     /// Adds the transmitter's blocks to a graph of your own. Returns the last, whose `output` gives `Complex32` samples.
@@ -189,9 +260,18 @@ impl Description {
     /// Add the blocks that it feeds first. FutureSDR starts blocks in the order added, and one that has not started
     /// misses the end of a short stream, and never finishes.
     pub fn add_transmitter(&self, graph: &mut Flowgraph) -> Result<(BlockId, Monitor)> {
-        let payload_in =
-            self.text("input").map(|path| Sender::open(Path::new(path), self.flag("repeat"))).transpose()?;
-        let (blocks, monitor) = self.add(graph, Role::Transmit, Ends { payload_in, ..Ends::default() })?;
+        let payload_in = self
+            .text("input")
+            .map(|path| Sender::open(Path::new(path), self.flag("repeat")))
+            .transpose()?;
+        let (blocks, monitor) = self.add(
+            graph,
+            Role::Transmit,
+            Ends {
+                payload_in,
+                ..Ends::default()
+            },
+        )?;
         Ok((blocks[blocks.len() - 1], monitor))
     }
 
@@ -199,15 +279,33 @@ impl Description {
     ///
     /// Add the blocks that feed it afterwards, for the reason given at [`add_transmitter`](Self::add_transmitter).
     pub fn add_receiver(&self, graph: &mut Flowgraph) -> Result<(BlockId, Monitor)> {
-        let payload_out = self.text("output").map(|path| Output::open(Path::new(path))).transpose()?;
-        let (blocks, monitor) = self.add(graph, Role::Receive, Ends { payload_out, ..Ends::default() })?;
+        let payload_out = self
+            .text("output")
+            .map(|path| Output::open(Path::new(path)))
+            .transpose()?;
+        let (blocks, monitor) = self.add(
+            graph,
+            Role::Receive,
+            Ends {
+                payload_out,
+                ..Ends::default()
+            },
+        )?;
         Ok((blocks[0], monitor))
     }
 
-    fn add(&self, graph: &mut Flowgraph, role: Role, ends: Ends) -> Result<(Vec<BlockId>, Monitor)> {
+    fn add(
+        &self,
+        graph: &mut Flowgraph,
+        role: Role,
+        ends: Ends,
+    ) -> Result<(Vec<BlockId>, Monitor)> {
         let mut chain = Chain::new(graph, &Monitor::new());
         build(&mut chain, &Settings::resolve(self, role, None)?, ends)?;
-        Ok((chain.blocks.iter().map(|block| block.0).collect(), chain.monitor))
+        Ok((
+            chain.blocks.iter().map(|block| block.0).collect(),
+            chain.monitor,
+        ))
     }
 }
 
@@ -220,8 +318,11 @@ impl Prepared {
     pub fn start(mut self) -> Run {
         let monitor = self.run.monitor.clone();
         self.run.thread = Some(std::thread::spawn(move || {
-            let threads = std::thread::available_parallelism().map_or(1, |count| count.get().min(MAX_THREADS));
-            if let Err(error) = Runtime::with_scheduler(SmolScheduler::new(threads, false)).run(self.graph) {
+            let threads = std::thread::available_parallelism()
+                .map_or(1, |count| count.get().min(MAX_THREADS));
+            if let Err(error) =
+                Runtime::with_scheduler(SmolScheduler::new(threads, false)).run(self.graph)
+            {
                 monitor.fail(failed!("the flowgraph failed: {error}"));
             }
             monitor.post(Event::Finished);
@@ -242,8 +343,14 @@ impl Run {
 
     /// Waits for the end. A receiver that never locked is no error here: its statistics have no BER.
     pub fn wait(mut self) -> Result<Statistics> {
-        if self.thread.take().is_some_and(|thread| thread.join().is_err()) {
-            self.monitor.fail(failed!("the flowgraph's thread panicked; please report this"));
+        if self
+            .thread
+            .take()
+            .is_some_and(|thread| thread.join().is_err())
+        {
+            self.monitor.fail(failed!(
+                "the flowgraph's thread panicked; please report this"
+            ));
         }
         let failure = self.monitor.shared().failure.clone();
         failure.map_or_else(|| Ok(self.monitor.statistics()), Err)

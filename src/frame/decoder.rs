@@ -26,11 +26,19 @@ pub struct FrameDecoder {
 }
 
 /// The scheme's values in `symbols`; `reals` holds them if they have to be picked out.
-fn values<'a>(symbols: &'a [Complex32], axes: Axes, count: usize, reals: &'a mut [f32]) -> &'a [f32] {
+fn values<'a>(
+    symbols: &'a [Complex32],
+    axes: Axes,
+    count: usize,
+    reals: &'a mut [f32],
+) -> &'a [f32] {
     if axes == Axes::Iq {
         return &floats(symbols)[..count];
     }
-    reals.iter_mut().zip(symbols).for_each(|(value, symbol)| *value = symbol.re);
+    reals
+        .iter_mut()
+        .zip(symbols)
+        .for_each(|(value, symbol)| *value = symbol.re);
     &reals[..count]
 }
 
@@ -40,16 +48,25 @@ fn map(scheme: &Scheme, axes: Axes, labels: &[u8], reals: &mut [f32], symbols: &
         return scheme.constellation().map(labels, floats_mut(symbols));
     }
     scheme.constellation().map(labels, reals);
-    symbols.iter_mut().zip(reals).for_each(|(symbol, value)| symbol.re = *value);
+    symbols
+        .iter_mut()
+        .zip(reals)
+        .for_each(|(symbol, value)| symbol.re = *value);
 }
 
 /// Smoothing over s pilots costs about 1/s dB. A ring of many points feels only phase, and so feels it more.
 fn rounds(info: &FrameInfo, scheme: &Scheme) -> usize {
     let constellation = scheme.constellation();
-    let ring =
-        constellation.bits() > 2 && constellation.points.iter().all(|point| (point.norm_sqr() - 1.0).abs() < 1e-3);
+    let ring = constellation.bits() > 2
+        && constellation
+            .points
+            .iter()
+            .all(|point| (point.norm_sqr() - 1.0).abs() < 1e-3);
     let loss_db = if ring { 2.0 } else { 1.0 } / info.span;
-    let for_carrier = [0.03, 0.12, 0.3].iter().filter(|&&limit| loss_db > limit).count();
+    let for_carrier = [0.03, 0.12, 0.3]
+        .iter()
+        .filter(|&&limit| loss_db > limit)
+        .count();
     for_carrier.max(info.has(FrameInfo::EQUALISED).into())
 }
 
@@ -57,9 +74,20 @@ impl FrameDecoder {
     pub fn new(scheme: Option<&Scheme>, options: DecoderOptions) -> Self {
         // A scheme with no such decisions is better decoded softly than not at all.
         let build = move |scheme: &Scheme, bytes: usize| {
-            [options.decision, Decision::Soft].into_iter().find_map(|decision| {
-                Some((scheme.value_decoder(DecoderOptions { decision, bytes, ..options }).ok()?, decision))
-            })
+            [options.decision, Decision::Soft]
+                .into_iter()
+                .find_map(|decision| {
+                    Some((
+                        scheme
+                            .value_decoder(DecoderOptions {
+                                decision,
+                                bytes,
+                                ..options
+                            })
+                            .ok()?,
+                        decision,
+                    ))
+                })
         };
         Self {
             decoders: Schemes::new(scheme, build),
@@ -74,7 +102,12 @@ impl FrameDecoder {
     }
 
     /// Writes the data, and sometimes the raw labels after it. Returns their length.
-    fn decode(&mut self, info: &mut FrameInfo, received: &[Complex32], output: &mut [u8]) -> Option<usize> {
+    fn decode(
+        &mut self,
+        info: &mut FrameInfo,
+        received: &[Complex32],
+        output: &mut [u8],
+    ) -> Option<usize> {
         let (axes, bytes) = (info.header.axes(), usize::from(info.header.bytes));
         let (scheme, (decoder, decision)) = self.decoders.get(info.header.scheme)?;
         if *decision != self.decision {
@@ -88,7 +121,8 @@ impl FrameDecoder {
         );
         let (data, raw) = output.split_at_mut(bytes);
         self.frames = self.frames.wrapping_add(1);
-        let sampled = self.frames % SAMPLING == 1 && !matches!(scheme.structure(), Structure::Lattice(_));
+        let sampled =
+            self.frames % SAMPLING == 1 && !matches!(scheme.structure(), Structure::Lattice(_));
         if sampled {
             scheme.constellation().slice(
                 Level::best(),
@@ -97,7 +131,11 @@ impl FrameDecoder {
             );
         }
         let mut symbols = received;
-        let rounds = if received.len() >= Refiner::LEAST_SYMBOLS { rounds(info, scheme) } else { 0 };
+        let rounds = if received.len() >= Refiner::LEAST_SYMBOLS {
+            rounds(info, scheme)
+        } else {
+            0
+        };
         for round in 0..rounds {
             if !decoder.likeliest(values(symbols, axes, count, &mut self.reals), labels) {
                 break;
@@ -106,8 +144,15 @@ impl FrameDecoder {
             self.refiner.observe(received, sent, energy, false);
             // A phase error large enough to derail the decoder hides itself, so try 1.5 deviations each way too.
             let turn = 1.5 / (4.0 * info.mer * info.span).sqrt();
-            for turn in [turn, -turn].into_iter().filter(|_| round == 0 && rounds == 3).map(Complex32::cis) {
-                refined.iter_mut().zip(received).for_each(|(turned, symbol)| *turned = symbol * turn);
+            for turn in [turn, -turn]
+                .into_iter()
+                .filter(|_| round == 0 && rounds == 3)
+                .map(Complex32::cis)
+            {
+                refined
+                    .iter_mut()
+                    .zip(received)
+                    .for_each(|(turned, symbol)| *turned = symbol * turn);
                 decoder.likeliest(values(refined, axes, count, &mut self.reals), labels);
                 map(scheme, axes, labels, &mut self.reals, sent);
                 self.refiner.observe(received, sent, energy, true);
@@ -116,13 +161,21 @@ impl FrameDecoder {
             if info.has(FrameInfo::EQUALISED)
                 && round + 1 == rounds
                 && let Some(whitening) = learn_whitening(refined, sent, axes != Axes::Iq)
-                && decoder.likeliest_whitened(values(refined, axes, count, &mut self.reals), &whitening, labels)
+                && decoder.likeliest_whitened(
+                    values(refined, axes, count, &mut self.reals),
+                    &whitening,
+                    labels,
+                )
             {
                 map(scheme, axes, labels, &mut self.reals, refined);
             }
             symbols = refined;
         }
-        decoder.decode(values(symbols, axes, count, &mut self.reals), 0.5 * energy / info.mer, data);
+        decoder.decode(
+            values(symbols, axes, count, &mut self.reals),
+            0.5 * energy / info.mer,
+            data,
+        );
         Some(bytes + if sampled { labels.len() } else { 0 })
     }
 }
@@ -146,6 +199,9 @@ impl Stage for FrameDecoder {
         } else {
             Some(0)
         };
-        Some(Progress { consumed, produced: length.map_or(0, |length| packet::seal(output, &info, length)) })
+        Some(Progress {
+            consumed,
+            produced: length.map_or(0, |length| packet::seal(output, &info, length)),
+        })
     }
 }

@@ -43,7 +43,11 @@ impl Header {
     }
 
     pub fn axes(&self) -> Axes {
-        if self.flags & 8 == 0 { Axes::Iq } else { Axes::I }
+        if self.flags & 8 == 0 {
+            Axes::Iq
+        } else {
+            Axes::I
+        }
     }
 
     pub fn content(&self) -> Content {
@@ -51,7 +55,10 @@ impl Header {
     }
 
     pub fn next(&self) -> Self {
-        Self { number: (self.number + 1) % NUMBERS, ..*self }
+        Self {
+            number: (self.number + 1) % NUMBERS,
+            ..*self
+        }
     }
 
     pub fn pack(&self) -> [u8; BYTES] {
@@ -62,15 +69,22 @@ impl Header {
             (self.number.into(), 24),
             (self.bytes.into(), 16),
         ];
-        let word = fields.into_iter().fold(0u128, |word, (value, bits): (u64, u32)| word << bits | u128::from(value));
+        let word = fields
+            .into_iter()
+            .fold(0u128, |word, (value, bits): (u64, u32)| {
+                word << bits | u128::from(value)
+            });
         let checked = word << 16 | u128::from(CRC.checksum(&word.to_be_bytes()[4..]));
         std::array::from_fn(|i| checked.to_be_bytes()[2 + i])
     }
 
     /// `None` if the CRC fails.
     pub fn unpack(bytes: &[u8; BYTES]) -> Option<Self> {
-        let field =
-            |range: std::ops::Range<usize>| bytes[range].iter().fold(0u64, |word, &byte| word << 8 | u64::from(byte));
+        let field = |range: std::ops::Range<usize>| {
+            bytes[range]
+                .iter()
+                .fold(0u64, |word, &byte| word << 8 | u64::from(byte))
+        };
         let header = Self {
             version: bytes[0] >> 4,
             flags: bytes[0] & 15,
@@ -107,8 +121,10 @@ impl HeaderCodec {
     /// Reads a preamble's values, which should be near ±1.
     pub fn read(&mut self, values: &[f32; PREAMBLE]) -> Option<Header> {
         let signs = &SIGNS[..PREAMBLE];
-        let (whitened, mut bytes): ([f32; HEADER], _) =
-            (std::array::from_fn(|i| values[SYNC + i] * signs[SYNC + i]), [0; BYTES]);
+        let (whitened, mut bytes): ([f32; HEADER], _) = (
+            std::array::from_fn(|i| values[SYNC + i] * signs[SYNC + i]),
+            [0; BYTES],
+        );
         self.decoder.decode(&whitened, 1.0, &mut bytes);
         Header::unpack(&bytes)
     }

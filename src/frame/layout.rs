@@ -57,10 +57,15 @@ impl Axes {
 
     /// The bytes that the transmitter puts in each frame.
     pub fn frame_bytes(self, scheme: &Scheme) -> Result<usize> {
-        require!(self.scale(scheme) <= 1.0, "{} needs both axes; use --axes iq, or a PAM scheme", scheme.name());
+        require!(
+            self.scale(scheme) <= 1.0,
+            "{} needs both axes; use --axes iq, or a PAM scheme",
+            scheme.name()
+        );
         let unit = scheme.unit_bytes();
         let symbols = |units: usize| self.payload_symbols(scheme, units * unit);
-        let mut units = (*USUAL_PAYLOAD.end() as f64 * self.bits_per_symbol(scheme) / (8 * unit) as f64) as usize;
+        let mut units = (*USUAL_PAYLOAD.end() as f64 * self.bits_per_symbol(scheme)
+            / (8 * unit) as f64) as usize;
         while units > 0 && symbols(units) > *USUAL_PAYLOAD.end() {
             units -= 1;
         }
@@ -88,11 +93,22 @@ pub fn repairs(scheme: &Scheme) -> Repairs {
     labels.sort_unstable();
     labels.dedup();
     let constellation = scheme.constellation();
-    let points = || labels.iter().map(|&label| constellation.points[usize::from(label)]);
+    let points = || {
+        labels
+            .iter()
+            .map(|&label| constellation.points[usize::from(label)])
+    };
     let mean = points().sum::<Complex32>() / labels.len() as f32;
     let square = points().map(|point| point * point).sum::<Complex32>() / labels.len() as f32;
     // PAM is alike on both axes, or so plainly on one that no estimate is made.
-    Repairs::sparing(mean, if constellation.dimensions == 2 { square } else { Complex32::ZERO })
+    Repairs::sparing(
+        mean,
+        if constellation.dimensions == 2 {
+            square
+        } else {
+            Complex32::ZERO
+        },
+    )
 }
 
 pub const fn pilots(payload: usize) -> usize {
@@ -107,7 +123,10 @@ pub const fn frame_symbols(payload: usize) -> usize {
 pub fn runs(payload: usize) -> impl Iterator<Item = (usize, std::ops::Range<usize>)> {
     (0..=pilots(payload)).map(move |run| {
         let first = (run * RUN).saturating_sub(RUN / 2);
-        (PREAMBLE + first + run, first..(run * RUN + RUN / 2).min(payload))
+        (
+            PREAMBLE + first + run,
+            first..(run * RUN + RUN / 2).min(payload),
+        )
     })
 }
 
@@ -119,13 +138,24 @@ pub const fn pilot_position(index: usize) -> usize {
 pub static SIGNS: LazyLock<Vec<f32>> = LazyLock::new(|| {
     let mut bytes = vec![0; (PREAMBLE + 2 * MAX_PILOTS).div_ceil(8)];
     SplitMix(1 << 32).fill(&mut bytes);
-    bytes.iter().flat_map(|byte| (0..8).rev().map(move |bit| f32::from(byte >> bit & 1) * 2.0 - 1.0)).collect()
+    bytes
+        .iter()
+        .flat_map(|byte| {
+            (0..8)
+                .rev()
+                .map(move |bit| f32::from(byte >> bit & 1) * 2.0 - 1.0)
+        })
+        .collect()
 });
 
 /// Pilots are QPSK, which gives a mirrored spectrum away; a real signal has real pilots and no mirror image.
 pub fn pilot_symbols(axes: Axes) -> impl Iterator<Item = Complex32> {
-    SIGNS[PREAMBLE..].as_chunks::<2>().0.iter().map(move |&[re, im]| match axes {
-        Axes::Iq => Complex32::new(re, im) * std::f32::consts::FRAC_1_SQRT_2,
-        Axes::I => re.into(),
-    })
+    SIGNS[PREAMBLE..]
+        .as_chunks::<2>()
+        .0
+        .iter()
+        .map(move |&[re, im]| match axes {
+            Axes::Iq => Complex32::new(re, im) * std::f32::consts::FRAC_1_SQRT_2,
+            Axes::I => re.into(),
+        })
 }

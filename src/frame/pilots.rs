@@ -49,23 +49,42 @@ impl PilotTracker {
         dispatch!(self.level, |s| {
             let mut turned = [Complex32::ZERO; PERIOD];
             for (symbols, known) in frame.chunks_exact(PERIOD).zip(known.chunks_exact(PERIOD)) {
-                let turns = [(preamble.frequency * (RUN / 2) as f64) as f32, -preamble.frequency as f32];
-                ramp(s, symbols, [Complex32::ONE, Complex32::ZERO], turns, &mut turned);
+                let turns = [
+                    (preamble.frequency * (RUN / 2) as f64) as f32,
+                    -preamble.frequency as f32,
+                ];
+                ramp(
+                    s,
+                    symbols,
+                    [Complex32::ONE, Complex32::ZERO],
+                    turns,
+                    &mut turned,
+                );
                 self.observations.push(Observation {
-                    sum: turned.iter().zip(known).map(|(symbol, sign)| symbol * sign).sum(),
+                    sum: turned
+                        .iter()
+                        .zip(known)
+                        .map(|(symbol, sign)| symbol * sign)
+                        .sum(),
                     weight: PERIOD as f32,
                 });
             }
-            let pilots = layout::pilot_symbols(preamble.header.axes()).take(layout::pilots(payload)).enumerate();
-            self.observations.extend(pilots.map(|(index, pilot)| Observation {
-                sum: frame[layout::pilot_position(index)] * if mirrored { pilot } else { pilot.conj() },
-                weight: 1.0,
-            }));
+            let pilots = layout::pilot_symbols(preamble.header.axes())
+                .take(layout::pilots(payload))
+                .enumerate();
+            self.observations
+                .extend(pilots.map(|(index, pilot)| Observation {
+                    sum: frame[layout::pilot_position(index)]
+                        * if mirrored { pilot } else { pilot.conj() },
+                    weight: 1.0,
+                }));
             for (k, observation) in self.observations.iter_mut().enumerate() {
                 observation.sum *= cis(-wrap(step * f64::from(k as i32)) as f32) * preamble.scale;
                 // An impulse or a step in level must not overflow the sums.
-                observation.sum =
-                    Complex32::new(observation.sum.re.clamp(-1e6, 1e6), observation.sum.im.clamp(-1e6, 1e6));
+                observation.sum = Complex32::new(
+                    observation.sum.re.clamp(-1e6, 1e6),
+                    observation.sum.im.clamp(-1e6, 1e6),
+                );
             }
         });
         self.search.search(&self.observations, 3, 64)
@@ -84,12 +103,18 @@ impl PilotTracker {
         self.mirrored &= preamble.header.axes() == Axes::Iq;
         let mut track = self.observe(frame, preamble, known, payload.len(), self.mirrored);
         let level = |group: &[Observation]| {
-            (group.iter().map(|o| o.sum).sum::<Complex32>() / group.iter().map(|o| o.weight).sum::<f32>()).norm_sqr()
+            (group.iter().map(|o| o.sum).sum::<Complex32>()
+                / group.iter().map(|o| o.weight).sum::<f32>())
+            .norm_sqr()
         };
         let expected = level(&self.observations[..LEADING]);
-        if preamble.header.axes() == Axes::Iq && (track.power < 0.6 * expected || self.observations.len() < 2 * SEGMENT)
+        if preamble.header.axes() == Axes::Iq
+            && (track.power < 0.6 * expected || self.observations.len() < 2 * SEGMENT)
         {
-            self.mirrored ^= self.observe(frame, preamble, known, payload.len(), !self.mirrored).power > track.power;
+            self.mirrored ^= self
+                .observe(frame, preamble, known, payload.len(), !self.mirrored)
+                .power
+                > track.power;
             track = self.observe(frame, preamble, known, payload.len(), self.mirrored);
         }
         let chirp = self.search.remove(track, &mut self.observations);
@@ -103,7 +128,10 @@ impl PilotTracker {
                 let k = LEADING - 1 + run;
                 let offset = (start - k * PERIOD - RUN / 2) as f64;
                 let slope = preamble.frequency + chirp.frequency_at(k as f64 + 0.5) / PERIOD as f64;
-                let turns = [-wrap(step * k as f64 + chirp.phase(k as f64) + slope * offset) as f32, -slope as f32];
+                let turns = [
+                    -wrap(step * k as f64 + chirp.phase(k as f64) + slope * offset) as f32,
+                    -slope as f32,
+                ];
                 let change = (inverse(k + 1) - inverse(k)) * (1.0 / PERIOD as f32);
                 ramp(
                     s,
@@ -125,13 +153,27 @@ impl PilotTracker {
             coherent
                 < 0.12
                     * expected
-                        .min(group.iter().map(|o| o.sum.norm_sqr()).sum::<f32>() / group.len() as f32)
+                        .min(
+                            group.iter().map(|o| o.sum.norm_sqr()).sum::<f32>()
+                                / group.len() as f32,
+                        )
                         .max(0.3 * expected)
         };
-        let broken = pilots.chunks_exact(SEGMENT).chain(pilots.rchunks_exact(SEGMENT).take(1)).any(incoherent);
+        let broken = pilots
+            .chunks_exact(SEGMENT)
+            .chain(pilots.rchunks_exact(SEGMENT).take(1))
+            .any(incoherent);
         (info.mer, info.span) = (power / self.smoother.noise, self.smoother.span);
-        info.frequency = preamble.frequency + chirp.frequency_at(gains.len() as f64 / 2.0) / PERIOD as f64;
-        let flags = [(self.mirrored, FrameInfo::MIRRORED), (broken, FrameInfo::BROKEN)];
-        info.flags |= flags.into_iter().filter(|(set, _)| *set).map(|(_, flag)| flag).sum::<u32>();
+        info.frequency =
+            preamble.frequency + chirp.frequency_at(gains.len() as f64 / 2.0) / PERIOD as f64;
+        let flags = [
+            (self.mirrored, FrameInfo::MIRRORED),
+            (broken, FrameInfo::BROKEN),
+        ];
+        info.flags |= flags
+            .into_iter()
+            .filter(|(set, _)| *set)
+            .map(|(_, flag)| flag)
+            .sum::<u32>();
     }
 }

@@ -67,7 +67,10 @@ impl Acquirer {
             for (index, differences) in self.differences.chunks_mut(64).enumerate() {
                 let symbols = &symbols[64 * index..][..65];
                 let scale = power(symbols).max(1e-36).recip();
-                for (difference, (before, after)) in differences.iter_mut().zip(symbols.iter().zip(&symbols[1..])) {
+                for (difference, (before, after)) in differences
+                    .iter_mut()
+                    .zip(symbols.iter().zip(&symbols[1..]))
+                {
                     *difference = after * before.conj() * scale;
                 }
             }
@@ -75,9 +78,13 @@ impl Acquirer {
         });
         (0..CHUNK).find_map(|start| {
             let score = self.correlations[start].norm_sqr();
-            let best =
-                score > CANDIDATE && self.correlations[start..][..RIVALS].iter().all(|rival| rival.norm_sqr() <= score);
-            best.then(|| self.read(&symbols[start..], None)).flatten().map(|preamble| (start, preamble))
+            let best = score > CANDIDATE
+                && self.correlations[start..][..RIVALS]
+                    .iter()
+                    .all(|rival| rival.norm_sqr() <= score);
+            best.then(|| self.read(&symbols[start..], None))
+                .flatten()
+                .map(|preamble| (start, preamble))
         })
     }
 
@@ -85,24 +92,39 @@ impl Acquirer {
     pub fn read(&mut self, symbols: &[Complex32], expected: Option<Header>) -> Option<Preamble> {
         let (symbols, signs) = (&symbols[..PREAMBLE], &SIGNS[..SYNC]);
         let scale = power(symbols).max(1e-36).sqrt().recip();
-        let bins = self.transform.of(symbols.iter().zip(signs).map(|(symbol, sign)| symbol * (sign * scale)));
+        let bins = self.transform.of(symbols
+            .iter()
+            .zip(signs)
+            .map(|(symbol, sign)| symbol * (sign * scale)));
         let (bin, height) = peak(BINS, |bin| bins[bin as usize % BINS].norm_sqr());
         if height
-            <= if expected.is_some() { EXPECTED } else { FOUND } * power(&symbols[..SYNC]) * scale * scale * SYNC as f32
+            <= if expected.is_some() { EXPECTED } else { FOUND }
+                * power(&symbols[..SYNC])
+                * scale
+                * scale
+                * SYNC as f32
         {
             return None;
         }
         // The sync word is too short to carry a phase across the header, but the whole preamble squared is a tone.
         let mut frequency = wrap(bin / BINS as f64);
         self.turn(symbols, scale, frequency);
-        let squared = |run: &[Complex32]| run.iter().map(|symbol| symbol * symbol).sum::<Complex32>();
+        let squared =
+            |run: &[Complex32]| run.iter().map(|symbol| symbol * symbol).sum::<Complex32>();
         let bins = self.transform.of(self.received.chunks(PERIOD).map(squared));
-        let (bin, _) = peak(BINS / 2, |bin| bins[(bin - BINS as isize / 4) as usize % BINS].norm_sqr());
+        let (bin, _) = peak(BINS / 2, |bin| {
+            bins[(bin - BINS as isize / 4) as usize % BINS].norm_sqr()
+        });
         frequency += (bin / BINS as f64 - 0.25) / (2 * PERIOD) as f64;
         self.turn(symbols, scale, frequency);
         let axis = Complex32::cis(-squared(&self.received).arg() / 2.0);
-        let polarity =
-            self.received.iter().zip(signs).map(|(symbol, sign)| (symbol * axis).re * sign).sum::<f32>().signum();
+        let polarity = self
+            .received
+            .iter()
+            .zip(signs)
+            .map(|(symbol, sign)| (symbol * axis).re * sign)
+            .sum::<f32>()
+            .signum();
         let values = self.received.map(|symbol| (symbol * axis).re * polarity);
         // Below the header's own threshold, it is enough that the symbols agree with the header that is due.
         let header = self.codec.read(&values).or_else(|| {
@@ -115,7 +137,11 @@ impl Acquirer {
             })
         })?;
         self.known = self.codec.preamble(&header);
-        Some(Preamble { header, frequency, scale })
+        Some(Preamble {
+            header,
+            frequency,
+            scale,
+        })
     }
 
     fn turn(&mut self, symbols: &[Complex32], scale: f32, frequency: f64) {

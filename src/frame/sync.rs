@@ -65,19 +65,32 @@ impl FrameSync {
     fn begin(&mut self, preamble: Preamble) -> Option<FrameInfo> {
         let header = preamble.header;
         let (axes, bytes) = (header.axes(), header.bytes.into());
-        let scheme = (header.version == VERSION).then(|| self.schemes.get(header.scheme)).flatten();
+        let scheme = (header.version == VERSION)
+            .then(|| self.schemes.get(header.scheme))
+            .flatten();
         let Some((scheme, ())) = scheme.filter(|(scheme, ())| axes.fits(scheme, bytes)) else {
             (self.state, self.position) = (State::Searching, self.position + 1);
-            return Some(FrameInfo { header, flags: FrameInfo::UNKNOWN, ..FrameInfo::default() });
+            return Some(FrameInfo {
+                header,
+                flags: FrameInfo::UNKNOWN,
+                ..FrameInfo::default()
+            });
         };
-        self.state = State::Collecting(preamble, axes.payload_symbols(scheme, bytes), axes.scale(scheme).recip());
+        self.state = State::Collecting(
+            preamble,
+            axes.payload_symbols(scheme, bytes),
+            axes.scale(scheme).recip(),
+        );
         self.symbols.clock();
         None
     }
 
     fn search(&mut self) -> Option<FrameInfo> {
         self.symbols.recentre();
-        if let Some((start, preamble)) = self.acquirer.search(self.symbols.history.get(self.position, SEARCH_SPAN)) {
+        if let Some((start, preamble)) = self
+            .acquirer
+            .search(self.symbols.history.get(self.position, SEARCH_SPAN))
+        {
             self.position += start as i64;
             return self.begin(preamble);
         }
@@ -98,7 +111,9 @@ impl FrameSync {
 
     fn finish(&mut self, preamble: &Preamble, gain: f32, payload: &mut [Complex32]) -> FrameInfo {
         let length = layout::frame_symbols(payload.len());
-        let powers = self.equaliser.train(&self.acquirer.received, &self.acquirer.known, PERIOD);
+        let powers = self
+            .equaliser
+            .train(&self.acquirer.received, &self.acquirer.known, PERIOD);
         let mut info = FrameInfo {
             header: preamble.header,
             symbols: length as u32,
@@ -108,23 +123,42 @@ impl FrameSync {
             preamble_power: preamble.scale.powi(-2),
             ..FrameInfo::default()
         };
-        let padded = self.symbols.history.get(self.position - BEFORE as i64, BEFORE + length + AFTER);
+        let padded = self
+            .symbols
+            .history
+            .get(self.position - BEFORE as i64, BEFORE + length + AFTER);
         let mut frame = &padded[BEFORE..][..length];
         if self.equaliser.is_active() {
-            self.equaliser.apply(padded, preamble.frequency, &mut self.equalised[..length]);
+            self.equaliser
+                .apply(padded, preamble.frequency, &mut self.equalised[..length]);
             (frame, info.flags) = (&self.equalised[..length], FrameInfo::EQUALISED);
         }
-        self.tracker.recover(frame, preamble, &self.acquirer.known, gain, &mut info, payload);
+        self.tracker.recover(
+            frame,
+            preamble,
+            &self.acquirer.known,
+            gain,
+            &mut info,
+            payload,
+        );
         (info.frequency, info.clock) = (self.symbols.offset(info.frequency), self.symbols.clock());
         self.recent.clear();
-        self.recent.extend(payload.iter().take(Self::SHOWN).map(|symbol| symbol / gain));
+        self.recent
+            .extend(payload.iter().take(Self::SHOWN).map(|symbol| symbol / gain));
         self.symbols.recentre();
         self.state = State::Expecting(preamble.header.next(), self.position + PREAMBLE as i64);
         let last_end = self.last_end.replace(self.position + length as i64);
-        info.flags |= if last_end.is_some_and(|end| end != self.position) { FrameInfo::AFTER_BREAK } else { 0 };
+        info.flags |= if last_end.is_some_and(|end| end != self.position) {
+            FrameInfo::AFTER_BREAK
+        } else {
+            0
+        };
         self.position += length as i64;
         // The block that straddles the frame's end may hold the silence after a burst.
-        info.power = self.symbols.timeline.take_power(self.position - PREAMBLE as i64);
+        info.power = self
+            .symbols
+            .timeline
+            .take_power(self.position - PREAMBLE as i64);
         // One missed header is not yet a loss of lock.
         self.deadline = self.position + (length + length / 2) as i64;
         info
@@ -143,31 +177,47 @@ impl Stage for FrameSync {
         Self::MAX_OUTPUT
     }
 
-    fn step(&mut self, input: &[Complex32], output: &mut [Complex32], ended: bool) -> Option<Progress> {
+    fn step(
+        &mut self,
+        input: &[Complex32],
+        output: &mut [Complex32],
+        ended: bool,
+    ) -> Option<Progress> {
         // The symbols that must have been received, and those that may be padding at the end of the stream.
         let (needed, wanted, keep) = match self.state {
             State::Searching => (PREAMBLE, SEARCH_SPAN, self.position),
             State::Expecting(_, fallback) => (0, PREAMBLE, fallback),
-            State::Collecting(_, payload, _) => {
-                (layout::frame_symbols(payload), layout::frame_symbols(payload) + AFTER, self.position)
-            }
+            State::Collecting(_, payload, _) => (
+                layout::frame_symbols(payload),
+                layout::frame_symbols(payload) + AFTER,
+                self.position,
+            ),
         };
         self.symbols.history.forget_before(keep - BEFORE as i64);
         self.symbols.timeline.advance_to(keep);
         if self.symbols.history.end() < self.position + wanted as i64 {
             if let Some(consumed) = self.symbols.take(input) {
-                return Some(Progress { consumed, produced: 0 });
+                return Some(Progress {
+                    consumed,
+                    produced: 0,
+                });
             }
             ended.then(|| self.end.get_or_insert(self.symbols.history.end()))?;
             self.symbols.history.pad_to(self.position + wanted as i64);
         }
-        if self.end.is_some_and(|end| end < self.position + needed as i64) {
+        if self
+            .end
+            .is_some_and(|end| end < self.position + needed as i64)
+        {
             return None;
         }
         let (info, length) = match std::mem::replace(&mut self.state, State::Searching) {
             State::Searching => (self.search(), 0),
             State::Expecting(header, fallback) => {
-                match self.acquirer.read(self.symbols.history.get(self.position, PREAMBLE), Some(header)) {
+                match self.acquirer.read(
+                    self.symbols.history.get(self.position, PREAMBLE),
+                    Some(header),
+                ) {
                     Some(preamble) => (self.begin(preamble), 0),
                     None => {
                         self.position = fallback;
@@ -175,10 +225,18 @@ impl Stage for FrameSync {
                     }
                 }
             }
-            State::Collecting(preamble, payload, gain) => {
-                (Some(self.finish(&preamble, gain, &mut output[packet::body::<Complex32>()..][..payload])), payload)
-            }
+            State::Collecting(preamble, payload, gain) => (
+                Some(self.finish(
+                    &preamble,
+                    gain,
+                    &mut output[packet::body::<Complex32>()..][..payload],
+                )),
+                payload,
+            ),
         };
-        Some(Progress { consumed: 0, produced: info.map_or(0, |info| packet::seal(output, &info, length)) })
+        Some(Progress {
+            consumed: 0,
+            produced: info.map_or(0, |info| packet::seal(output, &info, length)),
+        })
     }
 }

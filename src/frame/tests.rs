@@ -10,7 +10,12 @@ use crate::measure::{Meter, Statistics, Tuned, pattern, to_db};
 use crate::random::{Gaussian, SplitMix};
 use crate::stage::{Pipe, packet};
 
-const PLAIN: Waveform = Waveform { samples_per_symbol: 2.0, rolloff: 0.35, carrier: 0.0, search: 0.5 };
+const PLAIN: Waveform = Waveform {
+    samples_per_symbol: 2.0,
+    rolloff: 0.35,
+    carrier: 0.0,
+    search: 0.5,
+};
 const DEFAULT: &str = "conv:7,5:pam4";
 /// The samples in a frame of the default scheme.
 const FRAME: usize = 2 * layout::frame_symbols(17_197);
@@ -21,7 +26,10 @@ fn frame(scheme: &Scheme, number: u32, bytes: Option<usize>) -> Vec<u8> {
     pattern(number, &mut frame[packet::body::<u8>()..][..bytes]);
     packet::seal(
         &mut frame,
-        &FrameInfo { header: Header::new(scheme, number, bytes, Axes::Iq, Content::Pattern), ..FrameInfo::default() },
+        &FrameInfo {
+            header: Header::new(scheme, number, bytes, Axes::Iq, Content::Pattern),
+            ..FrameInfo::default()
+        },
         bytes,
     );
     frame
@@ -36,7 +44,9 @@ fn transmitter(scheme: &Scheme) -> Pipe<u8, Complex32> {
 
 fn frames(name: &str, numbers: std::ops::Range<u32>) -> Vec<u8> {
     let scheme = name.parse().unwrap();
-    numbers.flat_map(|number| frame(&scheme, number, None)).collect()
+    numbers
+        .flat_map(|number| frame(&scheme, number, None))
+        .collect()
 }
 
 fn send(frames: &[u8], waveform: Waveform, impairments: &Impairments) -> Vec<Complex32> {
@@ -44,7 +54,9 @@ fn send(frames: &[u8], waveform: Waveform, impairments: &Impairments) -> Vec<Com
     if let Some(upconverter) = Upconverter::new(&waveform) {
         pipe = pipe.then(upconverter);
     }
-    pipe.then(Channel::new(impairments, &waveform, 0.2, 7)).push(frames, true).to_vec()
+    pipe.then(Channel::new(impairments, &waveform, 0.2, 7))
+        .push(frames, true)
+        .to_vec()
 }
 
 fn receiver(waveform: Waveform) -> Pipe<Complex32, u8> {
@@ -58,17 +70,28 @@ fn receiver(waveform: Waveform) -> Pipe<Complex32, u8> {
 
 /// The statistics, and the numbers of the frames that came with no error.
 fn receive(samples: &[Complex32], waveform: Waveform) -> (Statistics, Vec<u32>) {
-    let (mut meter, mut statistics, mut clean) = (Meter::new(None, Tuned::at(1e6)), Statistics::default(), Vec::new());
+    let (mut meter, mut statistics, mut clean) = (
+        Meter::new(None, Tuned::at(1e6)),
+        Statistics::default(),
+        Vec::new(),
+    );
     for (info, body) in packet::all::<FrameInfo, _>(receiver(waveform).push(samples, true)) {
         let before = statistics.bit_errors();
         meter.frame(&info, body, &mut statistics);
-        clean.extend((info.is_frame() && statistics.bit_errors() == before).then_some(info.header.number));
+        clean.extend(
+            (info.is_frame() && statistics.bit_errors() == before).then_some(info.header.number),
+        );
     }
     (statistics, clean)
 }
 
 fn detuned(esn0_db: f64, frequency: f64) -> Impairments {
-    Impairments { esn0_db: Some(esn0_db), frequency, clock: 1e-4, ..Impairments::default() }
+    Impairments {
+        esn0_db: Some(esn0_db),
+        frequency,
+        clock: 1e-4,
+        ..Impairments::default()
+    }
 }
 
 fn noise(samples: usize, sigma: f32) -> Vec<Complex32> {
@@ -79,26 +102,46 @@ fn noise(samples: usize, sigma: f32) -> Vec<Complex32> {
 
 #[test]
 fn every_scheme_follows_the_last_in_one_stream_with_little_overhead() {
-    let schemes: Vec<Scheme> = catalogue().iter().map(|name| name.parse().unwrap()).collect();
-    let stream: Vec<u8> = schemes.iter().zip(0..).flat_map(|(scheme, number)| frame(scheme, number, None)).collect();
+    let schemes: Vec<Scheme> = catalogue()
+        .iter()
+        .map(|name| name.parse().unwrap())
+        .collect();
+    let stream: Vec<u8> = schemes
+        .iter()
+        .zip(0..)
+        .flat_map(|(scheme, number)| frame(scheme, number, None))
+        .collect();
     assert_eq!(
         receive(&send(&stream, PLAIN, &detuned(34.0, 0.03)), PLAIN).1,
         (0..schemes.len() as u32).collect::<Vec<_>>()
     );
     for scheme in &schemes {
         let payload = Axes::Iq.payload_symbols(scheme, Axes::Iq.frame_bytes(scheme).unwrap());
-        assert!(payload as f64 >= 0.95 * layout::frame_symbols(payload) as f64, "{scheme:?}");
+        assert!(
+            payload as f64 >= 0.95 * layout::frame_symbols(payload) as f64,
+            "{scheme:?}"
+        );
     }
 }
 
 #[test]
 fn every_start_phase_is_resolved() {
-    for name in [DEFAULT, "uncoded:psk16", "tcm:8:psk8", "tcm:4:qam16", "v32:qam32", "pragmatic:psk8"] {
+    for name in [
+        DEFAULT,
+        "uncoded:psk16",
+        "tcm:8:psk8",
+        "tcm:4:qam16",
+        "v32:qam32",
+        "pragmatic:psk8",
+    ] {
         for step in 0..24 {
             let samples = send(
                 &frames(name, 0..1),
                 PLAIN,
-                &Impairments { phase: Some(f64::from(step) / 24.0), ..detuned(28.0, 0.0) },
+                &Impairments {
+                    phase: Some(f64::from(step) / 24.0),
+                    ..detuned(28.0, 0.0)
+                },
             );
             assert_eq!(receive(&samples, PLAIN).1, [0], "{name} at {}°", 15 * step);
         }
@@ -107,16 +150,28 @@ fn every_start_phase_is_resolved() {
 
 #[test]
 fn uncoded_pam4_meets_theory_at_any_rate_and_amplitude() {
-    for (samples_per_symbol, rolloff, gain) in
-        [(2.0, 0.35, 1.0), (4.0, 0.05, 32768.0), (8.0, 1.0, 1e-6), (2.7, 0.2, 1.0)]
-    {
-        let waveform = Waveform { samples_per_symbol, rolloff, ..PLAIN };
-        let mut samples = send(&frames("uncoded:pam4", 0..40), waveform, &detuned(10.0 + to_db(4.0), 0.1));
+    for (samples_per_symbol, rolloff, gain) in [
+        (2.0, 0.35, 1.0),
+        (4.0, 0.05, 32768.0),
+        (8.0, 1.0, 1e-6),
+        (2.7, 0.2, 1.0),
+    ] {
+        let waveform = Waveform {
+            samples_per_symbol,
+            rolloff,
+            ..PLAIN
+        };
+        let mut samples = send(
+            &frames("uncoded:pam4", 0..40),
+            waveform,
+            &detuned(10.0 + to_db(4.0), 0.1),
+        );
         samples.iter_mut().for_each(|sample| *sample *= gain);
         let (statistics, _) = receive(&samples, waveform);
         // 4800 errors are expected, within 1.5 %; the receiver may lose 0.05 dB, which is 6 %.
         assert!(
-            (0.95..1.11).contains(&(statistics.ber().unwrap() / 1.754e-3)) && statistics.frames == 40,
+            (0.95..1.11).contains(&(statistics.ber().unwrap() / 1.754e-3))
+                && statistics.frames == 40,
             "{samples_per_symbol}: {statistics:?}"
         );
         assert!(
@@ -130,17 +185,35 @@ fn uncoded_pam4_meets_theory_at_any_rate_and_amplitude() {
 fn headers_are_read_cold_at_zero_decibels() {
     let samples = send(&frames(DEFAULT, 0..60), PLAIN, &detuned(0.0, -0.12));
     let (statistics, _) = receive(&samples, PLAIN);
-    assert_eq!((statistics.frames, statistics.outages.totals().count()), (60, 0));
-    let cold =
-        (0..58).filter(|i| receive(&samples[i * FRAME + 20_000..][..FRAME + 20_000], PLAIN).0.frames == 1).count();
+    assert_eq!(
+        (statistics.frames, statistics.outages.totals().count()),
+        (60, 0)
+    );
+    let cold = (0..58)
+        .filter(|i| {
+            receive(&samples[i * FRAME + 20_000..][..FRAME + 20_000], PLAIN)
+                .0
+                .frames
+                == 1
+        })
+        .count();
     assert!(cold >= 57, "{cold}");
 }
 
 #[test]
 fn the_output_does_not_depend_on_the_chunks() {
-    let waveform = Waveform { samples_per_symbol: 2.5, ..PLAIN };
-    let impairments =
-        Impairments { linewidth: 4e-6, echoes: vec![Echo { delay: 1.5, gain: 0.3.into() }], ..detuned(9.0, 0.1) };
+    let waveform = Waveform {
+        samples_per_symbol: 2.5,
+        ..PLAIN
+    };
+    let impairments = Impairments {
+        linewidth: 4e-6,
+        echoes: vec![Echo {
+            delay: 1.5,
+            gain: 0.3.into(),
+        }],
+        ..detuned(9.0, 0.1)
+    };
     let samples = send(&frames(DEFAULT, 0..3), waveform, &impairments);
     let whole = receiver(waveform).push(&samples, true).to_vec();
     assert_eq!(packet::all::<FrameInfo, _>(&whole).count(), 3);
@@ -148,7 +221,13 @@ fn the_output_does_not_depend_on_the_chunks() {
     for size in [1, 7, 4096, 0] {
         let (mut pipe, mut output, mut rest) = (receiver(waveform), Vec::new(), &samples[..]);
         while let Some(chunk) = rest
-            .split_off(..rest.len().min(if size == 0 { 1 + random.word() as usize % 9000 } else { size }))
+            .split_off(
+                ..rest.len().min(if size == 0 {
+                    1 + random.word() as usize % 9000
+                } else {
+                    size
+                }),
+            )
             .filter(|chunk| !chunk.is_empty())
         {
             output.extend_from_slice(pipe.push(chunk, rest.is_empty()));
@@ -159,31 +238,47 @@ fn the_output_does_not_depend_on_the_chunks() {
 
 #[test]
 fn nothing_is_allocated_once_running() {
-    for name in [DEFAULT, "wei:16:qam32+rs", "ldpc:1/2:pam4", "block:golay23:pam2"] {
+    for name in [
+        DEFAULT,
+        "wei:16:qam32+rs",
+        "ldpc:1/2:pam4",
+        "block:golay23:pam2",
+    ] {
         let scheme: Scheme = name.parse().unwrap();
         let impairments = Impairments {
             linewidth: 4e-6,
             drift: 1e-8,
-            echoes: vec![Echo { delay: 2.0, gain: 0.3.into() }],
+            echoes: vec![Echo {
+                delay: 2.0,
+                gain: 0.3.into(),
+            }],
             ..detuned(20.0, 0.0)
         };
         let (mut sender, mut receiver) = (
-            transmitter(&scheme).then(Shaper::new(0.35, 0.2)).then(Channel::new(&impairments, &PLAIN, 0.2, 1)),
+            transmitter(&scheme)
+                .then(Shaper::new(0.35, 0.2))
+                .then(Channel::new(&impairments, &PLAIN, 0.2, 1)),
             receiver(PLAIN),
         );
-        let mut run =
-            |frames: &[u8]| packet::all::<FrameInfo, _>(receiver.push(sender.push(frames, false), false)).count();
+        let mut run = |frames: &[u8]| {
+            packet::all::<FrameInfo, _>(receiver.push(sender.push(frames, false), false)).count()
+        };
         // The pipes' own buffers grow during the first, longer push.
         let (first, second) = (frames(name, 0..12), frames(name, 12..20));
         run(&first);
-        assert_eq!(allocation_counter::measure(|| assert_eq!(run(&second), 8)).count_total, 0, "{name}");
+        assert_eq!(
+            allocation_counter::measure(|| assert_eq!(run(&second), 8)).count_total,
+            0,
+            "{name}"
+        );
     }
 }
 
 #[test]
 fn noise_silence_and_tones_never_lock() {
-    let tone: Vec<Complex32> =
-        (0..400_000).map(|n| Complex32::cis(n as f32 % 64.0 * std::f32::consts::TAU / 64.0)).collect();
+    let tone: Vec<Complex32> = (0..400_000)
+        .map(|n| Complex32::cis(n as f32 % 64.0 * std::f32::consts::TAU / 64.0))
+        .collect();
     for samples in [
         noise(20_000_000, 0.3),
         vec![Complex32::ZERO; 300_000],
@@ -199,17 +294,38 @@ fn noise_silence_and_tones_never_lock() {
 
 #[test]
 fn it_locks_again_after_any_fault() {
-    let (sent, at) = (send(&frames(DEFAULT, 0..9), PLAIN, &detuned(15.0, 0.04)), 3 * FRAME + FRAME / 2);
+    let (sent, at) = (
+        send(&frames(DEFAULT, 0..9), PLAIN, &detuned(15.0, 0.04)),
+        3 * FRAME + FRAME / 2,
+    );
     type Fault = fn(&mut Vec<Complex32>, usize);
     let faults: [(&str, Fault); 10] = [
-        ("a deleted symbol", |samples, at| drop(samples.drain(at..at + 2))),
-        ("a deleted sample", |samples, at| drop(samples.drain(at..at + 1))),
+        ("a deleted symbol", |samples, at| {
+            drop(samples.drain(at..at + 2))
+        }),
+        ("a deleted sample", |samples, at| {
+            drop(samples.drain(at..at + 1))
+        }),
         ("a gap", |samples, at| drop(samples.drain(at..at + 9001))),
-        ("inserted zeros", |samples, at| drop(samples.splice(at..at, vec![Complex32::ZERO; 131_072]))),
-        ("a burst of noise", |samples, at| drop(samples.splice(at..at, noise(500_001, 30.0)))),
-        ("a half turn", |samples, at| samples[at..].iter_mut().for_each(|sample| *sample = -*sample)),
-        ("a step up", |samples, at| samples[at..].iter_mut().for_each(|sample| *sample *= 1000.0)),
-        ("a step down", |samples, at| samples[at..].iter_mut().for_each(|sample| *sample *= 0.001)),
+        ("inserted zeros", |samples, at| {
+            drop(samples.splice(at..at, vec![Complex32::ZERO; 131_072]))
+        }),
+        ("a burst of noise", |samples, at| {
+            drop(samples.splice(at..at, noise(500_001, 30.0)))
+        }),
+        ("a half turn", |samples, at| {
+            samples[at..]
+                .iter_mut()
+                .for_each(|sample| *sample = -*sample)
+        }),
+        ("a step up", |samples, at| {
+            samples[at..]
+                .iter_mut()
+                .for_each(|sample| *sample *= 1000.0)
+        }),
+        ("a step down", |samples, at| {
+            samples[at..].iter_mut().for_each(|sample| *sample *= 0.001)
+        }),
         ("NaN and infinity", |samples, at| {
             samples[at..at + 2].copy_from_slice(&[f32::NAN.into(), f32::INFINITY.into()])
         }),
@@ -229,12 +345,21 @@ fn it_locks_again_after_any_fault() {
 
 #[test]
 fn each_new_signal_locks_as_fast_as_a_cold_start() {
-    let burst = |numbers, frequency| send(&frames(DEFAULT, numbers), PLAIN, &detuned(15.0, frequency));
-    let samples =
-        [noise(1_000_001, 0.036), burst(0..3, 0.1), noise(300_000, 0.036), burst(10..13, -0.14), noise(200_000, 0.036)]
-            .concat();
+    let burst =
+        |numbers, frequency| send(&frames(DEFAULT, numbers), PLAIN, &detuned(15.0, frequency));
+    let samples = [
+        noise(1_000_001, 0.036),
+        burst(0..3, 0.1),
+        noise(300_000, 0.036),
+        burst(10..13, -0.14),
+        noise(200_000, 0.036),
+    ]
+    .concat();
     let (statistics, clean) = receive(&samples, PLAIN);
-    assert_eq!((clean, statistics.frames_lost, statistics.locked), (vec![0, 1, 2, 10, 11, 12], 7, false));
+    assert_eq!(
+        (clean, statistics.frames_lost, statistics.locked),
+        (vec![0, 1, 2, 10, 11, 12], 7, false)
+    );
 }
 
 #[test]
@@ -244,7 +369,12 @@ fn a_cut_frame_counts_in_the_ber_and_is_reported_apart() {
     let (statistics, _) = receive(&samples[5000..], PLAIN);
     let outages = statistics.outages.totals();
     assert_eq!(
-        (statistics.frames, statistics.frames_lost, outages.frames_excused, outages.outside.errors),
+        (
+            statistics.frames,
+            statistics.frames_lost,
+            outages.frames_excused,
+            outages.outside.errors
+        ),
         (5, 2, 2, 0)
     );
     assert_eq!((outages.count(), outages.gaps), (1, 1));
@@ -255,37 +385,86 @@ fn a_cut_frame_counts_in_the_ber_and_is_reported_apart() {
 fn front_end_faults_cost_little() {
     let stream = frames("tcm:8:qam16", 0..60);
     let errors = |esn0_db: f64, frequency: f64, front_end: FrontEnd| {
-        let (statistics, _) =
-            receive(&send(&stream, PLAIN, &Impairments { front_end, ..detuned(esn0_db, frequency) }), PLAIN);
-        assert_eq!((statistics.frames, statistics.mirrored), (60, front_end.mirror));
+        let (statistics, _) = receive(
+            &send(
+                &stream,
+                PLAIN,
+                &Impairments {
+                    front_end,
+                    ..detuned(esn0_db, frequency)
+                },
+            ),
+            PLAIN,
+        );
+        assert_eq!(
+            (statistics.frames, statistics.mirrored),
+            (60, front_end.mirror)
+        );
         statistics.bit_errors()
     };
     let sound = FrontEnd::default();
     let faults = [
-        FrontEnd { dc_db: Some(10.0), ..sound },
-        FrontEnd { iq_gain_db: 1.5, iq_phase: 8.0, ..sound },
-        FrontEnd { mirror: true, ..sound },
-        FrontEnd { bits: Some(7), ..sound },
+        FrontEnd {
+            dc_db: Some(10.0),
+            ..sound
+        },
+        FrontEnd {
+            iq_gain_db: 1.5,
+            iq_phase: 8.0,
+            ..sound
+        },
+        FrontEnd {
+            mirror: true,
+            ..sound
+        },
+        FrontEnd {
+            bits: Some(7),
+            ..sound
+        },
     ];
     for frequency in [0.0, 0.11] {
         // A tenth of a decibel is a quarter more errors; 4000 bursty errors vary by 4 %.
         let allowed = errors(11.55, frequency, sound);
         for fault in faults {
-            assert!(errors(11.7, frequency, fault) < allowed, "{fault:?} at {frequency}");
+            assert!(
+                errors(11.7, frequency, fault) < allowed,
+                "{fault:?} at {frequency}"
+            );
         }
     }
 }
 
 #[test]
 fn an_echo_ten_decibels_down_costs_under_one() {
-    for (name, esn0_db) in [(DEFAULT, 8.5), ("tcm:64:qam16", 10.6), ("conv:171,133:pam2", 2.3)] {
+    for (name, esn0_db) in [
+        (DEFAULT, 8.5),
+        ("tcm:64:qam16", 10.6),
+        ("conv:171,133:pam2", 2.3),
+    ] {
         let stream = frames(name, 0..80);
-        let errors = |impairments| receive(&send(&stream, PLAIN, &impairments), PLAIN).0.bit_errors();
+        let errors = |impairments| {
+            receive(&send(&stream, PLAIN, &impairments), PLAIN)
+                .0
+                .bit_errors()
+        };
         let allowed = errors(detuned(esn0_db, 0.05));
-        for (delay, gain) in [(1.0, Complex32::ONE), (2.5, Complex32::I), (3.0, -Complex32::ONE)] {
-            let echoes = vec![Echo { delay, gain: gain * 0.3162 }];
-            let echoed = errors(Impairments { echoes, ..detuned(esn0_db + 1.0, 0.05) });
-            assert!(echoed < allowed && allowed > 2000, "{name} at {delay}: {echoed} against {allowed}");
+        for (delay, gain) in [
+            (1.0, Complex32::ONE),
+            (2.5, Complex32::I),
+            (3.0, -Complex32::ONE),
+        ] {
+            let echoes = vec![Echo {
+                delay,
+                gain: gain * 0.3162,
+            }];
+            let echoed = errors(Impairments {
+                echoes,
+                ..detuned(esn0_db + 1.0, 0.05)
+            });
+            assert!(
+                echoed < allowed && allowed > 2000,
+                "{name} at {delay}: {echoed} against {allowed}"
+            );
         }
     }
 }
@@ -293,9 +472,15 @@ fn an_echo_ten_decibels_down_costs_under_one() {
 #[test]
 fn drift_and_fading_are_followed() {
     let stream = frames(DEFAULT, 0..30);
-    let drifting = Impairments { drift: 2e-7, ..detuned(14.0, -0.11) };
+    let drifting = Impairments {
+        drift: 2e-7,
+        ..detuned(14.0, -0.11)
+    };
     assert_eq!(receive(&send(&stream, PLAIN, &drifting), PLAIN).1.len(), 30);
-    let fading = Impairments { fading: Some((5e-5, 10.0)), ..detuned(24.0, 0.05) };
+    let fading = Impairments {
+        fading: Some((5e-5, 10.0)),
+        ..detuned(24.0, 0.05)
+    };
     assert!(receive(&send(&stream, PLAIN, &fading), PLAIN).1.len() >= 29);
 }
 
@@ -307,16 +492,27 @@ fn frames_of_any_length_are_received() {
         .zip(0..)
         .flat_map(|(bytes, number)| frame(&scheme, number, Some(bytes)))
         .collect();
-    assert_eq!(receive(&send(&stream, PLAIN, &detuned(20.0, 0.02)), PLAIN).1, [0, 1, 2, 3, 4, 5, 6]);
+    assert_eq!(
+        receive(&send(&stream, PLAIN, &detuned(20.0, 0.02)), PLAIN).1,
+        [0, 1, 2, 3, 4, 5, 6]
+    );
 }
 
 #[test]
 fn no_sample_passes_full_scale() {
-    let waveform = Waveform { samples_per_symbol: 3.3, rolloff: 0.05, carrier: 0.1, search: 0.0 };
-    let mut pipe =
-        transmitter(&DEFAULT.parse().unwrap()).then(Shaper::new(0.05, 1.0)).then(Upconverter::new(&waveform).unwrap());
+    let waveform = Waveform {
+        samples_per_symbol: 3.3,
+        rolloff: 0.05,
+        carrier: 0.1,
+        search: 0.0,
+    };
+    let mut pipe = transmitter(&DEFAULT.parse().unwrap())
+        .then(Shaper::new(0.05, 1.0))
+        .then(Upconverter::new(&waveform).unwrap());
     assert_eq!(
-        floats(pipe.push(&frames("uncoded:qam128", 0..2), true)).iter().fold(0f32, |peak, value| peak.max(value.abs())),
+        floats(pipe.push(&frames("uncoded:qam128", 0..2), true))
+            .iter()
+            .fold(0f32, |peak, value| peak.max(value.abs())),
         1.0
     );
 }
@@ -325,13 +521,28 @@ fn no_sample_passes_full_scale() {
 #[test]
 fn the_air_format_is_frozen() {
     let names = catalogue().into_iter().chain(
-        ["tcm:8:psk8+rs", "conv:7,5:qam32", "conv:23,35@5/6:psk8-natural", "ldpc:5/6-short:qam128"].map(String::from),
+        [
+            "tcm:8:psk8+rs",
+            "conv:7,5:qam32",
+            "conv:23,35@5/6:psk8-natural",
+            "ldpc:5/6-short:qam128",
+        ]
+        .map(String::from),
     );
     let mut digest = transfer::CRC.digest();
     for name in names {
-        let symbols = transmitter(&DEFAULT.parse().unwrap()).push(&frames(&name, 3..4), true).to_vec();
-        floats(&symbols).iter().for_each(|value| digest.update(&((value * 100.0).round() as i16).to_le_bytes()));
+        let symbols = transmitter(&DEFAULT.parse().unwrap())
+            .push(&frames(&name, 3..4), true)
+            .to_vec();
+        floats(&symbols)
+            .iter()
+            .for_each(|value| digest.update(&((value * 100.0).round() as i16).to_le_bytes()));
     }
-    let custom = Scheme::from_toml("generators = [[23, 35, 0], [0, 5, 13]]\nconstellation = 'psk8'").unwrap();
-    assert_eq!((digest.finalize(), custom.id()), (0x7ee1_c084, 0xf000_6bc9_9a5b));
+    let custom =
+        Scheme::from_toml("generators = [[23, 35, 0], [0, 5, 13]]\nconstellation = 'psk8'")
+            .unwrap();
+    assert_eq!(
+        (digest.finalize(), custom.id()),
+        (0x7ee1_c084, 0xf000_6bc9_9a5b)
+    );
 }

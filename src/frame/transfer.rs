@@ -1,6 +1,7 @@
 //! A piece of a file in a frame's payload, under its own CRC.
 
-pub static CRC: crc::Crc<u32, crc::Table<16>> = crc::Crc::<u32, crc::Table<16>>::new(&crc::CRC_32_ISO_HDLC);
+pub static CRC: crc::Crc<u32, crc::Table<16>> =
+    crc::Crc::<u32, crc::Table<16>>::new(&crc::CRC_32_ISO_HDLC);
 const FIELDS: usize = 19;
 /// The payload bytes that are not the file's.
 pub const OVERHEAD: usize = FIELDS + 4;
@@ -27,22 +28,29 @@ impl<'a> Piece<'a> {
             (self.data.len() as u64, 2),
             (self.repeated.into(), 1),
         ];
-        let header =
-            fields.into_iter().flat_map(|(value, bytes): (u64, usize)| value.to_be_bytes().into_iter().skip(8 - bytes));
+        let header = fields.into_iter().flat_map(|(value, bytes): (u64, usize)| {
+            value.to_be_bytes().into_iter().skip(8 - bytes)
+        });
         let (body, check) = payload.split_at_mut(payload.len() - 4);
         body.fill(0);
-        body.iter_mut().zip(header).for_each(|(to, byte)| *to = byte);
+        body.iter_mut()
+            .zip(header)
+            .for_each(|(to, byte)| *to = byte);
         body[FIELDS..][..self.data.len()].copy_from_slice(self.data);
         check.copy_from_slice(&CRC.checksum(body).to_be_bytes());
     }
 
     /// `None` if the payload is damaged.
     pub fn read(payload: &'a [u8]) -> Option<Self> {
-        let (body, _) =
-            payload.split_last_chunk::<4>().filter(|(body, check)| CRC.checksum(body).to_be_bytes() == **check)?;
+        let (body, _) = payload
+            .split_last_chunk::<4>()
+            .filter(|(body, check)| CRC.checksum(body).to_be_bytes() == **check)?;
         let (header, rest) = body.split_at_checked(FIELDS)?;
-        let field =
-            |range: std::ops::Range<usize>| header[range].iter().fold(0u64, |word, &byte| word << 8 | u64::from(byte));
+        let field = |range: std::ops::Range<usize>| {
+            header[range]
+                .iter()
+                .fold(0u64, |word, &byte| word << 8 | u64::from(byte))
+        };
         let piece = Self {
             file: field(0..4) as u32,
             offset: field(4..10),
@@ -50,6 +58,9 @@ impl<'a> Piece<'a> {
             repeated: header[18] & 1 == 1,
             data: rest.get(..field(16..18) as usize)?,
         };
-        piece.size.is_none_or(|size| piece.offset + piece.data.len() as u64 <= size).then_some(piece)
+        piece
+            .size
+            .is_none_or(|size| piece.offset + piece.data.len() as u64 <= size)
+            .then_some(piece)
     }
 }

@@ -37,8 +37,12 @@ impl Stage for FrameScrambler {
     fn step(&mut self, input: &[u8], output: &mut [u8], _ended: bool) -> Option<Progress> {
         let (info, body, size) = packet::read::<FrameInfo, _>(input)?;
         output[..size].copy_from_slice(&input[..size]);
-        self.0.apply(&mut output[packet::body::<u8>()..][..body.len().min(info.header.bytes.into())]);
-        Some(Progress { consumed: size, produced: size })
+        self.0
+            .apply(&mut output[packet::body::<u8>()..][..body.len().min(info.header.bytes.into())]);
+        Some(Progress {
+            consumed: size,
+            produced: size,
+        })
     }
 }
 
@@ -47,7 +51,9 @@ pub struct FrameEncoder(Schemes<Box<dyn Encode>>);
 
 impl FrameEncoder {
     pub fn new(scheme: &Scheme) -> Self {
-        Self(Schemes::new(Some(scheme), |scheme, bytes| Some(scheme.label_encoder(bytes))))
+        Self(Schemes::new(Some(scheme), |scheme, bytes| {
+            Some(scheme.label_encoder(bytes))
+        }))
     }
 }
 
@@ -65,11 +71,14 @@ impl Stage for FrameEncoder {
 
     fn step(&mut self, input: &[u8], output: &mut [u8], _ended: bool) -> Option<Progress> {
         let (info, data, consumed) = packet::read::<FrameInfo, _>(input)?;
-        let produced = self.0.get(info.header.scheme).map_or(0, |(scheme, encoder)| {
-            let length = scheme.code().labels(data.len());
-            encoder.encode(data, &mut output[packet::body::<u8>()..][..length]);
-            packet::seal(output, &info, length)
-        });
+        let produced = self
+            .0
+            .get(info.header.scheme)
+            .map_or(0, |(scheme, encoder)| {
+                let length = scheme.code().labels(data.len());
+                encoder.encode(data, &mut output[packet::body::<u8>()..][..length]);
+                packet::seal(output, &info, length)
+            });
         Some(Progress { consumed, produced })
     }
 }
@@ -103,7 +112,11 @@ impl Stage for Mapper {
                 info.header.axes().scale(scheme),
                 &mut output[packet::body::<f32>()..],
             );
-            packet::seal(output, &info, labels.len() * scheme.constellation().dimensions)
+            packet::seal(
+                output,
+                &info,
+                labels.len() * scheme.constellation().dimensions,
+            )
         });
         Some(Progress { consumed, produced })
     }
@@ -142,7 +155,10 @@ impl Stage for Framer {
         for (start, range) in layout::runs(payload) {
             let symbols = &mut frame[start..][..range.len()];
             if axes == Axes::I {
-                symbols.iter_mut().zip(&values[range]).for_each(|(symbol, &value)| *symbol = value.into());
+                symbols
+                    .iter_mut()
+                    .zip(&values[range])
+                    .for_each(|(symbol, &value)| *symbol = value.into());
             } else if let Some(last) = symbols.last_mut() {
                 // An odd number of values leaves the last Q empty.
                 last.im = 0.0;
@@ -150,9 +166,15 @@ impl Stage for Framer {
                 floats_mut(symbols)[..run.len()].copy_from_slice(run);
             }
         }
-        for (index, pilot) in layout::pilot_symbols(axes).take(layout::pilots(payload)).enumerate() {
+        for (index, pilot) in layout::pilot_symbols(axes)
+            .take(layout::pilots(payload))
+            .enumerate()
+        {
             frame[layout::pilot_position(index)] = pilot;
         }
-        Some(Progress { consumed, produced: frame.len() })
+        Some(Progress {
+            consumed,
+            produced: frame.len(),
+        })
     }
 }

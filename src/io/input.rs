@@ -17,8 +17,16 @@ pub struct Input {
 
 impl Input {
     pub fn open(path: &Path) -> Result<Self> {
-        let name = if is_standard(path) { "standard input".into() } else { path.display().to_string() };
-        let file = if is_standard(path) { duplicate(std::io::stdin()) } else { File::open(path) };
+        let name = if is_standard(path) {
+            "standard input".into()
+        } else {
+            path.display().to_string()
+        };
+        let file = if is_standard(path) {
+            duplicate(std::io::stdin())
+        } else {
+            File::open(path)
+        };
         let (metadata, file) = file
             .and_then(|file| Ok((file.metadata()?, file)))
             .map_err(|error| invalid!("cannot read {name}: {error}; check the path"))?;
@@ -27,7 +35,12 @@ impl Input {
         let is_device = std::os::unix::fs::FileTypeExt::is_char_device(&metadata.file_type());
         #[cfg(not(unix))]
         let is_device = false;
-        Ok(Self { file, name, is_device, length: metadata.is_file().then_some(metadata.len()) })
+        Ok(Self {
+            file,
+            name,
+            is_device,
+            length: metadata.is_file().then_some(metadata.len()),
+        })
     }
 
     pub fn seek(&mut self, position: u64) -> Result<()> {
@@ -42,16 +55,31 @@ impl Input {
         #[cfg(unix)]
         if self.length.is_none() {
             use rustix::event::{PollFd, PollFlags, Timespec, poll};
-            let patience =
-                Timespec { tv_sec: 0, tv_nsec: (u32::from(patient) * super::pacer::NAP.subsec_nanos()).into() };
-            if poll(&mut [PollFd::new(&self.file, PollFlags::IN)], Some(&patience)).unwrap_or(0) == 0 {
+            let patience = Timespec {
+                tv_sec: 0,
+                tv_nsec: (u32::from(patient) * super::pacer::NAP.subsec_nanos()).into(),
+            };
+            if poll(
+                &mut [PollFd::new(&self.file, PollFlags::IN)],
+                Some(&patience),
+            )
+            .unwrap_or(0)
+                == 0
+            {
                 return Ok(Some(0));
             }
         }
         match self.file.read(buffer) {
             Ok(count) => Ok((count > 0).then_some(count)),
-            Err(error) if matches!(error.kind(), ErrorKind::Interrupted | ErrorKind::WouldBlock) => Ok(Some(0)),
-            Err(error) => Err(failed!("cannot read {}: {error}; check the disk", self.name)),
+            Err(error)
+                if matches!(error.kind(), ErrorKind::Interrupted | ErrorKind::WouldBlock) =>
+            {
+                Ok(Some(0))
+            }
+            Err(error) => Err(failed!(
+                "cannot read {}: {error}; check the disk",
+                self.name
+            )),
         }
     }
 }

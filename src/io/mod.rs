@@ -30,7 +30,10 @@ pub fn is_standard(path: &Path) -> bool {
 }
 
 pub fn extension(path: &Path) -> String {
-    path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
+    path.extension()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .to_ascii_lowercase()
 }
 
 /// Whether two paths lead to one regular file, or would once it is made.

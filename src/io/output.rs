@@ -20,18 +20,35 @@ pub struct Output {
 impl Output {
     pub fn open(path: &Path) -> Result<Self> {
         let standard = is_standard(path);
-        let name = if standard { "standard output".into() } else { path.display().to_string() };
+        let name = if standard {
+            "standard output".into()
+        } else {
+            path.display().to_string()
+        };
         let created = (!standard && path.symlink_metadata().is_err()).then(|| path.to_owned());
         let file = if standard {
             duplicate(std::io::stdout())
         } else {
-            OpenOptions::new().write(true).create(true).truncate(false).open(path)
+            OpenOptions::new()
+                .write(true)
+                .create(true)
+                .truncate(false)
+                .open(path)
         };
         let file = file.map_err(|error| {
-            invalid!("cannot write {name}: {error}; name a file in a folder that exists and is writable")
+            invalid!(
+                "cannot write {name}: {error}; name a file in a folder that exists and is writable"
+            )
         })?;
         let seekable = !standard && file.metadata().is_ok_and(|metadata| metadata.is_file());
-        Ok(Self { file, name, created, seekable, started: false, monitor: None })
+        Ok(Self {
+            file,
+            name,
+            created,
+            seekable,
+            started: false,
+            monitor: None,
+        })
     }
 
     /// Makes a closed pipe a quiet end of this run, not an error.
@@ -59,17 +76,29 @@ impl Output {
 
     fn put(&mut self, position: Option<u64>, bytes: &[u8]) -> Result<()> {
         let first = !std::mem::replace(&mut self.started, true);
-        let emptied = if first && self.seekable { self.file.set_len(0) } else { Ok(()) };
-        let placed =
-            emptied.and_then(|()| position.map_or(Ok(0), |position| self.file.seek(SeekFrom::Start(position))));
-        match (placed.and_then(|_| self.file.write_all(bytes)), &self.monitor) {
+        let emptied = if first && self.seekable {
+            self.file.set_len(0)
+        } else {
+            Ok(())
+        };
+        let placed = emptied.and_then(|()| {
+            position.map_or(Ok(0), |position| self.file.seek(SeekFrom::Start(position)))
+        });
+        match (
+            placed.and_then(|_| self.file.write_all(bytes)),
+            &self.monitor,
+        ) {
             (Err(error), Some(monitor)) if error.kind() == ErrorKind::BrokenPipe => {
                 monitor.shared().pipe_closed = true;
                 monitor.stop();
                 Ok(())
             }
-            (result, _) => result
-                .map_err(|error| failed!("cannot write {}: {error}; free some space or write elsewhere", self.name)),
+            (result, _) => result.map_err(|error| {
+                failed!(
+                    "cannot write {}: {error}; free some space or write elsewhere",
+                    self.name
+                )
+            }),
         }
     }
 }

@@ -31,7 +31,11 @@ pub struct Sender {
 impl Sender {
     pub fn open(path: &Path, repeat: bool) -> Result<Self> {
         let mut input = Input::open(path)?;
-        require!(!repeat || input.length.is_some(), "--repeat cannot rewind {}; send a regular file", input.name);
+        require!(
+            !repeat || input.length.is_some(),
+            "--repeat cannot rewind {}; send a regular file",
+            input.name
+        );
         let mut identity = None;
         if input.length.is_some() {
             let (mut digest, mut buffer, mut length) = (CRC.digest(), vec![0; 1 << 16], 0);
@@ -55,7 +59,10 @@ impl Sender {
 
     /// What is known of the input before any is sent; `None` for a device, which has no end to reach.
     pub fn upload(&self) -> Option<Upload> {
-        (!self.input.is_device).then_some(Upload { size: self.input.length, ..Upload::default() })
+        (!self.input.is_device).then_some(Upload {
+            size: self.input.length,
+            ..Upload::default()
+        })
     }
 
     /// The bytes sent in this round, and whether they are all.
@@ -84,7 +91,13 @@ impl Sender {
 
     /// Fills a frame with a piece under its CRC, or if `bare` with the bytes alone. With `hurry`, a pause in the input
     /// sends what there is.
-    pub fn fill(&mut self, frame: &mut [u8], bare: bool, hurry: bool, patient: bool) -> Result<Filled> {
+    pub fn fill(
+        &mut self,
+        frame: &mut [u8],
+        bare: bool,
+        hurry: bool,
+        patient: bool,
+    ) -> Result<Filled> {
         let room = frame.len() - if bare { 0 } else { OVERHEAD };
         if !self.gather(room, patient)? && (!hurry || bare || self.held.is_empty()) {
             return Ok(Filled::Waiting);
@@ -93,9 +106,19 @@ impl Sender {
             return Ok(Filled::Ended);
         }
         let data = &self.held[..room.min(self.held.len())];
-        let (end, last) = (self.offset + data.len() as u64, self.ended && data.len() == self.held.len());
-        if self.input.length.is_some_and(|length| end > length || (last && end < length)) {
-            return Err(failed!("{} changed size while it was being sent; send it again", self.input.name));
+        let (end, last) = (
+            self.offset + data.len() as u64,
+            self.ended && data.len() == self.held.len(),
+        );
+        if self
+            .input
+            .length
+            .is_some_and(|length| end > length || (last && end < length))
+        {
+            return Err(failed!(
+                "{} changed size while it was being sent; send it again",
+                self.input.name
+            ));
         }
         if bare {
             frame.fill(0);
@@ -113,6 +136,8 @@ impl Sender {
         }
         self.held.drain(..data.len());
         (self.offset, self.finished) = (end, last);
-        Ok(Filled::Piece { last: last && !self.repeat })
+        Ok(Filled::Piece {
+            last: last && !self.repeat,
+        })
     }
 }

@@ -48,21 +48,33 @@ impl Reassembly {
         let (mut start, mut end) = (piece.offset, piece.offset + piece.data.len() as u64);
         self.size = self.size.or(piece.size);
         self.over |= !piece.repeated && self.size == Some(end);
-        if self.ranges.range(..=start).next_back().is_some_and(|(_, &known)| known >= end) {
+        if self
+            .ranges
+            .range(..=start)
+            .next_back()
+            .is_some_and(|(_, &known)| known >= end)
+        {
             return Ok(());
         }
         if self.output.as_ref().is_none_or(|output| output.seekable) {
             if let Some(output) = &mut self.output {
                 output.write_at(start, piece.data)?;
             }
-        } else if start < self.written || (start > self.written && self.waiting_bytes > MAX_WAITING_BYTES) {
+        } else if start < self.written
+            || (start > self.written && self.waiting_bytes > MAX_WAITING_BYTES)
+        {
             return Ok(());
         } else {
             self.waiting_bytes += piece.data.len();
             self.waiting.insert(start, piece.data.to_vec());
             self.release(!piece.repeated)?;
         }
-        while let Some((&first, &last)) = self.ranges.range(..=end).next_back().filter(|(_, last)| **last >= start) {
+        while let Some((&first, &last)) = self
+            .ranges
+            .range(..=end)
+            .next_back()
+            .filter(|(_, last)| **last >= start)
+        {
             (start, end) = (start.min(first), end.max(last));
             self.ranges.remove(&first);
         }
@@ -72,12 +84,23 @@ impl Reassembly {
 
     /// Writes the waiting pieces that come next; with `skip`, across gaps too.
     fn release(&mut self, skip: bool) -> Result<()> {
-        let Some(output) = &mut self.output else { return Ok(()) };
-        while let Some(entry) = self.waiting.first_entry().filter(|entry| skip || *entry.key() <= self.written) {
+        let Some(output) = &mut self.output else {
+            return Ok(());
+        };
+        while let Some(entry) = self
+            .waiting
+            .first_entry()
+            .filter(|entry| skip || *entry.key() <= self.written)
+        {
             let (start, data) = entry.remove_entry();
-            output.write(data.get(self.written.saturating_sub(start) as usize..).unwrap_or_default())?;
-            (self.written, self.waiting_bytes) =
-                (self.written.max(start + data.len() as u64), self.waiting_bytes - data.len());
+            output.write(
+                data.get(self.written.saturating_sub(start) as usize..)
+                    .unwrap_or_default(),
+            )?;
+            (self.written, self.waiting_bytes) = (
+                self.written.max(start + data.len() as u64),
+                self.waiting_bytes - data.len(),
+            );
         }
         Ok(())
     }
@@ -108,12 +131,27 @@ impl Reassembly {
             return Ok(());
         }
         let ends = std::iter::once(0).chain(self.ranges.values().copied());
-        let starts = self.ranges.keys().map(|&start| Some(start)).chain([self.size]);
-        let gaps = ends.zip(starts).filter(|&(from, to)| to.is_none_or(|to| from < to));
-        let gaps: Vec<String> =
-            gaps.map(|(from, to)| to.map_or(format!("{from} to the end"), |to| format!("{from}-{}", to - 1))).collect();
+        let starts = self
+            .ranges
+            .keys()
+            .map(|&start| Some(start))
+            .chain([self.size]);
+        let gaps = ends
+            .zip(starts)
+            .filter(|&(from, to)| to.is_none_or(|to| from < to));
+        let gaps: Vec<String> = gaps
+            .map(|(from, to)| {
+                to.map_or(format!("{from} to the end"), |to| {
+                    format!("{from}-{}", to - 1)
+                })
+            })
+            .collect();
         let unnamed = gaps.len().saturating_sub(MAX_NAMED_GAPS);
-        let more = if unnamed > 0 { format!(", and {unnamed} more ranges") } else { String::new() };
+        let more = if unnamed > 0 {
+            format!(", and {unnamed} more ranges")
+        } else {
+            String::new()
+        };
         Err(failed!(
             "the file is incomplete; missing bytes {}{more}. Send it with tx --repeat, or use a stronger code or more signal.",
             gaps[..gaps.len() - unnamed].join(", ")

@@ -11,7 +11,9 @@ use std::path::{Path, PathBuf};
 
 const TAR_BLOCK: usize = archive::BLOCK;
 /// Names that promise a kind of file which is not written.
-const READ_ONLY: [&str; 9] = ["ogg", "flac", "sdriq", "gz", "tgz", "xz", "zst", "zip", "mp3"];
+const READ_ONLY: [&str; 9] = [
+    "ogg", "flac", "sdriq", "gz", "tgz", "xz", "zst", "zip", "mp3",
+];
 /// Clipping this share of Gaussian values, at 2.6 deviations, adds distortion about 28 dB below them.
 const HARMFUL_CLIPPING: f64 = 0.01;
 
@@ -50,7 +52,9 @@ impl Recorder {
     /// The files that writing to `path` touches.
     pub fn files(path: &Path) -> Vec<PathBuf> {
         if sigmf::is_pair(path) {
-            ["sigmf-data", "sigmf-meta"].map(|kind| sigmf::sibling(path, kind)).into()
+            ["sigmf-data", "sigmf-meta"]
+                .map(|kind| sigmf::sibling(path, kind))
+                .into()
         } else {
             vec![path.into()]
         }
@@ -70,17 +74,37 @@ impl Recorder {
         let named = name::parse(&path.file_name().unwrap_or_default().to_string_lossy()).format;
         let mut format = given.format.or(named).unwrap_or(SampleFormat::CF32);
         let is_sigmf = files.len() > 1 || kind == "sigmf";
-        require!(!is_sigmf || !given.wav, "{} is SigMF, not WAV; remove --format wav", path.display());
+        require!(
+            !is_sigmf || !given.wav,
+            "{} is SigMF, not WAV; remove --format wav",
+            path.display()
+        );
         let container = if let Some(meta) = files.get(1) {
             Container::Pair(Output::open(meta)?)
         } else if kind == "sigmf" {
-            require!(output.seekable, "an archive cannot go into a pipe; write {} to a file", path.display());
+            require!(
+                output.seekable,
+                "an archive cannot go into a pipe; write {} to a file",
+                path.display()
+            );
             let stem = path.file_stem().unwrap_or_default().to_string_lossy();
             Container::Archive(
-                stem.chars().map(|c| if c.is_ascii_alphanumeric() || c == '-' { c } else { '_' }).take(80).collect(),
+                stem.chars()
+                    .map(|c| {
+                        if c.is_ascii_alphanumeric() || c == '-' {
+                            c
+                        } else {
+                            '_'
+                        }
+                    })
+                    .take(80)
+                    .collect(),
             )
         } else if kind == "wav" || given.wav {
-            format = given.format.unwrap_or(SampleFormat { complex: !real, ..SampleFormat::CI16 });
+            format = given.format.unwrap_or(SampleFormat {
+                complex: !real,
+                ..SampleFormat::CI16
+            });
             require!(
                 !format.big_endian && (format.number == Number::Unsigned) == (format.width == 1),
                 "a WAV file cannot hold {format}; use --format ci16, cu8 or cf32"
@@ -88,9 +112,15 @@ impl Recorder {
             Container::Wav
         } else {
             if named.is_some_and(|named| named != format) {
-                monitor.warn(format!("{} is written as {format}, which is not what its name says.", path.display()));
+                monitor.warn(format!(
+                    "{} is written as {format}, which is not what its name says.",
+                    path.display()
+                ));
             } else if named.is_none() && given.format.is_none() && output.seekable {
-                monitor.notice(format!("writing {} as cf32; --format gives another", path.display()));
+                monitor.notice(format!(
+                    "writing {} as cf32; --format gives another",
+                    path.display()
+                ));
             }
             Container::Raw
         };
@@ -116,12 +146,19 @@ impl Recorder {
         self.output.seekable
     }
 
-    pub fn describe(&mut self, sample_rate: f64, frequency: Option<f64>, settings: &[(&str, Value)]) {
+    pub fn describe(
+        &mut self,
+        sample_rate: f64,
+        frequency: Option<f64>,
+        settings: &[(&str, Value)],
+    ) {
         self.sample_rate = sample_rate;
         self.metadata = sigmf::metadata_text(self.format, sample_rate, frequency, settings);
         let stored = f64::from(sample_rate.round() as u32);
         if matches!(self.container, Container::Wav) && (stored / sample_rate - 1.0).abs() > 1e-6 {
-            self.monitor.warn(format!("The WAV file says {stored} S/s, the nearest to {sample_rate} that it can."));
+            self.monitor.warn(format!(
+                "The WAV file says {stored} S/s, the nearest to {sample_rate} that it can."
+            ));
         }
     }
 
@@ -134,7 +171,8 @@ impl Recorder {
         let end = header.len() as u64 + self.written;
         if let Container::Archive(_) = self.container {
             let padding = end.next_multiple_of(TAR_BLOCK as u64) - end;
-            self.output.write(&[0; 3 * TAR_BLOCK][..padding as usize + 2 * TAR_BLOCK])?;
+            self.output
+                .write(&[0; 3 * TAR_BLOCK][..padding as usize + 2 * TAR_BLOCK])?;
         }
         self.output.write_at(0, &header)?;
         self.output.write_at(end, &[])
@@ -147,12 +185,19 @@ impl Recorder {
             Container::Wav => wav::header(self.format, self.sample_rate, self.written),
             Container::Archive(name) => {
                 let mut bytes = [
-                    tar_header(&format!("{name}/{name}.sigmf-meta"), self.metadata.len() as u64),
+                    tar_header(
+                        &format!("{name}/{name}.sigmf-meta"),
+                        self.metadata.len() as u64,
+                    ),
                     self.metadata.clone().into_bytes(),
                 ]
                 .concat();
                 bytes.resize(bytes.len().next_multiple_of(TAR_BLOCK), 0);
-                [bytes, tar_header(&format!("{name}/{name}.sigmf-data"), self.written)].concat()
+                [
+                    bytes,
+                    tar_header(&format!("{name}/{name}.sigmf-data"), self.written),
+                ]
+                .concat()
             }
         }
     }
@@ -177,12 +222,19 @@ impl Sink for Recorder {
             }
         }
         if self.format.number != Number::Float {
-            self.clipped += samples.iter().filter(|sample| sample.re.abs() > 1.0).count() as u64;
+            self.clipped += samples
+                .iter()
+                .filter(|sample| sample.re.abs() > 1.0)
+                .count() as u64;
         }
         if !self.format.is_native() {
             self.format.encode(samples, &mut self.bytes);
         }
-        let bytes = if self.format.is_native() { bytemuck::cast_slice(samples) } else { &self.bytes[..] };
+        let bytes = if self.format.is_native() {
+            bytemuck::cast_slice(samples)
+        } else {
+            &self.bytes[..]
+        };
         self.written += bytes.len() as u64;
         self.output.write(bytes)?;
         self.seal()?;

@@ -19,7 +19,12 @@ pub fn replace(path: &Path, bytes: &[u8]) -> Result<()> {
         let moved = std::fs::write(&draft, bytes).and_then(|()| std::fs::rename(&draft, &target));
         moved.inspect_err(|_| _ = std::fs::remove_file(&draft))
     };
-    written.map_err(|error| failed!("cannot write {}: {error}; free some space or write elsewhere", path.display()))
+    written.map_err(|error| {
+        failed!(
+            "cannot write {}: {error}; free some space or write elsewhere",
+            path.display()
+        )
+    })
 }
 
 /// Copies a file to the first free name of the form `NAME.1.bak`, and returns that.
@@ -33,7 +38,11 @@ pub fn back_up(path: &Path) -> Result<PathBuf> {
         number += 1;
     };
     std::fs::copy(path, &copy).map_err(|error| {
-        failed!("cannot keep the old {} as {}: {error}; write elsewhere", path.display(), copy.display())
+        failed!(
+            "cannot keep the old {} as {}: {error}; write elsewhere",
+            path.display(),
+            copy.display()
+        )
     })?;
     Ok(copy)
 }

@@ -33,10 +33,14 @@ pub const SETTINGS: [&str; 14] = [
 struct Scalar(Option<String>);
 
 impl<'de> Deserialize<'de> for Scalar {
-    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> std::result::Result<Self, D::Error> {
+    fn deserialize<D: serde::Deserializer<'de>>(
+        deserializer: D,
+    ) -> std::result::Result<Self, D::Error> {
         let raw = <&serde_json::value::RawValue>::deserialize(deserializer)?.get();
         let plain = raw != "null" && !raw.starts_with(['[', '{']);
-        Ok(Self(plain.then(|| serde_json::from_str::<String>(raw).unwrap_or_else(|_| raw.to_owned()))))
+        Ok(Self(plain.then(|| {
+            serde_json::from_str::<String>(raw).unwrap_or_else(|_| raw.to_owned())
+        })))
     }
 }
 
@@ -81,7 +85,9 @@ impl Metadata {
                 .and_then(|(_, value)| value.0.clone())
         };
         let number = |key: &str, unit: Unit| {
-            find(key).map(|text| text::quantity(&text, unit).map_err(|error| error.at(key))).transpose()
+            find(key)
+                .map(|text| text::quantity(&text, unit).map_err(|error| error.at(key)))
+                .transpose()
         };
         let datatype = find("core:datatype")
             .ok_or_else(|| invalid!("global has no core:datatype; add one, such as \"cf32_le\""))?;
@@ -97,9 +103,17 @@ impl Metadata {
             text::quoted(&version)
         );
         let count = |value: &Scalar| {
-            value.0.as_deref().map_or(Ok(0.0), |text| text::quantity(text, Unit::Plain)).map(|value| value as u64)
+            value
+                .0
+                .as_deref()
+                .map_or(Ok(0.0), |text| text::quantity(text, Unit::Plain))
+                .map(|value| value as u64)
         };
-        let captures = document.captures.iter().flatten().filter(|capture| capture.header.0.is_some());
+        let captures = document
+            .captures
+            .iter()
+            .flatten()
+            .filter(|capture| capture.header.0.is_some());
         let headers = captures
             .map(|capture| Ok((count(&capture.start)?, count(&capture.header)?)))
             .collect::<Result<_>>()
@@ -110,7 +124,10 @@ impl Metadata {
                 ..SampleFormat::parse(&datatype).map_err(|error| error.at("core:datatype"))?
             },
             sample_rate: number("core:sample_rate", Unit::Hertz)?,
-            settings: SETTINGS.into_iter().filter_map(|key| Some((key, find(&format!("trellink:{key}"))?))).collect(),
+            settings: SETTINGS
+                .into_iter()
+                .filter_map(|key| Some((key, find(&format!("trellink:{key}"))?)))
+                .collect(),
             dataset: find("core:dataset"),
             headers,
             trailing: number("core:trailing_bytes", Unit::Plain)?.unwrap_or(0.0) as u64,
@@ -122,8 +139,10 @@ impl Metadata {
         let end = start + length.saturating_sub(self.trailing);
         let (mut runs, mut position, mut samples) = (Vec::new(), start, 0);
         for &(first, header) in &self.headers {
-            let size =
-                first.saturating_sub(samples).saturating_mul(self.format.sample_bytes() as u64).min(end - position);
+            let size = first
+                .saturating_sub(samples)
+                .saturating_mul(self.format.sample_bytes() as u64)
+                .min(end - position);
             runs.push((position, size));
             (position, samples) = ((position + size).saturating_add(header).min(end), first);
         }
@@ -138,7 +157,10 @@ pub fn is_pair(path: &Path) -> bool {
 
 /// The file of a pair with this extension, in whatever letter case it has.
 pub fn sibling(path: &Path, wanted: &str) -> PathBuf {
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let folder = path
+        .parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."));
     let listed = || {
         folder
             .read_dir()
@@ -147,8 +169,16 @@ pub fn sibling(path: &Path, wanted: &str) -> PathBuf {
             .map(|entry| entry.path())
             .find(|other| other.file_stem() == path.file_stem() && extension(other) == wanted)
     };
-    let plain = if extension(path) == wanted { path.to_owned() } else { path.with_extension(wanted) };
-    if plain.exists() { plain } else { listed().unwrap_or(plain) }
+    let plain = if extension(path) == wanted {
+        path.to_owned()
+    } else {
+        path.with_extension(wanted)
+    };
+    if plain.exists() {
+        plain
+    } else {
+        listed().unwrap_or(plain)
+    }
 }
 
 /// Whether these first bytes of a file are those of SigMF metadata.
@@ -170,7 +200,11 @@ pub fn open_pair(meta: &Path) -> Result<(Metadata, PathBuf)> {
     let metadata = Metadata::parse(&text).map_err(|error| error.at(meta.display()))?;
     let data = match &metadata.dataset {
         Some(name) if name.contains(['/', '\\']) => {
-            return Err(invalid!("{}: core:dataset {} must be a bare file name", meta.display(), text::quoted(name)));
+            return Err(invalid!(
+                "{}: core:dataset {} must be a bare file name",
+                meta.display(),
+                text::quoted(name)
+            ));
         }
         Some(name) => meta.with_file_name(name),
         None => sibling(meta, "sigmf-data"),
@@ -194,10 +228,17 @@ pub fn metadata_text(
         "trellink:version": EXTENSION_VERSION,
     });
     global.extend(core.as_object().cloned().unwrap_or_default());
-    global.extend(settings.iter().map(|(key, value)| (format!("trellink:{key}"), value.clone())));
+    global.extend(
+        settings
+            .iter()
+            .map(|(key, value)| (format!("trellink:{key}"), value.clone())),
+    );
     let mut capture = json!({"core:sample_start": 0});
     if let Some(frequency) = frequency {
         capture["core:frequency"] = frequency.into();
     }
-    format!("{:#}\n", json!({"global": global, "captures": [capture], "annotations": []}))
+    format!(
+        "{:#}\n",
+        json!({"global": global, "captures": [capture], "annotations": []})
+    )
 }

@@ -104,7 +104,12 @@ impl Availability {
     }
 
     /// Adds a frame. `errors_in` counts the errors in a share of it.
-    pub fn add_frame(&mut self, span: Range<f64>, bits: u64, errors_in: impl Fn(Range<f64>) -> u64) {
+    pub fn add_frame(
+        &mut self,
+        span: Range<f64>,
+        bits: u64,
+        errors_in: impl Fn(Range<f64>) -> u64,
+    ) {
         self.signal_until = Some(span.end);
         self.unlocked_until = None;
         self.walk(span, |this, share| {
@@ -115,7 +120,9 @@ impl Availability {
 
     /// Marks the time from the last frame up to `time` as having had no signal.
     pub fn add_loss(&mut self, time: f64) {
-        let Some(from) = self.signal_until else { return };
+        let Some(from) = self.signal_until else {
+            return;
+        };
         self.walk(from.min(time)..time, |this, _| this.no_signal = true);
         self.signal_until = Some(time);
         self.unlocked_until = None;
@@ -137,7 +144,9 @@ impl Availability {
     /// With no lock since the last frame, the whole seconds after it count; the transmitter may have ended in its own.
     pub fn totals(&self) -> Seconds {
         let mut all = *self;
-        let Some(second) = all.second else { return Seconds::default() };
+        let Some(second) = all.second else {
+            return Seconds::default();
+        };
         all.close_second();
         let silent_seconds = all.unlocked_until.map_or(0.0, |time| time - second - 1.0);
         for _ in 0..silent_seconds as u64 {
@@ -182,8 +191,21 @@ mod tests {
     fn a_long_frame_is_errored_only_where_its_errors_lie() {
         let mut availability = Availability::default();
         availability.add_frame(0.5..18.5, 36_000, |share| u64::from(share.contains(&0.4)));
-        assert_eq!(availability.totals(), Seconds { errored: 1, ..Seconds::default() });
+        assert_eq!(
+            availability.totals(),
+            Seconds {
+                errored: 1,
+                ..Seconds::default()
+            }
+        );
         availability.add_unlocked(31.0);
-        assert_eq!(availability.totals(), Seconds { errored: 1, severely_errored: 0, unavailable: 12 });
+        assert_eq!(
+            availability.totals(),
+            Seconds {
+                errored: 1,
+                severely_errored: 0,
+                unavailable: 12
+            }
+        );
     }
 }

@@ -93,14 +93,20 @@ impl CcsdsMeter {
                     statistics.suggested_frame_bytes = Some(info.suggested_bytes);
                 }
                 let errors = FAILED_FRAME_ERRORS as f64;
-                let errors_in = |share: std::ops::Range<f64>| (errors * (share.end - share.start)).ceil() as u64;
-                statistics.availability.add_frame(span, self.frame_bits(), errors_in);
+                let errors_in = |share: std::ops::Range<f64>| {
+                    (errors * (share.end - share.start)).ceil() as u64
+                };
+                statistics
+                    .availability
+                    .add_frame(span, self.frame_bits(), errors_in);
             }
             Report::Idle => self.arrive(info, symbols, statistics),
             Report::Frame => {
                 self.continuous |= info.has(CcsdsInfo::FOLLOWED);
                 self.arrive(info, symbols, statistics);
-                statistics.availability.add_frame(span, self.frame_bits(), |_| 0);
+                statistics
+                    .availability
+                    .add_frame(span, self.frame_bits(), |_| 0);
                 self.count(info, symbols, statistics);
             }
         }
@@ -114,7 +120,8 @@ impl CcsdsMeter {
             let miss = elapsed - (elapsed / unit).round() * unit;
             miss.abs() <= GRID_SYMBOLS + CLOCK_DOUBT * elapsed
         };
-        let never_pauses = self.simulated || self.back_to_back >= FRAMES_PER_PAUSE * (self.pauses + 1);
+        let never_pauses =
+            self.simulated || self.back_to_back >= FRAMES_PER_PAUSE * (self.pauses + 1);
         if by_time == 0 || never_pauses || is_multiple_of(symbols) {
             return by_time;
         }
@@ -152,7 +159,9 @@ impl CcsdsMeter {
         let unproven = std::mem::take(&mut self.unproven);
         self.lose(unproven, statistics);
         if !missed_were_seen {
-            statistics.availability.add_loss(self.tuned.seconds(signal.time));
+            statistics
+                .availability
+                .add_loss(self.tuned.seconds(signal.time));
         }
         let snr = info.snr * signal.values_per_symbol as f32;
         let noise = signal.mean_power / (1.0 + snr);
@@ -180,13 +189,21 @@ impl CcsdsMeter {
         statistics.checked_bits += self.frame_bits();
         statistics.symbols += symbols as u64;
         statistics.payload_symbols += (symbols * (1.0 - self.format.overhead())).round() as u64;
-        statistics.errors.add_frame(info.values.into(), info.errors.into());
-        statistics.uncoded.add_frame(info.values.into(), info.errors.into());
+        statistics
+            .errors
+            .add_frame(info.values.into(), info.errors.into());
+        statistics
+            .uncoded
+            .add_frame(info.values.into(), info.errors.into());
         let esn0 = f64::from(info.snr) * f64::from(info.signal.values_per_symbol);
-        statistics.ebn0.add(f64::from(info.snr) / self.format.rate());
+        statistics
+            .ebn0
+            .add(f64::from(info.snr) / self.format.rate());
         statistics.esn0.add(esn0);
         statistics.mer.add(esn0);
-        statistics.fades.add(super::to_db(esn0), info.errors.into(), info.values.into());
+        statistics
+            .fades
+            .add(super::to_db(esn0), info.errors.into(), info.values.into());
         statistics.clock.add(info.signal.clock.into());
         statistics.cfo_hz = Some(self.tuned.hertz(info.signal.frequency));
         statistics.randomiser_missing = info.has(CcsdsInfo::NOT_RANDOMISED);

@@ -17,9 +17,15 @@ pub struct Bursts {
 
 impl Bursts {
     /// Errors that come one by one.
-    pub const NONE: Self = Self { batch_bytes: 128, size: 1.0 };
+    pub const NONE: Self = Self {
+        batch_bytes: 128,
+        size: 1.0,
+    };
     /// A failed RS word has 17 or more wrong bytes, spread over the frame.
-    pub const OUTER_CODE: Self = Self { batch_bytes: usize::MAX, size: 60.0 };
+    pub const OUTER_CODE: Self = Self {
+        batch_bytes: usize::MAX,
+        size: 60.0,
+    };
 
     pub fn of(scheme: &Scheme) -> Self {
         let (batch_bytes, size) = match scheme.structure() {
@@ -44,16 +50,28 @@ struct Groups {
 
 impl Groups {
     fn add(&mut self, errors: u64) {
-        *self = self.merged(Self { count: 1, hit: u64::from(errors > 0), squares: (errors as f64).powi(2) });
+        *self = self.merged(Self {
+            count: 1,
+            hit: u64::from(errors > 0),
+            squares: (errors as f64).powi(2),
+        });
     }
 
     fn merged(self, other: Self) -> Self {
-        Self { count: self.count + other.count, hit: self.hit + other.hit, squares: self.squares + other.squares }
+        Self {
+            count: self.count + other.count,
+            hit: self.hit + other.hit,
+            squares: self.squares + other.squares,
+        }
     }
 
     fn variance(&self, errors: f64) -> f64 {
         let count = self.count as f64;
-        if self.count < 2 { self.squares } else { (self.squares - errors * errors / count) * count / (count - 1.0) }
+        if self.count < 2 {
+            self.squares
+        } else {
+            (self.squares - errors * errors / count) * count / (count - 1.0)
+        }
     }
 }
 
@@ -94,13 +112,20 @@ pub fn bit_errors(sent: &[u8], received: &[u8]) -> u64 {
 impl ErrorCount {
     /// So many bits with no error, where an error would have come as a burst of this kind.
     pub fn flawless(bits: u64, bursts: Bursts) -> Self {
-        Self { bits, burst: bursts.size, ..Self::default() }
+        Self {
+            bits,
+            burst: bursts.size,
+            ..Self::default()
+        }
     }
 
     pub fn compare(&mut self, sent: &[u8], received: &[u8], bursts: Bursts) {
         let before = self.errors;
         dispatch!(Level::best(), |_| {
-            for (sent, received) in sent.chunks(bursts.batch_bytes).zip(received.chunks(bursts.batch_bytes)) {
+            for (sent, received) in sent
+                .chunks(bursts.batch_bytes)
+                .zip(received.chunks(bursts.batch_bytes))
+            {
                 let errors = bit_errors(sent, received);
                 self.batches.add(errors);
                 self.errors += errors;
@@ -113,27 +138,56 @@ impl ErrorCount {
 
     /// Adds a frame whose errors were counted elsewhere and come one by one.
     pub fn add_frame(&mut self, bits: u64, errors: u64) {
-        self.batches = self.batches.merged(Groups { count: bits, hit: errors, squares: errors as f64 });
+        self.batches = self.batches.merged(Groups {
+            count: bits,
+            hit: errors,
+            squares: errors as f64,
+        });
         self.frames.add(errors);
-        (self.bits, self.errors, self.burst) = (self.bits + bits, self.errors + errors, self.burst.max(1.0));
+        (self.bits, self.errors, self.burst) =
+            (self.bits + bits, self.errors + errors, self.burst.max(1.0));
     }
 
     pub fn merge(&mut self, other: &Self) {
-        (self.bits, self.errors, self.burst) =
-            (self.bits + other.bits, self.errors + other.errors, self.burst.max(other.burst));
-        (self.batches, self.frames) = (self.batches.merged(other.batches), self.frames.merged(other.frames));
+        (self.bits, self.errors, self.burst) = (
+            self.bits + other.bits,
+            self.errors + other.errors,
+            self.burst.max(other.burst),
+        );
+        (self.batches, self.frames) = (
+            self.batches.merged(other.batches),
+            self.frames.merged(other.frames),
+        );
     }
 
     /// The sums that a result file keeps so that counts can be merged: batches, those with errors and their sum of
     /// squared errors; the same for frames; and the assumed burst.
     pub fn sums(&self) -> [f64; 7] {
         let (a, b) = (self.batches, self.frames);
-        [a.count as f64, a.hit as f64, a.squares, b.count as f64, b.hit as f64, b.squares, self.burst]
+        [
+            a.count as f64,
+            a.hit as f64,
+            a.squares,
+            b.count as f64,
+            b.hit as f64,
+            b.squares,
+            self.burst,
+        ]
     }
 
     pub fn from_sums(bits: u64, errors: u64, sums: [f64; 7]) -> Self {
-        let groups = |at: usize| Groups { count: sums[at] as u64, hit: sums[at + 1] as u64, squares: sums[at + 2] };
-        Self { bits, errors, batches: groups(0), frames: groups(3), burst: sums[6].max(1.0) }
+        let groups = |at: usize| Groups {
+            count: sums[at] as u64,
+            hit: sums[at + 1] as u64,
+            squares: sums[at + 2],
+        };
+        Self {
+            bits,
+            errors,
+            batches: groups(0),
+            frames: groups(3),
+            burst: sums[6].max(1.0),
+        }
     }
 
     /// The frames counted, and those of them with any error.
@@ -156,10 +210,14 @@ impl ErrorCount {
     fn variance(&self) -> f64 {
         let errors = self.errors as f64;
         let (by_batch, by_frame) = (self.batches.variance(errors), self.frames.variance(errors));
-        let doubt = 3.0 * (2.0 / (self.frames.hit.min(self.frames.count.saturating_sub(1)) as f64).max(1.0)).sqrt();
+        let doubt = 3.0
+            * (2.0 / (self.frames.hit.min(self.frames.count.saturating_sub(1)) as f64).max(1.0))
+                .sqrt();
         let excess = self.frames.count > 1 && by_frame > by_batch * (1.0 + doubt);
         // No count varies less than that of independent bits.
-        (if excess { by_frame } else { by_batch }).max(errors * (1.0 - errors / self.bits as f64)).max(1e-9)
+        (if excess { by_frame } else { by_batch })
+            .max(errors * (1.0 - errors / self.bits as f64))
+            .max(1e-9)
     }
 
     /// The 95 % interval.
@@ -176,9 +234,16 @@ impl ErrorCount {
         let bits = self.bits as f64;
         let variance = self.variance().max(relative_variance * errors * errors);
         let burst = (variance + self.burst * self.burst) / (errors + self.burst);
-        let low = if self.errors == 0 { 0.0 } else { gamma_quantile(errors, variance, -1.96) };
+        let low = if self.errors == 0 {
+            0.0
+        } else {
+            gamma_quantile(errors, variance, -1.96)
+        };
         let high = gamma_quantile(errors + burst, variance + burst * burst, 1.96);
-        Some(((low / bits).clamp(0.0, errors / bits), (high / bits).clamp(errors / bits, 1.0)))
+        Some((
+            (low / bits).clamp(0.0, errors / bits),
+            (high / bits).clamp(errors / bits, 1.0),
+        ))
     }
 }
 
@@ -188,13 +253,20 @@ mod tests {
 
     fn count(frames: &[u64]) -> ErrorCount {
         let mut count = ErrorCount::default();
-        frames.iter().for_each(|&errors| count.add_frame(1_000_000, errors));
+        frames
+            .iter()
+            .for_each(|&errors| count.add_frame(1_000_000, errors));
         count
     }
 
     #[test]
     fn single_errors_get_the_exact_poisson_interval() {
-        for (errors, low, high) in [(0, 0.0, 3.689), (1, 0.0253, 5.572), (10, 4.795, 18.39), (100, 81.36, 121.63)] {
+        for (errors, low, high) in [
+            (0, 0.0, 3.689),
+            (1, 0.0253, 5.572),
+            (10, 4.795, 18.39),
+            (100, 81.36, 121.63),
+        ] {
             let interval = count(&[errors]).interval().unwrap();
             assert!(
                 (interval.0 * 1e6 - low).abs() < 0.02 && (interval.1 * 1e6 - high).abs() < 0.02,
@@ -206,7 +278,9 @@ mod tests {
 
     #[test]
     fn one_wrecked_frame_is_one_event() {
-        let (low, high) = count(&[0, 0, 0, 50_000, 0, 0, 0, 0, 0, 0]).interval().unwrap();
+        let (low, high) = count(&[0, 0, 0, 50_000, 0, 0, 0, 0, 0, 0])
+            .interval()
+            .unwrap();
         assert!(low < 0.0005 && high > 0.02);
     }
 }

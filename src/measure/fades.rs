@@ -94,7 +94,8 @@ impl Fades {
             return 0.0;
         }
         let ber = cycles.errors / cycles.bits;
-        let variance = cycles.errors_squared - 2.0 * ber * cycles.products + ber * ber * cycles.bits_squared;
+        let variance =
+            cycles.errors_squared - 2.0 * ber * cycles.products + ber * ber * cycles.bits_squared;
         variance / cycles.errors.powi(2)
     }
 

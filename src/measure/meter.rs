@@ -46,7 +46,12 @@ impl Meter {
     }
 
     /// Counts one of the descrambler's packets. Returns the piece of a file in it, if it holds a sound one.
-    pub fn frame<'a>(&mut self, info: &FrameInfo, body: &'a [u8], statistics: &mut Statistics) -> Option<Piece<'a>> {
+    pub fn frame<'a>(
+        &mut self,
+        info: &FrameInfo,
+        body: &'a [u8],
+        statistics: &mut Statistics,
+    ) -> Option<Piece<'a>> {
         statistics.locked = info.is_frame();
         if info.has(FrameInfo::UNKNOWN) {
             statistics.unknown_version = Some(info.header.version);
@@ -56,7 +61,9 @@ impl Meter {
         if info.has(FrameInfo::UNLOCKED) {
             statistics.searched_until = info.time;
             statistics.outages.add_unlocked(info.power);
-            statistics.availability.add_unlocked(self.tuned.seconds(info.time));
+            statistics
+                .availability
+                .add_unlocked(self.tuned.seconds(info.time));
             return None;
         }
         let scheme = self.encoders.get(info.header.scheme)?.0.clone();
@@ -72,7 +79,9 @@ impl Meter {
         let mut piece = None;
         match info.header.content() {
             Content::Idle => {}
-            Content::Pattern => arrival.errors = self.count_pattern(info, &scheme, data, statistics),
+            Content::Pattern => {
+                arrival.errors = self.count_pattern(info, &scheme, data, statistics)
+            }
             Content::Data => piece = self.count_data(info, data, statistics),
         }
         statistics.outages.add(&arrival);
@@ -80,9 +89,16 @@ impl Meter {
             return None;
         }
         self.measure_signal(info, &scheme, statistics);
-        statistics.fades.add(to_db(info.snr.into()), arrival.errors.errors, arrival.errors.bits);
+        statistics.fades.add(
+            to_db(info.snr.into()),
+            arrival.errors.errors,
+            arrival.errors.bits,
+        );
         let sent_is_known = info.header.content() == Content::Pattern || piece.is_some();
-        if sent_is_known && !raw_labels.is_empty() && !info.has(FrameInfo::BROKEN | FrameInfo::AFTER_BREAK) {
+        if sent_is_known
+            && !raw_labels.is_empty()
+            && !info.has(FrameInfo::BROKEN | FrameInfo::AFTER_BREAK)
+        {
             self.count_uncoded(&scheme, data.len(), raw_labels, statistics);
         }
         piece
@@ -92,14 +108,19 @@ impl Meter {
     fn arrive(&mut self, info: &FrameInfo, statistics: &mut Statistics) -> Arrival {
         let symbols = f64::from(info.symbols);
         let elapsed = self.last_end.map_or(0.0, |end| info.time - end);
-        let missed = u64::from(self.numbers.missed(info.header.number, (elapsed / symbols).round() as u32));
+        let missed = u64::from(
+            self.numbers
+                .missed(info.header.number, (elapsed / symbols).round() as u32),
+        );
         self.last_end = Some(info.time + symbols);
         self.frame_bits = 8 * u64::from(info.header.bytes);
         statistics.lose(missed, self.frame_bits);
         self.accounted += missed;
         let displaced = info.has(FrameInfo::AFTER_BREAK);
         if missed > 0 || displaced {
-            statistics.availability.add_loss(self.tuned.seconds(info.time));
+            statistics
+                .availability
+                .add_loss(self.tuned.seconds(info.time));
         }
         let noise = info.preamble_power / (1.0 + info.snr);
         Arrival {
@@ -134,18 +155,33 @@ impl Meter {
         count.compare(sent, data, Bursts::of(scheme));
         statistics.errors.merge(&count);
         statistics.frames_in_error += u64::from(count.errors > 0);
-        statistics.availability.add_frame(span, count.bits, |share| {
-            let byte_at = |share: f64| (share * data.len() as f64) as usize;
-            let bytes = byte_at(share.start)..byte_at(share.end);
-            if bytes.len() == data.len() { count.errors } else { bit_errors(&sent[bytes.clone()], &data[bytes]) }
-        });
+        statistics
+            .availability
+            .add_frame(span, count.bits, |share| {
+                let byte_at = |share: f64| (share * data.len() as f64) as usize;
+                let bytes = byte_at(share.start)..byte_at(share.end);
+                if bytes.len() == data.len() {
+                    count.errors
+                } else {
+                    bit_errors(&sent[bytes.clone()], &data[bytes])
+                }
+            });
         count
     }
 
     /// A failed CRC says that there was an error, but not how many.
-    fn count_data<'a>(&mut self, info: &FrameInfo, data: &'a [u8], statistics: &mut Statistics) -> Option<Piece<'a>> {
+    fn count_data<'a>(
+        &mut self,
+        info: &FrameInfo,
+        data: &'a [u8],
+        statistics: &mut Statistics,
+    ) -> Option<Piece<'a>> {
         let piece = Piece::read(data);
-        statistics.availability.add_frame(self.span(info), self.frame_bits, |_| u64::from(piece.is_none()));
+        statistics
+            .availability
+            .add_frame(self.span(info), self.frame_bits, |_| {
+                u64::from(piece.is_none())
+            });
         if piece.is_some() {
             statistics.checked_bits += self.frame_bits;
             self.sent[..data.len()].copy_from_slice(data);
@@ -167,7 +203,9 @@ impl Meter {
         // A real signal has all its noise on the one axis.
         let esn0 = f64::from(info.snr) / if self.tuned.baseband { 2.0 } else { 1.0 };
         statistics.esn0.add(esn0);
-        statistics.ebn0.add(esn0 / info.header.axes().bits_per_symbol(scheme));
+        statistics
+            .ebn0
+            .add(esn0 / info.header.axes().bits_per_symbol(scheme));
         if !info.has(FrameInfo::BROKEN | FrameInfo::AFTER_BREAK) || statistics.cfo_hz.is_none() {
             statistics.mer.add(info.mer.into());
             statistics.clock.add(info.clock.into());
@@ -176,14 +214,24 @@ impl Meter {
     }
 
     /// Compares the labels before decoding with those of the first `bytes` of `sent`.
-    fn count_uncoded(&mut self, scheme: &Scheme, bytes: usize, raw_labels: &[u8], statistics: &mut Statistics) {
-        let Some((_, encoder)) = self.encoders.get(scheme.id()) else { return };
+    fn count_uncoded(
+        &mut self,
+        scheme: &Scheme,
+        bytes: usize,
+        raw_labels: &[u8],
+        statistics: &mut Statistics,
+    ) {
+        let Some((_, encoder)) = self.encoders.get(scheme.id()) else {
+            return;
+        };
         let sent = &mut self.sent[..bytes];
         let labels = &mut self.labels[..raw_labels.len()];
         self.scrambler.apply(sent);
         encoder.encode(sent, labels);
         let bits = labels.len() as u64 * u64::from(scheme.constellation().bits());
-        statistics.uncoded.add_frame(bits, bit_errors(labels, raw_labels));
+        statistics
+            .uncoded
+            .add_frame(bits, bit_errors(labels, raw_labels));
     }
 
     /// For a link, whose transmitter has sent `sent` frames in all.

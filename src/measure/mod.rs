@@ -29,7 +29,11 @@ pub struct Tuned {
 
 impl Tuned {
     pub fn at(symbol_rate: f64) -> Self {
-        Self { symbol_rate, origin_hz: 0.0, baseband: false }
+        Self {
+            symbol_rate,
+            origin_hz: 0.0,
+            baseband: false,
+        }
     }
 
     fn seconds(&self, periods: f64) -> f64 {

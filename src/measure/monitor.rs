@@ -90,7 +90,12 @@ pub struct Monitor {
 impl Monitor {
     pub(crate) fn new() -> Self {
         let (sender, events) = bounded(4096);
-        Self { shared: Arc::default(), stopped: Arc::default(), sender, events }
+        Self {
+            shared: Arc::default(),
+            stopped: Arc::default(),
+            sender,
+            events,
+        }
     }
 
     /// What has been measured so far.

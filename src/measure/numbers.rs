@@ -25,17 +25,26 @@ struct Detour {
 impl Numbers {
     /// For a stream that is known to start with frame 0.
     pub fn from_zero() -> Self {
-        Self { last: Some(NUMBERS - 1), detour: None }
+        Self {
+            last: Some(NUMBERS - 1),
+            detour: None,
+        }
     }
 
     /// `elapsed` is the frame times since the last frame ended. A transmitter that started again in that time has sent
     /// the numbers below this one. Gaps on a detour count only once it has lasted too long to be a replay.
     pub fn missed(&mut self, number: u32, elapsed: u32) -> u32 {
         let after = |earlier: u32| {
-            let longest = if number < earlier { LONGEST_WRAP } else { NUMBERS / 2 };
+            let longest = if number < earlier {
+                LONGEST_WRAP
+            } else {
+                NUMBERS / 2
+            };
             Some(number.wrapping_sub(earlier + 1) % NUMBERS).filter(|&gap| gap < longest)
         };
-        let Some(last) = self.last.replace(number) else { return 0 };
+        let Some(last) = self.last.replace(number) else {
+            return 0;
+        };
         let detour = self.detour.take();
         let from = detour.as_ref().map_or(last, |detour| detour.from);
         if let Some(gap) = after(from) {
@@ -43,8 +52,14 @@ impl Numbers {
         }
         let (frames, missed) = detour
             .zip(after(last))
-            .map_or((1, number.min(elapsed)), |(detour, gap)| (detour.frames + 1, detour.missed + gap));
-        self.detour = (frames <= REPLAYED).then_some(Detour { from, frames, missed });
+            .map_or((1, number.min(elapsed)), |(detour, gap)| {
+                (detour.frames + 1, detour.missed + gap)
+            });
+        self.detour = (frames <= REPLAYED).then_some(Detour {
+            from,
+            frames,
+            missed,
+        });
         if self.detour.is_some() { 0 } else { missed }
     }
 }
@@ -56,7 +71,10 @@ mod tests {
 
     fn lost(stream: impl IntoIterator<Item = u32>) -> u32 {
         let mut numbers = Numbers::default();
-        stream.into_iter().map(|number| numbers.missed(number, 0)).sum()
+        stream
+            .into_iter()
+            .map(|number| numbers.missed(number, 0))
+            .sum()
     }
 
     #[test]
@@ -74,7 +92,10 @@ mod tests {
         for (elapsed, expected) in [(3, 3), (50, 5)] {
             let mut numbers = Numbers::default();
             let first = numbers.missed(900, 0) + numbers.missed(5, elapsed);
-            assert_eq!(first + (6..20).map(|number| numbers.missed(number, 0)).sum::<u32>(), expected);
+            assert_eq!(
+                first + (6..20).map(|number| numbers.missed(number, 0)).sum::<u32>(),
+                expected
+            );
         }
     }
 

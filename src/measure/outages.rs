@@ -97,7 +97,11 @@ impl OutageTotals {
             return;
         }
         self.outside.merge(&frame.errors);
-        self.pass(if frame.broken { Some(Cause::Tracking) } else { None });
+        self.pass(if frame.broken {
+            Some(Cause::Tracking)
+        } else {
+            None
+        });
     }
 }
 
@@ -128,7 +132,8 @@ impl Usual {
         self.noise += (frame.noise - self.noise) * share as f32;
         let deviation = frame.clock - self.clock;
         self.clock += deviation * share;
-        self.clock_variance += (deviation * (frame.clock - self.clock) - self.clock_variance) * share;
+        self.clock_variance +=
+            (deviation * (frame.clock - self.clock) - self.clock_variance) * share;
     }
 
     fn is_faded(&self, power: PowerRange) -> bool {
@@ -174,9 +179,10 @@ impl Outages {
             self.usual.noise = frame.noise;
         }
         let faded = self.usual.is_faded(power);
-        let slipped = self
-            .last
-            .is_some_and(|(time, symbols)| self.usual.is_slip(symbols * (1 + frame.missed) as f64, frame.time - time));
+        let slipped = self.last.is_some_and(|(time, symbols)| {
+            self.usual
+                .is_slip(symbols * (1 + frame.missed) as f64, frame.time - time)
+        });
         let evidence = match (slipped, faded || self.last_faded) {
             (true, _) => Some(Cause::Gap),
             (false, true) => Some(Cause::Fade),
@@ -200,7 +206,12 @@ impl Outages {
                 excuse = Some(cause);
             }
         }
-        self.pending[PENDING - 1] = Some(Pending { errors: frame.errors, broken: frame.broken, break_before, excuse });
+        self.pending[PENDING - 1] = Some(Pending {
+            errors: frame.errors,
+            broken: frame.broken,
+            break_before,
+            excuse,
+        });
         if !frame.broken && !interrupted {
             self.usual.add(frame);
         }

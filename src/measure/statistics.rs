@@ -24,7 +24,13 @@ impl Gauge {
 
     /// The mean over the whole run, or over the last few frames.
     pub fn read(&self, whole_run: bool) -> Option<f64> {
-        (self.count > 0).then(|| if whole_run { self.sum / self.count as f64 } else { self.recent })
+        (self.count > 0).then(|| {
+            if whole_run {
+                self.sum / self.count as f64
+            } else {
+                self.recent
+            }
+        })
     }
 }
 
@@ -137,7 +143,10 @@ impl Statistics {
         }
         let guessed = self.lost_bits as f64 / 2.0;
         let most_errors = high.map_or(0.0, |(_, high)| high * count.bits as f64);
-        Some(((count.errors as f64 + guessed) / bits, (most_errors + guessed) / bits))
+        Some((
+            (count.errors as f64 + guessed) / bits,
+            (most_errors + guessed) / bits,
+        ))
     }
 
     pub(crate) fn lose(&mut self, frames: u64, bits_each: u64) {
@@ -159,14 +168,25 @@ impl Statistics {
     /// Leaves out a transmitter's last `frames`, which are still on their way to its sink.
     pub(crate) fn take_back(&mut self, frames: u64) {
         let (all, kept) = (self.frames.max(1), self.frames.saturating_sub(frames));
-        for count in [&mut self.frames, &mut self.payload_bits, &mut self.symbols, &mut self.payload_symbols] {
+        for count in [
+            &mut self.frames,
+            &mut self.payload_bits,
+            &mut self.symbols,
+            &mut self.payload_symbols,
+        ] {
             *count = *count / all * kept;
         }
     }
 
     /// Clears the counters, and keeps the state of the link.
     pub(crate) fn reset(&mut self) {
-        let radio = RadioHealth { overflows: 0, underflows: 0, restarts: 0, clipped: 0, ..self.radio };
+        let radio = RadioHealth {
+            overflows: 0,
+            underflows: 0,
+            restarts: 0,
+            clipped: 0,
+            ..self.radio
+        };
         *self = Self {
             scheme: self.scheme.take(),
             locked: self.locked,

@@ -40,22 +40,35 @@ pub(super) fn csum(a: __m256) -> [f32; 2] {
 #[target_feature(enable = "avx2")]
 fn zip(a: __m256, b: __m256) -> F {
     let (low, high) = (_mm256_unpacklo_ps(a, b), _mm256_unpackhi_ps(a, b));
-    [_mm256_permute2f128_ps::<0x20>(low, high), _mm256_permute2f128_ps::<0x31>(low, high)]
+    [
+        _mm256_permute2f128_ps::<0x20>(low, high),
+        _mm256_permute2f128_ps::<0x31>(low, high),
+    ]
 }
 
 #[inline]
 #[target_feature(enable = "avx2,fma")]
 fn cmul(a: __m256, b: __m256) -> __m256 {
-    _mm256_fmaddsub_ps(a, _mm256_moveldup_ps(b), _mm256_mul_ps(_mm256_permute_ps::<0xb1>(a), _mm256_movehdup_ps(b)))
+    _mm256_fmaddsub_ps(
+        a,
+        _mm256_moveldup_ps(b),
+        _mm256_mul_ps(_mm256_permute_ps::<0xb1>(a), _mm256_movehdup_ps(b)),
+    )
 }
 
 #[inline]
 #[target_feature(enable = "avx2")]
 fn pair(a: __m256, b: __m256) -> __m256 {
     let word = |value| {
-        _mm256_cvttps_epi32(_mm256_max_ps(_mm256_min_ps(value, _mm256_set1_ps(32767.0)), _mm256_set1_ps(-32767.0)))
+        _mm256_cvttps_epi32(_mm256_max_ps(
+            _mm256_min_ps(value, _mm256_set1_ps(32767.0)),
+            _mm256_set1_ps(-32767.0),
+        ))
     };
-    cast(_mm256_or_si256(_mm256_and_si256(word(a), _mm256_set1_epi32(0xffff)), _mm256_slli_epi32::<16>(word(b))))
+    cast(_mm256_or_si256(
+        _mm256_and_si256(word(a), _mm256_set1_epi32(0xffff)),
+        _mm256_slli_epi32::<16>(word(b)),
+    ))
 }
 
 /// A byte shuffle reaches eight words, so the index's next two bits choose among four shuffles.
@@ -63,7 +76,10 @@ fn pair(a: __m256, b: __m256) -> __m256 {
 #[target_feature(enable = "avx2")]
 fn lookup(table: [__m128i; 4], index: W) -> W {
     let low = _mm256_and_si256(index, _mm256_set1_epi16(7));
-    let bytes = _mm256_add_epi16(_mm256_mullo_epi16(low, _mm256_set1_epi16(0x0202)), _mm256_set1_epi16(0x0100));
+    let bytes = _mm256_add_epi16(
+        _mm256_mullo_epi16(low, _mm256_set1_epi16(0x0202)),
+        _mm256_set1_epi16(0x0100),
+    );
     let quarter = |i: usize| _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(table[i]), bytes);
     let odd = _mm256_srai_epi16::<15>(_mm256_slli_epi16::<12>(index));
     let upper = _mm256_srai_epi16::<15>(_mm256_slli_epi16::<11>(index));
@@ -77,7 +93,9 @@ fn lookup(table: [__m128i; 4], index: W) -> W {
 /// The shuffle that exchanges bytes whose places differ in this bit, 0 to 3.
 #[inline(always)]
 pub(super) fn partners(bit: u32) -> __m128i {
-    cast(std::array::from_fn::<u8, 16, _>(|place| place as u8 ^ 1 << bit))
+    cast(std::array::from_fn::<u8, 16, _>(|place| {
+        place as u8 ^ 1 << bit
+    }))
 }
 
 type F = [__m256; 2];

@@ -47,9 +47,15 @@ const ZIP_HIGH: [i32; LANES] = [8, 24, 9, 25, 10, 26, 11, 27, 12, 28, 13, 29, 14
 #[target_feature(enable = "avx512f")]
 fn pair(a: F, b: F) -> F {
     let word = |value| {
-        _mm512_cvttps_epi32(_mm512_max_ps(_mm512_min_ps(value, _mm512_set1_ps(32767.0)), _mm512_set1_ps(-32767.0)))
+        _mm512_cvttps_epi32(_mm512_max_ps(
+            _mm512_min_ps(value, _mm512_set1_ps(32767.0)),
+            _mm512_set1_ps(-32767.0),
+        ))
     };
-    cast(_mm512_or_si512(_mm512_and_si512(word(a), _mm512_set1_epi32(0xffff)), _mm512_slli_epi32::<16>(word(b))))
+    cast(_mm512_or_si512(
+        _mm512_and_si512(word(a), _mm512_set1_epi32(0xffff)),
+        _mm512_slli_epi32::<16>(word(b)),
+    ))
 }
 
 type F = __m512;

@@ -19,10 +19,15 @@ impl Level {
     /// Every level that this processor has, slowest first.
     pub fn available() -> Vec<Self> {
         #[cfg(target_arch = "x86_64")]
-        let wide = [Avx2::detect().map(Self::Avx2), Avx512::detect().map(Self::Avx512)];
+        let wide = [
+            Avx2::detect().map(Self::Avx2),
+            Avx512::detect().map(Self::Avx512),
+        ];
         #[cfg(not(target_arch = "x86_64"))]
         let wide: [Option<Self>; 0] = [];
-        std::iter::once(Self::Scalar).chain(wide.into_iter().flatten()).collect()
+        std::iter::once(Self::Scalar)
+            .chain(wide.into_iter().flatten())
+            .collect()
     }
 
     /// The same for a test, which reports the levels that it has to skip.
@@ -39,7 +44,11 @@ impl Level {
                 let thread = std::thread::current();
                 let test = thread.name().unwrap_or("a test");
                 // The test harness hides what eprintln! writes.
-                writeln!(std::io::stderr(), "skipped: {test} on {name}, which this processor lacks").unwrap();
+                writeln!(
+                    std::io::stderr(),
+                    "skipped: {test} on {name}, which this processor lacks"
+                )
+                .unwrap();
             }
         }
         levels
@@ -47,12 +56,19 @@ impl Level {
 
     /// The best level that `TRELLINK_SIMD` allows.
     pub fn from_environment() -> Result<Self> {
-        let cap = std::env::var("TRELLINK_SIMD").unwrap_or_default().trim().to_ascii_lowercase();
+        let cap = std::env::var("TRELLINK_SIMD")
+            .unwrap_or_default()
+            .trim()
+            .to_ascii_lowercase();
         let rank = match cap.as_str() {
             "scalar" => 0,
             "avx2" => 1,
             "avx512" | "" => 2,
-            _ => return Err(invalid!("TRELLINK_SIMD is {cap:?}; use scalar, avx2 or avx512, or unset it")),
+            _ => {
+                return Err(invalid!(
+                    "TRELLINK_SIMD is {cap:?}; use scalar, avx2 or avx512, or unset it"
+                ));
+            }
         };
         let levels = Self::available();
         Ok(levels[rank.min(levels.len() - 1)])

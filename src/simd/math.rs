@@ -8,7 +8,8 @@ pub fn ln(x: f32) -> f32 {
     let mantissa = f32::from_bits((x.to_bits() as i32 - (exponent << 23)) as u32);
     let t = (mantissa - 1.0) / (mantissa + 1.0);
     let t2 = t * t;
-    exponent as f32 * std::f32::consts::LN_2 + t * (2.0 + t2 * (2.0 / 3.0 + t2 * (2.0 / 5.0 + t2 * (2.0 / 7.0))))
+    exponent as f32 * std::f32::consts::LN_2
+        + t * (2.0 + t2 * (2.0 / 3.0 + t2 * (2.0 / 5.0 + t2 * (2.0 / 7.0))))
 }
 
 /// Adding this rounds a small float to a whole number, which then sits in the low bits.
@@ -37,8 +38,13 @@ pub fn cis(turns: f32) -> crate::Complex32 {
 #[inline(always)]
 pub fn cos_sin(x: f32) -> (f32, f32) {
     let x2 = x * x;
-    let sine = x * (1.0 + x2 * (-1.0 / 6.0 + x2 * (1.0 / 120.0 + x2 * (-1.0 / 5040.0 + x2 * (1.0 / 362_880.0)))));
-    let cosine = 1.0 + x2 * (-0.5 + x2 * (1.0 / 24.0 + x2 * (-1.0 / 720.0 + x2 * (1.0 / 40_320.0 - x2 * 2.7e-7))));
+    let sine = x
+        * (1.0
+            + x2 * (-1.0 / 6.0
+                + x2 * (1.0 / 120.0 + x2 * (-1.0 / 5040.0 + x2 * (1.0 / 362_880.0)))));
+    let cosine = 1.0
+        + x2 * (-0.5
+            + x2 * (1.0 / 24.0 + x2 * (-1.0 / 720.0 + x2 * (1.0 / 40_320.0 - x2 * 2.7e-7))));
     (cosine, sine)
 }
 
@@ -51,7 +57,9 @@ mod tests {
         for x in (-2000..2000).map(|i| i as f32 * 0.0137) {
             assert!((exp(x) / x.exp() - 1.0).abs() < 1e-4);
             assert!((ln(x.exp()) - x).abs() < 1e-5);
-            assert!((cis(x) - crate::Complex32::cis(x.fract() * std::f32::consts::TAU)).norm() < 1e-5);
+            assert!(
+                (cis(x) - crate::Complex32::cis(x.fract() * std::f32::consts::TAU)).norm() < 1e-5
+            );
         }
     }
 }

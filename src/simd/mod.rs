@@ -65,7 +65,8 @@ pub trait Simd: Copy {
 
     #[inline(always)]
     fn store<T: Pod>(self, value: Self::F, to: &mut [T]) {
-        bytemuck::cast_slice_mut(&mut to[..64 / size_of::<T>()]).copy_from_slice(bytemuck::bytes_of(&value));
+        bytemuck::cast_slice_mut(&mut to[..64 / size_of::<T>()])
+            .copy_from_slice(bytemuck::bytes_of(&value));
     }
 
     /// Four perfect shuffles transpose a 16 by 16 matrix.
@@ -118,7 +119,8 @@ pub trait Words: Copy {
 
     #[inline(always)]
     fn write(self, value: Self::W, to: &mut [u16]) {
-        bytemuck::cast_slice_mut(&mut to[..Self::WIDTH]).copy_from_slice(bytemuck::bytes_of(&value));
+        bytemuck::cast_slice_mut(&mut to[..Self::WIDTH])
+            .copy_from_slice(bytemuck::bytes_of(&value));
     }
 
     #[inline(always)]
@@ -204,14 +206,26 @@ mod tests {
                 s.distance(a, b),
                 s.lookup(&y, a),
             ];
-            let all = sums.into_iter().chain(bits).chain([s.if_less(a, s.or(a, s.and(b, s.fill(1))), b, a)]);
-            all.zip(&mut rows).for_each(|(value, row)| s.put(value, row, part));
+            let all = sums.into_iter().chain(bits).chain([s.if_less(
+                a,
+                s.or(a, s.and(b, s.fill(1))),
+                b,
+                a,
+            )]);
+            all.zip(&mut rows)
+                .for_each(|(value, row)| s.put(value, row, part));
         }
         let [a, b, index] = [x, y, Row(y.0.map(|word| word & 0x0303))].map(bytemuck::cast);
         let matches = s.equal(a, s.min_bytes(a, b));
         let chosen = [matches as u32, (matches >> 32) as u32].map(|four| s.choose(four, index));
-        let bytes = [s.add_bytes(a, b), s.sub_bytes(a, b), s.least(a)].into_iter().chain(chosen);
-        rows.extend(bytes.chain((0..6).map(|bit| s.exchange(a, bit))).map(bytemuck::cast::<_, Row>));
+        let bytes = [s.add_bytes(a, b), s.sub_bytes(a, b), s.least(a)]
+            .into_iter()
+            .chain(chosen);
+        rows.extend(
+            bytes
+                .chain((0..6).map(|bit| s.exchange(a, bit)))
+                .map(bytemuck::cast::<_, Row>),
+        );
         (floats.map(bytemuck::cast).into(), rows)
     }
 

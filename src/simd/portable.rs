@@ -53,7 +53,9 @@ impl Simd for Portable {
 
     #[inline(always)]
     fn csum(self, a: F) -> [f32; 2] {
-        a.as_chunks::<2>().0.iter().fold([0.0; 2], |sum, value| [sum[0] + value[0], sum[1] + value[1]])
+        a.as_chunks::<2>().0.iter().fold([0.0; 2], |sum, value| {
+            [sum[0] + value[0], sum[1] + value[1]]
+        })
     }
 }
 

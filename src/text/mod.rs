@@ -14,30 +14,57 @@ pub fn suggest<S: AsRef<str>>(word: &str, candidates: impl IntoIterator<Item = S
     let length = word.chars().count();
     candidates
         .into_iter()
-        .map(|candidate| (strsim::damerau_levenshtein(&word, &candidate.as_ref().to_lowercase()), candidate))
+        .map(|candidate| {
+            (
+                strsim::damerau_levenshtein(&word, &candidate.as_ref().to_lowercase()),
+                candidate,
+            )
+        })
         .filter(|(distance, _)| *distance <= 1 + length / 3 && *distance < length)
         .min_by_key(|(distance, _)| *distance)
-        .map_or_else(String::new, |(_, candidate)| format!("did you mean {}? ", candidate.as_ref()))
+        .map_or_else(String::new, |(_, candidate)| {
+            format!("did you mean {}? ", candidate.as_ref())
+        })
 }
 
 /// The value that `word` names, in any letter case.
 pub fn choose<T: Copy>(word: &str, choices: &[(&str, T)]) -> crate::Result<T> {
-    let found = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(word.trim()));
+    let found = choices
+        .iter()
+        .find(|(name, _)| name.eq_ignore_ascii_case(word.trim()));
     found.map(|&(_, value)| value).ok_or_else(|| {
         let names: Vec<&str> = choices.iter().map(|&(name, _)| name).collect();
-        invalid!("{} is not known; {}Choose from {}", quoted(word), suggest(word, &names), names.join(", "))
+        invalid!(
+            "{} is not known; {}Choose from {}",
+            quoted(word),
+            suggest(word, &names),
+            names.join(", ")
+        )
     })
 }
 
 /// A user's text in quotes, shortened, with control characters escaped.
 pub fn quoted(text: &str) -> String {
     let short: String = text.chars().take(120).collect();
-    format!("{short:?}{}", if short.len() < text.len() { "…" } else { "" })
+    format!(
+        "{short:?}{}",
+        if short.len() < text.len() { "…" } else { "" }
+    )
 }
 
 /// Text that cannot steer a terminal: control and direction characters, but for line breaks, are escaped.
 pub fn printable(text: &str) -> String {
-    let steers =
-        |c: char| (c.is_control() && c != '\n') || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    text.chars().map(|c| if steers(c) { c.escape_default().to_string() } else { c.to_string() }).collect()
+    let steers = |c: char| {
+        (c.is_control() && c != '\n')
+            || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+    };
+    text.chars()
+        .map(|c| {
+            if steers(c) {
+                c.escape_default().to_string()
+            } else {
+                c.to_string()
+            }
+        })
+        .collect()
 }

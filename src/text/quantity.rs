@@ -32,9 +32,15 @@ impl Unit {
             ],
             Self::HertzPerSecond => &[("hz/s", 1.0)],
             Self::Decibel => &[("dbfs", 1.0), ("db", 1.0)],
-            Self::Seconds => {
-                &[("min", 60.0), ("sec", 1.0), ("ms", 1e-3), ("us", 1e-6), ("s", 1.0), ("m", 60.0), ("h", 3600.0)]
-            }
+            Self::Seconds => &[
+                ("min", 60.0),
+                ("sec", 1.0),
+                ("ms", 1e-3),
+                ("us", 1e-6),
+                ("s", 1.0),
+                ("m", 60.0),
+                ("h", 3600.0),
+            ],
             Self::Ppm => &[("ppm", 1.0)],
             Self::Degrees => &[("deg", 1.0), ("°", 1.0)],
             Self::Count => &[("bits", 1.0), ("bit", 1.0)],
@@ -71,18 +77,35 @@ pub fn quantity(text: &str, unit: Unit) -> Result<f64> {
             scale *= factor;
         }
     }
-    let value = rest.parse::<f64>().ok().map(|number| number * scale).filter(|number| number.is_finite());
+    let value = rest
+        .parse::<f64>()
+        .ok()
+        .map(|number| number * scale)
+        .filter(|number| number.is_finite());
     // 2.4 × 1e9 is not quite 2.4e9 in binary.
-    let tidy = |value: f64| if (value - value.round()).abs() < value.abs() * 1e-15 { value.round() } else { value };
-    value
-        .map(tidy)
-        .ok_or_else(|| invalid!("{} is not a finite number; write it like {}", quoted(text), unit.examples()))
+    let tidy = |value: f64| {
+        if (value - value.round()).abs() < value.abs() * 1e-15 {
+            value.round()
+        } else {
+            value
+        }
+    };
+    value.map(tidy).ok_or_else(|| {
+        invalid!(
+            "{} is not a finite number; write it like {}",
+            quoted(text),
+            unit.examples()
+        )
+    })
 }
 
 /// Four significant digits with an SI prefix, ready for a unit: `2.5 M`.
 pub fn engineering(value: f64) -> String {
     let steps = [(1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")];
-    let (scale, prefix) = steps.into_iter().find(|(scale, _)| value.abs() >= *scale).unwrap_or((1.0, ""));
+    let (scale, prefix) = steps
+        .into_iter()
+        .find(|(scale, _)| value.abs() >= *scale)
+        .unwrap_or((1.0, ""));
     let scaled = value / scale;
     let decimals = if scaled.abs() >= 100.0 {
         1
@@ -91,7 +114,12 @@ pub fn engineering(value: f64) -> String {
     } else {
         3
     };
-    format!("{} {prefix}", format!("{scaled:.decimals$}").trim_end_matches('0').trim_end_matches('.'))
+    format!(
+        "{} {prefix}",
+        format!("{scaled:.decimals$}")
+            .trim_end_matches('0')
+            .trim_end_matches('.')
+    )
 }
 
 #[cfg(test)]
@@ -100,7 +128,15 @@ mod tests {
 
     #[test]
     fn spellings_agree() {
-        for text in ["915M", "915 MHz", "915mhz", "0.915 GHz", "9.15e8", "915_000_000", "915000 kHz"] {
+        for text in [
+            "915M",
+            "915 MHz",
+            "915mhz",
+            "0.915 GHz",
+            "9.15e8",
+            "915_000_000",
+            "915000 kHz",
+        ] {
             assert_eq!(quantity(text, Unit::Hertz), Ok(915e6), "{text}");
         }
         assert_eq!(quantity("−7 dB", Unit::Decibel), Ok(-7.0));

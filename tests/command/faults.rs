@@ -31,7 +31,11 @@ fn spoil(samples: &mut Vec<Complex32>, at: usize, level: f32, random: &mut Rando
         4 => samples[stretch].fill(random.turn() * level.sqrt()),
         5 => add_noise(&mut samples[stretch], 100.0 * level, random),
         _ => {
-            let turn = if kind == 6 { -Complex32::ONE } else { random.turn() };
+            let turn = if kind == 6 {
+                -Complex32::ONE
+            } else {
+                random.turn()
+            };
             samples[at..].iter_mut().for_each(|sample| *sample *= turn);
         }
     }
@@ -52,7 +56,11 @@ fn spoilt(sent: &[Complex32], frames: usize, esn0_db: f32, seed: u64) -> (Vec<Co
             replays += u32::from(spoil(&mut samples, at, level, &mut random) == REPLAY);
         }
     }
-    add_noise(&mut samples, 4.0 * level / 10f32.powf(esn0_db / 10.0), &mut random);
+    add_noise(
+        &mut samples,
+        4.0 * level / 10f32.powf(esn0_db / 10.0),
+        &mut random,
+    );
     (samples, replays)
 }
 
@@ -74,9 +82,16 @@ fn every_ccsds_frame_delivered_was_sent() {
         let known: Vec<String> = data.chunks(size).map(hex).collect();
         for seed in seeds() {
             let received = frames(&lab.receive(&spoilt(&sent, FRAMES, esn0_db, seed).0, &flags));
-            assert!(received.len() > FRAMES / 3, "{flags}, seed {seed}: only {} frames", received.len());
+            assert!(
+                received.len() > FRAMES / 3,
+                "{flags}, seed {seed}: only {} frames",
+                received.len()
+            );
             for frame in received {
-                assert!(known.contains(&frame), "{flags}, seed {seed}: {frame} was never sent");
+                assert!(
+                    known.contains(&frame),
+                    "{flags}, seed {seed}: {frame} was never sent"
+                );
             }
         }
     }
@@ -87,15 +102,28 @@ fn every_byte_of_a_file_is_right_or_is_named_as_missing() {
     let lab = Lab::new();
     let data: Vec<u8> = random_bytes(60_000).iter().map(|byte| byte | 1).collect();
     lab.write("in", &data);
-    for (scheme, esn0_db) in [("conv:7,5:pam4", 14.0), ("v32:qam32", 19.0), ("tcm:8:psk8+rs", 10.0)] {
+    for (scheme, esn0_db) in [
+        ("conv:7,5:pam4", 14.0),
+        ("v32:qam32", 19.0),
+        ("tcm:8:psk8+rs", 10.0),
+    ] {
         let sent = lab.transmit(&format!("{RATES} --scheme {scheme} --input in"));
         for seed in seeds() {
             lab.write("out", "");
-            let outcome =
-                lab.receive(&spoilt(&sent, sent.len() / 72_000, esn0_db, seed).0, &format!("{RATES} --output out"));
+            let outcome = lab.receive(
+                &spoilt(&sent, sent.len() / 72_000, esn0_db, seed).0,
+                &format!("{RATES} --output out"),
+            );
             let received = lab.read("out");
-            let wrong = received.iter().zip(&data).filter(|&(&got, &byte)| got != 0 && got != byte).count();
-            assert!(wrong == 0 && !received.is_empty(), "{scheme}, seed {seed}: {wrong} wrong bytes");
+            let wrong = received
+                .iter()
+                .zip(&data)
+                .filter(|&(&got, &byte)| got != 0 && got != byte)
+                .count();
+            assert!(
+                wrong == 0 && !received.is_empty(),
+                "{scheme}, seed {seed}: {wrong} wrong bytes"
+            );
             if received == data {
                 outcome.ends(0, &[]);
             } else {
@@ -114,6 +142,9 @@ fn no_more_frames_are_counted_than_were_sent() {
         let summary = lab.receive(&samples, RATES).ends(0, &[]).summary();
         let counted = number(&summary, "frames") + number(&summary, "frames_lost");
         // The last frame's loss cannot be known, and a header that is replayed does arrive twice.
-        assert!((29.0..=30.0 + f64::from(replays)).contains(&counted), "seed {seed}: {summary}");
+        assert!(
+            (29.0..=30.0 + f64::from(replays)).contains(&counted),
+            "seed {seed}: {summary}"
+        );
     }
 }

@@ -31,10 +31,18 @@ fn a_clean_run_has_no_warning_and_no_outage() {
         "--scheme ldpc:1/2:pam4 --ebn0 4",
         "--scheme v32:qam32 --ebn0 9",
     ] {
-        let outcome = lab.run(&format!("link {flags} --bits 5e6 --json")).ends(0, &[]);
+        let outcome = lab
+            .run(&format!("link {flags} --bits 5e6 --json"))
+            .ends(0, &[]);
         let summary = outcome.summary();
-        assert!(summary["warnings"] == json!([]) && summary["outages"] == 0, "{flags}: {summary}");
-        assert!(summary["ber"] == summary["ber_unbroken"] && !outcome.stderr.contains("warning"), "{flags}");
+        assert!(
+            summary["warnings"] == json!([]) && summary["outages"] == 0,
+            "{flags}: {summary}"
+        );
+        assert!(
+            summary["ber"] == summary["ber_unbroken"] && !outcome.stderr.contains("warning"),
+            "{flags}"
+        );
     }
 }
 
@@ -43,23 +51,48 @@ fn each_outage_gets_its_cause_and_lost_track_stays_in_the_ber() {
     let lab = Lab::new();
     let at = 10 * FRAME + FRAME / 3;
     let gap = with_fault(&lab, "", |samples| drop(samples.drain(at..at + 4097))).summary();
-    let fade = with_fault(&lab, "", |samples| samples[at..at + 3 * FRAME].fill(Complex32::ZERO)).summary();
+    let fade = with_fault(&lab, "", |samples| {
+        samples[at..at + 3 * FRAME].fill(Complex32::ZERO)
+    })
+    .summary();
     // The power stays, and no sample is missing.
     let lost = with_fault(&lab, "", |samples| samples[at..at + 9000].reverse()).summary();
-    assert_eq!([&gap, &fade, &lost].map(causes), [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]]);
+    assert_eq!(
+        [&gap, &fade, &lost].map(causes),
+        [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]]
+    );
     for summary in [&gap, &fade] {
-        assert!(number(summary, "ber") > 1e-3 && summary["ber_unbroken"] == 0.0, "{summary}");
+        assert!(
+            number(summary, "ber") > 1e-3 && summary["ber_unbroken"] == 0.0,
+            "{summary}"
+        );
     }
-    assert!(number(&lost, "ber") > 1e-3 && lost["ber_unbroken"] == lost["ber"] && warns(&lost, "lost track"), "{lost}");
-    assert!(fade["frames_lost"] == 3 && number(&fade, "fer") == 4.0 / 30.0, "{fade}");
+    assert!(
+        number(&lost, "ber") > 1e-3
+            && lost["ber_unbroken"] == lost["ber"]
+            && warns(&lost, "lost track"),
+        "{lost}"
+    );
+    assert!(
+        fade["frames_lost"] == 3 && number(&fade, "fer") == 4.0 / 30.0,
+        "{fade}"
+    );
 }
 
 #[test]
 fn the_console_leads_with_the_ber_outside_outages() {
-    let console = Lab::new().run("link --ebn0 12 --drop 5000 --duration 2.5s").ends(0, &[]).stdout;
-    let first = console.lines().find(|line| line.starts_with("BER")).unwrap();
+    let console = Lab::new()
+        .run("link --ebn0 12 --drop 5000 --duration 2.5s")
+        .ends(0, &[])
+        .stdout;
+    let first = console
+        .lines()
+        .find(|line| line.starts_with("BER"))
+        .unwrap();
     assert!(
-        first.contains(" 0 (below") && first.ends_with("outside outages") && console.contains("2 gaps"),
+        first.contains(" 0 (below")
+            && first.ends_with("outside outages")
+            && console.contains("2 gaps"),
         "{console}"
     );
 }
@@ -71,12 +104,16 @@ fn seconds_are_counted_as_g821_counts_them() {
     for (silent_frames, expected) in [(3, [3.0, 3.0, 0.0]), (12, [0.0, 0.0, 12.0])] {
         // A frame takes a second. The silence stops short of its seconds' ends.
         let silence = 4 * FRAME + 3000..(4 + silent_frames) * FRAME - 3000;
-        let summary = with_fault(&lab, rates, |samples| samples[silence.clone()].fill(Complex32::ZERO)).summary();
-        let seconds =
-            ["errored", "severely_errored", "unavailable"].map(|kind| number(&summary, &format!("{kind}_seconds")));
+        let summary = with_fault(&lab, rates, |samples| {
+            samples[silence.clone()].fill(Complex32::ZERO)
+        })
+        .summary();
+        let seconds = ["errored", "severely_errored", "unavailable"]
+            .map(|kind| number(&summary, &format!("{kind}_seconds")));
         // The outage lasts until the next header, on the very edge of a second.
         assert!(
-            (0..3).all(|i| seconds[i] == expected[i] || (expected[i] > 0.0 && seconds[i] == expected[i] + 1.0)),
+            (0..3).all(|i| seconds[i] == expected[i]
+                || (expected[i] > 0.0 && seconds[i] == expected[i] + 1.0)),
             "{summary}"
         );
     }
@@ -85,12 +122,22 @@ fn seconds_are_counted_as_g821_counts_them() {
 #[test]
 fn the_gate_counts_lost_frames_and_doubts_short_or_unlocked_runs() {
     let lab = Lab::new();
-    with_fault(&lab, "--max-ber 0.2", |samples| samples[3 * FRAME + 400..27 * FRAME].fill(Complex32::ZERO))
-        .ends(1, &["lost frames", "--max-ber"]);
-    with_fault(&lab, "--max-ber 1e-3", |samples| samples[20 * FRAME + 40..].fill(Complex32::ZERO))
-        .ends(0, &["ended with no lock"]);
-    assert!(warns(&lab.summary("link --ebn0 12 --bits 1e5 --max-ber 1e-9"), "too short"));
-    assert_eq!(lab.summary("link --ebn0 12 --bits 1e6 --max-ber 1e-4")["warnings"], json!([]));
+    with_fault(&lab, "--max-ber 0.2", |samples| {
+        samples[3 * FRAME + 400..27 * FRAME].fill(Complex32::ZERO)
+    })
+    .ends(1, &["lost frames", "--max-ber"]);
+    with_fault(&lab, "--max-ber 1e-3", |samples| {
+        samples[20 * FRAME + 40..].fill(Complex32::ZERO)
+    })
+    .ends(0, &["ended with no lock"]);
+    assert!(warns(
+        &lab.summary("link --ebn0 12 --bits 1e5 --max-ber 1e-9"),
+        "too short"
+    ));
+    assert_eq!(
+        lab.summary("link --ebn0 12 --bits 1e6 --max-ber 1e-4")["warnings"],
+        json!([])
+    );
 }
 
 #[test]
@@ -100,7 +147,11 @@ fn a_link_counts_every_frame_that_it_sent() {
         let sent = number(&lab.summary(&format!("link {form} --bits 1e6")), "frames");
         let weak = lab.summary(&format!("link {form} --bits 1e6 --ebn0 {ebn0_db}"));
         assert!(number(&weak, "frames_lost") > 0.0, "{weak}");
-        assert_eq!(number(&weak, "frames") + number(&weak, "frames_lost"), sent, "{weak}");
+        assert_eq!(
+            number(&weak, "frames") + number(&weak, "frames_lost"),
+            sent,
+            "{weak}"
+        );
     }
 }
 
@@ -108,12 +159,14 @@ fn a_link_counts_every_frame_that_it_sent() {
 fn a_file_that_is_cut_short_or_fails_its_crc_fails_the_run() {
     let lab = Lab::new();
     lab.write("in", random_bytes(100_000));
-    lab.run("tx --input in --bits 1e5 --output cut.cf32").ends(1, &["of 100000 were sent"]);
+    lab.run("tx --input in --bits 1e5 --output cut.cf32")
+        .ends(1, &["of 100000 were sent"]);
     lab.run("rx --input cut.cf32").ends(1, &["missing"]);
     lab.run("link --input in --ebn0 7").ends(1, &["missing"]);
     // A flowgraph's own limit is for the test pattern.
     lab.write("short.toml", "[run]\nbits = 1e5");
-    lab.run("link short.toml --input in --output out").ends(0, &[]);
+    lab.run("link short.toml --input in --output out")
+        .ends(0, &[]);
     assert!(lab.read("out") == lab.read("in"));
 }
 
@@ -129,6 +182,7 @@ fn slow_fading_is_doubted_by_a_receiver_that_was_told_nothing() {
 
 #[test]
 fn a_ber_far_above_its_ebn0s_is_doubted() {
-    let summary = Lab::new().summary("link --scheme uncoded:psk16 --ebn0 20 --phase-noise 100 --bits 2e6");
+    let summary =
+        Lab::new().summary("link --scheme uncoded:psk16 --ebn0 20 --phase-noise 100 --bits 2e6");
     assert!(warns(&summary, "far above"), "{summary}");
 }

@@ -10,8 +10,15 @@ fn a_recording_survives_gnu_radios_channel() {
     // The ideal decoder has BER 3e-4 at 6.06 dB and at 5.60 dB; this allows 0.2 dB more.
     for (scheme, ebn0_db) in [("conv:7,5:pam4", 6.26), ("tcm:8:psk8", 5.8)] {
         let lab = Lab::new();
-        lab.run(&format!("tx --scheme {scheme} --sample-rate 4M --bits 8e6 --output a.cf32")).ends(0, &[]);
-        lab.shell(&format!("{GNU_RADIO} channel a.cf32 b.cf32 {} 0.0175 40e-6", ebn0_db + 3.0103)).ends(0, &[]);
+        lab.run(&format!(
+            "tx --scheme {scheme} --sample-rate 4M --bits 8e6 --output a.cf32"
+        ))
+        .ends(0, &[]);
+        lab.shell(&format!(
+            "{GNU_RADIO} channel a.cf32 b.cf32 {} 0.0175 40e-6",
+            ebn0_db + 3.0103
+        ))
+        .ends(0, &[]);
         let summary = lab.summary("rx --input b.cf32 --sample-rate 4M --max-ber 3e-4");
         assert!(
             (number(&summary, "ebn0_db") - ebn0_db).abs() < 0.15
@@ -20,7 +27,8 @@ fn a_recording_survives_gnu_radios_channel() {
             "{summary}"
         );
         assert!(
-            (number(&summary, "cfo_hz") - 70e3).abs() < 20.0 && (number(&summary, "clock_ppm") - 40.0).abs() < 1.0,
+            (number(&summary, "cfo_hz") - 70e3).abs() < 20.0
+                && (number(&summary, "clock_ppm") - 40.0).abs() < 1.0,
             "{summary}"
         );
     }
@@ -30,10 +38,20 @@ fn a_recording_survives_gnu_radios_channel() {
 #[ignore = "needs GNU Radio"]
 fn ldpc_codewords_are_gnu_radios() {
     let lab = Lab::new();
-    for rate in ["1/2", "2/3", "3/4", "5/6", "1/2-short", "2/3-short", "3/4-short", "5/6-short"] {
+    for rate in [
+        "1/2",
+        "2/3",
+        "3/4",
+        "5/6",
+        "1/2-short",
+        "2/3-short",
+        "3/4-short",
+        "5/6-short",
+    ] {
         let scheme: trellink::Scheme = format!("ldpc:{rate}:pam2").parse().unwrap();
         lab.write("data", random_bytes(scheme.unit_bytes()));
-        lab.shell(&format!("{GNU_RADIO} ldpc data word {rate}")).ends(0, &[]);
+        lab.shell(&format!("{GNU_RADIO} ldpc data word {rate}"))
+            .ends(0, &[]);
         let ours: Vec<u8> = scheme
             .encoder()
             .encode(&lab.read("data"))
@@ -62,7 +80,8 @@ fn gnu_parallel_runs_the_shards() {
     lab.shell("HOME=. parallel $trellink sweep --ebn0 5:1:6 --bits 3e6 --shard {}/4 --output part{}.csv ::: 1 2 3 4")
         .ends(0, &[]);
     assert_eq!(
-        lab.shell("$trellink sweep --json --merge part*.csv").events("point"),
+        lab.shell("$trellink sweep --json --merge part*.csv")
+            .events("point"),
         lab.events("sweep --ebn0 5:1:6 --bits 3e6", "point")
     );
 }
@@ -74,7 +93,10 @@ fn graphviz_draws_the_flowgraph_and_bash_reads_the_completions() {
         .shell("$trellink link --print dot | dot -Tplain; source <($trellink completions bash); complete -p trellink")
         .ends(0, &[])
         .stdout;
-    assert!(drawing.matches("\nedge ").count() == 12 && drawing.contains("\"BER meter\""), "{drawing}");
+    assert!(
+        drawing.matches("\nedge ").count() == 12 && drawing.contains("\"BER meter\""),
+        "{drawing}"
+    );
 }
 
 #[test]
@@ -101,8 +123,15 @@ fn the_dashboard_follows_its_keys_and_gives_the_terminal_back() {
 #[ignore = "needs tmux"]
 fn a_run_ends_in_good_order_when_its_terminal_is_destroyed() {
     // The shell outlives the terminal to keep the exit status, and passes the hang-up on or not.
-    for (hang_up, flags) in [(":", ""), ("kill -HUP \\$!", ""), ("kill -HUP \\$!", "--plain > /dev/null")] {
-        let (lab, run) = (Lab::new(), format!("$trellink link --ebn0 5 --realtime --log log.jsonl {flags} < /dev/tty"));
+    for (hang_up, flags) in [
+        (":", ""),
+        ("kill -HUP \\$!", ""),
+        ("kill -HUP \\$!", "--plain > /dev/null"),
+    ] {
+        let (lab, run) = (
+            Lab::new(),
+            format!("$trellink link --ebn0 5 --realtime --log log.jsonl {flags} < /dev/tty"),
+        );
         let script = format!(
             r#"
             tmux="tmux -u -f /dev/null -S socket"
@@ -115,6 +144,13 @@ fn a_run_ends_in_good_order_when_its_terminal_is_destroyed() {
             holds '^[01]$' status"#
         );
         lab.shell(&script).ends(0, &[]);
-        assert!(lab.text("log.jsonl").lines().last().unwrap().contains(r#""event":"summary""#), "{run}");
+        assert!(
+            lab.text("log.jsonl")
+                .lines()
+                .last()
+                .unwrap()
+                .contains(r#""event":"summary""#),
+            "{run}"
+        );
     }
 }

@@ -13,7 +13,10 @@ fn rows(name: &str) -> Vec<Vec<String>> {
             .map(|field| field.trim_matches('"').to_owned())
             .collect::<Vec<_>>()
     };
-    text.lines().skip(1).map(|line| fields(line).into_iter().rev().collect()).collect()
+    text.lines()
+        .skip(1)
+        .map(|line| fields(line).into_iter().rev().collect())
+        .collect()
 }
 
 /// Eb/N0 and BER, by scheme and decision.
@@ -29,7 +32,10 @@ fn curves() -> BTreeMap<(String, String), Vec<(f64, f64)>> {
 }
 
 fn ebn0_for(curve: &[(f64, f64)], ber: f64) -> f64 {
-    let pair = curve.windows(2).find(|pair| pair[1].1 <= ber).unwrap_or(&curve[curve.len() - 2..]);
+    let pair = curve
+        .windows(2)
+        .find(|pair| pair[1].1 <= ber)
+        .unwrap_or(&curve[curve.len() - 2..]);
     pair[0].0 + (pair[1].0 - pair[0].0) * (pair[0].1 / ber).ln() / (pair[0].1 / pair[1].1).ln()
 }
 
@@ -40,10 +46,15 @@ fn the_decoders_are_within_a_tenth_of_a_decibel_of_the_reference() {
         for target in [3e-3, 1e-4] {
             let ebn0_db = ebn0_for(&curve, target);
             let point = &Lab::new().events(
-                &format!("sweep --scheme {scheme} --decision {decision} --ebn0 {ebn0_db} --errors 10000"),
+                &format!(
+                    "sweep --scheme {scheme} --decision {decision} --ebn0 {ebn0_db} --errors 10000"
+                ),
                 "point",
             )[0];
-            assert!((ebn0_db - ebn0_for(&curve, number(point, "ber"))).abs() < 0.1, "{point}");
+            assert!(
+                (ebn0_db - ebn0_for(&curve, number(point, "ber"))).abs() < 0.1,
+                "{point}"
+            );
         }
     }
 }
@@ -51,8 +62,15 @@ fn the_decoders_are_within_a_tenth_of_a_decibel_of_the_reference() {
 /// A scheme's row of the loss table in the manual.
 fn stated_losses(scheme: &str) -> Option<Vec<f64>> {
     let manual = include_str!("../../docs/receiver.md");
-    let row = manual.lines().find(|line| line.starts_with(&format!("| `{scheme}` |")))?;
-    Some(row.split('|').filter_map(|cell| cell.trim().parse().ok()).skip(1).collect())
+    let row = manual
+        .lines()
+        .find(|line| line.starts_with(&format!("| `{scheme}` |")))?;
+    Some(
+        row.split('|')
+            .filter_map(|cell| cell.trim().parse().ok())
+            .skip(1)
+            .collect(),
+    )
 }
 
 #[test]
@@ -60,20 +78,35 @@ fn stated_losses(scheme: &str) -> Option<Vec<f64>> {
 fn the_whole_receiver_has_the_loss_that_the_manual_states() {
     // The table, the reference curve and this run are each good to about 0.05 dB.
     const DOUBT_DB: f64 = 0.1;
-    let channels =
-        [(1, "--phase-noise 1 --cfo -325k"), (2, "--phase-noise 10 --cfo 70k"), (7, "--echo 2.5:-10:70 --cfo 70k")];
+    let channels = [
+        (1, "--phase-noise 1 --cfo -325k"),
+        (2, "--phase-noise 10 --cfo 70k"),
+        (7, "--echo 2.5:-10:70 --cfo 70k"),
+    ];
     let mut rows = 0;
-    for ((scheme, _), curve) in curves().into_iter().filter(|((_, decision), _)| decision == "soft") {
-        let Some(losses) = stated_losses(&scheme) else { continue };
+    for ((scheme, _), curve) in curves()
+        .into_iter()
+        .filter(|((_, decision), _)| decision == "soft")
+    {
+        let Some(losses) = stated_losses(&scheme) else {
+            continue;
+        };
         rows += 1;
         for (column, channel) in channels {
             let stated = losses[column];
             let ebn0_db = ebn0_for(&curve, TARGET) + stated;
-            let summary = Lab::new()
-                .summary(&format!("link --scheme {scheme} --ebn0 {ebn0_db} --clock-ppm 100 {channel} --bits 3e7"));
+            let summary = Lab::new().summary(&format!(
+                "link --scheme {scheme} --ebn0 {ebn0_db} --clock-ppm 100 {channel} --bits 3e7"
+            ));
             let loss = ebn0_db - ebn0_for(&curve, number(&summary, "ber"));
-            assert!((loss - stated).abs() < DOUBT_DB, "{channel}: {loss:.2} dB, not {stated}: {summary}");
-            assert!(summary["frames_lost"] == 0 && summary["outages"] == 0, "{channel}: {summary}");
+            assert!(
+                (loss - stated).abs() < DOUBT_DB,
+                "{channel}: {loss:.2} dB, not {stated}: {summary}"
+            );
+            assert!(
+                summary["frames_lost"] == 0 && summary["outages"] == 0,
+                "{channel}: {summary}"
+            );
         }
     }
     assert_eq!(rows, 11);
@@ -86,13 +119,27 @@ fn the_v32_points_are_the_standard_ones() {
         let table: Vec<Vec<f64>> = rows("reference/v32-points.csv")
             .iter()
             .filter(|row| row[0].ends_with(size))
-            .map(|row| row[1..].iter().map(|field| field.parse().unwrap()).collect())
+            .map(|row| {
+                row[1..]
+                    .iter()
+                    .map(|field| field.parse().unwrap())
+                    .collect()
+            })
             .collect();
-        let rms = (table.iter().map(|row| row[1] * row[1] + row[2] * row[2]).sum::<f64>() / table.len() as f64).sqrt();
-        let points = Lab::new().events(&format!("analyze --scheme v32:qam{size}"), "analysis")[0]["points"].clone();
+        let rms = (table
+            .iter()
+            .map(|row| row[1] * row[1] + row[2] * row[2])
+            .sum::<f64>()
+            / table.len() as f64)
+            .sqrt();
+        let points =
+            Lab::new().events(&format!("analyze --scheme v32:qam{size}"), "analysis")[0]["points"]
+                .clone();
         assert_eq!(table.len().to_string(), size);
         assert!(table.iter().all(|row| {
-            (0..2).all(|axis| (points[row[0] as usize][axis].as_f64().unwrap() - row[1 + axis] / rms).abs() < 1e-4)
+            (0..2).all(|axis| {
+                (points[row[0] as usize][axis].as_f64().unwrap() - row[1 + axis] / rms).abs() < 1e-4
+            })
         }));
     }
 }
@@ -101,24 +148,41 @@ fn the_v32_points_are_the_standard_ones() {
 #[ignore = "reads ../shared"]
 fn real_satellites_give_their_known_frames() {
     let by701 = |carrier: u32| {
-        format!("--symbol-rate 9600 --carrier {carrier} --frame-bytes 114 --rs-basis conventional --differential")
+        format!(
+            "--symbol-rate 9600 --carrier {carrier} --frame-bytes 114 --rs-basis conventional --differential"
+        )
     };
     let ks_1q = "--baseband --symbol-rate 20000 --frame-bytes 223 --rs-basis dual".to_owned();
     // KS-1Q has a fourth frame, which the list lacks.
     let fourth = ["010050c0008492080028010000"];
-    for (name, flags, unlisted) in
-        [("by701", by701(12_000), &[][..]), ("by701", by701(10_000), &[]), ("ks_1q", ks_1q, &fourth)]
-    {
+    for (name, flags, unlisted) in [
+        ("by701", by701(12_000), &[][..]),
+        ("by701", by701(10_000), &[]),
+        ("ks_1q", ks_1q, &fourth),
+    ] {
         let outcome = Lab::new()
-            .run(&format!("rx --framing ccsds --input {SHARED}/recordings/{name}.wav {flags} --json"))
+            .run(&format!(
+                "rx --framing ccsds --input {SHARED}/recordings/{name}.wav {flags} --json"
+            ))
             .ends(0, &[]);
-        let known = std::fs::read_to_string(format!("{SHARED}/recordings/{name}.frames")).unwrap().to_lowercase();
+        let known = std::fs::read_to_string(format!("{SHARED}/recordings/{name}.frames"))
+            .unwrap()
+            .to_lowercase();
         let known: Vec<&str> = known.lines().collect();
-        let (listed, others): (Vec<_>, Vec<_>) =
-            crate::ccsds::frames(&outcome).into_iter().partition(|frame| known.contains(&frame.as_str()));
+        let (listed, others): (Vec<_>, Vec<_>) = crate::ccsds::frames(&outcome)
+            .into_iter()
+            .partition(|frame| known.contains(&frame.as_str()));
         assert_eq!(listed, known, "{name}");
-        assert_eq!(others.iter().map(|frame| &frame[..26]).collect::<Vec<_>>(), unlisted, "{name}");
+        assert_eq!(
+            others.iter().map(|frame| &frame[..26]).collect::<Vec<_>>(),
+            unlisted,
+            "{name}"
+        );
         // Both satellites pause between frames, which is no loss.
-        assert!(number(&outcome.summary(), "frames_lost") <= 2.0, "{}", outcome.summary());
+        assert!(
+            number(&outcome.summary(), "frames_lost") <= 2.0,
+            "{}",
+            outcome.summary()
+        );
     }
 }

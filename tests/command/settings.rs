@@ -5,12 +5,19 @@ use crate::common::*;
 #[test]
 fn a_setting_with_no_effect_is_named() {
     let lab = Lab::new();
-    lab.run("tx --scheme lattice:e8:2 --bits 1e5 --output e8.sigmf-meta").ends(0, &[]);
+    lab.run("tx --scheme lattice:e8:2 --bits 1e5 --output e8.sigmf-meta")
+        .ends(0, &[]);
     for (line, flag) in [
-        ("tx --decision hard --bits 1e4 --output x.cf32", "--decision"),
+        (
+            "tx --decision hard --bits 1e4 --output x.cf32",
+            "--decision",
+        ),
         ("tx --seed 4 --bits 1e4 --output x.cf32", "--seed"),
         ("link --format ci8 --bits 1e4", "--format"),
-        ("link --baseband --sample-rate 5M --cfo 1k --bits 1e4", "--cfo"),
+        (
+            "link --baseband --sample-rate 5M --cfo 1k --bits 1e4",
+            "--cfo",
+        ),
         ("link --drop 100 --bits 1e4", "--drop"),
         ("rx --input e8.sigmf-meta --decision hard", "--decision"),
         ("rx --input e8.sigmf-meta --scheme tcm:8:psk8", "--scheme"),
@@ -18,7 +25,10 @@ fn a_setting_with_no_effect_is_named() {
     ] {
         let outcome = lab.run(&format!("{line} --json"));
         let is_refused = outcome.code == Some(2) && outcome.stderr.contains(flag);
-        assert!(is_refused || warns(&outcome.ends(0, &[flag]).summary(), flag), "{line}");
+        assert!(
+            is_refused || warns(&outcome.ends(0, &[flag]).summary(), flag),
+            "{line}"
+        );
     }
 }
 
@@ -26,8 +36,14 @@ fn a_setting_with_no_effect_is_named() {
 fn an_assumed_rate_is_stated() {
     let lab = Lab::new();
     lab.run("tx --bits 1e5 --output x.cf32").ends(0, &[]);
-    lab.run("rx --input x.cf32").ends(0, &["note:", "--sample-rate"]);
-    assert_eq!(lab.run("rx --input x.cf32 --symbol-rate 1M --sample-rate 2M").ends(0, &[]).stderr, "");
+    lab.run("rx --input x.cf32")
+        .ends(0, &["note:", "--sample-rate"]);
+    assert_eq!(
+        lab.run("rx --input x.cf32 --symbol-rate 1M --sample-rate 2M")
+            .ends(0, &[])
+            .stderr,
+        ""
+    );
 }
 
 #[test]
@@ -38,29 +54,57 @@ fn a_range_in_the_wrong_order_is_refused() {
 #[test]
 fn a_sweep_drops_samples_as_a_link_does() {
     let lab = Lab::new();
-    let swept = number(&lab.events("sweep --waveform --ebn0 9 --bits 2e7 --set drop=5000", "point")[0], "ber");
+    let swept = number(
+        &lab.events(
+            "sweep --waveform --ebn0 9 --bits 2e7 --set drop=5000",
+            "point",
+        )[0],
+        "ber",
+    );
     let linked = number(&lab.summary("link --ebn0 9 --bits 2e7 --drop 5000"), "ber");
     // Each has only ten gaps, which spoil anything up to a frame.
-    assert!((0.4..2.5).contains(&(swept / linked)), "{swept} against {linked}");
+    assert!(
+        (0.4..2.5).contains(&(swept / linked)),
+        "{swept} against {linked}"
+    );
 }
 
 #[test]
 fn real_samples_have_the_noise_that_was_asked_for() {
     let lab = Lab::new();
     let flags = "--sample-rate 8M --carrier 2M --format rf32_le";
-    lab.run(&format!("tx --ebn0 5 --bits 4e6 {flags} --output x.raw")).ends(0, &[]);
+    lab.run(&format!("tx --ebn0 5 --bits 4e6 {flags} --output x.raw"))
+        .ends(0, &[]);
     let summary = lab.summary(&format!("rx --input x.raw {flags}"));
     // The ideal decoder's BER is 2.52e-3, and 10000 bursty errors vary by 2.5 %.
-    assert!((number(&summary, "ber") / 2.52e-3 - 1.03).abs() < 0.11, "{summary}");
+    assert!(
+        (number(&summary, "ber") / 2.52e-3 - 1.03).abs() < 0.11,
+        "{summary}"
+    );
     assert!((number(&summary, "ebn0_db") - 5.0).abs() < 0.1, "{summary}");
 }
 
 #[test]
 fn points_with_a_mean_do_as_well_on_a_link_as_in_a_sweep() {
     let lab = Lab::new();
-    lab.write("unipolar.toml", "generators = [['7', '5']]\npoints = [0, 1, 3, 2]");
-    assert_eq!(lab.summary("link --scheme unipolar.toml --bits 1e6")["ber"], 0.0);
-    let ideal = number(&lab.events("sweep --scheme unipolar.toml --ebn0 9 --bits 4e6", "point")[0], "ber");
-    let linked = number(&lab.summary("link --scheme unipolar.toml --ebn0 9 --bits 4e6"), "ber");
-    assert!((0.85..1.3).contains(&(linked / ideal)), "{linked} against {ideal}");
+    lab.write(
+        "unipolar.toml",
+        "generators = [['7', '5']]\npoints = [0, 1, 3, 2]",
+    );
+    assert_eq!(
+        lab.summary("link --scheme unipolar.toml --bits 1e6")["ber"],
+        0.0
+    );
+    let ideal = number(
+        &lab.events("sweep --scheme unipolar.toml --ebn0 9 --bits 4e6", "point")[0],
+        "ber",
+    );
+    let linked = number(
+        &lab.summary("link --scheme unipolar.toml --ebn0 9 --bits 4e6"),
+        "ber",
+    );
+    assert!(
+        (0.85..1.3).contains(&(linked / ideal)),
+        "{linked} against {ideal}"
+    );
 }

@@ -22,7 +22,11 @@ pub struct Outcome {
 impl From<Output> for Outcome {
     fn from(output: Output) -> Self {
         let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
-        Self { code: output.status.code(), stdout: text(&output.stdout), stderr: text(&output.stderr) }
+        Self {
+            code: output.status.code(),
+            stdout: text(&output.stdout),
+            stderr: text(&output.stderr),
+        }
     }
 }
 
@@ -51,14 +55,17 @@ impl Outcome {
 
     #[track_caller]
     pub fn summary(&self) -> Value {
-        let last: Value = serde_json::from_str(self.stdout.lines().last().unwrap_or("null")).unwrap();
+        let last: Value =
+            serde_json::from_str(self.stdout.lines().last().unwrap_or("null")).unwrap();
         assert_eq!(last["event"], "summary", "{}", self.stderr);
         last
     }
 }
 
 pub fn number(event: &Value, key: &str) -> f64 {
-    event[key].as_f64().unwrap_or_else(|| panic!("no {key} in {event}"))
+    event[key]
+        .as_f64()
+        .unwrap_or_else(|| panic!("no {key} in {event}"))
 }
 
 #[track_caller]
@@ -70,12 +77,21 @@ pub fn finish(child: Child) -> Outcome {
     }
     kill(id, "KILL");
     // A script's own children may keep the pipes open.
-    let said = receiver.recv_timeout(Duration::from_secs(1)).map(|outcome| outcome.stderr);
-    panic!("still running after {PATIENCE:?}\n{}", said.unwrap_or_default());
+    let said = receiver
+        .recv_timeout(Duration::from_secs(1))
+        .map(|outcome| outcome.stderr);
+    panic!(
+        "still running after {PATIENCE:?}\n{}",
+        said.unwrap_or_default()
+    );
 }
 
 fn kill(id: u32, name: &str) -> bool {
-    Command::new("sh").args(["-c", &format!("kill -{name} {id}")]).status().unwrap().success()
+    Command::new("sh")
+        .args(["-c", &format!("kill -{name} {id}")])
+        .status()
+        .unwrap()
+        .success()
 }
 
 pub fn signal(child: &Child, name: &str) {
@@ -84,18 +100,27 @@ pub fn signal(child: &Child, name: &str) {
 
 /// Waits for a status line that holds `text`, leaving the rest of the output unread.
 pub fn await_status(child: &mut Child, text: &str) {
-    let (stdout, mut seen, start) = (child.stdout.as_mut().unwrap(), String::new(), Instant::now());
+    let (stdout, mut seen, start) = (
+        child.stdout.as_mut().unwrap(),
+        String::new(),
+        Instant::now(),
+    );
     while !(seen.ends_with('\n') && seen.contains(text)) {
         assert!(start.elapsed() < PATIENCE, "no {text} in {PATIENCE:?}");
         let mut byte = [0];
-        std::io::Read::read_exact(stdout, &mut byte).unwrap_or_else(|_| panic!("no {text} in {seen}"));
+        std::io::Read::read_exact(stdout, &mut byte)
+            .unwrap_or_else(|_| panic!("no {text} in {seen}"));
         seen.push(byte[0].into());
     }
 }
 
 /// Whether any of an event's warnings holds `text`.
 pub fn warns(event: &Value, text: &str) -> bool {
-    event["warnings"].as_array().unwrap().iter().any(|warning| warning.as_str().unwrap().contains(text))
+    event["warnings"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .any(|warning| warning.as_str().unwrap().contains(text))
 }
 
 /// A linear congruential generator, which shares nothing with the simulator's.
@@ -103,7 +128,10 @@ pub struct Random(pub u64);
 
 impl Random {
     fn word(&mut self) -> u64 {
-        self.0 = self.0.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
+        self.0 = self
+            .0
+            .wrapping_mul(6364136223846793005)
+            .wrapping_add(1442695040888963407);
         self.0
     }
 
@@ -131,7 +159,11 @@ pub fn random_bytes(length: usize) -> Vec<u8> {
 }
 
 pub fn power(samples: &[Complex32]) -> f32 {
-    (samples.iter().map(|sample| f64::from(sample.norm_sqr())).sum::<f64>() / samples.len() as f64) as f32
+    (samples
+        .iter()
+        .map(|sample| f64::from(sample.norm_sqr()))
+        .sum::<f64>()
+        / samples.len() as f64) as f32
 }
 
 pub fn add_noise(samples: &mut [Complex32], power: f32, random: &mut Random) {
@@ -164,8 +196,12 @@ impl Lab {
     /// What `tx` sends with these flags.
     #[track_caller]
     pub fn transmit(&self, flags: &str) -> Vec<Complex32> {
-        self.run(&format!("tx {flags} --output sent.cf32")).ends(0, &[]);
-        self.read("sent.cf32").chunks_exact(8).map(bytemuck::pod_read_unaligned).collect()
+        self.run(&format!("tx {flags} --output sent.cf32"))
+            .ends(0, &[]);
+        self.read("sent.cf32")
+            .chunks_exact(8)
+            .map(bytemuck::pod_read_unaligned)
+            .collect()
     }
 
     #[track_caller]
@@ -177,9 +213,17 @@ impl Lab {
     /// SoapySDR is pointed at this folder, so none of the system's modules can load and search the network.
     pub fn program(&self, program: &str) -> Command {
         let mut command = Command::new(program);
-        command.current_dir(self.0.path()).env("SOAPY_SDR_ROOT", self.0.path()).env_remove("SOAPY_SDR_PLUGIN_PATH");
-        command.env("trellink", TRELLINK).env("repository", env!("CARGO_MANIFEST_DIR"));
-        command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+            .current_dir(self.0.path())
+            .env("SOAPY_SDR_ROOT", self.0.path())
+            .env_remove("SOAPY_SDR_PLUGIN_PATH");
+        command
+            .env("trellink", TRELLINK)
+            .env("repository", env!("CARGO_MANIFEST_DIR"));
+        command
+            .stdin(Stdio::null())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped());
         command
     }
 
@@ -197,7 +241,12 @@ impl Lab {
     /// A shell script, with the command in `$trellink` and the source in `$repository`.
     #[track_caller]
     pub fn shell(&self, script: &str) -> Outcome {
-        finish(self.program("bash").args(["-eo", "pipefail", "-c", script]).spawn().unwrap())
+        finish(
+            self.program("bash")
+                .args(["-eo", "pipefail", "-c", script])
+                .spawn()
+                .unwrap(),
+        )
     }
 
     #[track_caller]
@@ -207,6 +256,8 @@ impl Lab {
 
     #[track_caller]
     pub fn events(&self, line: &str, kind: &str) -> Vec<Value> {
-        self.run(&format!("{line} --json")).ends(0, &[]).events(kind)
+        self.run(&format!("{line} --json"))
+            .ends(0, &[])
+            .events(kind)
     }
 }

@@ -23,7 +23,10 @@ pub struct Fields {
 
 impl Fields {
     pub fn new(decimal_mark: char) -> Self {
-        Self { values: HashMap::new(), decimal_mark }
+        Self {
+            values: HashMap::new(),
+            decimal_mark,
+        }
     }
 
     pub fn insert(&mut self, key: &str, value: &str) {
@@ -38,16 +41,25 @@ impl Fields {
 
     /// Other events are passed over, but not one that holds a point's counts.
     pub fn is_point(&self) -> bool {
-        self.values.contains_key("trials") || self.values.get("event").is_none_or(|event| event == "point")
+        self.values.contains_key("trials")
+            || self
+                .values
+                .get("event")
+                .is_none_or(|event| event == "point")
     }
 
     fn text(&self, key: &str) -> Result<&str> {
         let text = self.values.get(key).map(String::as_str);
-        text.ok_or_else(|| invalid!("{key} is missing; give a file with every column that trellink sweep wrote"))
+        text.ok_or_else(|| {
+            invalid!("{key} is missing; give a file with every column that trellink sweep wrote")
+        })
     }
 
     fn bad(&self, key: &str) -> Error {
-        invalid!("{key} cannot be {}; restore what trellink sweep wrote", quoted(self.text(key).unwrap_or("")))
+        invalid!(
+            "{key} cannot be {}; restore what trellink sweep wrote",
+            quoted(self.text(key).unwrap_or(""))
+        )
     }
 
     /// The number's text as Rust reads it. Only counts are large enough to have their thousands marked.
@@ -56,7 +68,12 @@ impl Fields {
         text.retain(|c| !GROUPING.contains(&c));
         let other_mark = if self.decimal_mark == '.' { ',' } else { '.' };
         let whole_part = text.split(self.decimal_mark).next().unwrap_or("");
-        if is_count && whole_part.split(other_mark).skip(1).all(|group| group.len() == 3) {
+        if is_count
+            && whole_part
+                .split(other_mark)
+                .skip(1)
+                .all(|group| group.len() == 3)
+        {
             text.retain(|c| c != other_mark);
         }
         Ok(text.replace(',', "."))
@@ -64,12 +81,18 @@ impl Fields {
 
     fn number(&self, key: &str, is_count: bool) -> Result<f64> {
         let number = self.plain(key, is_count)?.parse::<f64>().ok();
-        number.filter(|number| number.is_finite()).ok_or_else(|| self.bad(key))
+        number
+            .filter(|number| number.is_finite())
+            .ok_or_else(|| self.bad(key))
     }
 
     fn real(&self, key: &str, range: std::ops::RangeInclusive<f64>) -> Result<f64> {
         let number = self.number(key, false)?;
-        if range.contains(&number) { Ok(number + 0.0) } else { Err(self.bad(key)) }
+        if range.contains(&number) {
+            Ok(number + 0.0)
+        } else {
+            Err(self.bad(key))
+        }
     }
 
     fn whole(&self, key: &str, most: u64) -> Result<u64> {
@@ -98,17 +121,28 @@ impl Fields {
 
     fn setup(&self) -> Result<Setup> {
         let id = u64::from_str_radix(self.text("scheme_id")?.trim_start_matches(['x', 'X']), 16);
-        let traceback = if self.has("traceback") { Some(self.whole("traceback", MAX_COUNT)? as usize) } else { None };
+        let traceback = if self.has("traceback") {
+            Some(self.whole("traceback", MAX_COUNT)? as usize)
+        } else {
+            None
+        };
         let one_line = |text: &str| printable(text.trim()).replace('\n', " ");
         let scheme = one_line(self.text("scheme")?);
-        require!(!scheme.is_empty(), "scheme is blank; restore what trellink sweep wrote");
+        require!(
+            !scheme.is_empty(),
+            "scheme is blank; restore what trellink sweep wrote"
+        );
         Ok(Setup {
             scheme,
             scheme_id: id.map_err(|_| self.bad("scheme_id"))?,
             bits_per_symbol: self.real("bits_per_symbol", 1e-3..=64.0)?,
             decision: self.text("decision")?.parse()?,
             traceback,
-            waveform: self.text("waveform").ok().map(one_line).filter(|text| !text.is_empty()),
+            waveform: self
+                .text("waveform")
+                .ok()
+                .map(one_line)
+                .filter(|text| !text.is_empty()),
         })
     }
 
@@ -117,7 +151,9 @@ impl Fields {
         for (key, sum) in SUMS.into_iter().zip(&mut sums) {
             *sum = match key {
                 "burst" => self.real(key, 0.0..=1e6)?,
-                "batch_squares" | "frame_squares" => self.number(key, true)?.abs().min(1e36).round(),
+                "batch_squares" | "frame_squares" => {
+                    self.number(key, true)?.abs().min(1e36).round()
+                }
                 _ => self.whole(key, MAX_COUNT)? as f64,
             };
         }
@@ -125,7 +161,9 @@ impl Fields {
         self.whole("frames_in_error", frames)?;
         let mut bits = self.whole("bits", MAX_COUNT)?;
         let framed_bits = frames.saturating_mul(8 * frame_bytes).min(MAX_COUNT);
-        if self.exact("bits", MAX_COUNT).is_err() && bits.abs_diff(framed_bits) as f64 <= ROUNDING * bits as f64 {
+        if self.exact("bits", MAX_COUNT).is_err()
+            && bits.abs_diff(framed_bits) as f64 <= ROUNDING * bits as f64
+        {
             bits = framed_bits;
         }
         let words = self.whole("words", MAX_COUNT)?;
@@ -139,12 +177,21 @@ impl Fields {
 
     fn other_seeds(&self) -> Result<Vec<u64>> {
         let words = self.text("other_seeds").unwrap_or("").split_whitespace();
-        words.map(|word| word.trim_start_matches(['s', 'S']).parse().map_err(|_| self.bad("other_seeds"))).collect()
+        words
+            .map(|word| {
+                word.trim_start_matches(['s', 'S'])
+                    .parse()
+                    .map_err(|_| self.bad("other_seeds"))
+            })
+            .collect()
     }
 
     pub fn to_point(&self) -> Result<Point> {
         let version = self.whole("format_version", u64::MAX)?;
-        require!(version == FORMAT_VERSION, "format_version {version} is not known; use a newer trellink");
+        require!(
+            version == FORMAT_VERSION,
+            "format_version {version} is not known; use a newer trellink"
+        );
         let frame_bytes = self.whole("frame_bytes", MAX_FRAME_BYTES)?;
         let shards = self.whole("shards", MAX_SHARDS)?;
         for (key, value) in [("frame_bytes", frame_bytes), ("shards", shards)] {

@@ -28,7 +28,10 @@ fn reach(point: &Point) -> u64 {
 fn claim_noise(noise: &mut HashMap<u64, Shards>, point: &Point) -> Result<()> {
     let whole_seeds = point.other_seeds.iter().map(|&seed| (seed, (0, 1)));
     for (seed, (index, total)) in whole_seeds.chain([(point.seed, point.shard)]) {
-        let shards = noise.entry(seed).or_insert_with(|| Shards { seen: HashSet::new(), total });
+        let shards = noise.entry(seed).or_insert_with(|| Shards {
+            seen: HashSet::new(),
+            total,
+        });
         require!(
             shards.total == total && shards.seen.insert(index),
             "{} at {} dB comes twice with seed {seed}, so the same noise would count twice; give each shard once",
@@ -42,8 +45,19 @@ fn claim_noise(noise: &mut HashMap<u64, Shards>, point: &Point) -> Result<()> {
 fn add(sum: &mut Point, point: &Point) -> Result<()> {
     sum.tally.merge(&point.tally);
     let (frames, _) = sum.tally.count.frames();
-    let largest = [sum.tally.count.bits, sum.tally.words, sum.tally.frames_lost, frames].into_iter().max();
-    require!(largest <= Some(MAX_SUM), "{} is over the limit of 2^56 bits; merge fewer files", sum.setup.label());
+    let largest = [
+        sum.tally.count.bits,
+        sum.tally.words,
+        sum.tally.frames_lost,
+        frames,
+    ]
+    .into_iter()
+    .max();
+    require!(
+        largest <= Some(MAX_SUM),
+        "{} is over the limit of 2^56 bits; merge fewer files",
+        sum.setup.label()
+    );
     // A sum cannot be resumed shard by shard, so it goes on after the last trial of any of them.
     sum.trials = reach(sum).max(reach(point));
     sum.shard = (0, 1);
@@ -68,15 +82,26 @@ pub fn merge(points: &[Point]) -> Result<Merged> {
         add(sum, point)?;
         if sum.frame_bytes != point.frame_bytes {
             mixed_frames.get_or_insert_with(|| {
-                format!("The FER of {} at {} dB mixes frames of different sizes.", sum.setup.label(), sum.ebn0_db)
+                format!(
+                    "The FER of {} at {} dB mixes frames of different sizes.",
+                    sum.setup.label(),
+                    sum.ebn0_db
+                )
             });
         }
     }
     let mut missing = None;
     for (sum, noise) in sums.iter_mut().zip(&noises) {
-        sum.other_seeds = noise.keys().copied().filter(|&seed| seed != sum.seed).collect();
+        sum.other_seeds = noise
+            .keys()
+            .copied()
+            .filter(|&seed| seed != sum.seed)
+            .collect();
         sum.other_seeds.sort_unstable();
-        if let Some(shards) = noise.values().find(|shards| (shards.seen.len() as u64) < shards.total) {
+        if let Some(shards) = noise
+            .values()
+            .find(|shards| (shards.seen.len() as u64) < shards.total)
+        {
             let label = sum.setup.label();
             missing.get_or_insert(format!(
                 "Some of the {} shards of {label} at {} dB are missing.",
@@ -84,5 +109,8 @@ pub fn merge(points: &[Point]) -> Result<Merged> {
             ));
         }
     }
-    Ok(Merged { points: sums, warnings: missing.into_iter().chain(mixed_frames).collect() })
+    Ok(Merged {
+        points: sums,
+        warnings: missing.into_iter().chain(mixed_frames).collect(),
+    })
 }

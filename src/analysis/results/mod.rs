@@ -16,8 +16,15 @@ use std::path::Path;
 
 const FORMAT_VERSION: u64 = 1;
 const MAX_BYTES: u64 = 64 << 20;
-const SUMS: [&str; 7] =
-    ["batches", "batches_in_error", "batch_squares", "frames", "frames_in_error", "frame_squares", "burst"];
+const SUMS: [&str; 7] = [
+    "batches",
+    "batches_in_error",
+    "batch_squares",
+    "frames",
+    "frames_in_error",
+    "frame_squares",
+    "burst",
+];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Form {
@@ -27,7 +34,11 @@ pub enum Form {
 
 impl Form {
     pub fn of(path: &Path) -> Self {
-        if extension(path) == "csv" { Self::Csv } else { Self::JsonLines }
+        if extension(path) == "csv" {
+            Self::Csv
+        } else {
+            Self::JsonLines
+        }
     }
 }
 
@@ -60,10 +71,18 @@ pub fn to_json(point: &Point) -> Value {
         "format_version": FORMAT_VERSION,
     });
     for (key, sum) in SUMS.into_iter().zip(tally.count.sums()) {
-        event[key] = if key != "burst" && sum < 1e18 { json!(sum.round() as u64) } else { json!(sum) };
+        event[key] = if key != "burst" && sum < 1e18 {
+            json!(sum.round() as u64)
+        } else {
+            json!(sum)
+        };
     }
     event["fer"] = json!(tally.frame_errors().ber());
-    let other_seeds: Vec<String> = point.other_seeds.iter().map(|seed| format!("s{seed}")).collect();
+    let other_seeds: Vec<String> = point
+        .other_seeds
+        .iter()
+        .map(|seed| format!("s{seed}"))
+        .collect();
     event["other_seeds"] = json!((!other_seeds.is_empty()).then(|| other_seeds.join(" ")));
     event
 }
@@ -75,7 +94,13 @@ pub fn encode(form: Form, points: &[Point]) -> Vec<u8> {
             bytes.extend(format!("{event}\n").bytes());
             continue;
         }
-        let columns = || event.as_object().into_iter().flatten().filter(|(key, _)| *key != "event");
+        let columns = || {
+            event
+                .as_object()
+                .into_iter()
+                .flatten()
+                .filter(|(key, _)| *key != "event")
+        };
         if bytes.is_empty() {
             let keys: Vec<Value> = columns().map(|(key, _)| key.as_str().into()).collect();
             bytes.extend(csv_row(&keys));
@@ -113,11 +138,19 @@ fn parse_json_lines(text: &str) -> Result<Vec<Point>> {
 
 /// Reads either form, by its content.
 pub fn parse(text: &str) -> Result<Vec<Point>> {
-    if text.trim_start().starts_with('{') { parse_json_lines(text) } else { table::parse(text) }
+    if text.trim_start().starts_with('{') {
+        parse_json_lines(text)
+    } else {
+        table::parse(text)
+    }
 }
 
 pub fn read(path: &Path) -> Result<Vec<Point>> {
     let workbook = ["xlsx", "xls", "ods"].contains(&extension(path).as_str());
-    require!(!workbook, "{} is a spreadsheet's own file; save it as CSV", path.display());
+    require!(
+        !workbook,
+        "{} is a spreadsheet's own file; save it as CSV",
+        path.display()
+    );
     parse(&text::read_file(path, MAX_BYTES)?).map_err(|error| error.at(path.display()))
 }

@@ -11,18 +11,31 @@ const HEADER_NAMES: [&str; 2] = ["scheme", "ebn0_db"];
 const MAX_TITLE_LINES: usize = 1000;
 const MAX_COLUMNS: usize = 1000;
 /// Columns whose numbers are below 1000, so that a comma in them can only be the decimal mark.
-const SMALL_NUMBERS: [&str; 6] = ["ebn0_db", "ber", "ber_low", "ber_high", "bits_per_symbol", "burst"];
+const SMALL_NUMBERS: [&str; 6] = [
+    "ebn0_db",
+    "ber",
+    "ber_low",
+    "ber_high",
+    "bits_per_symbol",
+    "burst",
+];
 /// A row with none of these is a note or a total.
 const POINT_NAMES: [&str; 2] = ["scheme_id", "decision"];
 
 fn reader(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {
     let mut builder = csv::ReaderBuilder::new();
-    builder.delimiter(delimiter).has_headers(false).flexible(true).trim(csv::Trim::All);
+    builder
+        .delimiter(delimiter)
+        .has_headers(false)
+        .flexible(true)
+        .trim(csv::Trim::All);
     builder.from_reader(text.as_bytes())
 }
 
 fn column_name(cell: &str) -> String {
-    cell.trim_matches(|c: char| c.is_whitespace() || "\"\u{feff}".contains(c)).to_lowercase().replace([' ', '-'], "_")
+    cell.trim_matches(|c: char| c.is_whitespace() || "\"\u{feff}".contains(c))
+        .to_lowercase()
+        .replace([' ', '-'], "_")
 }
 
 struct Header {
@@ -37,11 +50,25 @@ fn find_header(text: &str) -> Result<Header> {
     let mut start = 0;
     for (lines_before, line) in text.split_inclusive('\n').take(MAX_TITLE_LINES).enumerate() {
         for delimiter in DELIMITERS {
-            let names: Vec<String> = line.split(char::from(delimiter)).take(MAX_COLUMNS).map(column_name).collect();
-            if HEADER_NAMES.iter().all(|wanted| names.iter().any(|name| name == wanted)) {
-                let Some(Ok(cells)) = reader(line, delimiter).records().next() else { continue };
+            let names: Vec<String> = line
+                .split(char::from(delimiter))
+                .take(MAX_COLUMNS)
+                .map(column_name)
+                .collect();
+            if HEADER_NAMES
+                .iter()
+                .all(|wanted| names.iter().any(|name| name == wanted))
+            {
+                let Some(Ok(cells)) = reader(line, delimiter).records().next() else {
+                    continue;
+                };
                 let names = cells.iter().take(MAX_COLUMNS).map(column_name).collect();
-                return Ok(Header { names, delimiter, lines_before, start });
+                return Ok(Header {
+                    names,
+                    delimiter,
+                    lines_before,
+                    start,
+                });
             }
         }
         start += line.len();
@@ -74,14 +101,24 @@ pub fn parse(text: &str) -> Result<Vec<Point>> {
         let line = header.lines_before as u64 + row.position().map_or(0, csv::Position::line);
         // Files that were joined have a header each.
         if row.iter().any(|cell| column_name(cell) == "ebn0_db") {
-            let same = row.iter().map(column_name).zip(&header.names).all(|(cell, name)| cell == *name);
-            require!(same, "line {line} starts a table with other columns; put it in a file of its own");
+            let same = row
+                .iter()
+                .map(column_name)
+                .zip(&header.names)
+                .all(|(cell, name)| cell == *name);
+            require!(
+                same,
+                "line {line} starts a table with other columns; put it in a file of its own"
+            );
             continue;
         }
         let mut fields = Fields::new(mark);
         for (name, cell) in header.names.iter().zip(&row) {
             let is_doubled = !name.is_empty() && !cell.is_empty() && fields.has(name);
-            require!(!is_doubled, "line {line}: the column {name} is there twice; rename one");
+            require!(
+                !is_doubled,
+                "line {line}: the column {name} is there twice; rename one"
+            );
             fields.insert(name, cell.strip_prefix('\'').unwrap_or(cell));
         }
         let filled = row.iter().filter(|cell| !cell.is_empty()).count();
@@ -89,7 +126,11 @@ pub fn parse(text: &str) -> Result<Vec<Point>> {
         let has_key = fields.has("ebn0_db") && fields.has("scheme") && filled > 3;
         let is_note = !has_counts && !has_key;
         if fields.is_point() && !is_note {
-            points.push(fields.to_point().map_err(|error| error.at(format!("line {line}")))?);
+            points.push(
+                fields
+                    .to_point()
+                    .map_err(|error| error.at(format!("line {line}")))?,
+            );
         }
     }
     Ok(points)

@@ -56,7 +56,10 @@ fn describe(count: &ErrorCount, bound: Option<f64>) -> Option<(String, bool)> {
 
 fn work(scheme: &Scheme, decision: Decision, ebn0_db: f64, figure: &Weak<Figure>) -> Option<()> {
     let show = |text: String| {
-        *figure.upgrade()?.lock().unwrap_or_else(PoisonError::into_inner) = Some(text);
+        *figure
+            .upgrade()?
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner) = Some(text);
         Some(())
     };
     let theory = theory::curve(scheme, decision, Measure::Bits);
@@ -70,7 +73,12 @@ fn work(scheme: &Scheme, decision: Decision, ebn0_db: f64, figure: &Weak<Figure>
     for _ in 0..MOST_SPELLS {
         let start = Instant::now();
         while start.elapsed() < SPELL {
-            count.merge(&trial.run(ebn0_db, SplitMix::keyed(&[count.bits])).ok()?.count);
+            count.merge(
+                &trial
+                    .run(ebn0_db, SplitMix::keyed(&[count.bits]))
+                    .ok()?
+                    .count,
+            );
         }
         let (text, is_final) = describe(&count, bound)?;
         show(text)?;
@@ -84,25 +92,47 @@ fn work(scheme: &Scheme, decision: Decision, ebn0_db: f64, figure: &Weak<Figure>
 
 impl Expected {
     pub fn new(decision: Decision) -> Self {
-        Self { decision, job: None }
+        Self {
+            decision,
+            job: None,
+        }
     }
 
     /// The latest figure for the scheme `name`, which is `given` or one from the catalogue.
-    pub fn at(&mut self, name: Option<&str>, given: &Scheme, ebn0_db: Option<f64>) -> Option<String> {
+    pub fn at(
+        &mut self,
+        name: Option<&str>,
+        given: &Scheme,
+        ebn0_db: Option<f64>,
+    ) -> Option<String> {
         let name = name?;
         let ebn0_db = ebn0_db?;
         let is_near = |job: &Job| (job.ebn0_db - ebn0_db).abs() <= TOLERANCE_DB;
-        let is_kept = |job: &Job| job.scheme == name && (is_near(job) || job.started.elapsed() < LEAST_LIFE);
+        let is_kept =
+            |job: &Job| job.scheme == name && (is_near(job) || job.started.elapsed() < LEAST_LIFE);
         if !self.job.as_ref().is_some_and(is_kept) {
-            let scheme = if name == given.name() { given.clone() } else { Scheme::recorded(name, None).ok()? };
+            let scheme = if name == given.name() {
+                given.clone()
+            } else {
+                Scheme::recorded(name, None).ok()?
+            };
             let figure = Arc::default();
             let shared = Arc::downgrade(&figure);
             let decision = self.decision;
             std::thread::spawn(move || work(&scheme, decision, ebn0_db, &shared));
-            self.job = Some(Job { scheme: name.into(), ebn0_db, started: Instant::now(), figure });
+            self.job = Some(Job {
+                scheme: name.into(),
+                ebn0_db,
+                started: Instant::now(),
+                figure,
+            });
         }
         let job = self.job.as_ref()?;
-        let text = job.figure.lock().unwrap_or_else(PoisonError::into_inner).clone()?;
+        let text = job
+            .figure
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .clone()?;
         let is_stale = !is_near(job) && text.starts_with(|c: char| c.is_ascii_digit());
         Some(if is_stale { format!("~{text}") } else { text })
     }
@@ -116,7 +146,12 @@ mod tests {
     fn the_final_figure_is_within_a_tenth_of_a_long_sweep() {
         // From `sweep --ebn0 6 --errors 1e6 --bits 1e11`.
         let figure = Arc::default();
-        work(&"tcm:8:psk8".parse().unwrap(), Decision::Soft, 6.0, &Arc::downgrade(&figure));
+        work(
+            &"tcm:8:psk8".parse().unwrap(),
+            Decision::Soft,
+            6.0,
+            &Arc::downgrade(&figure),
+        );
         let shown: f64 = figure.lock().unwrap().as_ref().unwrap().parse().unwrap();
         assert!((shown / 1.08e-4 - 1.0).abs() < 0.1, "{shown}");
     }

@@ -72,9 +72,14 @@ impl Dashboard {
         };
         Some(Self {
             terminal,
-            screen: Screen::new(format!("q quit  r reset  p pause{keys}"), settings.sample_rate),
+            screen: Screen::new(
+                format!("q quit  r reset  p pause{keys}"),
+                settings.sample_rate,
+            ),
             quit,
-            tour: std::iter::once(settings.scheme.clone()).chain(others).collect(),
+            tour: std::iter::once(settings.scheme.clone())
+                .chain(others)
+                .collect(),
             ebn0_db: settings.description.get("ebn0"),
             expected: Expected::new(settings.decision),
             sampled: (Instant::now(), ProcessTime::now(), 0, 0),
@@ -94,51 +99,74 @@ impl Dashboard {
             _ => 0,
         };
         match key {
-            KeyCode::Char('q' | 'Q') | KeyCode::Esc => return self.quit.store(true, Ordering::Relaxed),
+            KeyCode::Char('q' | 'Q') | KeyCode::Esc => {
+                return self.quit.store(true, Ordering::Relaxed);
+            }
             KeyCode::Char('p' | 'P' | ' ') => return self.screen.paused ^= true,
             KeyCode::Char('r' | 'R') => self.screen.history.clear(),
             KeyCode::Char('s') | KeyCode::Right if self.tour.len() > 1 => self.tour.rotate_left(1),
             KeyCode::Char('S') | KeyCode::Left if self.tour.len() > 1 => self.tour.rotate_right(1),
             _ if step != 0 && simulated => {
-                self.ebn0_db =
-                    Some(self.ebn0_db.map_or(15.0, |db| (db + EBN0_STEP * f64::from(step)).clamp(-50.0, 200.0)))
+                self.ebn0_db = Some(self.ebn0_db.map_or(15.0, |db| {
+                    (db + EBN0_STEP * f64::from(step)).clamp(-50.0, 200.0)
+                }))
             }
             _ if step != 0 && settings.receiver.is_some() => shared.requests.gain_steps += step,
             _ => return,
         }
         if simulated {
             shared.requests.scheme = settings.ccsds.is_none().then(|| self.tour[0].clone());
-            shared.requests.esn0_db = self.ebn0_db.map(|db| db + to_db(settings.bits_per_symbol(&self.tour[0])));
+            shared.requests.esn0_db = self
+                .ebn0_db
+                .map(|db| db + to_db(settings.bits_per_symbol(&self.tour[0])));
         }
         // Counts from before a change would only blur those after it, and frames already under way are from before.
         shared.statistics.reset();
-        self.screen.settling =
-            (step != 0 || self.tour.len() > 1).then(Instant::now).filter(|_| !matches!(key, KeyCode::Char('r' | 'R')));
+        self.screen.settling = (step != 0 || self.tour.len() > 1)
+            .then(Instant::now)
+            .filter(|_| !matches!(key, KeyCode::Char('r' | 'R')));
     }
 
     fn sample(&mut self, readout: &Readout) {
         let (then, used, bits, errors) = self.sampled;
         let statistics = &readout.statistics;
         let cores = std::thread::available_parallelism().map_or(1, usize::from) as f64;
-        self.screen.headroom =
-            Some((1.0 - used.elapsed().as_secs_f64() / (then.elapsed().as_secs_f64() * cores)).max(0.0));
+        self.screen.headroom = Some(
+            (1.0 - used.elapsed().as_secs_f64() / (then.elapsed().as_secs_f64() * cores)).max(0.0),
+        );
         if let Some((bits, errors)) = statistics
             .bits()
             .checked_sub(bits)
             .filter(|&bits| bits > 0)
             .zip(statistics.bit_errors().checked_sub(errors))
         {
-            self.screen.history.drain(..self.screen.history.len().saturating_sub(HISTORY - 1));
-            self.screen.history.push((readout.seconds, (errors as f64).max(0.5) / bits as f64, errors > 0));
+            self.screen
+                .history
+                .drain(..self.screen.history.len().saturating_sub(HISTORY - 1));
+            self.screen.history.push((
+                readout.seconds,
+                (errors as f64).max(0.5) / bits as f64,
+                errors > 0,
+            ));
         }
-        self.sampled = (Instant::now(), ProcessTime::now(), statistics.bits(), statistics.bit_errors());
+        self.sampled = (
+            Instant::now(),
+            ProcessTime::now(),
+            statistics.bits(),
+            statistics.bit_errors(),
+        );
     }
 
     pub fn update(&mut self, readout: &Readout, run: &Run) -> Result<()> {
         while let Some(key) = self.terminal.key() {
             self.press(key, run);
         }
-        if self.screen.settling.take_if(|since| since.elapsed() > SAMPLE_INTERVAL).is_some() {
+        if self
+            .screen
+            .settling
+            .take_if(|since| since.elapsed() > SAMPLE_INTERVAL)
+            .is_some()
+        {
             run.monitor().shared().statistics.reset();
         }
         if self.sampled.0.elapsed() >= SAMPLE_INTERVAL {
@@ -150,9 +178,13 @@ impl Dashboard {
             drop(shared);
             // A simulated channel's Eb/N0 is known exactly, and the run's mean is the next best.
             let ebn0_db = self.ebn0_db.or(readout.statistics.ebn0_db());
-            self.screen.expected =
-                self.expected.at(readout.statistics.scheme.as_deref(), &run.settings.scheme, ebn0_db);
-            (self.screen.readout, self.screen.channel_ebn0_db) = (Some(readout.clone()), self.ebn0_db);
+            self.screen.expected = self.expected.at(
+                readout.statistics.scheme.as_deref(),
+                &run.settings.scheme,
+                ebn0_db,
+            );
+            (self.screen.readout, self.screen.channel_ebn0_db) =
+                (Some(readout.clone()), self.ebn0_db);
         }
         self.terminal.draw(|frame| self.screen.draw(frame))
     }

@@ -18,7 +18,9 @@ pub struct Terminal {
 /// A job in the background would be stopped for touching the terminal's modes.
 fn in_foreground() -> bool {
     #[cfg(unix)]
-    return rustix::termios::tcgetpgrp(std::io::stdout()).ok().is_none_or(|group| group == rustix::process::getpgrp());
+    return rustix::termios::tcgetpgrp(std::io::stdout())
+        .ok()
+        .is_none_or(|group| group == rustix::process::getpgrp());
     #[cfg(not(unix))]
     true
 }
@@ -30,7 +32,8 @@ fn read_keys(keys: &Sender<KeyCode>, open: &Weak<()>) -> std::io::Result<()> {
             && let Event::Key(key) = event::read()?
             && key.kind != KeyEventKind::Release
         {
-            let interrupt = key.code == KeyCode::Char('c') && key.modifiers.contains(KeyModifiers::CONTROL);
+            let interrupt =
+                key.code == KeyCode::Char('c') && key.modifiers.contains(KeyModifiers::CONTROL);
             let _ = keys.send(if interrupt { KeyCode::Esc } else { key.code });
         }
     }
@@ -40,13 +43,20 @@ fn read_keys(keys: &Sender<KeyCode>, open: &Weak<()>) -> std::io::Result<()> {
 impl Terminal {
     /// `None` if it cannot show a full screen.
     pub fn open() -> Option<Self> {
-        let sized = ratatui::crossterm::terminal::size().is_ok_and(|(columns, rows)| columns > 0 && rows > 0);
-        let screen =
-            (sized && in_foreground()).then(ratatui::try_init)?.inspect_err(|_| drop(ratatui::try_restore())).ok()?;
+        let sized = ratatui::crossterm::terminal::size()
+            .is_ok_and(|(columns, rows)| columns > 0 && rows > 0);
+        let screen = (sized && in_foreground())
+            .then(ratatui::try_init)?
+            .inspect_err(|_| drop(ratatui::try_restore()))
+            .ok()?;
         let ((sender, keys), open) = (crossbeam_channel::bounded(256), Arc::new(()));
         let watched = Arc::downgrade(&open);
         std::thread::spawn(move || read_keys(&sender, &watched));
-        Some(Self { screen: ManuallyDrop::new(screen), keys, _open: open })
+        Some(Self {
+            screen: ManuallyDrop::new(screen),
+            keys,
+            _open: open,
+        })
     }
 
     /// The next key that was pressed, without waiting. Ctrl-C comes as Esc.
@@ -55,7 +65,10 @@ impl Terminal {
     }
 
     pub fn draw(&mut self, paint: impl FnOnce(&mut Frame<'_>)) -> crate::Result<()> {
-        self.screen.draw(paint).map(drop).map_err(|error| failed!("the terminal failed: {error}; use --plain"))
+        self.screen
+            .draw(paint)
+            .map(drop)
+            .map_err(|error| failed!("the terminal failed: {error}; use --plain"))
     }
 }
 

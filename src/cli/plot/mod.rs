@@ -26,7 +26,12 @@ impl usvg::FontResolver for BuiltInFont {
         Some(usvg::FontKey(0))
     }
 
-    fn select_fallback(&self, _: char, _: &usvg::Font, _: &[usvg::FontKey]) -> Option<usvg::FontKey> {
+    fn select_fallback(
+        &self,
+        _: char,
+        _: &usvg::Font,
+        _: &[usvg::FontKey],
+    ) -> Option<usvg::FontKey> {
         None
     }
 
@@ -36,15 +41,29 @@ impl usvg::FontResolver for BuiltInFont {
 }
 
 fn render(svg: &str) -> Option<Vec<u8>> {
-    let resolvers = usvg::Resolvers { font: &BuiltInFont, ..usvg::Resolvers::default() };
+    let resolvers = usvg::Resolvers {
+        font: &BuiltInFont,
+        ..usvg::Resolvers::default()
+    };
     let tree = usvg::Tree::from_str(svg, &usvg::Options::default(), &resolvers).ok()?;
     let size = tree.size().to_int_size().scale_by(PNG_SCALE)?;
     let mut pixels = tiny_skia::Pixmap::new(size.width(), size.height())?;
-    resvg::render(&tree, tiny_skia::Transform::from_scale(PNG_SCALE, PNG_SCALE), &mut pixels.as_mut());
+    resvg::render(
+        &tree,
+        tiny_skia::Transform::from_scale(PNG_SCALE, PNG_SCALE),
+        &mut pixels.as_mut(),
+    );
     pixels.encode_png().ok()
 }
 
 pub fn save(path: &Path, svg: &str) -> Result<()> {
-    let bytes = if extension(path) == "png" { render(svg) } else { Some(svg.into()) };
-    crate::io::replace(path, &bytes.ok_or_else(|| failed!("cannot render {}; ask for .svg", path.display()))?)
+    let bytes = if extension(path) == "png" {
+        render(svg)
+    } else {
+        Some(svg.into())
+    };
+    crate::io::replace(
+        path,
+        &bytes.ok_or_else(|| failed!("cannot render {}; ask for .svg", path.display()))?,
+    )
 }

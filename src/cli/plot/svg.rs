@@ -1,8 +1,10 @@
 //! A few SVG shapes.
 
 /// Okabe and Ito's colours, which stay apart for colour-blind readers, and some darker ones.
-pub const COLOURS: [&str; 10] =
-    ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a3d9a", "#8c510a", "#a6a000", "#b2182b"];
+pub const COLOURS: [&str; 10] = [
+    "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a3d9a", "#8c510a",
+    "#a6a000", "#b2182b",
+];
 pub const INK: &str = "#222222";
 /// Corners, the turn as a share of one, and the radii of even and odd corners: polygons, then stars.
 const MARKERS: [(u8, f64, [f64; 2]); 12] = [
@@ -32,7 +34,11 @@ pub struct Stroke {
 
 impl Stroke {
     pub const fn solid(colour: &'static str, width: f64) -> Self {
-        Self { colour, width, dashes: "none" }
+        Self {
+            colour,
+            width,
+            dashes: "none",
+        }
     }
 }
 
@@ -44,16 +50,35 @@ fn escaped(text: &str) -> String {
     text.replace('&', "&amp;")
         .replace('<', "&lt;")
         .replace('>', "&gt;")
-        .replace(|c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'), " ")
+        .replace(
+            |c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'),
+            " ",
+        )
 }
 
 fn joined(places: &[Place]) -> String {
-    places.iter().map(|(x, y)| format!("{x:.1},{y:.1}")).collect::<Vec<_>>().join(" ")
+    places
+        .iter()
+        .map(|(x, y)| format!("{x:.1},{y:.1}"))
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 impl Svg {
-    pub fn line(&mut self, places: &[Place], Stroke { colour, width, dashes }: Stroke) {
-        let dashes = if dashes == "none" { String::new() } else { format!(" stroke-dasharray=\"{dashes}\"") };
+    pub fn line(
+        &mut self,
+        places: &[Place],
+        Stroke {
+            colour,
+            width,
+            dashes,
+        }: Stroke,
+    ) {
+        let dashes = if dashes == "none" {
+            String::new()
+        } else {
+            format!(" stroke-dasharray=\"{dashes}\"")
+        };
         self.0 += &format!(
             "<polyline points=\"{}\" fill=\"none\" stroke=\"{colour}\" stroke-width=\"{width}\"{dashes}/>\n",
             joined(places)
@@ -85,8 +110,12 @@ impl Svg {
     pub fn marker(&mut self, (x, y): Place, shape: usize, colour: &str, filled: bool) {
         let (corners, turn, radii) = MARKERS[shape % MARKERS.len()];
         let corner = |i: u8| {
-            let (sin, cos) = ((f64::from(i) + turn) / f64::from(corners) * std::f64::consts::TAU).sin_cos();
-            (x + radii[usize::from(i % 2)] * sin, y - radii[usize::from(i % 2)] * cos)
+            let (sin, cos) =
+                ((f64::from(i) + turn) / f64::from(corners) * std::f64::consts::TAU).sin_cos();
+            (
+                x + radii[usize::from(i % 2)] * sin,
+                y - radii[usize::from(i % 2)] * cos,
+            )
         };
         let places: Vec<Place> = (0..corners).map(corner).collect();
         self.0 += &format!(
@@ -97,7 +126,11 @@ impl Svg {
     }
 
     /// Draws with everything outside the rectangle cut off.
-    pub fn clipped(&mut self, [(left, top), (right, bottom)]: [Place; 2], draw: impl FnOnce(&mut Self)) {
+    pub fn clipped(
+        &mut self,
+        [(left, top), (right, bottom)]: [Place; 2],
+        draw: impl FnOnce(&mut Self),
+    ) {
         self.0 += &format!(
             "<clipPath id=\"frame\"><rect x=\"{left}\" y=\"{top}\" width=\"{}\" height=\"{}\"/></clipPath>\n<g clip-path=\"url(#frame)\">\n",
             right - left,

@@ -45,29 +45,36 @@ impl Simulation<'_> {
             point.frame_bytes,
             sweep.scheme.name()
         );
-        self.bar.set_message(format!("{} at {} dB", point.setup.label(), point.ebn0_db));
+        self.bar
+            .set_message(format!("{} at {} dB", point.setup.label(), point.ebn0_db));
         let unsaved = self.unsaved.clone();
         let working = unsaved.lock();
         sweep.run(&mut point, |point| {
             let progress = (BAR_STEPS as f64 * sweep.progress(point)) as u64;
-            self.bar.set_position(BAR_STEPS * self.points_done + progress);
+            self.bar
+                .set_position(BAR_STEPS * self.points_done + progress);
             // A failure here comes again, and is reported, when the point ends.
             let _ = self.store.update(point, false, self.console);
             !self.is_interrupted()
         })?;
         self.points_done += 1;
-        self.bar.suspend(|| self.store.update(&point, true, self.console))?;
+        self.bar
+            .suspend(|| self.store.update(&point, true, self.console))?;
         if self.is_interrupted() {
             self.store.save(false, self.console)?;
         }
         drop(working);
-        self.bar.suspend(|| report::point(&point, added, self.console))?;
+        self.bar
+            .suspend(|| report::point(&point, added, self.console))?;
         Ok(point)
     }
 
     /// With a `target`, it goes on to add points where the curve crosses that.
     fn run_curve(&mut self, plan: &CurvePlan<'_>, target: Option<f64>) -> Result<()> {
-        let at = |ebn0_db: f64| Point { ebn0_db, ..plan.first.clone() };
+        let at = |ebn0_db: f64| Point {
+            ebn0_db,
+            ..plan.first.clone()
+        };
         let mut points = Vec::new();
         for &ebn0_db in &plan.ebn0_db {
             if self.is_interrupted() {
@@ -78,7 +85,9 @@ impl Simulation<'_> {
         let Some(target) = target else { return Ok(()) };
         for _ in 0..MAX_ADDED {
             let next = Crossing::find(&points, target).and_then(|crossing| crossing.next_point());
-            let Some(ebn0_db) = next.filter(|_| !self.is_interrupted()) else { break };
+            let Some(ebn0_db) = next.filter(|_| !self.is_interrupted()) else {
+                break;
+            };
             self.bar.inc_length(BAR_STEPS);
             points.push(self.run_point(&plan.sweep, at(ebn0_db), true)?);
         }
@@ -87,7 +96,12 @@ impl Simulation<'_> {
 }
 
 /// Returns false if it was interrupted.
-fn simulate(plans: &[CurvePlan<'_>], target: Option<f64>, store: &mut Store, console: &mut Console) -> Result<bool> {
+fn simulate(
+    plans: &[CurvePlan<'_>],
+    target: Option<f64>,
+    store: &mut Store,
+    console: &mut Console,
+) -> Result<bool> {
     let unsaved = Arc::new(Mutex::new(()));
     let awaited = unsaved.clone();
     let interrupted = interruption(move || drop(awaited.lock()))?;
@@ -95,8 +109,17 @@ fn simulate(plans: &[CurvePlan<'_>], target: Option<f64>, store: &mut Store, con
     let style = ProgressStyle::with_template("{bar:30} {percent:>3}% {elapsed} {wide_msg}");
     let bar = ProgressBar::new(BAR_STEPS * points as u64);
     bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
-    let mut simulation = Simulation { store, console, bar, points_done: 0, interrupted, unsaved };
-    let outcome = plans.iter().try_for_each(|plan| simulation.run_curve(plan, target));
+    let mut simulation = Simulation {
+        store,
+        console,
+        bar,
+        points_done: 0,
+        interrupted,
+        unsaved,
+    };
+    let outcome = plans
+        .iter()
+        .try_for_each(|plan| simulation.run_curve(plan, target));
     simulation.bar.finish_and_clear();
     let finished = !simulation.is_interrupted();
     // What has been measured is kept even if the console has failed.
@@ -136,10 +159,17 @@ pub fn run(options: &Options, console: &mut Console) -> Result<()> {
     let target = options.target()?;
     let axis = options.axis()?;
     let measure = options.measure()?;
-    let schemes = if options.merge.is_empty() { options.schemes()? } else { Vec::new() };
+    let schemes = if options.merge.is_empty() {
+        options.schemes()?
+    } else {
+        Vec::new()
+    };
     let plans = options.plan(&schemes)?;
     options.check_outputs()?;
-    let mut store = Store::new(earlier_points(options, console)?, options.tables().cloned().collect());
+    let mut store = Store::new(
+        earlier_points(options, console)?,
+        options.tables().cloned().collect(),
+    );
     for warning in options.unused()? {
         console.warn(&warning);
     }
@@ -150,10 +180,18 @@ pub fn run(options: &Options, console: &mut Console) -> Result<()> {
             report::point(point, false, console)?;
         }
     }
-    let finished = simulate(&plans, options.adds_points().then_some(target), &mut store, console)?;
+    let finished = simulate(
+        &plans,
+        options.adds_points().then_some(target),
+        &mut store,
+        console,
+    )?;
     let curves = plot::curves(store.points(), &schemes);
     for path in options.pictures() {
-        plot::save(path, &plot::chart(&curves, axis, measure, target, options.title.as_deref()))?;
+        plot::save(
+            path,
+            &plot::chart(&curves, axis, measure, target, options.title.as_deref()),
+        )?;
     }
     let expected = finished && (options.target_ber.is_some() || axis == Axis::Plane);
     for curve in &curves {
@@ -165,6 +203,8 @@ pub fn run(options: &Options, console: &mut Console) -> Result<()> {
             "interrupted; the points so far are in {}, and the same command with --resume goes on",
             path.display()
         )),
-        (false, None) => Err(failed!("interrupted; with --output results.csv a sweep can be resumed")),
+        (false, None) => Err(failed!(
+            "interrupted; with --output results.csv a sweep can be resumed"
+        )),
     }
 }

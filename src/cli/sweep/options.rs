@@ -42,7 +42,12 @@ pub struct Options {
     #[arg(long, value_name = "rs")]
     outer: Option<String>,
     /// FROM:STEP:TO or one value, in dB; several may be given, with commas
-    #[arg(long, value_name = "DB", allow_hyphen_values = true, required_unless_present = "merge")]
+    #[arg(
+        long,
+        value_name = "DB",
+        allow_hyphen_values = true,
+        required_unless_present = "merge"
+    )]
     ebn0: Vec<String>,
     /// May be repeated [default: soft]
     #[arg(long, value_name = "soft|3bit|hard")]
@@ -72,13 +77,28 @@ pub struct Options {
     #[arg(long)]
     waveform: bool,
     /// With --waveform: the carrier offset
-    #[arg(long, value_name = "HZ", allow_hyphen_values = true, requires = "waveform")]
+    #[arg(
+        long,
+        value_name = "HZ",
+        allow_hyphen_values = true,
+        requires = "waveform"
+    )]
     cfo: Option<String>,
     /// With --waveform: the clock error
-    #[arg(long, value_name = "PPM", allow_hyphen_values = true, requires = "waveform")]
+    #[arg(
+        long,
+        value_name = "PPM",
+        allow_hyphen_values = true,
+        requires = "waveform"
+    )]
     clock_ppm: Option<String>,
     /// With --waveform: the phase-noise linewidth
-    #[arg(long, value_name = "HZ", allow_hyphen_values = true, requires = "waveform")]
+    #[arg(
+        long,
+        value_name = "HZ",
+        allow_hyphen_values = true,
+        requires = "waveform"
+    )]
     phase_noise: Option<String>,
     /// With --waveform: any other key of a link's channel, or symbol_rate or rolloff
     #[arg(long, value_name = "KEY=VALUE", requires = "waveform")]
@@ -107,21 +127,32 @@ pub struct Options {
 }
 
 fn count(flag: &str, text: Option<&String>, least: f64, most: f64) -> Result<Option<u64>> {
-    text.map(|text| whole(text, least, most).map_err(|error| error.at(flag))).transpose()
+    text.map(|text| whole(text, least, most).map_err(|error| error.at(flag)))
+        .transpose()
 }
 
 /// One value, or FROM:STEP:TO, as its first value, its step, and the number of steps.
 fn ebn0_range(item: &str) -> Result<(f64, f64, f64)> {
-    let parts = item.split(':').map(|part| bounded(part, Unit::Decibel, -50.0, 200.0)).collect::<Result<Vec<f64>>>()?;
-    let leads_there = |from: f64, step: f64, to: f64| step != 0.0 && (from == to || (to - from) / step > 1.0 - 1e-9);
+    let parts = item
+        .split(':')
+        .map(|part| bounded(part, Unit::Decibel, -50.0, 200.0))
+        .collect::<Result<Vec<f64>>>()?;
+    let leads_there = |from: f64, step: f64, to: f64| {
+        step != 0.0 && (from == to || (to - from) / step > 1.0 - 1e-9)
+    };
     match parts[..] {
         [only] => Ok((only, 1.0, 0.0)),
-        [from, step, to] if leads_there(from, step, to) => Ok((from, step, ((to - from) / step + 1e-9).floor())),
+        [from, step, to] if leads_there(from, step, to) => {
+            Ok((from, step, ((to - from) / step + 1e-9).floor()))
+        }
         [from, to, step] if leads_there(from, step, to) => Err(invalid!(
             "{} is not FROM:STEP:TO with a step that leads there; did you mean {from}:{step}:{to}?",
             quoted(item)
         )),
-        _ => Err(invalid!("{} is not FROM:STEP:TO with a step that leads there; write it like 4:0.5:8", quoted(item))),
+        _ => Err(invalid!(
+            "{} is not FROM:STEP:TO with a step that leads there; write it like 4:0.5:8",
+            quoted(item)
+        )),
     }
 }
 
@@ -147,8 +178,9 @@ fn ebn0_values(items: &[String]) -> Result<Vec<f64>> {
 
 /// Shards are numbered from 1 or from 0, as the scheduler likes: N is the same as 0.
 fn shard(text: &str) -> Result<(u64, u64)> {
-    let (index, total) =
-        text.split_once('/').ok_or_else(|| invalid!("{} is not I/N; write it like 2/8", quoted(text)))?;
+    let (index, total) = text
+        .split_once('/')
+        .ok_or_else(|| invalid!("{} is not I/N; write it like 2/8", quoted(text)))?;
     let total = whole(total, 1.0, 1e6)?;
     Ok((whole(index, 0.0, total as f64)? % total, total))
 }
@@ -157,33 +189,58 @@ impl Options {
     /// The channel and the roll-off for `--waveform`, and the text that records them.
     fn channel(&self) -> Result<Option<((Impairments, f64), String)>> {
         let mut description = Description::new();
-        let flags = [("cfo", &self.cfo), ("clock_ppm", &self.clock_ppm), ("phase_noise", &self.phase_noise)];
-        flags
-            .into_iter()
-            .try_for_each(|(key, value)| value.iter().try_for_each(|value| description.set(key, value).map(drop)))?;
+        let flags = [
+            ("cfo", &self.cfo),
+            ("clock_ppm", &self.clock_ppm),
+            ("phase_noise", &self.phase_noise),
+        ];
+        flags.into_iter().try_for_each(|(key, value)| {
+            value
+                .iter()
+                .try_for_each(|value| description.set(key, value).map(drop))
+        })?;
         for item in &self.set {
-            let (key, value) = item
-                .split_once('=')
-                .ok_or_else(|| invalid!("--set {} is not KEY=VALUE; write it like echo=2:-10", quoted(item)))?;
+            let (key, value) = item.split_once('=').ok_or_else(|| {
+                invalid!(
+                    "--set {} is not KEY=VALUE; write it like echo=2:-10",
+                    quoted(item)
+                )
+            })?;
             let before = description.clone();
             description.set(key.trim(), value)?;
-            let name = key.trim().trim_start_matches('-').to_lowercase().replace('-', "_");
+            let name = key
+                .trim()
+                .trim_start_matches('-')
+                .to_lowercase()
+                .replace('-', "_");
             if let Some(earlier) = before.text(&name) {
                 require!(name == "echo", "{name} is given twice; keep one");
                 description.set(key, format!("{earlier},{value}"))?;
             }
         }
         let stray = description.values().find(|(key, _)| {
-            !(key.section == "channel" && key.name != "ebn0" || ["symbol_rate", "rolloff"].contains(&key.name))
+            !(key.section == "channel" && key.name != "ebn0"
+                || ["symbol_rate", "rolloff"].contains(&key.name))
         });
-        require!(stray.is_none(), "--set {} has no place in a sweep; remove it", stray.map_or("", |(key, _)| key.name));
+        require!(
+            stray.is_none(),
+            "--set {} has no place in a sweep; remove it",
+            stray.map_or("", |(key, _)| key.name)
+        );
         let text: Vec<String> = description
             .values()
             .map(|(key, value)| format!("{}={}", key.name, value.to_string().trim_matches('"')))
             .collect();
         let (settings, _) = description.resolve(Role::Link, &Monitor::new())?;
         Ok(settings.channel.filter(|_| self.waveform).map(|channel| {
-            ((channel, settings.rolloff), if text.is_empty() { "clean".into() } else { text.join(" ") })
+            (
+                (channel, settings.rolloff),
+                if text.is_empty() {
+                    "clean".into()
+                } else {
+                    text.join(" ")
+                },
+            )
         }))
     }
 
@@ -191,13 +248,29 @@ impl Options {
         let outer = self
             .outer
             .as_ref()
-            .map_or(Ok(false), |name| choose(name, &[("rs", true), ("none", false)]))
+            .map_or(Ok(false), |name| {
+                choose(name, &[("rs", true), ("none", false)])
+            })
             .map_err(|error| error.at("--outer"))?;
-        let names = if self.scheme.is_empty() { &["conv:7,5:pam4".to_owned()][..] } else { &self.scheme };
-        let build = |name: &String| {
-            name.parse().and_then(|scheme: Scheme| if outer { scheme.with_outer_code() } else { Ok(scheme) })
+        let names = if self.scheme.is_empty() {
+            &["conv:7,5:pam4".to_owned()][..]
+        } else {
+            &self.scheme
         };
-        names.iter().map(build).collect::<Result<_>>().map_err(|error| error.at("--scheme"))
+        let build = |name: &String| {
+            name.parse().and_then(|scheme: Scheme| {
+                if outer {
+                    scheme.with_outer_code()
+                } else {
+                    Ok(scheme)
+                }
+            })
+        };
+        names
+            .iter()
+            .map(build)
+            .collect::<Result<_>>()
+            .map_err(|error| error.at("--scheme"))
     }
 
     /// Whatever could be refused is refused here.
@@ -209,26 +282,44 @@ impl Options {
             .map(|name| name.parse())
             .collect::<Result<Vec<Decision>>>()
             .map_err(|error| error.at("--decision"))?;
-        let decisions = if decisions.is_empty() { vec![Decision::Soft] } else { decisions };
+        let decisions = if decisions.is_empty() {
+            vec![Decision::Soft]
+        } else {
+            decisions
+        };
         require!(
             values.len() * schemes.len() * decisions.len() <= MAX_POINTS,
             "this sweep is over the limit of {MAX_POINTS} points; split it"
         );
-        let (bits, errors) =
-            (count("--bits", self.bits.as_ref(), 1.0, 1e16)?, count("--errors", self.errors.as_ref(), 1.0, 1e16)?);
-        let traceback = count("--traceback", self.traceback.as_ref(), 1.0, 1e5)?.map(|steps| steps as usize);
-        let threads = count("--threads", self.threads.as_ref(), 1.0, 1024.0)?
-            .map_or_else(|| std::thread::available_parallelism().map_or(1, usize::from), |threads| threads as usize);
+        let (bits, errors) = (
+            count("--bits", self.bits.as_ref(), 1.0, 1e16)?,
+            count("--errors", self.errors.as_ref(), 1.0, 1e16)?,
+        );
+        let traceback =
+            count("--traceback", self.traceback.as_ref(), 1.0, 1e5)?.map(|steps| steps as usize);
+        let threads = count("--threads", self.threads.as_ref(), 1.0, 1024.0)?.map_or_else(
+            || std::thread::available_parallelism().map_or(1, usize::from),
+            |threads| threads as usize,
+        );
         let seed = count("--seed", self.seed.as_ref(), 0.0, 1.9e19)?.unwrap_or(1);
-        let shard = self.shard.as_deref().map_or(Ok((0, 1)), shard).map_err(|error| error.at("--shard"))?;
+        let shard = self
+            .shard
+            .as_deref()
+            .map_or(Ok((0, 1)), shard)
+            .map_err(|error| error.at("--shard"))?;
         let ((waveform, channel), mut plan) = (self.channel()?.unzip(), Vec::<CurvePlan>::new());
-        for (scheme, &decision) in
-            schemes.iter().flat_map(|scheme| decisions.iter().map(move |decision| (scheme, decision)))
+        for (scheme, &decision) in schemes
+            .iter()
+            .flat_map(|scheme| decisions.iter().map(move |decision| (scheme, decision)))
         {
             let sweep = Sweep {
                 scheme,
                 waveform: waveform.clone(),
-                bits: bits.unwrap_or(if errors.is_some() { 1_000_000_000 } else { 100_000_000 }),
+                bits: bits.unwrap_or(if errors.is_some() {
+                    1_000_000_000
+                } else {
+                    100_000_000
+                }),
                 errors: errors.unwrap_or(if bits.is_some() {
                     u64::MAX
                 } else {
@@ -249,14 +340,20 @@ impl Options {
             };
             sweep.trial(&point)?;
             if !plan.iter().any(|other| other.first.setup == point.setup) {
-                plan.push(CurvePlan { sweep, first: point, ebn0_db: values.clone() });
+                plan.push(CurvePlan {
+                    sweep,
+                    first: point,
+                    ebn0_db: values.clone(),
+                });
             }
         }
         Ok(plan)
     }
 
     pub fn target(&self) -> Result<f64> {
-        let Some(text) = &self.target_ber else { return Ok(TARGET_BER) };
+        let Some(text) = &self.target_ber else {
+            return Ok(TARGET_BER);
+        };
         bounded(text, Unit::Plain, 1e-15, 0.4).map_err(|error| error.at("--target-ber"))
     }
 
@@ -266,13 +363,22 @@ impl Options {
     }
 
     pub fn axis(&self) -> Result<Axis> {
-        let names = [("ebn0", Axis::Ebn0), ("snrnorm", Axis::SnrNorm), ("plane", Axis::Plane)];
+        let names = [
+            ("ebn0", Axis::Ebn0),
+            ("snrnorm", Axis::SnrNorm),
+            ("plane", Axis::Plane),
+        ];
         choose(self.axis.as_deref().unwrap_or("ebn0"), &names).map_err(|error| error.at("--axis"))
     }
 
     pub fn measure(&self) -> Result<Measure> {
-        let names = [("bits", Measure::Bits), ("words", Measure::Words), ("frames", Measure::Frames)];
-        choose(self.measure.as_deref().unwrap_or("bits"), &names).map_err(|error| error.at("--measure"))
+        let names = [
+            ("bits", Measure::Bits),
+            ("words", Measure::Words),
+            ("frames", Measure::Frames),
+        ];
+        choose(self.measure.as_deref().unwrap_or("bits"), &names)
+            .map_err(|error| error.at("--measure"))
     }
 
     pub fn tables(&self) -> impl Iterator<Item = &PathBuf> {
@@ -285,9 +391,14 @@ impl Options {
 
     pub fn check_outputs(&self) -> Result<()> {
         for path in &self.output {
-            let known = ["csv", "json", "jsonl", "ndjson", "svg", "png"].contains(&extension(path).as_str())
+            let known = ["csv", "json", "jsonl", "ndjson", "svg", "png"]
+                .contains(&extension(path).as_str())
                 || path.starts_with("/dev");
-            require!(known, "--output {} has no known extension; use .csv, .jsonl, .svg or .png", path.display());
+            require!(
+                known,
+                "--output {} has no known extension; use .csv, .jsonl, .svg or .png",
+                path.display()
+            );
             require!(
                 !self.merge.iter().any(|part| same_file(part, path)),
                 "--output {} is one of the files to merge; choose another name",
@@ -325,12 +436,22 @@ impl Options {
         }
         let measure = ("--measure", self.measure.is_some());
         if self.pictures().count() == 0 {
-            let drawing = [("--axis", self.axis.is_some()), measure, ("--title", self.title.is_some())];
+            let drawing = [
+                ("--axis", self.axis.is_some()),
+                measure,
+                ("--title", self.title.is_some()),
+            ];
             report(&drawing, "without an --output that ends in .svg or .png");
         } else if self.axis()? == Axis::Plane {
-            report(&[measure], "on --axis plane, which is read at the target BER");
+            report(
+                &[measure],
+                "on --axis plane, which is read at the target BER",
+            );
         } else if self.measure()? == Measure::Words {
-            report(&[("--measure words", self.waveform)], "with --waveform, which counts bits and frames");
+            report(
+                &[("--measure words", self.waveform)],
+                "with --waveform, which counts bits and frames",
+            );
         }
         Ok(warnings)
     }

@@ -9,7 +9,10 @@ use crate::measure::pam2_ber;
 use serde_json::json;
 
 pub fn heading(console: &mut Console) -> Result<()> {
-    let columns = format!("{:<28} {:>6} {:>13} {:>9} {:>9}", "scheme", "Eb/N0", "bits", "errors", "BER");
+    let columns = format!(
+        "{:<28} {:>6} {:>13} {:>9} {:>9}",
+        "scheme", "Eb/N0", "bits", "errors", "BER"
+    );
     console.line(&format!("{columns}  {:<20}  {:>8}", "95 % interval", "FER"))
 }
 
@@ -58,9 +61,14 @@ pub fn gain(curve: &Curve<'_>, target: f64, expected: bool, console: &mut Consol
     let gain = baseline.map(|baseline| baseline - ebn0_db);
     let shannon = capacity::shannon_ebn0_db(setup.bits_per_symbol);
     let mut warnings = crossing.warnings(label);
-    let sides = curve.points.iter().filter(|point| crossing.between.contains(&point.ebn0_db));
+    let sides = curve
+        .points
+        .iter()
+        .filter(|point| crossing.between.contains(&point.ebn0_db));
     if sides.flat_map(|point| point.warnings()).next().is_some() {
-        warnings.push(format!("The gain of {label} is read from a point that has a warning."));
+        warnings.push(format!(
+            "The gain of {label} is read from a point that has a warning."
+        ));
     }
     let event = json!({
         "event": "gain",

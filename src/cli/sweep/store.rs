@@ -38,14 +38,23 @@ impl Store {
     /// `points` are those read from earlier results.
     pub fn new(points: Vec<Point>, tables: Vec<PathBuf>) -> Self {
         let holds_more = |path: &&PathBuf| {
-            let length = path.metadata().ok().filter(|metadata| metadata.is_file()).map_or(0, |file| file.len());
+            let length = path
+                .metadata()
+                .ok()
+                .filter(|metadata| metadata.is_file())
+                .map_or(0, |file| file.len());
             let kept = results::encode(Form::of(path), &points);
-            let is_same = length == kept.len() as u64 && std::fs::read(path).is_ok_and(|bytes| bytes == kept);
+            let is_same =
+                length == kept.len() as u64 && std::fs::read(path).is_ok_and(|bytes| bytes == kept);
             length > 0 && !is_same && !path.starts_with("/dev")
         };
         Self {
             endangered: tables.iter().filter(holds_more).cloned().collect(),
-            places: points.iter().enumerate().map(|(place, point)| (identity(point), place)).collect(),
+            places: points
+                .iter()
+                .enumerate()
+                .map(|(place, point)| (identity(point), place))
+                .collect(),
             unsaved: !points.is_empty(),
             points,
             tables,
@@ -60,11 +69,16 @@ impl Store {
 
     /// The saved point that `fresh` would repeat, or else `fresh`.
     pub fn resume(&self, fresh: Point) -> Point {
-        self.places.get(&identity(&fresh)).map_or(fresh, |&place| self.points[place].clone())
+        self.places
+            .get(&identity(&fresh))
+            .map_or(fresh, |&place| self.points[place].clone())
     }
 
     fn put(&mut self, point: &Point) {
-        let place = *self.places.entry(identity(point)).or_insert(self.points.len());
+        let place = *self
+            .places
+            .entry(identity(point))
+            .or_insert(self.points.len());
         match self.points.get_mut(place) {
             Some(kept) => *kept = point.clone(),
             None => self.points.push(point.clone()),
@@ -91,7 +105,11 @@ impl Store {
         }
         while let Some(path) = self.endangered.last() {
             let copy = back_up(path)?;
-            console.remark(&format!("note: the earlier {} is kept as {}", path.display(), copy.display()));
+            console.remark(&format!(
+                "note: the earlier {} is kept as {}",
+                path.display(),
+                copy.display()
+            ));
             self.endangered.pop();
         }
         let start = Instant::now();

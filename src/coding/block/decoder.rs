@@ -31,11 +31,17 @@ impl Decoder {
             Search::Syndrome(code.coset_leaders())
         } else if k <= MAX_SEARCH_BITS && k <= checks + 7 {
             let tables = vec![[[0.0; LANES]; 256]; code.length.div_ceil(8)];
-            Search::Codewords((0..1 << k).map(|message| code.codeword(message)).collect(), tables)
+            Search::Codewords(
+                (0..1 << k).map(|message| code.codeword(message)).collect(),
+                tables,
+            )
         } else {
             Search::Trellis([(); 2].map(|()| vec![(0.0, 0); 1 << checks]))
         };
-        let (labels, bits) = (code.labels(options.bytes), code.constellation.bits() as usize);
+        let (labels, bits) = (
+            code.labels(options.bytes),
+            code.constellation.bits() as usize,
+        );
         let demapper = Demapper::new(&code.constellation, options);
         Self {
             code,
@@ -50,10 +56,19 @@ impl Decoder {
 
 /// The messages whose codewords' ones cost least, for up to sixteen words.
 #[inline(always)]
-fn cheapest(codewords: &[u64], tables: &mut [[[f32; LANES]; 256]], ratios: &[f32], length: usize) -> [u64; LANES] {
+fn cheapest(
+    codewords: &[u64],
+    tables: &mut [[[f32; LANES]; 256]],
+    ratios: &[f32],
+    length: usize,
+) -> [u64; LANES] {
     for bit in 0..length {
-        let cost: [f32; LANES] =
-            std::array::from_fn(|lane| ratios.get((lane + 1) * length - 1 - bit).copied().unwrap_or(0.0));
+        let cost: [f32; LANES] = std::array::from_fn(|lane| {
+            ratios
+                .get((lane + 1) * length - 1 - bit)
+                .copied()
+                .unwrap_or(0.0)
+        });
         let (without, with) = tables[bit / 8].split_at_mut(1 << (bit % 8));
         for (with, without) in with.iter_mut().zip(without) {
             (0..LANES).for_each(|lane| with[lane] = without[lane] + cost[lane]);
@@ -66,8 +81,16 @@ fn cheapest(codewords: &[u64], tables: &mut [[[f32; LANES]; 256]], ratios: &[f32
             (0..LANES).for_each(|lane| cost[lane] += table[usize::from(byte)][lane]);
         }
         for lane in 0..LANES {
-            best[lane] = if cost[lane] < least[lane] { message } else { best[lane] };
-            least[lane] = if cost[lane] < least[lane] { cost[lane] } else { least[lane] };
+            best[lane] = if cost[lane] < least[lane] {
+                message
+            } else {
+                best[lane]
+            };
+            least[lane] = if cost[lane] < least[lane] {
+                cost[lane]
+            } else {
+                least[lane]
+            };
         }
     }
     best.map(u64::from)
@@ -80,7 +103,11 @@ fn wolf(code: &BlockCode, paths: &mut [Vec<(f32, u64)>; 2], ratios: &[f32]) -> u
         let [old, new] = paths;
         for (syndrome, new) in new.iter_mut().enumerate() {
             let (zero, one) = (old[syndrome], old[syndrome ^ column as usize]);
-            *new = if one.0 + ratio < zero.0 { (one.0 + ratio, one.1 ^ message) } else { zero };
+            *new = if one.0 + ratio < zero.0 {
+                (one.0 + ratio, one.1 ^ message)
+            } else {
+                zero
+            };
         }
         paths.swap(0, 1);
     }
@@ -90,15 +117,28 @@ fn wolf(code: &BlockCode, paths: &mut [Vec<(f32, u64)>; 2], ratios: &[f32]) -> u
 impl Decode for Decoder {
     fn decode(&mut self, received: &[f32], _variance: f32, data: &mut [u8]) {
         let code = &*self.code;
-        let (bits, k, length) = (code.constellation.bits() as usize, code.dimension() as u32, code.length);
-        self.plane.resize(received.len() / code.constellation.dimensions, 0.0);
+        let (bits, k, length) = (
+            code.constellation.bits() as usize,
+            code.dimension() as u32,
+            code.length,
+        );
+        self.plane
+            .resize(received.len() / code.constellation.dimensions, 0.0);
         self.ratios.resize(self.plane.len() * bits, 0.0);
         for place in 0..bits {
             self.demapper.demap(
-                Request { received, variance: None, bit: (bits - 1 - place) as u32, decided: &[] },
+                Request {
+                    received,
+                    variance: None,
+                    bit: (bits - 1 - place) as u32,
+                    decided: &[],
+                },
                 &mut self.plane,
             );
-            self.ratios.chunks_exact_mut(bits).zip(&self.plane).for_each(|(label, &ratio)| label[place] = ratio);
+            self.ratios
+                .chunks_exact_mut(bits)
+                .zip(&self.plane)
+                .for_each(|(label, &ratio)| label[place] = ratio);
         }
         let ratios = &self.ratios[..code.words(data.len()) * length];
         let mut writer = BitWriter::new(data);
@@ -109,9 +149,13 @@ impl Decode for Decoder {
                 Search::Codewords(codewords, tables) => {
                     messages = dispatch!(self.level, |_| cheapest(codewords, tables, batch, length))
                 }
-                Search::Trellis(paths) => words.for_each(|(message, ratios)| *message = wolf(code, paths, ratios)),
+                Search::Trellis(paths) => {
+                    words.for_each(|(message, ratios)| *message = wolf(code, paths, ratios))
+                }
                 Search::Syndrome(leaders) => words.for_each(|(message, ratios)| {
-                    let word = ratios.iter().fold(0, |word, &ratio| word << 1 | u64::from(ratio < 0.0));
+                    let word = ratios
+                        .iter()
+                        .fold(0, |word, &ratio| word << 1 | u64::from(ratio < 0.0));
                     *message = code.check(word ^ leaders[code.check(word).1 as usize]).0;
                 }),
             }
@@ -131,13 +175,22 @@ mod tests {
     use crate::random::{Gaussian, SplitMix};
 
     fn named(index: usize) -> Arc<BlockCode> {
-        Arc::new(BlockCode::named(index, Constellation::new(Shape::Pam(2), Labelling::Gray)).unwrap())
+        Arc::new(
+            BlockCode::named(index, Constellation::new(Shape::Pam(2), Labelling::Gray)).unwrap(),
+        )
     }
 
     #[test]
     fn least_distances_are_the_known_ones() {
-        let distances =
-            [0, 1, 2, 3, 4, 5].map(|i| named(i).weights().iter().skip(1).position(|&count| count > 0.0).unwrap() + 1);
+        let distances = [0, 1, 2, 3, 4, 5].map(|i| {
+            named(i)
+                .weights()
+                .iter()
+                .skip(1)
+                .position(|&count| count > 0.0)
+                .unwrap()
+                + 1
+        });
         assert_eq!(distances, [3, 3, 3, 7, 8, 16]);
         assert_eq!(named(4).weights()[8], 759.0);
         let long = BlockCode::new(&cyclic(31, 0o45), 31, named(0).constellation.clone()).unwrap();
@@ -149,7 +202,10 @@ mod tests {
         let received = [0.5, 0.5, -3.0].repeat(8);
         let decoded = [Decision::Soft, Decision::Hard].map(|decision| {
             let mut data = [0x55];
-            named(0).decoder(DecoderOptions::new(decision, 1)).unwrap().decode(&received, 1.0, &mut data);
+            named(0)
+                .decoder(DecoderOptions::new(decision, 1))
+                .unwrap()
+                .decode(&received, 1.0, &mut data);
             data[0]
         });
         assert_eq!(decoded, [0x00, 0xff]);
@@ -161,10 +217,19 @@ mod tests {
         Gaussian::new(&mut SplitMix(5)).add(&mut ratios, 1.0);
         let codewords: Vec<u64> = (0..4096).map(|message| code.codeword(message)).collect();
         let mut paths = [(); 2].map(|()| vec![(0.0, 0); 2048]);
-        let expected: Vec<u64> = ratios.chunks(23).map(|word| wolf(&code, &mut paths, word)).collect();
+        let expected: Vec<u64> = ratios
+            .chunks(23)
+            .map(|word| wolf(&code, &mut paths, word))
+            .collect();
         for level in Level::tested() {
             assert_eq!(
-                dispatch!(level, |_| cheapest(&codewords, &mut [[[0.0; LANES]; 256]; 3], &ratios, 23)).to_vec(),
+                dispatch!(level, |_| cheapest(
+                    &codewords,
+                    &mut [[[0.0; LANES]; 256]; 3],
+                    &ratios,
+                    23
+                ))
+                .to_vec(),
                 expected
             );
         }

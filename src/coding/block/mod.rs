@@ -8,7 +8,14 @@ use crate::Result;
 use std::sync::Arc;
 
 /// A name's place is its number in the frame header: append only.
-pub const NAMES: [&str; 6] = ["repeat3", "hamming7", "hamming15", "golay23", "golay24", "rm32"];
+pub const NAMES: [&str; 6] = [
+    "repeat3",
+    "hamming7",
+    "hamming15",
+    "golay23",
+    "golay24",
+    "rm32",
+];
 /// Decoders visit every codeword or every syndrome, whichever are fewer.
 const MAX_SEARCH_BITS: usize = 16;
 
@@ -25,9 +32,14 @@ pub struct BlockCode {
 fn cyclic(length: u32, polynomial: u64) -> Vec<u64> {
     let degree = polynomial.ilog2();
     let remainder = |word: u64| {
-        (degree..length).rev().fold(word, |rest, bit| rest ^ ((rest >> bit & 1) * (polynomial << (bit - degree))))
+        (degree..length).rev().fold(word, |rest, bit| {
+            rest ^ ((rest >> bit & 1) * (polynomial << (bit - degree)))
+        })
     };
-    (degree..length).rev().map(|bit| 1 << bit | remainder(1 << bit)).collect()
+    (degree..length)
+        .rev()
+        .map(|bit| 1 << bit | remainder(1 << bit))
+        .collect()
 }
 
 impl BlockCode {
@@ -37,10 +49,24 @@ impl BlockCode {
             "hamming7" => (cyclic(7, 0o13), 7),
             "hamming15" => (cyclic(15, 0o23), 15),
             "golay23" => (cyclic(23, 0o5343), 23),
-            "golay24" => {
-                (cyclic(23, 0o5343).into_iter().map(|row| row << 1 | u64::from(row.count_ones() & 1)).collect(), 24)
-            }
-            _ => (vec![0xffff_ffff, 0x0000_ffff, 0x00ff_00ff, 0x0f0f_0f0f, 0x3333_3333, 0x5555_5555], 32),
+            "golay24" => (
+                cyclic(23, 0o5343)
+                    .into_iter()
+                    .map(|row| row << 1 | u64::from(row.count_ones() & 1))
+                    .collect(),
+                24,
+            ),
+            _ => (
+                vec![
+                    0xffff_ffff,
+                    0x0000_ffff,
+                    0x00ff_00ff,
+                    0x0f0f_0f0f,
+                    0x3333_3333,
+                    0x5555_5555,
+                ],
+                32,
+            ),
         };
         Self::new(&rows, length, constellation)
     }
@@ -52,23 +78,44 @@ impl BlockCode {
             "a ({length},{k}) code is past the limit; it needs 1 to {MAX_SEARCH_BITS} rows, or at most {MAX_SEARCH_BITS} parity bits"
         );
         // Gauss-Jordan elimination, keeping each row's message beside it.
-        let mut reduced: Vec<(u64, u64)> = rows.iter().enumerate().map(|(i, &row)| (row, 1 << (k - 1 - i))).collect();
+        let mut reduced: Vec<(u64, u64)> = rows
+            .iter()
+            .enumerate()
+            .map(|(i, &row)| (row, 1 << (k - 1 - i)))
+            .collect();
         for i in 0..k {
             let (row, message) = reduced[i];
             require!(row != 0, "row {} is a sum of other rows; remove it", i + 1);
-            for (_, other) in
-                reduced.iter_mut().enumerate().filter(|(j, other)| *j != i && other.0 >> row.ilog2() & 1 == 1)
+            for (_, other) in reduced
+                .iter_mut()
+                .enumerate()
+                .filter(|(j, other)| *j != i && other.0 >> row.ilog2() & 1 == 1)
             {
                 *other = (other.0 ^ row, other.1 ^ message);
             }
         }
-        let pivot = |bit: usize| reduced.iter().find(|(row, _)| row.ilog2() as usize == bit).copied();
+        let pivot = |bit: usize| {
+            reduced
+                .iter()
+                .find(|(row, _)| row.ilog2() as usize == bit)
+                .copied()
+        };
         let checks: Vec<usize> = (0..length).filter(|&bit| pivot(bit).is_none()).collect();
         let column = |bit: usize| {
             let (row, message) = pivot(bit).unwrap_or((1 << bit, 0));
-            (message, checks.iter().fold(0, |syndrome, check| syndrome << 1 | row >> check & 1))
+            (
+                message,
+                checks
+                    .iter()
+                    .fold(0, |syndrome, check| syndrome << 1 | row >> check & 1),
+            )
         };
-        Ok(Self { constellation, rows: rows.to_vec(), length, columns: (0..length).map(column).collect() })
+        Ok(Self {
+            constellation,
+            rows: rows.to_vec(),
+            length,
+            columns: (0..length).map(column).collect(),
+        })
     }
 
     pub fn dimension(&self) -> usize {
@@ -76,14 +123,24 @@ impl BlockCode {
     }
 
     pub fn codeword(&self, message: u64) -> u64 {
-        self.rows.iter().rev().enumerate().fold(0, |word, (bit, row)| word ^ ((message >> bit & 1) * row))
+        self.rows
+            .iter()
+            .rev()
+            .enumerate()
+            .fold(0, |word, (bit, row)| word ^ ((message >> bit & 1) * row))
     }
 
     /// The message that `word` holds if it is a codeword, and its syndrome.
     fn check(&self, word: u64) -> (u64, u64) {
-        self.columns.iter().enumerate().fold((0, 0), |sum, (bit, column)| {
-            (sum.0 ^ ((word >> bit & 1) * column.0), sum.1 ^ ((word >> bit & 1) * column.1))
-        })
+        self.columns
+            .iter()
+            .enumerate()
+            .fold((0, 0), |sum, (bit, column)| {
+                (
+                    sum.0 ^ ((word >> bit & 1) * column.0),
+                    sum.1 ^ ((word >> bit & 1) * column.1),
+                )
+            })
     }
 
     fn words(&self, bytes: usize) -> usize {
@@ -94,7 +151,8 @@ impl BlockCode {
     pub fn weights(&self) -> Vec<f64> {
         let mut counts = vec![0.0; self.length + 1];
         if self.dimension() <= MAX_SEARCH_BITS {
-            (0..1 << self.dimension()).for_each(|message| counts[self.codeword(message).count_ones() as usize] += 1.0);
+            (0..1 << self.dimension())
+                .for_each(|message| counts[self.codeword(message).count_ones() as usize] += 1.0);
             return counts;
         }
         let mut by_syndrome = vec![counts; 1 << (self.length - self.dimension())];
@@ -116,17 +174,22 @@ impl BlockCode {
         if self.dimension() > MAX_SEARCH_BITS {
             return (weight * self.dimension()) as f64 / self.length as f64;
         }
-        let messages =
-            (0..1u64 << self.dimension()).filter(|&message| self.codeword(message).count_ones() as usize == weight);
-        let (ones, count) = messages.fold((0, 0), |(ones, count), message| (ones + message.count_ones(), count + 1));
+        let messages = (0..1u64 << self.dimension())
+            .filter(|&message| self.codeword(message).count_ones() as usize == weight);
+        let (ones, count) = messages.fold((0, 0), |(ones, count), message| {
+            (ones + message.count_ones(), count + 1)
+        });
         f64::from(ones) / f64::from(count.max(1))
     }
 
     /// The error patterns of each weight that syndrome decoding corrects.
     pub fn corrected_patterns(&self) -> Option<Vec<f64>> {
         let mut counts = vec![0.0; self.length + 1];
-        let leaders = (self.length - self.dimension() <= MAX_SEARCH_BITS).then(|| self.coset_leaders())?;
-        leaders.into_iter().for_each(|leader| counts[leader.count_ones() as usize] += 1.0);
+        let leaders =
+            (self.length - self.dimension() <= MAX_SEARCH_BITS).then(|| self.coset_leaders())?;
+        leaders
+            .into_iter()
+            .for_each(|leader| counts[leader.count_ones() as usize] += 1.0);
         Some(counts)
     }
 
@@ -175,12 +238,20 @@ impl Code for BlockCode {
 
 impl Encode for Arc<BlockCode> {
     fn encode(&mut self, data: &[u8], labels: &mut [u8]) {
-        let (mut reader, k, bits) = (BitReader::new(data), self.dimension() as u32, self.constellation.bits());
+        let (mut reader, k, bits) = (
+            BitReader::new(data),
+            self.dimension() as u32,
+            self.constellation.bits(),
+        );
         let (mut held, mut count) = (0u128, 0);
         for label in labels {
             while count < bits {
-                let message = u64::from(reader.read(k / 2)) << k.div_ceil(2) | u64::from(reader.read(k.div_ceil(2)));
-                (held, count) = (held << self.length | u128::from(self.codeword(message)), count + self.length as u32);
+                let message = u64::from(reader.read(k / 2)) << k.div_ceil(2)
+                    | u64::from(reader.read(k.div_ceil(2)));
+                (held, count) = (
+                    held << self.length | u128::from(self.codeword(message)),
+                    count + self.length as u32,
+                );
             }
             count -= bits;
             *label = (held >> count & ((1 << bits) - 1)) as u8;

@@ -32,8 +32,14 @@ pub struct Layered {
 #[inline(always)]
 fn combine<S: Words>(s: S, a: S::W, b: S::W) -> S::W {
     let knee = s.fill((2.5 * SCALE) as u16);
-    let (sum, gap) = (s.min(s.wrapping_add(a, b), knee), s.abs(s.wrapping_sub(a, b)));
-    s.saturating_sub(s.min(a, b), s.shr(s.saturating_sub(s.wrapping_add(sum, s.fill(2)), gap), 2))
+    let (sum, gap) = (
+        s.min(s.wrapping_add(a, b), knee),
+        s.abs(s.wrapping_sub(a, b)),
+    );
+    s.saturating_sub(
+        s.min(a, b),
+        s.shr(s.saturating_sub(s.wrapping_add(sum, s.fill(2)), gap), 2),
+    )
 }
 
 impl Layered {
@@ -54,15 +60,28 @@ impl Layered {
     pub fn decode(&mut self, ratios: &[f32], data: &mut [u8]) {
         let matrix = self.matrix.clone();
         let limit = f32::from(LIMIT);
-        let quantise = |ratio: f32| (ratio * SCALE + 0.5f32.copysign(ratio)).clamp(-limit, limit) as i32 as u16;
+        let quantise = |ratio: f32| {
+            (ratio * SCALE + 0.5f32.copysign(ratio)).clamp(-limit, limit) as i32 as u16
+        };
         let (message, parity) = self.beliefs.split_at_mut(matrix.dimension / Z);
         for (group, ratios) in message.iter_mut().zip(ratios.chunks_exact(Z)) {
-            group.iter_mut().zip(ratios).for_each(|(belief, &ratio)| *belief = quantise(ratio));
+            group
+                .iter_mut()
+                .zip(ratios)
+                .for_each(|(belief, &ratio)| *belief = quantise(ratio));
         }
-        for (place, ratios) in ratios[matrix.dimension..matrix.length].chunks_exact(parity.len()).enumerate() {
-            parity.iter_mut().zip(ratios).for_each(|(group, &ratio)| group[place] = quantise(ratio));
+        for (place, ratios) in ratios[matrix.dimension..matrix.length]
+            .chunks_exact(parity.len())
+            .enumerate()
+        {
+            parity
+                .iter_mut()
+                .zip(ratios)
+                .for_each(|(group, &ratio)| group[place] = quantise(ratio));
         }
-        self.beliefs.iter_mut().for_each(|group| group.copy_within(..Z, Z));
+        self.beliefs
+            .iter_mut()
+            .for_each(|group| group.copy_within(..Z, Z));
         self.messages.fill(Row::default());
         for _ in 0..MAX_ITERATIONS {
             let (mut first, mut unsatisfied) = (0, false);
@@ -74,9 +93,14 @@ impl Layered {
                 break;
             }
         }
-        let bytes = self.beliefs.iter().flat_map(|group| group[..Z].as_chunks::<8>().0);
+        let bytes = self
+            .beliefs
+            .iter()
+            .flat_map(|group| group[..Z].as_chunks::<8>().0);
         data.iter_mut().zip(bytes).for_each(|(byte, beliefs)| {
-            *byte = beliefs.iter().fold(0, |byte, belief| byte << 1 | (belief >> 15) as u8)
+            *byte = beliefs
+                .iter()
+                .fold(0, |byte, belief| byte << 1 | (belief >> 15) as u8)
         });
     }
 
@@ -85,33 +109,52 @@ impl Layered {
     fn update<S: Words>(&mut self, s: S, layer: &[Circulant], first: usize) -> bool {
         // The first layer's last circulant has no edge at check 0, so that check sees a certain zero there.
         let missing = (first == 0).then(|| layer[layer.len() - 1].group);
-        let kept = missing.map(|group| std::mem::replace(&mut self.beliefs[group][Z - 1], 2 * LIMIT));
-        let (incoming, changes, limit) =
-            (&mut self.incoming[..layer.len()], &mut self.changes[..layer.len()], s.fill(LIMIT));
+        let kept =
+            missing.map(|group| std::mem::replace(&mut self.beliefs[group][Z - 1], 2 * LIMIT));
+        let (incoming, changes, limit) = (
+            &mut self.incoming[..layer.len()],
+            &mut self.changes[..layer.len()],
+            s.fill(LIMIT),
+        );
         let mut parities = [0; WIDE];
-        for (row, messages) in self.messages[first..][..ROWS * layer.len()].chunks_exact_mut(layer.len()).enumerate() {
+        for (row, messages) in self.messages[first..][..ROWS * layer.len()]
+            .chunks_exact_mut(layer.len())
+            .enumerate()
+        {
             for part in 0..S::PARTS {
                 let check = row * WORDS + part * S::WIDTH;
                 let (mut parity, mut signs, mut size) = (s.fill(0), s.fill(0), limit);
                 for ((circulant, message), [value, before]) in
                     layer.iter().zip(messages.iter()).zip(incoming.iter_mut())
                 {
-                    let belief = s.read(&self.beliefs[circulant.group][Z - circulant.shift + check..]);
+                    let belief =
+                        s.read(&self.beliefs[circulant.group][Z - circulant.shift + check..]);
                     let own = s.wrapping_sub(belief, s.get(message, part));
                     s.put(own, value, part);
                     s.put(size, before, part);
-                    (parity, signs, size) = (s.xor(parity, belief), s.xor(signs, own), combine(s, size, s.abs(own)));
+                    (parity, signs, size) = (
+                        s.xor(parity, belief),
+                        s.xor(signs, own),
+                        combine(s, size, s.abs(own)),
+                    );
                 }
                 s.write(parity, &mut parities[check..]);
                 let mut after = limit;
-                for ((message, [value, before]), change) in
-                    messages.iter_mut().zip(incoming.iter()).zip(changes.iter_mut()).rev()
+                for ((message, [value, before]), change) in messages
+                    .iter_mut()
+                    .zip(incoming.iter())
+                    .zip(changes.iter_mut())
+                    .rev()
                 {
                     let own = s.get(value, part);
                     let flip = s.sign(s.xor(signs, own));
-                    let new = s.wrapping_sub(s.xor(combine(s, s.get(before, part), after), flip), flip);
+                    let new =
+                        s.wrapping_sub(s.xor(combine(s, s.get(before, part), after), flip), flip);
                     after = combine(s, after, s.abs(own));
-                    s.write(s.wrapping_sub(new, s.get(message, part)), &mut change[check..]);
+                    s.write(
+                        s.wrapping_sub(new, s.get(message, part)),
+                        &mut change[check..],
+                    );
                     s.put(new, message, part);
                 }
             }
@@ -119,9 +162,15 @@ impl Layered {
         // Adding changes, not storing sums, keeps both messages where a layer meets a group twice.
         for (circulant, change) in layer.iter().zip(changes) {
             change.copy_within(..Z, Z);
-            let (beliefs, turned) = (&mut self.beliefs[circulant.group], &change[circulant.shift..][..WIDE]);
+            let (beliefs, turned) = (
+                &mut self.beliefs[circulant.group],
+                &change[circulant.shift..][..WIDE],
+            );
             for start in (0..WIDE).step_by(S::WIDTH) {
-                s.write(s.wrapping_add(s.read(&beliefs[start..]), s.read(&turned[start..])), &mut beliefs[start..]);
+                s.write(
+                    s.wrapping_add(s.read(&beliefs[start..]), s.read(&turned[start..])),
+                    &mut beliefs[start..],
+                );
             }
             beliefs.copy_within(..Z, Z);
         }

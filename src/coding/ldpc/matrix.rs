@@ -30,8 +30,17 @@ fn short_three_quarters() -> Vec<Vec<usize>> {
         [1015, 1945], [1948, 412], [995, 2238], [4141, 1907], [2480, 3079], [3021, 1088], [713, 1379], [997, 3903],
         [2323, 3361], [1110, 986], [2532, 142], [1690, 2405], [1298, 1881], [615, 174], [1648, 3112], [1415, 2808],
     ];
-    let first = vec![3, 3198, 478, 4207, 1481, 1009, 2616, 1924, 3437, 554, 683, 1801];
-    std::iter::once(first).chain(PAIRS.iter().zip(4..).map(|(&[a, b], layer)| vec![layer % 12, a, b])).collect()
+    let first = vec![
+        3, 3198, 478, 4207, 1481, 1009, 2616, 1924, 3437, 554, 683, 1801,
+    ];
+    std::iter::once(first)
+        .chain(
+            PAIRS
+                .iter()
+                .zip(4..)
+                .map(|(&[a, b], layer)| vec![layer % 12, a, b]),
+        )
+        .collect()
 }
 
 impl Matrix {
@@ -40,19 +49,37 @@ impl Matrix {
         // The checks on the first bit of each group.
         let addresses: Vec<Vec<usize>> = match code {
             dvbs2::Code::R3_4short => short_three_quarters(),
-            _ => (0..h.num_cols() - h.num_rows()).step_by(Z).map(|bit| h.iter_col(bit).copied().collect()).collect(),
+            _ => (0..h.num_cols() - h.num_rows())
+                .step_by(Z)
+                .map(|bit| h.iter_col(bit).copied().collect())
+                .collect(),
         };
         let (length, data_groups) = (h.num_cols(), addresses.len());
         let (dimension, count) = (data_groups * Z, length / Z - data_groups);
         let mut layers: Vec<Vec<Circulant>> = vec![Vec::new(); count];
         for (group, rows) in addresses.iter().enumerate() {
-            rows.iter().for_each(|row| layers[row % count].push(Circulant { group, shift: row / count }));
+            rows.iter().for_each(|row| {
+                layers[row % count].push(Circulant {
+                    group,
+                    shift: row / count,
+                })
+            });
         }
         for (index, layer) in layers.iter_mut().enumerate() {
-            layer.push(Circulant { group: data_groups + index, shift: 0 });
-            layer.push(Circulant { group: data_groups + (index + count - 1) % count, shift: usize::from(index == 0) });
+            layer.push(Circulant {
+                group: data_groups + index,
+                shift: 0,
+            });
+            layer.push(Circulant {
+                group: data_groups + (index + count - 1) % count,
+                shift: usize::from(index == 0),
+            });
         }
-        Self { length, dimension, layers }
+        Self {
+            length,
+            dimension,
+            layers,
+        }
     }
 
     /// Writes the codeword for `data`, one bit per byte.
@@ -64,11 +91,21 @@ impl Matrix {
         for (index, layer) in self.layers.iter().enumerate() {
             let mut sums = [0u8; Z];
             for circulant in &layer[..layer.len() - 2] {
-                let (head, wrapped) = message[circulant.group * Z..][..Z].split_at(Z - circulant.shift);
-                sums.iter_mut().zip(wrapped).for_each(|(sum, bit)| *sum ^= bit);
-                sums[circulant.shift..].iter_mut().zip(head).for_each(|(sum, bit)| *sum ^= bit);
+                let (head, wrapped) =
+                    message[circulant.group * Z..][..Z].split_at(Z - circulant.shift);
+                sums.iter_mut()
+                    .zip(wrapped)
+                    .for_each(|(sum, bit)| *sum ^= bit);
+                sums[circulant.shift..]
+                    .iter_mut()
+                    .zip(head)
+                    .for_each(|(sum, bit)| *sum ^= bit);
             }
-            parity[index..].iter_mut().step_by(self.layers.len()).zip(sums).for_each(|(bit, sum)| *bit = sum);
+            parity[index..]
+                .iter_mut()
+                .step_by(self.layers.len())
+                .zip(sums)
+                .for_each(|(bit, sum)| *bit = sum);
         }
         let mut running = 0;
         for bit in parity {

@@ -32,18 +32,36 @@ pub struct LdpcCode {
 impl LdpcCode {
     /// The codeword is cut into as many equal runs as a label has bits; the first run gives the labels' high bits.
     pub fn bit_interleaved(index: usize, constellation: Constellation) -> Self {
-        Self { constellation, components: vec![Arc::new(Matrix::new(CODES[index].1))] }
+        Self {
+            constellation,
+            components: vec![Arc::new(Matrix::new(CODES[index].1))],
+        }
     }
 
     /// Imai and Hirakawa's scheme. Each level has the highest DVB-S2 rate that its capacity allows, with a margin.
     pub fn multilevel(shape: Shape) -> Result<Self> {
         let rates: &[Standard] = match shape {
             Shape::Psk(8) => &[Standard::R1_4, Standard::R5_6, Standard::R9_10],
-            Shape::Qam(16) => &[Standard::R2_5, Standard::R5_6, Standard::R9_10, Standard::R9_10],
-            _ => return Err(invalid!("there is no mlc code on {shape}; use psk8 or qam16")),
+            Shape::Qam(16) => &[
+                Standard::R2_5,
+                Standard::R5_6,
+                Standard::R9_10,
+                Standard::R9_10,
+            ],
+            _ => {
+                return Err(invalid!(
+                    "there is no mlc code on {shape}; use psk8 or qam16"
+                ));
+            }
         };
-        let components = rates.iter().map(|&rate| Arc::new(Matrix::new(rate))).collect();
-        Ok(Self { constellation: Constellation::new(shape, Labelling::Partition), components })
+        let components = rates
+            .iter()
+            .map(|&rate| Arc::new(Matrix::new(rate)))
+            .collect();
+        Ok(Self {
+            constellation: Constellation::new(shape, Labelling::Partition),
+            components,
+        })
     }
 
     pub fn is_multilevel(&self) -> bool {
@@ -63,7 +81,10 @@ impl LdpcCode {
     fn place(&self, level: usize, data: &[u8], bits: &mut [u8], labels: &mut [u8]) {
         self.components[level].encode(data, bits);
         for (bit, run) in bits.chunks_exact(labels.len()).rev().enumerate() {
-            labels.iter_mut().zip(run).for_each(|(label, value)| *label |= value << (level + bit));
+            labels
+                .iter_mut()
+                .zip(run)
+                .for_each(|(label, value)| *label |= value << (level + bit));
         }
     }
 }
@@ -78,7 +99,10 @@ impl Code for LdpcCode {
     }
 
     fn unit_bytes(&self) -> usize {
-        self.components.iter().map(|matrix| matrix.dimension / 8).sum()
+        self.components
+            .iter()
+            .map(|matrix| matrix.dimension / 8)
+            .sum()
     }
 
     fn labels(&self, bytes: usize) -> usize {
@@ -90,14 +114,21 @@ impl Code for LdpcCode {
     }
 
     fn encoder(self: Arc<Self>, _bytes: usize) -> Box<dyn Encode> {
-        Box::new(Encoder { bits: vec![0; self.unit_labels() * self.planes()], code: self })
+        Box::new(Encoder {
+            bits: vec![0; self.unit_labels() * self.planes()],
+            code: self,
+        })
     }
 
     fn decoder(self: Arc<Self>, options: DecoderOptions) -> Result<Box<dyn Decode>> {
         let length = self.unit_labels() * self.planes();
         Ok(Box::new(Decoder {
             demapper: Demapper::new(&self.constellation, options),
-            stages: self.components.iter().map(|matrix| Layered::new(matrix.clone(), options.level)).collect(),
+            stages: self
+                .components
+                .iter()
+                .map(|matrix| Layered::new(matrix.clone(), options.level))
+                .collect(),
             ratios: vec![0.0; length],
             bits: vec![0; length],
             decided: vec![0; if self.is_multilevel() { length } else { 0 }],
@@ -114,8 +145,9 @@ struct Encoder {
 impl Encode for Encoder {
     fn encode(&mut self, data: &[u8], labels: &mut [u8]) {
         labels.fill(0);
-        for (mut data, labels) in
-            data.chunks_exact(self.code.unit_bytes()).zip(labels.chunks_exact_mut(self.code.unit_labels()))
+        for (mut data, labels) in data
+            .chunks_exact(self.code.unit_bytes())
+            .zip(labels.chunks_exact_mut(self.code.unit_labels()))
         {
             for (level, matrix) in self.code.components.iter().enumerate() {
                 self.code.place(level, data, &mut self.bits, labels);
@@ -141,8 +173,14 @@ impl Decode for Decoder {
         let words = received.chunks_exact(code.unit_labels() * code.constellation.dimensions);
         for (mut data, received) in data.chunks_exact_mut(code.unit_bytes()).zip(words) {
             self.decided.fill(0);
-            for (level, (stage, matrix)) in self.stages.iter_mut().zip(&code.components).enumerate() {
-                for (bit, ratios) in self.ratios.chunks_exact_mut(code.unit_labels()).rev().enumerate() {
+            for (level, (stage, matrix)) in self.stages.iter_mut().zip(&code.components).enumerate()
+            {
+                for (bit, ratios) in self
+                    .ratios
+                    .chunks_exact_mut(code.unit_labels())
+                    .rev()
+                    .enumerate()
+                {
                     self.demapper.demap(
                         Request {
                             received,

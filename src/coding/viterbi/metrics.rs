@@ -29,21 +29,38 @@ pub struct Metrics {
 
 fn scale(trellis: &Trellis) -> f32 {
     let constellation = &trellis.constellation;
-    let (size, dimensions) = (constellation.points.len() as f32, constellation.dimensions as f32);
+    let (size, dimensions) = (
+        constellation.points.len() as f32,
+        constellation.dimensions as f32,
+    );
     // A few close points in an irregular constellation must not set the scale for all.
-    let least =
-        constellation.least_distance_squared().max(if dimensions == 1.0 { 6.0 / (size * size) } else { 1.0 / size });
+    let least = constellation
+        .least_distance_squared()
+        .max(if dimensions == 1.0 {
+            6.0 / (size * size)
+        } else {
+            1.0 / size
+        });
     // The best path grows by the noise until the end of the block; allow for that at Eb/N0 = -2 dB.
     let rate = trellis.period_bits() as f32 / trellis.period_symbols() as f32;
-    let growth = (BLOCK * trellis.period_symbols()) as f32 * (0.8 * dimensions / (rate * least)).min(2.0);
-    let peak = constellation.points.iter().fold(0f32, |peak, point| peak.max(point.re.abs()).max(point.im.abs()));
-    (32768.0 * STEP / (least * (growth / 100.0).max(1.0))).sqrt().min(24_000.0 / peak)
+    let growth =
+        (BLOCK * trellis.period_symbols()) as f32 * (0.8 * dimensions / (rate * least)).min(2.0);
+    let peak = constellation.points.iter().fold(0f32, |peak, point| {
+        peak.max(point.re.abs()).max(point.im.abs())
+    });
+    (32768.0 * STEP / (least * (growth / 100.0).max(1.0)))
+        .sqrt()
+        .min(24_000.0 / peak)
 }
 
 impl Metrics {
     pub fn new(trellis: &Trellis, plan: &Plan, hard: bool) -> Self {
         let constellation = &trellis.constellation;
-        let (width, scale) = if hard { (1, 1.0) } else { (constellation.dimensions, scale(trellis)) };
+        let (width, scale) = if hard {
+            (1, 1.0)
+        } else {
+            (constellation.dimensions, scale(trellis))
+        };
         let labels = trellis.idle_labels();
         let coordinates = |label: u8| {
             if hard {
@@ -52,13 +69,23 @@ impl Metrics {
                 bytemuck::cast::<_, [f32; 2]>(constellation.points[usize::from(label)])
             }
         };
-        let period: Vec<f32> = labels.iter().flat_map(|&label| coordinates(label).into_iter().take(width)).collect();
-        let point = |&label: &u8| coordinates(label).map(|value| Row([(value * scale) as i16 as u16; WORDS]));
+        let period: Vec<f32> = labels
+            .iter()
+            .flat_map(|&label| coordinates(label).into_iter().take(width))
+            .collect();
+        let point = |&label: &u8| {
+            coordinates(label).map(|value| Row([(value * scale) as i16 as u16; WORDS]))
+        };
         Self {
             hard,
             width,
             scale,
-            idle: period.iter().cycle().take(period.len() + LANES).copied().collect(),
+            idle: period
+                .iter()
+                .cycle()
+                .take(period.len() + LANES)
+                .copied()
+                .collect(),
             period_values: period.len(),
             points: trellis.cells.iter().flatten().map(point).collect(),
             values: vec![Row::default(); BLOCK * period.len()],
@@ -70,17 +97,32 @@ impl Metrics {
     #[inline(always)]
     pub fn gather<S: Simd>(&mut self, s: S, received: &[f32], block: isize, window: usize) {
         let (length, scale) = (self.values.len(), s.splat(self.scale));
-        for (tile, rows) in self.values.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
-            let (idle, mut start) =
-                (&self.idle[tile * LANES % self.period_values..], (block * length as isize) as usize);
+        for (tile, rows) in self
+            .values
+            .as_chunks_mut::<LANES>()
+            .0
+            .iter_mut()
+            .enumerate()
+        {
+            let (idle, mut start) = (
+                &self.idle[tile * LANES % self.period_values..],
+                (block * length as isize) as usize,
+            );
             start = start.wrapping_add(tile * LANES);
             let mut pairs = [s.splat(0.0); LANES];
             for pair in &mut pairs {
                 let mut lanes = [s.splat(0.0); 2];
                 for lane in &mut lanes {
                     // Thirty-two streams are more than the processor follows by itself.
-                    s.prefetch(received.as_ptr().wrapping_add(start.wrapping_add(length + LANES)));
-                    *lane = match received.get(start..).and_then(<[f32]>::first_chunk::<LANES>) {
+                    s.prefetch(
+                        received
+                            .as_ptr()
+                            .wrapping_add(start.wrapping_add(length + LANES)),
+                    );
+                    *lane = match received
+                        .get(start..)
+                        .and_then(<[f32]>::first_chunk::<LANES>)
+                    {
                         Some(values) => s.load(values),
                         None if start >= received.len() => s.load(idle),
                         None => s.load(&padded(&received[start..], idle)),
@@ -97,10 +139,22 @@ impl Metrics {
 
     /// Fills `rows` for the gathered block. If branches are parallel, their uncoded bits go to the same rows of `members`.
     #[inline(always)]
-    pub fn compute<S: Words>(&mut self, s: S, part: usize, trellis: &Trellis, plan: &Plan, members: &mut [Row]) {
+    pub fn compute<S: Words>(
+        &mut self,
+        s: S,
+        part: usize,
+        trellis: &Trellis,
+        plan: &Plan,
+        members: &mut [Row],
+    ) {
         let (cells, size) = (trellis.cells.len(), trellis.cells[0].len());
-        let mut block =
-            Block { s, part, rows: &mut self.rows[..plan.metric_rows], members, stride: plan.metric_rows / BLOCK };
+        let mut block = Block {
+            s,
+            part,
+            rows: &mut self.rows[..plan.metric_rows],
+            members,
+            stride: plan.metric_rows / BLOCK,
+        };
         let mut offset = 0;
         for (step, section) in plan.steps.iter().zip(&trellis.sections) {
             for symbol in 0..section.symbols {
@@ -114,8 +168,18 @@ impl Metrics {
                 }
                 offset += self.width;
             }
-            for subset in 0..if is_direct(section) { 0 } else { section.subsets.len() } {
-                block.add_up(step.cell_row, cells, &section.subsets[subset], section.symbols, step.row + subset);
+            for subset in 0..if is_direct(section) {
+                0
+            } else {
+                section.subsets.len()
+            } {
+                block.add_up(
+                    step.cell_row,
+                    cells,
+                    &section.subsets[subset],
+                    section.symbols,
+                    step.row + subset,
+                );
             }
         }
     }
@@ -151,13 +215,30 @@ impl<S: Words> Block<'_, S> {
             }
             return;
         }
-        let coordinates = |rows: &[Row]| [s.get(&rows[0], part), s.get(&rows[DIMENSIONS / 2], part)];
-        for (rows, values) in self.rows.chunks_exact_mut(self.stride).zip(values.chunks(spacing)) {
+        let coordinates =
+            |rows: &[Row]| [s.get(&rows[0], part), s.get(&rows[DIMENSIONS / 2], part)];
+        for (rows, values) in self
+            .rows
+            .chunks_exact_mut(self.stride)
+            .zip(values.chunks(spacing))
+        {
             let received = coordinates(values);
             // Without parallel branches a cell is one point, and points come in pairs.
-            for (rows, points) in rows[row..].as_chunks_mut::<2>().0.iter_mut().zip(points.as_chunks::<2>().0) {
+            for (rows, points) in rows[row..]
+                .as_chunks_mut::<2>()
+                .0
+                .iter_mut()
+                .zip(points.as_chunks::<2>().0)
+            {
                 for (row, point) in rows.iter_mut().zip(points) {
-                    s.put(finish(s, distance::<S, DIMENSIONS>(s, received, coordinates(point))), row, part);
+                    s.put(
+                        finish(
+                            s,
+                            distance::<S, DIMENSIONS>(s, received, coordinates(point)),
+                        ),
+                        row,
+                        part,
+                    );
                 }
             }
         }
@@ -173,9 +254,11 @@ impl<S: Words> Block<'_, S> {
         row: usize,
     ) {
         let (s, part) = (self.s, self.part);
-        let coordinates = |rows: &[Row]| [s.get(&rows[0], part), s.get(&rows[DIMENSIONS / 2], part)];
+        let coordinates =
+            |rows: &[Row]| [s.get(&rows[0], part), s.get(&rows[DIMENSIONS / 2], part)];
         for first in (0..BLOCK).step_by(RUN) {
-            let (mut received, mut least, mut best) = ([[s.fill(0); 2]; RUN], [s.fill(0); RUN], [s.fill(0); RUN]);
+            let (mut received, mut least, mut best) =
+                ([[s.fill(0); 2]; RUN], [s.fill(0); RUN], [s.fill(0); RUN]);
             for i in 0..RUN {
                 received[i] = coordinates(&values[(first + i) * spacing..]);
                 least[i] = distance::<S, DIMENSIONS>(s, received[i], coordinates(&points[0]));
@@ -183,13 +266,23 @@ impl<S: Words> Block<'_, S> {
             for (point, member) in points.iter().zip(0u16..).skip(1) {
                 for i in 0..RUN {
                     let distance = distance::<S, DIMENSIONS>(s, received[i], coordinates(point));
-                    (best[i], least[i]) =
-                        (s.if_less(distance, least[i], s.fill(member << shift), best[i]), s.min(distance, least[i]));
+                    (best[i], least[i]) = (
+                        s.if_less(distance, least[i], s.fill(member << shift), best[i]),
+                        s.min(distance, least[i]),
+                    );
                 }
             }
             for i in 0..RUN {
-                s.put(finish(s, least[i]), &mut self.rows[(first + i) * self.stride + row], part);
-                s.put(best[i], &mut self.members[(first + i) * self.stride + row], part);
+                s.put(
+                    finish(s, least[i]),
+                    &mut self.rows[(first + i) * self.stride + row],
+                    part,
+                );
+                s.put(
+                    best[i],
+                    &mut self.members[(first + i) * self.stride + row],
+                    part,
+                );
             }
         }
     }
@@ -203,7 +296,10 @@ impl<S: Words> Block<'_, S> {
             for period in 0..BLOCK {
                 let rows = &mut self.rows[period * self.stride..][..self.stride];
                 s.put(
-                    s.min(s.wrapping_add(s.get(&rows[a], part), s.get(&rows[b], part)), s.fill(MAX_METRIC)),
+                    s.min(
+                        s.wrapping_add(s.get(&rows[a], part), s.get(&rows[b], part)),
+                        s.fill(MAX_METRIC),
+                    ),
                     &mut rows[row],
                     part,
                 );
@@ -217,7 +313,10 @@ impl<S: Words> Block<'_, S> {
                 for (symbol, &cell) in terms[number * symbols..][..symbols].iter().enumerate() {
                     let cell = period + first + symbol * cells + usize::from(cell);
                     sum = s.saturating_add(sum, s.get(&self.rows[cell], part));
-                    bits = self.members.get(cell).map_or(bits, |member| s.or(bits, s.get(member, part)));
+                    bits = self
+                        .members
+                        .get(cell)
+                        .map_or(bits, |member| s.or(bits, s.get(member, part)));
                 }
                 (best, least) = (s.if_less(sum, least, bits, best), s.min(sum, least));
             }
@@ -236,13 +335,23 @@ fn finish<S: Words>(s: S, distance: S::W) -> S::W {
 
 /// Squared distance in one or two dimensions; with none, Hamming distance between labels.
 #[inline(always)]
-fn distance<S: Words, const DIMENSIONS: usize>(s: S, [x, y]: [S::W; 2], [re, im]: [S::W; 2]) -> S::W {
+fn distance<S: Words, const DIMENSIONS: usize>(
+    s: S,
+    [x, y]: [S::W; 2],
+    [re, im]: [S::W; 2],
+) -> S::W {
     match DIMENSIONS {
         0 => {
             let byte = s.xor(x, re);
             let pairs = s.wrapping_sub(byte, s.and(s.shr(byte, 1), s.fill(0x55)));
-            let nibbles = s.wrapping_add(s.and(pairs, s.fill(0x33)), s.and(s.shr(pairs, 2), s.fill(0x33)));
-            s.shl(s.and(s.wrapping_add(nibbles, s.shr(nibbles, 4)), s.fill(0x0f)), CHOICE_BITS)
+            let nibbles = s.wrapping_add(
+                s.and(pairs, s.fill(0x33)),
+                s.and(s.shr(pairs, 2), s.fill(0x33)),
+            );
+            s.shl(
+                s.and(s.wrapping_add(nibbles, s.shr(nibbles, 4)), s.fill(0x0f)),
+                CHOICE_BITS,
+            )
         }
         1 => s.distance(x, re),
         _ => s.saturating_add(s.distance(x, re), s.distance(y, im)),

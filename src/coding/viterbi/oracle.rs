@@ -33,7 +33,12 @@ impl Oracle {
             options,
             paths: [(); 2].map(|()| vec![0.0; trellis.states]),
             subsets: Vec::with_capacity(
-                trellis.sections.iter().map(|section| section.subsets.len()).max().unwrap_or(0),
+                trellis
+                    .sections
+                    .iter()
+                    .map(|section| section.subsets.len())
+                    .max()
+                    .unwrap_or(0),
             ),
             survivors: Vec::with_capacity(steps * trellis.states),
             words: Vec::with_capacity(steps),
@@ -47,24 +52,43 @@ impl Oracle {
         let constellation = &self.trellis.constellation;
         match self.options.decision {
             Decision::Hard => (self.sliced[index] ^ label).count_ones() as f32,
-            _ => {
-                (constellation.point_at(received, index) - constellation.points[usize::from(label)]).norm_sqr().min(1e6)
-            }
+            _ => (constellation.point_at(received, index)
+                - constellation.points[usize::from(label)])
+            .norm_sqr()
+            .min(1e6),
         }
     }
 
-    fn nearest(&self, section: &Section, subset: u16, received: &[f32], first: usize) -> (f32, u32) {
+    fn nearest(
+        &self,
+        section: &Section,
+        subset: u16,
+        received: &[f32],
+        first: usize,
+    ) -> (f32, u32) {
         let least = |a: (f32, u32), b: (f32, u32)| if b.0 < a.0 { b } else { a };
         let term_distance = |(term, cells): (usize, &[u16])| {
-            cells.iter().enumerate().fold((0.0, term as u32), |(sum, bits), (symbol, &cell)| {
-                let members = self.trellis.cells[usize::from(cell)].iter().zip(0..);
-                let distances =
-                    members.map(|(&label, member)| (self.distance(received, first + symbol, label), member));
-                let (distance, member) = distances.fold((f32::MAX, 0), least);
-                (sum + distance, bits | member << (section.term_bits + symbol as u32 * self.trellis.member_bits()))
-            })
+            cells
+                .iter()
+                .enumerate()
+                .fold((0.0, term as u32), |(sum, bits), (symbol, &cell)| {
+                    let members = self.trellis.cells[usize::from(cell)].iter().zip(0..);
+                    let distances = members.map(|(&label, member)| {
+                        (self.distance(received, first + symbol, label), member)
+                    });
+                    let (distance, member) = distances.fold((f32::MAX, 0), least);
+                    (
+                        sum + distance,
+                        bits | member
+                            << (section.term_bits + symbol as u32 * self.trellis.member_bits()),
+                    )
+                })
         };
-        section.terms(subset).enumerate().map(term_distance).fold((f32::MAX, 0), least)
+        section
+            .terms(subset)
+            .enumerate()
+            .map(term_distance)
+            .fold((f32::MAX, 0), least)
     }
 
     /// Follows survivors from `state` after step `last` back to step `first`, noting the words on the way.
@@ -85,11 +109,14 @@ impl Oracle {
         let symbols = received.len() / trellis.constellation.dimensions;
         if self.options.decision == Decision::Hard {
             self.sliced.resize(symbols, 0);
-            trellis.constellation.slice(self.options.level, received, &mut self.sliced);
+            trellis
+                .constellation
+                .slice(self.options.level, received, &mut self.sliced);
         }
         let steps = symbols / trellis.period_symbols() * trellis.sections.len();
         let delay = self.options.traceback.unwrap_or(steps);
-        self.survivors.resize(steps * trellis.states, Survivor::default());
+        self.survivors
+            .resize(steps * trellis.states, Survivor::default());
         self.words.resize(steps, 0);
         self.traced.clear();
         self.traced.resize(steps, u16::MAX);
@@ -99,7 +126,8 @@ impl Oracle {
         for (step, section) in trellis.sections.iter().cycle().take(steps).enumerate() {
             self.subsets.clear();
             for subset in 0..section.subsets.len() {
-                self.subsets.push(self.nearest(section, subset as u16, received, first));
+                self.subsets
+                    .push(self.nearest(section, subset as u16, received, first));
             }
             first += section.symbols;
             let [old, new] = &mut self.paths;
@@ -107,17 +135,27 @@ impl Oracle {
             new.fill(f32::INFINITY);
             for (state, path) in old.iter().enumerate() {
                 for (branch, input) in section.branches_from(state).iter().zip(0..) {
-                    let ((distance, uncoded), next) =
-                        (self.subsets[usize::from(branch.subset)], usize::from(branch.next));
+                    let ((distance, uncoded), next) = (
+                        self.subsets[usize::from(branch.subset)],
+                        usize::from(branch.next),
+                    );
                     if path + distance < new[next] {
                         new[next] = path + distance;
-                        survivors[next] = Survivor { from: state as u16, word: uncoded << section.coded_bits | input };
+                        survivors[next] = Survivor {
+                            from: state as u16,
+                            word: uncoded << section.coded_bits | input,
+                        };
                     }
                 }
             }
-            best = (0..trellis.states).fold(0, |best, state| if new[state] < new[best] { state } else { best });
+            best = (0..trellis.states).fold(
+                0,
+                |best, state| if new[state] < new[best] { state } else { best },
+            );
             total += new[best];
-            old.iter_mut().zip(new.iter()).for_each(|(old, path)| *old = path - new[best]);
+            old.iter_mut()
+                .zip(new.iter())
+                .for_each(|(old, path)| *old = path - new[best]);
             if step >= delay && step + 1 < steps {
                 self.trace_back(best, step - delay, step);
             }

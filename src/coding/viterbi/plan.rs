@@ -67,7 +67,11 @@ pub fn is_direct(section: &Section) -> bool {
 }
 
 pub fn metric_index(section: &Section, subset: u16) -> usize {
-    usize::from(if is_direct(section) { section.subsets[usize::from(subset)][0] } else { subset })
+    usize::from(if is_direct(section) {
+        section.subsets[usize::from(subset)][0]
+    } else {
+        subset
+    })
 }
 
 /// A pass whose sources are still states, not slots.
@@ -82,9 +86,21 @@ struct Draft {
 impl Plan {
     pub fn new(trellis: &Trellis) -> Self {
         let (mut steps, mut metric_rows) = (Vec::new(), 0);
-        for (index, section) in trellis.sections.iter().enumerate().cycle().take(BLOCK * trellis.sections.len()) {
-            let (cells, sums) =
-                (section.symbols * trellis.cells.len(), if is_direct(section) { 0 } else { section.subsets.len() });
+        for (index, section) in trellis
+            .sections
+            .iter()
+            .enumerate()
+            .cycle()
+            .take(BLOCK * trellis.sections.len())
+        {
+            let (cells, sums) = (
+                section.symbols * trellis.cells.len(),
+                if is_direct(section) {
+                    0
+                } else {
+                    section.subsets.len()
+                },
+            );
             steps.push(Step {
                 section: index,
                 cell_row: metric_rows,
@@ -92,29 +108,47 @@ impl Plan {
             });
             metric_rows += cells + sums;
         }
-        let sections: Vec<&Section> = steps.iter().map(|step| &trellis.sections[step.section]).collect();
+        let sections: Vec<&Section> = steps
+            .iter()
+            .map(|step| &trellis.sections[step.section])
+            .collect();
         let mut drafts: Vec<Draft> = Vec::new();
-        while let Some(first) =
-            Some(drafts.last().map_or(0, |draft| draft.steps.end)).filter(|&first| first < steps.len())
+        while let Some(first) = Some(drafts.last().map_or(0, |draft| draft.steps.end))
+            .filter(|&first| first < steps.len())
         {
             let longest = (CHOICE_BITS as usize).min(steps.len() - first);
-            let grouped =
-                (1..=longest).rev().find_map(|length| grouped(&sections, first..first + length, trellis.states));
+            let grouped = (1..=longest)
+                .rev()
+                .find_map(|length| grouped(&sections, first..first + length, trellis.states));
             drafts.push(grouped.unwrap_or_else(|| edges(sections[first], first, trellis.states)));
         }
         let (mut passes, mut decision_rows) = (Vec::new(), 0);
         let mut before = drafts[drafts.len() - 1].order.clone();
-        for Draft { mut kernel, steps, order, back } in drafts {
+        for Draft {
+            mut kernel,
+            steps,
+            order,
+            back,
+        } in drafts
+        {
             let mut slots = [0u8; 256];
-            before.iter().zip(0..=255).for_each(|(&state, slot)| slots[state] = slot);
+            before
+                .iter()
+                .zip(0..=255)
+                .for_each(|(&state, slot)| slots[state] = slot);
             let coded_bits = (back.len() / trellis.states).ilog2();
             let packing = match &mut kernel {
                 Kernel::Binary { groups, .. } | Kernel::Quaternary { groups, .. } => {
-                    groups.iter_mut().for_each(|group| group.from = group.from.map(|state| slots[usize::from(state)]));
+                    groups.iter_mut().for_each(|group| {
+                        group.from = group.from.map(|state| slots[usize::from(state)])
+                    });
                     coded_bits.min(2)
                 }
                 Kernel::Edges(edges) => {
-                    edges.iter_mut().flatten().for_each(|(from, _)| *from = slots[usize::from(*from)]);
+                    edges
+                        .iter_mut()
+                        .flatten()
+                        .for_each(|(from, _)| *from = slots[usize::from(*from)]);
                     0
                 }
             };
@@ -126,36 +160,90 @@ impl Plan {
                     .collect::<Vec<_>>(),
             );
             let states = Table::new(
-                &std::mem::replace(&mut before, order).into_iter().map(|state| state as u16).collect::<Vec<_>>(),
+                &std::mem::replace(&mut before, order)
+                    .into_iter()
+                    .map(|state| state as u16)
+                    .collect::<Vec<_>>(),
             );
             decision_rows = rows.end;
-            passes.push(Pass { kernel, steps, coded_bits, packing, decision_rows: rows, back, states });
+            passes.push(Pass {
+                kernel,
+                steps,
+                coded_bits,
+                packing,
+                decision_rows: rows,
+                back,
+                states,
+            });
         }
-        let parallel = trellis.sections.iter().any(|section| section.uncoded_bits > 0);
-        Self { steps, passes, metric_rows, decision_rows, parallel, overlap: overlap(trellis) }
+        let parallel = trellis
+            .sections
+            .iter()
+            .any(|section| section.uncoded_bits > 0);
+        Self {
+            steps,
+            passes,
+            metric_rows,
+            decision_rows,
+            parallel,
+            overlap: overlap(trellis),
+        }
     }
 }
 
 /// Survivors merge after some multiple of the memory, the later the less redundancy there is (Moision, 2008).
 pub fn overlap(trellis: &Trellis) -> usize {
-    let coded_bits: usize = trellis.sections.iter().map(|section| section.coded_bits as usize).sum();
+    let coded_bits: usize = trellis
+        .sections
+        .iter()
+        .map(|section| section.coded_bits as usize)
+        .sum();
     let sent_bits = trellis.period_symbols() * trellis.cells.len().ilog2() as usize;
     let memory = trellis.states.ilog2() as usize;
     let depth = (5 * memory).max(16) * sent_bits / sent_bits.saturating_sub(coded_bits).max(1);
-    if memory == 0 { 0 } else { depth.div_ceil(BLOCK * coded_bits).clamp(1, 16) }
+    if memory == 0 {
+        0
+    } else {
+        depth.div_ceil(BLOCK * coded_bits).clamp(1, 16)
+    }
 }
 
 /// The sources of the branches into `state`, each with its input.
 fn arrivals(section: &Section, state: usize) -> impl Iterator<Item = (usize, u32)> {
-    let into = section.branches.iter().enumerate().filter(move |(_, branch)| usize::from(branch.next) == state);
-    into.map(|(index, _)| (index >> section.coded_bits, index as u32 & ((1 << section.coded_bits) - 1)))
+    let into = section
+        .branches
+        .iter()
+        .enumerate()
+        .filter(move |(_, branch)| usize::from(branch.next) == state);
+    into.map(|(index, _)| {
+        (
+            index >> section.coded_bits,
+            index as u32 & ((1 << section.coded_bits) - 1),
+        )
+    })
 }
 
 fn edges(section: &Section, step: usize, states: usize) -> Draft {
-    let into: Vec<Vec<(usize, u32)>> = (0..states).map(|state| arrivals(section, state).collect()).collect();
-    let edge = |&(from, input): &(usize, u32)| (from as u8, metric_index(section, section.branch(from, input).subset));
-    let kernel = Kernel::Edges(into.iter().map(|arriving| arriving.iter().map(edge).collect()).collect());
-    Draft { kernel, steps: step..step + 1, order: (0..states).collect(), back: into.concat() }
+    let into: Vec<Vec<(usize, u32)>> = (0..states)
+        .map(|state| arrivals(section, state).collect())
+        .collect();
+    let edge = |&(from, input): &(usize, u32)| {
+        (
+            from as u8,
+            metric_index(section, section.branch(from, input).subset),
+        )
+    };
+    let kernel = Kernel::Edges(
+        into.iter()
+            .map(|arriving| arriving.iter().map(edge).collect())
+            .collect(),
+    );
+    Draft {
+        kernel,
+        steps: step..step + 1,
+        order: (0..states).collect(),
+        back: into.concat(),
+    }
 }
 
 /// The steps as groups, if they have the butterfly form that linear codes give.
@@ -163,26 +251,35 @@ fn grouped(all: &[&Section], steps: Range<usize>, states: usize) -> Option<Draft
     let sections = &all[steps.clone()];
     let width = sections[0].coded_bits;
     let radix = 1usize << width;
-    (sections.iter().all(|section| section.coded_bits == width) && matches!((width, sections.len()), (1, _) | (2, 1)))
-        .then_some(())?;
+    (sections.iter().all(|section| section.coded_bits == width)
+        && matches!((width, sections.len()), (1, _) | (2, 1)))
+    .then_some(())?;
     let size = radix.pow(sections.len() as u32);
     // A path's number has its first step's input, or its first step's choice of source, in the lowest place.
     let digit = |number: usize, step: usize| (number >> (width as usize * step)) % radix;
     let follow = |from: usize, path: usize, count: usize| {
-        (0..count).fold(from, |state, step| sections[step].branch(state, digit(path, step) as u32).next.into())
+        (0..count).fold(from, |state, step| {
+            sections[step]
+                .branch(state, digit(path, step) as u32)
+                .next
+                .into()
+        })
     };
-    let (mut groups, mut order, mut back, mut symmetric) = (Vec::new(), Vec::new(), Vec::new(), true);
+    let (mut groups, mut order, mut back, mut symmetric) =
+        (Vec::new(), Vec::new(), Vec::new(), true);
     for end in 0..states {
         if order.contains(&end) {
             continue;
         }
         let source = |path: usize| {
-            (0..sections.len())
-                .rev()
-                .try_fold(end, |state, step| Some(arrivals(sections[step], state).nth(digit(path, step))?.0))
+            (0..sections.len()).rev().try_fold(end, |state, step| {
+                Some(arrivals(sections[step], state).nth(digit(path, step))?.0)
+            })
         };
         let sources: Vec<usize> = (0..size).map(source).collect::<Option<_>>()?;
-        let mut ends: Vec<usize> = (0..size).map(|path| follow(sources[0], path, sections.len())).collect();
+        let mut ends: Vec<usize> = (0..size)
+            .map(|path| follow(sources[0], path, sections.len()))
+            .collect();
         if width == 2 {
             let subset = |from: usize, to: usize| {
                 sections[0]
@@ -192,10 +289,15 @@ fn grouped(all: &[&Section], steps: Range<usize>, states: usize) -> Option<Draft
                     .map(|branch| branch.subset)
             };
             let first = ends[0];
-            ends.sort_by_key(|&end| sources.iter().position(|&from| subset(from, first) == subset(sources[0], end)));
+            ends.sort_by_key(|&end| {
+                sources
+                    .iter()
+                    .position(|&from| subset(from, first) == subset(sources[0], end))
+            });
         }
-        let route =
-            |from: usize, to: usize| (0..size).find(|&path| follow(sources[from], path, sections.len()) == ends[to]);
+        let route = |from: usize, to: usize| {
+            (0..size).find(|&path| follow(sources[from], path, sections.len()) == ends[to])
+        };
         let mut group = Group::default();
         let mut known = [[None; 4]; 32];
         for (to, from) in (0..size).flat_map(|to| (0..size).map(move |from| (to, from))) {
@@ -203,9 +305,13 @@ fn grouped(all: &[&Section], steps: Range<usize>, states: usize) -> Option<Draft
             for (step, section) in sections.iter().enumerate() {
                 // Before a step, a register's low places are already the destination's and the rest still the source's.
                 let state = follow(sources[from], path, step);
-                let metric =
-                    u8::try_from(8 * metric_index(section, section.branch(state, digit(path, step) as u32).subset))
-                        .ok()?;
+                let metric = u8::try_from(
+                    8 * metric_index(
+                        section,
+                        section.branch(state, digit(path, step) as u32).subset,
+                    ),
+                )
+                .ok()?;
                 let butterfly = to % (1 << step) + (from >> (step + 1) << step);
                 let place = if width == 2 {
                     &mut known[to][from]
@@ -216,13 +322,19 @@ fn grouped(all: &[&Section], steps: Range<usize>, states: usize) -> Option<Draft
             }
             back.push((
                 sources[from],
-                (0..sections.len()).fold(0, |inputs, step| inputs << width | digit(path, step) as u32),
+                (0..sections.len())
+                    .fold(0, |inputs, step| inputs << width | digit(path, step) as u32),
             ));
         }
         group.branches = known.map(|four| four.map(|place| place.map_or(0, |(_, metric)| metric)));
-        group.from.iter_mut().zip(&sources).for_each(|(from, &state)| *from = state as u8);
+        group
+            .from
+            .iter_mut()
+            .zip(&sources)
+            .for_each(|(from, &state)| *from = state as u8);
         symmetric &= match width {
-            2 => (0..16).all(|i| group.branches[i / 4][i % 4] == group.branches[0][(i / 4) ^ (i % 4)]),
+            2 => (0..16)
+                .all(|i| group.branches[i / 4][i % 4] == group.branches[0][(i / 4) ^ (i % 4)]),
             _ => group.branches.iter().all(|[a, b, c, d]| (a, b) == (d, c)),
         };
         for end in ends {
@@ -230,7 +342,15 @@ fn grouped(all: &[&Section], steps: Range<usize>, states: usize) -> Option<Draft
         }
         groups.push(group);
     }
-    let kernel =
-        if width == 2 { Kernel::Quaternary { groups, symmetric } } else { Kernel::Binary { groups, symmetric } };
-    Some(Draft { kernel, steps, order, back })
+    let kernel = if width == 2 {
+        Kernel::Quaternary { groups, symmetric }
+    } else {
+        Kernel::Binary { groups, symmetric }
+    };
+    Some(Draft {
+        kernel,
+        steps,
+        order,
+        back,
+    })
 }

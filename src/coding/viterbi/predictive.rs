@@ -74,8 +74,11 @@ impl Predictive {
         let (constellation, level) = (&trellis.constellation, options.level);
         let (mut arrivals, labels, mut work) = (Vec::new(), trellis.idle_labels(), 0);
         for section in &trellis.sections {
-            (1..=MAX_WIDTH).contains(&(section.symbols * constellation.dimensions)).then_some(())?;
-            work += section.branches.len() * (section.subsets[0].len() * trellis.cells[0].len() + BRANCH_WORK);
+            (1..=MAX_WIDTH)
+                .contains(&(section.symbols * constellation.dimensions))
+                .then_some(())?;
+            work += section.branches.len()
+                * (section.subsets[0].len() * trellis.cells[0].len() + BRANCH_WORK);
             let mut order: Vec<usize> = (0..section.branches.len()).collect();
             order.sort_by_key(|&index| section.branches[index].next);
             arrivals.push(order);
@@ -85,18 +88,33 @@ impl Predictive {
         let overlap = overlap(&trellis).max(1) * BLOCK;
         let repeated = (2 * overlap * trellis.sections.len()) as f64 / MAX_WINDOW as f64;
         let work = 2.0 * work as f64 / idle.len() as f64 * (1.0 + repeated);
-        let budget = if matches!(level, Level::Scalar) { LIVE_WORK / 6.0 } else { LIVE_WORK };
+        let budget = if matches!(level, Level::Scalar) {
+            LIVE_WORK / 6.0
+        } else {
+            LIVE_WORK
+        };
         (work <= MAX_WORK && work * options.live_symbol_rate <= budget).then_some(())?;
         let point = |&label: &u8| constellation.points[usize::from(label)];
         Some(Self {
             arrivals,
-            points: trellis.cells.iter().flatten().map(point).map(|point| [point.re, point.im, 0.0]).collect(),
-            harmless: constellation.least_distance_squared() * constellation.dimensions as f32 / 144.0,
+            points: trellis
+                .cells
+                .iter()
+                .flatten()
+                .map(point)
+                .map(|point| [point.re, point.im, 0.0])
+                .collect(),
+            harmless: constellation.least_distance_squared() * constellation.dimensions as f32
+                / 144.0,
             idle,
             overlap,
             paths: [(); 2].map(|()| vec![Path::default(); trellis.states]),
             targets: vec![Default::default(); trellis.states],
-            decisions: vec![[0; LANES]; (MAX_WINDOW + 2 * (overlap + 1) * trellis.sections.len()) * trellis.states],
+            decisions: vec![
+                [0; LANES];
+                (MAX_WINDOW + 2 * (overlap + 1) * trellis.sections.len())
+                    * trellis.states
+            ],
             level,
             trellis,
         })
@@ -104,9 +122,15 @@ impl Predictive {
 
     /// Adds, compares and selects, for a step of `WIDTH` values in symbols of `DIMENSIONS`.
     #[inline(always)]
-    fn advance<S: Simd, const WIDTH: usize, const DIMENSIONS: usize>(&mut self, s: S, step: Step<'_>) {
-        let ([old, new], section, size) = (&mut self.paths, step.section, self.trellis.cells[0].len());
-        let tap = |value: usize, lag: usize| s.splat(step.whitening.taps[(step.parity + value) % 2][lag]);
+    fn advance<S: Simd, const WIDTH: usize, const DIMENSIONS: usize>(
+        &mut self,
+        s: S,
+        step: Step<'_>,
+    ) {
+        let ([old, new], section, size) =
+            (&mut self.paths, step.section, self.trellis.cells[0].len());
+        let tap =
+            |value: usize, lag: usize| s.splat(step.whitening.taps[(step.parity + value) % 2][lag]);
         for (path, targets) in old.iter().zip(&mut self.targets) {
             for (j, target) in targets[..WIDTH].iter_mut().enumerate() {
                 let mut sum = s.load(&step.values[j].0);
@@ -117,12 +141,16 @@ impl Predictive {
             }
         }
         let into = step.arrivals.chunks_exact(1 << section.coded_bits);
-        for ((arrivals, path), decision) in into.zip(new.iter_mut()).zip(&mut self.decisions[step.first_decision..]) {
-            let (mut least, mut word, mut errors) = (s.splat(f32::MAX), s.splat(0.0), [s.splat(0.0); LAGS]);
+        for ((arrivals, path), decision) in into
+            .zip(new.iter_mut())
+            .zip(&mut self.decisions[step.first_decision..])
+        {
+            let (mut least, mut word, mut errors) =
+                (s.splat(f32::MAX), s.splat(0.0), [s.splat(0.0); LAGS]);
             for (place, &index) in arrivals.iter().enumerate() {
                 let from = index >> section.coded_bits;
-                let terms =
-                    section.subsets[usize::from(section.branches[index].subset)].chunks_exact(WIDTH / DIMENSIONS);
+                let terms = section.subsets[usize::from(section.branches[index].subset)]
+                    .chunks_exact(WIDTH / DIMENSIONS);
                 for (term, cells) in terms.enumerate() {
                     let mut cost = s.load(&old[from].cost.0);
                     let mut bits = s.splat((term << section.coded_bits | place) as u16 as f32);
@@ -131,56 +159,95 @@ impl Predictive {
                         let mut target = [s.splat(0.0); DIMENSIONS];
                         for (d, j) in (symbol * DIMENSIONS..).take(DIMENSIONS).enumerate() {
                             target[d] = s.load(&self.targets[from][j].0);
-                            for (earlier, &error) in fresh[..symbol * DIMENSIONS].iter().enumerate() {
+                            for (earlier, &error) in fresh[..symbol * DIMENSIONS].iter().enumerate()
+                            {
                                 target[d] = s.mul_add(tap(j, j - earlier - 1), error, target[d]);
                             }
                         }
                         let members = &self.points[usize::from(cell) * size..][..size];
                         let (distance, member, point) = nearest(s, target, members);
-                        let shift = section.coded_bits + section.term_bits + symbol as u32 * size.ilog2();
-                        (cost, bits) = (s.add(cost, distance), s.mul_add(member, s.splat((1 << shift) as f32), bits));
+                        let shift =
+                            section.coded_bits + section.term_bits + symbol as u32 * size.ilog2();
+                        (cost, bits) = (
+                            s.add(cost, distance),
+                            s.mul_add(member, s.splat((1 << shift) as f32), bits),
+                        );
                         for (d, j) in (symbol * DIMENSIONS..).take(DIMENSIONS).enumerate() {
                             fresh[j] = s.sub(s.load(&step.values[j].0), point[d]);
                         }
                     }
                     for lag in 0..LAGS {
-                        let error =
-                            if lag < WIDTH { fresh[WIDTH - 1 - lag] } else { s.load(&old[from].errors[lag - WIDTH].0) };
+                        let error = if lag < WIDTH {
+                            fresh[WIDTH - 1 - lag]
+                        } else {
+                            s.load(&old[from].errors[lag - WIDTH].0)
+                        };
                         errors[lag] = s.if_below(cost, least, error, errors[lag]);
                     }
-                    (word, least) = (s.if_below(cost, least, bits, word), s.if_below(cost, least, cost, least));
+                    (word, least) = (
+                        s.if_below(cost, least, bits, word),
+                        s.if_below(cost, least, cost, least),
+                    );
                 }
             }
             s.store(least, &mut path.cost.0);
-            errors.iter().zip(&mut path.errors).for_each(|(&error, line)| s.store(error, &mut line.0));
+            errors
+                .iter()
+                .zip(&mut path.errors)
+                .for_each(|(&error, line)| s.store(error, &mut line.0));
             // Adding 2^23 leaves a whole number in the low bits.
-            *decision = bytemuck::cast::<_, [u32; LANES]>(s.add(word, s.splat(8_388_608.0))).map(|bits| bits as u16);
+            *decision = bytemuck::cast::<_, [u32; LANES]>(s.add(word, s.splat(8_388_608.0)))
+                .map(|bits| bits as u16);
         }
         self.paths.swap(0, 1);
     }
 
     /// Runs the windows of `window` periods each that start at period `first`.
     #[inline(always)]
-    fn forward<S: Simd>(&mut self, s: S, received: &[f32], whitening: &Whitening, first: usize, window: usize) {
-        let (trellis, arrivals, length) = (self.trellis.clone(), std::mem::take(&mut self.arrivals), self.idle.len());
+    fn forward<S: Simd>(
+        &mut self,
+        s: S,
+        received: &[f32],
+        whitening: &Whitening,
+        first: usize,
+        window: usize,
+    ) {
+        let (trellis, arrivals, length) = (
+            self.trellis.clone(),
+            std::mem::take(&mut self.arrivals),
+            self.idle.len(),
+        );
         let (dimensions, mut first_decision) = (trellis.constellation.dimensions, 0);
         let mut position = (first * length).wrapping_sub(self.overlap * length);
         self.paths[0].fill(Path::default());
         for _ in 0..window + 2 * self.overlap {
             let mut idle = 0;
             for (section, arrivals) in trellis.sections.iter().zip(&arrivals) {
-                let (width, parity, mut values) =
-                    (section.symbols * dimensions, position % 2, [Line::default(); MAX_WIDTH]);
+                let (width, parity, mut values) = (
+                    section.symbols * dimensions,
+                    position % 2,
+                    [Line::default(); MAX_WIDTH],
+                );
                 for line in &mut values[..width] {
                     for (lane, value) in line.0.iter_mut().enumerate() {
-                        *value =
-                            *received.get(position.wrapping_add(lane * window * length)).unwrap_or(&self.idle[idle]);
+                        *value = *received
+                            .get(position.wrapping_add(lane * window * length))
+                            .unwrap_or(&self.idle[idle]);
                     }
                     // An impulse must not swamp the costs' precision.
-                    line.0 = line.0.map(|value| (value * whitening.shrink).clamp(-8.0, 8.0));
+                    line.0 = line
+                        .0
+                        .map(|value| (value * whitening.shrink).clamp(-8.0, 8.0));
                     (position, idle) = (position.wrapping_add(1), idle + 1);
                 }
-                let step = Step { section, arrivals, values, parity, whitening, first_decision };
+                let step = Step {
+                    section,
+                    arrivals,
+                    values,
+                    parity,
+                    whitening,
+                    first_decision,
+                };
                 match (width, dimensions) {
                     (1, _) => self.advance::<S, 1, 1>(s, step),
                     (2, 1) => self.advance::<S, 2, 1>(s, step),
@@ -196,17 +263,30 @@ impl Predictive {
     }
 
     fn trace_back(&self, window: usize, labels: &mut [u8]) {
-        let (trellis, paths, period_symbols) = (&*self.trellis, &self.paths[0], self.trellis.period_symbols());
+        let (trellis, paths, period_symbols) = (
+            &*self.trellis,
+            &self.paths[0],
+            self.trellis.period_symbols(),
+        );
         let mut states: [usize; LANES] = std::array::from_fn(|lane| {
-            (0..paths.len())
-                .fold(0, |best, state| if paths[state].cost.0[lane] < paths[best].cost.0[lane] { state } else { best })
+            (0..paths.len()).fold(0, |best, state| {
+                if paths[state].cost.0[lane] < paths[best].cost.0[lane] {
+                    state
+                } else {
+                    best
+                }
+            })
         });
         let steps = (window + 2 * self.overlap) * trellis.sections.len();
         let mut decisions = self.decisions[..steps * trellis.states].rchunks_exact(trellis.states);
         for period in (0..window + self.overlap).rev() {
             let mut offset = (period + 1) * period_symbols;
-            for ((section, arrivals), decisions) in
-                trellis.sections.iter().zip(&self.arrivals).rev().zip(&mut decisions)
+            for ((section, arrivals), decisions) in trellis
+                .sections
+                .iter()
+                .zip(&self.arrivals)
+                .rev()
+                .zip(&mut decisions)
             {
                 let (bits, mask) = (section.coded_bits, (1 << section.coded_bits) - 1);
                 offset -= section.symbols;
@@ -215,8 +295,16 @@ impl Predictive {
                     let index = arrivals[*state << bits | decision & mask];
                     let start = lane * window * period_symbols + offset;
                     *state = index >> bits;
-                    if let Some(labels) = labels.get_mut(start..start + section.symbols).filter(|_| period < window) {
-                        trellis.step(section, *state, (decision & !mask | index & mask) as u32, labels);
+                    if let Some(labels) = labels
+                        .get_mut(start..start + section.symbols)
+                        .filter(|_| period < window)
+                    {
+                        trellis.step(
+                            section,
+                            *state,
+                            (decision & !mask | index & mask) as u32,
+                            labels,
+                        );
                     }
                 }
             }
@@ -230,14 +318,25 @@ impl Predictive {
 
     /// Writes the labels most likely sent.
     pub fn likeliest(&mut self, received: &[f32], whitening: &Whitening, labels: &mut [u8]) {
-        self.points.iter_mut().for_each(|[x, y, cost]| *cost = -whitening.bias * (*x * *x + *y * *y));
+        self.points
+            .iter_mut()
+            .for_each(|[x, y, cost]| *cost = -whitening.bias * (*x * *x + *y * *y));
         let period_symbols = self.trellis.period_symbols();
         let periods = labels.len().div_ceil(period_symbols).max(1);
         let batches = periods.div_ceil(LANES * (MAX_WINDOW / self.trellis.sections.len()));
         // With an even length, all lanes are on I together.
         let window = periods.div_ceil(LANES * batches).next_multiple_of(2);
-        for (batch, labels) in labels.chunks_mut(LANES * window * period_symbols).enumerate() {
-            dispatch!(self.level, |s| self.forward(s, received, whitening, batch * LANES * window, window));
+        for (batch, labels) in labels
+            .chunks_mut(LANES * window * period_symbols)
+            .enumerate()
+        {
+            dispatch!(self.level, |s| self.forward(
+                s,
+                received,
+                whitening,
+                batch * LANES * window,
+                window
+            ));
             self.trace_back(window, labels);
         }
     }
@@ -250,7 +349,8 @@ fn nearest<S: Simd, const DIMENSIONS: usize>(
     target: [S::F; DIMENSIONS],
     members: &[[f32; 3]],
 ) -> (S::F, S::F, [S::F; DIMENSIONS]) {
-    let (mut least, mut best, mut nearest) = (s.splat(0.0), s.splat(0.0), [s.splat(0.0); DIMENSIONS]);
+    let (mut least, mut best, mut nearest) =
+        (s.splat(0.0), s.splat(0.0), [s.splat(0.0); DIMENSIONS]);
     for (member, number) in members.iter().zip(0u8..) {
         let (mut cost, mut point) = (s.splat(member[2]), nearest);
         for d in 0..DIMENSIONS {
@@ -264,7 +364,10 @@ fn nearest<S: Simd, const DIMENSIONS: usize>(
         for d in 0..DIMENSIONS {
             nearest[d] = s.if_below(cost, least, point[d], nearest[d]);
         }
-        (best, least) = (s.if_below(cost, least, s.splat(number.into()), best), s.if_below(cost, least, cost, least));
+        (best, least) = (
+            s.if_below(cost, least, s.splat(number.into()), best),
+            s.if_below(cost, least, cost, least),
+        );
     }
     (least, best, nearest)
 }

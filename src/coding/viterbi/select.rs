@@ -27,7 +27,9 @@ impl<'a> Work<'a> {
     #[inline(always)]
     fn step_metrics(&self, step: usize) -> &'a Metrics {
         let rows = &self.metrics[self.steps[step.min(self.steps.len() - 1)].row..];
-        bytemuck::cast_slice(rows).first_chunk().expect("the metrics are padded")
+        bytemuck::cast_slice(rows)
+            .first_chunk()
+            .expect("the metrics are padded")
     }
 }
 
@@ -41,7 +43,10 @@ const CEILING: u16 = METRIC - CHOICE_BITS as u16 * MAX_METRIC;
 
 #[inline(always)]
 fn enter<S: Words>(s: S, part: usize, group: &Group, old: &Rows, index: usize) -> S::W {
-    let path = s.min(s.get(&old[usize::from(group.from[index])], part), s.fill(CEILING));
+    let path = s.min(
+        s.get(&old[usize::from(group.from[index])], part),
+        s.fill(CEILING),
+    );
     s.or(s.and(path, s.fill(METRIC)), s.fill(index as u16))
 }
 
@@ -50,17 +55,29 @@ fn enter<S: Words>(s: S, part: usize, group: &Group, old: &Rows, index: usize) -
 fn choices<S: Words>(s: S, paths: &[S::W]) -> S::W {
     let mut packed = paths[0];
     for i in 1..paths.len().min(4) {
-        packed = s.or(s.and(packed, s.fill((1 << (4 * i)) - 1)), s.shl(paths[i], 4 * i as u32));
+        packed = s.or(
+            s.and(packed, s.fill((1 << (4 * i)) - 1)),
+            s.shl(paths[i], 4 * i as u32),
+        );
     }
     packed
 }
 
 #[inline(always)]
 fn binary<S: Words, const N: usize, const SYMMETRIC: bool>(s: S, groups: &[Group], work: Work<'_>) {
-    let (part, metrics) =
-        (work.part, [work.step_metrics(0), work.step_metrics(1), work.step_metrics(2), work.step_metrics(3)]);
-    for ((group, new), decisions) in
-        groups.iter().zip(work.new.as_chunks_mut::<N>().0).zip(work.decisions.chunks_exact_mut(N.div_ceil(4)))
+    let (part, metrics) = (
+        work.part,
+        [
+            work.step_metrics(0),
+            work.step_metrics(1),
+            work.step_metrics(2),
+            work.step_metrics(3),
+        ],
+    );
+    for ((group, new), decisions) in groups
+        .iter()
+        .zip(work.new.as_chunks_mut::<N>().0)
+        .zip(work.decisions.chunks_exact_mut(N.div_ceil(4)))
     {
         let mut paths = [s.fill(0); N];
         // Loads and stores are spread among the butterflies, where they cost nothing.
@@ -94,7 +111,11 @@ fn binary<S: Words, const N: usize, const SYMMETRIC: bool>(s: S, groups: &[Group
 #[inline(always)]
 fn quaternary<S: Words, const SYMMETRIC: bool>(s: S, groups: &[Group], work: Work<'_>) {
     let (part, metrics) = (work.part, work.step_metrics(0));
-    for ((group, new), decisions) in groups.iter().zip(work.new.as_chunks_mut::<4>().0).zip(work.decisions) {
+    for ((group, new), decisions) in groups
+        .iter()
+        .zip(work.new.as_chunks_mut::<4>().0)
+        .zip(work.decisions)
+    {
         let (mut sources, mut paths) = ([s.fill(0); 4], [s.fill(u16::MAX); 4]);
         let mut first = [s.fill(0); 4];
         for from in 0..4 {
@@ -103,8 +124,11 @@ fn quaternary<S: Words, const SYMMETRIC: bool>(s: S, groups: &[Group], work: Wor
         }
         for to in 0..4 {
             for from in 0..4 {
-                let branch =
-                    if SYMMETRIC { first[from ^ to] } else { metric(s, part, metrics, group.branches[to][from]) };
+                let branch = if SYMMETRIC {
+                    first[from ^ to]
+                } else {
+                    metric(s, part, metrics, group.branches[to][from])
+                };
                 paths[to] = s.min(paths[to], s.wrapping_add(sources[from], branch));
             }
             s.put(paths[to], &mut new[to], part);
@@ -123,8 +147,11 @@ fn general<S: Words>(s: S, edges: &[Vec<(u8, usize)>], work: Work<'_>) {
                 s.and(s.get(&work.old[usize::from(from)], part), s.fill(METRIC)),
                 s.get(&metrics[metric], part),
             );
-            (best, least, choice) =
-                (s.if_less(path, least, choice, best), s.min(path, least), s.wrapping_add(choice, s.fill(1)));
+            (best, least, choice) = (
+                s.if_less(path, least, choice, best),
+                s.min(path, least),
+                s.wrapping_add(choice, s.fill(1)),
+            );
         }
         s.put(least, new, part);
         s.put(best, decision, part);
@@ -134,14 +161,38 @@ fn general<S: Words>(s: S, edges: &[Vec<(u8, usize)>], work: Work<'_>) {
 #[inline(always)]
 pub fn run<S: Words>(s: S, pass: &Pass, work: Work<'_>) {
     match (&pass.kernel, pass.coded_bits) {
-        (Kernel::Binary { groups, symmetric: true }, 4) => binary::<S, 16, true>(s, groups, work),
-        (Kernel::Binary { groups, symmetric: true }, 3) => binary::<S, 8, true>(s, groups, work),
-        (Kernel::Binary { groups, symmetric: true }, 2) => binary::<S, 4, true>(s, groups, work),
+        (
+            Kernel::Binary {
+                groups,
+                symmetric: true,
+            },
+            4,
+        ) => binary::<S, 16, true>(s, groups, work),
+        (
+            Kernel::Binary {
+                groups,
+                symmetric: true,
+            },
+            3,
+        ) => binary::<S, 8, true>(s, groups, work),
+        (
+            Kernel::Binary {
+                groups,
+                symmetric: true,
+            },
+            2,
+        ) => binary::<S, 4, true>(s, groups, work),
         (Kernel::Binary { groups, .. }, 4) => binary::<S, 16, false>(s, groups, work),
         (Kernel::Binary { groups, .. }, 3) => binary::<S, 8, false>(s, groups, work),
         (Kernel::Binary { groups, .. }, 2) => binary::<S, 4, false>(s, groups, work),
         (Kernel::Binary { groups, .. }, _) => binary::<S, 2, false>(s, groups, work),
-        (Kernel::Quaternary { groups, symmetric: true }, _) => quaternary::<S, true>(s, groups, work),
+        (
+            Kernel::Quaternary {
+                groups,
+                symmetric: true,
+            },
+            _,
+        ) => quaternary::<S, true>(s, groups, work),
         (Kernel::Quaternary { groups, .. }, _) => quaternary::<S, false>(s, groups, work),
         (Kernel::Edges(edges), _) => general(s, edges, work),
     }
@@ -155,6 +206,10 @@ pub fn normalise<S: Words>(s: S, part: usize, paths: &mut [Row]) {
         least = s.min(least, s.get(path, part));
     }
     for path in paths {
-        s.put(s.wrapping_sub(s.get(path, part), s.and(least, s.fill(METRIC))), path, part);
+        s.put(
+            s.wrapping_sub(s.get(path, part), s.and(least, s.fill(METRIC))),
+            path,
+            part,
+        );
     }
 }

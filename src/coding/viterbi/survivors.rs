@@ -30,7 +30,13 @@ fn step_back<S: Words>(s: S, part: usize, pass: &Pass, decisions: &[Row], after:
     if pass.packing >= 1 {
         word = s.if_less(s.fill(0), s.and(slot, s.fill(1)), s.shr(word, 4), word);
     }
-    pass.back.get(s, s.or(s.shl(slot, pass.coded_bits), s.and(word, s.fill((1 << pass.coded_bits) - 1))))
+    pass.back.get(
+        s,
+        s.or(
+            s.shl(slot, pass.coded_bits),
+            s.and(word, s.fill((1 << pass.coded_bits) - 1)),
+        ),
+    )
 }
 
 /// Appends fields of a few bits to every lane's stream at once.
@@ -61,13 +67,25 @@ impl Survivors {
     pub fn new(trellis: &Trellis, plan: &Plan, blocks: usize) -> Self {
         let table = |section: &Section| {
             let entry = |branch: &Branch| {
-                (if plan.parallel { metric_index(section, branch.subset) as u16 } else { 0 }) << 8 | branch.next
+                (if plan.parallel {
+                    metric_index(section, branch.subset) as u16
+                } else {
+                    0
+                }) << 8
+                    | branch.next
             };
             Table::new(&section.branches.iter().map(entry).collect::<Vec<_>>())
         };
         Self {
             decisions: vec![Row::default(); blocks * plan.decision_rows],
-            members: vec![Row::default(); if plan.parallel { blocks * plan.metric_rows } else { 0 }],
+            members: vec![
+                Row::default();
+                if plan.parallel {
+                    blocks * plan.metric_rows
+                } else {
+                    0
+                }
+            ],
             chosen: vec![Row::default(); blocks * plan.passes.len()],
             branches: trellis.sections.iter().map(table).collect(),
             words: vec![[Row::default(); 2]; plan.steps.len()],
@@ -77,10 +95,18 @@ impl Survivors {
 
     /// Follows each lane from slot `ends` after the last of `blocks` back to the first.
     #[inline(always)]
-    pub fn trace_back<S: Words>(&mut self, s: S, plan: &Plan, mut ends: Row, blocks: std::ops::Range<usize>) {
+    pub fn trace_back<S: Words>(
+        &mut self,
+        s: S,
+        plan: &Plan,
+        mut ends: Row,
+        blocks: std::ops::Range<usize>,
+    ) {
         for block in blocks.rev() {
-            let (decisions, chosen) =
-                (&self.decisions[block * plan.decision_rows..], &mut self.chosen[block * plan.passes.len()..]);
+            let (decisions, chosen) = (
+                &self.decisions[block * plan.decision_rows..],
+                &mut self.chosen[block * plan.passes.len()..],
+            );
             for part in 0..S::PARTS {
                 let mut entry = s.get(&ends, part);
                 for (pass, chosen) in plan.passes.iter().zip(chosen.iter_mut()).rev() {
@@ -96,24 +122,45 @@ impl Survivors {
     #[inline(always)]
     fn expand<S: Words>(&mut self, s: S, trellis: &Trellis, plan: &Plan, block: usize) {
         for part in 0..S::PARTS {
-            for (pass, entries) in plan.passes.iter().zip(&self.chosen[block * plan.passes.len()..]) {
+            for (pass, entries) in plan
+                .passes
+                .iter()
+                .zip(&self.chosen[block * plan.passes.len()..])
+            {
                 let entry = s.get(entries, part);
-                let (mut state, mut shift) = (pass.states.get(s, s.and(entry, s.fill(0xff))), pass.coded_bits);
-                for (step, [word, left]) in
-                    plan.steps[pass.steps.clone()].iter().zip(&mut self.words[pass.steps.clone()])
+                let (mut state, mut shift) = (
+                    pass.states.get(s, s.and(entry, s.fill(0xff))),
+                    pass.coded_bits,
+                );
+                for (step, [word, left]) in plan.steps[pass.steps.clone()]
+                    .iter()
+                    .zip(&mut self.words[pass.steps.clone()])
                 {
                     let section = &trellis.sections[step.section];
                     let (bits, subsets) = (
                         section.coded_bits,
-                        if is_direct(section) { trellis.cells.len() } else { section.subsets.len() },
+                        if is_direct(section) {
+                            trellis.cells.len()
+                        } else {
+                            section.subsets.len()
+                        },
                     );
                     shift -= bits;
                     let input = s.and(s.shr(s.shr(entry, 8), shift), s.fill((1 << bits) - 1));
-                    let branch = self.branches[step.section].get(s, s.or(s.shl(state, bits), input));
-                    let members =
-                        self.members.get(block * plan.metric_rows + step.row..).and_then(|rows| rows.get(..subsets));
+                    let branch =
+                        self.branches[step.section].get(s, s.or(s.shl(state, bits), input));
+                    let members = self
+                        .members
+                        .get(block * plan.metric_rows + step.row..)
+                        .and_then(|rows| rows.get(..subsets));
                     s.put(
-                        s.or(s.shl(pick(s, part, members.unwrap_or_default(), s.shr(branch, 8)), bits), input),
+                        s.or(
+                            s.shl(
+                                pick(s, part, members.unwrap_or_default(), s.shr(branch, 8)),
+                                bits,
+                            ),
+                            input,
+                        ),
                         word,
                         part,
                     );
@@ -135,7 +182,10 @@ impl Survivors {
         window: usize,
         data: &mut [u8],
     ) {
-        let (stepwise, block_bytes) = (plan.parallel || trellis.differential.is_some(), 2 * self.packed.len());
+        let (stepwise, block_bytes) = (
+            plan.parallel || trellis.differential.is_some(),
+            2 * self.packed.len(),
+        );
         // A differential code needs the word before the window too.
         let mut previous = Row::default();
         if trellis.differential.is_some() {
@@ -147,9 +197,19 @@ impl Survivors {
                 self.expand(s, trellis, plan, first + block);
             }
             for part in 0..S::PARTS {
-                let mut packer = Packer { s, part, held: s.fill(0), room: 16, output: self.packed.iter_mut() };
+                let mut packer = Packer {
+                    s,
+                    part,
+                    held: s.fill(0),
+                    room: 16,
+                    output: self.packed.iter_mut(),
+                };
                 if !stepwise {
-                    for (pass, entries) in plan.passes.iter().zip(&self.chosen[(first + block) * plan.passes.len()..]) {
+                    for (pass, entries) in plan
+                        .passes
+                        .iter()
+                        .zip(&self.chosen[(first + block) * plan.passes.len()..])
+                    {
                         packer.push(s.shr(s.get(entries, part), 8), pass.coded_bits);
                     }
                     continue;
@@ -159,7 +219,10 @@ impl Survivors {
                     if let Some(shift) = trellis.differential {
                         let (mask, before) = (s.fill(3 << shift), s.get(&previous, part));
                         s.put(word, &mut previous, part);
-                        word = s.xor(word, s.and(s.xor(word, s.wrapping_sub(word, s.and(before, mask))), mask));
+                        word = s.xor(
+                            word,
+                            s.and(s.xor(word, s.wrapping_sub(word, s.and(before, mask))), mask),
+                        );
                     }
                     packer.push(word, trellis.sections[step.section].bits());
                 }
@@ -195,7 +258,9 @@ impl Survivors {
                 let section = &trellis.sections[step.section];
                 for lane in 0..WORDS {
                     let start = lane * window * block_labels + offset;
-                    let Some(labels) = labels.get_mut(start..start + section.symbols) else { break };
+                    let Some(labels) = labels.get_mut(start..start + section.symbols) else {
+                        break;
+                    };
                     trellis.step(section, states.0[lane].into(), words.0[lane].into(), labels);
                 }
                 offset += section.symbols;

@@ -13,19 +13,40 @@ pub enum Table {
 
 impl Table {
     pub fn new(entries: &[u16]) -> Self {
-        let row = |entry: &dyn Fn(usize) -> Option<u16>| Row(std::array::from_fn(|i| entry(i).unwrap_or(0)));
+        let row = |entry: &dyn Fn(usize) -> Option<u16>| {
+            Row(std::array::from_fn(|i| entry(i).unwrap_or(0)))
+        };
         let digit = |place: u32| {
             row(&|i| {
-                entries.get(i << (DIGIT * place)).map(|entry| if place == 0 { *entry } else { entry ^ entries[0] })
+                entries.get(i << (DIGIT * place)).map(|entry| {
+                    if place == 0 {
+                        *entry
+                    } else {
+                        entry ^ entries[0]
+                    }
+                })
             })
         };
-        let digits: Vec<Row> = (0..entries.len().ilog2().div_ceil(DIGIT).max(1)).map(digit).collect();
+        let digits: Vec<Row> = (0..entries.len().ilog2().div_ceil(DIGIT).max(1))
+            .map(digit)
+            .collect();
         let combined = |index: usize| {
-            digits.iter().zip(0..).fold(0, |sum, (row, place)| sum ^ row.0[(index >> (DIGIT * place)) % WORDS])
+            digits.iter().zip(0..).fold(0, |sum, (row, place)| {
+                sum ^ row.0[(index >> (DIGIT * place)) % WORDS]
+            })
         };
-        match entries.iter().enumerate().all(|(index, &entry)| combined(index) == entry) {
+        match entries
+            .iter()
+            .enumerate()
+            .all(|(index, &entry)| combined(index) == entry)
+        {
             true => Self::Digits(digits),
-            false => Self::Whole(entries.chunks(WORDS).map(|chunk| row(&|i| chunk.get(i).copied())).collect()),
+            false => Self::Whole(
+                entries
+                    .chunks(WORDS)
+                    .map(|chunk| row(&|i| chunk.get(i).copied()))
+                    .collect(),
+            ),
         }
     }
 
@@ -53,7 +74,10 @@ impl Table {
 pub fn pick<S: Words>(s: S, part: usize, rows: &[Row], index: S::W) -> S::W {
     let (mut word, mut number) = (s.fill(0), s.fill(0));
     for row in rows {
-        (word, number) = (s.if_less(index, number, word, s.get(row, part)), s.wrapping_add(number, s.fill(1)));
+        (word, number) = (
+            s.if_less(index, number, word, s.get(row, part)),
+            s.wrapping_add(number, s.fill(1)),
+        );
     }
     word
 }

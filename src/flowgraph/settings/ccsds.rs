@@ -9,9 +9,16 @@ use crate::frame::ccsds::Format;
 
 pub fn resolve(description: &Description) -> Result<Option<(Format, Option<Modulation>)>> {
     if description.text("framing") != Some("ccsds") {
-        let stray = ["frame_bytes", "interleave", "rs_basis", "differential", "modulation", "randomiser"]
-            .into_iter()
-            .find(|key| description.is_direct(key));
+        let stray = [
+            "frame_bytes",
+            "interleave",
+            "rs_basis",
+            "differential",
+            "modulation",
+            "randomiser",
+        ]
+        .into_iter()
+        .find(|key| description.is_direct(key));
         require!(
             stray.is_none(),
             "{} is for CCSDS frames; add --framing ccsds, or remove it",
@@ -20,9 +27,15 @@ pub fn resolve(description: &Description) -> Result<Option<(Format, Option<Modul
         return Ok(None);
     }
     let depth: Option<usize> = description.get("interleave");
-    let basis = if description.text("rs_basis") == Some("conventional") { Basis::Conventional } else { Basis::Dual };
+    let basis = if description.text("rs_basis") == Some("conventional") {
+        Basis::Conventional
+    } else {
+        Basis::Dual
+    };
     let mut format = Format::new(
-        description.get("frame_bytes").unwrap_or(DATA * depth.unwrap_or(1)),
+        description
+            .get("frame_bytes")
+            .unwrap_or(DATA * depth.unwrap_or(1)),
         depth,
         basis,
         description.flag("differential"),
@@ -38,10 +51,23 @@ pub fn resolve(description: &Description) -> Result<Option<(Format, Option<Modul
             )),
         }
     });
-    let modulation = match (description.flag("baseband"), description.text("modulation").or(by_scheme.transpose()?)) {
-        (true, Some("qpsk")) => return Err(invalid!("--modulation qpsk needs a carrier; remove --baseband")),
+    let modulation = match (
+        description.flag("baseband"),
+        description.text("modulation").or(by_scheme.transpose()?),
+    ) {
+        (true, Some("qpsk")) => {
+            return Err(invalid!(
+                "--modulation qpsk needs a carrier; remove --baseband"
+            ));
+        }
         (true, _) => Some(Modulation::Baseband),
-        (false, named) => named.map(|name| if name == "qpsk" { Modulation::Qpsk } else { Modulation::Bpsk }),
+        (false, named) => named.map(|name| {
+            if name == "qpsk" {
+                Modulation::Qpsk
+            } else {
+                Modulation::Bpsk
+            }
+        }),
     };
     Ok(Some((format, modulation)))
 }

@@ -44,8 +44,9 @@ impl Settings {
             description.origin("echo"),
             echoes.len()
         );
-        let drop =
-            description.get::<u64>("drop").map(|count| (count, (number("drop_every").unwrap_or(1.0) * rate) as u64));
+        let drop = description
+            .get::<u64>("drop")
+            .map(|count| (count, (number("drop_every").unwrap_or(1.0) * rate) as u64));
         require!(
             drop.is_none_or(|(count, period)| count < period),
             "{} would drop every sample; lower it, or raise --drop-every",
@@ -64,12 +65,17 @@ impl Settings {
             esn0_db: number("ebn0").map(|ebn0| ebn0 + to_db(self.bits_per_symbol(&self.scheme))),
             frequency: carried("cfo") / rate,
             drift: carried("drift") / (rate * rate),
-            phase: if self.baseband { Some(0.0) } else { number("phase").map(|degrees| degrees / 360.0) },
+            phase: if self.baseband {
+                Some(0.0)
+            } else {
+                number("phase").map(|degrees| degrees / 360.0)
+            },
             linewidth: carried("phase_noise") / rate,
             clock: or_zero("clock_ppm") * 1e-6,
             echoes,
             real_passband: false,
-            fading: number("fading").map(|doppler| (doppler / rate, number("rician").map_or(0.0, from_db))),
+            fading: number("fading")
+                .map(|doppler| (doppler / rate, number("rician").map_or(0.0, from_db))),
             front_end: FrontEnd {
                 iq_gain_db: or_zero("iq_gain"),
                 iq_phase: or_zero("iq_phase"),

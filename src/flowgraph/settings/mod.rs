@@ -54,30 +54,49 @@ pub struct Settings {
 /// Drops what a flowgraph holds for the other roles, and refuses flags that contradict each other.
 fn narrow(description: &mut Description, role: Role, notes: &mut Vec<String>) -> Result<()> {
     // A flowgraph's length is meant for the test pattern, and must not cut a file short.
-    let payload = if role == Role::Receive { "output" } else { "input" };
+    let payload = if role == Role::Receive {
+        "output"
+    } else {
+        "input"
+    };
     if description.is_direct(payload) && !description.flag("repeat") {
         for key in ["bits", "duration"] {
             if description.text(key).is_some() && !description.is_direct(key) {
-                notes.push(format!("{} is passed over, so that the whole file goes", description.origin(key)));
+                notes.push(format!(
+                    "{} is passed over, so that the whole file goes",
+                    description.origin(key)
+                ));
                 description.retain(|other, _| other.name != key);
             }
         }
     }
     let samples = [None, Some("output"), Some("input")][role as usize];
     if let Some(file) = samples.filter(|&file| description.is_direct(file)) {
-        require!(!description.is_direct("radio"), "--{file} and --radio both say where the samples go; keep one");
+        require!(
+            !description.is_direct("radio"),
+            "--{file} and --radio both say where the samples go; keep one"
+        );
         description.retain(|key, direct| direct || key.section != "radio");
     }
-    let radio = description.text("radio").or(description.text("rx_radio")).is_some();
+    let radio = description
+        .text("radio")
+        .or(description.text("rx_radio"))
+        .is_some();
     let simulated = role == Role::Link && !radio;
-    let inherits_channel =
-        description.values().any(|(key, _)| key.section == "channel" && !description.is_direct(key.name));
+    let inherits_channel = description
+        .values()
+        .any(|(key, _)| key.section == "channel" && !description.is_direct(key.name));
     if inherits_channel && role == Role::Transmit && !radio {
-        notes.push("tx passes over the flowgraph's channel; flags such as --ebn0 impair a recording".into());
+        notes.push(
+            "tx passes over the flowgraph's channel; flags such as --ebn0 impair a recording"
+                .into(),
+        );
     }
     description.retain(|key, direct| {
         key.applies_to(role)
-            && (direct || ((key.section != "channel" || simulated) && !(radio && Some(key.name) == samples)))
+            && (direct
+                || ((key.section != "channel" || simulated)
+                    && !(radio && Some(key.name) == samples)))
     });
     let stray = description.first_in(if radio { "channel" } else { "radio" });
     require!(
@@ -90,13 +109,24 @@ fn narrow(description: &mut Description, role: Role, notes: &mut Vec<String>) ->
             "is for a radio; add --radio PROFILE, or remove it"
         }
     );
-    let needs = [("repeat", "input"), ("rician", "fading"), ("drop_every", "drop")];
-    for (key, other) in needs.into_iter().filter(|(key, _)| description.text(key).is_some_and(|value| value != "false"))
+    let needs = [
+        ("repeat", "input"),
+        ("rician", "fading"),
+        ("drop_every", "drop"),
+    ];
+    for (key, other) in needs
+        .into_iter()
+        .filter(|(key, _)| description.text(key).is_some_and(|value| value != "false"))
     {
-        require!(description.text(other).is_some(), "{} needs --{other}; add it", description.origin(key));
+        require!(
+            description.text(other).is_some(),
+            "{} needs --{other}; add it",
+            description.origin(key)
+        );
     }
-    let unwanted =
-        ["carrier", "baseband"].into_iter().find(|&key| description.text(key).is_some_and(|value| value != "false"));
+    let unwanted = ["carrier", "baseband"]
+        .into_iter()
+        .find(|&key| description.text(key).is_some_and(|value| value != "false"));
     require!(
         !radio || unwanted.is_none(),
         "{} is for recordings; with a radio, use --frequency",
@@ -106,21 +136,35 @@ fn narrow(description: &mut Description, role: Role, notes: &mut Vec<String>) ->
 }
 
 /// Warnings where a flag contradicts what a recording says of itself. A flowgraph gives way instead, with a note.
-fn disagreements(given: &Description, recording: &Recording, notes: &mut Vec<String>) -> Vec<String> {
+fn disagreements(
+    given: &Description,
+    recording: &Recording,
+    notes: &mut Vec<String>,
+) -> Vec<String> {
     let mut recorded = Description::new();
-    let rate = recording.sample_rate.map(|rate| ("sample_rate", rate.to_string()));
+    let rate = recording
+        .sample_rate
+        .map(|rate| ("sample_rate", rate.to_string()));
     // A narrower search is a choice, and the frames themselves name their scheme.
-    let facts = recording.settings.iter().filter(|(key, _)| !["scheme", "code", "carrier", "search"].contains(key));
+    let facts = recording
+        .settings
+        .iter()
+        .filter(|(key, _)| !["scheme", "code", "carrier", "search"].contains(key));
     let mut warnings = Vec::new();
     for (key, value) in facts.chain(&rate) {
-        let Some(wanted) = given.text(key) else { continue };
+        let Some(wanted) = given.text(key) else {
+            continue;
+        };
         if recorded.set(key, value).is_err() || recorded.text(key) == Some(wanted) {
             continue;
         }
         let origin = given.origin(key);
         let said = crate::text::quoted(value);
         if given.is_direct(key) {
-            warnings.push(format!("{origin} {wanted} is used, although {} says {said}.", recording.name));
+            warnings.push(format!(
+                "{origin} {wanted} is used, although {} says {said}.",
+                recording.name
+            ));
         } else {
             notes.push(format!("{origin} gives way to the recording's {said}"));
         }
@@ -130,24 +174,38 @@ fn disagreements(given: &Description, recording: &Recording, notes: &mut Vec<Str
 
 impl Settings {
     /// `recording` is the one that a receiver will read; its metadata overrides the flowgraph but not the flags.
-    pub fn resolve(description: &Description, role: Role, recording: Option<&Recording>) -> Result<Self> {
+    pub fn resolve(
+        description: &Description,
+        role: Role,
+        recording: Option<&Recording>,
+    ) -> Result<Self> {
         let mut description = description.clone();
         let mut notes = Vec::new();
         narrow(&mut description, role, &mut notes)?;
         let as_given = description.clone();
-        let mut warnings = recording.map_or(Vec::new(), |recording| disagreements(&as_given, recording, &mut notes));
+        let mut warnings = recording.map_or(Vec::new(), |recording| {
+            disagreements(&as_given, recording, &mut notes)
+        });
         let mut recorded_scheme = None;
         if let Some(recording) = recording {
             let origin = |key: &str| format!("{}: {key}", recording.path.display());
             let find = |wanted: &str| {
-                recording.settings.iter().find(|(key, _)| *key == wanted).map(|(_, value)| value.as_str())
+                recording
+                    .settings
+                    .iter()
+                    .find(|(key, _)| *key == wanted)
+                    .map(|(_, value)| value.as_str())
             };
-            for (key, value) in recording.settings.iter().filter(|(key, _)| !["scheme", "code"].contains(key)) {
+            for (key, value) in recording
+                .settings
+                .iter()
+                .filter(|(key, _)| !["scheme", "code"].contains(key))
+            {
                 description.adopt(key, value, origin(&format!("trellink:{key}")))?;
             }
-            recording
-                .sample_rate
-                .map_or(Ok(()), |rate| description.adopt("sample_rate", &rate.to_string(), origin("sample rate")))?;
+            recording.sample_rate.map_or(Ok(()), |rate| {
+                description.adopt("sample_rate", &rate.to_string(), origin("sample rate"))
+            })?;
             require!(
                 recording.raw || description.text("sample_rate").is_some(),
                 "{} does not say its sample rate; give --sample-rate",
@@ -155,7 +213,10 @@ impl Settings {
             );
             let named = find("scheme").filter(|_| !description.is_direct("scheme"));
             recorded_scheme = named
-                .map(|name| Scheme::recorded(name, find("code")).map_err(|error| error.at(origin("trellink:scheme"))))
+                .map(|name| {
+                    Scheme::recorded(name, find("code"))
+                        .map_err(|error| error.at(origin("trellink:scheme")))
+                })
                 .transpose()?;
         }
         let named = || {
@@ -167,7 +228,9 @@ impl Settings {
         };
         let mut scheme: Scheme = recorded_scheme.map_or_else(named, Ok)?;
         if description.text("outer") == Some("rs") {
-            scheme = scheme.with_outer_code().map_err(|error| error.at(description.origin("outer")))?;
+            scheme = scheme
+                .with_outer_code()
+                .map_err(|error| error.at(description.origin("outer")))?;
         }
         let baseband = description.flag("baseband");
         let mut ccsds = ccsds::resolve(&description)?;
@@ -177,36 +240,63 @@ impl Settings {
             format.randomiser.get_or_insert(true);
         }
         let decision = description.get("decision").unwrap_or_default();
-        require!(!baseband || description.text("axes") != Some("iq"), "--baseband has only one axis; remove --axes iq");
+        require!(
+            !baseband || description.text("axes") != Some("iq"),
+            "--baseband has only one axis; remove --axes iq"
+        );
         require!(
             !baseband || description.get::<f64>("carrier").is_none_or(|hz| hz == 0.0),
             "--baseband has no carrier; remove it or --carrier"
         );
-        let axes = if baseband || description.text("axes") == Some("i") { Axes::I } else { Axes::Iq };
+        let axes = if baseband || description.text("axes") == Some("i") {
+            Axes::I
+        } else {
+            Axes::Iq
+        };
         if ccsds.is_none() && role != Role::Receive {
             let bytes = axes.frame_bytes(&scheme)?;
             scheme.value_decoder(DecoderOptions::new(
-                if role == Role::Link { decision } else { Decision::Soft },
+                if role == Role::Link {
+                    decision
+                } else {
+                    Decision::Soft
+                },
                 bytes,
             ))?;
         }
-        let given: [Option<f64>; 2] = [description.get("symbol_rate"), description.get("sample_rate")];
-        let symbol_rate =
-            given[0].unwrap_or(given[1].map_or(DEFAULT_SYMBOL_RATE, |rate| DEFAULT_SYMBOL_RATE.min(rate / 2.0)));
+        let given: [Option<f64>; 2] = [
+            description.get("symbol_rate"),
+            description.get("sample_rate"),
+        ];
+        let symbol_rate = given[0].unwrap_or(given[1].map_or(DEFAULT_SYMBOL_RATE, |rate| {
+            DEFAULT_SYMBOL_RATE.min(rate / 2.0)
+        }));
         let rolloff = description.get("rolloff").unwrap_or(0.35);
         let plan = |direction: Direction, unless: Role| {
-            if role == unless { Ok(None) } else { radio::plan(&description, direction, symbol_rate, rolloff, role) }
+            if role == unless {
+                Ok(None)
+            } else {
+                radio::plan(&description, direction, symbol_rate, rolloff, role)
+            }
         };
-        let (transmitter, receiver) =
-            (plan(Direction::Transmit, Role::Receive)?, plan(Direction::Receive, Role::Transmit)?);
+        let (transmitter, receiver) = (
+            plan(Direction::Transmit, Role::Receive)?,
+            plan(Direction::Receive, Role::Transmit)?,
+        );
         require!(
             role != Role::Link || transmitter.is_some() == receiver.is_some(),
             "--rx-radio needs a transmitter too; add --radio"
         );
         let radio = transmitter.as_ref().or(receiver.as_ref());
-        let backoff: f64 = description.get("backoff").or(radio.map(|plan| plan.profile.backoff_db)).unwrap_or(12.0);
+        let backoff: f64 = description
+            .get("backoff")
+            .or(radio.map(|plan| plan.profile.backoff_db))
+            .unwrap_or(12.0);
         let mut settings = Self {
-            sample_rate: radio.map(|plan| plan.sample_rate).or(given[1]).unwrap_or(2.0 * symbol_rate),
+            sample_rate: radio
+                .map(|plan| plan.sample_rate)
+                .or(given[1])
+                .unwrap_or(2.0 * symbol_rate),
             amplitude: from_db(-backoff).sqrt(),
             seed: description.get("seed").unwrap_or(1),
             real_input: recording.is_some_and(|recording| !recording.format.complex),
@@ -227,7 +317,8 @@ impl Settings {
             receiver,
         };
         settings.check_rates()?;
-        if settings.description.first_in("channel").is_some() || (role == Role::Link && settings.transmitter.is_none())
+        if settings.description.first_in("channel").is_some()
+            || (role == Role::Link && settings.transmitter.is_none())
         {
             settings.channel = Some(settings.impairments()?);
         }
@@ -243,13 +334,22 @@ impl Settings {
     fn note_assumed_rates(&mut self, sample_rate_assumed: bool) {
         let mut assumed = Vec::new();
         if sample_rate_assumed {
-            assumed.push(format!("--sample-rate {}", engineering(self.sample_rate).replace(' ', "")));
+            assumed.push(format!(
+                "--sample-rate {}",
+                engineering(self.sample_rate).replace(' ', "")
+            ));
         }
         if self.rates_assumed {
-            assumed.push(format!("--symbol-rate {}", engineering(self.symbol_rate).replace(' ', "")));
+            assumed.push(format!(
+                "--symbol-rate {}",
+                engineering(self.symbol_rate).replace(' ', "")
+            ));
         }
         if !assumed.is_empty() {
-            self.notes.push(format!("the recording does not say, so assuming the default {}", assumed.join(" and ")));
+            self.notes.push(format!(
+                "the recording does not say, so assuming the default {}",
+                assumed.join(" and ")
+            ));
         }
     }
 
@@ -270,8 +370,9 @@ impl Settings {
         }
         let number = |key: &str| self.description.get::<f64>(key).unwrap_or(0.0);
         let carrier = (number("carrier") + number("cfo")).abs();
-        let on_one_axis =
-            self.ccsds.map_or(self.axes == Axes::I, |(_, modulation)| modulation != Some(Modulation::Qpsk));
+        let on_one_axis = self.ccsds.map_or(self.axes == Axes::I, |(_, modulation)| {
+            modulation != Some(Modulation::Qpsk)
+        });
         if carrier == 0.0 && on_one_axis && self.channel.is_none() {
             return Ok(());
         }
@@ -283,7 +384,9 @@ impl Settings {
             self.symbol_rate
         );
         if clearance < 1.0 + self.rolloff {
-            self.warnings.push(format!("In {name}, the signal's edge overlaps its mirror image; move --carrier."));
+            self.warnings.push(format!(
+                "In {name}, the signal's edge overlaps its mirror image; move --carrier."
+            ));
         }
         if let Some(channel) = &mut self.channel {
             channel.real_passband = true;
@@ -308,8 +411,16 @@ impl Settings {
             ratio <= MAX_SAMPLES_PER_SYMBOL,
             "{rates} give {ratio:.0} samples per symbol, over the limit of {MAX_SAMPLES_PER_SYMBOL}; lower the sample rate"
         );
-        for (key, share) in [("carrier", 0.5), ("cfo", 0.5), ("phase_noise", 0.1), ("fading", 0.002)] {
-            let (value, most) = (self.description.get::<f64>(key).unwrap_or(0.0), share * self.sample_rate);
+        for (key, share) in [
+            ("carrier", 0.5),
+            ("cfo", 0.5),
+            ("phase_noise", 0.1),
+            ("fading", 0.002),
+        ] {
+            let (value, most) = (
+                self.description.get::<f64>(key).unwrap_or(0.0),
+                share * self.sample_rate,
+            );
             require!(
                 value.abs() <= most,
                 "{} of {}Hz is too much for {}S/s; give at most {}Hz",
@@ -329,30 +440,47 @@ impl Settings {
             ("decision", self.decision.to_string()),
             ("seed", self.seed.to_string()),
         ];
-        if self.transmitter.as_ref().zip(self.receiver.as_ref()).is_none_or(|(a, b)| a.sample_rate == b.sample_rate) {
+        if self
+            .transmitter
+            .as_ref()
+            .zip(self.receiver.as_ref())
+            .is_none_or(|(a, b)| a.sample_rate == b.sample_rate)
+        {
             defaults.push(("sample_rate", self.sample_rate.to_string()));
         }
         match self.ccsds {
             Some((format, _)) => {
                 defaults.push(("frame_bytes", format.frame_bytes.to_string()));
                 defaults.push(("interleave", format.depth.to_string()));
-                defaults.extend(format.randomiser.map(|randomiser| ("randomiser", randomiser.to_string())));
+                defaults.extend(
+                    format
+                        .randomiser
+                        .map(|randomiser| ("randomiser", randomiser.to_string())),
+                );
             }
             None if self.role != Role::Receive && self.description.text("scheme").is_none() => {
                 defaults.push(("scheme", DEFAULT_SCHEME.into()))
             }
             None => {}
         }
-        defaults
-            .into_iter()
-            .try_for_each(|(key, value)| self.description.adopt(key, &value, format!("--{}", key.replace('_', "-"))))
+        defaults.into_iter().try_for_each(|(key, value)| {
+            self.description
+                .adopt(key, &value, format!("--{}", key.replace('_', "-")))
+        })
     }
 
     /// Information bits per symbol period.
     pub fn bits_per_symbol(&self, scheme: &Scheme) -> f64 {
         self.ccsds.map_or_else(
             || self.axes.bits_per_symbol(scheme),
-            |(format, modulation)| format.rate() * if modulation == Some(Modulation::Qpsk) { 2.0 } else { 1.0 },
+            |(format, modulation)| {
+                format.rate()
+                    * if modulation == Some(Modulation::Qpsk) {
+                        2.0
+                    } else {
+                        1.0
+                    }
+            },
         )
     }
 
@@ -364,10 +492,15 @@ impl Settings {
     pub fn waveform(&self, radio: Option<&Plan>) -> Waveform {
         let rate = radio.map_or(self.sample_rate, |plan| plan.sample_rate);
         let (carrier, search) = match (radio, self.description.get::<f64>("carrier")) {
-            (Some(plan), _) => (plan.offset, 1.5 * plan.uncertainty + 0.15 * self.symbol_rate),
+            (Some(plan), _) => (
+                plan.offset,
+                1.5 * plan.uncertainty + 0.15 * self.symbol_rate,
+            ),
             _ if self.baseband => (0.0, 0.0),
             // A real signal has a twin at the opposite frequency, which the search must stay clear of.
-            (None, Some(carrier)) if self.real_input => (carrier, (0.5 * self.symbol_rate).min(0.5 * carrier.abs())),
+            (None, Some(carrier)) if self.real_input => {
+                (carrier, (0.5 * self.symbol_rate).min(0.5 * carrier.abs()))
+            }
             (None, Some(carrier)) => (carrier, 0.5 * self.symbol_rate),
             (None, None) if self.real_input => (rate / 4.0, rate / 4.0),
             (None, None) => (0.0, rate / 2.0),
@@ -383,19 +516,31 @@ impl Settings {
 
     /// What a recording needs to carry for `rx` to read it with no flags.
     pub fn metadata(&self, radio: Option<&Plan>) -> Vec<(&'static str, Value)> {
-        let kept =
-            self.description.values().filter(|(key, _)| sigmf::SETTINGS.contains(&key.name) && key.name != "scheme");
+        let kept = self
+            .description
+            .values()
+            .filter(|(key, _)| sigmf::SETTINGS.contains(&key.name) && key.name != "scheme");
         let mut metadata: Vec<(&str, Value)> = kept.map(|(key, value)| (key.name, value)).collect();
         if let Some(plan) = radio {
             metadata.retain(|(key, _)| *key != "search");
             metadata.extend([
                 ("carrier", plan.offset.into()),
-                ("search", (self.waveform(radio).search * plan.sample_rate).round().into()),
+                (
+                    "search",
+                    (self.waveform(radio).search * plan.sample_rate)
+                        .round()
+                        .into(),
+                ),
             ]);
         }
         if self.ccsds.is_none() && self.description.text("scheme").is_some() {
             metadata.push(("scheme", self.scheme.name().into()));
-            metadata.extend(self.scheme.source.as_deref().map(|source| ("code", source.into())));
+            metadata.extend(
+                self.scheme
+                    .source
+                    .as_deref()
+                    .map(|source| ("code", source.into())),
+            );
         }
         metadata
     }

@@ -13,9 +13,14 @@ pub fn plan(
 ) -> Result<Option<Plan>> {
     let receiving = direction == Direction::Receive;
     let own = |key: &str, shared: &str| description.text(key).or(description.text(shared));
-    let flag_wins = role == Role::Receive && description.is_direct("radio") && !description.is_direct("rx_radio");
-    let Some(name) = (if receiving && !flag_wins { own("rx_radio", "radio") } else { description.text("radio") })
-    else {
+    let flag_wins = role == Role::Receive
+        && description.is_direct("radio")
+        && !description.is_direct("rx_radio");
+    let Some(name) = (if receiving && !flag_wins {
+        own("rx_radio", "radio")
+    } else {
+        description.text("radio")
+    }) else {
         return Ok(None);
     };
     let profile = Profile::open(name)?;
@@ -31,18 +36,32 @@ pub fn plan(
         sample_rate: description.get("sample_rate"),
         offset: description.get("offset"),
         bandwidth: description.get("bandwidth"),
-        device: match (receiving, other_radio, role == Role::Receive && description.is_direct("device")) {
+        device: match (
+            receiving,
+            other_radio,
+            role == Role::Receive && description.is_direct("device"),
+        ) {
             (false, _, _) | (_, _, true) => description.text("device"),
             (true, true, _) => description.text("rx_device"),
             (true, false, _) => own("rx_device", "device"),
         },
-        gain: if description.is_direct("gain") { description.text("gain") } else { own(gain, "gain") },
-        antenna: description.text("antenna").filter(|_| receiving || role != Role::Link),
+        gain: if description.is_direct("gain") {
+            description.text("gain")
+        } else {
+            own(gain, "gain")
+        },
+        antenna: description
+            .text("antenna")
+            .filter(|_| receiving || role != Role::Link),
         clock_source: description.text("clock_source"),
         bias_tee: description.flag("bias_tee") && (receiving || role != Role::Link),
     };
     let mut plan = Plan::new(profile, direction, request)?;
-    if receiving && role == Role::Link && !plan.profile.full_duplex && description.text("rx_device").is_none() {
+    if receiving
+        && role == Role::Link
+        && !plan.profile.full_duplex
+        && description.text("rx_device").is_none()
+    {
         // --device named the transmitter, so the receiver is the other one.
         plan.device.0.remove("serial");
     }

@@ -4,9 +4,20 @@ use super::Settings;
 use crate::flowgraph::{Description, Role};
 
 /// A radio's key, and the more general one that it would replace, for a run with one end.
-const RADIO_TWINS: [(&str, &str); 4] =
-    [("rx_gain", "gain"), ("tx_gain", "gain"), ("rx_device", "device"), ("radio", "rx_radio")];
-const CCSDS_KEYS: [&str; 6] = ["frame_bytes", "interleave", "rs_basis", "differential", "modulation", "randomiser"];
+const RADIO_TWINS: [(&str, &str); 4] = [
+    ("rx_gain", "gain"),
+    ("tx_gain", "gain"),
+    ("rx_device", "device"),
+    ("radio", "rx_radio"),
+];
+const CCSDS_KEYS: [&str; 6] = [
+    "frame_bytes",
+    "interleave",
+    "rs_basis",
+    "differential",
+    "modulation",
+    "randomiser",
+];
 
 struct Findings<'a> {
     given: &'a Description,
@@ -17,8 +28,15 @@ impl Findings<'_> {
     /// Reports those of `keys` that are set, by a flag or by the flowgraph.
     fn any(&mut self, keys: &[&str], reason: &str) {
         for key in keys {
-            if self.given.text(key).is_some_and(|value| !["false", "none"].contains(&value)) {
-                self.warnings.push(format!("{} has no effect {reason}.", self.given.origin(key)));
+            if self
+                .given
+                .text(key)
+                .is_some_and(|value| !["false", "none"].contains(&value))
+            {
+                self.warnings.push(format!(
+                    "{} has no effect {reason}.",
+                    self.given.origin(key)
+                ));
             }
         }
     }
@@ -36,7 +54,10 @@ impl Findings<'_> {
 impl Settings {
     /// A sentence for each. `given` is the description before defaults and a recording's metadata were added.
     pub(super) fn unused(&self, given: &Description) -> Vec<String> {
-        let mut findings = Findings { given, warnings: Vec::new() };
+        let mut findings = Findings {
+            given,
+            warnings: Vec::new(),
+        };
         let on_radio = self.transmitter.is_some() || self.receiver.is_some();
         if self.role == Role::Transmit {
             findings.flags(&["decision"], "on a transmitter; give it to rx");
@@ -53,18 +74,35 @@ impl Settings {
         }
         if self.ccsds.is_some() {
             findings.flags(&["outer", "axes"], "on CCSDS frames");
-            if !given.is_direct("framing") && !given.is_direct("scheme") && given.text("framing").is_some() {
+            if !given.is_direct("framing")
+                && !given.is_direct("scheme")
+                && given.text("framing").is_some()
+            {
                 findings.any(&["scheme"], "on CCSDS frames, which have their own code");
             }
         } else if !given.is_direct("framing") {
             findings.any(&CCSDS_KEYS, "without framing = \"ccsds\"");
         }
         if self.baseband && self.channel.is_some() {
-            let complex = ["cfo", "drift", "phase", "phase_noise", "iq_gain", "iq_phase", "mirror"];
+            let complex = [
+                "cfo",
+                "drift",
+                "phase",
+                "phase_noise",
+                "iq_gain",
+                "iq_phase",
+                "mirror",
+            ];
             findings.any(&complex, "on a --baseband signal");
         }
-        if given.text("outer") == Some("none") && given.is_direct("outer") && self.scheme.has_outer_code() {
-            findings.warnings.push(format!("--outer none has no effect on {}; remove its +rs.", self.scheme.name()));
+        if given.text("outer") == Some("none")
+            && given.is_direct("outer")
+            && self.scheme.has_outer_code()
+        {
+            findings.warnings.push(format!(
+                "--outer none has no effect on {}; remove its +rs.",
+                self.scheme.name()
+            ));
         }
         for (key, winner) in RADIO_TWINS {
             if self.role != Role::Link && given.is_direct(winner) {

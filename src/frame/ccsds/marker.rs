@@ -44,7 +44,10 @@ pub struct MarkerSearch {
 impl MarkerSearch {
     pub fn new(differential: bool) -> Self {
         Self {
-            encoded: Inner::default().encode(&MARKER, differential).skip(UNKNOWN_BITS).collect(),
+            encoded: Inner::default()
+                .encode(&MARKER, differential)
+                .skip(UNKNOWN_BITS)
+                .collect(),
             direct: [[0.0; CHUNK]; 2],
             swapped: [[0.0; CHUNK]; 2],
             energy: [0.0; CHUNK],
@@ -79,7 +82,10 @@ impl MarkerSearch {
         let strength = |sums: &[[f32; CHUNK]; 2]| sums[0][index].abs() + sums[1][index].abs();
         let swapped = strength(&self.swapped) > strength(&self.direct);
         let sums = if swapped { &self.swapped } else { &self.direct };
-        let variant = Variant { swapped, signs: [sums[0][index].signum(), sums[1][index].signum()] };
+        let variant = Variant {
+            swapped,
+            signs: [sums[0][index].signum(), sums[1][index].signum()],
+        };
         let greatest = (2.0 * KNOWN_BITS as f32 * self.energy[index]).sqrt();
         (variant, strength(sums) / greatest.max(f32::MIN_POSITIVE))
     }

@@ -30,12 +30,24 @@ pub struct Format {
 
 impl Format {
     /// With no `depth`, the interleaving is the least that holds the frame in equal codewords.
-    pub fn new(frame_bytes: usize, depth: Option<usize>, basis: Basis, differential: bool) -> Result<Self> {
-        let fits = |depth: &usize| frame_bytes.is_multiple_of(*depth) && frame_bytes <= DATA * depth;
+    pub fn new(
+        frame_bytes: usize,
+        depth: Option<usize>,
+        basis: Basis,
+        differential: bool,
+    ) -> Result<Self> {
+        let fits =
+            |depth: &usize| frame_bytes.is_multiple_of(*depth) && frame_bytes <= DATA * depth;
         let depth = depth.or_else(|| (1..=MAX_DEPTH).find(fits)).filter(fits).ok_or_else(|| {
             invalid!("--frame-bytes {frame_bytes} does not divide into equal codewords of at most {DATA} bytes; give a multiple of --interleave (1 to {MAX_DEPTH}), without the parity")
         })?;
-        Ok(Self { frame_bytes, depth, basis, differential, randomiser: None })
+        Ok(Self {
+            frame_bytes,
+            depth,
+            basis,
+            differential,
+            randomiser: None,
+        })
     }
 
     /// The data bytes in frames whose markers are this many code symbols apart, at the least interleaving.
@@ -78,10 +90,18 @@ struct Inner {
 
 impl Inner {
     /// The outputs of 171 and 133, as ±1, for each bit of `bytes`.
-    fn encode<'a>(&'a mut self, bytes: &'a [u8], differential: bool) -> impl Iterator<Item = [f32; 2]> + 'a {
-        bytes.iter().flat_map(|byte| (0..8).rev().map(move |bit| u32::from(byte >> bit & 1))).map(move |bit| {
-            self.register = self.register >> 1 | (bit ^ (u32::from(differential) & self.register >> 6)) << 6;
-            NASA.map(|generator| parity(self.register & generator) as f32 * 2.0 - 1.0)
-        })
+    fn encode<'a>(
+        &'a mut self,
+        bytes: &'a [u8],
+        differential: bool,
+    ) -> impl Iterator<Item = [f32; 2]> + 'a {
+        bytes
+            .iter()
+            .flat_map(|byte| (0..8).rev().map(move |bit| u32::from(byte >> bit & 1)))
+            .map(move |bit| {
+                self.register = self.register >> 1
+                    | (bit ^ (u32::from(differential) & self.register >> 6)) << 6;
+                NASA.map(|generator| parity(self.register & generator) as f32 * 2.0 - 1.0)
+            })
     }
 }

@@ -66,11 +66,19 @@ impl CcsdsInfo {
     pub const RANDOMISER_ASSUMED: u32 = 4;
 
     fn new(report: Report) -> Self {
-        Self { report: report as u32, ..Self::default() }
+        Self {
+            report: report as u32,
+            ..Self::default()
+        }
     }
 
     pub fn report(&self) -> Report {
-        [Report::Unlocked, Report::Frame, Report::Failed, Report::Idle][self.report as usize]
+        [
+            Report::Unlocked,
+            Report::Frame,
+            Report::Failed,
+            Report::Idle,
+        ][self.report as usize]
     }
 
     pub fn has(&self, flag: u32) -> bool {
@@ -133,8 +141,17 @@ impl CcsdsDecoder {
 
     /// Runs the inner decoders over the candidate at `start`.
     fn decode_inner(&mut self, start: i64, variant: Variant) {
-        let values = self.values.get(start - (VALUES_PER_BYTE * BYTES_BEFORE) as i64, self.ordered.len());
-        for (ordered, &pair) in self.ordered.as_chunks_mut::<2>().0.iter_mut().zip(values.as_chunks::<2>().0) {
+        let values = self.values.get(
+            start - (VALUES_PER_BYTE * BYTES_BEFORE) as i64,
+            self.ordered.len(),
+        );
+        for (ordered, &pair) in self
+            .ordered
+            .as_chunks_mut::<2>()
+            .0
+            .iter_mut()
+            .zip(values.as_chunks::<2>().0)
+        {
             *ordered = variant.undo(pair);
         }
         self.viterbi.decode(&self.ordered, 1.0, &mut self.bytes);
@@ -148,8 +165,10 @@ impl CcsdsDecoder {
 
     /// Tries the candidate at `start`. `None` means that there was nothing there.
     fn attempt(&mut self, start: i64, due: bool, score: f32, data: &mut [u8]) -> Option<CcsdsInfo> {
-        let candidate =
-            Candidate { bytes: &self.bytes[BYTES_BEFORE..], values: &self.ordered[VALUES_PER_BYTE * BYTES_BEFORE..] };
+        let candidate = Candidate {
+            bytes: &self.bytes[BYTES_BEFORE..],
+            values: &self.ordered[VALUES_PER_BYTE * BYTES_BEFORE..],
+        };
         if due && !is_marker(candidate.bytes) && self.verifier.is_idle(candidate.bytes) {
             return Some(CcsdsInfo::new(Report::Idle));
         }
@@ -176,7 +195,9 @@ impl CcsdsDecoder {
         };
         // Anywhere but where one is due, only a faultless marker is rare enough in noise to count as a frame.
         let seen = marker_errors(candidate.bytes) == 0 || (due && is_marker(candidate.bytes));
-        let cut_off = self.end.is_some_and(|end| start + self.format.values() as i64 > end);
+        let cut_off = self
+            .end
+            .is_some_and(|end| start + self.format.values() as i64 > end);
         if !seen || cut_off {
             return None;
         }
@@ -202,7 +223,11 @@ impl CcsdsDecoder {
     /// Dates a report at `start`, and gives it the signal's power up to `end`.
     fn stamp(&mut self, mut info: CcsdsInfo, start: i64, end: i64) -> CcsdsInfo {
         let middle = self.timeline.time_at((start + end) / 2);
-        info.signal = *self.recent.iter().rfind(|signal| signal.time <= middle).unwrap_or(&self.recent[0]);
+        info.signal = *self
+            .recent
+            .iter()
+            .rfind(|signal| signal.time <= middle)
+            .unwrap_or(&self.recent[0]);
         info.signal.time = self.timeline.time_at(start);
         info.signal.power = self.timeline.take_power(end);
         info
@@ -245,12 +270,21 @@ impl CcsdsDecoder {
         }
         self.lock = None;
         self.next_report = self.position + REPORT_INTERVAL;
-        Some(self.stamp(CcsdsInfo::new(Report::Unlocked), self.position, self.position))
+        Some(self.stamp(
+            CcsdsInfo::new(Report::Unlocked),
+            self.position,
+            self.position,
+        ))
     }
 
     fn take(&mut self, signal: SoftInfo, values: &[f32]) {
         let step = 1.0 / (f64::from(signal.values_per_symbol) * (1.0 + f64::from(signal.clock)));
-        self.timeline.push(Mark { position: self.values.end(), time: signal.time, step, power: signal.power });
+        self.timeline.push(Mark {
+            position: self.values.end(),
+            time: signal.time,
+            step,
+            power: signal.power,
+        });
         self.recent.rotate_left(1);
         self.recent[RECENT - 1] = signal;
         self.values.extend(values);
@@ -272,12 +306,16 @@ impl Stage for CcsdsDecoder {
     fn step(&mut self, input: &[f32], output: &mut [u8], ended: bool) -> Option<Progress> {
         let length = self.format.values() as i64;
         let needed = self.position + length + (CHUNK + VALUES_PER_BYTE * BYTES_AFTER) as i64;
-        self.values.forget_before(self.position - (VALUES_PER_BYTE * BYTES_BEFORE) as i64);
+        self.values
+            .forget_before(self.position - (VALUES_PER_BYTE * BYTES_BEFORE) as i64);
         self.timeline.advance_to(self.position);
         if self.values.end() < needed {
             if let Some((signal, values, consumed)) = packet::read::<SoftInfo, _>(input) {
                 self.take(signal, values);
-                return Some(Progress { consumed, produced: 0 });
+                return Some(Progress {
+                    consumed,
+                    produced: 0,
+                });
             }
             if !ended {
                 return None;
@@ -290,10 +328,15 @@ impl Stage for CcsdsDecoder {
         }
         let frame_bytes = self.format.frame_bytes;
         let produced = match self.scan(&mut output[packet::body::<u8>()..][..frame_bytes]) {
-            Some(info) if info.report() == Report::Frame => packet::seal(output, &info, frame_bytes),
+            Some(info) if info.report() == Report::Frame => {
+                packet::seal(output, &info, frame_bytes)
+            }
             Some(info) => packet::seal(output, &info, 0),
             None => 0,
         };
-        Some(Progress { consumed: 0, produced })
+        Some(Progress {
+            consumed: 0,
+            produced,
+        })
     }
 }

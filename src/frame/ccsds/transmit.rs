@@ -67,18 +67,26 @@ impl Stage for CcsdsEncoder {
                 }
                 (&self.frame[..], consumed)
             }
-            None => (ended && !std::mem::replace(&mut self.flushed, true)).then_some((filler, 0))?,
+            None => {
+                (ended && !std::mem::replace(&mut self.flushed, true)).then_some((filler, 0))?
+            }
         };
         // CCSDS inverts the second output, so that a run of zeros still has transitions.
         let width = if self.quadrature { 1 } else { 2 };
-        for (symbols, [first, second]) in
-            output.chunks_exact_mut(width).zip(self.inner.encode(bytes, self.format.differential))
+        for (symbols, [first, second]) in output
+            .chunks_exact_mut(width)
+            .zip(self.inner.encode(bytes, self.format.differential))
         {
             match symbols {
-                [symbol] => *symbol = Complex32::new(first, -second) * std::f32::consts::FRAC_1_SQRT_2,
+                [symbol] => {
+                    *symbol = Complex32::new(first, -second) * std::f32::consts::FRAC_1_SQRT_2
+                }
                 _ => symbols.copy_from_slice(&[first.into(), (-second).into()]),
             }
         }
-        Some(Progress { consumed, produced: 8 * width * bytes.len() })
+        Some(Progress {
+            consumed,
+            produced: 8 * width * bytes.len(),
+        })
     }
 }

@@ -89,7 +89,11 @@ pub struct Verifier {
 
 /// The bits by which `bytes` starts unlike the marker.
 pub fn marker_errors(bytes: &[u8]) -> u32 {
-    bytes.iter().zip(MARKER).map(|(byte, expected)| (byte ^ expected).count_ones()).sum()
+    bytes
+        .iter()
+        .zip(MARKER)
+        .map(|(byte, expected)| (byte ^ expected).count_ones())
+        .sum()
 }
 
 pub fn is_marker(bytes: &[u8]) -> bool {
@@ -154,7 +158,11 @@ impl Verifier {
     }
 
     /// Writes the frame's data if it passes every check.
-    pub fn verify(&mut self, candidate: &Candidate<'_>, data: &mut [u8]) -> Result<Verified, Rejection> {
+    pub fn verify(
+        &mut self,
+        candidate: &Candidate<'_>,
+        data: &mut [u8],
+    ) -> Result<Verified, Rejection> {
         let received = &candidate.bytes[MARKER.len()..];
         let Some(mut randomised) = self.correct(received) else {
             self.size_doubted |= marker_errors(candidate.bytes) == 0;
@@ -178,7 +186,8 @@ impl Verifier {
         }
         let size_shown = followed || self.check_size(received, randomised)?;
         let shortening = DATA - self.format.frame_bytes / self.format.depth;
-        if (shortening <= NEARLY_FULL || !randomised) && !self.is_in_place(received, led, followed) {
+        if (shortening <= NEARLY_FULL || !randomised) && !self.is_in_place(received, led, followed)
+        {
             return Err(Rejection::Doubtful);
         }
         let verified = self.check_values(candidate.values, followed)?;
@@ -203,13 +212,19 @@ impl Verifier {
             if randomised {
                 self.randomiser.apply(&mut self.block);
             }
-            if self.code.decode(&mut self.block, self.format.depth).is_none() {
+            if self
+                .code
+                .decode(&mut self.block, self.format.depth)
+                .is_none()
+            {
                 continue;
             }
             self.on_air.clear();
-            self.on_air.extend(MARKER.iter().chain(&self.block).chain(&MARKER));
+            self.on_air
+                .extend(MARKER.iter().chain(&self.block).chain(&MARKER));
             if randomised {
-                self.randomiser.apply(&mut self.on_air[MARKER.len()..][..length]);
+                self.randomiser
+                    .apply(&mut self.on_air[MARKER.len()..][..length]);
             }
             return Some(randomised);
         }
@@ -241,18 +256,31 @@ impl Verifier {
 
     fn is_periodic(&self) -> bool {
         let block = self.sent_block();
-        (1..=LONGEST_PERIOD * self.format.depth).any(|period| block[period..] == block[..block.len() - period])
+        (1..=LONGEST_PERIOD * self.format.depth)
+            .any(|period| block[period..] == block[..block.len() - period])
     }
 
     /// For a frame with no marker after it. Returns whether it shows the frame size to be right.
     fn check_size(&mut self, received: &[u8], randomised: bool) -> Result<bool, Rejection> {
         let length = self.block.len();
         let depth = self.format.depth;
-        let zeros = self.block.iter().rev().take_while(|&&byte| byte == 0).count();
+        let zeros = self
+            .block
+            .iter()
+            .rev()
+            .take_while(|&&byte| byte == 0)
+            .count();
         let padding = zeros / depth * depth;
-        let zero_at = |index: usize| if randomised { self.randomiser.sequence()[index] } else { 0 };
+        let zero_at = |index: usize| {
+            if randomised {
+                self.randomiser.sequence()[index]
+            } else {
+                0
+            }
+        };
         let shortened = self.format.frame_bytes < DATA * depth;
-        let zeros_follow = shortened && (length..length + depth).all(|index| received[index] == zero_at(index));
+        let zeros_follow =
+            shortened && (length..length + depth).all(|index| received[index] == zero_at(index));
         if self.size_shown || (padding == 0 && !zeros_follow) {
             return Ok(true);
         }
@@ -278,7 +306,8 @@ impl Verifier {
             (true, false) => {
                 let correctable = PARITY / 2 * self.format.depth;
                 let earliest = length - correctable;
-                let displaced = (earliest..=length + LATEST_MARKER).any(|at| marker_errors(&received[at..]) <= 1);
+                let displaced = (earliest..=length + LATEST_MARKER)
+                    .any(|at| marker_errors(&received[at..]) <= 1);
                 let head_is_right = received[..ANCHOR_BYTES] == sent[..ANCHOR_BYTES];
                 // Had the block come late, its corrected head would follow it. Only a clean signal can show otherwise.
                 let rest_is_right = received[correctable..length] == sent[correctable..];
@@ -293,13 +322,24 @@ impl Verifier {
     fn check_values(&mut self, values: &[f32], followed: bool) -> Result<Verified, Rejection> {
         let compared = 2 * UNKNOWN_BITS..self.format.values();
         let count = compared.len() as u32;
-        let runs = values[compared.clone()].chunks(POLARITY_RUN).zip(self.symbols[compared].chunks(POLARITY_RUN));
+        let runs = values[compared.clone()]
+            .chunks(POLARITY_RUN)
+            .zip(self.symbols[compared].chunks(POLARITY_RUN));
         let mut sum = 0.0;
         let mut squares = 0.0;
         let mut errors = 0;
         for (values, symbols) in runs {
-            let products = || values.iter().zip(symbols).map(|(value, symbol)| value * symbol);
-            let polarity = if self.format.differential { products().sum::<f32>().signum() } else { 1.0 };
+            let products = || {
+                values
+                    .iter()
+                    .zip(symbols)
+                    .map(|(value, symbol)| value * symbol)
+            };
+            let polarity = if self.format.differential {
+                products().sum::<f32>().signum()
+            } else {
+                1.0
+            };
             for product in products() {
                 sum += polarity * product;
                 squares += product * product;
@@ -319,7 +359,12 @@ impl Verifier {
             }
         }
         let snr = amplitude * amplitude / (2.0 * variance);
-        Ok(Verified { values: count, errors, snr, followed })
+        Ok(Verified {
+            values: count,
+            errors,
+            snr,
+            followed,
+        })
     }
 
     /// The evidence, from each end that has a marker, that the frame was sent and not its complement.
@@ -331,7 +376,13 @@ impl Verifier {
         encode(&self.on_air, false, &mut self.rival_symbols);
         // A slip any deeper into the block would have spoilt more bytes than the code corrects.
         let reach = 16 * (MARKER.len() + PARITY / 2 * self.format.depth + 2);
-        let item = |index: usize| (values[index], self.symbols[index], self.rival_symbols[index]);
+        let item = |index: usize| {
+            (
+                values[index],
+                self.symbols[index],
+                self.rival_symbols[index],
+            )
+        };
         let mut lead = lead_over_slip((2 * UNKNOWN_BITS..reach).map(item));
         if followed {
             let end = self.symbols.len();

@@ -10,17 +10,29 @@ use soapysdr::Device;
 use std::time::{Duration, Instant};
 
 fn soapy(arguments: &Arguments) -> soapysdr::Args {
-    arguments.0.iter().map(|(key, value)| (key.as_str(), value.as_str())).collect()
+    arguments
+        .0
+        .iter()
+        .map(|(key, value)| (key.as_str(), value.as_str()))
+        .collect()
 }
 
 pub fn attached(filter: &Arguments) -> Result<Vec<Arguments>> {
     // The log is the only place where a HackRF's driver reports a refused gain or frequency.
     soapysdr::configure_logging();
-    let found = soapysdr::enumerate(soapy(filter))
-        .map_err(|error| failed!("cannot list radios: {error}; check SoapySDR with SoapySDRUtil --info"))?;
+    let found = soapysdr::enumerate(soapy(filter)).map_err(|error| {
+        failed!("cannot list radios: {error}; check SoapySDR with SoapySDRUtil --info")
+    })?;
     Ok(found
         .iter()
-        .map(|listing| Arguments(listing.iter().map(|(key, value)| (key.into(), value.into())).collect()))
+        .map(|listing| {
+            Arguments(
+                listing
+                    .iter()
+                    .map(|(key, value)| (key.into(), value.into()))
+                    .collect(),
+            )
+        })
         .collect())
 }
 
@@ -35,12 +47,11 @@ fn candidates(plan: &Plan) -> Result<Vec<Arguments>> {
     }
     let single = |listing: Arguments| {
         let mut arguments = plan.device.clone();
-        arguments.0.extend(
-            listing
-                .0
-                .into_iter()
-                .filter(|(key, value)| ["serial", "addr"].contains(&key.as_str()) && !value.is_empty()),
-        );
+        arguments
+            .0
+            .extend(listing.0.into_iter().filter(|(key, value)| {
+                ["serial", "addr"].contains(&key.as_str()) && !value.is_empty()
+            }));
         arguments
     };
     Ok(found.into_iter().map(single).collect())
@@ -61,7 +72,11 @@ impl Radio {
     }
 
     fn direction(&self) -> soapysdr::Direction {
-        if self.plan.direction == Direction::Transmit { soapysdr::Direction::Tx } else { soapysdr::Direction::Rx }
+        if self.plan.direction == Direction::Transmit {
+            soapysdr::Direction::Tx
+        } else {
+            soapysdr::Direction::Rx
+        }
     }
 
     pub fn fault<'a>(&'a self, action: &'a str) -> impl Fn(soapysdr::Error) -> Error + 'a {
@@ -77,24 +92,44 @@ impl Radio {
     fn configure(&mut self) -> Result<()> {
         let (device, direction) = (&self.device, self.direction());
         if let Some(source) = &self.plan.clock_source {
-            let known = device.list_clock_sources().unwrap_or_default().contains(source);
+            let known = device
+                .list_clock_sources()
+                .unwrap_or_default()
+                .contains(source);
             if known || Some(source) != self.plan.profile.clock_sources.first() {
-                device.set_clock_source(source.as_str()).map_err(self.fault("select its clock source"))?;
+                device
+                    .set_clock_source(source.as_str())
+                    .map_err(self.fault("select its clock source"))?;
             }
         }
-        device.set_sample_rate(direction, 0, self.plan.sample_rate).map_err(self.fault("set its sample rate"))?;
+        device
+            .set_sample_rate(direction, 0, self.plan.sample_rate)
+            .map_err(self.fault("set its sample rate"))?;
         if let Some(bandwidth) = self.plan.bandwidth {
-            device.set_bandwidth(direction, 0, bandwidth).map_err(self.fault("set its bandwidth"))?;
+            device
+                .set_bandwidth(direction, 0, bandwidth)
+                .map_err(self.fault("set its bandwidth"))?;
         }
-        device.set_frequency(direction, 0, self.plan.centre, ()).map_err(self.fault("tune"))?;
+        device
+            .set_frequency(direction, 0, self.plan.centre, ())
+            .map_err(self.fault("tune"))?;
         if let Some(antenna) = &self.plan.antenna {
-            device.set_antenna(direction, 0, antenna.as_str()).map_err(self.fault("select its antenna"))?;
+            device
+                .set_antenna(direction, 0, antenna.as_str())
+                .map_err(self.fault("select its antenna"))?;
         }
         self.set_gains()?;
-        let watched =
-            device.list_channel_sensors(direction, 0).unwrap_or_default().iter().any(|name| name == "lo_locked");
+        let watched = device
+            .list_channel_sensors(direction, 0)
+            .unwrap_or_default()
+            .iter()
+            .any(|name| name == "lo_locked");
         let start = Instant::now();
-        while watched && device.read_channel_sensor(direction, 0, "lo_locked").is_ok_and(|locked| locked != "true") {
+        while watched
+            && device
+                .read_channel_sensor(direction, 0, "lo_locked")
+                .is_ok_and(|locked| locked != "true")
+        {
             if start.elapsed() > Duration::from_secs(2) {
                 return Err(failed!(
                     "{}'s oscillator did not lock; check --frequency and the clock source",
@@ -109,8 +144,12 @@ impl Radio {
     /// Takes over whatever rate and frequency the radio really chose.
     fn read_back(&mut self) -> Result<()> {
         let (device, direction) = (&self.device, self.direction());
-        let rate = device.sample_rate(direction, 0).map_err(self.fault("report its sample rate"))?;
-        let centre = device.frequency(direction, 0).map_err(self.fault("report its frequency"))?;
+        let rate = device
+            .sample_rate(direction, 0)
+            .map_err(self.fault("report its sample rate"))?;
+        let centre = device
+            .frequency(direction, 0)
+            .map_err(self.fault("report its frequency"))?;
         let plan = &mut self.plan;
         let (name, offset) = (&plan.profile.name, plan.offset + plan.centre - centre);
         let needed = plan.least_rate + 2.0 * (offset.abs() - plan.offset.abs()).max(0.0);
@@ -130,7 +169,9 @@ impl Radio {
             let remedy = (1..12)
                 .filter_map(works)
                 .find(|&rate| rate >= needed)
-                .map_or("lower --symbol-rate".into(), |rate| format!("use --sample-rate {rate:.0}"));
+                .map_or("lower --symbol-rate".into(), |rate| {
+                    format!("use --sample-rate {rate:.0}")
+                });
             return Err(invalid!(
                 "{name} runs at {}S/s when asked for {}S/s, which is too slow for this signal; {remedy}",
                 engineering(rate),
@@ -167,13 +208,26 @@ impl Radio {
                 .set_gain_element(self.direction(), 0, gain.name.as_str(), gain.value)
                 .map_err(self.fault("set a gain"))?;
         }
-        let setting = |key: &String| self.device.write_setting(key.clone(), self.plan.bias_tee.to_string());
-        self.plan.profile.bias_tee.as_ref().map_or(Ok(()), setting).map_err(self.fault("set its bias tee"))
+        let setting = |key: &String| {
+            self.device
+                .write_setting(key.clone(), self.plan.bias_tee.to_string())
+        };
+        self.plan
+            .profile
+            .bias_tee
+            .as_ref()
+            .map_or(Ok(()), setting)
+            .map_err(self.fault("set its bias tee"))
     }
 }
 
 pub fn open(transmit: Option<Plan>, receive: Option<Plan>, monitor: &Monitor) -> Result<Streams> {
-    let list = |found: &[Arguments]| found.iter().map(|arguments| format!("\n  {arguments}")).collect::<String>();
+    let list = |found: &[Arguments]| {
+        found
+            .iter()
+            .map(|arguments| format!("\n  {arguments}"))
+            .collect::<String>()
+    };
     let mut sender = None;
     if let Some(plan) = &transmit {
         let mut found = candidates(plan)?;
@@ -189,9 +243,11 @@ pub fn open(transmit: Option<Plan>, receive: Option<Plan>, monitor: &Monitor) ->
     if let Some(plan) = &receive {
         let mut found = candidates(plan)?;
         let same = |other: &Arguments| {
-            sender
-                .as_ref()
-                .is_some_and(|sender| ["driver", "serial", "addr"].iter().all(|key| sender.get(key) == other.get(key)))
+            sender.as_ref().is_some_and(|sender| {
+                ["driver", "serial", "addr"]
+                    .iter()
+                    .all(|key| sender.get(key) == other.get(key))
+            })
         };
         found.sort_by_key(|other| same(other) != plan.profile.full_duplex);
         require!(
@@ -200,17 +256,30 @@ pub fn open(transmit: Option<Plan>, receive: Option<Plan>, monitor: &Monitor) ->
             plan.profile.name
         );
         if found.len() > 1 {
-            monitor.notice(format!("{} radios match; receiving on {}", found.len(), found[0]));
+            monitor.notice(format!(
+                "{} radios match; receiving on {}",
+                found.len(),
+                found[0]
+            ));
         }
         listener = found.into_iter().next();
     }
     let start = |(arguments, plan): (Arguments, Plan)| {
-        let device = Device::new(soapy(&arguments))
-            .map_err(|error| failed!("cannot open {arguments}: {error}; close any program that is using it"))?;
-        let mut radio = Radio { device, arguments, plan, monitor: monitor.clone() };
+        let device = Device::new(soapy(&arguments)).map_err(|error| {
+            failed!("cannot open {arguments}: {error}; close any program that is using it")
+        })?;
+        let mut radio = Radio {
+            device,
+            arguments,
+            plan,
+            monitor: monitor.clone(),
+        };
         radio.configure().map(|()| radio)
     };
-    let mut radios = [sender.zip(transmit).map(start).transpose()?, listener.zip(receive).map(start).transpose()?];
+    let mut radios = [
+        sender.zip(transmit).map(start).transpose()?,
+        listener.zip(receive).map(start).transpose()?,
+    ];
     // Only now, since setting one direction of a radio can move the other.
     radios.iter_mut().flatten().try_for_each(Radio::read_back)?;
     let ([sender, listener], mut streams) = (radios, Streams::default());

@@ -34,7 +34,10 @@ pub struct HackrfStream {
 unsafe impl Send for HackrfStream {}
 
 fn failure(code: ErrorCode) -> Error {
-    Error { code, message: "reported by the HackRF's driver".into() }
+    Error {
+        code,
+        message: "reported by the HackRF's driver".into(),
+    }
 }
 
 impl HackrfStream {
@@ -42,22 +45,38 @@ impl HackrfStream {
     /// `None` if they lead to a device that is not running at `rate`, or whose ring is closed to us.
     pub fn open(arguments: &Args, rate: f64) -> Option<Self> {
         let mut options = Args::new();
-        options.set("buffers", (RING_SECONDS * rate / MTU as f64).ceil().clamp(15.0, 128.0).to_string());
+        options.set(
+            "buffers",
+            (RING_SECONDS * rate / MTU as f64)
+                .ceil()
+                .clamp(15.0, 128.0)
+                .to_string(),
+        );
         // SAFETY: the arguments outlive the calls, the format ends in a zero, and each handle is checked before use.
         unsafe {
             let device = NonNull::new(sys::SoapySDRDevice_make(arguments.as_raw_const()))?;
-            let mut this = Self { device, stream: null_mut(), active: false, ring: Ring::default() };
+            let mut this = Self {
+                device,
+                stream: null_mut(),
+                active: false,
+                ring: Ring::default(),
+            };
             let (device, format) = (device.as_ptr(), sys::SOAPY_SDR_CS8.as_ptr().cast());
             if sys::SoapySDRDevice_getSampleRate(device, RX, 0) != rate {
                 return None;
             }
-            this.stream = sys::SoapySDRDevice_setupStream(device, RX, format, &0, 1, options.as_raw_const());
+            this.stream =
+                sys::SoapySDRDevice_setupStream(device, RX, format, &0, 1, options.as_raw_const());
             let stream = NonNull::new(this.stream)?.as_ptr();
             let slots = sys::SoapySDRDevice_getNumDirectAccessBuffers(device, stream);
             if slots < 3 || sys::SoapySDRDevice_getStreamMTU(device, stream) != MTU {
                 return None;
             }
-            this.ring = Ring::new((0..slots).map(|slot| this.slot(slot)).collect::<Option<_>>()?);
+            this.ring = Ring::new(
+                (0..slots)
+                    .map(|slot| this.slot(slot))
+                    .collect::<Option<_>>()?,
+            );
             Some(this)
         }
     }
@@ -67,8 +86,12 @@ impl HackrfStream {
         // SAFETY: both handles are open. Each of this driver's buffers is writable, one MTU long, and stays in place
         // until the stream closes. Its thread writes them meanwhile, hence the atomics; any bytes are valid samples.
         unsafe {
-            let result =
-                sys::SoapySDRDevice_getDirectAccessBufferAddrs(self.device.as_ptr(), self.stream, slot, &mut address);
+            let result = sys::SoapySDRDevice_getDirectAccessBufferAddrs(
+                self.device.as_ptr(),
+                self.stream,
+                slot,
+                &mut address,
+            );
             let words = address.cast::<AtomicU64>();
             (result == 0 && !words.is_null() && words.is_aligned())
                 .then(|| std::slice::from_raw_parts(words, MTU / WORD_SAMPLES))
@@ -86,8 +109,12 @@ impl HackrfStream {
         // SAFETY: both handles are open until `drop`.
         let result = unsafe {
             match active {
-                true => sys::SoapySDRDevice_activateStream(self.device.as_ptr(), self.stream, 0, 0, 0),
-                false => sys::SoapySDRDevice_deactivateStream(self.device.as_ptr(), self.stream, 0, 0),
+                true => {
+                    sys::SoapySDRDevice_activateStream(self.device.as_ptr(), self.stream, 0, 0, 0)
+                }
+                false => {
+                    sys::SoapySDRDevice_deactivateStream(self.device.as_ptr(), self.stream, 0, 0)
+                }
             }
         };
         if result < 0 {
@@ -103,7 +130,9 @@ impl HackrfStream {
             match self.ring.read(output) {
                 Reading::Samples => return Ok(MTU),
                 Reading::Overflow => return Err(failure(ErrorCode::Overflow)),
-                Reading::NotYet if Instant::now() > deadline => return Err(failure(ErrorCode::Timeout)),
+                Reading::NotYet if Instant::now() > deadline => {
+                    return Err(failure(ErrorCode::Timeout));
+                }
                 Reading::NotYet => std::thread::sleep(POLL),
             }
         }

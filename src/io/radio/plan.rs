@@ -57,41 +57,76 @@ fn holds(ranges: &[RangeInclusive<f64>], value: f64) -> bool {
 
 /// The least allowed value that is at least `wanted`, or else the greatest.
 fn at_least(ranges: &[RangeInclusive<f64>], wanted: f64) -> Option<f64> {
-    let above =
-        ranges.iter().filter(|range| *range.end() >= wanted).map(|range| range.start().max(wanted)).reduce(f64::min);
+    let above = ranges
+        .iter()
+        .filter(|range| *range.end() >= wanted)
+        .map(|range| range.start().max(wanted))
+        .reduce(f64::min);
     above.or(ranges.iter().map(|range| *range.end()).reduce(f64::max))
 }
 
-fn allowed(flag: &str, value: f64, ranges: &[RangeInclusive<f64>], unit: &str, profile: &str) -> Result<f64> {
+fn allowed(
+    flag: &str,
+    value: f64,
+    ranges: &[RangeInclusive<f64>],
+    unit: &str,
+    profile: &str,
+) -> Result<f64> {
     let show = |value: &f64| format!("{}{unit}", engineering(*value));
-    let spans: Vec<String> =
-        ranges
-            .iter()
-            .map(|r| {
-                if r.start() == r.end() { show(r.start()) } else { format!("{} to {}", show(r.start()), show(r.end())) }
-            })
-            .collect();
-    require!(!spans.is_empty(), "{profile} has no {flag} to set; remove it");
-    require!(holds(ranges, value), "{flag} {} is not possible on {profile}; use {}", show(&value), spans.join(", "));
+    let spans: Vec<String> = ranges
+        .iter()
+        .map(|r| {
+            if r.start() == r.end() {
+                show(r.start())
+            } else {
+                format!("{} to {}", show(r.start()), show(r.end()))
+            }
+        })
+        .collect();
+    require!(
+        !spans.is_empty(),
+        "{profile} has no {flag} to set; remove it"
+    );
+    require!(
+        holds(ranges, value),
+        "{flag} {} is not possible on {profile}; use {}",
+        show(&value),
+        spans.join(", ")
+    );
     Ok(value)
 }
 
 fn pick(flag: &str, asked: Option<&str>, known: &[String]) -> Result<Option<String>> {
-    require!(asked.is_none() || !known.is_empty(), "this radio has no {flag} to set; remove it");
+    require!(
+        asked.is_none() || !known.is_empty(),
+        "this radio has no {flag} to set; remove it"
+    );
     let choices: Vec<(&str, &String)> = known.iter().map(|name| (name.as_str(), name)).collect();
-    Ok(asked.map(|name| choose(name, &choices).map_err(|error| error.at(flag))).transpose()?.or(known.first()).cloned())
+    Ok(asked
+        .map(|name| choose(name, &choices).map_err(|error| error.at(flag)))
+        .transpose()?
+        .or(known.first())
+        .cloned())
 }
 
 /// `text` is a value for the main gain, or `NAME=dB` pairs. The overall gain is never set: on a HackRF it turns on
 /// the amplifier.
 fn set_gains(gains: &mut [Gain], text: &str) -> Result<()> {
-    require!(!gains.is_empty(), "this radio has no gain to set; remove it");
+    require!(
+        !gains.is_empty(),
+        "this radio has no gain to set; remove it"
+    );
     for item in text.split(',') {
-        let names: Vec<(&str, usize)> =
-            gains.iter().enumerate().map(|(index, gain)| (gain.name.as_str(), index)).collect();
+        let names: Vec<(&str, usize)> = gains
+            .iter()
+            .enumerate()
+            .map(|(index, gain)| (gain.name.as_str(), index))
+            .collect();
         let (index, value) = item
             .split_once('=')
-            .map_or(Ok((0, item)), |(name, value)| choose(name, &names).map(|index| (index, value)))?;
+            .map_or(Ok((0, item)), |(name, value)| {
+                choose(name, &names).map(|index| (index, value))
+            })?;
         let (gain, value) = (&mut gains[index], quantity(value, Unit::Decibel)?);
         let steps = (value - gain.range.start()) / gain.step;
         require!(
@@ -110,13 +145,24 @@ fn set_gains(gains: &mut [Gain], text: &str) -> Result<()> {
 impl Plan {
     pub fn new(profile: Profile, direction: Direction, request: Request<'_>) -> Result<Self> {
         let name = &profile.name;
-        let path = if direction == Direction::Transmit { &profile.transmit } else { &profile.receive };
+        let path = if direction == Direction::Transmit {
+            &profile.transmit
+        } else {
+            &profile.receive
+        };
         let path = path.as_ref().ok_or_else(|| {
-            invalid!("{name} cannot {}; use another radio for that end", format!("{direction:?}").to_lowercase())
+            invalid!(
+                "{name} cannot {}; use another radio for that end",
+                format!("{direction:?}").to_lowercase()
+            )
         })?;
-        let given = Arguments::parse(request.device.unwrap_or("")).map_err(|error| error.at("--device"))?;
+        let given =
+            Arguments::parse(request.device.unwrap_or("")).map_err(|error| error.at("--device"))?;
         // Another driver would not understand the profile's arguments.
-        let mut device = if given.get("driver").is_none_or(|driver| Some(driver) == profile.device.get("driver")) {
+        let mut device = if given
+            .get("driver")
+            .is_none_or(|driver| Some(driver) == profile.device.get("driver"))
+        {
             profile.device.clone()
         } else {
             Arguments::default()
@@ -126,24 +172,48 @@ impl Plan {
             device.get("driver").is_some(),
             "no driver is named, and trellink never guesses a device; give --device driver=NAME (`trellink devices` lists them)"
         );
-        allowed("--frequency", request.frequency, &profile.frequencies, "Hz", name)?;
+        allowed(
+            "--frequency",
+            request.frequency,
+            &profile.frequencies,
+            "Hz",
+            name,
+        )?;
         let half = request.symbol_rate * (1.0 + request.rolloff) / 2.0;
         let uncertainty = request.frequency * profile.tolerance_ppm * 1e-6;
-        let clear = if profile.offset_tuning { ((1.1 * half + uncertainty + 1e4) / 1e3).ceil() * 1e3 } else { 0.0 };
-        let rate_for =
-            |offset: f64| (2.0 * (offset.abs() + half + uncertainty) / USABLE).max(2.0 * request.symbol_rate);
-        let usual = Some(profile.sample_rate).filter(|&rate| rate >= rate_for(request.offset.unwrap_or(clear)));
-        let fitting =
-            || at_least(&profile.sample_rates, (rate_for(request.offset.unwrap_or(clear)) / 1e6).ceil() * 1e6);
+        let clear = if profile.offset_tuning {
+            ((1.1 * half + uncertainty + 1e4) / 1e3).ceil() * 1e3
+        } else {
+            0.0
+        };
+        let rate_for = |offset: f64| {
+            (2.0 * (offset.abs() + half + uncertainty) / USABLE).max(2.0 * request.symbol_rate)
+        };
+        let usual = Some(profile.sample_rate)
+            .filter(|&rate| rate >= rate_for(request.offset.unwrap_or(clear)));
+        let fitting = || {
+            at_least(
+                &profile.sample_rates,
+                (rate_for(request.offset.unwrap_or(clear)) / 1e6).ceil() * 1e6,
+            )
+        };
         let sample_rate = allowed(
             "--sample-rate",
-            request.sample_rate.or(usual).or_else(fitting).unwrap_or(0.0),
+            request
+                .sample_rate
+                .or(usual)
+                .or_else(fitting)
+                .unwrap_or(0.0),
             &profile.sample_rates,
             "S/s",
             name,
         )?;
         // With no room to move aside, the receiver's DC correction has to do.
-        let mut offset = request.offset.unwrap_or(if rate_for(clear) <= sample_rate { clear } else { 0.0 });
+        let mut offset = request.offset.unwrap_or(if rate_for(clear) <= sample_rate {
+            clear
+        } else {
+            0.0
+        });
         if request.offset.is_none() && !holds(&profile.frequencies, request.frequency - offset) {
             offset = -offset;
         }
@@ -159,15 +229,33 @@ impl Plan {
             .bandwidth
             .map(|asked| allowed("--bandwidth", asked, &profile.bandwidths, "Hz", name))
             .transpose()?;
-        require!(!request.bias_tee || profile.bias_tee.is_some(), "{name} has no bias tee; remove --bias-tee");
+        require!(
+            !request.bias_tee || profile.bias_tee.is_some(),
+            "{name} has no bias tee; remove --bias-tee"
+        );
         let mut gains = path.gains.clone();
-        request.gain.map_or(Ok(()), |text| set_gains(&mut gains, text)).map_err(|error| error.at("--gain"))?;
+        request
+            .gain
+            .map_or(Ok(()), |text| set_gains(&mut gains, text))
+            .map_err(|error| error.at("--gain"))?;
         Ok(Self {
-            centre: allowed("--frequency less --offset", request.frequency - offset, &profile.frequencies, "Hz", name)?,
-            bandwidth: bandwidth
-                .or(at_least(&profile.bandwidths, (2.4 * (offset.abs() + half + uncertainty)).min(sample_rate))),
+            centre: allowed(
+                "--frequency less --offset",
+                request.frequency - offset,
+                &profile.frequencies,
+                "Hz",
+                name,
+            )?,
+            bandwidth: bandwidth.or(at_least(
+                &profile.bandwidths,
+                (2.4 * (offset.abs() + half + uncertainty)).min(sample_rate),
+            )),
             antenna: pick("--antenna", request.antenna, &path.antennas)?,
-            clock_source: pick("--clock-source", request.clock_source, &profile.clock_sources)?,
+            clock_source: pick(
+                "--clock-source",
+                request.clock_source,
+                &profile.clock_sources,
+            )?,
             bias_tee: request.bias_tee,
             direction,
             device,

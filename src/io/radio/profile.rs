@@ -8,8 +8,14 @@ macro_rules! built_in {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("../../../hw-profiles/", $name, ".toml")))),*] };
 }
 
-pub const PROFILES: [(&str, &str); 6] =
-    built_in!("hackrf", "usrp-b200", "usrp-b210", "usrp-n210", "usrp-x310", "rtlsdr");
+pub const PROFILES: [(&str, &str); 6] = built_in!(
+    "hackrf",
+    "usrp-b200",
+    "usrp-b210",
+    "usrp-n210",
+    "usrp-x310",
+    "rtlsdr"
+);
 
 /// SoapySDR's `key=value` lists.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -20,19 +26,36 @@ impl Arguments {
         // SoapySDR drops an item with no '=', which turns "hackrf" into "any device at all".
         let pair = |item: &str| match item.split_once('=').filter(|_| !item.contains('\0')) {
             Some((key, value)) => Ok((key.trim().to_owned(), value.trim().to_owned())),
-            None => Err(invalid!("{} is not key=value; write it like driver=hackrf,serial=1234", quoted(item))),
+            None => Err(invalid!(
+                "{} is not key=value; write it like driver=hackrf,serial=1234",
+                quoted(item)
+            )),
         };
-        text.split(',').filter(|item| !item.trim().is_empty()).map(pair).collect::<Result<_>>().map(Self)
+        text.split(',')
+            .filter(|item| !item.trim().is_empty())
+            .map(pair)
+            .collect::<Result<_>>()
+            .map(Self)
     }
 
     pub fn get(&self, key: &str) -> Option<&str> {
-        self.0.get(key).map(String::as_str).filter(|value| !value.is_empty())
+        self.0
+            .get(key)
+            .map(String::as_str)
+            .filter(|value| !value.is_empty())
     }
 }
 
 impl std::fmt::Display for Arguments {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(&self.0.iter().map(|(key, value)| format!("{key}={value}")).collect::<Vec<_>>().join(","))
+        f.write_str(
+            &self
+                .0
+                .iter()
+                .map(|(key, value)| format!("{key}={value}"))
+                .collect::<Vec<_>>()
+                .join(","),
+        )
     }
 }
 
@@ -79,26 +102,44 @@ pub struct Profile {
 
 /// Each item is one value, or a pair for all values between.
 fn ranges(table: &Table, key: &str, required: bool) -> Result<Vec<RangeInclusive<f64>>> {
-    let range =
-        |row: &Vec<String>| match row.iter().map(|text| quantity(text, Unit::Hertz)).collect::<Result<Vec<f64>>>()?[..]
-        {
-            [only] if only > 0.0 => Ok(only..=only),
-            [low, high] if 0.0 <= low && low <= high => Ok(low..=high),
-            _ => Err(invalid!("{row:?} is neither a value nor a rising pair; write it like [[\"2M\", \"20M\"]]")),
-        };
-    let ranges = table.rows(key)?.iter().map(range).collect::<Result<Vec<_>>>().map_err(|error| error.at(key))?;
-    require!(!required || !ranges.is_empty(), "{key} is missing; add it like {key} = [[\"2M\", \"20M\"]]");
+    let range = |row: &Vec<String>| match row
+        .iter()
+        .map(|text| quantity(text, Unit::Hertz))
+        .collect::<Result<Vec<f64>>>()?[..]
+    {
+        [only] if only > 0.0 => Ok(only..=only),
+        [low, high] if 0.0 <= low && low <= high => Ok(low..=high),
+        _ => Err(invalid!(
+            "{row:?} is neither a value nor a rising pair; write it like [[\"2M\", \"20M\"]]"
+        )),
+    };
+    let ranges = table
+        .rows(key)?
+        .iter()
+        .map(range)
+        .collect::<Result<Vec<_>>>()
+        .map_err(|error| error.at(key))?;
+    require!(
+        !required || !ranges.is_empty(),
+        "{key} is missing; add it like {key} = [[\"2M\", \"20M\"]]"
+    );
     Ok(ranges)
 }
 
 fn words(table: &Table, key: &str) -> Result<Vec<String>> {
     let words = table.list(key)?;
-    require!(!words.concat().contains('\0'), "{} holds a NUL character; remove it", table.place(key));
+    require!(
+        !words.concat().contains('\0'),
+        "{} holds a NUL character; remove it",
+        table.place(key)
+    );
     Ok(words)
 }
 
 fn path(parent: &Table, key: &str) -> Result<Option<Path>> {
-    let Some(table) = parent.table(key)? else { return Ok(None) };
+    let Some(table) = parent.table(key)? else {
+        return Ok(None);
+    };
     table.allow(&["gains", "antennas"])?;
     words(&table, "gains")?;
     let gain = |row: &Vec<String>| match row
@@ -107,20 +148,36 @@ fn path(parent: &Table, key: &str) -> Result<Option<Path>> {
         .map(|text| quantity(text, Unit::Decibel))
         .collect::<Result<Vec<f64>>>()?[..]
     {
-        [low, high, step, value] if step > 0.0 && (low..=high).contains(&value) => {
-            Ok(Gain { name: row[0].clone(), range: low..=high, step, value })
-        }
-        _ => Err(invalid!("{row:?} is not [name, least, most, step, default]; write it like [\"VGA\", 0, 62, 2, 16]")),
+        [low, high, step, value] if step > 0.0 && (low..=high).contains(&value) => Ok(Gain {
+            name: row[0].clone(),
+            range: low..=high,
+            step,
+            value,
+        }),
+        _ => Err(invalid!(
+            "{row:?} is not [name, least, most, step, default]; write it like [\"VGA\", 0, 62, 2, 16]"
+        )),
     };
-    let gains =
-        table.rows("gains")?.iter().map(gain).collect::<Result<_>>().map_err(|error| error.at(table.place("gains")))?;
-    Ok(Some(Path { gains, antennas: words(&table, "antennas")? }))
+    let gains = table
+        .rows("gains")?
+        .iter()
+        .map(gain)
+        .collect::<Result<_>>()
+        .map_err(|error| error.at(table.place("gains")))?;
+    Ok(Some(Path {
+        gains,
+        antennas: words(&table, "antennas")?,
+    }))
 }
 
 impl Profile {
     /// A built-in name or a path.
     pub fn open(name: &str) -> Result<Self> {
-        Self::parse(name, &text::built_in_or_file(name, &PROFILES, "radio profile")?).map_err(|error| error.at(name))
+        Self::parse(
+            name,
+            &text::built_in_or_file(name, &PROFILES, "radio profile")?,
+        )
+        .map_err(|error| error.at(name))
     }
 
     fn parse(name: &str, text: &str) -> Result<Self> {
@@ -132,13 +189,17 @@ impl Profile {
         ])?;
         let within = |key: &str, unit: Unit, usual: f64, most: f64| {
             let value = table.number(key, unit)?.unwrap_or(usual);
-            require!((0.0..=most).contains(&value), "{key} is {value}; it must be from 0 to {most}");
+            require!(
+                (0.0..=most).contains(&value),
+                "{key} is {value}; it must be from 0 to {most}"
+            );
             Ok(value)
         };
         let sample_rates = ranges(&table, "sample_rates", true)?;
         Ok(Self {
             name: name.into(),
-            device: Arguments::parse(&table.text("device")?.unwrap_or_default()).map_err(|error| error.at("device"))?,
+            device: Arguments::parse(&table.text("device")?.unwrap_or_default())
+                .map_err(|error| error.at("device"))?,
             models: table.list("models")?,
             full_duplex: table.flag("full_duplex")?.unwrap_or(false),
             frequencies: ranges(&table, "frequencies", true)?,
@@ -159,7 +220,11 @@ impl Profile {
     /// Whether a listed device is of this kind.
     pub fn fits(&self, listing: &Arguments) -> bool {
         let text = listing.to_string().to_lowercase();
-        let model = self.models.is_empty() || self.models.iter().any(|model| text.contains(&model.to_lowercase()));
+        let model = self.models.is_empty()
+            || self
+                .models
+                .iter()
+                .any(|model| text.contains(&model.to_lowercase()));
         model && listing.get("driver") == self.device.get("driver")
     }
 }

@@ -55,7 +55,9 @@ impl RadioSource {
 
     fn start(&mut self) -> Result<()> {
         (self.last_heard, self.due_ns) = (Instant::now(), None);
-        self.stream.set_active(true).map_err(self.radio.fault("start receiving"))?;
+        self.stream
+            .set_active(true)
+            .map_err(self.radio.fault("start receiving"))?;
         self.radio.set_gains()
     }
 
@@ -68,19 +70,34 @@ impl RadioSource {
                 cause.code
             ));
         }
-        self.radio.monitor.notice(format!("{name} has stalled; restarting its stream"));
+        self.radio
+            .monitor
+            .notice(format!("{name} has stalled; restarting its stream"));
         self.radio.monitor.shared().statistics.radio.restarts += 1;
         self.restarts += 1;
         // A stream that will not even stop is judged by whether it starts.
         let _ = self.stream.set_active(false);
-        if self.stream.active() { Ok(()) } else { self.start() }
+        if self.stream.active() {
+            Ok(())
+        } else {
+            self.start()
+        }
     }
 
     /// Takes the user's change of gain, and says whether the link's transmitter is done.
     fn attend(&mut self) -> Result<bool> {
         let mut shared = self.radio.monitor.shared();
-        let (steps, transmitted) = (std::mem::take(&mut shared.requests.gain_steps), shared.transmitted);
-        if let Some(gain) = self.radio.plan.gains.first_mut().filter(|_| steps != 0 || shared.gain.is_none()) {
+        let (steps, transmitted) = (
+            std::mem::take(&mut shared.requests.gain_steps),
+            shared.transmitted,
+        );
+        if let Some(gain) = self
+            .radio
+            .plan
+            .gains
+            .first_mut()
+            .filter(|_| steps != 0 || shared.gain.is_none())
+        {
             gain.value = (gain.value + f64::from(steps) * gain.step * (1.0 / gain.step).ceil())
                 .clamp(*gain.range.start(), *gain.range.end());
             shared.gain = Some(format!("{} {} dB", gain.name, gain.value));
@@ -89,28 +106,41 @@ impl RadioSource {
         if steps != 0 {
             self.radio.set_gains()?;
         }
-        Ok(transmitted && Instant::now() > *self.closing.get_or_insert_with(|| Instant::now() + self.patience))
+        Ok(transmitted
+            && Instant::now()
+                > *self
+                    .closing
+                    .get_or_insert_with(|| Instant::now() + self.patience))
     }
 
     fn received(&mut self, samples: &[Complex32]) {
         let (rate, stamp) = (self.radio.plan.sample_rate, self.stream.time_ns() as f64);
         // Timestamps show a gap that the driver did not announce. A driver without them leaves them at zero.
-        let skipped = self.due_ns.is_some_and(|due| stamp > due + 4e9 / rate + 1e3);
+        let skipped = self
+            .due_ns
+            .is_some_and(|due| stamp > due + 4e9 / rate + 1e3);
         self.due_ns = (stamp > 0.0).then_some(stamp + samples.len() as f64 * 1e9 / rate);
         let clipped = dispatch!(Level::best(), |_| floats(samples)
             .iter()
             .map(|value| u32::from(value.abs() >= FULL_SCALE))
             .sum::<u32>()) as usize;
-        (self.last_heard, self.restarts, self.level) =
-            (Instant::now(), 0, (self.level.0 + samples.len(), self.level.1 + clipped));
+        (self.last_heard, self.restarts, self.level) = (
+            Instant::now(),
+            0,
+            (self.level.0 + samples.len(), self.level.1 + clipped),
+        );
         let health = &mut self.radio.monitor.shared().statistics.radio;
-        (health.stalled, health.clipped, health.overflows) =
-            (false, health.clipped + clipped as u64, health.overflows + u64::from(skipped));
+        (health.stalled, health.clipped, health.overflows) = (
+            false,
+            health.clipped + clipped as u64,
+            health.overflows + u64::from(skipped),
+        );
         if self.level.0 as f64 > rate / 5.0 {
             let (count, clipped) = std::mem::take(&mut self.level);
             let some = &samples[..samples.len().min(4096)];
             let dc = some.iter().sum::<Complex32>() / some.len() as f32;
-            (health.clipping, health.too_quiet) = (clipped > count / 1000, power(some) - dc.norm_sqr() < QUIET);
+            (health.clipping, health.too_quiet) =
+                (clipped > count / 1000, power(some) - dc.norm_sqr() < QUIET);
         }
     }
 }
@@ -149,9 +179,12 @@ impl Source for RadioSource {
                         self.due_ns = None;
                     } else {
                         // Some drivers fail at once, and asking again at once would spin.
-                        std::thread::sleep(Duration::from_millis(2).saturating_sub(called.elapsed()));
+                        std::thread::sleep(
+                            Duration::from_millis(2).saturating_sub(called.elapsed()),
+                        );
                     }
-                    if self.last_heard.elapsed() > self.patience && error.code != ErrorCode::Overflow
+                    if self.last_heard.elapsed() > self.patience
+                        && error.code != ErrorCode::Overflow
                         || self.last_heard.elapsed() > 4 * self.patience
                     {
                         self.restart(&error)?;

@@ -40,7 +40,9 @@ impl<'a> Ring<'a> {
         // The second pass drops what arrived during the first, which might have left a hole behind it.
         for everything in [true, false] {
             for slot in (0..self.slots.len()).filter(|&slot| everything || self.is_begun(slot)) {
-                self.slots[slot].iter().for_each(|word| word.store(BLANK, Ordering::Relaxed));
+                self.slots[slot]
+                    .iter()
+                    .for_each(|word| word.store(BLANK, Ordering::Relaxed));
             }
         }
         self.next = None;
@@ -59,16 +61,27 @@ impl<'a> Ring<'a> {
     /// Takes the oldest full slot. `output` is one slot long.
     pub fn read(&mut self, output: &mut [Complex32]) -> Reading {
         let slots = 0..self.slots.len();
-        let oldest = || slots.clone().find(|&slot| self.is_begun(slot) && !self.is_previous_begun(slot));
+        let oldest = || {
+            slots
+                .clone()
+                .find(|&slot| self.is_begun(slot) && !self.is_previous_begun(slot))
+        };
         let Some(slot) = self.next.or_else(oldest) else {
-            return if slots.clone().all(|slot| self.is_begun(slot)) { self.overflow() } else { Reading::NotYet };
+            return if slots.clone().all(|slot| self.is_begun(slot)) {
+                self.overflow()
+            } else {
+                Reading::NotYet
+            };
         };
         // A copy may land in any order, so every word counts, unless the writer has moved on.
         if !self.is_begun(slot + 1) && !self.slots[slot].iter().all(is_written) {
             return Reading::NotYet;
         }
         for (samples, word) in output.chunks_exact_mut(WORD_SAMPLES).zip(self.slots[slot]) {
-            let values = word.load(Ordering::Relaxed).to_ne_bytes().map(|byte| f32::from(byte as i8) * (1.0 / 127.0));
+            let values = word
+                .load(Ordering::Relaxed)
+                .to_ne_bytes()
+                .map(|byte| f32::from(byte as i8) * (1.0 / 127.0));
             word.store(BLANK, Ordering::Relaxed);
             for (sample, pair) in samples.iter_mut().zip(values.chunks_exact(2)) {
                 *sample = Complex32::new(pair[0], pair[1]);
@@ -111,9 +124,16 @@ mod tests {
     fn a_slot_is_read_once_all_of_it_has_landed() {
         let (memory, mut output) = (memory(), [Complex32::default(); WORDS * WORD_SAMPLES]);
         let mut ring = cleared(&memory);
-        for (word, bytes) in [(0, [127, -127, 0, 0, 0, 0, 0, 127i8]), (1, [0; 8]), (2, [0; 8])] {
+        for (word, bytes) in [
+            (0, [127, -127, 0, 0, 0, 0, 0, 127i8]),
+            (1, [0; 8]),
+            (2, [0; 8]),
+        ] {
             assert_eq!(ring.read(&mut output), Reading::NotYet);
-            memory[0][word].store(u64::from_ne_bytes(bytes.map(|byte| byte as u8)), Ordering::Relaxed);
+            memory[0][word].store(
+                u64::from_ne_bytes(bytes.map(|byte| byte as u8)),
+                Ordering::Relaxed,
+            );
         }
         assert_eq!(ring.read(&mut output), Reading::Samples);
         assert_eq!(

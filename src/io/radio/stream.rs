@@ -16,8 +16,14 @@ impl Stream {
         let arguments = radio.arguments();
         let hackrf = arguments.get("driver") == Some("hackrf")
             && radio.device.driver_key().is_ok_and(|key| key == "HackRF")
-            && matches!(radio.device.native_stream_format(Direction::Rx, 0), Ok((Format::CS8, _)));
-        match hackrf.then(|| HackrfStream::open(&arguments, radio.plan.sample_rate)).flatten() {
+            && matches!(
+                radio.device.native_stream_format(Direction::Rx, 0),
+                Ok((Format::CS8, _))
+            );
+        match hackrf
+            .then(|| HackrfStream::open(&arguments, radio.plan.sample_rate))
+            .flatten()
+        {
             Some(stream) => Ok(Self::Hackrf(stream)),
             None => radio.device.rx_stream(&[0]).map(Self::Ordinary),
         }

@@ -23,25 +23,46 @@ pub struct RadioSink {
 
 impl RadioSink {
     pub fn new(radio: Radio) -> Result<Self> {
-        let stream = radio.device.tx_stream(&[0]).map_err(radio.fault("open a transmit stream"))?;
+        let stream = radio
+            .device
+            .tx_stream(&[0])
+            .map_err(radio.fault("open a transmit stream"))?;
         let zeros = vec![Complex32::ZERO; stream.mtu().unwrap_or(1024).clamp(1, 1 << 22)];
-        Ok(Self { radio, stream, zeros, written: 0, polled: 0 })
+        Ok(Self {
+            radio,
+            stream,
+            zeros,
+            written: 0,
+            polled: 0,
+        })
     }
 
     /// The crate's `write_all` loses its place at the first timeout, so this keeps its own.
     fn send(&mut self, mut samples: &[Complex32], end_burst: bool) -> Result<()> {
         let mut progress = Instant::now();
         while !samples.is_empty() {
-            let outcome =
-                self.stream.write(&[&samples[..samples.len().min(self.zeros.len())]], None, end_burst, TIMEOUT_US);
+            let outcome = self.stream.write(
+                &[&samples[..samples.len().min(self.zeros.len())]],
+                None,
+                end_burst,
+                TIMEOUT_US,
+            );
             match outcome {
                 Ok(count @ 1..) => {
-                    (samples, self.written, progress) = (&samples[count..], self.written + count as u64, Instant::now())
+                    (samples, self.written, progress) = (
+                        &samples[count..],
+                        self.written + count as u64,
+                        Instant::now(),
+                    )
                 }
-                Err(error) if error.code == ErrorCode::Underflow && progress.elapsed() < PATIENCE => {
+                Err(error)
+                    if error.code == ErrorCode::Underflow && progress.elapsed() < PATIENCE =>
+                {
                     self.radio.monitor.shared().statistics.radio.underflows += 1
                 }
-                Err(error) if error.code != ErrorCode::Timeout => return Err(self.radio.fault("send samples")(error)),
+                Err(error) if error.code != ErrorCode::Timeout => {
+                    return Err(self.radio.fault("send samples")(error));
+                }
                 _ if progress.elapsed() > PATIENCE => {
                     return Err(failed!(
                         "{} has stopped taking samples; check its cable and power",
@@ -61,7 +82,11 @@ impl RadioSink {
     fn poll(&mut self, timeout_us: i64, counting: bool) -> bool {
         for _ in 0..64 {
             let mut flags = 0;
-            match self.stream.read_status(&mut 0, &mut flags, &mut 0, timeout_us).map_err(|error| error.code) {
+            match self
+                .stream
+                .read_status(&mut 0, &mut flags, &mut 0, timeout_us)
+                .map_err(|error| error.code)
+            {
                 Ok(_) => return flags & END_BURST != 0,
                 Err(ErrorCode::Underflow | ErrorCode::Corruption) => {
                     self.radio.monitor.shared().statistics.radio.underflows += u64::from(counting)
@@ -76,12 +101,18 @@ impl RadioSink {
         let (zeros, buffers) = (self.zeros.clone(), self.radio.plan.profile.flush_buffers);
         if buffers > 0 {
             // The driver never sends a partly filled buffer, and drops its ring when stopped.
-            self.send(&zeros[(self.written % zeros.len() as u64) as usize..], false)?;
+            self.send(
+                &zeros[(self.written % zeros.len() as u64) as usize..],
+                false,
+            )?;
             return (0..buffers).try_for_each(|_| self.send(&zeros, false));
         }
         self.send(&zeros[..zeros.len().min(64)], true)?;
         let start = Instant::now();
-        while !self.radio.monitor.is_stopped() && start.elapsed() < PATIENCE && !self.poll(TIMEOUT_US, false) {
+        while !self.radio.monitor.is_stopped()
+            && start.elapsed() < PATIENCE
+            && !self.poll(TIMEOUT_US, false)
+        {
             std::thread::sleep(Duration::from_millis(1));
         }
         Ok(())
@@ -100,7 +131,9 @@ impl Sink for RadioSink {
             return Ok(0);
         }
         if !self.stream.active() {
-            self.stream.activate(None).map_err(self.radio.fault("start transmitting"))?;
+            self.stream
+                .activate(None)
+                .map_err(self.radio.fault("start transmitting"))?;
             self.radio.set_gains()?;
         }
         let samples = &input[..input.len().min(self.zeros.len().max(1 << 14))];
@@ -117,8 +150,16 @@ impl Sink for RadioSink {
     }
 
     fn close(&mut self) -> Result<()> {
-        let finished = if self.stream.active() { self.finish() } else { Ok(()) };
-        let stopped = if self.stream.active() { self.stream.deactivate(None) } else { Ok(()) };
+        let finished = if self.stream.active() {
+            self.finish()
+        } else {
+            Ok(())
+        };
+        let stopped = if self.stream.active() {
+            self.stream.deactivate(None)
+        } else {
+            Ok(())
+        };
         self.radio.monitor.shared().transmitted = true;
         finished.and(stopped.map_err(self.radio.fault("stop transmitting")))
     }

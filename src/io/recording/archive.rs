@@ -50,7 +50,10 @@ fn next_file(stream: &mut Stream, entries: &mut usize) -> Result<Option<Entry>> 
     let mut long_size = None;
     loop {
         *entries += 1;
-        require!(*entries <= MAX_ENTRIES, "it is over the limit of {MAX_ENTRIES} entries; unpack it with tar");
+        require!(
+            *entries <= MAX_ENTRIES,
+            "it is over the limit of {MAX_ENTRIES} entries; unpack it with tar"
+        );
         let padding = stream.position().next_multiple_of(BLOCK as u64) - stream.position();
         stream.skip(padding).map_err(damaged)?;
         let block = read_body(stream, BLOCK as u64)?;
@@ -61,8 +64,12 @@ fn next_file(stream: &mut Stream, entries: &mut usize) -> Result<Option<Entry>> 
         let size = header.entry_size().map_err(damaged)?;
         let kind = header.entry_type();
         if kind.is_file() {
-            let path = long_path.unwrap_or_else(|| String::from_utf8_lossy(&header.path_bytes()).into_owned());
-            return Ok(Some(Entry { path: path.into(), size: long_size.unwrap_or(size) }));
+            let path = long_path
+                .unwrap_or_else(|| String::from_utf8_lossy(&header.path_bytes()).into_owned());
+            return Ok(Some(Entry {
+                path: path.into(),
+                size: long_size.unwrap_or(size),
+            }));
         }
         require!(
             size <= MAX_EXTENDED_HEADER_BYTES,
@@ -70,7 +77,11 @@ fn next_file(stream: &mut Stream, entries: &mut usize) -> Result<Option<Entry>> 
         );
         let body = read_body(stream, size)?;
         if kind.is_gnu_longname() {
-            long_path = Some(String::from_utf8_lossy(&body).trim_end_matches('\0').to_owned());
+            long_path = Some(
+                String::from_utf8_lossy(&body)
+                    .trim_end_matches('\0')
+                    .to_owned(),
+            );
         } else if kind.is_pax_local_extensions() {
             for field in tar::PaxExtensions::new(&body).map_while(io::Result::ok) {
                 match (field.key(), field.value()) {
@@ -87,7 +98,10 @@ fn next_file(stream: &mut Stream, entries: &mut usize) -> Result<Option<Entry>> 
 }
 
 fn read_metadata(stream: &mut Stream, size: u64) -> Result<Metadata> {
-    require!(size <= MAX_METADATA_BYTES, "its metadata is over the limit of 16 MiB; remove its annotations");
+    require!(
+        size <= MAX_METADATA_BYTES,
+        "its metadata is over the limit of 16 MiB; remove its annotations"
+    );
     Metadata::parse(&text::decode(&read_body(stream, size)?)?)
 }
 
@@ -120,7 +134,11 @@ fn pass_data(stream: &mut Stream, size: u64) -> Result<Passed> {
 fn samples(stream: Stream, metadata: &Metadata, start: u64, size: u64) -> Stream {
     // A recorder that was killed may never have filled in the size.
     let unfilled = size == 0;
-    let size = if unfilled { stream.remaining().unwrap_or(u64::MAX) } else { size };
+    let size = if unfilled {
+        stream.remaining().unwrap_or(u64::MAX)
+    } else {
+        size
+    };
     let runs = metadata.runs(start, size.min(u64::MAX - start));
     Stream::of_reader(Runs::new(stream, runs, !unfilled))
 }
@@ -132,8 +150,14 @@ pub fn open(mut stream: Stream) -> Result<(Metadata, Stream)> {
     let mut passed = HashMap::new();
     while let Some(Entry { path, size }) = next_file(&mut stream, &mut entries)? {
         // macOS adds a hidden twin of each file.
-        let hidden = path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"._"));
-        let kind = if hidden { String::new() } else { extension(&path) };
+        let hidden = path
+            .file_name()
+            .is_some_and(|name| name.as_encoded_bytes().starts_with(b"._"));
+        let kind = if hidden {
+            String::new()
+        } else {
+            extension(&path)
+        };
         let name = path.with_extension("");
         if kind == "sigmf-data"
             && let Some((_, metadata)) = described.take_if(|(wanted, _)| *wanted == name)
@@ -145,8 +169,12 @@ pub fn open(mut stream: Stream) -> Result<(Metadata, Stream)> {
         if kind == "sigmf-meta" && described.is_none() {
             let metadata = read_metadata(&mut stream, size)?;
             let samples = match passed.remove(&name) {
-                Some(Passed::At(start, size)) => samples(stream.rewound().map_err(damaged)?, &metadata, start, size),
-                Some(Passed::Copied(file, size)) => samples(Stream::of_reader(file), &metadata, 0, size),
+                Some(Passed::At(start, size)) => {
+                    samples(stream.rewound().map_err(damaged)?, &metadata, start, size)
+                }
+                Some(Passed::Copied(file, size)) => {
+                    samples(Stream::of_reader(file), &metadata, 0, size)
+                }
                 None => {
                     described = Some((name, metadata));
                     continue;
@@ -161,5 +189,7 @@ pub fn open(mut stream: Stream) -> Result<(Metadata, Stream)> {
             stream.skip(size).map_err(damaged)?;
         }
     }
-    Err(invalid!("it holds no .sigmf-meta with a .sigmf-data beside it; unpack it with tar, and give the recording"))
+    Err(invalid!(
+        "it holds no .sigmf-meta with a .sigmf-data beside it; unpack it with tar, and give the recording"
+    ))
 }

@@ -28,7 +28,9 @@ impl Read for Limited {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.stream.read(buffer)?;
         if self.count.fetch_add(count as u64, Ordering::Relaxed) > MAX_SILENT_BYTES {
-            return Err(io::Error::other("it has no samples within the limit of 32 MiB"));
+            return Err(io::Error::other(
+                "it has no samples within the limit of 32 MiB",
+            ));
         }
         Ok(count)
     }
@@ -53,16 +55,34 @@ pub struct Audio {
 impl Audio {
     pub fn open(stream: Stream, monitor: &Monitor) -> Result<Self> {
         let silent_bytes = Arc::new(AtomicU64::new(0));
-        let source = ReadOnlySource::new(Limited { stream, count: silent_bytes.clone() });
+        let source = ReadOnlySource::new(Limited {
+            stream,
+            count: silent_bytes.clone(),
+        });
         let source = MediaSourceStream::new(Box::new(source), Default::default());
         let reader = symphonia::default::get_probe()
-            .probe(&Hint::new(), source, FormatOptions::default(), MetadataOptions::default())
+            .probe(
+                &Hint::new(),
+                source,
+                FormatOptions::default(),
+                MetadataOptions::default(),
+            )
             .map_err(|error| invalid!("its audio cannot be read ({error}); copy it again"))?;
         let unknown = || invalid!("its audio is neither Vorbis nor FLAC; {CONVERT}");
         let track = reader.default_track(TrackType::Audio).ok_or_else(unknown)?;
-        let parameters = track.codec_params.as_ref().and_then(|codec| codec.audio()).ok_or_else(unknown)?;
-        let channels = parameters.channels.as_ref().map_or(0, |channels| channels.count());
-        require!((1..=2).contains(&channels), "it has {channels} channels; save it as mono, or as I and Q");
+        let parameters = track
+            .codec_params
+            .as_ref()
+            .and_then(|codec| codec.audio())
+            .ok_or_else(unknown)?;
+        let channels = parameters
+            .channels
+            .as_ref()
+            .map_or(0, |channels| channels.count());
+        require!(
+            (1..=2).contains(&channels),
+            "it has {channels} channels; save it as mono, or as I and Q"
+        );
         let decoder = symphonia::default::get_codecs()
             .make_audio_decoder(parameters, &AudioDecoderOptions::default())
             .map_err(|error| match error {
@@ -94,12 +114,18 @@ impl Audio {
         self.used = 0;
         let packet = match self.reader.next_packet() {
             Ok(Some(packet)) => packet,
-            Ok(None) if self.promised.is_some_and(|promised| self.decoded < promised) => {
+            Ok(None)
+                if self
+                    .promised
+                    .is_some_and(|promised| self.decoded < promised) =>
+            {
                 return Err(io::ErrorKind::UnexpectedEof.into());
             }
             Ok(None) => return Ok(false),
             Err(AudioError::ResetRequired) => {
-                self.monitor.warn(format!("Only the first of the Ogg file's streams was read; {CONVERT}"));
+                self.monitor.warn(format!(
+                    "Only the first of the Ogg file's streams was read; {CONVERT}"
+                ));
                 return Ok(false);
             }
             Err(AudioError::IoError(error)) => return Err(error),
@@ -115,7 +141,9 @@ impl Audio {
                 self.decoded += audio.frames() as u64;
                 self.silent_bytes.store(0, Ordering::Relaxed);
             }
-            Err(_) => self.monitor.warn("The audio is damaged in places, which leaves gaps in the samples.".into()),
+            Err(_) => self
+                .monitor
+                .warn("The audio is damaged in places, which leaves gaps in the samples.".into()),
         }
         Ok(true)
     }

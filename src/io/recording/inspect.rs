@@ -31,7 +31,11 @@ pub fn other_signedness(format: SampleFormat, bytes: &[u8]) -> Option<SampleForm
     let mut total_size = 0;
     let mut in_middle = 0;
     for &byte in bytes {
-        let value = if format.number == Number::Signed { i32::from(byte as i8) } else { i32::from(byte) - 128 };
+        let value = if format.number == Number::Signed {
+            i32::from(byte as i8)
+        } else {
+            i32::from(byte) - 128
+        };
         total_size += u64::from(value.unsigned_abs());
         in_middle += u64::from(value.abs() < MIDDLE);
     }
@@ -39,7 +43,11 @@ pub fn other_signedness(format: SampleFormat, bytes: &[u8]) -> Option<SampleForm
     if (total_size as f64) < LEAST_MEAN_SIZE * count || in_middle as f64 > MOST_IN_MIDDLE * count {
         return None;
     }
-    let number = if format.number == Number::Signed { Number::Unsigned } else { Number::Signed };
+    let number = if format.number == Number::Signed {
+        Number::Unsigned
+    } else {
+        Number::Signed
+    };
     Some(SampleFormat { number, ..format })
 }
 
@@ -58,7 +66,8 @@ fn piece_is_complex(pairs: &[Complex32]) -> bool {
         across_pairs += this.im * next.re;
         two_apart += (this.re * next.re + this.im * next.im) / 2.0;
     }
-    within_pair.abs() < UNCORRELATED * power && across_pairs.abs().max(two_apart) > CORRELATED * power
+    within_pair.abs() < UNCORRELATED * power
+        && across_pairs.abs().max(two_apart) > CORRELATED * power
 }
 
 fn decode(format: SampleFormat, bytes: &[u8]) -> Vec<Complex32> {
@@ -72,10 +81,18 @@ pub fn complex_twin(format: SampleFormat, bytes: &[u8]) -> Option<SampleFormat> 
     if format.complex || format.channels > 1 || format.width == 3 {
         return None;
     }
-    let twin = SampleFormat { complex: true, ..format };
+    let twin = SampleFormat {
+        complex: true,
+        ..format
+    };
     let pairs = decode(twin, bytes);
-    let pieces = pairs.chunks_exact(PIECE / 2).filter(|piece| piece.iter().any(|&pair| pair != piece[0]));
-    let complex = pieces.clone().filter(|piece| piece_is_complex(piece)).count();
+    let pieces = pairs
+        .chunks_exact(PIECE / 2)
+        .filter(|piece| piece.iter().any(|&pair| pair != piece[0]));
+    let complex = pieces
+        .clone()
+        .filter(|piece| piece_is_complex(piece))
+        .count();
     (complex as f64 > COMPLEX_SHARE * pieces.count() as f64).then_some(twin)
 }
 
@@ -85,6 +102,9 @@ pub fn are_not_floats(format: SampleFormat, bytes: &[u8]) -> bool {
         return false;
     }
     let samples = decode(format, bytes);
-    let absurd = samples.iter().filter(|sample| sample.re.is_nan() || sample.re.abs() > ABSURD).count();
+    let absurd = samples
+        .iter()
+        .filter(|sample| sample.re.is_nan() || sample.re.abs() > ABSURD)
+        .count();
     samples.len() >= 64 && absurd as f64 > ABSURD_SHARE * samples.len() as f64
 }

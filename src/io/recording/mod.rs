@@ -31,12 +31,32 @@ const GZIP: &[u8] = b"\x1f\x8b\x08";
 const FOREIGN: [(&[u8], &str, &str); 8] = [
     (GZIP, "compressed twice", "unpack it once with gunzip"),
     (b"\xfd7zXZ\0", "compressed with xz", "unpack it with xz -dk"),
-    (b"\x28\xb5\x2f\xfd", "compressed with zstd", "unpack it with zstd -d"),
-    (b"BZh91AY&SY", "compressed with bzip2", "unpack it with bzip2 -dk"),
+    (
+        b"\x28\xb5\x2f\xfd",
+        "compressed with zstd",
+        "unpack it with zstd -d",
+    ),
+    (
+        b"BZh91AY&SY",
+        "compressed with bzip2",
+        "unpack it with bzip2 -dk",
+    ),
     (b"PK\x03\x04", "a zip archive", "unpack it with unzip"),
-    (b"ZIQ_", "in SatDump's ZIQ format", "record it as cs16 or cf32"),
-    (b"ID3\x03\0", "MP3 or tagged audio", "convert it with: ffmpeg -i FILE out.wav"),
-    (b"ID3\x04\0", "MP3 or tagged audio", "convert it with: ffmpeg -i FILE out.wav"),
+    (
+        b"ZIQ_",
+        "in SatDump's ZIQ format",
+        "record it as cs16 or cf32",
+    ),
+    (
+        b"ID3\x03\0",
+        "MP3 or tagged audio",
+        "convert it with: ffmpeg -i FILE out.wav",
+    ),
+    (
+        b"ID3\x04\0",
+        "MP3 or tagged audio",
+        "convert it with: ffmpeg -i FILE out.wav",
+    ),
 ];
 
 /// What `--format` said.
@@ -50,8 +70,14 @@ impl Given {
     pub fn parse(format: Option<&str>) -> Result<Self> {
         match format {
             None => Ok(Self::default()),
-            Some(name) if name.eq_ignore_ascii_case("wav") => Ok(Self { format: None, wav: true }),
-            Some(name) => Ok(Self { format: Some(SampleFormat::parse(name)?), wav: false }),
+            Some(name) if name.eq_ignore_ascii_case("wav") => Ok(Self {
+                format: None,
+                wav: true,
+            }),
+            Some(name) => Ok(Self {
+                format: Some(SampleFormat::parse(name)?),
+                wav: false,
+            }),
         }
     }
 }
@@ -85,7 +111,10 @@ impl Recording {
     }
 
     fn described(metadata: sigmf::Metadata, samples: Stream) -> Self {
-        Self { settings: metadata.settings, ..Self::new(samples, metadata.format, metadata.sample_rate) }
+        Self {
+            settings: metadata.settings,
+            ..Self::new(samples, metadata.format, metadata.sample_rate)
+        }
     }
 
     /// `format` is the user's word on the samples: a sample format, or `wav`. The monitor hears what was assumed.
@@ -106,7 +135,9 @@ impl Recording {
                 let runs = metadata.runs(0, length.unwrap_or(u64::MAX));
                 Self::described(metadata, Stream::of_reader(Runs::new(stream, runs, false)))
             }
-            None => Self::identify(stream, &path, given, monitor).map_err(|error| error.at(&name))?,
+            None => {
+                Self::identify(stream, &path, given, monitor).map_err(|error| error.at(&name))?
+            }
         };
         recording.path = path;
         recording.name = name.clone();
@@ -119,14 +150,24 @@ impl Recording {
     }
 
     /// Tells what a stream holds. `path` is only for what its name says.
-    pub fn identify(mut stream: Stream, path: &Path, given: Given, monitor: &Monitor) -> Result<Self> {
+    pub fn identify(
+        mut stream: Stream,
+        path: &Path,
+        given: Given,
+        monitor: &Monitor,
+    ) -> Result<Self> {
         let is_file = stream.can_rewind();
         if stream.peek(GZIP.len()) == GZIP {
             stream = stream.gunzipped();
         }
         let first = stream.peek(SIGNATURE_BYTES).to_vec();
-        if let Some((_, kind, remedy)) = FOREIGN.iter().find(|(signature, _, _)| first.starts_with(signature)) {
-            return Err(invalid!("it is {kind}, which trellink does not read; {remedy}"));
+        if let Some((_, kind, remedy)) = FOREIGN
+            .iter()
+            .find(|(signature, _, _)| first.starts_with(signature))
+        {
+            return Err(invalid!(
+                "it is {kind}, which trellink does not read; {remedy}"
+            ));
         }
         require!(
             !sigmf::is_metadata(&first),
@@ -134,9 +175,13 @@ impl Recording {
         );
         let kind = extension(path);
         let bare = given.format.is_some();
-        let sdriq = sdriq::Header::parse(&first).filter(|header| header.sound || (kind == "sdriq" && !bare));
+        let sdriq = sdriq::Header::parse(&first)
+            .filter(|header| header.sound || (kind == "sdriq" && !bare));
         if first.starts_with(b"OggS") || first.starts_with(b"fLaC") {
-            require!(!bare && !given.wav, "it is Ogg or FLAC audio, which says its own format; remove --format");
+            require!(
+                !bare && !given.wav,
+                "it is Ogg or FLAC audio, which says its own format; remove --format"
+            );
             let audio = Audio::open(stream, monitor)?;
             let (format, sample_rate) = (audio.format, audio.sample_rate);
             Ok(Self::new(Stream::of_reader(audio), format, sample_rate))
@@ -145,14 +190,25 @@ impl Recording {
             Ok(Self::described(metadata, samples))
         } else if let Some(header) = sdriq {
             if !header.sound {
-                monitor.warn("The .sdriq header fails its CRC, so its sample rate may be wrong.".into());
+                monitor.warn(
+                    "The .sdriq header fails its CRC, so its sample rate may be wrong.".into(),
+                );
             }
-            stream.skip(sdriq::HEADER_BYTES as u64).map_err(|error| invalid!("{error}; copy it again"))?;
-            Ok(Self { gain: header.gain, ..Self::new(stream, header.format, Some(header.sample_rate.into())) })
+            stream
+                .skip(sdriq::HEADER_BYTES as u64)
+                .map_err(|error| invalid!("{error}; copy it again"))?;
+            Ok(Self {
+                gain: header.gain,
+                ..Self::new(stream, header.format, Some(header.sample_rate.into()))
+            })
         } else if wav::is_wav(&first) || given.wav {
             let header = wav::read_header(&mut stream)?;
             let samples = Stream::of_reader(WavData::new(stream, header.claimed));
-            Ok(Self::new(samples, header.format, Some(header.sample_rate.into())))
+            Ok(Self::new(
+                samples,
+                header.format,
+                Some(header.sample_rate.into()),
+            ))
         } else {
             Self::bare(stream, path, given.format, is_file, monitor)
         }
@@ -186,24 +242,38 @@ impl Recording {
             }
         };
         if let Some(rate) = named.sample_rate {
-            let format = named.format.map_or(String::new(), |format| format!("{format} at "));
-            monitor.notice(format!("the file's name says {format}{}S/s", engineering(rate)));
+            let format = named
+                .format
+                .map_or(String::new(), |format| format!("{format} at "));
+            monitor.notice(format!(
+                "the file's name says {format}{}S/s",
+                engineering(rate)
+            ));
         } else if given.is_none() && named.format.is_some() && SampleFormat::parse(&kind).is_err() {
             monitor.notice(format!("the file's name says {format}"));
         }
-        Ok(Self { raw: true, ..Self::new(stream, format, named.sample_rate) })
+        Ok(Self {
+            raw: true,
+            ..Self::new(stream, format, named.sample_rate)
+        })
     }
 
     /// The user's word stands. A name or a header gives way to what the samples plainly are.
     fn settle_format(&mut self, given: Given, is_file: bool, monitor: &Monitor) {
         let name = &self.name;
         if let Some(format) = given.format.filter(|&format| format != self.format) {
-            monitor.warn(format!("{name} says that it holds {}, but is read as --format {format}.", self.format));
+            monitor.warn(format!(
+                "{name} says that it holds {}, but is read as --format {format}.",
+                self.format
+            ));
             self.format = format;
             self.gain = 1.0;
         }
         if self.format.channels > 1 {
-            monitor.notice(format!("reading the first of {} channels", self.format.channels));
+            monitor.notice(format!(
+                "reading the first of {} channels",
+                self.format.channels
+            ));
         }
         let inspected = match (self.format.width == 1 || !self.format.complex, is_file) {
             (false, _) => SIGNATURE_BYTES,
@@ -212,8 +282,10 @@ impl Recording {
         };
         let first = self.samples.peek(inspected);
         if self.raw && inspect::are_not_floats(self.format, first) {
-            monitor
-                .warn(format!("{name} does not hold {} floats; give its --format, such as ci16 or cu8.", self.format));
+            monitor.warn(format!(
+                "{name} does not hold {} floats; give its --format, such as ci16 or cu8.",
+                self.format
+            ));
         }
         let resigned = inspect::other_signedness(self.format, first).unwrap_or(self.format);
         let plain = inspect::complex_twin(resigned, first).unwrap_or(resigned);
@@ -222,16 +294,26 @@ impl Recording {
         }
         // A header that calls complex samples real may have counted their rate either way.
         if given.format.is_some() || (plain.complex != self.format.complex && !self.raw) {
-            monitor.warn(format!("{name} is read as {}, but looks like {plain}; try --format {plain}.", self.format));
+            monitor.warn(format!(
+                "{name} is read as {}, but looks like {plain}; try --format {plain}.",
+                self.format
+            ));
         } else {
-            monitor.warn(format!("{name} is marked as {}, but plainly holds {plain}, and is read so.", self.format));
+            monitor.warn(format!(
+                "{name} is marked as {}, but plainly holds {plain}, and is read so.",
+                self.format
+            ));
             self.format = plain;
         }
     }
 }
 
 /// The metadata and the data file, if `path` names a SigMF pair in any way.
-fn find_pair(path: &Path, given: Given, monitor: &Monitor) -> Result<Option<(sigmf::Metadata, PathBuf)>> {
+fn find_pair(
+    path: &Path,
+    given: Given,
+    monitor: &Monitor,
+) -> Result<Option<(sigmf::Metadata, PathBuf)>> {
     if is_standard(path) {
         return Ok(None);
     }
@@ -241,7 +323,10 @@ fn find_pair(path: &Path, given: Given, monitor: &Monitor) -> Result<Option<(sig
     if kind == "sigmf-data" && given.format.is_some() {
         let pair = sigmf::open_pair(&sibling);
         if pair.is_err() && sibling.exists() {
-            monitor.warn(format!("{} cannot be read, and is passed over.", sibling.display()));
+            monitor.warn(format!(
+                "{} cannot be read, and is passed over.",
+                sibling.display()
+            ));
         }
         Ok(pair.ok())
     } else if kind == "sigmf-data" || has_bare_name {

@@ -30,7 +30,11 @@ fn with_unit(word: &str, unit: &str) -> Option<f64> {
 }
 
 fn decimal(digits: &str) -> Option<f64> {
-    if digits.starts_with(|c: char| c.is_ascii_digit()) { digits.parse().ok() } else { None }
+    if digits.starts_with(|c: char| c.is_ascii_digit()) {
+        digits.parse().ok()
+    } else {
+        None
+    }
 }
 
 /// The rate, which comes just before the last `fc`.
@@ -45,13 +49,22 @@ fn gqrx(words: &[&str]) -> Option<f64> {
 /// A bare `250k` could be a symbol rate, so it counts only beside a frequency, as rtl_433 writes them.
 fn rtl_433(words: &[&str]) -> Option<f64> {
     let ending = |word: &str, prefix: &str| decimal(word.strip_suffix(prefix)?);
-    let pair = words.windows(2).find(|pair| ending(pair[0], "m").is_some() && ending(pair[1], "k").is_some())?;
+    let pair = words
+        .windows(2)
+        .find(|pair| ending(pair[0], "m").is_some() && ending(pair[1], "k").is_some())?;
     Some(ending(pair[1], "k")? * 1e3)
 }
 
 fn osmocom(words: &[&str]) -> Option<f64> {
-    let after = |word: &str, letter: char| decimal(word.strip_prefix(letter).filter(|rest| rest.contains("e+"))?);
-    let pair = words.windows(2).find(|pair| after(pair[0], 'f').is_some())?;
+    let after = |word: &str, letter: char| {
+        decimal(
+            word.strip_prefix(letter)
+                .filter(|rest| rest.contains("e+"))?,
+        )
+    };
+    let pair = words
+        .windows(2)
+        .find(|pair| after(pair[0], 'f').is_some())?;
     after(pair[1], 's')
 }
 
@@ -70,11 +83,16 @@ pub fn parse(file_name: &str) -> Named {
         "u8" if is_satdump => "cu8",
         other => other,
     };
-    let sample_rate = gqrx(&words).or(in_sps).or(rtl_433(&words)).or(osmocom(&words));
+    let sample_rate = gqrx(&words)
+        .or(in_sps)
+        .or(rtl_433(&words))
+        .or(osmocom(&words));
     Named {
         format: SampleFormat::parse(format).ok(),
         // 2.048 × 1e6 is not quite whole in binary.
-        sample_rate: sample_rate.filter(|rate| RATES.contains(rate)).map(|rate| (rate * 1e3).round() / 1e3),
+        sample_rate: sample_rate
+            .filter(|rate| RATES.contains(rate))
+            .map(|rate| (rate * 1e3).round() / 1e3),
     }
 }
 
@@ -85,20 +103,43 @@ mod tests {
     #[test]
     fn other_programs_names_are_read_and_ordinary_ones_are_not() {
         for (name, format, sample_rate) in [
-            ("gqrx_20240101_120000_915000000_1800000_fc.raw", Some("cf32"), Some(1.8e6)),
+            (
+                "gqrx_20240101_120000_915000000_1800000_fc.raw",
+                Some("cf32"),
+                Some(1.8e6),
+            ),
             ("g001_433.92M_250k.cu8", Some("cu8"), Some(250e3)),
             ("g017_868M_1024k.cs16.gz", Some("ci16"), Some(1024e3)),
             ("tyre_433.92MHz_2.048Msps.cu8", Some("cu8"), Some(2.048e6)),
-            ("2024-01-01_12-00-00_6000000SPS_1701300000Hz.f32", Some("cf32"), Some(6e6)),
-            ("2024-01-01_12-00-00_6000000SPS_1701300000Hz.S8", Some("ci8"), Some(6e6)),
-            ("name-f9.150000e+08-s2.000000e+06-t20240101120000.cfile", Some("cf32"), Some(2e6)),
+            (
+                "2024-01-01_12-00-00_6000000SPS_1701300000Hz.f32",
+                Some("cf32"),
+                Some(6e6),
+            ),
+            (
+                "2024-01-01_12-00-00_6000000SPS_1701300000Hz.S8",
+                Some("ci8"),
+                Some(6e6),
+            ),
+            (
+                "name-f9.150000e+08-s2.000000e+06-t20240101120000.cfile",
+                Some("cf32"),
+                Some(2e6),
+            ),
             ("test_250k.cf32", Some("cf32"), None),
             ("qpsk_4sps.cf32", Some("cf32"), None),
             ("run-f1-s200.f32", Some("rf32"), None),
             ("capture.raw", None, None),
         ] {
             let format = format.map(|format| SampleFormat::parse(format).unwrap());
-            assert_eq!(parse(name), Named { format, sample_rate }, "{name}");
+            assert_eq!(
+                parse(name),
+                Named {
+                    format,
+                    sample_rate
+                },
+                "{name}"
+            );
         }
     }
 }

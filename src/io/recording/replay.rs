@@ -24,7 +24,9 @@ pub struct Replay {
 
 impl Replay {
     pub fn new(recording: Recording, pace: Option<f64>, monitor: &Monitor) -> Self {
-        let block = pace.map_or(BLOCK, |rate| ((rate / PACED_READS) as usize).clamp(1, BLOCK));
+        let block = pace.map_or(BLOCK, |rate| {
+            ((rate / PACED_READS) as usize).clamp(1, BLOCK)
+        });
         let bytes = vec![0; block * recording.format.sample_bytes()];
         Self {
             recording,
@@ -38,7 +40,8 @@ impl Replay {
 
     fn warn(&self, fault: &str) {
         if !self.monitor.is_stopped() {
-            self.monitor.warn(format!("{} {fault}.", self.recording.name));
+            self.monitor
+                .warn(format!("{} {fault}.", self.recording.name));
         }
     }
 }
@@ -67,7 +70,9 @@ impl Source for Replay {
         let read = match self.recording.samples.read(buffer) {
             Ok(0) => {
                 if self.held > 0 {
-                    self.warn(&format!("ends within a {format} sample, so it is truncated or in another format"));
+                    self.warn(&format!(
+                        "ends within a {format} sample, so it is truncated or in another format"
+                    ));
                 }
                 return Ok(None);
             }
@@ -76,13 +81,19 @@ impl Source for Replay {
                 self.warn("has fewer samples than it should, so it is truncated or damaged");
                 return Ok(None);
             }
-            Err(error) => return Err(failed!("{} is damaged ({error}); copy it again", self.recording.name)),
+            Err(error) => {
+                return Err(failed!(
+                    "{} is damaged ({error}); copy it again",
+                    self.recording.name
+                ));
+            }
         };
         let count = (self.held + read) / format.sample_bytes();
         let whole = count * format.sample_bytes();
         self.held = self.held + read - whole;
         if direct {
-            self.bytes[..self.held].copy_from_slice(&bytemuck::cast_slice(output)[whole..][..self.held]);
+            self.bytes[..self.held]
+                .copy_from_slice(&bytemuck::cast_slice(output)[whole..][..self.held]);
         } else {
             format.decode(&self.bytes[..whole], &mut output[..count]);
             self.bytes.copy_within(whole..whole + self.held, 0);

@@ -20,13 +20,26 @@ pub struct Header {
 impl Header {
     pub fn parse(first: &[u8]) -> Option<Self> {
         let header = first.get(..HEADER_BYTES)?;
-        let word = |at: usize| u32::from_le_bytes([header[at], header[at + 1], header[at + 2], header[at + 3]]);
+        let word = |at: usize| {
+            u32::from_le_bytes([header[at], header[at + 1], header[at + 2], header[at + 3]])
+        };
         let (format, gain) = match word(SAMPLE_BITS_AT) {
             16 => (SampleFormat::CI16, 1.0),
-            24 => (SampleFormat { width: 4, ..SampleFormat::CI16 }, 256.0),
+            24 => (
+                SampleFormat {
+                    width: 4,
+                    ..SampleFormat::CI16
+                },
+                256.0,
+            ),
             _ => return None,
         };
         let sound = CRC.checksum(&header[..CRC_AT]) == word(CRC_AT);
-        Some(Self { format, sample_rate: word(SAMPLE_RATE_AT), gain, sound })
+        Some(Self {
+            format,
+            sample_rate: word(SAMPLE_RATE_AT),
+            gain,
+            sound,
+        })
     }
 }

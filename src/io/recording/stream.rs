@@ -40,7 +40,13 @@ impl Origin {
 
 impl Stream {
     fn new(origin: Origin) -> Self {
-        Self { origin, ahead: Vec::new(), used: 0, failure: None, position: 0 }
+        Self {
+            origin,
+            ahead: Vec::new(),
+            used: 0,
+            failure: None,
+            position: 0,
+        }
     }
 
     pub fn of_input(input: Input, monitor: &Monitor) -> Self {
@@ -100,7 +106,11 @@ impl Stream {
             self.ahead.clear();
             self.used = 0;
             input.file.seek(SeekFrom::Start(self.position))?;
-            return if count <= remaining { Ok(()) } else { Err(io::ErrorKind::UnexpectedEof.into()) };
+            return if count <= remaining {
+                Ok(())
+            } else {
+                Err(io::ErrorKind::UnexpectedEof.into())
+            };
         }
         if io::copy(&mut self.take(count), &mut io::sink())? < count {
             return Err(io::ErrorKind::UnexpectedEof.into());
@@ -160,7 +170,12 @@ pub struct Runs {
 impl Runs {
     pub fn new(stream: Stream, mut runs: Vec<(u64, u64)>, exact: bool) -> Self {
         runs.reverse();
-        Self { stream, runs, left: 0, exact }
+        Self {
+            stream,
+            runs,
+            left: 0,
+            exact,
+        }
     }
 }
 
@@ -170,11 +185,15 @@ impl Read for Runs {
             let Some((start, size)) = self.runs.pop() else {
                 if self.stream.is_compressed() {
                     // The checksum comes last.
-                    io::copy(&mut (&mut self.stream).take(super::archive::MAX_TRAILER_BYTES), &mut io::sink())?;
+                    io::copy(
+                        &mut (&mut self.stream).take(super::archive::MAX_TRAILER_BYTES),
+                        &mut io::sink(),
+                    )?;
                 }
                 return Ok(0);
             };
-            self.stream.skip(start.saturating_sub(self.stream.position()))?;
+            self.stream
+                .skip(start.saturating_sub(self.stream.position()))?;
             self.left = size;
         }
         let count = (&mut self.stream).take(self.left).read(buffer)?;

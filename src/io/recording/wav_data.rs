@@ -21,16 +21,28 @@ pub struct WavData {
 impl WavData {
     /// `stream` is at the first sample of a chunk that claims `size` bytes.
     pub fn new(stream: Stream, size: u64) -> Self {
-        Self { stream, left: size, padded: size % 2 == 1 }
+        Self {
+            stream,
+            left: size,
+            padded: size % 2 == 1,
+        }
     }
 
     /// Whether the chunk that starts here holds samples, and its size; `None` if none starts here.
     fn peek_chunk(&mut self) -> Option<(bool, u64)> {
         let pad = usize::from(self.padded);
-        let room = self.stream.remaining().map_or(MAX_OTHER_CHUNK, |left| left.saturating_sub(CHUNK_HEADER as u64));
-        let (name, size) = self.stream.peek(pad + CHUNK_HEADER).get(pad..)?.split_first_chunk::<4>()?;
+        let room = self.stream.remaining().map_or(MAX_OTHER_CHUNK, |left| {
+            left.saturating_sub(CHUNK_HEADER as u64)
+        });
+        let (name, size) = self
+            .stream
+            .peek(pad + CHUNK_HEADER)
+            .get(pad..)?
+            .split_first_chunk::<4>()?;
         let size = u64::from(u32::from_le_bytes(*size.first_chunk()?));
-        let readable = name.iter().all(|byte| byte.is_ascii_alphanumeric() || b" _".contains(byte));
+        let readable = name
+            .iter()
+            .all(|byte| byte.is_ascii_alphanumeric() || b" _".contains(byte));
         let is_data = name == b"data";
         (is_data || name == b"kiwi" || (readable && size <= room)).then_some((is_data, size))
     }
@@ -44,7 +56,8 @@ impl WavData {
         };
         loop {
             let (is_data, size) = chunk;
-            self.stream.skip(u64::from(self.padded) + CHUNK_HEADER as u64)?;
+            self.stream
+                .skip(u64::from(self.padded) + CHUNK_HEADER as u64)?;
             self.padded = size % 2 == 1;
             if is_data {
                 self.left = size;
