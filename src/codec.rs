@@ -1,8 +1,8 @@
 //! The library's encoder and decoder: slices of bytes to complex symbols of unit mean energy, and back.
 
+use crate::coding::Axes;
 use crate::coding::{Decision, Decode, DecoderOptions, Encode, Scheme};
 use crate::dsp::{floats, floats_mut};
-use crate::frame::Axes;
 use crate::{Complex32, Result};
 
 /// Encodes slices, each as a frame of its own. Its buffers grow to the longest slice and are then reused.

@@ -14,7 +14,7 @@ pub enum Error {
 
 impl Error {
     /// Says where the fault was found: a flag, a key or a file.
-    pub(crate) fn at(self, place: impl std::fmt::Display) -> Self {
+    pub fn at(self, place: impl std::fmt::Display) -> Self {
         match self {
             Self::Invalid(message) => Self::Invalid(format!("{place}: {message}")),
             Self::Failed(message) => Self::Failed(format!("{place}: {message}")),

@@ -3,15 +3,16 @@
 use crate::analysis::results;
 use crate::coding::Scheme;
 use crate::dsp::{Repairs, Resampler, Shaper, Timing, Tuner, Waveform};
-use crate::frame::header::HeaderCodec;
-use crate::frame::layout::PREAMBLE;
-use crate::frame::transfer::Piece;
-use crate::frame::{FrameSync, Header};
 use crate::io::recording::{self, Given, Stream};
 use crate::io::{Recording, Replay, sigmf};
 use crate::measure::Monitor;
+use crate::phy::native::header::HeaderCodec;
+use crate::phy::native::layout::PREAMBLE;
+use crate::phy::native::transfer::Piece;
+use crate::phy::native::{FrameSync, Header};
 use crate::random::{Gaussian, SplitMix};
-use crate::stage::{Pipe, Source};
+use crate::stage::Source;
+use crate::stage::old::Pipe;
 use crate::{Complex32, Description, Result};
 use std::path::Path;
 
@@ -248,8 +249,8 @@ mod tests {
                 &name.parse().unwrap(),
                 5,
                 4300,
-                crate::frame::Axes::Iq,
-                crate::frame::header::Content::Data,
+                crate::coding::Axes::Iq,
+                crate::phy::native::header::Content::Data,
             )
         };
         [

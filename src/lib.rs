@@ -30,26 +30,26 @@ mod error;
 #[macro_use]
 mod simd;
 
-mod analysis;
+pub mod analysis;
 mod blocks;
 mod channel;
 #[cfg(feature = "cli")]
 mod cli;
 mod codec;
-mod coding;
-mod dsp;
+pub mod coding;
+pub mod dsp;
 mod flowgraph;
-mod frame;
 #[cfg(any(test, feature = "internals"))]
 #[doc(hidden)]
 pub mod internals;
-mod io;
-mod measure;
+pub mod io;
+pub mod measure;
+mod phy;
 mod random;
-mod stage;
+pub mod stage;
 #[cfg(test)]
 mod testing;
-mod text;
+pub mod text;
 
 #[cfg(feature = "cli")]
 #[doc(hidden)]

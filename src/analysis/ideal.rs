@@ -7,8 +7,8 @@
 use super::capacity::shannon_ebn0_db;
 use super::trial::{SymbolTrial, Trial};
 use crate::Result;
+use crate::coding::Axes;
 use crate::coding::{Decision, DecoderOptions, Scheme};
-use crate::frame::Axes;
 use crate::measure::ErrorCount;
 use crate::random::SplitMix;
 

@@ -1,25 +1,25 @@
 //! What theory says of a scheme, and Monte Carlo runs that check it.
 
-pub mod capacity;
+pub(crate) mod capacity;
 mod crossing;
-pub mod distance;
+pub(crate) mod distance;
 mod ideal;
 mod invariance;
 mod point;
 mod report;
-pub mod results;
-pub mod search;
-pub mod sweep;
-pub mod theory;
-pub mod trial;
+pub(crate) mod results;
+pub(crate) mod search;
+pub(crate) mod sweep;
+pub(crate) mod theory;
+pub(crate) mod trial;
 
-pub use crossing::Crossing;
-pub use ideal::IdealBound;
-pub use point::{Point, PointKey, Setup, Tally};
-pub use report::{Report, TARGET_BER};
+pub(crate) use crossing::Crossing;
+pub(crate) use ideal::IdealBound;
+pub(crate) use point::{Point, PointKey, Setup, Tally};
+pub(crate) use report::{Report, TARGET_BER};
 
 /// Where a rising function crosses zero, if it does between the bounds (regula falsi, Illinois variant).
-pub fn solve(bounds: [f64; 2], function: impl Fn(f64) -> f64) -> Option<f64> {
+pub(crate) fn solve(bounds: [f64; 2], function: impl Fn(f64) -> f64) -> Option<f64> {
     let [mut a, mut b] = bounds.map(|x| (x, function(x)));
     (a.1 < 0.0 && b.1 > 0.0).then_some(())?;
     for _ in 0..80 {

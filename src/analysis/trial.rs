@@ -5,14 +5,15 @@ use crate::Result;
 use crate::channel::{Channel, Impairments};
 use crate::coding::{Decode, DecoderOptions, Encode, Scheme};
 use crate::dsp::{Shaper, Timing, Tuner, Waveform};
-use crate::frame::header::Content;
-use crate::frame::{
+use crate::measure::{Bursts, Statistics, Tuned, pattern, to_db};
+use crate::phy::native::Meter;
+use crate::phy::native::header::Content;
+use crate::phy::native::{
     Axes, FrameDecoder, FrameEncoder, FrameInfo, FrameScrambler, FrameSync, Framer, Header, Mapper,
     layout,
 };
-use crate::measure::{Bursts, Meter, Statistics, Tuned, pattern, to_db};
 use crate::random::{Gaussian, SplitMix};
-use crate::stage::{Pipe, packet};
+use crate::stage::old::{Pipe, packet};
 
 pub trait Trial {
     fn run(&mut self, ebn0_db: f64, random: SplitMix) -> Result<Tally>;

@@ -1,7 +1,8 @@
 //! The adapters themselves. A failure goes to the monitor, since FutureSDR drops a block's error message.
 
 use crate::measure::Monitor;
-use crate::stage::{Item, Sink, Source, Stage};
+use crate::stage::old::Stage;
+use crate::stage::{Item, Sink, Source};
 use futuresdr::runtime::dev::prelude::*;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};

@@ -3,7 +3,8 @@
 use super::adapters::{Gate, SinkBlock, SourceBlock, StageBlock, Unstarted};
 use crate::Result;
 use crate::measure::Monitor;
-use crate::stage::{Item, Sink, Source, Stage};
+use crate::stage::old::Stage;
+use crate::stage::{Item, Sink, Source};
 use futuresdr::runtime::{BlockId, Flowgraph};
 use std::marker::PhantomData;
 

@@ -2,15 +2,16 @@
 
 use crate::Result;
 use crate::coding::Scheme;
-use crate::frame::ccsds::Format;
-use crate::frame::header::Content;
-use crate::frame::layout::{MAX_BYTES, frame_symbols};
-use crate::frame::{Axes, FrameInfo, Header};
 use crate::io::Pacer;
 use crate::io::payload::{Filled, Sender};
 use crate::io::radio::LEAD_IN;
 use crate::measure::{Monitor, pattern};
-use crate::stage::{Source, packet};
+use crate::phy::ccsds::Format;
+use crate::phy::native::header::Content;
+use crate::phy::native::layout::{MAX_BYTES, frame_symbols};
+use crate::phy::native::{Axes, FrameInfo, Header};
+use crate::stage::Source;
+use crate::stage::old::packet;
 
 /// How many seconds ahead of a radio frames are made: enough to ride out a busy moment, and no more.
 const LEAD: f64 = 0.3;
@@ -116,7 +117,7 @@ impl FrameSource {
                 }
             }
         };
-        pattern(self.number % crate::frame::header::NUMBERS, frame);
+        pattern(self.number % crate::phy::native::header::NUMBERS, frame);
         Ok(Some(Some(content)))
     }
 }

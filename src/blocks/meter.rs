@@ -1,11 +1,14 @@
 //! The receiver's sinks: the BER meter, with the payload's way out.
 
 use crate::Result;
-use crate::frame::FrameInfo;
-use crate::frame::ccsds::{CcsdsInfo, Format, Report};
 use crate::io::{Output, Reassembly};
-use crate::measure::{CcsdsMeter, Event, Meter, Monitor, Shared};
-use crate::stage::{Sink, packet};
+use crate::measure::{Event, Monitor, Shared};
+use crate::phy::ccsds::CcsdsMeter;
+use crate::phy::ccsds::{CcsdsInfo, Format, Report};
+use crate::phy::native::FrameInfo;
+use crate::phy::native::Meter;
+use crate::stage::Sink;
+use crate::stage::old::packet;
 
 /// What the run as a whole knows of the transmitter. It settles the count of lost frames, and helps no decoding.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -49,7 +52,7 @@ impl Sink for MeterSink {
     type In = u8;
 
     fn max_input(&self) -> usize {
-        crate::frame::MAX_BYTE_PACKET
+        crate::phy::native::MAX_BYTE_PACKET
     }
 
     fn write(&mut self, input: &[u8]) -> Result<usize> {

@@ -1,7 +1,8 @@
 //! Wrappers that watch or trim a stage, source or sink without its knowing.
 
 use crate::measure::{Monitor, Shared};
-use crate::stage::{Progress, Sink, Source, Stage};
+use crate::stage::old::Stage;
+use crate::stage::{Progress, Sink, Source};
 use crate::{Complex32, Result};
 use std::time::{Duration, Instant};
 

@@ -11,7 +11,8 @@ use crate::dsp::filter::{correlate, windowed_sinc};
 use crate::dsp::{Resampler, Waveform, floats_mut};
 use crate::random::{Gaussian, SplitMix};
 use crate::simd::Level;
-use crate::stage::{Progress, Stage, block};
+use crate::stage::Progress;
+use crate::stage::old::{Stage, block};
 use fading::Fading;
 use oscillator::Oscillator;
 

@@ -6,9 +6,9 @@ use crate::Result;
 use crate::analysis::search::{Form, search};
 use crate::analysis::{Report, TARGET_BER};
 use crate::coding::{Constellation, Scheme, Shape, Structure, Trellis};
-use crate::flowgraph::keys::whole;
 use crate::io::{Output, back_up, extension, replace};
 use crate::text::choose;
+use crate::text::whole;
 use serde_json::{Value, json};
 use std::path::PathBuf;
 

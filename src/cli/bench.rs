@@ -3,13 +3,13 @@
 use super::console::Console;
 use crate::Result;
 use crate::analysis::trial::{SymbolTrial, Trial};
+use crate::coding::Axes;
 use crate::coding::{Decision, DecoderOptions, Scheme};
-use crate::flowgraph::keys::bounded;
 use crate::flowgraph::{Description, Role};
-use crate::frame::Axes;
 use crate::measure::{Bursts, ErrorCount, Statistics};
 use crate::random::SplitMix;
 use crate::simd::Level;
+use crate::text::bounded;
 use crate::text::{Unit, engineering};
 use cpu_time::ProcessTime;
 use serde_json::json;

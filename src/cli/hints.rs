@@ -1,9 +1,9 @@
 //! What went wrong with a signal or a radio, and what to try.
 
 use crate::flowgraph::{Role, Settings};
-use crate::frame::header::VERSION;
 use crate::io::SampleFormat;
 use crate::measure::{Statistics, View, to_db};
+use crate::phy::native::header::VERSION;
 use crate::text::engineering;
 
 /// A remedy for each fault that a radio shows now or has shown.

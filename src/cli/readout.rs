@@ -1,9 +1,9 @@
 //! A run's statistics as JSON, as a status line and as a summary.
 
 use crate::flowgraph::Role;
-use crate::flowgraph::review::plural;
 use crate::measure::{ErrorCount, Statistics, pam2_ber, to_db};
 use crate::text::engineering;
+use crate::text::plural;
 use serde_json::{Value, json};
 
 #[derive(Clone)]

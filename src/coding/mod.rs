@@ -1,28 +1,33 @@
 //! Codes and constellations: bytes to labels, and noisy symbols back to bytes.
 
-pub mod bits;
-pub mod block;
+mod axes;
+pub(crate) mod bits;
+pub(crate) mod block;
 mod catalogue;
 mod code;
 mod constellation;
 mod custom;
 mod demapper;
-pub mod families;
-pub mod lattice;
-pub mod ldpc;
-pub mod machine;
-pub mod reed_solomon;
+pub(crate) mod families;
+pub(crate) mod lattice;
+pub(crate) mod ldpc;
+pub(crate) mod machine;
+pub(crate) mod reed_solomon;
 mod scheme;
-pub mod scrambler;
-pub mod trellis;
+pub(crate) mod scrambler;
+pub(crate) mod trellis;
 mod trellis_code;
-pub mod viterbi;
+pub(crate) mod viterbi;
 
-pub use catalogue::catalogue;
-pub use code::{Code, Decision, Decode, DecoderOptions, Encode};
-pub use constellation::{Constellation, Labelling, Shape};
-pub use scheme::{Scheme, Structure};
-pub use trellis::Trellis;
+pub(crate) use axes::Axes;
+pub(crate) use catalogue::catalogue;
+pub(crate) use code::{Code, Decode, DecoderOptions, Encode};
+pub(crate) use constellation::{Constellation, Labelling, Shape};
+pub(crate) use scheme::Structure;
+pub(crate) use trellis::Trellis;
 
 #[cfg(test)]
 mod tests;
+
+pub use code::Decision;
+pub use scheme::Scheme;

@@ -6,7 +6,8 @@ use super::smoother::{Observation, Smoother};
 use super::{PowerRange, Symbols, Transform, floats, peak, power, wrap};
 use crate::Complex32;
 use crate::simd::Level;
-use crate::stage::{Progress, Stage, packet};
+use crate::stage::Progress;
+use crate::stage::old::{Stage, packet};
 use bytemuck::{Pod, Zeroable};
 use std::f64::consts::TAU;
 

@@ -1,16 +1,16 @@
 //! Signal processing: symbols to samples, and samples back to symbols.
 
 mod blind;
-pub mod carrier;
+pub(crate) mod carrier;
 mod conditioner;
-pub mod equaliser;
-pub mod filter;
+pub(crate) mod equaliser;
+pub(crate) mod filter;
 mod history;
-pub mod mixer;
+pub(crate) mod mixer;
 mod refiner;
 mod resampler;
 mod shaper;
-pub mod smoother;
+pub(crate) mod smoother;
 mod spectrum;
 mod symbols;
 mod timeline;
@@ -19,24 +19,24 @@ mod transform;
 mod tuner;
 mod whitener;
 
-pub use blind::{BlindCarrier, Modulation, SoftInfo};
-pub use conditioner::Repairs;
-pub use history::History;
-pub use refiner::Refiner;
-pub use resampler::Resampler;
-pub use shaper::{Shaper, Upconverter};
-pub use symbols::Symbols;
-pub use timeline::{Mark, PowerRange, Timeline};
-pub use timing::Timing;
-pub use transform::Transform;
-pub use tuner::{Tuner, Tuning};
-pub use whitener::learn_whitening;
+pub(crate) use blind::{BlindCarrier, Modulation, SoftInfo};
+pub(crate) use conditioner::Repairs;
+pub(crate) use history::History;
+pub(crate) use refiner::Refiner;
+pub(crate) use resampler::Resampler;
+pub(crate) use shaper::{Shaper, Upconverter};
+pub(crate) use symbols::Symbols;
+pub(crate) use timeline::{Mark, PowerRange, Timeline};
+pub(crate) use timing::Timing;
+pub(crate) use transform::Transform;
+pub(crate) use tuner::{Tuner, Tuning};
+pub(crate) use whitener::learn_whitening;
 
 use crate::Complex32;
 
 /// Where the signal lies in the samples. Frequencies are in cycles per sample.
 #[derive(Clone, Copy, Debug)]
-pub struct Waveform {
+pub(crate) struct Waveform {
     pub samples_per_symbol: f64,
     pub rolloff: f64,
     pub carrier: f64,
@@ -44,17 +44,17 @@ pub struct Waveform {
     pub search: f64,
 }
 
-pub fn floats(values: &[Complex32]) -> &[f32] {
+pub(crate) fn floats(values: &[Complex32]) -> &[f32] {
     bytemuck::cast_slice(values)
 }
 
-pub fn floats_mut(values: &mut [Complex32]) -> &mut [f32] {
+pub(crate) fn floats_mut(values: &mut [Complex32]) -> &mut [f32] {
     bytemuck::cast_slice_mut(values)
 }
 
 /// The nearest value to zero that differs from `turns` by a whole number.
 #[inline(always)]
-pub fn wrap(turns: f64) -> f64 {
+pub(crate) fn wrap(turns: f64) -> f64 {
     // Adding and taking away this much rounds, with no call into the maths library.
     const ROUNDER: f64 = 6_755_399_441_055_744.0;
     turns - ((turns + ROUNDER) - ROUNDER)
@@ -62,7 +62,7 @@ pub fn wrap(turns: f64) -> f64 {
 
 /// The mean of |x|², in a form that vectorises.
 #[inline(always)]
-pub fn power(values: &[Complex32]) -> f32 {
+pub(crate) fn power(values: &[Complex32]) -> f32 {
     let (chunks, rest) = floats(values).as_chunks::<16>();
     let mut sums = [0f32; 16];
     for chunk in chunks {
@@ -76,7 +76,7 @@ pub fn power(values: &[Complex32]) -> f32 {
 
 /// The place and height of the greatest of `count` values, refined by a parabola through its neighbours.
 #[inline(always)]
-pub fn peak(count: usize, value: impl Fn(isize) -> f32) -> (f64, f32) {
+pub(crate) fn peak(count: usize, value: impl Fn(isize) -> f32) -> (f64, f32) {
     let (best, height) =
         (0..count as isize)
             .map(|i| (i, value(i)))

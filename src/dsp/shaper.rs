@@ -5,7 +5,8 @@ use super::mixer::Mixer;
 use super::{Resampler, Waveform, floats_mut};
 use crate::Complex32;
 use crate::simd::Level;
-use crate::stage::{Progress, Stage, block};
+use crate::stage::Progress;
+use crate::stage::old::{Stage, block};
 
 /// Symbols per step.
 const BLOCK: usize = 1024;

@@ -3,7 +3,7 @@
 use super::mixer::Mixer;
 use super::{History, Mark, PowerRange, Timeline, Tuning, power, wrap};
 use crate::Complex32;
-use crate::stage::packet;
+use crate::stage::old::packet;
 
 /// The least that a block must hold for its power to be known to a few percent.
 const MEASURABLE_SYMBOLS: usize = 192;

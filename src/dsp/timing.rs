@@ -8,7 +8,8 @@ use super::filter::{GROUP, TapPair, filter_pairs, half_span, rrc, tap_pairs};
 use super::{History, Tuning, floats, peak, wrap};
 use crate::Complex32;
 use crate::simd::{Level, Simd, math::cis};
-use crate::stage::{Progress, Stage, packet};
+use crate::stage::Progress;
+use crate::stage::old::{Stage, packet};
 use std::collections::VecDeque;
 use std::f64::consts::{PI, TAU};
 

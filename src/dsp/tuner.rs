@@ -5,7 +5,8 @@ use super::mixer::Mixer;
 use super::spectrum::Spectrum;
 use super::{Resampler, Waveform, wrap};
 use crate::Complex32;
-use crate::stage::{Progress, Stage, block, packet};
+use crate::stage::Progress;
+use crate::stage::old::{Stage, block, packet};
 use bytemuck::{Pod, Zeroable};
 
 /// Segments seen before one is passed on, so that the tuning is right from a signal's first symbol.

@@ -8,11 +8,15 @@ use crate::blocks::{
 use crate::channel::Channel;
 use crate::coding::DecoderOptions;
 use crate::dsp::{BlindCarrier, Modulation, Shaper, Timing, Tuner, Upconverter};
-use crate::frame::ccsds::{CcsdsDecoder, CcsdsEncoder};
-use crate::frame::{FrameDecoder, FrameEncoder, FrameScrambler, FrameSync, Framer, Mapper, layout};
 use crate::io::payload::Sender;
 use crate::io::{Output, Reassembly};
-use crate::measure::{CcsdsMeter, Meter, Shared, Tuned};
+use crate::measure::{Shared, Tuned};
+use crate::phy::ccsds::CcsdsMeter;
+use crate::phy::ccsds::{CcsdsDecoder, CcsdsEncoder};
+use crate::phy::native::Meter;
+use crate::phy::native::{
+    FrameDecoder, FrameEncoder, FrameScrambler, FrameSync, Framer, Mapper, layout,
+};
 use crate::stage::{Sink, Source};
 use crate::{Complex32, Result};
 

@@ -3,9 +3,10 @@
 use super::{Role, Settings};
 use crate::Result;
 use crate::analysis::IdealBound;
+use crate::coding::Axes;
 use crate::coding::Scheme;
-use crate::frame::Axes;
 use crate::measure::{Monitor, Statistics};
+use crate::text::plural;
 
 /// A BER is far above its Eb/N0's if an ideal decoder does better with this much less, and this many times better
 /// with the same. The receiver's own loss is under 1.2 dB on the channels that it is made for.
@@ -13,10 +14,6 @@ const FAR_DB: f64 = 1.5;
 const FAR_RATIO: f64 = 3.0;
 /// The fades, as Doppler spread times duration, that a simulated run needs for its interval to hold.
 pub const ENOUGH_FADES: f64 = 30.0;
-
-pub fn plural(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
 
 pub struct Review {
     settings: Settings,

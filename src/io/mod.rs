@@ -4,32 +4,32 @@ mod format;
 mod input;
 mod output;
 mod pacer;
-pub mod payload;
-pub mod radio;
+pub(crate) mod payload;
+pub(crate) mod radio;
 mod reassembly;
 mod recorder;
-pub mod recording;
+pub(crate) mod recording;
 mod replace;
-pub mod sigmf;
-pub mod wav;
+pub(crate) mod sigmf;
+pub(crate) mod wav;
 
-pub use format::SampleFormat;
-pub use input::Input;
-pub use output::Output;
-pub use pacer::Pacer;
-pub use reassembly::Reassembly;
-pub use recorder::Recorder;
-pub use recording::{Recording, Replay};
-pub use replace::{back_up, replace};
+pub(crate) use format::SampleFormat;
+pub(crate) use input::Input;
+pub(crate) use output::Output;
+pub(crate) use pacer::Pacer;
+pub(crate) use reassembly::Reassembly;
+pub(crate) use recorder::Recorder;
+pub(crate) use recording::{Recording, Replay};
+pub(crate) use replace::{back_up, replace};
 
 use std::path::Path;
 
 /// `-` stands for standard input or output.
-pub fn is_standard(path: &Path) -> bool {
+pub(crate) fn is_standard(path: &Path) -> bool {
     path == Path::new("-")
 }
 
-pub fn extension(path: &Path) -> String {
+pub(crate) fn extension(path: &Path) -> String {
     path.extension()
         .unwrap_or_default()
         .to_string_lossy()
@@ -37,7 +37,7 @@ pub fn extension(path: &Path) -> String {
 }
 
 /// Whether two paths lead to one regular file, or would once it is made.
-pub fn same_file(a: &Path, b: &Path) -> bool {
+pub(crate) fn same_file(a: &Path, b: &Path) -> bool {
     #[cfg(unix)]
     if let (Ok(a), Ok(b)) = (a.metadata(), b.metadata()) {
         use std::os::unix::fs::MetadataExt;

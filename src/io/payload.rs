@@ -2,8 +2,8 @@
 
 use super::Input;
 use crate::Result;
-use crate::frame::transfer::{CRC, OVERHEAD, Piece};
 use crate::measure::Upload;
+use crate::phy::native::transfer::{CRC, OVERHEAD, Piece};
 use std::path::Path;
 
 pub enum Filled {

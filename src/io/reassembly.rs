@@ -2,7 +2,7 @@
 
 use super::Output;
 use crate::Result;
-use crate::frame::transfer::Piece;
+use crate::phy::native::transfer::Piece;
 use std::collections::BTreeMap;
 
 /// What a pipe's early pieces may take while they wait for a gap to be filled. Those dropped come round again.

@@ -4,7 +4,7 @@ use super::availability::Availability;
 use super::fades::Fades;
 use super::outages::Outages;
 use super::{Bursts, ErrorCount};
-use crate::frame::Axes;
+use crate::coding::Axes;
 
 /// A quantity read once per frame.
 #[derive(Clone, Copy, Debug, Default)]

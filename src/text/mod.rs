@@ -3,13 +3,18 @@
 mod csv;
 mod document;
 mod quantity;
+mod range;
 
-pub use csv::csv_row;
-pub use document::{Table, built_in_or_file, decode, read_file, read_toml};
-pub use quantity::{Unit, engineering, quantity};
+pub(crate) use csv::csv_row;
+pub(crate) use document::{Table, built_in_or_file, decode, read_file, read_toml};
+pub(crate) use quantity::{Unit, engineering, quantity};
+pub(crate) use range::{bounded, whole};
 
 /// "did you mean …? " for the nearest candidate, or nothing if none is near.
-pub fn suggest<S: AsRef<str>>(word: &str, candidates: impl IntoIterator<Item = S>) -> String {
+pub(crate) fn suggest<S: AsRef<str>>(
+    word: &str,
+    candidates: impl IntoIterator<Item = S>,
+) -> String {
     let word: String = word.to_lowercase().chars().take(64).collect();
     let length = word.chars().count();
     candidates
@@ -28,7 +33,7 @@ pub fn suggest<S: AsRef<str>>(word: &str, candidates: impl IntoIterator<Item = S
 }
 
 /// The value that `word` names, in any letter case.
-pub fn choose<T: Copy>(word: &str, choices: &[(&str, T)]) -> crate::Result<T> {
+pub(crate) fn choose<T: Copy>(word: &str, choices: &[(&str, T)]) -> crate::Result<T> {
     let found = choices
         .iter()
         .find(|(name, _)| name.eq_ignore_ascii_case(word.trim()));
@@ -44,7 +49,7 @@ pub fn choose<T: Copy>(word: &str, choices: &[(&str, T)]) -> crate::Result<T> {
 }
 
 /// A user's text in quotes, shortened, with control characters escaped.
-pub fn quoted(text: &str) -> String {
+pub(crate) fn quoted(text: &str) -> String {
     let short: String = text.chars().take(120).collect();
     format!(
         "{short:?}{}",
@@ -53,7 +58,7 @@ pub fn quoted(text: &str) -> String {
 }
 
 /// Text that cannot steer a terminal: control and direction characters, but for line breaks, are escaped.
-pub fn printable(text: &str) -> String {
+pub(crate) fn printable(text: &str) -> String {
     let steers = |c: char| {
         (c.is_control() && c != '\n')
             || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
@@ -67,4 +72,10 @@ pub fn printable(text: &str) -> String {
             }
         })
         .collect()
+}
+
+/// A count and its noun, as in "2 gaps".
+pub(crate) fn plural(count: u64, noun: &str) -> String {
+    let ending = if count == 1 { "" } else { "s" };
+    format!("{count} {noun}{ending}")
 }

@@ -5,8 +5,8 @@
 
 use crate::analysis::theory::{self, Measure};
 use crate::analysis::trial::{SymbolTrial, Trial};
+use crate::coding::Axes;
 use crate::coding::{Decision, DecoderOptions, Scheme};
-use crate::frame::Axes;
 use crate::measure::ErrorCount;
 use crate::random::SplitMix;
 use std::sync::{Arc, Mutex, PoisonError, Weak};

@@ -7,11 +7,11 @@ use crate::analysis::{Point, Setup, TARGET_BER, Tally};
 use crate::channel::Impairments;
 use crate::cli::plot::{self, Axis};
 use crate::coding::{Decision, Scheme};
-use crate::flowgraph::keys::{bounded, whole};
 use crate::flowgraph::{Description, Role};
 use crate::io::{Output, extension, same_file};
 use crate::measure::{Bursts, Monitor};
 use crate::text::{Unit, choose, quoted};
+use crate::text::{bounded, whole};
 use std::collections::HashSet;
 use std::path::PathBuf;
 

@@ -5,7 +5,7 @@ use crate::coding::Scheme;
 use crate::coding::reed_solomon::{Basis, DATA};
 use crate::dsp::Modulation;
 use crate::flowgraph::Description;
-use crate::frame::ccsds::Format;
+use crate::phy::ccsds::Format;
 
 pub fn resolve(description: &Description) -> Result<Option<(Format, Option<Modulation>)>> {
     if description.text("framing") != Some("ccsds") {

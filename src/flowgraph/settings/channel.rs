@@ -2,8 +2,8 @@
 
 use super::Settings;
 use crate::channel::{Echo, FrontEnd, Impairments};
-use crate::flowgraph::keys::bounded;
 use crate::measure::{from_db, to_db};
+use crate::text::bounded;
 use crate::text::{Unit, quoted};
 use crate::{Complex32, Result};
 

@@ -1,9 +1,10 @@
-//! Frames on the air: trellink's own format (docs/air-format.md), and CCSDS.
+//! trellink's own air format, which docs/air-format.md describes.
 
-pub mod ccsds;
 mod decoder;
 pub mod header;
 pub mod layout;
+mod meter;
+mod numbers;
 mod pilots;
 mod preamble;
 mod schemes;
@@ -11,9 +12,10 @@ mod sync;
 pub mod transfer;
 mod transmit;
 
+pub(crate) use crate::coding::Axes;
 pub use decoder::FrameDecoder;
 pub use header::Header;
-pub use layout::Axes;
+pub use meter::Meter;
 pub use schemes::Schemes;
 pub use sync::FrameSync;
 pub use transmit::{FrameEncoder, FrameScrambler, Framer, MAX_BYTE_PACKET, Mapper};

@@ -4,9 +4,10 @@ use super::{Format, Inner, MARKER};
 use crate::Complex32;
 use crate::coding::reed_solomon::ReedSolomon;
 use crate::coding::scrambler::Scrambler;
-use crate::frame::FrameInfo;
-use crate::frame::header::Content;
-use crate::stage::{Progress, Stage, packet};
+use crate::phy::native::FrameInfo;
+use crate::phy::native::header::Content;
+use crate::stage::Progress;
+use crate::stage::old::{Stage, packet};
 
 pub struct CcsdsEncoder {
     format: Format,

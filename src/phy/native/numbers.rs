@@ -1,6 +1,6 @@
 //! Finds the frames that are missing from a stream of frame numbers.
 
-use crate::frame::header::NUMBERS;
+use crate::phy::native::header::NUMBERS;
 
 /// A stale buffer from a driver holds at most this many frames.
 const REPLAYED: u32 = 8;

@@ -5,16 +5,7 @@
 
 use bytemuck::Pod;
 
-/// What can travel between stages.
-pub trait Item: Pod + Default + std::fmt::Debug + Send + Sync {}
-impl<T: Pod + Default + std::fmt::Debug + Send + Sync> Item for T {}
-
-/// Items consumed and produced by one step.
-#[derive(Clone, Copy, Debug)]
-pub struct Progress {
-    pub consumed: usize,
-    pub produced: usize,
-}
+use super::{Item, Progress};
 
 pub trait Stage: Send + 'static {
     type In: Item;
@@ -32,30 +23,6 @@ pub trait Stage: Send + 'static {
         output: &mut [Self::Out],
         ended: bool,
     ) -> Option<Progress>;
-}
-
-/// The start of a chain.
-pub trait Source: Send + 'static {
-    type Out: Item;
-
-    fn max_output(&self) -> usize;
-    /// The items that its buffer should hold, if it cannot wait for the stages after it.
-    fn reserve(&self) -> usize {
-        0
-    }
-    /// Writes some items, perhaps none after a short wait; `None` at the end.
-    fn read(&mut self, output: &mut [Self::Out]) -> crate::Result<Option<usize>>;
-}
-
-/// The end of a chain.
-pub trait Sink: Send + 'static {
-    type In: Item;
-
-    fn max_input(&self) -> usize;
-    /// Takes some items and says how many; 0 for want of input.
-    fn write(&mut self, input: &[Self::In]) -> crate::Result<usize>;
-    /// Called once, however the run ends.
-    fn close(&mut self) -> crate::Result<()>;
 }
 
 /// Packets: a length, a header, then the body, each padded to whole cache lines.

@@ -6,9 +6,8 @@
 //! one is not a whole number of frames later. In a pause, only frames whose marker was seen count as lost. A pause that
 //! is shorter than a frame, and not of whole bytes, looks just like a gap that cut a marker out, and counts as a loss.
 
-use super::outages::Arrival;
-use super::{Bursts, Statistics, Tuned};
-use crate::frame::ccsds::{CcsdsInfo, Format, Report};
+use crate::measure::{Arrival, Bursts, Statistics, Tuned};
+use crate::phy::ccsds::{CcsdsInfo, Format, Report};
 
 /// Symbols by which two frames may be apart with nothing missing between them, and the same as a share of the time.
 const SLIP_SYMBOLS: f64 = 32.0;
@@ -201,9 +200,11 @@ impl CcsdsMeter {
             .add(f64::from(info.snr) / self.format.rate());
         statistics.esn0.add(esn0);
         statistics.mer.add(esn0);
-        statistics
-            .fades
-            .add(super::to_db(esn0), info.errors.into(), info.values.into());
+        statistics.fades.add(
+            crate::measure::to_db(esn0),
+            info.errors.into(),
+            info.values.into(),
+        );
         statistics.clock.add(info.signal.clock.into());
         statistics.cfo_hz = Some(self.tuned.hertz(info.signal.frequency));
         statistics.randomiser_missing = info.has(CcsdsInfo::NOT_RANDOMISED);

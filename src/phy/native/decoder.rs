@@ -7,7 +7,8 @@ use crate::Complex32;
 use crate::coding::{Decision, Decode, DecoderOptions, Scheme, Structure};
 use crate::dsp::{Refiner, floats, floats_mut, learn_whitening};
 use crate::simd::Level;
-use crate::stage::{Progress, Stage, packet};
+use crate::stage::Progress;
+use crate::stage::old::{Stage, packet};
 
 /// One frame in this many takes its raw labels along, for the uncoded error rate.
 const SAMPLING: u32 = 16;

@@ -8,7 +8,8 @@ use super::{FrameInfo, Header, Schemes};
 use crate::coding::Scheme;
 use crate::dsp::Symbols;
 use crate::dsp::equaliser::{AFTER, BEFORE, Equaliser};
-use crate::stage::{Progress, Stage, packet};
+use crate::stage::Progress;
+use crate::stage::old::{Stage, packet};
 use crate::{Complex32, Result};
 
 /// Symbols between reports that there is no lock.

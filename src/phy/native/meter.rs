@@ -1,14 +1,13 @@
 //! Turns received frames of trellink's own format into statistics.
 
 use super::numbers::Numbers;
-use super::outages::Arrival;
-use super::{Bursts, ErrorCount, Statistics, Tuned, bit_errors, pattern, to_db};
 use crate::coding::scrambler::Scrambler;
 use crate::coding::{Encode, Scheme};
-use crate::frame::header::Content;
-use crate::frame::layout::{MAX_BYTES, MAX_PAYLOAD};
-use crate::frame::transfer::Piece;
-use crate::frame::{FrameInfo, Schemes};
+use crate::measure::{Arrival, Bursts, ErrorCount, Statistics, Tuned, bit_errors, pattern, to_db};
+use crate::phy::native::header::Content;
+use crate::phy::native::layout::{MAX_BYTES, MAX_PAYLOAD};
+use crate::phy::native::transfer::Piece;
+use crate::phy::native::{FrameInfo, Schemes};
 use std::ops::Range;
 
 pub struct Meter {

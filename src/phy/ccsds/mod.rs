@@ -1,11 +1,13 @@
 //! The concatenated code of Voyager and CCSDS 131.0-B: Reed-Solomon, randomiser, sync marker, and K=7.
 
 mod marker;
+mod meter;
 mod randomiser;
 mod receive;
 mod transmit;
 mod verify;
 
+pub use meter::CcsdsMeter;
 pub use receive::{CcsdsDecoder, CcsdsInfo, Report};
 pub use transmit::CcsdsEncoder;
 

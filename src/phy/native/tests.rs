@@ -6,9 +6,10 @@ use crate::Complex32;
 use crate::channel::{Channel, Echo, FrontEnd, Impairments};
 use crate::coding::{Decision, DecoderOptions, Scheme, catalogue};
 use crate::dsp::{Repairs, Shaper, Timing, Tuner, Upconverter, Waveform, floats, floats_mut};
-use crate::measure::{Meter, Statistics, Tuned, pattern, to_db};
+use crate::measure::{Statistics, Tuned, pattern, to_db};
+use crate::phy::native::Meter;
 use crate::random::{Gaussian, SplitMix};
-use crate::stage::{Pipe, packet};
+use crate::stage::old::{Pipe, packet};
 
 const PLAIN: Waveform = Waveform {
     samples_per_symbol: 2.0,

@@ -9,7 +9,8 @@ use super::verify::{BYTES_AFTER, Candidate, Rejection, Verifier, is_marker, mark
 use crate::Result;
 use crate::coding::{Decision, Decode, DecoderOptions, Scheme};
 use crate::dsp::{BlindCarrier, History, Mark, SoftInfo, Timeline};
-use crate::stage::{Progress, Stage, packet};
+use crate::stage::Progress;
+use crate::stage::old::{Stage, packet};
 use bytemuck::{Pod, Zeroable};
 
 /// Bytes decoded before a frame, so that its start is as safe as its middle.

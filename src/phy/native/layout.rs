@@ -1,5 +1,6 @@
 //! Where things lie in a frame, and its known symbols.
 
+pub(crate) use crate::coding::Axes;
 use crate::coding::Scheme;
 use crate::dsp::Repairs;
 use crate::random::SplitMix;
@@ -21,34 +22,7 @@ pub const MAX_FRAME: usize = frame_symbols(MAX_PAYLOAD);
 /// The payload symbols that the transmitter aims for; the least keeps the overhead under 5 %.
 const USUAL_PAYLOAD: std::ops::RangeInclusive<usize> = 16_800..=17_200;
 
-/// How real symbols ride on the carrier.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Axes {
-    /// Two per symbol period, on I and then Q.
-    Iq,
-    /// One per symbol period, on I.
-    I,
-}
-
 impl Axes {
-    pub fn values_per_symbol(self) -> usize {
-        if self == Self::Iq { 2 } else { 1 }
-    }
-
-    /// Information bits per symbol period.
-    pub fn bits_per_symbol(self, scheme: &Scheme) -> f64 {
-        scheme.bits_per_symbol() * self.values_per_symbol() as f64 / 2.0
-    }
-
-    /// What the scheme's values are multiplied by to give symbols of unit energy.
-    pub fn scale(self, scheme: &Scheme) -> f32 {
-        (scheme.constellation().dimensions as f32 / self.values_per_symbol() as f32).sqrt()
-    }
-
-    pub fn payload_symbols(self, scheme: &Scheme, bytes: usize) -> usize {
-        scheme.values(bytes).div_ceil(self.values_per_symbol())
-    }
-
     /// Whether the format can carry such a frame.
     pub fn fits(self, scheme: &Scheme, bytes: usize) -> bool {
         let whole = bytes > 0 && bytes.is_multiple_of(scheme.unit_bytes());

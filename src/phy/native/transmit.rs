@@ -6,7 +6,8 @@ use super::{Axes, FrameInfo, Schemes};
 use crate::coding::scrambler::Scrambler;
 use crate::coding::{Encode, Scheme};
 use crate::dsp::floats_mut;
-use crate::stage::{Progress, Stage, packet};
+use crate::stage::Progress;
+use crate::stage::old::{Stage, packet};
 use crate::{Complex32, Result};
 
 /// The most bytes in a packet: a received frame's data may be followed by its raw labels.

@@ -1,0 +1,4 @@
+//! The air formats, one to a folder.
+
+pub mod ccsds;
+pub mod native;

@@ -1,0 +1,126 @@
+//! Stages joined end to end, and run on the caller's thread.
+
+use super::{Driver, End, Item, Stage, Tag, Tagged};
+
+/// Stages that run one after another, with no runtime. Its buffers grow to suit the chunks, and are then reused.
+pub struct Pipe<I, O>(Box<dyn Push<I, O>>);
+
+/// Items and their tags.
+type Stream<'a, T> = (&'a [T], &'a [Tagged]);
+
+trait Push<I, O>: Send {
+    fn push(&mut self, input: Stream<'_, I>, ended: bool) -> Stream<'_, O>;
+    fn tags(&self) -> &[Tagged];
+}
+
+struct Buffered<S: Stage> {
+    stage: S,
+    driver: Driver,
+    pending: Vec<S::In>,
+    pending_tags: Vec<Tagged>,
+    output: Vec<S::Out>,
+    output_tags: Vec<Tagged>,
+}
+
+/// Drops the tags of the first `count` items, and counts the others from there.
+fn drop_tags(tags: &mut Vec<Tagged>, count: usize) {
+    tags.retain(|tagged| tagged.index >= count);
+    for tagged in tags {
+        tagged.index -= count;
+    }
+}
+
+impl<S: Stage> Push<S::In, S::Out> for Buffered<S> {
+    fn push(&mut self, (items, tags): Stream<'_, S::In>, ended: bool) -> Stream<'_, S::Out> {
+        for &Tagged { index, tag } in tags {
+            let index = self.pending.len() + index;
+            self.pending_tags.push(Tagged { index, tag });
+        }
+        self.pending.extend_from_slice(items);
+        self.output_tags.clear();
+        let mut consumed = 0;
+        let mut produced = 0;
+        loop {
+            let needed = produced + Driver::room(&self.stage);
+            if self.output.len() < needed {
+                self.output.resize(needed + produced, S::Out::default());
+            }
+            let known_tags = self.output_tags.len();
+            let work = self.driver.run(
+                &mut self.stage,
+                (&self.pending[consumed..], &self.pending_tags),
+                ended,
+                (&mut self.output[produced..], &mut self.output_tags),
+            );
+            for tagged in &mut self.output_tags[known_tags..] {
+                tagged.index += produced;
+            }
+            drop_tags(&mut self.pending_tags, work.consumed);
+            consumed += work.consumed;
+            produced += work.produced;
+            if !work.output_full {
+                break;
+            }
+        }
+        self.pending.drain(..consumed);
+        (&self.output[..produced], &self.output_tags)
+    }
+
+    fn tags(&self) -> &[Tagged] {
+        &self.output_tags
+    }
+}
+
+struct Joined<I, M, O> {
+    first: Pipe<I, M>,
+    second: Pipe<M, O>,
+}
+
+impl<I, M, O> Push<I, O> for Joined<I, M, O> {
+    fn push(&mut self, input: Stream<'_, I>, ended: bool) -> Stream<'_, O> {
+        let middle = self.first.0.push(input, ended);
+        self.second.0.push(middle, ended)
+    }
+
+    fn tags(&self) -> &[Tagged] {
+        self.second.0.tags()
+    }
+}
+
+impl<I: Item, O: Item> Pipe<I, O> {
+    /// A pipe of one stage.
+    pub fn new(stage: impl Stage<In = I, Out = O>) -> Self {
+        Self(Box::new(Buffered {
+            stage,
+            driver: Driver::default(),
+            pending: Vec::new(),
+            pending_tags: Vec::new(),
+            output: Vec::new(),
+            output_tags: Vec::new(),
+        }))
+    }
+
+    /// This pipe with one more stage at its end.
+    pub fn then<S: Stage<In = O>>(self, stage: S) -> Pipe<I, S::Out> {
+        Pipe(Box::new(Joined {
+            first: self,
+            second: Pipe::new(stage),
+        }))
+    }
+
+    /// What this much more input brings out. A burst's end is ignored if `input` is empty.
+    pub fn push(&mut self, input: &[I], end: End) -> &[O] {
+        let burst_end = [Tagged {
+            index: input.len().saturating_sub(1),
+            tag: Tag::BurstEnd,
+        }];
+        let ends_burst = end == End::Burst && !input.is_empty();
+        let tags: &[Tagged] = if ends_burst { &burst_end } else { &[] };
+        self.0.push((input, tags), end == End::Stream).0
+    }
+
+    /// The tags of what the last push brought out.
+    pub fn tags(&self) -> &[Tagged] {
+        self.0.tags()
+    }
+}
