@@ -94,12 +94,12 @@ pub trait Decode: Send {
     fn decode(&mut self, received: &[f32], variance: f32, data: &mut [u8]);
 
     /// Writes the labels most likely sent, for refining the carrier. Returns false if this decoder cannot tell.
-    fn likeliest(&mut self, _received: &[f32], _labels: &mut [u8]) -> bool {
+    fn most_likely_labels(&mut self, _received: &[f32], _labels: &mut [u8]) -> bool {
         false
     }
 
-    /// As [`Self::likeliest`], in coloured noise.
-    fn likeliest_whitened(
+    /// As [`Self::most_likely_labels`], in coloured noise.
+    fn most_likely_whitened(
         &mut self,
         _received: &[f32],
         _whitening: &Whitening,
@@ -124,7 +124,7 @@ impl Decode for Quantised {
         self.inner.decode(&self.values, variance, data);
     }
 
-    fn likeliest(&mut self, received: &[f32], labels: &mut [u8]) -> bool {
-        self.inner.likeliest(received, labels)
+    fn most_likely_labels(&mut self, received: &[f32], labels: &mut [u8]) -> bool {
+        self.inner.most_likely_labels(received, labels)
     }
 }

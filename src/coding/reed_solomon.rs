@@ -165,17 +165,17 @@ impl Decode for Outer<Box<dyn Decode>> {
         data.copy_from_slice(&self.block[..data.len()]);
     }
 
-    fn likeliest(&mut self, received: &[f32], labels: &mut [u8]) -> bool {
-        self.inner.likeliest(received, labels)
+    fn most_likely_labels(&mut self, received: &[f32], labels: &mut [u8]) -> bool {
+        self.inner.most_likely_labels(received, labels)
     }
 
-    fn likeliest_whitened(
+    fn most_likely_whitened(
         &mut self,
         received: &[f32],
         whitening: &Whitening,
         labels: &mut [u8],
     ) -> bool {
-        self.inner.likeliest_whitened(received, whitening, labels)
+        self.inner.most_likely_whitened(received, whitening, labels)
     }
 }
 

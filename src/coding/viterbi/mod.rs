@@ -196,12 +196,12 @@ impl Decode for Viterbi {
         }
     }
 
-    fn likeliest(&mut self, received: &[f32], labels: &mut [u8]) -> bool {
+    fn most_likely_labels(&mut self, received: &[f32], labels: &mut [u8]) -> bool {
         self.run(received, labels, true);
         true
     }
 
-    fn likeliest_whitened(
+    fn most_likely_whitened(
         &mut self,
         received: &[f32],
         whitening: &Whitening,
@@ -212,7 +212,7 @@ impl Decode for Viterbi {
             .as_mut()
             .filter(|decoder| decoder.is_needed(whitening));
         needed
-            .map(|decoder| decoder.likeliest(received, whitening, labels))
+            .map(|decoder| decoder.most_likely_labels(received, whitening, labels))
             .is_some()
     }
 }

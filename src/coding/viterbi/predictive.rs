@@ -317,7 +317,12 @@ impl Predictive {
     }
 
     /// Writes the labels most likely sent.
-    pub fn likeliest(&mut self, received: &[f32], whitening: &Whitening, labels: &mut [u8]) {
+    pub fn most_likely_labels(
+        &mut self,
+        received: &[f32],
+        whitening: &Whitening,
+        labels: &mut [u8],
+    ) {
         self.points
             .iter_mut()
             .for_each(|[x, y, cost]| *cost = -whitening.bias * (*x * *x + *y * *y));

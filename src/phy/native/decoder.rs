@@ -138,7 +138,7 @@ impl FrameDecoder {
             0
         };
         for round in 0..rounds {
-            if !decoder.likeliest(values(symbols, axes, count, &mut self.reals), labels) {
+            if !decoder.most_likely_labels(values(symbols, axes, count, &mut self.reals), labels) {
                 break;
             }
             map(scheme, axes, labels, &mut self.reals, sent);
@@ -154,7 +154,7 @@ impl FrameDecoder {
                     .iter_mut()
                     .zip(received)
                     .for_each(|(turned, symbol)| *turned = symbol * turn);
-                decoder.likeliest(values(refined, axes, count, &mut self.reals), labels);
+                decoder.most_likely_labels(values(refined, axes, count, &mut self.reals), labels);
                 map(scheme, axes, labels, &mut self.reals, sent);
                 self.refiner.observe(received, sent, energy, true);
             }
@@ -162,7 +162,7 @@ impl FrameDecoder {
             if info.has(FrameInfo::EQUALISED)
                 && round + 1 == rounds
                 && let Some(whitening) = learn_whitening(refined, sent, axes != Axes::Iq)
-                && decoder.likeliest_whitened(
+                && decoder.most_likely_whitened(
                     values(refined, axes, count, &mut self.reals),
                     &whitening,
                     labels,
