@@ -5,6 +5,7 @@ use crate::flowgraph::Settings;
 use crate::io::{Output, extension};
 use crate::text::csv_row;
 use serde_json::{Map, Value, json};
+use std::io::Read;
 use std::path::Path;
 
 const FORMAT_VERSION: u32 = 1;
@@ -17,11 +18,31 @@ pub struct Log {
     started: bool,
 }
 
+fn holds_sweep_results(path: &Path) -> bool {
+    /// A column of every results file, and how far into the file it is sought.
+    const COLUMN: &str = "batch_squares";
+    const HEAD_BYTES: u64 = 1 << 16;
+    if !path.is_file() {
+        return false;
+    }
+    let Ok(file) = std::fs::File::open(path) else {
+        return false;
+    };
+    let mut head = Vec::new();
+    let read = file.take(HEAD_BYTES).read_to_end(&mut head);
+    read.is_ok() && String::from_utf8_lossy(&head).contains(COLUMN)
+}
+
 impl Log {
     pub fn open(path: &Path) -> Result<Self> {
         require!(
             !crate::io::is_standard(path),
             "--log - would mix with the readout; use --json, or name a file"
+        );
+        require!(
+            !holds_sweep_results(path),
+            "{} holds a sweep's results, which --log would overwrite; choose another name",
+            path.display()
         );
         Ok(Self {
             output: Output::open(path)?,

@@ -277,13 +277,18 @@ impl Stage for BlindCarrier {
             values_per_symbol: order as u32 / 2,
             padding: 0,
         };
+        // What lies beyond the end of the stream is padding.
+        let received = match self.end {
+            Some(end) => HOP.min((end - self.position) as usize),
+            None => HOP,
+        };
         self.position += HOP as i64;
         self.symbols
             .history
             .forget_before(self.position - MARGIN as i64);
         Some(Progress {
             consumed: 0,
-            produced: packet::seal(output, &info, HOP * order / 2),
+            produced: packet::seal(output, &info, received * order / 2),
         })
     }
 }

@@ -15,6 +15,9 @@ const FAR_RATIO: f64 = 3.0;
 /// The fades, as Doppler spread times duration, that a simulated run needs for its interval to hold.
 pub const ENOUGH_FADES: f64 = 30.0;
 
+/// A receiver that starts in the middle of a signal locks within this many frame times.
+const FRAMES_TO_LOCK: u64 = 2;
+
 pub struct Review {
     settings: Settings,
     monitor: Monitor,
@@ -43,6 +46,7 @@ impl Review {
         doubts.extend(self.signal_differs(statistics));
         if ended {
             doubts.extend(self.gate_doubts(statistics));
+            doubts.extend(self.late_lock(statistics));
             doubts.extend(self.unreached(statistics));
         }
         doubts
@@ -60,7 +64,7 @@ impl Review {
             return None;
         }
         Some(
-            "The signal fades slowly, and the run has seen too few fades for the BER's interval to hold; run longer."
+            "The signal's level changes slowly or in steps, and the run has seen too few fades for the BER's interval to hold; run longer."
                 .into(),
         )
     }
@@ -162,6 +166,25 @@ impl Review {
         doubts
     }
 
+    /// Nothing tells a lone receiver what was sent before its first frame.
+    fn late_lock(&self, statistics: &Statistics) -> Option<String> {
+        let settings = &self.settings;
+        let late = statistics.frames_before_lock;
+        if settings.role != Role::Receive || late <= FRAMES_TO_LOCK {
+            return None;
+        }
+        let consequence = if settings.description.text("max_ber").is_some() {
+            "--max-ber judges only the time from there"
+        } else if settings.ccsds.is_some() && settings.description.text("output").is_some() {
+            "any that were sent before it are missing from the output"
+        } else {
+            return None;
+        };
+        Some(format!(
+            "The first frame came after {late} frame times, and {consequence}."
+        ))
+    }
+
     /// Settings that the run ended too soon for.
     fn unreached(&self, statistics: &Statistics) -> Vec<String> {
         let description = &self.settings.description;
@@ -237,7 +260,7 @@ impl Review {
         if ber <= limit {
             return Ok(());
         }
-        let lost = statistics.frames_lost + statistics.crc_failures;
+        let lost = statistics.frames_lost + statistics.frames_silent + statistics.crc_failures;
         let counting = if lost > 0 {
             format!(
                 ", with half the bits of {} wrong,",
@@ -256,9 +279,20 @@ fn outages(statistics: &Statistics) -> Vec<String> {
     let totals = statistics.outages.totals();
     let mut doubts = Vec::new();
     if totals.tracking > 0 {
+        let consequence = if statistics.checked_bits > 0 {
+            "those frames are lost"
+        } else {
+            "those frames' errors stay in the BER"
+        };
         doubts.push(format!(
-            "The receiver lost track {}, with the signal still there; those frames' errors stay in the BER.",
+            "The receiver lost track {}, with the signal still there; {consequence}.",
             plural(totals.tracking, "time")
+        ));
+    }
+    if statistics.frames_silent > 0 {
+        doubts.push(format!(
+            "The transmitter was silent for {} and started again; the BER leaves that out, and --max-ber counts it as lost.",
+            plural(statistics.frames_silent, "frame time")
         ));
     }
     if statistics.bit_errors() > totals.outside.errors

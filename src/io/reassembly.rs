@@ -152,8 +152,14 @@ impl Reassembly {
         } else {
             String::new()
         };
+        let only_the_end_is_missing = self.ranges.len() == 1 && self.ranges.contains_key(&0);
+        let remedy = if only_the_end_is_missing {
+            "The signal or the run ended before the file did; let both go on, with no --bits or --duration."
+        } else {
+            "Send it with tx --repeat, or use a stronger code or more signal."
+        };
         Err(failed!(
-            "the file is incomplete; missing bytes {}{more}. Send it with tx --repeat, or use a stronger code or more signal.",
+            "the file is incomplete; missing bytes {}{more}. {remedy}",
             gaps[..gaps.len() - unnamed].join(", ")
         ))
     }

@@ -30,6 +30,8 @@ pub struct Recorder {
     container: Container,
     format: SampleFormat,
     sample_rate: f64,
+    /// The rate that a reader would take from the file's name.
+    named_rate: Option<f64>,
     metadata: String,
     bytes: Vec<u8>,
     written: u64,
@@ -71,7 +73,8 @@ impl Recorder {
             path.display()
         );
         let output = Output::open(&files[0])?.watched_by(monitor);
-        let named = name::parse(&path.file_name().unwrap_or_default().to_string_lossy()).format;
+        let name = name::parse(&path.file_name().unwrap_or_default().to_string_lossy());
+        let named = name.format;
         let mut format = given.format.or(named).unwrap_or(SampleFormat::CF32);
         let is_sigmf = files.len() > 1 || kind == "sigmf";
         require!(
@@ -129,6 +132,7 @@ impl Recorder {
             container,
             format,
             sample_rate: 0.0,
+            named_rate: name.sample_rate,
             metadata: String::new(),
             bytes: Vec::new(),
             written: 0,
@@ -154,6 +158,13 @@ impl Recorder {
     ) {
         self.sample_rate = sample_rate;
         self.metadata = sigmf::metadata_text(self.format, sample_rate, frequency, settings);
+        if let (Container::Raw, Some(named)) = (&self.container, self.named_rate)
+            && (named / sample_rate - 1.0).abs() > 1e-6
+        {
+            self.monitor.warn(format!(
+                "The file is written at {sample_rate} S/s, but its name says {named}, and readers will believe that."
+            ));
+        }
         let stored = f64::from(sample_rate.round() as u32);
         if matches!(self.container, Container::Wav) && (stored / sample_rate - 1.0).abs() > 1e-6 {
             self.monitor.warn(format!(

@@ -54,6 +54,8 @@ pub struct Arrival {
     /// Whether its pilots vanished, and whether it did not start where the last frame ended.
     pub broken: bool,
     pub displaced: bool,
+    /// Frame times since the last frame in which, by the numbers, nothing was sent.
+    pub silent: u64,
     pub errors: ErrorCount,
 }
 
@@ -183,7 +185,9 @@ impl Outages {
             self.usual
                 .is_slip(symbols * (1 + frame.missed) as f64, frame.time - time)
         });
-        let evidence = match (slipped, faded || self.last_faded) {
+        // A transmitter that falls silent and starts again keeps neither its count nor its timing.
+        let fell_silent = faded && frame.silent > 0;
+        let evidence = match (slipped && !fell_silent, faded || self.last_faded) {
             (true, _) => Some(Cause::Gap),
             (false, true) => Some(Cause::Fade),
             (false, false) => None,

@@ -55,6 +55,10 @@ pub struct Statistics {
     /// Bits that passed a CRC or a Reed-Solomon check, and those of frames that were lost or failed one.
     pub(crate) checked_bits: u64,
     pub(crate) lost_bits: u64,
+    /// Frame times that passed before the first frame.
+    pub(crate) frames_before_lock: u64,
+    /// Frame times in which the test pattern's transmitter was silent, before it started again.
+    pub(crate) frames_silent: u64,
     /// How far the receiver had searched when it last had no lock, in symbol periods.
     pub(crate) searched_until: f64,
     pub(crate) outages: Outages,

@@ -222,3 +222,34 @@ fn the_gate_judges_the_decoded_data() {
     lab.run("link --framing ccsds --ebn0 2 --bits 1e6 --max-ber 1e-2")
         .ends(1, &["lost frames", "--max-ber"]);
 }
+
+#[test]
+fn a_fade_with_a_gap_in_it_and_the_loss_of_every_other_frame_are_counted() {
+    let lab = Lab::new();
+    let sent = send(&lab, &random_bytes(30 * 223), "");
+    let mut faded = sent.clone();
+    faded[LEAD + 10 * FRAME..LEAD + 20 * FRAME].fill(Complex32::ZERO);
+    faded.drain(LEAD + 12 * FRAME..LEAD + 12 * FRAME + 777);
+    let mut halved = sent;
+    for frame in (1..29).step_by(2) {
+        halved[LEAD + frame * FRAME + BYTE..LEAD + (frame + 1) * FRAME].fill(Complex32::ZERO);
+    }
+    for (samples, least_lost) in [(faded, 10.0), (halved, 14.0)] {
+        let outcome = lab.receive(&samples, &format!("{RATES} --output out"));
+        let summary = outcome.ends(1, &["lost"]).summary();
+        let lost = number(&summary, "frames_lost");
+        assert!(lost >= least_lost, "{summary}");
+        assert_eq!(number(&summary, "frames") + lost, 30.0, "{summary}");
+    }
+}
+
+#[test]
+fn a_frame_that_the_end_of_the_run_cuts_off_is_not_lost() {
+    let lab = Lab::new();
+    let sent = send(&lab, &random_bytes(8 * 223), "");
+    for kept in [140, 180, 220, 250] {
+        let samples = &sent[..LEAD + 6 * FRAME + kept * BYTE];
+        let summary = lab.receive(samples, RATES).ends(0, &[]).summary();
+        assert_eq!(summary["frames_lost"], 0, "{kept}: {summary}");
+    }
+}

@@ -186,3 +186,35 @@ fn a_ber_far_above_its_ebn0s_is_doubted() {
         Lab::new().summary("link --scheme uncoded:psk16 --ebn0 20 --phase-noise 100 --bits 2e6");
     assert!(warns(&summary, "far above"), "{summary}");
 }
+
+#[test]
+fn the_gate_counts_a_silence_before_a_restart_and_doubts_a_late_lock() {
+    let lab = Lab::new();
+    let restart = |samples: &mut Vec<Complex32>| {
+        let again = samples.clone();
+        samples.resize(10 * again.len(), Complex32::ZERO);
+        samples.extend(again);
+    };
+    let summary = with_fault(&lab, "--max-ber 1e-3", restart)
+        .ends(1, &["--max-ber", "was silent for 270 frame times"])
+        .summary();
+    assert_eq!(causes(&summary), [0.0, 1.0, 0.0], "{summary}");
+    assert_eq!(summary["frames_lost"], 0);
+    with_fault(&lab, "--max-ber 1e-3", |samples| {
+        samples[..20 * FRAME - 40].fill(Complex32::ZERO)
+    })
+    .ends(0, &["first frame came after 20 frame times"]);
+}
+
+#[test]
+fn a_log_spares_sweep_results_and_a_name_with_another_rate_is_doubted() {
+    let lab = Lab::new();
+    lab.run("sweep --ebn0 3 --bits 1e4 --output kept.csv")
+        .ends(0, &[]);
+    let results = lab.read("kept.csv");
+    lab.run("link --bits 1e4 --log kept.csv")
+        .ends(2, &["sweep's results"]);
+    assert!(lab.read("kept.csv") == results);
+    lab.run("tx --bits 1e4 --output g001_433.92M_250k.cu8")
+        .ends(0, &["its name says 250000"]);
+}

@@ -1,8 +1,9 @@
 //! Turns the CCSDS decoder's reports into statistics.
 //!
 //! CCSDS frames carry no number that this receiver reads, so losses follow from elapsed time. That holds only for a
-//! transmitter that sends frames back to back, which shows once one marker has come straight after a frame. Others
-//! send bursts, or fill between their frames. Such a pause looks like this: no marker follows a good frame, and the next
+//! transmitter that sends frames back to back, which shows once one marker has come straight after a frame, or once
+//! two holes in a row have each been a whole number of frames long. Others send bursts, or fill between their frames.
+//! Such a pause looks like this: no marker follows a good frame, and the next
 //! one is not a whole number of frames later. In a pause, only frames whose marker was seen count as lost. A pause that
 //! is shorter than a frame, and not of whole bytes, looks just like a gap that cut a marker out, and counts as a loss.
 
@@ -15,9 +16,33 @@ const CLOCK_DOUBT: f64 = 2e-4;
 /// Symbols by which a time may miss a whole number of frames or bytes.
 const GRID_SYMBOLS: f64 = 0.75;
 /// A transmitter is taken never to pause once it has sent this many frames back to back for each apparent pause.
-const FRAMES_PER_PAUSE: u64 = 16;
+const FRAMES_PER_PAUSE: u64 = 4;
+/// The longest hole, in frames, whose length is known well enough to show that it is a whole number of them.
+const MEASURABLE_HOLE: u64 = 50;
+/// So many such holes in a row are no chance.
+const HOLES_FOR_PROOF: u32 = 2;
 /// A frame with an uncorrectable codeword is taken to have this many wrong bits.
 const FAILED_FRAME_ERRORS: u64 = Bursts::OUTER_CODE.size as u64;
+
+/// What lay between two good frames.
+#[derive(Clone, Copy)]
+enum Interval {
+    Frames(u64),
+    Pause,
+}
+
+/// Whether `elapsed` is a whole number of `unit`s, as nearly as the clock can tell.
+fn is_multiple_of(elapsed: f64, unit: f64) -> bool {
+    let miss = elapsed - (elapsed / unit).round() * unit;
+    miss.abs() <= GRID_SYMBOLS + CLOCK_DOUBT * elapsed
+}
+
+/// The frames of `symbols` that there was time for. It rounds up, since a gap in the samples makes the time shorter
+/// than the frames that it took.
+fn frames_in(elapsed: f64, symbols: f64) -> u64 {
+    let certain = elapsed * (1.0 - CLOCK_DOUBT) - SLIP_SYMBOLS;
+    (certain / symbols).ceil() as u64
+}
 
 pub struct CcsdsMeter {
     format: Format,
@@ -28,6 +53,8 @@ pub struct CcsdsMeter {
     /// The frames that a marker came straight after, and the pauses.
     back_to_back: u64,
     pauses: u64,
+    /// How many of the latest holes were each a whole number of frames long.
+    whole_holes: u32,
     /// When the last good or idle frame ended, and whether another began there.
     last_end: Option<f64>,
     last_followed: bool,
@@ -48,6 +75,7 @@ impl CcsdsMeter {
             simulated: false,
             back_to_back: 0,
             pauses: 0,
+            whole_holes: 0,
             last_end: None,
             last_followed: false,
             failed: 0,
@@ -111,29 +139,44 @@ impl CcsdsMeter {
         }
     }
 
-    /// The frames of `symbols` that were sent in the time since the last good one.
-    fn frames_in(&mut self, elapsed: f64, symbols: f64) -> u64 {
-        // Rounding up, since a gap in the samples makes the time shorter than the frames that it took.
-        let by_time = ((elapsed * (1.0 - CLOCK_DOUBT) - SLIP_SYMBOLS) / symbols).ceil() as u64;
-        let is_multiple_of = |unit: f64| {
-            let miss = elapsed - (elapsed / unit).round() * unit;
-            miss.abs() <= GRID_SYMBOLS + CLOCK_DOUBT * elapsed
-        };
+    /// Judges the time since the last good frame.
+    fn judge(&self, elapsed: f64, symbols: f64) -> Interval {
+        let frames = frames_in(elapsed, symbols);
         let never_pauses =
             self.simulated || self.back_to_back >= FRAMES_PER_PAUSE * (self.pauses + 1);
-        if by_time == 0 || never_pauses || is_multiple_of(symbols) {
-            return by_time;
+        if frames == 0 || never_pauses || is_multiple_of(elapsed, symbols) {
+            return Interval::Frames(frames);
         }
         if self.last_followed {
-            return if self.pauses == 0 { by_time } else { 1 };
+            // At least the frame of that marker is lost. After it, a transmitter that pauses may have done so.
+            return Interval::Frames(if self.pauses == 0 { frames } else { 1 });
         }
-        let byte = symbols * 16.0 / self.format.values() as f64;
-        let marker_was_cut_out = by_time == 1 && !is_multiple_of(byte);
+        let byte_symbols = symbols * 16.0 / self.format.values() as f64;
+        let marker_was_cut_out = frames == 1 && !is_multiple_of(elapsed, byte_symbols);
         if marker_was_cut_out {
-            return 1;
+            return Interval::Frames(1);
         }
-        self.pauses += 1;
-        0
+        Interval::Pause
+    }
+
+    /// Learns how the transmitter behaves from the time between two frames. Returns the frames missed in it.
+    fn learn_from_interval(&mut self, elapsed: f64, symbols: f64) -> u64 {
+        let frames = match self.judge(elapsed, symbols) {
+            Interval::Frames(frames) => frames,
+            Interval::Pause => {
+                self.pauses += 1;
+                0
+            }
+        };
+        if (1..=MEASURABLE_HOLE).contains(&frames) && is_multiple_of(elapsed, symbols) {
+            self.whole_holes += 1;
+        } else {
+            self.whole_holes = 0;
+        }
+        if self.whole_holes >= HOLES_FOR_PROOF {
+            self.continuous = true;
+        }
+        frames.max(self.failed)
     }
 
     /// Counts the frames that are missing before this one.
@@ -143,8 +186,10 @@ impl CcsdsMeter {
         let mut missed = 0;
         if let Some(last_end) = self.last_end {
             let elapsed = (signal.time - last_end) * (1.0 + clock);
-            missed = self.frames_in(elapsed, symbols).max(self.failed);
+            missed = self.learn_from_interval(elapsed, symbols);
             self.unproven += missed - self.failed;
+        } else {
+            statistics.frames_before_lock = (signal.time / symbols) as u64;
         }
         self.last_followed = info.has(CcsdsInfo::FOLLOWED) || info.report() == Report::Idle;
         self.back_to_back += u64::from(self.last_followed);

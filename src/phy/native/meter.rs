@@ -1,6 +1,7 @@
 //! Turns received frames of trellink's own format into statistics.
 
-use super::numbers::Numbers;
+use super::header::NUMBERS;
+use super::numbers::{LONGEST_WRAP, Numbers};
 use crate::coding::scrambler::Scrambler;
 use crate::coding::{Encode, Scheme};
 use crate::measure::{Arrival, Bursts, ErrorCount, Statistics, Tuned, bit_errors, pattern, to_db};
@@ -17,8 +18,9 @@ pub struct Meter {
     sent: Vec<u8>,
     labels: Vec<u8>,
     numbers: Numbers,
-    /// When the last frame ended, in symbol periods.
+    /// When the last frame ended, in symbol periods, and its number.
     last_end: Option<f64>,
+    last_number: u32,
     /// Frames received or lost, whatever has been reset since.
     accounted: u64,
     frame_bits: u64,
@@ -34,6 +36,7 @@ impl Meter {
             labels: vec![0; 2 * MAX_PAYLOAD],
             numbers: Numbers::default(),
             last_end: None,
+            last_number: 0,
             accounted: 0,
             frame_bits: 0,
         }
@@ -111,8 +114,15 @@ impl Meter {
             self.numbers
                 .missed(info.header.number, (elapsed / symbols).round() as u32),
         );
+        if self.last_end.is_none() {
+            statistics.frames_before_lock = (info.time / symbols) as u64;
+        }
+        let silent = self.silent_frames(info, (elapsed / symbols) as u64);
         self.last_end = Some(info.time + symbols);
+        self.last_number = info.header.number;
         self.frame_bits = 8 * u64::from(info.header.bytes);
+        statistics.frames_silent += silent;
+        statistics.lost_bits += silent * self.frame_bits;
         statistics.lose(missed, self.frame_bits);
         self.accounted += missed;
         let displaced = info.has(FrameInfo::AFTER_BREAK);
@@ -132,8 +142,20 @@ impl Meter {
             missed,
             broken: info.has(FrameInfo::BROKEN),
             displaced,
+            silent,
             ..Arrival::default()
         }
+    }
+
+    /// Those of the `elapsed` frame times before this frame that came before a transmitter of the pattern started again.
+    fn silent_frames(&self, info: &FrameInfo, elapsed: u64) -> u64 {
+        let number = info.header.number;
+        let wrapped = self.last_number > NUMBERS - LONGEST_WRAP;
+        let restarted = number <= self.last_number && !wrapped;
+        if !restarted || info.header.content() == Content::Data {
+            return 0;
+        }
+        elapsed.saturating_sub(number.into())
     }
 
     fn span(&self, info: &FrameInfo) -> Range<f64> {

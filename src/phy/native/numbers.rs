@@ -5,7 +5,7 @@ use crate::phy::native::header::NUMBERS;
 /// A stale buffer from a driver holds at most this many frames.
 const REPLAYED: u32 = 8;
 /// A longer gap that passes through zero is a transmitter starting again, late in its count.
-const LONGEST_WRAP: u32 = 1 << 16;
+pub const LONGEST_WRAP: u32 = 1 << 16;
 
 #[derive(Default)]
 pub struct Numbers {
