@@ -3,8 +3,8 @@
 use super::console::Console;
 use crate::Result;
 use crate::coding::{Scheme, catalogue};
-use crate::io::radio::{self, Arguments, PROFILES, Profile};
-use crate::text::{Table, choose};
+use crate::io::radio::{self, Arguments, Profile};
+use crate::text::choose;
 use serde_json::json;
 
 pub fn schemes(console: &mut Console) -> Result<()> {
@@ -21,8 +21,10 @@ pub fn schemes(console: &mut Console) -> Result<()> {
 
 pub fn devices(filter: &str, console: &mut Console) -> Result<()> {
     let found = radio::attached(&Arguments::parse(filter).map_err(|error| error.at("--device"))?)?;
-    Console::logged().for_each(|line| console.remark(&line));
-    let profiles = PROFILES
+    for line in Console::logged() {
+        console.remark(&line);
+    }
+    let profiles = Profile::BUILT_IN
         .iter()
         .map(|(name, _)| Profile::open(name))
         .collect::<Result<Vec<Profile>>>()?;
@@ -30,17 +32,8 @@ pub fn devices(filter: &str, console: &mut Console) -> Result<()> {
         let profile = profiles
             .iter()
             .find(|profile| profile.fits(listing))
-            .map(|profile| profile.name.as_str());
-        let device = Arguments(
-            listing
-                .0
-                .clone()
-                .into_iter()
-                .filter(|(key, value)| {
-                    ["driver", "serial", "addr"].contains(&key.as_str()) && !value.is_empty()
-                })
-                .collect(),
-        );
+            .map(Profile::name);
+        let device = listing.identity();
         let usage = profile.map_or(
             "no built-in profile fits; write one, starting from `trellink profiles hackrf`".into(),
             |name| format!("--radio {name} --device {device}"),
@@ -73,7 +66,11 @@ pub fn built_in(
         );
     }
     for (name, text) in documents {
-        let about = Table::parse(text)?.text("description")?.unwrap_or_default();
+        let table: toml::Table = text.parse().unwrap_or_default();
+        let about = table
+            .get("description")
+            .and_then(toml::Value::as_str)
+            .unwrap_or("");
         console.report(
             &json!({"event": kind, "name": name, "description": about}),
             &format!("{name:<14} {about}"),

@@ -10,18 +10,33 @@ pub enum Number {
     Unsigned,
 }
 
+/// How samples are stored: any SigMF datatype. It prints as that datatype's name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct SampleFormat {
-    pub complex: bool,
-    pub number: Number,
+    pub(crate) complex: bool,
+    pub(crate) number: Number,
     /// Bytes per component.
-    pub width: usize,
-    pub big_endian: bool,
+    pub(crate) width: usize,
+    pub(crate) big_endian: bool,
     /// Interleaved channels, of which the first is read.
-    pub channels: usize,
+    pub(crate) channels: usize,
+}
+
+/// SigMF's name for a format that other programs call `name`.
+fn sigmf_name(name: &str) -> &str {
+    match name {
+        "cfile" | "fc32" | "complex" | "cf" => "cf32",
+        "fc64" => "cf64",
+        "sc16" | "c16" => "ci16",
+        "sc8" | "c8" => "ci8",
+        "uc8" => "cu8",
+        "f32" => "rf32",
+        other => other,
+    }
 }
 
 impl SampleFormat {
+    /// Complex 32-bit floats, as GNU Radio writes them.
     pub const CF32: Self = Self {
         complex: true,
         number: Number::Float,
@@ -29,6 +44,7 @@ impl SampleFormat {
         big_endian: false,
         channels: 1,
     };
+    /// Complex signed 16-bit integers, as UHD writes them.
     pub const CI16: Self = Self {
         number: Number::Signed,
         width: 2,
@@ -38,57 +54,59 @@ impl SampleFormat {
     /// Reads a SigMF datatype, or one of the names and extensions that other programs use.
     pub fn parse(name: &str) -> Result<Self> {
         let lower = name.trim().to_ascii_lowercase();
-        let stem = match lower.trim_end_matches("_le").trim_end_matches("_be") {
-            "cfile" | "fc32" | "complex" | "cf" => "cf32",
-            "fc64" => "cf64",
-            "sc16" | "c16" => "ci16",
-            "sc8" | "c8" => "ci8",
-            "uc8" => "cu8",
-            "f32" => "rf32",
-            other => other,
-        };
-        let known = |(complex, kind, bits): (&str, &str, &str)| {
-            let (number, width) = match (kind, bits) {
-                ("f", "32" | "64") => (Number::Float, bits),
-                ("i" | "s", "8" | "16" | "32") => (Number::Signed, bits),
-                ("u", "8" | "16" | "32") => (Number::Unsigned, bits),
-                _ => return None,
-            };
-            let format = Self {
-                complex: complex == "c",
-                number,
-                width: width.parse::<usize>().ok()? / 8,
-                big_endian: lower.ends_with("_be"),
-                channels: 1,
-            };
-            matches!(complex, "c" | "r").then_some(format)
-        };
-        let usual = ["cf32", "cf64", "ci16", "ci8", "cu8"];
-        stem.get(..1)
-            .zip(stem.get(1..2))
-            .zip(stem.get(2..))
-            .and_then(|((a, b), c)| known((a, b, c)))
-            .ok_or_else(|| {
-                invalid!(
-                    "{} is not a sample format; {}Use {} or another SigMF datatype",
-                    text::quoted(name),
-                    text::suggest(stem, usual),
-                    usual.join(", ")
-                )
-            })
+        let stem = sigmf_name(lower.trim_end_matches("_le").trim_end_matches("_be"));
+        Self::from_datatype(stem, lower.ends_with("_be")).ok_or_else(|| {
+            let usual = ["cf32", "cf64", "ci16", "ci8", "cu8"];
+            invalid!(
+                "{} is not a sample format; {}Use {} or another SigMF datatype",
+                text::quoted(name),
+                text::suggest(stem, usual),
+                usual.join(", ")
+            )
+        })
     }
 
+    /// `stem` is a datatype without its byte order, such as `ci16`.
+    fn from_datatype(stem: &str, big_endian: bool) -> Option<Self> {
+        let complex = match stem.get(..1)? {
+            "c" => true,
+            "r" => false,
+            _ => return None,
+        };
+        let bits = stem.get(2..)?;
+        let number = match (stem.get(1..2)?, bits) {
+            ("f", "32" | "64") => Number::Float,
+            ("i" | "s", "8" | "16" | "32") => Number::Signed,
+            ("u", "8" | "16" | "32") => Number::Unsigned,
+            _ => return None,
+        };
+        Some(Self {
+            complex,
+            number,
+            width: bits.parse::<usize>().ok()? / 8,
+            big_endian,
+            channels: 1,
+        })
+    }
+
+    /// Whether a sample has both I and Q.
+    pub fn is_complex(&self) -> bool {
+        self.complex
+    }
+
+    /// The bytes from one sample to the next.
     pub fn sample_bytes(&self) -> usize {
-        self.width * self.channels * if self.complex { 2 } else { 1 }
+        let components = if self.complex { 2 } else { 1 };
+        self.width * self.channels * components
     }
 
     /// Whether the bytes are the samples as they lie in memory.
-    pub fn is_native(&self) -> bool {
+    pub(crate) fn is_native(&self) -> bool {
         *self == Self::CF32 && cfg!(target_endian = "little")
     }
 
     /// Integers come out with full scale at ±1.
-    pub fn decode(&self, bytes: &[u8], samples: &mut [Complex32]) {
+    pub(crate) fn decode(&self, bytes: &[u8], samples: &mut [Complex32]) {
         match (self.number, self.width) {
             (Number::Float, 4) => self.unpack(bytes, samples, f32::from_le_bytes),
             (Number::Float, _) => {
@@ -126,31 +144,26 @@ impl SampleFormat {
     ) {
         let components = bytes.as_chunks::<N>().0;
         if self.complex && self.channels == 1 && !self.big_endian {
-            return floats_mut(samples)
-                .iter_mut()
-                .zip(components)
-                .for_each(|(to, &bytes)| *to = value(bytes));
+            for (to, &bytes) in floats_mut(samples).iter_mut().zip(components) {
+                *to = value(bytes);
+            }
+            return;
         }
-        let ordered = |bytes: [u8; N]| {
-            value(if self.big_endian {
-                std::array::from_fn(|i| bytes[N - 1 - i])
-            } else {
-                bytes
-            })
+        let ordered = |mut bytes: [u8; N]| {
+            if self.big_endian {
+                bytes.reverse();
+            }
+            value(bytes)
         };
-        for (sample, parts) in samples
-            .iter_mut()
-            .zip(components.chunks_exact(self.sample_bytes() / N))
-        {
-            *sample = Complex32::new(
-                ordered(parts[0]),
-                if self.complex { ordered(parts[1]) } else { 0.0 },
-            );
+        let stored = components.chunks_exact(self.sample_bytes() / N);
+        for (sample, parts) in samples.iter_mut().zip(stored) {
+            sample.re = ordered(parts[0]);
+            sample.im = if self.complex { ordered(parts[1]) } else { 0.0 };
         }
     }
 
     /// Integers stop at full scale; they never wrap.
-    pub fn encode(&self, samples: &[Complex32], bytes: &mut Vec<u8>) {
+    pub(crate) fn encode(&self, samples: &[Complex32], bytes: &mut Vec<u8>) {
         let top = ((1u64 << (8 * self.width - 1)) - 1) as f64;
         let bias = if self.number == Number::Unsigned {
             top as i64 + 1
@@ -158,8 +171,10 @@ impl SampleFormat {
             0
         };
         let integer = |value: f32| {
-            ((f64::from(value.clamp(-1.0, 1.0)) * top + 0.5f64.copysign(value.into())) as i64
-                + bias) as u64
+            let scaled = f64::from(value.clamp(-1.0, 1.0)) * top;
+            // This rounds half away from zero, and unlike `round` it vectorises.
+            let rounded = (scaled + 0.5f64.copysign(value.into())) as i64;
+            (rounded + bias) as u64
         };
         match (self.number, self.width) {
             (Number::Float, 4) => self.pack::<4>(samples, bytes, |value| value.to_bits().into()),
@@ -179,11 +194,9 @@ impl SampleFormat {
         word: impl Fn(f32) -> u64,
     ) {
         bytes.resize(samples.len() * self.sample_bytes(), 0);
-        for (to, &value) in bytes.as_chunks_mut::<N>().0.iter_mut().zip(
-            floats(samples)
-                .iter()
-                .step_by(if self.complex { 1 } else { 2 }),
-        ) {
+        let stride = if self.complex { 1 } else { 2 };
+        let values = floats(samples).iter().step_by(stride);
+        for (to, &value) in bytes.as_chunks_mut::<N>().0.iter_mut().zip(values) {
             to.copy_from_slice(&word(value).to_le_bytes()[..N]);
             if self.big_endian {
                 to.reverse();
@@ -192,18 +205,28 @@ impl SampleFormat {
     }
 }
 
-/// The SigMF datatype.
+impl std::str::FromStr for SampleFormat {
+    type Err = crate::Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        Self::parse(name)
+    }
+}
+
 impl std::fmt::Display for SampleFormat {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let order =
-            [["", ""], ["_le", "_be"]][usize::from(self.width > 1)][usize::from(self.big_endian)];
-        write!(
-            f,
-            "{}{}{}{order}",
-            if self.complex { 'c' } else { 'r' },
-            ['f', 'i', 'u'][self.number as usize],
-            8 * self.width
-        )
+        let field = if self.complex { 'c' } else { 'r' };
+        let number = match self.number {
+            Number::Float => 'f',
+            Number::Signed => 'i',
+            Number::Unsigned => 'u',
+        };
+        let order = match (self.width, self.big_endian) {
+            (1, _) => "",
+            (_, false) => "_le",
+            (_, true) => "_be",
+        };
+        write!(f, "{field}{number}{}{order}", 8 * self.width)
     }
 }
 
@@ -225,11 +248,9 @@ mod tests {
             ),
         ];
         for (name, bytes) in cases {
-            let (format, mut samples, mut again) = (
-                SampleFormat::parse(name).unwrap(),
-                [Complex32::ZERO],
-                Vec::new(),
-            );
+            let format = SampleFormat::parse(name).unwrap();
+            let mut samples = [Complex32::ZERO];
+            let mut again = Vec::new();
             format.decode(bytes, &mut samples);
             format.encode(&samples, &mut again);
             assert_eq!(

@@ -1,10 +1,12 @@
 //! A file, pipe or standard input that can be read without blocking for ever.
 
+use super::pacer::NAP;
 use super::{duplicate, is_standard};
 use crate::Result;
 use std::fs::File;
 use std::io::{ErrorKind, Read, Seek, SeekFrom};
 use std::path::Path;
+use std::time::Duration;
 
 pub struct Input {
     pub file: File,
@@ -50,24 +52,28 @@ impl Input {
             .map_err(|error| failed!("cannot seek in {}: {error}; use a regular file", self.name))
     }
 
-    /// Some bytes, none if nothing came (within a moment, if `patient`), or `None` at the end.
-    pub fn read(&mut self, buffer: &mut [u8], patient: bool) -> Result<Option<usize>> {
-        #[cfg(unix)]
-        if self.length.is_none() {
-            use rustix::event::{PollFd, PollFlags, Timespec, poll};
-            let patience = Timespec {
-                tv_sec: 0,
-                tv_nsec: (u32::from(patient) * super::pacer::NAP.subsec_nanos()).into(),
-            };
-            if poll(
-                &mut [PollFd::new(&self.file, PollFlags::IN)],
-                Some(&patience),
-            )
-            .unwrap_or(0)
-                == 0
-            {
-                return Ok(Some(0));
-            }
+    /// Whether a read would return at once, after waiting at most `timeout` for that.
+    #[cfg(unix)]
+    pub fn is_ready(&self, timeout: Duration) -> bool {
+        use rustix::event::{PollFd, PollFlags, Timespec, poll};
+        if self.length.is_some() {
+            return true;
+        }
+        let timeout = Timespec::try_from(timeout).unwrap_or_default();
+        let mut watched = [PollFd::new(&self.file, PollFlags::IN)];
+        poll(&mut watched, Some(&timeout)).is_ok_and(|ready| ready > 0)
+    }
+
+    #[cfg(not(unix))]
+    pub fn is_ready(&self, _timeout: Duration) -> bool {
+        true
+    }
+
+    /// Some bytes, none if nothing came (within a moment, if `wait`), or `None` at the end.
+    pub fn read(&mut self, buffer: &mut [u8], wait: bool) -> Result<Option<usize>> {
+        let timeout = if wait { NAP } else { Duration::ZERO };
+        if !self.is_ready(timeout) {
+            return Ok(Some(0));
         }
         match self.file.read(buffer) {
             Ok(count) => Ok((count > 0).then_some(count)),

@@ -1,35 +1,37 @@
-//! Recordings, payload files and radios.
+//! Recordings, radios, and the handling of the files that a run reads and writes.
 
 mod format;
 mod input;
+#[allow(missing_docs)]
 mod output;
 mod pacer;
 pub(crate) mod payload;
-pub(crate) mod radio;
+pub mod radio;
 mod reassembly;
 mod recorder;
-pub(crate) mod recording;
+mod recording;
 mod replace;
 pub(crate) mod sigmf;
 pub(crate) mod wav;
 
-pub(crate) use format::SampleFormat;
+pub use format::SampleFormat;
 pub(crate) use input::Input;
-pub(crate) use output::Output;
+pub use output::Output;
 pub(crate) use pacer::Pacer;
 pub(crate) use reassembly::Reassembly;
 pub(crate) use recorder::Recorder;
-pub(crate) use recording::{Recording, Replay};
-pub(crate) use replace::{back_up, replace};
+pub use recording::{Recording, Replay};
+pub use replace::{back_up, replace};
 
 use std::path::Path;
 
-/// `-` stands for standard input or output.
-pub(crate) fn is_standard(path: &Path) -> bool {
+/// Whether the path is `-`, which stands for standard input or output.
+pub fn is_standard(path: &Path) -> bool {
     path == Path::new("-")
 }
 
-pub(crate) fn extension(path: &Path) -> String {
+/// The path's extension in lower case, or nothing if it has none.
+pub fn extension(path: &Path) -> String {
     path.extension()
         .unwrap_or_default()
         .to_string_lossy()
@@ -37,7 +39,7 @@ pub(crate) fn extension(path: &Path) -> String {
 }
 
 /// Whether two paths lead to one regular file, or would once it is made.
-pub(crate) fn same_file(a: &Path, b: &Path) -> bool {
+pub fn same_file(a: &Path, b: &Path) -> bool {
     #[cfg(unix)]
     if let (Ok(a), Ok(b)) = (a.metadata(), b.metadata()) {
         use std::os::unix::fs::MetadataExt;

@@ -13,12 +13,8 @@ pub struct Pacer {
 impl Pacer {
     /// Whether `seconds` have passed since the first call. If not, it has slept for some or all of the rest.
     pub fn reached(&mut self, seconds: f64) -> bool {
-        let early = seconds
-            - self
-                .start
-                .get_or_insert_with(Instant::now)
-                .elapsed()
-                .as_secs_f64();
+        let start = self.start.get_or_insert_with(Instant::now);
+        let early = seconds - start.elapsed().as_secs_f64();
         std::thread::sleep(Duration::from_secs_f64(early.clamp(0.0, NAP.as_secs_f64())));
         early <= NAP.as_secs_f64()
     }

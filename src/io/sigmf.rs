@@ -4,11 +4,12 @@ use super::{SampleFormat, extension};
 use crate::Result;
 use crate::text::{self, Unit};
 use serde::Deserialize;
-use serde_json::{Map, Value, json};
+use serde_json::{Value, json};
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
 pub const MAX_METADATA_BYTES: u64 = 16 << 20;
+const MAX_CHANNELS: f64 = 64.0;
 const EXTENSION_VERSION: &str = "1.1.0";
 /// The settings that travel with a recording. `code` is the text of a code file.
 pub const SETTINGS: [&str; 14] = [
@@ -37,10 +38,21 @@ impl<'de> Deserialize<'de> for Scalar {
         deserializer: D,
     ) -> std::result::Result<Self, D::Error> {
         let raw = <&serde_json::value::RawValue>::deserialize(deserializer)?.get();
-        let plain = raw != "null" && !raw.starts_with(['[', '{']);
-        Ok(Self(plain.then(|| {
-            serde_json::from_str::<String>(raw).unwrap_or_else(|_| raw.to_owned())
-        })))
+        if raw == "null" || raw.starts_with(['[', '{']) {
+            return Ok(Self(None));
+        }
+        let text = serde_json::from_str::<String>(raw).unwrap_or_else(|_| raw.to_owned());
+        Ok(Self(Some(text)))
+    }
+}
+
+impl Scalar {
+    /// Zero if it is absent.
+    fn count(&self) -> Result<u64> {
+        match &self.0 {
+            Some(text) => Ok(text::quantity(text, Unit::Plain)? as u64),
+            None => Ok(0),
+        }
     }
 }
 
@@ -57,6 +69,52 @@ struct Capture {
     start: Scalar,
     #[serde(default, rename = "core:header_bytes")]
     header: Scalar,
+}
+
+impl Document {
+    /// A value in `global`, whose key may be in any letter case.
+    fn text(&self, key: &str) -> Option<String> {
+        let mut entries = self.global.iter();
+        let (_, value) = entries.find(|(name, _)| name.trim().eq_ignore_ascii_case(key))?;
+        value.0.clone()
+    }
+
+    fn number(&self, key: &str, unit: Unit) -> Result<Option<f64>> {
+        let Some(text) = self.text(key) else {
+            return Ok(None);
+        };
+        let number = text::quantity(&text, unit).map_err(|error| error.at(key))?;
+        Ok(Some(number))
+    }
+
+    fn format(&self) -> Result<SampleFormat> {
+        let Some(datatype) = self.text("core:datatype") else {
+            return Err(invalid!(
+                "global has no core:datatype; add one, such as \"cf32_le\""
+            ));
+        };
+        let channels = self
+            .number("core:num_channels", Unit::Plain)?
+            .unwrap_or(1.0);
+        require!(
+            (1.0..=MAX_CHANNELS).contains(&channels) && channels.fract() == 0.0,
+            "core:num_channels is {channels}; it must be from 1 to {MAX_CHANNELS}"
+        );
+        let mut format =
+            SampleFormat::parse(&datatype).map_err(|error| error.at("core:datatype"))?;
+        format.channels = channels as usize;
+        Ok(format)
+    }
+
+    fn headers(&self) -> Result<Vec<(u64, u64)>> {
+        let mut headers = Vec::new();
+        for capture in self.captures.iter().flatten() {
+            if capture.header.0.is_some() {
+                headers.push((capture.start.count()?, capture.header.count()?));
+            }
+        }
+        Ok(headers)
+    }
 }
 
 #[derive(Debug)]
@@ -77,74 +135,44 @@ impl Metadata {
                 "{error}; this is not SigMF metadata, so repair it, or give the .sigmf-data file with its --format"
             )
         })?;
-        let find = |key: &str| {
-            document
-                .global
-                .iter()
-                .find(|(name, _)| name.trim().eq_ignore_ascii_case(key))
-                .and_then(|(_, value)| value.0.clone())
-        };
-        let number = |key: &str, unit: Unit| {
-            find(key)
-                .map(|text| text::quantity(&text, unit).map_err(|error| error.at(key)))
-                .transpose()
-        };
-        let datatype = find("core:datatype")
-            .ok_or_else(|| invalid!("global has no core:datatype; add one, such as \"cf32_le\""))?;
-        let channels = number("core:num_channels", Unit::Plain)?.unwrap_or(1.0);
-        require!(
-            (1.0..=64.0).contains(&channels) && channels.fract() == 0.0,
-            "core:num_channels is {channels}; it must be from 1 to 64"
-        );
-        let version = find("trellink:version").unwrap_or_else(|| EXTENSION_VERSION.into());
-        require!(
-            version.starts_with("1."),
-            "trellink:version {} is not known; use a newer trellink",
-            text::quoted(&version)
-        );
-        let count = |value: &Scalar| {
-            value
-                .0
-                .as_deref()
-                .map_or(Ok(0.0), |text| text::quantity(text, Unit::Plain))
-                .map(|value| value as u64)
-        };
-        let captures = document
-            .captures
-            .iter()
-            .flatten()
-            .filter(|capture| capture.header.0.is_some());
-        let headers = captures
-            .map(|capture| Ok((count(&capture.start)?, count(&capture.header)?)))
-            .collect::<Result<_>>()
-            .map_err(|error| error.at("captures"))?;
+        if let Some(version) = document.text("trellink:version") {
+            require!(
+                version.starts_with("1."),
+                "trellink:version {} is not known; use a newer trellink",
+                text::quoted(&version)
+            );
+        }
+        let mut settings = Vec::new();
+        for key in SETTINGS {
+            if let Some(value) = document.text(&format!("trellink:{key}")) {
+                settings.push((key, value));
+            }
+        }
+        let trailing = document.number("core:trailing_bytes", Unit::Plain)?;
         Ok(Self {
-            format: SampleFormat {
-                channels: channels as usize,
-                ..SampleFormat::parse(&datatype).map_err(|error| error.at("core:datatype"))?
-            },
-            sample_rate: number("core:sample_rate", Unit::Hertz)?,
-            settings: SETTINGS
-                .into_iter()
-                .filter_map(|key| Some((key, find(&format!("trellink:{key}"))?)))
-                .collect(),
-            dataset: find("core:dataset"),
-            headers,
-            trailing: number("core:trailing_bytes", Unit::Plain)?.unwrap_or(0.0) as u64,
+            format: document.format()?,
+            sample_rate: document.number("core:sample_rate", Unit::Hertz)?,
+            settings,
+            dataset: document.text("core:dataset"),
+            headers: document.headers().map_err(|error| error.at("captures"))?,
+            trailing: trailing.unwrap_or(0.0) as u64,
         })
     }
 
     /// The runs of samples, as position and size, in data that lies at `start` and is `length` long.
     pub fn runs(&self, start: u64, length: u64) -> Vec<(u64, u64)> {
         let end = start + length.saturating_sub(self.trailing);
-        let (mut runs, mut position, mut samples) = (Vec::new(), start, 0);
+        let mut runs = Vec::new();
+        let mut position = start;
+        let mut samples = 0;
         for &(first, header) in &self.headers {
             let size = first
                 .saturating_sub(samples)
                 .saturating_mul(self.format.sample_bytes() as u64)
                 .min(end - position);
             runs.push((position, size));
-            (position, samples) = ((position + size).saturating_add(header).min(end), first);
+            position = (position + size).saturating_add(header).min(end);
+            samples = first;
         }
         runs.push((position, end - position));
         runs
@@ -157,28 +185,25 @@ pub fn is_pair(path: &Path) -> bool {
 
 /// The file of a pair with this extension, in whatever letter case it has.
 pub fn sibling(path: &Path, wanted: &str) -> PathBuf {
-    let folder = path
-        .parent()
-        .filter(|folder| !folder.as_os_str().is_empty())
-        .unwrap_or(Path::new("."));
-    let listed = || {
-        folder
-            .read_dir()
-            .ok()?
-            .flatten()
-            .map(|entry| entry.path())
-            .find(|other| other.file_stem() == path.file_stem() && extension(other) == wanted)
-    };
     let plain = if extension(path) == wanted {
         path.to_owned()
     } else {
         path.with_extension(wanted)
     };
     if plain.exists() {
-        plain
-    } else {
-        listed().unwrap_or(plain)
+        return plain;
     }
+    let folder = match path.parent() {
+        Some(folder) if !folder.as_os_str().is_empty() => folder,
+        _ => Path::new("."),
+    };
+    for entry in folder.read_dir().into_iter().flatten().flatten() {
+        let other = entry.path();
+        if other.file_stem() == path.file_stem() && extension(&other) == wanted {
+            return other;
+        }
+    }
+    plain
 }
 
 /// Whether these first bytes of a file are those of SigMF metadata.
@@ -218,8 +243,7 @@ pub fn metadata_text(
     frequency: Option<f64>,
     settings: &[(&str, Value)],
 ) -> String {
-    let mut global = Map::new();
-    let core = json!({
+    let mut global = json!({
         "core:datatype": format.to_string(),
         "core:sample_rate": sample_rate,
         "core:version": "1.2.0",
@@ -227,12 +251,9 @@ pub fn metadata_text(
         "core:extensions": [{"name": "trellink", "version": EXTENSION_VERSION, "optional": true}],
         "trellink:version": EXTENSION_VERSION,
     });
-    global.extend(core.as_object().cloned().unwrap_or_default());
-    global.extend(
-        settings
-            .iter()
-            .map(|(key, value)| (format!("trellink:{key}"), value.clone())),
-    );
+    for (key, value) in settings {
+        global[format!("trellink:{key}")] = value.clone();
+    }
     let mut capture = json!({"core:sample_start": 0});
     if let Some(frequency) = frequency {
         capture["core:frequency"] = frequency.into();

@@ -3,39 +3,57 @@
 //! The count's variance is measured from batches far longer than a burst. The bounds are those of a gamma
 //! distribution with that mean and variance, the upper one with one more burst added (Fay and Feuer, 1997).
 
+use super::formulas::q_function;
 use crate::coding::{Scheme, Structure};
 use crate::simd::Level;
 use statrs::distribution::{ContinuousCDF, Gamma};
 
-/// What is assumed of a scheme's errors until enough have been seen.
+/// The normal deviate that 2.5 % exceed.
+const Z_95: f64 = 1.96;
+/// From this shape on, Wilson and Hilferty's approximation stands in for the gamma distribution.
+const LARGE_SHAPE: f64 = 30.0;
+/// A batch that is far longer than any burst of a trellis, block or lattice decoder.
+const BATCH_BYTES: usize = 128;
+
+/// What is assumed of a decoder's errors until enough have been seen.
 #[derive(Clone, Copy, Debug)]
 pub struct Bursts {
-    pub batch_bytes: usize,
+    pub(crate) batch_bytes: usize,
     /// The bit errors in a typical burst.
     pub size: f64,
 }
 
 impl Bursts {
     /// Errors that come one by one.
-    pub const NONE: Self = Self {
-        batch_bytes: 128,
-        size: 1.0,
-    };
+    pub const NONE: Self = Self::short(1.0);
     /// A failed RS word has 17 or more wrong bytes, spread over the frame.
-    pub const OUTER_CODE: Self = Self {
-        batch_bytes: usize::MAX,
-        size: 60.0,
-    };
+    pub(crate) const OUTER_CODE: Self = Self::frame_wide(60.0);
 
+    const fn short(size: f64) -> Self {
+        Self {
+            batch_bytes: BATCH_BYTES,
+            size,
+        }
+    }
+
+    const fn frame_wide(size: f64) -> Self {
+        Self {
+            batch_bytes: usize::MAX,
+            size,
+        }
+    }
+
+    /// The bursts of a scheme's decoder.
     pub fn of(scheme: &Scheme) -> Self {
-        let (batch_bytes, size) = match scheme.structure() {
-            _ if scheme.has_outer_code() => return Self::OUTER_CODE,
-            Structure::Trellis(trellis) => (128, 1.0 + f64::from(trellis.states.ilog2())),
-            Structure::Block(code) => (128, 1.0 + code.dimension() as f64 / 3.0),
-            Structure::Lattice(_) => (128, 4.0),
-            Structure::Ldpc(_) => (usize::MAX, 200.0),
-        };
-        Self { batch_bytes, size }
+        if scheme.has_outer_code() {
+            return Self::OUTER_CODE;
+        }
+        match scheme.structure() {
+            Structure::Trellis(trellis) => Self::short(1.0 + f64::from(trellis.states.ilog2())),
+            Structure::Block(code) => Self::short(1.0 + code.dimension() as f64 / 3.0),
+            Structure::Lattice(_) => Self::short(4.0),
+            Structure::Ldpc(_) => Self::frame_wide(200.0),
+        }
     }
 }
 
@@ -50,19 +68,15 @@ struct Groups {
 
 impl Groups {
     fn add(&mut self, errors: u64) {
-        *self = self.merged(Self {
-            count: 1,
-            hit: u64::from(errors > 0),
-            squares: (errors as f64).powi(2),
-        });
+        self.count += 1;
+        self.hit += u64::from(errors > 0);
+        self.squares += (errors as f64).powi(2);
     }
 
-    fn merged(self, other: Self) -> Self {
-        Self {
-            count: self.count + other.count,
-            hit: self.hit + other.hit,
-            squares: self.squares + other.squares,
-        }
+    fn merge(&mut self, other: Self) {
+        self.count += other.count;
+        self.hit += other.hit;
+        self.squares += other.squares;
     }
 
     fn variance(&self, errors: f64) -> f64 {
@@ -75,9 +89,20 @@ impl Groups {
     }
 }
 
+/// A count of bit errors, with a 95 % interval that allows for their coming in bursts.
+///
+/// ```
+/// use trellink::measure::{Bursts, ErrorCount};
+///
+/// let mut count = ErrorCount::default();
+/// count.compare(b"sent", b"rent", Bursts::NONE);
+/// assert_eq!(count.ber(), Some(1.0 / 32.0));
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct ErrorCount {
+    /// The bits compared.
     pub bits: u64,
+    /// Those of them that were wrong.
     pub errors: u64,
     batches: Groups,
     frames: Groups,
@@ -88,7 +113,7 @@ pub struct ErrorCount {
 fn gamma_quantile(mean: f64, variance: f64, z: f64) -> f64 {
     let shape = mean * mean / variance;
     match Gamma::new(shape, 1.0) {
-        Ok(gamma) if shape < 30.0 => gamma.inverse_cdf(super::q_function(-z)) * mean / shape,
+        Ok(gamma) if shape < LARGE_SHAPE => gamma.inverse_cdf(q_function(-z)) * mean / shape,
         // Wilson and Hilferty's approximation.
         _ => mean * (1.0 - 1.0 / (9.0 * shape) + z / (3.0 * shape.sqrt())).powi(3),
     }
@@ -111,7 +136,7 @@ pub fn bit_errors(sent: &[u8], received: &[u8]) -> u64 {
 
 impl ErrorCount {
     /// So many bits with no error, where an error would have come as a burst of this kind.
-    pub fn flawless(bits: u64, bursts: Bursts) -> Self {
+    pub(crate) fn flawless(bits: u64, bursts: Bursts) -> Self {
         Self {
             bits,
             burst: bursts.size,
@@ -119,7 +144,11 @@ impl ErrorCount {
         }
     }
 
+    /// Adds a frame. If one slice is longer, its excess is left out.
     pub fn compare(&mut self, sent: &[u8], received: &[u8], bursts: Bursts) {
+        let length = sent.len().min(received.len());
+        let sent = &sent[..length];
+        let received = &received[..length];
         let before = self.errors;
         dispatch!(Level::best(), |_| {
             for (sent, received) in sent
@@ -138,44 +167,42 @@ impl ErrorCount {
 
     /// Adds a frame whose errors were counted elsewhere and come one by one.
     pub fn add_frame(&mut self, bits: u64, errors: u64) {
-        self.batches = self.batches.merged(Groups {
+        // Each bit is a batch.
+        self.batches.merge(Groups {
             count: bits,
             hit: errors,
             squares: errors as f64,
         });
         self.frames.add(errors);
-        (self.bits, self.errors, self.burst) =
-            (self.bits + bits, self.errors + errors, self.burst.max(1.0));
+        self.bits += bits;
+        self.errors += errors;
+        self.burst = self.burst.max(1.0);
     }
 
+    /// Adds another count.
     pub fn merge(&mut self, other: &Self) {
-        (self.bits, self.errors, self.burst) = (
-            self.bits + other.bits,
-            self.errors + other.errors,
-            self.burst.max(other.burst),
-        );
-        (self.batches, self.frames) = (
-            self.batches.merged(other.batches),
-            self.frames.merged(other.frames),
-        );
+        self.bits += other.bits;
+        self.errors += other.errors;
+        self.burst = self.burst.max(other.burst);
+        self.batches.merge(other.batches);
+        self.frames.merge(other.frames);
     }
 
     /// The sums that a result file keeps so that counts can be merged: batches, those with errors and their sum of
     /// squared errors; the same for frames; and the assumed burst.
-    pub fn sums(&self) -> [f64; 7] {
-        let (a, b) = (self.batches, self.frames);
+    pub(crate) fn sums(&self) -> [f64; 7] {
         [
-            a.count as f64,
-            a.hit as f64,
-            a.squares,
-            b.count as f64,
-            b.hit as f64,
-            b.squares,
+            self.batches.count as f64,
+            self.batches.hit as f64,
+            self.batches.squares,
+            self.frames.count as f64,
+            self.frames.hit as f64,
+            self.frames.squares,
             self.burst,
         ]
     }
 
-    pub fn from_sums(bits: u64, errors: u64, sums: [f64; 7]) -> Self {
+    pub(crate) fn from_sums(bits: u64, errors: u64, sums: [f64; 7]) -> Self {
         let groups = |at: usize| Groups {
             count: sums[at] as u64,
             hit: sums[at + 1] as u64,
@@ -196,12 +223,13 @@ impl ErrorCount {
     }
 
     /// Makes all that was counted one batch, for errors that hang together across frames.
-    pub fn into_one_batch(mut self) -> Self {
+    pub(crate) fn into_one_batch(mut self) -> Self {
         self.batches = Groups::default();
         self.batches.add(self.errors);
         self
     }
 
+    /// `None` until bits have been counted.
     pub fn ber(&self) -> Option<f64> {
         (self.bits > 0).then(|| self.errors as f64 / self.bits as f64)
     }
@@ -209,24 +237,29 @@ impl ErrorCount {
     /// The variance of the count: by frames where those clearly vary more than their batches explain, as in fading.
     fn variance(&self) -> f64 {
         let errors = self.errors as f64;
-        let (by_batch, by_frame) = (self.batches.variance(errors), self.frames.variance(errors));
-        let doubt = 3.0
-            * (2.0 / (self.frames.hit.min(self.frames.count.saturating_sub(1)) as f64).max(1.0))
-                .sqrt();
-        let excess = self.frames.count > 1 && by_frame > by_batch * (1.0 + doubt);
+        let by_batch = self.batches.variance(errors);
+        let by_frame = self.frames.variance(errors);
+        // Three deviations of a variance that was estimated from the frames with errors.
+        let degrees_of_freedom = self
+            .frames
+            .hit
+            .min(self.frames.count.saturating_sub(1))
+            .max(1);
+        let doubt = 3.0 * (2.0 / degrees_of_freedom as f64).sqrt();
+        let frames_vary_more = self.frames.count > 1 && by_frame > by_batch * (1.0 + doubt);
+        let measured = if frames_vary_more { by_frame } else { by_batch };
         // No count varies less than that of independent bits.
-        (if excess { by_frame } else { by_batch })
-            .max(errors * (1.0 - errors / self.bits as f64))
-            .max(1e-9)
+        let binomial = errors * (1.0 - errors / self.bits as f64);
+        measured.max(binomial).max(1e-9)
     }
 
-    /// The 95 % interval.
+    /// The BER's 95 % interval; `None` until bits have been counted.
     pub fn interval(&self) -> Option<(f64, f64)> {
         self.widened_interval(0.0)
     }
 
     /// The same, where the count's variance is known to be at least `relative_variance` times its square.
-    pub fn widened_interval(&self, relative_variance: f64) -> Option<(f64, f64)> {
+    pub(crate) fn widened_interval(&self, relative_variance: f64) -> Option<(f64, f64)> {
         if self.bits == 0 {
             return None;
         }
@@ -237,13 +270,11 @@ impl ErrorCount {
         let low = if self.errors == 0 {
             0.0
         } else {
-            gamma_quantile(errors, variance, -1.96)
+            gamma_quantile(errors, variance, -Z_95)
         };
-        let high = gamma_quantile(errors + burst, variance + burst * burst, 1.96);
-        Some((
-            (low / bits).clamp(0.0, errors / bits),
-            (high / bits).clamp(errors / bits, 1.0),
-        ))
+        let high = gamma_quantile(errors + burst, variance + burst * burst, Z_95);
+        let ber = (errors / bits).min(1.0);
+        Some(((low / bits).clamp(0.0, ber), (high / bits).clamp(ber, 1.0)))
     }
 }
 

@@ -3,13 +3,16 @@
 mod availability;
 mod count;
 mod fades;
+mod formulas;
 mod monitor;
 mod outages;
 mod statistics;
 
-pub(crate) use count::{Bursts, ErrorCount, bit_errors};
-pub use monitor::Monitor;
-pub(crate) use monitor::{Event, Shared, Upload, View};
+pub(crate) use count::bit_errors;
+pub use count::{Bursts, ErrorCount};
+pub use formulas::{from_db, pam2_ber, q_function, to_db};
+pub use monitor::{Event, Monitor, View};
+pub(crate) use monitor::{Shared, Upload};
 pub(crate) use outages::Arrival;
 pub use statistics::Statistics;
 
@@ -45,22 +48,4 @@ impl Tuned {
 /// A frame's test pattern, which follows from its number alone.
 pub(crate) fn pattern(number: u32, bytes: &mut [u8]) {
     SplitMix(number.into()).fill(bytes);
-}
-
-/// The chance that a standard normal deviate exceeds `x`.
-pub(crate) fn q_function(x: f64) -> f64 {
-    0.5 * libm::erfc(x / std::f64::consts::SQRT_2)
-}
-
-pub(crate) fn from_db(db: f64) -> f64 {
-    10f64.powf(db / 10.0)
-}
-
-pub(crate) fn to_db(ratio: f64) -> f64 {
-    10.0 * ratio.log10()
-}
-
-/// The BER of uncoded 2-PAM, the baseline.
-pub(crate) fn pam2_ber(ebn0_db: f64) -> f64 {
-    q_function((2.0 * from_db(ebn0_db)).sqrt())
 }

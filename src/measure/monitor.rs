@@ -1,16 +1,19 @@
 //! What a running flowgraph shares with whoever watches it.
 
-use super::Statistics;
+use super::statistics::Statistics;
 use crate::coding::Scheme;
-use crate::{Complex32, Error};
+use crate::{Complex32, Error, Result};
 use crossbeam_channel::{Receiver, Sender, bounded};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 const MAX_WARNINGS: usize = 64;
+const MAX_QUEUED_EVENTS: usize = 4096;
 
-#[derive(Debug)]
+/// Something that a run reports as it happens.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Event {
     /// Something that the user should know, which ends nothing.
     Notice(String),
@@ -18,15 +21,19 @@ pub enum Event {
     Warning(String),
     /// A CCSDS frame.
     Frame(Vec<u8>),
+    /// The flowgraph has ended.
     Finished,
 }
 
 /// The latest look at the signal.
 #[derive(Clone, Debug, Default)]
+#[non_exhaustive]
 pub struct View {
     /// Power by frequency, from minus to plus half the sample rate.
     pub spectrum: Vec<f32>,
+    /// The mean power of the samples, where 1 is full scale.
     pub power: f32,
+    /// Some recovered symbols.
     pub symbols: Vec<Complex32>,
     /// The symbol periods that the receiver has taken in.
     pub periods: f64,
@@ -78,7 +85,7 @@ pub struct Shared {
     pub gain: Option<String>,
 }
 
-/// A handle on a run: read its statistics, or stop it. Clones refer to the same run.
+/// A handle on a run: read its statistics and events, change its settings, or stop it. Clones refer to the same run.
 #[derive(Clone, Debug)]
 pub struct Monitor {
     shared: Arc<Mutex<Shared>>,
@@ -87,9 +94,16 @@ pub struct Monitor {
     pub(crate) events: Receiver<Event>,
 }
 
+impl Default for Monitor {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
 impl Monitor {
-    pub(crate) fn new() -> Self {
-        let (sender, events) = bounded(4096);
+    /// A monitor that no run has reported to yet.
+    pub fn new() -> Self {
+        let (sender, events) = bounded(MAX_QUEUED_EVENTS);
         Self {
             shared: Arc::default(),
             stopped: Arc::default(),
@@ -103,10 +117,80 @@ impl Monitor {
         let shared = self.shared();
         let mut statistics = shared.statistics.clone();
         if let Some((sent, frame)) = shared.seconds_sent.zip(shared.frame_seconds) {
-            statistics.take_back(((shared.seconds_made - sent) / frame - 1e-6).ceil() as u64);
+            let frames_under_way = (shared.seconds_made - sent) / frame;
+            // A whole number may have been rounded upwards.
+            statistics.take_back((frames_under_way - 1e-6).ceil() as u64);
         }
         statistics.locked &= !statistics.radio.stalled;
         statistics
+    }
+
+    /// Clears the counters. The state of the link and the warnings stay.
+    pub fn reset_statistics(&self) {
+        self.shared().statistics.reset();
+    }
+
+    /// The doubts that have been raised about the run, as sentences.
+    pub fn warnings(&self) -> Vec<String> {
+        self.shared().warnings.clone()
+    }
+
+    /// The first thing that went wrong.
+    pub fn failure(&self) -> Option<Error> {
+        self.shared().failure.clone()
+    }
+
+    /// The receiver's latest look at the signal.
+    pub fn view(&self) -> View {
+        self.shared().view.clone()
+    }
+
+    /// Takes the oldest event, waiting at most `timeout` for one. Each event goes to only one caller.
+    ///
+    /// Up to 4096 wait to be taken. Later ones are dropped, except that frames hold up the run.
+    pub fn next_event(&self, timeout: Duration) -> Option<Event> {
+        self.events.recv_timeout(timeout).ok()
+    }
+
+    /// Whether any event is waiting to be taken.
+    pub fn has_events(&self) -> bool {
+        !self.events.is_empty()
+    }
+
+    /// Whether a pipe has kept the run waiting for samples.
+    pub fn has_awaited_input(&self) -> bool {
+        self.shared().awaiting_input
+    }
+
+    /// Whether the run stopped because the reader of its output closed the pipe.
+    pub fn is_output_closed(&self) -> bool {
+        self.shared().pipe_closed
+    }
+
+    /// The receiving radio's main gain, as in `VGA 16 dB`.
+    pub fn receiver_gain(&self) -> Option<String> {
+        self.shared().gain.clone()
+    }
+
+    /// Asks the transmitter to send its next frames in another scheme. One that its frames cannot carry fails the run.
+    pub fn request_scheme(&self, scheme: Scheme) {
+        self.shared().requests.scheme = Some(scheme);
+    }
+
+    /// Asks a simulated channel for another Es/N0, from −100 to 300 dB.
+    pub fn request_esn0_db(&self, esn0_db: f64) -> Result<()> {
+        require!(
+            (-100.0..=300.0).contains(&esn0_db),
+            "an Es/N0 of {esn0_db} dB is out of range; give one from -100 to 300"
+        );
+        self.shared().requests.esn0_db = Some(esn0_db);
+        Ok(())
+    }
+
+    /// Asks the receiving radio to raise its main gain by so many steps of at least 1 dB, or to lower it if negative.
+    pub fn request_gain_steps(&self, steps: i32) {
+        let requests = &mut self.shared().requests;
+        requests.gain_steps = requests.gain_steps.saturating_add(steps);
     }
 
     /// Ends the run soon.
@@ -114,7 +198,8 @@ impl Monitor {
         self.stopped.store(true, Ordering::Relaxed);
     }
 
-    pub(crate) fn is_stopped(&self) -> bool {
+    /// Whether the run has been told to stop, or has failed.
+    pub fn is_stopped(&self) -> bool {
         self.stopped.load(Ordering::Relaxed)
     }
 
@@ -123,7 +208,8 @@ impl Monitor {
         self.shared.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub(crate) fn fail(&self, error: Error) {
+    /// Stops the run with an error, unless it already has one.
+    pub fn fail(&self, error: Error) {
         self.shared().failure.get_or_insert(error);
         self.stop();
     }
@@ -133,12 +219,13 @@ impl Monitor {
         let _ = self.sender.try_send(event);
     }
 
-    pub(crate) fn notice(&self, message: String) {
+    /// Posts an [`Event::Notice`].
+    pub fn notice(&self, message: String) {
         self.post(Event::Notice(message));
     }
 
-    /// Adds a sentence to the run's warnings, unless it is there already.
-    pub(crate) fn warn(&self, warning: String) {
+    /// Adds a sentence to the run's warnings, unless it is there already. The first 64 are kept.
+    pub fn warn(&self, warning: String) {
         let mut shared = self.shared();
         if shared.warnings.len() < MAX_WARNINGS && !shared.warnings.contains(&warning) {
             shared.warnings.push(warning.clone());

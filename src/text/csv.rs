@@ -14,6 +14,7 @@ fn cell(value: &Value) -> String {
     }
 }
 
+/// One line of CSV. Null is an empty cell, and text that a spreadsheet would run as a formula gets a leading `'`.
 pub fn csv_row(values: &[Value]) -> Vec<u8> {
     let mut writer = csv::Writer::from_writer(Vec::new());
     // Writing to memory cannot fail.

@@ -1,18 +1,27 @@
 //! Numbers with SI prefixes and units: `915 MHz`, `2.4e9`, `250k`, `7 dB`, `10s`.
 
-use super::quoted;
+use super::words::quoted;
 use crate::Result;
 
+/// What a number measures, which decides the units and prefixes that it may be written with.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Unit {
-    /// Frequencies and rates.
+    /// A frequency, a sample rate or a symbol rate.
     Hertz,
+    /// A frequency's drift.
     HertzPerSecond,
+    /// A level or a ratio, in decibels.
     Decibel,
+    /// A time, from microseconds to hours.
     Seconds,
+    /// Parts per million.
     Ppm,
+    /// An angle.
     Degrees,
+    /// A number of things, such as bits.
     Count,
+    /// A number with no unit and no prefix.
     Plain,
 }
 
@@ -62,7 +71,7 @@ impl Unit {
     }
 }
 
-/// A finite number in `unit`. `m` is mega in any letter case, since nothing here is measured in millihertz.
+/// Reads a finite number in `unit`. `m` is mega in any letter case, since nothing here is measured in millihertz.
 pub fn quantity(text: &str, unit: Unit) -> Result<f64> {
     let mut rest: String = text.to_lowercase().replace('−', "-");
     rest.retain(|c| !c.is_whitespace() && c != '_');
@@ -77,25 +86,19 @@ pub fn quantity(text: &str, unit: Unit) -> Result<f64> {
             scale *= factor;
         }
     }
-    let value = rest
-        .parse::<f64>()
-        .ok()
-        .map(|number| number * scale)
-        .filter(|number| number.is_finite());
+    let value = rest.parse().unwrap_or(f64::NAN) * scale;
+    require!(
+        value.is_finite(),
+        "{} is not a finite number; write it like {}",
+        quoted(text),
+        unit.examples()
+    );
     // 2.4 × 1e9 is not quite 2.4e9 in binary.
-    let tidy = |value: f64| {
-        if (value - value.round()).abs() < value.abs() * 1e-15 {
-            value.round()
-        } else {
-            value
-        }
-    };
-    value.map(tidy).ok_or_else(|| {
-        invalid!(
-            "{} is not a finite number; write it like {}",
-            quoted(text),
-            unit.examples()
-        )
+    let is_nearly_whole = (value - value.round()).abs() < value.abs() * 1e-15;
+    Ok(if is_nearly_whole {
+        value.round()
+    } else {
+        value
     })
 }
 
@@ -107,19 +110,14 @@ pub fn engineering(value: f64) -> String {
         .find(|(scale, _)| value.abs() >= *scale)
         .unwrap_or((1.0, ""));
     let scaled = value / scale;
-    let decimals = if scaled.abs() >= 100.0 {
-        1
-    } else if scaled.abs() >= 10.0 {
-        2
-    } else {
-        3
+    let decimals = match scaled.abs() {
+        100.0.. => 1,
+        10.0.. => 2,
+        _ => 3,
     };
-    format!(
-        "{} {prefix}",
-        format!("{scaled:.decimals$}")
-            .trim_end_matches('0')
-            .trim_end_matches('.')
-    )
+    let digits = format!("{scaled:.decimals$}");
+    let digits = digits.trim_end_matches('0').trim_end_matches('.');
+    format!("{digits} {prefix}")
 }
 
 #[cfg(test)]

@@ -1,9 +1,10 @@
 //! Numbers that must lie in a range.
 
-use super::{Unit, quantity, quoted};
+use super::quantity::{Unit, quantity};
+use super::words::quoted;
 use crate::Result;
 
-/// A whole number, exact even where a float would round it.
+/// Reads a whole number from `least` to `most`, such as `1e7` or `20M`. Plain digits are exact even where a float would round it.
 pub fn whole(text: &str, least: f64, most: f64) -> Result<u64> {
     let value = quantity(text, Unit::Count)?;
     require!(
@@ -16,6 +17,7 @@ pub fn whole(text: &str, least: f64, most: f64) -> Result<u64> {
     Ok(text.trim().parse().unwrap_or(value as u64))
 }
 
+/// Reads a [`quantity`] from `least` to `most`.
 pub fn bounded(text: &str, unit: Unit, least: f64, most: f64) -> Result<f64> {
     let value = quantity(text, unit)?;
     require!(

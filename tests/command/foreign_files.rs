@@ -205,3 +205,50 @@ fn a_killed_transmitter_leaves_a_readable_recording() {
         );
     }
 }
+
+#[test]
+#[ignore = "needs SoX"]
+fn other_audio_is_refused_with_a_command_that_converts_it() {
+    let lab = Lab::new();
+    lab.write("a.raw", samples(&lab, "ci16"));
+    for options in [
+        "-t aiff",
+        "-t aifc",
+        "-t au",
+        "-t caf",
+        "-t w64",
+        "-t wv",
+        "-t wav -B",
+        "-t wav -e u-law",
+    ] {
+        let make = format!("sox -r 48k -e signed -b 16 -c 2 a.raw {options} FILE");
+        lab.shell(&make).ends(0, &[]);
+        let refused = lab.run("rx --input FILE").ends(2, &["sox"]);
+        let (_, remedy) = refused.stderr.split_once("with: ").unwrap();
+        lab.shell(remedy).ends(0, &[]);
+        assert_clean(lab.run("rx --input out.wav --symbol-rate 6k --json"), &[]);
+    }
+}
+
+#[test]
+#[ignore = "needs SoX and oggenc"]
+fn a_corrupt_or_missing_ogg_page_is_warned_of() {
+    let lab = Lab::new();
+    lab.write("a.raw", samples(&lab, "ci16"));
+    let script = "sox -r 48k -e signed -b 16 -c 2 a.raw a.wav; oggenc -Q -q 10 a.wav";
+    lab.shell(script).ends(0, &[]);
+    let sound = lab.read("a.ogg");
+    let pages: Vec<usize> = (0..sound.len())
+        .filter(|&at| sound[at..].starts_with(b"OggS\0"))
+        .collect();
+    let middle = pages.len() / 2;
+    let mut corrupt = sound.clone();
+    corrupt[pages[middle] + 500] ^= 1;
+    let missing = [&sound[..pages[middle]], &sound[pages[middle + 1]..]].concat();
+    for (bytes, damaged) in [(sound, false), (corrupt, true), (missing, true)] {
+        lab.write("b.ogg", bytes);
+        let outcome = lab.run("rx --input b.ogg --symbol-rate 6k --json");
+        assert_eq!(warns(&outcome.summary(), "damaged in places"), damaged);
+        assert!(!outcome.stderr.contains("WARN"), "{}", outcome.stderr);
+    }
+}

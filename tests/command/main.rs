@@ -13,6 +13,7 @@ mod mistakes;
 mod outages;
 mod payload;
 mod peers;
+mod readout;
 mod recordings;
 mod reference;
 mod released;

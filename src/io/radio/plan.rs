@@ -1,12 +1,21 @@
 //! A radio's settings for one run, checked against its profile before any device is touched.
 
-use super::profile::{Arguments, Gain, Profile};
+use super::arguments::Arguments;
+use super::gain::{Gain, set_gains};
+use super::profile::Profile;
 use crate::Result;
-use crate::text::{Unit, choose, engineering, quantity};
+use crate::text::{choose, engineering};
 use std::ops::RangeInclusive;
 
 /// The share of the sample rate that a radio's filters leave usable.
 const USABLE: f64 = 0.9;
+/// The oscillator leaks a spur. The signal is put this many half-widths from it, and this much further.
+const CLEAR_HALF_WIDTHS: f64 = 1.1;
+const CLEAR_HZ: f64 = 1e4;
+/// The analogue filter's width over the signal's reach from the oscillator: both sides, and a fifth to spare.
+const FILTER_REACHES: f64 = 2.4;
+/// Seconds of idle frames before the first that counts, while a radio settles.
+pub const LEAD_IN: f64 = 0.1;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Direction {
@@ -65,191 +74,192 @@ fn at_least(ranges: &[RangeInclusive<f64>], wanted: f64) -> Option<f64> {
     above.or(ranges.iter().map(|range| *range.end()).reduce(f64::max))
 }
 
-fn allowed(
+/// Fails unless the profile's `ranges` hold the flag's value.
+fn check(
     flag: &str,
     value: f64,
     ranges: &[RangeInclusive<f64>],
     unit: &str,
     profile: &str,
-) -> Result<f64> {
-    let show = |value: &f64| format!("{}{unit}", engineering(*value));
-    let spans: Vec<String> = ranges
-        .iter()
-        .map(|r| {
-            if r.start() == r.end() {
-                show(r.start())
-            } else {
-                format!("{} to {}", show(r.start()), show(r.end()))
-            }
-        })
-        .collect();
+) -> Result<()> {
     require!(
-        !spans.is_empty(),
+        !ranges.is_empty(),
         "{profile} has no {flag} to set; remove it"
     );
-    require!(
-        holds(ranges, value),
+    if holds(ranges, value) {
+        return Ok(());
+    }
+    let show = |value: &f64| format!("{}{unit}", engineering(*value));
+    let mut spans = Vec::new();
+    for range in ranges {
+        if range.start() == range.end() {
+            spans.push(show(range.start()));
+        } else {
+            spans.push(format!("{} to {}", show(range.start()), show(range.end())));
+        }
+    }
+    Err(invalid!(
         "{flag} {} is not possible on {profile}; use {}",
         show(&value),
         spans.join(", ")
-    );
-    Ok(value)
+    ))
 }
 
+/// The name that was asked for, or else the first that is known.
 fn pick(flag: &str, asked: Option<&str>, known: &[String]) -> Result<Option<String>> {
+    let Some(asked) = asked else {
+        return Ok(known.first().cloned());
+    };
     require!(
-        asked.is_none() || !known.is_empty(),
+        !known.is_empty(),
         "this radio has no {flag} to set; remove it"
     );
     let choices: Vec<(&str, &String)> = known.iter().map(|name| (name.as_str(), name)).collect();
-    Ok(asked
-        .map(|name| choose(name, &choices).map_err(|error| error.at(flag)))
-        .transpose()?
-        .or(known.first())
-        .cloned())
+    let name = choose(asked, &choices).map_err(|error| error.at(flag))?;
+    Ok(Some(name.clone()))
 }
 
-/// `text` is a value for the main gain, or `NAME=dB` pairs. The overall gain is never set: on a HackRF it turns on
-/// the amplifier.
-fn set_gains(gains: &mut [Gain], text: &str) -> Result<()> {
-    require!(
-        !gains.is_empty(),
-        "this radio has no gain to set; remove it"
-    );
-    for item in text.split(',') {
-        let names: Vec<(&str, usize)> = gains
-            .iter()
-            .enumerate()
-            .map(|(index, gain)| (gain.name.as_str(), index))
-            .collect();
-        let (index, value) = item
-            .split_once('=')
-            .map_or(Ok((0, item)), |(name, value)| {
-                choose(name, &names).map(|index| (index, value))
-            })?;
-        let (gain, value) = (&mut gains[index], quantity(value, Unit::Decibel)?);
-        let steps = (value - gain.range.start()) / gain.step;
-        require!(
-            gain.range.contains(&value) && (steps - steps.round()).abs() < 1e-6,
-            "{} cannot be {value} dB; use {} to {} in steps of {}",
-            gain.name,
-            gain.range.start(),
-            gain.range.end(),
-            gain.step
-        );
-        gain.value = value;
+/// The profile's device arguments, with the user's over them.
+fn device(profile: &Profile, given: Option<&str>) -> Result<Arguments> {
+    let given = Arguments::parse(given.unwrap_or("")).map_err(|error| error.at("--device"))?;
+    let mut device = profile.device.clone();
+    // Another driver would not understand the profile's arguments.
+    if given.get("driver").is_some() && given.get("driver") != device.get("driver") {
+        device = Arguments::default();
     }
-    Ok(())
+    device.0.extend(given.0);
+    require!(
+        device.get("driver").is_some(),
+        "no driver is named, and trellink never guesses a device; give --device driver=NAME (`trellink devices` lists them)"
+    );
+    Ok(device)
+}
+
+fn round_up(value: f64, unit: f64) -> f64 {
+    (value / unit).ceil() * unit
+}
+
+/// The room that the signal takes, in hertz.
+struct Band {
+    symbol_rate: f64,
+    half_width: f64,
+    uncertainty: f64,
+}
+
+impl Band {
+    /// How far from the oscillator it may extend, at this offset.
+    fn reach(&self, offset: f64) -> f64 {
+        offset.abs() + self.half_width + self.uncertainty
+    }
+
+    fn least_rate(&self, offset: f64) -> f64 {
+        (2.0 * self.reach(offset) / USABLE).max(2.0 * self.symbol_rate)
+    }
+
+    /// The offset that keeps it clear of the oscillator's spur, in whole kilohertz.
+    fn clear_offset(&self) -> f64 {
+        round_up(
+            CLEAR_HALF_WIDTHS * self.half_width + self.uncertainty + CLEAR_HZ,
+            1e3,
+        )
+    }
+}
+
+/// The sample rate, and the signal's offset from the oscillator.
+fn place(profile: &Profile, request: &Request<'_>, band: &Band) -> Result<(f64, f64)> {
+    let clear = if profile.offset_tuning {
+        band.clear_offset()
+    } else {
+        0.0
+    };
+    let wanted_rate = band.least_rate(request.offset.unwrap_or(clear));
+    let sample_rate = match request.sample_rate {
+        Some(rate) => rate,
+        None if profile.sample_rate >= wanted_rate => profile.sample_rate,
+        None => at_least(&profile.sample_rates, round_up(wanted_rate, 1e6)).unwrap_or(0.0),
+    };
+    check(
+        "--sample-rate",
+        sample_rate,
+        &profile.sample_rates,
+        "S/s",
+        &profile.name,
+    )?;
+    let offset = match request.offset {
+        Some(offset) => offset,
+        // With no room to move aside, the receiver's DC correction has to do.
+        None if wanted_rate > sample_rate => 0.0,
+        None if holds(&profile.frequencies, request.frequency - clear) => clear,
+        None => -clear,
+    };
+    require!(
+        band.least_rate(offset) <= sample_rate,
+        "--symbol-rate {} needs at least {}S/s here, but the sample rate is {}S/s; lower it, or raise --sample-rate",
+        engineering(request.symbol_rate).trim(),
+        engineering(band.least_rate(offset)),
+        engineering(sample_rate)
+    );
+    Ok((sample_rate, offset))
 }
 
 impl Plan {
     pub fn new(profile: Profile, direction: Direction, request: Request<'_>) -> Result<Self> {
         let name = &profile.name;
-        let path = if direction == Direction::Transmit {
-            &profile.transmit
-        } else {
-            &profile.receive
+        let (path, verb) = match direction {
+            Direction::Transmit => (&profile.transmit, "transmit"),
+            Direction::Receive => (&profile.receive, "receive"),
         };
-        let path = path.as_ref().ok_or_else(|| {
-            invalid!(
-                "{name} cannot {}; use another radio for that end",
-                format!("{direction:?}").to_lowercase()
-            )
-        })?;
-        let given =
-            Arguments::parse(request.device.unwrap_or("")).map_err(|error| error.at("--device"))?;
-        // Another driver would not understand the profile's arguments.
-        let mut device = if given
-            .get("driver")
-            .is_none_or(|driver| Some(driver) == profile.device.get("driver"))
-        {
-            profile.device.clone()
-        } else {
-            Arguments::default()
+        let Some(path) = path else {
+            return Err(invalid!(
+                "{name} cannot {verb}; use another radio for that end"
+            ));
         };
-        device.0.extend(given.0);
-        require!(
-            device.get("driver").is_some(),
-            "no driver is named, and trellink never guesses a device; give --device driver=NAME (`trellink devices` lists them)"
-        );
-        allowed(
+        let device = device(&profile, request.device)?;
+        check(
             "--frequency",
             request.frequency,
             &profile.frequencies,
             "Hz",
             name,
         )?;
-        let half = request.symbol_rate * (1.0 + request.rolloff) / 2.0;
-        let uncertainty = request.frequency * profile.tolerance_ppm * 1e-6;
-        let clear = if profile.offset_tuning {
-            ((1.1 * half + uncertainty + 1e4) / 1e3).ceil() * 1e3
-        } else {
-            0.0
+        let band = Band {
+            symbol_rate: request.symbol_rate,
+            half_width: request.symbol_rate * (1.0 + request.rolloff) / 2.0,
+            uncertainty: request.frequency * profile.tolerance_ppm * 1e-6,
         };
-        let rate_for = |offset: f64| {
-            (2.0 * (offset.abs() + half + uncertainty) / USABLE).max(2.0 * request.symbol_rate)
-        };
-        let usual = Some(profile.sample_rate)
-            .filter(|&rate| rate >= rate_for(request.offset.unwrap_or(clear)));
-        let fitting = || {
-            at_least(
-                &profile.sample_rates,
-                (rate_for(request.offset.unwrap_or(clear)) / 1e6).ceil() * 1e6,
-            )
-        };
-        let sample_rate = allowed(
-            "--sample-rate",
-            request
-                .sample_rate
-                .or(usual)
-                .or_else(fitting)
-                .unwrap_or(0.0),
-            &profile.sample_rates,
-            "S/s",
-            name,
-        )?;
-        // With no room to move aside, the receiver's DC correction has to do.
-        let mut offset = request.offset.unwrap_or(if rate_for(clear) <= sample_rate {
-            clear
-        } else {
-            0.0
-        });
-        if request.offset.is_none() && !holds(&profile.frequencies, request.frequency - offset) {
-            offset = -offset;
+        let (sample_rate, offset) = place(&profile, &request, &band)?;
+        if let Some(asked) = request.bandwidth {
+            check("--bandwidth", asked, &profile.bandwidths, "Hz", name)?;
         }
-        let least_rate = rate_for(offset);
-        require!(
-            least_rate <= sample_rate,
-            "--symbol-rate {}needs at least {}S/s here, but the sample rate is {}S/s; lower it, or raise --sample-rate",
-            format!("{} ", engineering(request.symbol_rate).trim()),
-            engineering(least_rate),
-            engineering(sample_rate)
-        );
-        let bandwidth = request
-            .bandwidth
-            .map(|asked| allowed("--bandwidth", asked, &profile.bandwidths, "Hz", name))
-            .transpose()?;
+        let wanted_bandwidth = (FILTER_REACHES * band.reach(offset)).min(sample_rate);
         require!(
             !request.bias_tee || profile.bias_tee.is_some(),
             "{name} has no bias tee; remove --bias-tee"
         );
         let mut gains = path.gains.clone();
-        request
-            .gain
-            .map_or(Ok(()), |text| set_gains(&mut gains, text))
-            .map_err(|error| error.at("--gain"))?;
+        if let Some(text) = request.gain {
+            set_gains(&mut gains, text).map_err(|error| error.at("--gain"))?;
+        }
+        let centre = request.frequency - offset;
+        check(
+            "--frequency less --offset",
+            centre,
+            &profile.frequencies,
+            "Hz",
+            name,
+        )?;
         Ok(Self {
-            centre: allowed(
-                "--frequency less --offset",
-                request.frequency - offset,
-                &profile.frequencies,
-                "Hz",
-                name,
-            )?,
-            bandwidth: bandwidth.or(at_least(
-                &profile.bandwidths,
-                (2.4 * (offset.abs() + half + uncertainty)).min(sample_rate),
-            )),
+            direction,
+            device,
+            centre,
+            offset,
+            uncertainty: band.uncertainty,
+            sample_rate,
+            least_rate: band.least_rate(offset),
+            bandwidth: request
+                .bandwidth
+                .or(at_least(&profile.bandwidths, wanted_bandwidth)),
+            gains,
             antenna: pick("--antenna", request.antenna, &path.antennas)?,
             clock_source: pick(
                 "--clock-source",
@@ -257,13 +267,6 @@ impl Plan {
                 &profile.clock_sources,
             )?,
             bias_tee: request.bias_tee,
-            direction,
-            device,
-            offset,
-            uncertainty,
-            sample_rate,
-            least_rate,
-            gains,
             profile,
         })
     }

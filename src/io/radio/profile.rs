@@ -1,7 +1,9 @@
 //! What a kind of radio can do, described in TOML.
 
+use super::arguments::Arguments;
+use super::gain::Gain;
 use crate::Result;
-use crate::text::{self, Table, Unit, quantity, quoted};
+use crate::text::{self, Table, Unit, quantity};
 use std::ops::RangeInclusive;
 
 macro_rules! built_in {
@@ -17,56 +19,6 @@ pub const PROFILES: [(&str, &str); 6] = built_in!(
     "rtlsdr"
 );
 
-/// SoapySDR's `key=value` lists.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub struct Arguments(pub std::collections::BTreeMap<String, String>);
-
-impl Arguments {
-    pub fn parse(text: &str) -> Result<Self> {
-        // SoapySDR drops an item with no '=', which turns "hackrf" into "any device at all".
-        let pair = |item: &str| match item.split_once('=').filter(|_| !item.contains('\0')) {
-            Some((key, value)) => Ok((key.trim().to_owned(), value.trim().to_owned())),
-            None => Err(invalid!(
-                "{} is not key=value; write it like driver=hackrf,serial=1234",
-                quoted(item)
-            )),
-        };
-        text.split(',')
-            .filter(|item| !item.trim().is_empty())
-            .map(pair)
-            .collect::<Result<_>>()
-            .map(Self)
-    }
-
-    pub fn get(&self, key: &str) -> Option<&str> {
-        self.0
-            .get(key)
-            .map(String::as_str)
-            .filter(|value| !value.is_empty())
-    }
-}
-
-impl std::fmt::Display for Arguments {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str(
-            &self
-                .0
-                .iter()
-                .map(|(key, value)| format!("{key}={value}"))
-                .collect::<Vec<_>>()
-                .join(","),
-        )
-    }
-}
-
-#[derive(Clone, Debug)]
-pub struct Gain {
-    pub name: String,
-    pub range: RangeInclusive<f64>,
-    pub step: f64,
-    pub value: f64,
-}
-
 /// One direction's controls. The first gain and the first antenna are the main ones.
 #[derive(Clone, Debug)]
 pub struct Path {
@@ -74,51 +26,53 @@ pub struct Path {
     pub antennas: Vec<String>,
 }
 
+/// What a kind of radio can do: its frequencies, sample rates, gains and quirks.
 #[derive(Clone, Debug)]
 pub struct Profile {
-    pub name: String,
-    pub device: Arguments,
+    pub(crate) name: String,
+    pub(crate) device: Arguments,
     /// Words in a device's listing that mark it as this model.
-    pub models: Vec<String>,
-    pub full_duplex: bool,
-    pub frequencies: Vec<RangeInclusive<f64>>,
-    pub sample_rates: Vec<RangeInclusive<f64>>,
-    pub sample_rate: f64,
+    pub(crate) models: Vec<String>,
+    pub(crate) full_duplex: bool,
+    pub(crate) frequencies: Vec<RangeInclusive<f64>>,
+    pub(crate) sample_rates: Vec<RangeInclusive<f64>>,
+    pub(crate) sample_rate: f64,
     /// Empty where the filter cannot be set.
-    pub bandwidths: Vec<RangeInclusive<f64>>,
-    pub offset_tuning: bool,
-    pub tolerance_ppm: f64,
+    pub(crate) bandwidths: Vec<RangeInclusive<f64>>,
+    pub(crate) offset_tuning: bool,
+    pub(crate) tolerance_ppm: f64,
     /// The first is the default.
-    pub clock_sources: Vec<String>,
-    pub backoff_db: f64,
+    pub(crate) clock_sources: Vec<String>,
+    pub(crate) backoff_db: f64,
     /// The buffers of zeros that push the last samples out of a driver that ignores end-of-burst.
     #[cfg_attr(not(feature = "soapy"), allow(dead_code))]
-    pub flush_buffers: usize,
+    pub(crate) flush_buffers: usize,
     /// The driver's name for its bias tee.
-    pub bias_tee: Option<String>,
-    pub transmit: Option<Path>,
-    pub receive: Option<Path>,
+    pub(crate) bias_tee: Option<String>,
+    pub(crate) transmit: Option<Path>,
+    pub(crate) receive: Option<Path>,
 }
 
-/// Each item is one value, or a pair for all values between.
-fn ranges(table: &Table, key: &str, required: bool) -> Result<Vec<RangeInclusive<f64>>> {
-    let range = |row: &Vec<String>| match row
-        .iter()
-        .map(|text| quantity(text, Unit::Hertz))
-        .collect::<Result<Vec<f64>>>()?[..]
-    {
+/// A row is one value, or a pair for all values between.
+fn range(row: &[String]) -> Result<RangeInclusive<f64>> {
+    let mut numbers = Vec::new();
+    for text in row {
+        numbers.push(quantity(text, Unit::Hertz)?);
+    }
+    match numbers[..] {
         [only] if only > 0.0 => Ok(only..=only),
         [low, high] if 0.0 <= low && low <= high => Ok(low..=high),
         _ => Err(invalid!(
             "{row:?} is neither a value nor a rising pair; write it like [[\"2M\", \"20M\"]]"
         )),
-    };
-    let ranges = table
-        .rows(key)?
-        .iter()
-        .map(range)
-        .collect::<Result<Vec<_>>>()
-        .map_err(|error| error.at(key))?;
+    }
+}
+
+fn ranges(table: &Table, key: &str, required: bool) -> Result<Vec<RangeInclusive<f64>>> {
+    let mut ranges = Vec::new();
+    for row in table.rows(key)? {
+        ranges.push(range(&row).map_err(|error| error.at(key))?);
+    }
     require!(
         !required || !ranges.is_empty(),
         "{key} is missing; add it like {key} = [[\"2M\", \"20M\"]]"
@@ -142,28 +96,10 @@ fn path(parent: &Table, key: &str) -> Result<Option<Path>> {
     };
     table.allow(&["gains", "antennas"])?;
     words(&table, "gains")?;
-    let gain = |row: &Vec<String>| match row
-        .iter()
-        .skip(1)
-        .map(|text| quantity(text, Unit::Decibel))
-        .collect::<Result<Vec<f64>>>()?[..]
-    {
-        [low, high, step, value] if step > 0.0 && (low..=high).contains(&value) => Ok(Gain {
-            name: row[0].clone(),
-            range: low..=high,
-            step,
-            value,
-        }),
-        _ => Err(invalid!(
-            "{row:?} is not [name, least, most, step, default]; write it like [\"VGA\", 0, 62, 2, 16]"
-        )),
-    };
-    let gains = table
-        .rows("gains")?
-        .iter()
-        .map(gain)
-        .collect::<Result<_>>()
-        .map_err(|error| error.at(table.place("gains")))?;
+    let mut gains = Vec::new();
+    for row in table.rows("gains")? {
+        gains.push(Gain::parse(&row).map_err(|error| error.at(table.place("gains")))?);
+    }
     Ok(Some(Path {
         gains,
         antennas: words(&table, "antennas")?,
@@ -171,13 +107,18 @@ fn path(parent: &Table, key: &str) -> Result<Option<Path>> {
 }
 
 impl Profile {
-    /// A built-in name or a path.
+    /// The built-in profiles' names, and their TOML.
+    pub const BUILT_IN: &[(&str, &str)] = &PROFILES;
+
+    /// Reads a built-in profile by its name, or a TOML file by its path.
     pub fn open(name: &str) -> Result<Self> {
-        Self::parse(
-            name,
-            &text::built_in_or_file(name, &PROFILES, "radio profile")?,
-        )
-        .map_err(|error| error.at(name))
+        let text = text::built_in_or_file(name, Self::BUILT_IN, "radio profile")?;
+        Self::parse(name, &text).map_err(|error| error.at(name))
+    }
+
+    /// The name or path that it was opened by.
+    pub fn name(&self) -> &str {
+        &self.name
     }
 
     fn parse(name: &str, text: &str) -> Result<Self> {

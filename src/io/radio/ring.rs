@@ -38,11 +38,13 @@ impl<'a> Ring<'a> {
     /// Forgets the samples, and where the writer is.
     pub fn clear(&mut self) {
         // The second pass drops what arrived during the first, which might have left a hole behind it.
-        for everything in [true, false] {
-            for slot in (0..self.slots.len()).filter(|&slot| everything || self.is_begun(slot)) {
-                self.slots[slot]
-                    .iter()
-                    .for_each(|word| word.store(BLANK, Ordering::Relaxed));
+        for first_pass in [true, false] {
+            for slot in 0..self.slots.len() {
+                if first_pass || self.is_begun(slot) {
+                    for word in self.slots[slot] {
+                        word.store(BLANK, Ordering::Relaxed);
+                    }
+                }
             }
         }
         self.next = None;

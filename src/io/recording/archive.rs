@@ -16,8 +16,6 @@ const MAX_ENTRIES: usize = 100_000;
 const MAX_EXTENDED_HEADER_BYTES: u64 = 64 << 10;
 /// What may have to be unpacked, or put in a temporary file, before the metadata has been found.
 const MAX_PASSED_BYTES: u64 = 16 << 30;
-/// What is read after the samples, to reach a compressed file's checksum.
-pub const MAX_TRAILER_BYTES: u64 = 2 * MAX_METADATA_BYTES;
 
 pub fn is_archive(first: &[u8]) -> bool {
     first.get(257..262) == Some(b"ustar")
@@ -140,7 +138,7 @@ fn samples(stream: Stream, metadata: &Metadata, start: u64, size: u64) -> Stream
         size
     };
     let runs = metadata.runs(start, size.min(u64::MAX - start));
-    Stream::of_reader(Runs::new(stream, runs, !unfilled))
+    Stream::of_source(Runs::new(stream, runs, !unfilled))
 }
 
 /// The first recording's metadata and samples.

@@ -1,6 +1,8 @@
 //! Ogg Vorbis and FLAC, decoded by `symphonia` to 32-bit floats. One channel is real, and two are I and Q.
 
-use super::stream::Stream;
+use super::foreign::FFMPEG;
+use super::ogg::{self, PageCheck};
+use super::stream::{ByteSource, Stream};
 use crate::Result;
 use crate::io::SampleFormat;
 use crate::measure::Monitor;
@@ -16,21 +18,34 @@ use symphonia::core::meta::MetadataOptions;
 
 /// The most that may come before the first samples, or between any two packets of them.
 const MAX_SILENT_BYTES: u64 = 32 << 20;
-const CONVERT: &str = "convert it with: ffmpeg -i FILE out.wav";
+const DAMAGED: &str = "The audio is damaged in places, which leaves gaps in the samples.";
 
-/// Fails once too much has been read since the count was last cleared.
-struct Limited {
-    stream: Stream,
-    count: Arc<AtomicU64>,
+pub fn is_audio(first: &[u8]) -> bool {
+    first.starts_with(ogg::SIGNATURE) || first.starts_with(b"fLaC")
 }
 
-impl Read for Limited {
+/// The decoder's input. It warns of damaged pages, and fails once too much has been read since `count` was cleared.
+struct Watched {
+    stream: Stream,
+    count: Arc<AtomicU64>,
+    /// For an Ogg stream, until damage has been found.
+    pages: Option<PageCheck>,
+    monitor: Monitor,
+}
+
+impl Read for Watched {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.stream.read(buffer)?;
         if self.count.fetch_add(count as u64, Ordering::Relaxed) > MAX_SILENT_BYTES {
             return Err(io::Error::other(
                 "it has no samples within the limit of 32 MiB",
             ));
+        }
+        if let Some(pages) = &mut self.pages
+            && pages.finds_damage(&buffer[..count])
+        {
+            self.monitor.warn(DAMAGED.into());
+            self.pages = None;
         }
         Ok(count)
     }
@@ -46,18 +61,21 @@ pub struct Audio {
     /// The last packet's values, and the bytes of them that have been read.
     values: Vec<f32>,
     used: usize,
-    /// The samples that the header promises, and those decoded.
-    promised: Option<u64>,
+    /// The samples that the header promises (zero if it does not say), and those decoded.
+    promised: u64,
     decoded: u64,
     monitor: Monitor,
 }
 
 impl Audio {
-    pub fn open(stream: Stream, monitor: &Monitor) -> Result<Self> {
+    pub fn open(mut stream: Stream, monitor: &Monitor) -> Result<Self> {
+        let is_ogg = stream.peek(ogg::SIGNATURE.len()) == ogg::SIGNATURE;
         let silent_bytes = Arc::new(AtomicU64::new(0));
-        let source = ReadOnlySource::new(Limited {
+        let source = ReadOnlySource::new(Watched {
             stream,
             count: silent_bytes.clone(),
+            pages: is_ogg.then(PageCheck::default),
+            monitor: monitor.clone(),
         });
         let source = MediaSourceStream::new(Box::new(source), Default::default());
         let reader = symphonia::default::get_probe()
@@ -68,7 +86,7 @@ impl Audio {
                 MetadataOptions::default(),
             )
             .map_err(|error| invalid!("its audio cannot be read ({error}); copy it again"))?;
-        let unknown = || invalid!("its audio is neither Vorbis nor FLAC; {CONVERT}");
+        let unknown = || invalid!("its audio is neither Vorbis nor FLAC; {FFMPEG}");
         let track = reader.default_track(TrackType::Audio).ok_or_else(unknown)?;
         let parameters = track
             .codec_params
@@ -98,7 +116,7 @@ impl Audio {
                 ..SampleFormat::CF32
             },
             sample_rate: parameters.sample_rate.map(f64::from),
-            promised: track.num_frames,
+            promised: track.num_frames.unwrap_or(0),
             reader,
             silent_bytes,
             values: Vec::new(),
@@ -114,17 +132,13 @@ impl Audio {
         self.used = 0;
         let packet = match self.reader.next_packet() {
             Ok(Some(packet)) => packet,
-            Ok(None)
-                if self
-                    .promised
-                    .is_some_and(|promised| self.decoded < promised) =>
-            {
+            Ok(None) if self.decoded < self.promised => {
                 return Err(io::ErrorKind::UnexpectedEof.into());
             }
             Ok(None) => return Ok(false),
             Err(AudioError::ResetRequired) => {
                 self.monitor.warn(format!(
-                    "Only the first of the Ogg file's streams was read; {CONVERT}"
+                    "Only the first of the Ogg file's streams was read; {FFMPEG}"
                 ));
                 return Ok(false);
             }
@@ -141,13 +155,13 @@ impl Audio {
                 self.decoded += audio.frames() as u64;
                 self.silent_bytes.store(0, Ordering::Relaxed);
             }
-            Err(_) => self
-                .monitor
-                .warn("The audio is damaged in places, which leaves gaps in the samples.".into()),
+            Err(_) => self.monitor.warn(DAMAGED.into()),
         }
         Ok(true)
     }
 }
+
+impl ByteSource for Audio {}
 
 impl Read for Audio {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {

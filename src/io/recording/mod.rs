@@ -1,261 +1,152 @@
-//! Opens a recording of any kind. Its content decides what it is; the name counts only for bare samples.
+//! Opens a recording of any kind.
 
-pub mod archive;
+pub(super) mod archive;
 mod audio;
+mod foreign;
+mod identify;
 mod inspect;
-pub mod name;
+pub(super) mod name;
+mod ogg;
 mod replay;
 mod sdriq;
+mod silence;
 mod stream;
+#[cfg(all(test, unix))]
+mod tests;
 mod wav_data;
 
 pub use replay::Replay;
-pub use stream::Stream;
 
-use super::{Input, SampleFormat, extension, is_standard, sigmf, wav};
-use crate::Result;
+use super::{Input, SampleFormat};
 use crate::measure::Monitor;
-use crate::text::engineering;
-use audio::Audio;
+use crate::{Error, Result};
+pub(super) use identify::Given;
+use identify::{Contents, SIGNATURE_BYTES, find_pair, identify};
+use std::io::Read;
 use std::path::{Path, PathBuf};
-use stream::Runs;
-use wav_data::WavData;
+use stream::{Runs, Stream};
 
-/// Enough to tell every kind of file by.
-const SIGNATURE_BYTES: usize = archive::BLOCK;
 /// The samples that are inspected, in bytes. A pipe may be live, so it is not kept waiting for much.
 const INSPECTED_IN_FILE: usize = 1 << 20;
 const INSPECTED_IN_PIPE: usize = 16 << 10;
-const GZIP: &[u8] = b"\x1f\x8b\x08";
-/// Signatures of what cannot be read, each with its name and a way to read it all the same.
-const FOREIGN: [(&[u8], &str, &str); 8] = [
-    (GZIP, "compressed twice", "unpack it once with gunzip"),
-    (b"\xfd7zXZ\0", "compressed with xz", "unpack it with xz -dk"),
-    (
-        b"\x28\xb5\x2f\xfd",
-        "compressed with zstd",
-        "unpack it with zstd -d",
-    ),
-    (
-        b"BZh91AY&SY",
-        "compressed with bzip2",
-        "unpack it with bzip2 -dk",
-    ),
-    (b"PK\x03\x04", "a zip archive", "unpack it with unzip"),
-    (
-        b"ZIQ_",
-        "in SatDump's ZIQ format",
-        "record it as cs16 or cf32",
-    ),
-    (
-        b"ID3\x03\0",
-        "MP3 or tagged audio",
-        "convert it with: ffmpeg -i FILE out.wav",
-    ),
-    (
-        b"ID3\x04\0",
-        "MP3 or tagged audio",
-        "convert it with: ffmpeg -i FILE out.wav",
-    ),
-];
 
-/// What `--format` said.
-#[derive(Clone, Copy, Default)]
-pub struct Given {
-    pub format: Option<SampleFormat>,
-    pub wav: bool,
-}
-
-impl Given {
-    pub fn parse(format: Option<&str>) -> Result<Self> {
-        match format {
-            None => Ok(Self::default()),
-            Some(name) if name.eq_ignore_ascii_case("wav") => Ok(Self {
-                format: None,
-                wav: true,
-            }),
-            Some(name) => Ok(Self {
-                format: Some(SampleFormat::parse(name)?),
-                wav: false,
-            }),
-        }
-    }
-}
-
+/// An open recording: SigMF, WAV, Ogg Vorbis, FLAC, `.sdriq` or bare samples, perhaps compressed with gzip.
+///
+/// Its content decides what it is, and its name counts only for bare samples. [`Replay`] streams its samples.
+///
+/// ```
+/// use trellink::io::{Recording, Replay};
+/// use trellink::stage::Source;
+/// use trellink::{Complex32, Monitor};
+///
+/// let monitor = Monitor::new();
+/// let bytes: &[u8] = &[192, 96];
+/// let recording = Recording::from_reader(bytes, "g001_433.92M_250k.cu8", None, &monitor)?;
+/// assert_eq!(recording.sample_rate(), Some(250e3));
+///
+/// let mut samples = [Complex32::ZERO; 8];
+/// assert_eq!(Replay::new(recording, None, &monitor).read(&mut samples)?, Some(1));
+/// assert_eq!(samples[0], Complex32::new(0.5, -0.25));
+/// # Ok::<(), trellink::Error>(())
+/// ```
 pub struct Recording {
     samples: Stream,
     /// The file that holds the samples, and what messages call it.
-    pub path: PathBuf,
-    pub name: String,
-    pub format: SampleFormat,
+    pub(crate) path: PathBuf,
+    pub(crate) name: String,
+    pub(crate) format: SampleFormat,
     /// What brings full scale to 1, beyond the format's own scale.
     gain: f32,
-    /// Whether it is bare samples, so that the format is only a guess from the name, or the user's word.
-    pub raw: bool,
-    pub sample_rate: Option<f64>,
-    pub settings: Vec<(&'static str, String)>,
+    pub(crate) raw: bool,
+    pub(crate) sample_rate: Option<f64>,
+    pub(crate) settings: Vec<(&'static str, String)>,
+}
+
+fn empty(name: &str) -> Error {
+    invalid!("{name} is empty: it holds no samples; record it again")
 }
 
 impl Recording {
-    fn new(samples: Stream, format: SampleFormat, sample_rate: Option<f64>) -> Self {
-        Self {
-            samples,
-            path: PathBuf::new(),
-            name: String::new(),
-            format,
-            gain: 1.0,
-            raw: false,
-            sample_rate: sample_rate.filter(|&rate| rate != 0.0),
-            settings: Vec::new(),
-        }
-    }
-
-    fn described(metadata: sigmf::Metadata, samples: Stream) -> Self {
-        Self {
-            settings: metadata.settings,
-            ..Self::new(samples, metadata.format, metadata.sample_rate)
-        }
-    }
-
-    /// `format` is the user's word on the samples: a sample format, or `wav`. The monitor hears what was assumed.
+    /// Opens a file or a pipe; `-` is standard input.
+    ///
+    /// `format` is a [`SampleFormat`]'s name or `wav`, and overrides what the recording says. The monitor hears what was
+    /// assumed, and stopping it ends a wait for a pipe.
     pub fn open(path: &Path, format: Option<&str>, monitor: &Monitor) -> Result<Self> {
         let given = Given::parse(format)?;
-        let pair = find_pair(path, given, monitor)?;
-        let path = pair.as_ref().map_or(path, |(_, data)| data).to_owned();
+        let (metadata, data_path) = find_pair(path, given, monitor)?.unzip();
+        let path = data_path.unwrap_or_else(|| path.to_owned());
         let input = Input::open(&path)?;
         let name = input.name.clone();
         let length = input.length;
-        let empty = || invalid!("{name} is empty: it holds no samples; record it again");
         if length == Some(0) {
-            return Err(empty());
+            return Err(empty(&name));
         }
         let stream = Stream::of_input(input, monitor);
-        let mut recording = match pair {
-            Some((metadata, _)) => {
+        let contents = match metadata {
+            Some(metadata) => {
                 let runs = metadata.runs(0, length.unwrap_or(u64::MAX));
-                Self::described(metadata, Stream::of_reader(Runs::new(stream, runs, false)))
+                Contents::of_sigmf(metadata, Stream::of_source(Runs::new(stream, runs, false)))
             }
-            None => {
-                Self::identify(stream, &path, given, monitor).map_err(|error| error.at(&name))?
-            }
+            None => identify(stream, &path, given, monitor).map_err(|error| error.at(&name))?,
         };
-        recording.path = path;
-        recording.name = name.clone();
-        recording.settle_format(given, length.is_some(), monitor);
-        let sample_bytes = recording.format.sample_bytes();
-        if length.is_some() && recording.samples.peek(sample_bytes).len() < sample_bytes {
-            return Err(empty());
-        }
-        Ok(recording)
+        Self::new(contents, path, name).checked(given, length.is_some(), monitor)
     }
 
-    /// Tells what a stream holds. `path` is only for what its name says.
-    pub fn identify(
-        mut stream: Stream,
-        path: &Path,
-        given: Given,
+    /// Opens a stream of bytes as if it were a pipe called `name`. The other arguments are those of [`open`](Self::open).
+    pub fn from_reader(
+        reader: impl Read + Send + Sync + 'static,
+        name: &str,
+        format: Option<&str>,
         monitor: &Monitor,
     ) -> Result<Self> {
-        let is_file = stream.can_rewind();
-        if stream.peek(GZIP.len()) == GZIP {
-            stream = stream.gunzipped();
+        let given = Given::parse(format)?;
+        let path = PathBuf::from(name);
+        let contents = identify(Stream::of_reader(reader), &path, given, monitor)
+            .map_err(|error| error.at(name))?;
+        Self::new(contents, path, name.into()).checked(given, false, monitor)
+    }
+
+    /// How its samples are stored.
+    pub fn format(&self) -> SampleFormat {
+        self.format
+    }
+
+    /// In samples per second, if its header, metadata or name says.
+    pub fn sample_rate(&self) -> Option<f64> {
+        self.sample_rate
+    }
+
+    /// Whether it has no header, so that its format was given, or guessed from its name.
+    pub fn is_bare(&self) -> bool {
+        self.raw
+    }
+
+    fn new(contents: Contents, path: PathBuf, name: String) -> Self {
+        Self {
+            samples: contents.samples,
+            path,
+            name,
+            format: contents.format,
+            gain: contents.gain,
+            raw: contents.bare,
+            sample_rate: contents.sample_rate,
+            settings: contents.settings,
         }
-        let first = stream.peek(SIGNATURE_BYTES).to_vec();
-        if let Some((_, kind, remedy)) = FOREIGN
-            .iter()
-            .find(|(signature, _, _)| first.starts_with(signature))
-        {
-            return Err(invalid!(
-                "it is {kind}, which trellink does not read; {remedy}"
-            ));
+    }
+
+    fn checked(mut self, given: Given, is_file: bool, monitor: &Monitor) -> Result<Self> {
+        self.settle_format(given, is_file, monitor);
+        let sample_bytes = self.format.sample_bytes();
+        if is_file && self.samples.peek(sample_bytes).len() < sample_bytes {
+            return Err(empty(&self.name));
         }
-        require!(
-            !sigmf::is_metadata(&first),
-            "it is SigMF metadata with no samples; give the path of a plain .sigmf-meta file, with its data beside it"
+        tracing::info!(
+            name = self.name,
+            format = %self.format,
+            sample_rate = self.sample_rate,
+            "recording opened"
         );
-        let kind = extension(path);
-        let bare = given.format.is_some();
-        let sdriq = sdriq::Header::parse(&first)
-            .filter(|header| header.sound || (kind == "sdriq" && !bare));
-        if first.starts_with(b"OggS") || first.starts_with(b"fLaC") {
-            require!(
-                !bare && !given.wav,
-                "it is Ogg or FLAC audio, which says its own format; remove --format"
-            );
-            let audio = Audio::open(stream, monitor)?;
-            let (format, sample_rate) = (audio.format, audio.sample_rate);
-            Ok(Self::new(Stream::of_reader(audio), format, sample_rate))
-        } else if archive::is_archive(&first) {
-            let (metadata, samples) = archive::open(stream)?;
-            Ok(Self::described(metadata, samples))
-        } else if let Some(header) = sdriq {
-            if !header.sound {
-                monitor.warn(
-                    "The .sdriq header fails its CRC, so its sample rate may be wrong.".into(),
-                );
-            }
-            stream
-                .skip(sdriq::HEADER_BYTES as u64)
-                .map_err(|error| invalid!("{error}; copy it again"))?;
-            Ok(Self {
-                gain: header.gain,
-                ..Self::new(stream, header.format, Some(header.sample_rate.into()))
-            })
-        } else if wav::is_wav(&first) || given.wav {
-            let header = wav::read_header(&mut stream)?;
-            let samples = Stream::of_reader(WavData::new(stream, header.claimed));
-            Ok(Self::new(
-                samples,
-                header.format,
-                Some(header.sample_rate.into()),
-            ))
-        } else {
-            Self::bare(stream, path, given.format, is_file, monitor)
-        }
-    }
-
-    fn bare(
-        stream: Stream,
-        path: &Path,
-        given: Option<SampleFormat>,
-        is_file: bool,
-        monitor: &Monitor,
-    ) -> Result<Self> {
-        let named = name::parse(&path.file_name().unwrap_or_default().to_string_lossy());
-        let kind = extension(path);
-        let misnamed = ["wav", "ogg", "flac", "sdriq", "sigmf"].contains(&kind.as_str());
-        let format = match given.or(named.format) {
-            Some(format) => format,
-            None if !is_file || is_standard(path) => {
-                monitor.notice("reading the pipe as cf32; --format gives another".into());
-                SampleFormat::CF32
-            }
-            None => {
-                let cause = if misnamed {
-                    format!("it has no .{kind} header, so it is truncated, or bare samples")
-                } else {
-                    "its name does not say how its samples are stored".into()
-                };
-                return Err(invalid!(
-                    "{cause}; give --format cf32 (GNU Radio), ci16 (UHD), ci8 (hackrf_transfer) or cu8 (rtl_sdr)"
-                ));
-            }
-        };
-        if let Some(rate) = named.sample_rate {
-            let format = named
-                .format
-                .map_or(String::new(), |format| format!("{format} at "));
-            monitor.notice(format!(
-                "the file's name says {format}{}S/s",
-                engineering(rate)
-            ));
-        } else if given.is_none() && named.format.is_some() && SampleFormat::parse(&kind).is_err() {
-            monitor.notice(format!("the file's name says {format}"));
-        }
-        Ok(Self {
-            raw: true,
-            ..Self::new(stream, format, named.sample_rate)
-        })
+        Ok(self)
     }
 
     /// The user's word stands. A name or a header gives way to what the samples plainly are.
@@ -275,12 +166,16 @@ impl Recording {
                 self.format.channels
             ));
         }
-        let inspected = match (self.format.width == 1 || !self.format.complex, is_file) {
+        let format = self.format;
+        let can_be_mistaken = format.width == 1 || !format.complex;
+        let inspected = match (can_be_mistaken, is_file) {
             (false, _) => SIGNATURE_BYTES,
             (true, true) => INSPECTED_IN_FILE,
             (true, false) => INSPECTED_IN_PIPE,
         };
-        let first = self.samples.peek(inspected);
+        let first = self
+            .samples
+            .peek_burst(inspected, |bytes| silence::ends_burst(format, bytes));
         if self.raw && inspect::are_not_floats(self.format, first) {
             monitor.warn(format!(
                 "{name} does not hold {} floats; give its --format, such as ci16 or cu8.",
@@ -305,35 +200,5 @@ impl Recording {
             ));
             self.format = plain;
         }
-    }
-}
-
-/// The metadata and the data file, if `path` names a SigMF pair in any way.
-fn find_pair(
-    path: &Path,
-    given: Given,
-    monitor: &Monitor,
-) -> Result<Option<(sigmf::Metadata, PathBuf)>> {
-    if is_standard(path) {
-        return Ok(None);
-    }
-    let sibling = sigmf::sibling(path, "sigmf-meta");
-    let kind = extension(path);
-    let has_bare_name = kind.is_empty() && !path.exists() && sibling.exists();
-    if kind == "sigmf-data" && given.format.is_some() {
-        let pair = sigmf::open_pair(&sibling);
-        if pair.is_err() && sibling.exists() {
-            monitor.warn(format!(
-                "{} cannot be read, and is passed over.",
-                sibling.display()
-            ));
-        }
-        Ok(pair.ok())
-    } else if kind == "sigmf-data" || has_bare_name {
-        sigmf::open_pair(&sibling).map(Some)
-    } else if kind == "sigmf-meta" || sigmf::is_metadata_file(path) {
-        sigmf::open_pair(path).map(Some)
-    } else {
-        Ok(None)
     }
 }

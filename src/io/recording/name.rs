@@ -57,10 +57,12 @@ fn rtl_433(words: &[&str]) -> Option<f64> {
 
 fn osmocom(words: &[&str]) -> Option<f64> {
     let after = |word: &str, letter: char| {
-        decimal(
-            word.strip_prefix(letter)
-                .filter(|rest| rest.contains("e+"))?,
-        )
+        let digits = word.strip_prefix(letter)?;
+        if digits.contains("e+") {
+            decimal(digits)
+        } else {
+            None
+        }
     };
     let pair = words
         .windows(2)

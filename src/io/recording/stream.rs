@@ -1,15 +1,41 @@
 //! A stream of bytes that can be looked into before it is read, whether it is a file, a pipe or a decoder's output.
 
 use crate::io::Input;
+use crate::io::sigmf::MAX_METADATA_BYTES;
 use crate::measure::Monitor;
 use flate2::read::MultiGzDecoder;
 use std::io::{self, Read, Seek, SeekFrom};
+use std::time::Duration;
+
+/// How long a pipe must stay empty for its writer to have paused.
+const PAUSE: Duration = Duration::from_millis(20);
+/// What is read after the last run, to reach a compressed file's checksum.
+const MAX_TRAILER_BYTES: u64 = 2 * MAX_METADATA_BYTES;
+
+/// A reader that may have a pipe behind it.
+pub trait ByteSource: Read + Send + Sync + 'static {
+    /// Whether all that the pipe's writer has sent has been read, and no more comes within [`PAUSE`].
+    fn has_paused(&self) -> bool {
+        false
+    }
+}
+
+/// A reader that never pauses.
+struct Plain<R>(R);
+
+impl<R: Read + Send + Sync + 'static> ByteSource for Plain<R> {}
+
+impl<R: Read> Read for Plain<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(buffer)
+    }
+}
 
 enum Origin {
     /// The monitor says when to give up waiting for a pipe.
     Input(Input, Monitor),
     Gzip(Box<MultiGzDecoder<Stream>>),
-    Other(Box<dyn Read + Send + Sync>),
+    Other(Box<dyn ByteSource>),
 }
 
 pub struct Stream {
@@ -36,6 +62,15 @@ impl Origin {
             },
         }
     }
+
+    fn has_paused(&self) -> bool {
+        match self {
+            Self::Input(input, _) => !input.is_ready(PAUSE),
+            // The decoder may be holding bytes.
+            Self::Gzip(_) => false,
+            Self::Other(source) => source.has_paused(),
+        }
+    }
 }
 
 impl Stream {
@@ -54,7 +89,11 @@ impl Stream {
     }
 
     pub fn of_reader(reader: impl Read + Send + Sync + 'static) -> Self {
-        Self::new(Origin::Other(Box::new(reader)))
+        Self::of_source(Plain(reader))
+    }
+
+    pub fn of_source(source: impl ByteSource) -> Self {
+        Self::new(Origin::Other(Box::new(source)))
     }
 
     pub fn gunzipped(self) -> Self {
@@ -80,11 +119,19 @@ impl Stream {
 
     /// The next `count` bytes, or all that there are, without reading them.
     pub fn peek(&mut self, count: usize) -> &[u8] {
+        self.peek_burst(count, |_| false)
+    }
+
+    /// The same, but fewer if the writer pauses after bytes that `ends_burst` accepts.
+    pub fn peek_burst(&mut self, count: usize, ends_burst: impl Fn(&[u8]) -> bool) -> &[u8] {
         self.ahead.drain(..self.used);
         self.used = 0;
         let mut filled = self.ahead.len();
         self.ahead.resize(filled.max(count), 0);
         while filled < count && self.failure.is_none() {
+            if ends_burst(&self.ahead[..filled]) && self.origin.has_paused() {
+                break;
+            }
             match self.origin.read(&mut self.ahead[filled..]) {
                 Ok(0) => break,
                 Ok(read) => filled += read,
@@ -139,6 +186,12 @@ impl Stream {
     }
 }
 
+impl ByteSource for Stream {
+    fn has_paused(&self) -> bool {
+        self.used == self.ahead.len() && self.failure.is_none() && self.origin.has_paused()
+    }
+}
+
 impl Read for Stream {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = if self.used < self.ahead.len() {
@@ -179,6 +232,12 @@ impl Runs {
     }
 }
 
+impl ByteSource for Runs {
+    fn has_paused(&self) -> bool {
+        self.stream.has_paused()
+    }
+}
+
 impl Read for Runs {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         while self.left == 0 {
@@ -186,7 +245,7 @@ impl Read for Runs {
                 if self.stream.is_compressed() {
                     // The checksum comes last.
                     io::copy(
-                        &mut (&mut self.stream).take(super::archive::MAX_TRAILER_BYTES),
+                        &mut (&mut self.stream).take(MAX_TRAILER_BYTES),
                         &mut io::sink(),
                     )?;
                 }

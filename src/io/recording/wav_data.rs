@@ -3,7 +3,7 @@
 //! Recorders often leave a size field at zero, or let it wrap at 4 GiB. So a data chunk ends where its size says only
 //! if another chunk starts there. If none does, the samples go on, and the same is asked 4 GiB later.
 
-use super::stream::Stream;
+use super::stream::{ByteSource, Stream};
 use std::io::{self, Read};
 
 const CHUNK_HEADER: usize = 8;
@@ -69,6 +69,12 @@ impl WavData {
                 None => return Ok(false),
             }
         }
+    }
+}
+
+impl ByteSource for WavData {
+    fn has_paused(&self) -> bool {
+        self.stream.has_paused()
     }
 }
 

@@ -4,8 +4,8 @@
 //! skipped slot's old samples without a word. However briefly a buffer is held, that happens in the end. So this never
 //! asks for one. Left alone, the driver fills its slots in turn for ever, and [`Ring`] follows it.
 
-use super::ring::{Reading, Ring, WORD_SAMPLES};
 use crate::Complex32;
+use crate::io::radio::ring::{Reading, Ring, WORD_SAMPLES};
 use soapysdr::{Args, Error, ErrorCode};
 use soapysdr_sys as sys;
 use std::ffi::c_int;
@@ -61,7 +61,8 @@ impl HackrfStream {
                 active: false,
                 ring: Ring::default(),
             };
-            let (device, format) = (device.as_ptr(), sys::SOAPY_SDR_CS8.as_ptr().cast());
+            let device = device.as_ptr();
+            let format = sys::SOAPY_SDR_CS8.as_ptr().cast();
             if sys::SoapySDRDevice_getSampleRate(device, RX, 0) != rate {
                 return None;
             }
@@ -93,8 +94,10 @@ impl HackrfStream {
                 &mut address,
             );
             let words = address.cast::<AtomicU64>();
-            (result == 0 && !words.is_null() && words.is_aligned())
-                .then(|| std::slice::from_raw_parts(words, MTU / WORD_SAMPLES))
+            if result != 0 || words.is_null() || !words.is_aligned() {
+                return None;
+            }
+            Some(std::slice::from_raw_parts(words, MTU / WORD_SAMPLES))
         }
     }
 
@@ -108,13 +111,10 @@ impl HackrfStream {
         }
         // SAFETY: both handles are open until `drop`.
         let result = unsafe {
-            match active {
-                true => {
-                    sys::SoapySDRDevice_activateStream(self.device.as_ptr(), self.stream, 0, 0, 0)
-                }
-                false => {
-                    sys::SoapySDRDevice_deactivateStream(self.device.as_ptr(), self.stream, 0, 0)
-                }
+            if active {
+                sys::SoapySDRDevice_activateStream(self.device.as_ptr(), self.stream, 0, 0, 0)
+            } else {
+                sys::SoapySDRDevice_deactivateStream(self.device.as_ptr(), self.stream, 0, 0)
             }
         };
         if result < 0 {
@@ -145,7 +145,9 @@ impl Drop for HackrfStream {
         // SAFETY: each handle is closed once, the stream first.
         unsafe {
             if !self.stream.is_null() {
-                let _ = self.active.then(|| self.set_active(false));
+                if self.active {
+                    let _ = self.set_active(false);
+                }
                 sys::SoapySDRDevice_closeStream(self.device.as_ptr(), self.stream);
             }
             sys::SoapySDRDevice_unmake(self.device.as_ptr());

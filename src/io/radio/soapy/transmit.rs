@@ -1,7 +1,7 @@
 //! A radio as a sink: it counts underflows, and makes sure that the last sample really leaves.
 
-use super::LEAD_IN;
 use super::device::Radio;
+use crate::io::radio::plan::LEAD_IN;
 use crate::stage::Sink;
 use crate::{Complex32, Result};
 use soapysdr::{ErrorCode, TxStream};
@@ -10,7 +10,13 @@ use std::time::{Duration, Instant};
 const TIMEOUT_US: i64 = 100_000;
 const END_BURST: i32 = 1 << 1;
 /// How long a radio may take no samples, or take to finish a burst.
-const PATIENCE: Duration = Duration::from_secs(2);
+const STALL_TIME: Duration = Duration::from_secs(2);
+/// The wait before offering samples to a full driver again.
+const RETRY_TIME: Duration = Duration::from_micros(200);
+/// The most events that are read from the driver at a time.
+const MAX_EVENTS: usize = 64;
+/// The zeros that carry the end-of-burst flag.
+const END_SAMPLES: usize = 64;
 
 pub struct RadioSink {
     radio: Radio,
@@ -37,39 +43,37 @@ impl RadioSink {
         })
     }
 
+    fn count_underflow(&self) {
+        self.radio.monitor.shared().statistics.radio.underflows += 1;
+        tracing::info!(samples_written = self.written, "underflow");
+    }
+
     /// The crate's `write_all` loses its place at the first timeout, so this keeps its own.
     fn send(&mut self, mut samples: &[Complex32], end_burst: bool) -> Result<()> {
         let mut progress = Instant::now();
         while !samples.is_empty() {
-            let outcome = self.stream.write(
-                &[&samples[..samples.len().min(self.zeros.len())]],
-                None,
-                end_burst,
-                TIMEOUT_US,
-            );
-            match outcome {
+            let packet = &samples[..samples.len().min(self.zeros.len())];
+            match self.stream.write(&[packet], None, end_burst, TIMEOUT_US) {
                 Ok(count @ 1..) => {
-                    (samples, self.written, progress) = (
-                        &samples[count..],
-                        self.written + count as u64,
-                        Instant::now(),
-                    )
+                    samples = &samples[count..];
+                    self.written += count as u64;
+                    progress = Instant::now();
                 }
                 Err(error)
-                    if error.code == ErrorCode::Underflow && progress.elapsed() < PATIENCE =>
+                    if error.code == ErrorCode::Underflow && progress.elapsed() < STALL_TIME =>
                 {
-                    self.radio.monitor.shared().statistics.radio.underflows += 1
+                    self.count_underflow();
                 }
                 Err(error) if error.code != ErrorCode::Timeout => {
                     return Err(self.radio.fault("send samples")(error));
                 }
-                _ if progress.elapsed() > PATIENCE => {
+                _ if progress.elapsed() > STALL_TIME => {
                     return Err(failed!(
                         "{} has stopped taking samples; check its cable and power",
                         self.radio.plan.profile.name
                     ));
                 }
-                _ => std::thread::sleep(Duration::from_micros(200)),
+                _ => std::thread::sleep(RETRY_TIME),
             }
             if self.radio.monitor.is_stopped() && !end_burst {
                 break;
@@ -80,7 +84,7 @@ impl RadioSink {
 
     /// Reads the queued events, and says whether there is no more to wait for.
     fn poll(&mut self, timeout_us: i64, counting: bool) -> bool {
-        for _ in 0..64 {
+        for _ in 0..MAX_EVENTS {
             let mut flags = 0;
             match self
                 .stream
@@ -89,7 +93,9 @@ impl RadioSink {
             {
                 Ok(_) => return flags & END_BURST != 0,
                 Err(ErrorCode::Underflow | ErrorCode::Corruption) => {
-                    self.radio.monitor.shared().statistics.radio.underflows += u64::from(counting)
+                    if counting {
+                        self.count_underflow();
+                    }
                 }
                 Err(code) => return code != ErrorCode::Timeout,
             }
@@ -98,19 +104,23 @@ impl RadioSink {
     }
 
     fn finish(&mut self) -> Result<()> {
-        let (zeros, buffers) = (self.zeros.clone(), self.radio.plan.profile.flush_buffers);
+        let zeros = self.zeros.clone();
+        let buffers = self.radio.plan.profile.flush_buffers;
         if buffers > 0 {
             // The driver never sends a partly filled buffer, and drops its ring when stopped.
             self.send(
                 &zeros[(self.written % zeros.len() as u64) as usize..],
                 false,
             )?;
-            return (0..buffers).try_for_each(|_| self.send(&zeros, false));
+            for _ in 0..buffers {
+                self.send(&zeros, false)?;
+            }
+            return Ok(());
         }
-        self.send(&zeros[..zeros.len().min(64)], true)?;
+        self.send(&zeros[..zeros.len().min(END_SAMPLES)], true)?;
         let start = Instant::now();
         while !self.radio.monitor.is_stopped()
-            && start.elapsed() < PATIENCE
+            && start.elapsed() < STALL_TIME
             && !self.poll(TIMEOUT_US, false)
         {
             std::thread::sleep(Duration::from_millis(1));
@@ -142,7 +152,8 @@ impl Sink for RadioSink {
         // in the idle frames, where an underflow costs nothing.
         let buffer = self.zeros.len() as u64;
         let first = (4 * buffer).max((0.9 * LEAD_IN * self.radio.plan.sample_rate) as u64);
-        if self.written - self.polled >= if self.polled == 0 { first } else { buffer } {
+        let interval = if self.polled == 0 { first } else { buffer };
+        if self.written - self.polled >= interval {
             self.poll(0, self.polled > 0);
             self.polled = self.written;
         }

@@ -20,13 +20,10 @@ impl Stream {
                 radio.device.native_stream_format(Direction::Rx, 0),
                 Ok((Format::CS8, _))
             );
-        match hackrf
-            .then(|| HackrfStream::open(&arguments, radio.plan.sample_rate))
-            .flatten()
-        {
-            Some(stream) => Ok(Self::Hackrf(stream)),
-            None => radio.device.rx_stream(&[0]).map(Self::Ordinary),
+        if hackrf && let Some(stream) = HackrfStream::open(&arguments, radio.plan.sample_rate) {
+            return Ok(Self::Hackrf(stream));
         }
+        radio.device.rx_stream(&[0]).map(Self::Ordinary)
     }
 
     pub fn mtu(&self) -> usize {

@@ -1,30 +1,32 @@
 //! Standard output and standard error, with a status line that gives way to everything else.
 
+mod trace;
+
 use crate::Result;
 use crate::text::printable;
 use serde_json::Value;
 use std::io::{ErrorKind, IsTerminal, Write, stderr, stdout};
-use std::sync::LazyLock;
+use trace::Trace;
 
-/// Lines logged by drivers and the runtime, which wait for the console so as not to tear a display.
-static LOGGED: LazyLock<(
-    crossbeam_channel::Sender<String>,
-    crossbeam_channel::Receiver<String>,
-)> = LazyLock::new(|| crossbeam_channel::bounded(256));
+/// The width of a terminal that does not say.
+const USUAL_COLUMNS: usize = 80;
+const FIELD_GAP: &str = "  ";
 
-struct Logger;
-
-impl Write for Logger {
-    fn write(&mut self, line: &[u8]) -> std::io::Result<usize> {
-        let _ = LOGGED
-            .0
-            .try_send(String::from_utf8_lossy(line).trim().to_owned());
-        Ok(line.len())
+/// Lays fields out in rows of at most `width` characters.
+fn wrap(fields: &[String], width: usize) -> Vec<String> {
+    let mut rows: Vec<String> = Vec::new();
+    for field in fields {
+        let field: String = printable(field).chars().take(width).collect();
+        let needed = FIELD_GAP.len() + field.chars().count();
+        match rows.last_mut() {
+            Some(row) if row.chars().count() + needed <= width => {
+                row.push_str(FIELD_GAP);
+                row.push_str(&field);
+            }
+            _ => rows.push(field),
+        }
     }
-
-    fn flush(&mut self) -> std::io::Result<()> {
-        Ok(())
-    }
+    rows
 }
 
 pub struct Console {
@@ -34,32 +36,35 @@ pub struct Console {
     pub closed: bool,
     /// The rows of the status line now on the terminal.
     rows: usize,
+    trace: Option<Trace>,
 }
 
 impl Console {
+    /// Ends the process if `TRELLINK_LOG` is bad, as the parser does for a bad argument.
     pub fn new(json: bool) -> Self {
-        // Without a subscriber of ours, FutureSDR installs one that writes to standard output.
-        let _ = tracing_subscriber::fmt()
-            .with_max_level(tracing::Level::WARN)
-            .without_time()
-            .with_ansi(false)
-            .with_target(false)
-            .with_writer(|| Logger)
-            .try_init();
+        let trace = trace::start().unwrap_or_else(|error| {
+            let _ = writeln!(stderr(), "error: {error}");
+            std::process::exit(2)
+        });
         Self {
             json,
             diverted: false,
             closed: false,
             rows: 0,
+            trace,
         }
     }
 
+    /// The warnings that drivers and the runtime have logged since the last call.
     pub fn logged() -> impl Iterator<Item = String> {
-        LOGGED.1.try_iter()
+        trace::held_lines()
     }
 
     /// Whether text goes to a terminal that can be redrawn.
     pub fn is_terminal(&self) -> bool {
+        if self.trace.is_some() && stderr().is_terminal() {
+            return false;
+        }
         let terminal = if self.diverted {
             stderr().is_terminal()
         } else {
@@ -128,27 +133,16 @@ impl Console {
     /// Redrawn in place on a terminal, and a plain line anywhere else.
     pub fn status(&mut self, fields: &[String]) -> Result<()> {
         if !self.is_terminal() {
-            return self.line(&fields.join("  "));
+            return self.line(&fields.join(FIELD_GAP));
         }
-        let width = ratatui::crossterm::terminal::size()
-            .ok()
-            .map(|(columns, _)| usize::from(columns))
-            .filter(|&columns| columns > 1)
-            .unwrap_or(80)
-            - 1;
-        let mut rows: Vec<String> = Vec::new();
-        for field in fields
-            .iter()
-            .map(|field| printable(field).chars().take(width).collect::<String>())
-        {
-            match rows
-                .last_mut()
-                .filter(|row| row.chars().count() + 2 + field.chars().count() <= width)
-            {
-                Some(row) => *row += &format!("  {field}"),
-                None => rows.push(field),
-            }
-        }
-        self.text(&rows.join("\n")).map(|()| self.rows = rows.len())
+        let columns = match ratatui::crossterm::terminal::size() {
+            Ok((columns, _)) if columns > 1 => usize::from(columns),
+            _ => USUAL_COLUMNS,
+        };
+        // A character in the last column would make some terminals start a new row.
+        let rows = wrap(fields, columns - 1);
+        self.text(&rows.join("\n"))?;
+        self.rows = rows.len();
+        Ok(())
     }
 }
