@@ -228,8 +228,8 @@ fn a_fade_with_a_gap_in_it_and_the_loss_of_every_other_frame_are_counted() {
     let lab = Lab::new();
     let sent = send(&lab, &random_bytes(30 * 223), "");
     let mut faded = sent.clone();
-    faded[LEAD + 10 * FRAME..LEAD + 20 * FRAME].fill(Complex32::ZERO);
-    faded.drain(LEAD + 12 * FRAME..LEAD + 12 * FRAME + 777);
+    faded[LEAD + 17 * FRAME..LEAD + 27 * FRAME].fill(Complex32::ZERO);
+    faded.drain(LEAD + 19 * FRAME..LEAD + 19 * FRAME + 777);
     let mut halved = sent;
     for frame in (1..29).step_by(2) {
         halved[LEAD + frame * FRAME + BYTE..LEAD + (frame + 1) * FRAME].fill(Complex32::ZERO);

@@ -109,7 +109,7 @@ fn the_whole_receiver_has_the_loss_that_the_manual_states() {
             );
         }
     }
-    assert_eq!(rows, 11);
+    assert_eq!(rows, 10);
 }
 
 #[test]

@@ -16,7 +16,8 @@ const CLOCK_DOUBT: f64 = 2e-4;
 /// Symbols by which a time may miss a whole number of frames or bytes.
 const GRID_SYMBOLS: f64 = 0.75;
 /// A transmitter is taken never to pause once it has sent this many frames back to back for each apparent pause.
-const FRAMES_PER_PAUSE: u64 = 4;
+/// BY70-1 pauses after runs that are shorter than this.
+const FRAMES_PER_PAUSE: u64 = 16;
 /// The longest hole, in frames, whose length is known well enough to show that it is a whole number of them.
 const MEASURABLE_HOLE: u64 = 50;
 /// So many such holes in a row are no chance.
