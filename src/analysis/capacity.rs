@@ -1,76 +1,117 @@
-//! Mutual information on the Gaussian channel, for equally likely points.
+//! The least Eb/N0 at which a rate can be carried through Gaussian noise.
+//!
+//! A constellation's limit comes from its mutual information with equally likely points. The mean over the noise is
+//! taken by the trapezoid rule, which converges fast under a Gaussian weight.
+//!
+//! ```
+//! use trellink::analysis::capacity;
+//!
+//! let on_8psk = capacity::constellation_ebn0_db(&"tcm:8:psk8".parse()?).unwrap();
+//! assert!((on_8psk - 2.75).abs() < 0.02);
+//! assert!((capacity::shannon_ebn0_db(2.0) - 1.76).abs() < 0.01);
+//! # Ok::<(), trellink::Error>(())
+//! ```
 
-use super::solve;
-use crate::coding::Constellation;
+use super::root::find_root;
+use crate::coding::{Constellation, Scheme, Structure};
 use crate::measure::{from_db, to_db};
 
-/// Shannon's least Eb/N0 for this many bits per complex symbol.
+/// The rule's nodes on each side of zero, and their spacing in standard deviations.
+const NODES_PER_SIDE: i32 = 9;
+const NODE_SPACING: f64 = 0.55;
+/// A point whose log-likelihood is this far below that of the one sent adds nothing.
+const NEGLIGIBLE_LOG_LIKELIHOOD: f64 = -30.0;
+/// Labels are bytes.
+const MAX_LABEL_BITS: usize = 8;
+/// Nearly every constellation's limit lies within this of Shannon's, so that range is searched first.
+const USUAL_GAP_DB: f64 = 6.0;
+const HIGHEST_LIMIT_DB: f64 = 60.0;
+
+/// Shannon's limit in dB, for this many information bits per complex symbol on any constellation.
 pub fn shannon_ebn0_db(bits_per_symbol: f64) -> f64 {
     to_db((bits_per_symbol.exp2() - 1.0) / bits_per_symbol)
 }
 
-/// What each label bit carries once those below it are known, for noise of this variance per dimension.
-/// By the chain rule these sum to the constellation's capacity.
-pub fn levels(constellation: &Constellation, variance: f64) -> Vec<f64> {
-    // The trapezoid rule converges fast on a Gaussian weight.
-    let axis: Vec<f64> = (-9..=9).map(|i| f64::from(i) * 0.55).collect();
-    let second = if constellation.dimensions == 2 {
-        &axis[..]
-    } else {
-        &[0.0]
+/// The limit in dB for the scheme's rate on its own constellation. With an outer code, the rate is that of both.
+///
+/// `None` for an uncoded scheme, which never becomes free of errors, and for a lattice code.
+pub fn constellation_ebn0_db(scheme: &Scheme) -> Option<f64> {
+    let constellation = scheme.constellation();
+    let rate = scheme.code().rate();
+    let spare_bits = f64::from(constellation.bits()) - rate;
+    if spare_bits <= 1e-9 || matches!(scheme.structure(), Structure::Lattice(_)) {
+        return None;
+    }
+    let surplus = |ebn0_db: f64| {
+        let capacity: f64 = level_capacities(scheme, ebn0_db).iter().sum();
+        capacity - rate
     };
-    let grid: Vec<[f64; 3]> = axis
+    let bits_per_symbol = rate * 2.0 / constellation.dimensions as f64;
+    let low = shannon_ebn0_db(bits_per_symbol) - 0.1;
+    let middle = low + USUAL_GAP_DB;
+    find_root(low, middle, surplus).or_else(|| find_root(middle, HIGHEST_LIMIT_DB, surplus))
+}
+
+/// A value of the noise, in standard deviations.
+struct Node {
+    x: f64,
+    y: f64,
+    weight: f64,
+}
+
+fn nodes(dimensions: usize) -> Vec<Node> {
+    let y_nodes = if dimensions == 2 { NODES_PER_SIDE } else { 0 };
+    let mut nodes = Vec::new();
+    for column in -NODES_PER_SIDE..=NODES_PER_SIDE {
+        for row in -y_nodes..=y_nodes {
+            let x = f64::from(column) * NODE_SPACING;
+            let y = f64::from(row) * NODE_SPACING;
+            let weight = (-(x * x + y * y) / 2.0).exp();
+            nodes.push(Node { x, y, weight });
+        }
+    }
+    nodes
+}
+
+/// From each point to the one sent, in standard deviations.
+fn offsets(constellation: &Constellation, sent: usize, sigma: f64) -> Vec<[f64; 2]> {
+    let points = &constellation.points;
+    points
         .iter()
-        .flat_map(|&x| {
-            second
-                .iter()
-                .map(move |&y| [x, y, (-(x * x + y * y) / 2.0).exp()])
-        })
-        .collect();
-    let total = grid.iter().map(|node| node[2]).sum::<f64>() * constellation.points.len() as f64;
+        .map(|other| points[sent] - other)
+        .map(|offset| [f64::from(offset.re) / sigma, f64::from(offset.im) / sigma])
+        .collect()
+}
+
+/// What each label bit carries once those below it are known. By the chain rule, these sum to the constellation's
+/// capacity.
+pub(super) fn level_capacities(scheme: &Scheme, ebn0_db: f64) -> Vec<f64> {
+    let constellation = scheme.constellation();
+    let variance = 0.5 / (scheme.code().rate() * from_db(ebn0_db));
+    let size = constellation.points.len();
     let bits = constellation.bits() as usize;
+    let nodes = nodes(constellation.dimensions);
+    let total_weight = nodes.iter().map(|node| node.weight).sum::<f64>() * size as f64;
     let mut capacities = vec![1.0; bits];
-    for (label, sent) in constellation.points.iter().enumerate() {
-        let gaps: Vec<[f64; 2]> = constellation
-            .points
-            .iter()
-            .map(|other| {
-                [(sent - other).re, (sent - other).im].map(|gap| f64::from(gap) / variance.sqrt())
-            })
-            .collect();
-        for &[x, y, weight] in &grid {
+    for sent in 0..size {
+        let offsets = offsets(constellation, sent, variance.sqrt());
+        for node in &nodes {
             // The likelihoods of the points, by how many low bits they share with the one sent.
-            let mut shared = [0f64; 9];
-            for (other, [dx, dy]) in gaps.iter().enumerate() {
-                let exponent = -(dx * (dx + 2.0 * x) + dy * (dy + 2.0 * y)) / 2.0;
-                shared[((other ^ label).trailing_zeros() as usize).min(bits)] += if exponent > -30.0
-                {
-                    exponent.exp()
-                } else {
-                    0.0
-                };
+            let mut sharing = [0f64; MAX_LABEL_BITS + 1];
+            for (other, [dx, dy]) in offsets.iter().enumerate() {
+                let log_likelihood = -(dx * (dx + 2.0 * node.x) + dy * (dy + 2.0 * node.y)) / 2.0;
+                if log_likelihood > NEGLIGIBLE_LOG_LIKELIHOOD {
+                    let shared_bits = ((other ^ sent).trailing_zeros() as usize).min(bits);
+                    sharing[shared_bits] += log_likelihood.exp();
+                }
             }
-            let mut agreeing = shared[bits];
+            let mut agreeing = sharing[bits];
             for level in (0..bits).rev() {
-                capacities[level] -= weight / total * (1.0 + shared[level] / agreeing).log2();
-                agreeing += shared[level];
+                let equivocation = (1.0 + sharing[level] / agreeing).log2();
+                capacities[level] -= node.weight / total_weight * equivocation;
+                agreeing += sharing[level];
             }
         }
     }
     capacities
-}
-
-/// The least Eb/N0 at which the constellation carries `rate` bits per point; `None` if that takes all its bits.
-pub fn least_ebn0_db(constellation: &Constellation, rate: f64) -> Option<f64> {
-    let spare = f64::from(constellation.bits()) - rate;
-    let floor = shannon_ebn0_db(rate * 2.0 / constellation.dimensions as f64) - 0.1;
-    let surplus = |ebn0_db: f64| {
-        levels(constellation, 0.5 / (rate * from_db(ebn0_db)))
-            .iter()
-            .sum::<f64>()
-            - rate
-    };
-    (spare > 1e-9).then(|| {
-        solve([floor, floor + 6.0], surplus).or_else(|| solve([floor + 6.0, 60.0], surplus))
-    })?
 }

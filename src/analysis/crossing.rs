@@ -4,7 +4,9 @@
 //! its upper bound. The true curve is bent, so the line is good to about 0.02 dB only between near points; where they
 //! are not near, [`Crossing::next_point`] says where to measure.
 
-use super::Point;
+use super::root::find_root;
+use super::{Curve, Measure, Point};
+use crate::measure::pam2_ber;
 
 /// The widest step that is trusted on a gentle curve, and the greatest fall in BER that is gentle.
 const WIDEST_STEP_DB: f64 = 1.001;
@@ -13,94 +15,121 @@ const GENTLE_FALL: f64 = 100.0;
 const NARROW_STEP_DB: f64 = 0.07;
 /// More doubt than this, from the error counts, deserves a warning.
 const TOLERATED_DB: f64 = 0.15;
+/// An added point lies on a hundredth of a decibel.
+const STEPS_PER_DB: f64 = 100.0;
 
-#[derive(Clone, Copy, Debug)]
+/// Where a [`Curve`] falls through a target BER, read from a straight line in log BER between two of its points.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
 pub struct Crossing {
+    /// The Eb/N0 at which the BER is the target, in dB.
     pub ebn0_db: f64,
+    /// Half the width of the 95 % interval that the error counts give it.
+    pub doubt_db: f64,
     /// The Eb/N0 of the points on each side.
     pub between: [f64; 2],
-    /// Half the width of the 95 % interval that their error counts give it.
-    pub doubt_db: f64,
+    /// How much less Eb/N0 that is than uncoded 2-PAM needs; `None` for a target that 2-PAM never has.
+    pub gain_db: Option<f64>,
+    /// A sentence for each reason to doubt it.
+    pub warnings: Vec<String>,
     is_coarse: bool,
 }
 
 /// A point as it is read off.
-struct Reading {
-    ebn0_db: f64,
+struct Reading<'a> {
+    point: &'a Point,
     ber: f64,
     /// The logarithm of its upper bound over its BER; `None` with no errors.
     log_doubt: Option<f64>,
 }
 
-fn read(point: &Point) -> Option<Reading> {
-    let count = point.tally.count;
-    let (_, high) = count.interval()?;
-    if count.errors == 0 {
+fn read(point: &Point) -> Option<Reading<'_>> {
+    let estimate = point.tally.estimate(Measure::Bits)?;
+    if point.tally.bit_errors() == 0 {
         return Some(Reading {
-            ebn0_db: point.ebn0_db,
-            ber: high,
+            point,
+            ber: estimate.high,
             log_doubt: None,
         });
     }
-    let ber = count.ber()?;
     Some(Reading {
-        ebn0_db: point.ebn0_db,
-        ber,
-        log_doubt: Some((high / ber).ln()),
+        point,
+        ber: estimate.rate,
+        log_doubt: Some((estimate.high / estimate.rate).ln()),
     })
 }
 
+/// The Eb/N0 at which uncoded 2-PAM has this BER.
+fn baseline_ebn0_db(ber: f64) -> Option<f64> {
+    find_root(-30.0, 20.0, |ebn0_db| (ber / pam2_ber(ebn0_db)).ln())
+}
+
 impl Crossing {
-    pub fn find<'a>(points: impl IntoIterator<Item = &'a Point>, target: f64) -> Option<Self> {
-        let mut readings: Vec<Reading> = points.into_iter().filter_map(read).collect();
-        readings.sort_by(|a, b| a.ebn0_db.total_cmp(&b.ebn0_db));
+    pub(super) fn find(curve: &Curve, target: f64) -> Option<Self> {
+        let readings: Vec<Reading> = curve.points().iter().filter_map(read).collect();
         let pair = readings
             .windows(2)
             .find(|pair| pair[0].ber >= target && pair[1].ber < target)?;
-        let (above, below) = (&pair[0], &pair[1]);
-        let step = below.ebn0_db - above.ebn0_db;
-        let fall = (above.ber / below.ber).ln();
-        let share = (above.ber / target).ln() / fall;
+        let mut crossing = Self::interpolate(&pair[0], &pair[1], target);
+        crossing.warnings.extend(crossing.doubt(curve.label()));
+        if pair.iter().any(|side| !side.point.warnings().is_empty()) {
+            crossing.warnings.push(format!(
+                "The gain of {} is read from a point that has a warning.",
+                curve.label()
+            ));
+        }
+        Some(crossing)
+    }
+
+    fn interpolate(above: &Reading, below: &Reading, target: f64) -> Self {
+        let step_db = below.point.ebn0_db - above.point.ebn0_db;
+        let log_fall = (above.ber / below.ber).ln();
+        let share = (above.ber / target).ln() / log_fall;
+        let ebn0_db = above.point.ebn0_db + share * step_db;
         let doubt_db = match (above.log_doubt, below.log_doubt) {
             (Some(first), Some(second)) => {
-                ((1.0 - share) * first).hypot(share * second) * step / fall
+                ((1.0 - share) * first).hypot(share * second) * step_db / log_fall
             }
-            _ => step,
+            _ => step_db,
         };
-        let is_gentle = below.log_doubt.is_some() && fall <= GENTLE_FALL.ln();
-        Some(Self {
-            ebn0_db: above.ebn0_db + share * step,
-            between: [above.ebn0_db, below.ebn0_db],
+        let is_gentle = below.log_doubt.is_some() && log_fall <= GENTLE_FALL.ln();
+        let trusted_step_db = if is_gentle {
+            WIDEST_STEP_DB
+        } else {
+            NARROW_STEP_DB
+        };
+        Self {
+            ebn0_db,
             doubt_db,
-            is_coarse: step
-                > if is_gentle {
-                    WIDEST_STEP_DB
-                } else {
-                    NARROW_STEP_DB
-                },
-        })
+            between: [above.point.ebn0_db, below.point.ebn0_db],
+            gain_db: baseline_ebn0_db(target).map(|baseline| baseline - ebn0_db),
+            warnings: Vec::new(),
+            is_coarse: step_db > trusted_step_db,
+        }
+    }
+
+    fn doubt(&self, label: &str) -> Option<String> {
+        let [from, to] = self.between;
+        if self.is_coarse {
+            return Some(format!(
+                "The gain of {label} is read between distant points, {from} and {to} dB; add points there."
+            ));
+        }
+        if self.doubt_db > TOLERATED_DB {
+            return Some(format!(
+                "The gain of {label} rests on few errors, and may be {:.1} dB off; raise --bits or --errors.",
+                self.doubt_db
+            ));
+        }
+        None
     }
 
     /// The Eb/N0 to measure next, if the points on each side are too far apart.
-    pub fn next_point(&self) -> Option<f64> {
-        let middle = (self.between[0] + self.between[1]) / 2.0;
-        self.is_coarse
-            .then(|| (middle * 100.0).round() / 100.0 + 0.0)
-    }
-
-    pub fn warnings(&self, label: &str) -> Vec<String> {
-        let [from, to] = self.between;
-        if self.is_coarse {
-            vec![format!(
-                "The gain of {label} is read between distant points, {from} and {to} dB; add points there."
-            )]
-        } else if self.doubt_db > TOLERATED_DB {
-            let doubt = self.doubt_db;
-            vec![format!(
-                "The gain of {label} rests on few errors, and may be {doubt:.1} dB off; raise --bits or --errors."
-            )]
-        } else {
-            Vec::new()
+    pub(super) fn next_point(&self) -> Option<f64> {
+        if !self.is_coarse {
+            return None;
         }
+        let middle = (self.between[0] + self.between[1]) / 2.0;
+        Some((middle * STEPS_PER_DB).round() / STEPS_PER_DB)
     }
 }

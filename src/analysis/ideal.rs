@@ -5,11 +5,9 @@
 //! orders of magnitude. It is for telling that a measured BER is far too high, not for predicting one.
 
 use super::capacity::shannon_ebn0_db;
-use super::trial::{SymbolTrial, Trial};
+use super::{Awgn, AwgnTrial, Measure, Tally, Trial};
 use crate::Result;
-use crate::coding::Axes;
-use crate::coding::{Decision, DecoderOptions, Scheme};
-use crate::measure::ErrorCount;
+use crate::coding::{Decision, Scheme};
 use crate::random::SplitMix;
 
 const STEP_DB: f64 = 0.5;
@@ -17,9 +15,11 @@ const STEP_DB: f64 = 0.5;
 const ENOUGH_ERRORS: u64 = 1000;
 const MOST_BITS: u64 = 1_000_000;
 const MOST_POINTS: usize = 80;
+/// The BER of guessing.
+const WORST_BER: f64 = 0.5;
 
 pub struct IdealBound {
-    trial: SymbolTrial,
+    trial: AwgnTrial,
     first_db: f64,
     /// The upper end of the BER's interval at each step.
     bounds: Vec<f64>,
@@ -28,9 +28,8 @@ pub struct IdealBound {
 
 impl IdealBound {
     pub fn new(scheme: &Scheme, decision: Decision) -> Result<Self> {
-        let options = DecoderOptions::new(decision, Axes::Iq.frame_bytes(scheme)?);
         Ok(Self {
-            trial: SymbolTrial::new(scheme, options)?,
+            trial: Awgn::new(scheme).decision(decision).simulator()?,
             first_db: shannon_ebn0_db(scheme.bits_per_symbol()),
             bounds: Vec::new(),
             exhausted: false,
@@ -39,25 +38,22 @@ impl IdealBound {
 
     fn add_point(&mut self) -> Result<()> {
         let ebn0_db = self.first_db + STEP_DB * self.bounds.len() as f64;
-        let mut count = ErrorCount::default();
-        while count.errors < ENOUGH_ERRORS && count.bits < MOST_BITS {
-            count.merge(
-                &self
-                    .trial
-                    .run(ebn0_db, SplitMix::keyed(&[count.bits]))?
-                    .count,
-            );
+        let mut tally = Tally::default();
+        while tally.bit_errors() < ENOUGH_ERRORS && tally.bits() < MOST_BITS {
+            let seed = SplitMix::keyed(&[tally.bits()]).0;
+            tally.merge(&self.trial.run(ebn0_db, seed)?);
         }
-        self.bounds
-            .push(count.interval().map_or(0.5, |(_, high)| high.min(0.5)));
-        self.exhausted = count.errors < ENOUGH_ERRORS || self.bounds.len() == MOST_POINTS;
+        let estimate = tally.estimate(Measure::Bits);
+        let high = estimate.map_or(WORST_BER, |estimate| estimate.high);
+        self.bounds.push(high.min(WORST_BER));
+        self.exhausted = tally.bit_errors() < ENOUGH_ERRORS || self.bounds.len() == MOST_POINTS;
         Ok(())
     }
 
     pub fn at(&mut self, ebn0_db: f64) -> Result<f64> {
         let steps = (ebn0_db - self.first_db) / STEP_DB;
         if steps.is_nan() || steps < 0.0 {
-            return Ok(0.5);
+            return Ok(WORST_BER);
         }
         while !self.exhausted && self.bounds.len() as f64 <= steps + 1.0 {
             self.add_point()?;

@@ -1,62 +1,77 @@
-//! Whether a turned code sequence is still a code sequence.
+//! Whether a rotated code sequence is still a code sequence.
+//!
+//! A long random sequence is encoded and rotated, and every state that could have sent the rotated copy is followed.
+//! If none is left, the code does not allow the rotation. So "no" is certain, and "yes" is a test on random data.
 
 use crate::Complex32;
 use crate::coding::Trellis;
+use crate::coding::trellis::Section;
 use crate::random::SplitMix;
 
-/// A turn that the code does not allow shows within a few constraint lengths.
+/// A rotation that the code does not allow shows within a few constraint lengths.
 const STEPS: usize = 2000;
+/// A rotated point this near to another is taken to be it.
+const SAME_POINT: f32 = 1e-3;
 
-/// The least turn, in degrees, that takes every code sequence to another.
-pub fn least_rotation(trellis: &Trellis) -> Option<f64> {
-    let orders: &[u32] = if trellis.constellation.dimensions == 1 {
-        &[2]
-    } else {
-        &[16, 8, 4, 2]
+/// The least rotation, in degrees, that takes every code sequence to another.
+pub(super) fn least_rotation(trellis: &Trellis) -> Option<f64> {
+    let candidates: &[f64] = match trellis.constellation.dimensions {
+        1 => &[180.0],
+        _ => &[22.5, 45.0, 90.0, 180.0],
     };
-    orders
+    candidates
         .iter()
-        .map(|&order| 360.0 / f64::from(order))
-        .find(|&degrees| survives(trellis, degrees) == Some(true))
+        .copied()
+        .find(|&degrees| allows(trellis, degrees))
 }
 
-/// Sends a random sequence, and follows every state that could have sent its turned copy.
-fn survives(trellis: &Trellis, degrees: f64) -> Option<bool> {
+/// The cell that each label's point is rotated into; `None` if the constellation itself lacks the symmetry.
+fn rotated_cells(trellis: &Trellis, degrees: f64) -> Option<Vec<u16>> {
     let points = &trellis.constellation.points;
-    let cell_after_turn = |point: &Complex32| {
-        let label = points.iter().position(|other| {
-            (point * Complex32::cis(degrees.to_radians() as f32) - other).norm() < 1e-3
-        })?;
-        trellis
+    let rotation = Complex32::cis(degrees.to_radians() as f32);
+    let mut cells = Vec::new();
+    for point in points {
+        let is_image = |other: &Complex32| (point * rotation - other).norm() < SAME_POINT;
+        let label = points.iter().position(is_image)? as u8;
+        let cell = trellis
             .cells
             .iter()
-            .position(|cell| cell.contains(&(label as u8)))
-            .map(|cell| cell as u16)
+            .position(|cell| cell.contains(&label))?;
+        cells.push(cell as u16);
+    }
+    Some(cells)
+}
+
+fn allows(trellis: &Trellis, degrees: f64) -> bool {
+    let Some(rotated) = rotated_cells(trellis, degrees) else {
+        return false;
     };
-    let turned: Vec<u16> = points.iter().map(cell_after_turn).collect::<Option<_>>()?;
-    let (mut random, mut state, mut possible) = (SplitMix(1), 0, vec![true; trellis.states]);
+    let mut random = SplitMix(1);
+    let mut state = 0;
+    let mut possible = vec![true; trellis.states];
     for section in trellis.sections.iter().cycle().take(STEPS) {
+        let word = random.word() as u32 & ((1 << section.bits()) - 1);
         let mut labels = vec![0; section.symbols];
-        state = trellis.step(
-            section,
-            state,
-            random.word() as u32 & ((1 << section.bits()) - 1),
-            &mut labels,
-        );
+        state = trellis.step(section, state, word, &mut labels);
         let cells: Vec<u16> = labels
             .iter()
-            .map(|&label| turned[usize::from(label)])
+            .map(|&label| rotated[usize::from(label)])
             .collect();
-        let sends: Vec<bool> = (0..section.subsets.len())
-            .map(|subset| section.terms(subset as u16).any(|term| term == cells))
-            .collect();
-        let before = std::mem::replace(&mut possible, vec![false; trellis.states]);
-        for branch in (0..trellis.states)
-            .filter(|&from| before[from])
-            .flat_map(|from| section.branches_from(from))
-        {
-            possible[usize::from(branch.next)] |= sends[usize::from(branch.subset)];
+        possible = states_after(section, &possible, &cells);
+    }
+    possible.contains(&true)
+}
+
+/// The states that can be reached from the `possible` ones while sending these cells.
+fn states_after(section: &Section, possible: &[bool], cells: &[u16]) -> Vec<bool> {
+    let sends_them: Vec<bool> = (0..section.subsets.len())
+        .map(|subset| section.terms(subset as u16).any(|term| term == cells))
+        .collect();
+    let mut after = vec![false; possible.len()];
+    for state in (0..possible.len()).filter(|&state| possible[state]) {
+        for branch in section.branches_from(state) {
+            after[usize::from(branch.next)] |= sends_them[usize::from(branch.subset)];
         }
     }
-    Some(possible.contains(&true))
+    after
 }

@@ -1,46 +1,57 @@
-//! What theory says of a scheme, and Monte Carlo runs that check it.
+//! What theory says of a scheme, and Monte Carlo sweeps that check it.
+//!
+//! | To | Use |
+//! |---|---|
+//! | Measure a BER curve | [`Sweep`], with [`Awgn`] or another [`Experiment`] |
+//! | Read off the Eb/N0 and the gain at some BER | [`Curve::crossing`] |
+//! | Save, load and add up points | [`results`] |
+//! | Get an error rate in closed form | [`theory`] |
+//! | Get the least Eb/N0 for a rate | [`capacity`] |
+//! | Get a code's distances and bounds | [`Report`] |
+//! | Find the best trellis code | [`search`] |
+//!
+//! ```
+//! use std::ops::ControlFlow;
+//! use trellink::analysis::{Awgn, Report, Sweep};
+//!
+//! let scheme = "conv:7,5:pam4".parse()?;
+//! let sweep = Sweep::new(Awgn::new(&scheme)).errors(3000);
+//! let curve = sweep.run(&[7.0, 7.5], |_| ControlFlow::Continue(()))?;
+//! let measured = curve.crossing(1e-5).unwrap().ebn0_db;
+//!
+//! let bound = Report::new(&scheme).bound_ebn0_db.unwrap();
+//! assert!((measured - bound).abs() < 0.1);
+//! # Ok::<(), trellink::Error>(())
+//! ```
 
-pub(crate) mod capacity;
+mod awgn;
+pub mod capacity;
 mod crossing;
-pub(crate) mod distance;
+mod curve;
+mod distance;
+mod experiment;
 mod ideal;
 mod invariance;
 mod point;
 mod report;
-pub(crate) mod results;
-pub(crate) mod search;
-pub(crate) mod sweep;
-pub(crate) mod theory;
+pub mod results;
+mod root;
+pub mod search;
+mod sweep;
+mod tally;
+pub mod theory;
 pub(crate) mod trial;
 
-pub(crate) use crossing::Crossing;
+pub use awgn::{Awgn, AwgnTrial, NoisyFrame};
+pub use crossing::Crossing;
+pub use curve::Curve;
+pub use distance::Term;
+pub use experiment::{Experiment, Trial};
 pub(crate) use ideal::IdealBound;
-pub(crate) use point::{Point, PointKey, Setup, Tally};
-pub(crate) use report::{Report, TARGET_BER};
-
-/// Where a rising function crosses zero, if it does between the bounds (regula falsi, Illinois variant).
-pub(crate) fn solve(bounds: [f64; 2], function: impl Fn(f64) -> f64) -> Option<f64> {
-    let [mut a, mut b] = bounds.map(|x| (x, function(x)));
-    (a.1 < 0.0 && b.1 > 0.0).then_some(())?;
-    for _ in 0..80 {
-        let secant = (a.0 * b.1 - b.0 * a.1) / (b.1 - a.1);
-        let x = if secant.is_finite() {
-            secant
-        } else {
-            (a.0 + b.0) / 2.0
-        };
-        let next = (x, function(x));
-        (a, b) = if next.1 * b.1 < 0.0 {
-            (b, next)
-        } else {
-            ((a.0, a.1 / 2.0), next)
-        };
-        if next.1.abs() < 1e-6 {
-            break;
-        }
-    }
-    Some(b.0)
-}
+pub use point::{Point, RunId, Setup, Shard};
+pub use report::{BlockSize, BoundPoint, Level, Report, TARGET_BER};
+pub use sweep::{Phase, Progress, Sweep};
+pub use tally::{Estimate, Measure, Tally};
 
 #[cfg(test)]
 mod tests;

@@ -1,55 +1,62 @@
-//! One point of a BER curve, in the form that result files keep.
+//! One point of a BER curve, with all that is needed to resume it or to add it to another.
 
+pub(super) use super::Tally;
+use crate::Result;
 use crate::coding::{Decision, Scheme};
-use crate::measure::ErrorCount;
 
 /// The equally weighty trials that an interval needs in slow fading.
 const ENOUGH_TRIALS: f64 = 20.0;
-
-pub type SetupKey = (String, u64, Decision, Option<usize>, Option<String>);
-/// Equal for points that measure the same thing.
-pub type PointKey = (SetupKey, u64);
+/// Each trial starts anywhere between two drops of samples. After this many periods in all, the chance that none has
+/// met a drop is below exp(−3), or 5 %.
+const ENOUGH_DROP_PERIODS: f64 = 3.0;
+/// What [`Setup::waveform`] means where it does not name `drop_every` or `symbol_rate`.
+const DEFAULT_DROP_SECONDS: f64 = 1.0;
+const DEFAULT_SYMBOL_RATE: f64 = 1e6;
 
 /// Everything that decides a point's errors, but for Eb/N0.
 #[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
 pub struct Setup {
+    /// The scheme's name.
     pub scheme: String,
+    /// Tells apart two codes of one name.
     pub scheme_id: u64,
+    /// Information bits per complex symbol.
     pub bits_per_symbol: f64,
+    /// How much the decoder is told of each symbol.
     pub decision: Decision,
+    /// The decision delay in steps, if the floating-point Viterbi decoder was used.
     pub traceback: Option<usize>,
-    /// The channel's settings, if the whole receiver was run.
+    /// `None` in Gaussian noise with ideal synchronisation. Otherwise the channel's settings, as in
+    /// `cfo=70000 fading=10`, or `clean` if there are none. Points are added up only if this is the same.
     pub waveform: Option<String>,
 }
 
+/// Equal for setups whose errors may be added up. The rate is left out: it follows from the scheme, and a spreadsheet
+/// may have rounded it.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) struct SetupKey {
+    scheme: String,
+    scheme_id: u64,
+    decision: Decision,
+    traceback: Option<usize>,
+    waveform: Option<String>,
+}
+
 impl Setup {
-    pub fn new(
-        scheme: &Scheme,
-        decision: Decision,
-        traceback: Option<usize>,
-        waveform: Option<String>,
-    ) -> Self {
+    /// The scheme with its usual decoder and ideal synchronisation.
+    pub fn new(scheme: &Scheme, decision: Decision) -> Self {
         Self {
             scheme: scheme.name().into(),
             scheme_id: scheme.id(),
             bits_per_symbol: scheme.bits_per_symbol(),
             decision,
-            traceback,
-            waveform,
+            traceback: None,
+            waveform: None,
         }
     }
 
-    /// Equal for setups whose errors may be added up. The rate follows from the scheme, and may have been rounded.
-    pub fn key(&self) -> SetupKey {
-        (
-            self.scheme.clone(),
-            self.scheme_id,
-            self.decision,
-            self.traceback,
-            self.waveform.clone(),
-        )
-    }
-
+    /// The scheme's name, and whatever else is not the default.
     pub fn label(&self) -> String {
         let mut label = self.scheme.clone();
         if self.decision != Decision::Soft {
@@ -65,82 +72,176 @@ impl Setup {
         }
         label
     }
+
+    pub(super) fn key(&self) -> SetupKey {
+        SetupKey {
+            scheme: self.scheme.clone(),
+            scheme_id: self.scheme_id,
+            decision: self.decision,
+            traceback: self.traceback,
+            waveform: self.waveform.clone(),
+        }
+    }
+
+    fn channel_setting(&self, key: &str) -> Option<f64> {
+        let words = self.waveform.as_deref()?.split_whitespace();
+        let mut settings = words.filter_map(|word| word.split_once('='));
+        let (_, value) = settings.find(|(name, _)| *name == key)?;
+        value.parse().ok()
+    }
 }
 
+/// One of several shares of a sweep, which [`merge`](super::results::merge) adds up. It runs the trials whose number is
+/// its index, modulo the number of shards.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Shard {
+    pub(super) index: u64,
+    pub(super) total: u64,
+}
+
+impl Shard {
+    /// Every trial.
+    pub const WHOLE: Self = Self { index: 0, total: 1 };
+    /// The most shards that a sweep can be split into.
+    pub const MAX_TOTAL: u64 = 1_000_000;
+
+    /// Shards may be numbered from 0 or from 1: an index of `total` is the same as 0.
+    pub fn new(index: u64, total: u64) -> Result<Self> {
+        require!(
+            (1..=Self::MAX_TOTAL).contains(&total) && index <= total,
+            "there is no shard {index} of {total}; give a total from 1 to {}, and an index up to that",
+            Self::MAX_TOTAL
+        );
+        Ok(Self {
+            index: index % total,
+            total,
+        })
+    }
+
+    /// The number, among all shards' trials, of this shard's trial `place`.
+    pub(super) fn trial_number(self, place: u64) -> u64 {
+        place * self.total + self.index
+    }
+
+    /// How many of the first `trials` fall to this shard.
+    pub(super) fn share_of(self, trials: u64) -> u64 {
+        trials.saturating_sub(self.index).div_ceil(self.total)
+    }
+}
+
+/// The errors counted at one Eb/N0.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Point {
+    /// What was simulated.
     pub setup: Setup,
+    /// Eb/N0, in dB.
     pub ebn0_db: f64,
-    pub seed: u64,
-    /// The seeds of the runs that have been merged into it.
-    pub other_seeds: Vec<u64>,
-    /// This point holds the trials whose number is `shard.0` modulo `shard.1`.
-    pub shard: (u64, u64),
-    /// The trials counted so far, and the bytes in each of their frames.
-    pub trials: u64,
-    pub frame_bytes: usize,
+    /// What was counted.
     pub tally: Tally,
+    pub(super) seed: u64,
+    /// The seeds of the runs that have been merged into it.
+    pub(super) other_seeds: Vec<u64>,
+    pub(super) shard: Shard,
+    /// The trials counted so far.
+    pub(super) trials: u64,
+    pub(super) frame_bytes: usize,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Tally {
-    pub count: ErrorCount,
-    pub words: u64,
-    pub word_errors: u64,
-    pub frames_lost: u64,
+/// Equal for points that measure the same thing.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) struct PointKey {
+    setup: SetupKey,
+    ebn0_bits: u64,
 }
 
-impl Tally {
-    /// Frames in place of bits: those that were lost or had any error, among all.
-    pub fn frame_errors(&self) -> ErrorCount {
-        let (frames, in_error) = self.count.frames();
-        let mut count = ErrorCount::default();
-        count.add_frame(frames + self.frames_lost, in_error + self.frames_lost);
-        count
-    }
-
-    pub fn merge(&mut self, other: &Self) {
-        self.count.merge(&other.count);
-        (self.words, self.word_errors, self.frames_lost) = (
-            self.words + other.words,
-            self.word_errors + other.word_errors,
-            self.frames_lost + other.frames_lost,
-        );
-    }
+/// Equal for points that measure the same thing with the same noise, so that the longer one includes the shorter.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct RunId {
+    key: PointKey,
+    seed: u64,
+    shard: Shard,
 }
 
 impl Point {
-    pub fn key(&self) -> PointKey {
-        (self.setup.key(), self.ebn0_db.to_bits())
+    /// The information bytes in each frame, on which the frame error rate depends.
+    pub fn frame_bytes(&self) -> usize {
+        self.frame_bytes
     }
 
+    /// The bits that were sent, including those of lost frames.
+    pub fn bits_sent(&self) -> u64 {
+        let frame_bits = 8 * self.frame_bytes as u64;
+        let lost_bits = self.tally.frames_lost.saturating_mul(frame_bits);
+        self.tally.bits().saturating_add(lost_bits)
+    }
+
+    /// A key for finding an earlier or a later state of this same point.
+    pub fn run_id(&self) -> RunId {
+        RunId {
+            key: self.key(),
+            seed: self.seed,
+            shard: self.shard,
+        }
+    }
+
+    /// A sentence for each reason to doubt its figures.
     pub fn warnings(&self) -> Vec<String> {
-        let place = format!("{} at {} dB", self.setup.label(), self.ebn0_db);
+        let name = self.name();
         let mut warnings = Vec::new();
+        if self.has_too_few_fades() {
+            warnings.push(format!(
+                "{name} has seen too few fades for its interval to hold; raise --bits."
+            ));
+        }
+        warnings.extend(self.too_few_drops());
+        if self.tally.frames_lost > 0 {
+            warnings.push(format!(
+                "The BER of {name} leaves out lost frames: {}.",
+                self.tally.frames_lost
+            ));
+        }
+        warnings
+    }
+
+    pub(super) fn key(&self) -> PointKey {
+        PointKey {
+            setup: self.setup.key(),
+            ebn0_bits: self.ebn0_db.to_bits(),
+        }
+    }
+
+    /// What messages call it.
+    pub(super) fn name(&self) -> String {
+        format!("{} at {} dB", self.setup.label(), self.ebn0_db)
+    }
+
+    fn has_too_few_fades(&self) -> bool {
         let [batches, _, batch_squares, ..] = self.tally.count.sums();
-        let fades = self
-            .setup
-            .waveform
-            .as_ref()
-            .is_some_and(|channel| channel.contains("fading="));
-        let errors = self.tally.count.errors as f64;
+        // In slow fading each trial is one batch.
+        let fades_slowly =
+            self.setup.channel_setting("fading").is_some() && batches <= self.trials as f64;
+        // Kish's effective sample size, with each trial weighted by its errors.
+        let errors = self.tally.bit_errors() as f64;
         let weighty_trials = if errors > 0.0 {
             errors * errors / batch_squares
         } else {
             batches
         };
-        // In slow fading each trial is one batch.
-        if fades && batches <= self.trials as f64 && weighty_trials < ENOUGH_TRIALS {
-            warnings.push(format!(
-                "{place} has seen too few fades for its interval to hold; raise --bits."
-            ));
+        fades_slowly && weighty_trials < ENOUGH_TRIALS
+    }
+
+    fn too_few_drops(&self) -> Option<String> {
+        let setting = |key: &str| self.setup.channel_setting(key);
+        setting("drop")?;
+        let period = setting("drop_every").unwrap_or(DEFAULT_DROP_SECONDS);
+        let symbol_rate = setting("symbol_rate").unwrap_or(DEFAULT_SYMBOL_RATE);
+        let seconds = self.bits_sent() as f64 / self.setup.bits_per_symbol / symbol_rate;
+        if seconds >= ENOUGH_DROP_PERIODS * period {
+            return None;
         }
-        if self.tally.frames_lost > 0 {
-            warnings.push(format!(
-                "The BER of {place} leaves out lost frames: {}.",
-                self.tally.frames_lost
-            ));
-        }
-        warnings
+        Some(format!(
+            "{} may have seen no drop: it sent {seconds:.3} s of data, and samples are dropped every {period} s; raise --bits, or give a shorter --set drop_every=TIME.",
+            self.name()
+        ))
     }
 }

@@ -1,130 +1,187 @@
-//! Everything that `analyze` says about a scheme.
+//! A scheme's distances, bounds and capacity, gathered in one place.
 
 use super::distance::{Metric, Pairs, Term};
-use super::theory::{self, Measure};
-use super::{capacity, invariance, solve};
-use crate::coding::{Scheme, Structure};
-use crate::measure::{from_db, to_db};
+use super::root::find_root;
+use super::{Measure, capacity, invariance, theory};
+use crate::coding::{Scheme, Structure, Trellis};
+use crate::measure::to_db;
 
 /// The BER at which schemes are compared.
 pub const TARGET_BER: f64 = 1e-5;
+/// The squared distance between the points of 2-PAM, at unit energy per bit.
+const BASELINE_DISTANCE_SQUARED: f64 = 4.0;
 
-/// What does not apply to a scheme is `None` or empty.
+/// The union bound at one Eb/N0.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct BoundPoint {
+    /// Eb/N0, in dB.
+    pub ebn0_db: f64,
+    /// The bound on the BER.
+    pub ber: f64,
+}
+
+/// One label bit of a multilevel code.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Level {
+    /// What it can carry at [`Report::capacity_ebn0_db`], once the levels below it are known.
+    pub capacity: f64,
+    /// The rate of its code.
+    pub rate: f64,
+}
+
+/// The size of a block code.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct BlockSize {
+    /// The bits in a codeword.
+    pub length: usize,
+    /// The information bits among them.
+    pub dimension: usize,
+}
+
+/// What can be worked out about a scheme without simulating it. What does not apply is `None` or empty.
+///
+/// ```
+/// use trellink::analysis::Report;
+///
+/// let report = Report::new(&"conv:171,133:pam2".parse()?);
+/// assert_eq!(report.hamming_distance, Some(10));
+/// assert_eq!(report.terms[0].bit_errors.round(), 36.0);
+/// # Ok::<(), trellink::Error>(())
+/// ```
 #[derive(Clone, Debug, Default)]
+#[non_exhaustive]
 pub struct Report {
+    /// The states of its trellis.
     pub states: Option<usize>,
+    /// Whether a finite number of channel errors can cause endless bit errors.
     pub catastrophic: Option<bool>,
+    /// The least squared Euclidean distance between code sequences, at unit mean energy per point.
     pub free_distance_squared: Option<f64>,
+    /// The least Hamming distance of a binary code.
     pub hamming_distance: Option<u32>,
     /// Over uncoded 2-PAM at the same Eb/N0.
     pub asymptotic_gain_db: Option<f64>,
+    /// The distance spectrum, nearest first, as far as about a second's work goes.
     pub terms: Vec<Term>,
     /// The information bits that the terms' counts go with.
     pub term_bits: f64,
-    /// The union bound at whole decibels around the target, and where it meets the target.
-    pub bound: Vec<(f64, f64)>,
+    /// The union bound at five whole decibels around [`bound_ebn0_db`](Self::bound_ebn0_db).
+    pub bound: Vec<BoundPoint>,
+    /// Where the union bound meets [`TARGET_BER`].
     pub bound_ebn0_db: Option<f64>,
+    /// The least rotation that takes every code sequence to another.
     pub rotation_degrees: Option<f64>,
-    /// Whether such a turn leaves the data unchanged too.
+    /// Whether such a rotation leaves the data unchanged too.
     pub transparent: bool,
+    /// The least Eb/N0 for this rate on this constellation.
     pub capacity_ebn0_db: Option<f64>,
+    /// The least Eb/N0 for this rate on any constellation.
     pub shannon_ebn0_db: f64,
-    /// For a multilevel code, each level's capacity at `capacity_ebn0_db`, and its rate.
-    pub levels: Vec<(f64, f64)>,
-    /// The length and dimension of each block code in it.
-    pub components: Vec<(usize, usize)>,
+    /// The levels of a multilevel code, lowest first.
+    pub levels: Vec<Level>,
+    /// The block codes that it is made of.
+    pub components: Vec<BlockSize>,
 }
 
 impl Report {
-    /// The least Eb/N0 for the scheme's rate on its constellation. A lattice has no constellation to speak of.
-    pub fn capacity(scheme: &Scheme) -> Option<f64> {
-        let lattice = matches!(scheme.structure(), Structure::Lattice(_));
-        (!lattice).then(|| capacity::least_ebn0_db(scheme.constellation(), scheme.code().rate()))?
-    }
-
-    /// With an outer code, the distances are the inner code's.
+    /// Analyses a scheme, which takes a few seconds for the largest. With an outer code, the distances are the inner
+    /// code's.
     pub fn new(scheme: &Scheme) -> Self {
-        let rate = scheme.code().rate();
         let mut report = Self {
-            capacity_ebn0_db: Self::capacity(scheme),
+            capacity_ebn0_db: capacity::constellation_ebn0_db(scheme),
             shannon_ebn0_db: capacity::shannon_ebn0_db(scheme.bits_per_symbol()),
             ..Self::default()
         };
-        (report.terms, report.term_bits) = theory::spectrum(scheme).unwrap_or_default();
-        report.free_distance_squared = report.terms.first().map(|term| term.distance);
-        match scheme.structure() {
-            Structure::Trellis(trellis) => {
-                let partitioned = scheme.name().starts_with("tcm:");
-                let binary = !partitioned
-                    && trellis.states > 1
-                    && trellis
-                        .sections
-                        .iter()
-                        .all(|section| section.uncoded_bits == 0);
-                (report.states, report.catastrophic) =
-                    (Some(trellis.states), Some(trellis.is_catastrophic()));
-                report
-                    .free_distance_squared
-                    .get_or_insert_with(|| Pairs::new(trellis, Metric::Euclidean).free_distance());
-                report.hamming_distance = binary
-                    .then(|| Pairs::new(trellis, Metric::Hamming).free_distance().round() as u32);
-                (report.rotation_degrees, report.transparent) = (
-                    invariance::least_rotation(trellis),
-                    trellis.differential.is_some(),
-                );
+        if let Some(spectrum) = theory::spectrum(scheme) {
+            report.free_distance_squared = spectrum.terms.first().map(|term| term.distance_squared);
+            report.terms.clone_from(&spectrum.terms);
+            report.term_bits = spectrum.bits;
+            if !spectrum.terms.is_empty() && !scheme.has_outer_code() {
+                report.add_bound(&theory::union_bound(scheme, spectrum, Measure::Bits));
             }
+        }
+        report.add_structure(scheme);
+        if let Some(distance) = report.free_distance_squared {
+            let gain_db = to_db(distance * scheme.code().rate() / BASELINE_DISTANCE_SQUARED);
+            if gain_db.is_finite() {
+                report.asymptotic_gain_db = Some(gain_db);
+            }
+        }
+        report
+    }
+
+    fn add_bound(&mut self, bound: &theory::Prediction) {
+        // The floor keeps the logarithm finite where the bound underflows.
+        let margin = |ebn0_db: f64| (TARGET_BER / bound.at(ebn0_db).max(1e-30)).ln();
+        self.bound_ebn0_db = find_root(-5.0, 60.0, margin);
+        let Some(middle) = self.bound_ebn0_db else {
+            return;
+        };
+        for step in -2..=2 {
+            let ebn0_db = middle.round() + f64::from(step);
+            let ber = bound.at(ebn0_db);
+            self.bound.push(BoundPoint { ebn0_db, ber });
+        }
+    }
+
+    fn add_structure(&mut self, scheme: &Scheme) {
+        match scheme.structure() {
+            Structure::Trellis(trellis) => self.add_trellis(scheme, trellis),
             Structure::Block(code) => {
-                report.hamming_distance = code
-                    .weights()
-                    .iter()
-                    .skip(1)
-                    .position(|&count| count > 0.0)
-                    .map(|index| index as u32 + 1);
-                report.components = vec![(code.length, code.dimension())];
+                let counts = code.weights();
+                let lightest = (1..counts.len()).find(|&weight| counts[weight] > 0.0);
+                self.hamming_distance = lightest.map(|weight| weight as u32);
+                self.components.push(BlockSize {
+                    length: code.length,
+                    dimension: code.dimension(),
+                });
             }
             Structure::Lattice(code) => {
-                report.free_distance_squared = Some(2.0 * f64::from(code.unit).powi(2))
+                self.free_distance_squared = Some(theory::e8_term(code.unit).distance_squared);
             }
             Structure::Ldpc(code) => {
-                report.components = code
-                    .components
-                    .iter()
-                    .map(|matrix| (matrix.length, matrix.dimension))
-                    .collect();
-                if let Some(ebn0_db) = report.capacity_ebn0_db.filter(|_| code.is_multilevel()) {
-                    let rates = report
-                        .components
-                        .iter()
-                        .map(|&(length, dimension)| dimension as f64 / length as f64);
-                    report.levels =
-                        capacity::levels(scheme.constellation(), 0.5 / (rate * from_db(ebn0_db)))
-                            .into_iter()
-                            .zip(rates)
-                            .collect();
+                for matrix in &code.components {
+                    self.components.push(BlockSize {
+                        length: matrix.length,
+                        dimension: matrix.dimension,
+                    });
+                }
+                if code.is_multilevel() {
+                    self.add_levels(scheme);
                 }
             }
         }
-        report.asymptotic_gain_db = report
-            .free_distance_squared
-            .map(|distance| to_db(distance * rate / 4.0))
-            .filter(|gain| gain.is_finite());
-        if !report.terms.is_empty() && !scheme.has_outer_code() {
-            let bound = theory::union_bound(
-                scheme,
-                report.terms.clone(),
-                report.term_bits,
-                Measure::Bits,
-            )
-            .rate;
-            report.bound_ebn0_db = solve([-5.0, 60.0], |ebn0_db| {
-                (TARGET_BER / bound(ebn0_db).max(1e-30)).ln()
-            });
-            let around = report
-                .bound_ebn0_db
-                .iter()
-                .flat_map(|middle| (-2..=2).map(|step| middle.round() + f64::from(step)));
-            report.bound = around.map(|ebn0_db| (ebn0_db, bound(ebn0_db))).collect();
+    }
+
+    fn add_trellis(&mut self, scheme: &Scheme, trellis: &Trellis) {
+        self.states = Some(trellis.states);
+        self.catastrophic = Some(trellis.is_catastrophic());
+        if self.free_distance_squared.is_none() {
+            let pairs = Pairs::new(trellis, Metric::Euclidean);
+            self.free_distance_squared = Some(pairs.free_distance());
         }
-        report
+        let sections = &trellis.sections;
+        let codes_every_bit = sections.iter().all(|section| section.uncoded_bits == 0);
+        let is_partitioned = scheme.name().starts_with("tcm:");
+        if trellis.states > 1 && codes_every_bit && !is_partitioned {
+            let pairs = Pairs::new(trellis, Metric::Hamming);
+            self.hamming_distance = Some(pairs.free_distance().round() as u32);
+        }
+        self.rotation_degrees = invariance::least_rotation(trellis);
+        self.transparent = trellis.differential.is_some();
+    }
+
+    fn add_levels(&mut self, scheme: &Scheme) {
+        let Some(ebn0_db) = self.capacity_ebn0_db else {
+            return;
+        };
+        let capacities = capacity::level_capacities(scheme, ebn0_db);
+        for (capacity, size) in capacities.into_iter().zip(&self.components) {
+            let rate = size.dimension as f64 / size.length as f64;
+            self.levels.push(Level { capacity, rate });
+        }
     }
 }

@@ -1,13 +1,13 @@
 //! Published distances and capacities, and simulation against theory.
 
 use super::distance::{Metric, Pairs};
-use super::search::{Form, search};
-use super::theory::{Measure, curve};
-use super::trial::{SymbolTrial, Trial};
+use super::search::Search;
+use super::theory::curve;
 use super::*;
-use crate::coding::{Decision, DecoderOptions, Scheme, Shape};
+use crate::coding::{Decision, Scheme};
 use crate::measure::q_function;
 use crate::random::SplitMix;
+use std::ops::ControlFlow;
 
 /// Ungerboeck's squared free distances for 4 to 256 states.
 const TABLE: [(&str, [f64; 7]); 4] = [
@@ -23,13 +23,13 @@ fn scheme(name: &str) -> Scheme {
 
 fn simulate(name: &str, decision: Decision, ebn0_db: f64, seeds: std::ops::Range<u64>) -> Tally {
     let scheme = scheme(name);
-    let mut trial = SymbolTrial::new(
-        &scheme,
-        DecoderOptions::new(decision, 4620usize.next_multiple_of(scheme.unit_bytes())),
-    )
-    .unwrap();
+    let bytes = 4620usize.next_multiple_of(scheme.unit_bytes());
+    let experiment = Awgn::new(&scheme).decision(decision);
+    let mut trial = experiment.trial(bytes, 1).unwrap();
     let mut tally = Tally::default();
-    seeds.for_each(|seed| tally.merge(&trial.run(ebn0_db, SplitMix::keyed(&[seed])).unwrap()));
+    for seed in seeds {
+        tally.merge(&trial.run(ebn0_db, SplitMix::keyed(&[seed]).0).unwrap());
+    }
     tally
 }
 
@@ -77,7 +77,7 @@ fn spectra_are_the_published_ones() {
     let first = |name: &str| {
         Report::new(&scheme(name)).terms[..3]
             .iter()
-            .map(|term| [term.distance / 4.0, term.events, term.bit_errors].map(f64::round))
+            .map(|term| [term.distance_squared / 4.0, term.events, term.bit_errors].map(f64::round))
             .collect::<Vec<_>>()
     };
     assert_eq!(
@@ -107,14 +107,17 @@ fn capacities_are_the_published_ones() {
         ("tcm:4:psk16", 6.72),
         ("conv:7,5:pam2", 0.187),
     ] {
-        let limit = Report::capacity(&scheme(name)).unwrap();
+        let limit = capacity::constellation_ebn0_db(&scheme(name)).unwrap();
         assert!((limit - expected).abs() < 0.011, "{name}: {limit}");
     }
     assert!(
         (capacity::shannon_ebn0_db(2.0) - 1.76).abs() < 0.005
             && (capacity::shannon_ebn0_db(3.0) - 3.68).abs() < 0.005
     );
-    assert_eq!(Report::capacity(&scheme("uncoded:psk8")), None);
+    assert_eq!(
+        capacity::constellation_ebn0_db(&scheme("uncoded:psk8")),
+        None
+    );
 }
 
 #[test]
@@ -122,8 +125,12 @@ fn multilevel_rates_follow_the_level_capacities() {
     for name in ["mlc:psk8", "mlc:qam16"] {
         let report = Report::new(&scheme(name));
         assert!(
-            (report.levels.iter().map(|level| level.0).sum::<f64>()
-                - report.levels.iter().map(|level| level.1).sum::<f64>())
+            (report
+                .levels
+                .iter()
+                .map(|level| level.capacity)
+                .sum::<f64>()
+                - report.levels.iter().map(|level| level.rate).sum::<f64>())
             .abs()
                 < 1e-4
         );
@@ -132,7 +139,7 @@ fn multilevel_rates_follow_the_level_capacities() {
             report
                 .levels
                 .iter()
-                .all(|(capacity, rate)| (capacity.min(0.9) - rate).abs() < 0.13),
+                .all(|level| (level.capacity.min(0.9) - level.rate).abs() < 0.13),
             "{name}: {:?}",
             report.levels
         );
@@ -159,32 +166,25 @@ fn rotational_invariance() {
 fn the_search_finds_the_tabled_distances() {
     for (shape, row) in TABLE {
         for (i, expected) in row[..4].iter().enumerate() {
-            let found = search(4 << i, Shape::parse(shape).unwrap(), Form::Feedback).unwrap();
+            let found = Search::new(4 << i, shape).unwrap().run().unwrap();
             assert!(
-                (found.first.distance - expected).abs() < 6e-4,
+                (found.first_term.distance_squared - expected).abs() < 6e-4,
                 "{} states on {shape}: {:?}",
                 4 << i,
-                found.first
+                found.first_term
             );
         }
     }
-    assert_eq!(
-        search(64, Shape::Pam(2), Form::Feedforward)
-            .unwrap()
-            .first
-            .distance
-            .round(),
-        40.0
-    );
+    let k7 = Search::new(64, "pam2").unwrap().run().unwrap();
+    assert_eq!(k7.first_term.distance_squared.round(), 40.0);
 }
 
 #[test]
 fn simulation_matches_exact_theory() {
     let exact = |name: &str, decision, measure, ebn0_db: f64| {
-        (curve(&scheme(name), decision, measure)
-            .filter(|curve| curve.exact)
-            .unwrap()
-            .rate)(ebn0_db)
+        let theory = curve(&scheme(name), decision, measure).unwrap();
+        assert!(theory.is_exact(), "{name}");
+        theory.at(ebn0_db)
     };
     assert!(
         (exact("uncoded:pam4", Decision::Soft, Measure::Bits, 10.0) / 1.754e-3 - 1.0).abs() < 1e-3
@@ -248,9 +248,8 @@ fn union_bounds_lie_just_above_simulation() {
             .count
             .interval()
             .unwrap();
-        let bound = (curve(&scheme(name), Decision::Soft, Measure::Bits)
-            .unwrap()
-            .rate)(ebn0_db);
+        let theory = curve(&scheme(name), Decision::Soft, Measure::Bits).unwrap();
+        let bound = theory.at(ebn0_db);
         assert!(
             bound > 0.95 * low && bound < 2.5 * high,
             "{name}: {bound} against {low} to {high}"
@@ -299,7 +298,7 @@ fn intervals_hold_the_truth_and_are_no_wider_than_they_need_be() {
 }
 
 #[test]
-fn the_strong_codes_reach_their_targets() {
+fn the_strong_codes_work_near_capacity() {
     for (name, ebn0_db, frames) in [
         ("ldpc:1/2:pam4", 3.4, 60),
         ("mlc:psk8", 4.6, 20),
@@ -312,4 +311,38 @@ fn the_strong_codes_reach_their_targets() {
             "{name}: {count:?}"
         );
     }
+}
+
+#[test]
+fn a_sweep_stopped_within_a_point_resumes_to_the_same_result() {
+    let sweep = Sweep::new(Awgn::new(&scheme("conv:7,5:pam4"))).bits(20_000_000);
+    let go_on = |_: Progress<'_>| ControlFlow::Continue(());
+    let stop_running = |progress: Progress<'_>| match progress.phase {
+        Phase::Running => ControlFlow::Break(()),
+        _ => ControlFlow::Continue(()),
+    };
+    let stopped = sweep.run(&[5.0, 6.0], stop_running).unwrap();
+    assert_eq!(stopped.points().len(), 1);
+    assert!(stopped.points()[0].tally.bits() < 20_000_000);
+    let resumed = sweep.resume(&[5.0, 6.0], stopped.points(), go_on).unwrap();
+    let unbroken = sweep.run(&[5.0, 6.0], go_on).unwrap();
+    assert_eq!(resumed.points(), unbroken.points());
+}
+
+#[test]
+fn a_sweep_refuses_what_it_cannot_run() {
+    let sweep = || Sweep::new(Awgn::new(&scheme("conv:7,5:pam4")));
+    let shard = Shard::new(1, 2).unwrap();
+    for (sweep, ebn0_db, cause) in [
+        (sweep().bits(0), 5.0, "0 bits"),
+        (sweep().errors(u64::MAX), 5.0, "1e16"),
+        (sweep().threads(0), 5.0, "0 threads"),
+        (sweep().shard(shard).refine_at(1e-5), 5.0, "refine_at"),
+        (sweep(), f64::NAN, "NaN"),
+    ] {
+        let outcome = sweep.run(&[ebn0_db], |_| ControlFlow::Continue(()));
+        let message = outcome.err().unwrap().to_string();
+        assert!(message.contains(cause), "{message}");
+    }
+    assert!(Shard::new(3, 2).is_err() && Shard::new(0, 0).is_err());
 }

@@ -1,22 +1,16 @@
 //! `bench`: the speed of the shipped code paths, per second of processor time.
 
+use super::analyze::DEFAULT_SCHEME;
 use super::console::Console;
-use crate::Result;
-use crate::analysis::trial::{SymbolTrial, Trial};
-use crate::coding::Axes;
-use crate::coding::{Decision, DecoderOptions, Scheme};
-use crate::flowgraph::{Description, Role};
-use crate::measure::{Bursts, ErrorCount, Statistics};
-use crate::random::SplitMix;
+use crate::analysis::{Awgn, AwgnTrial, NoisyFrame, Tally, Trial};
 use crate::simd::Level;
-use crate::text::bounded;
-use crate::text::{Unit, engineering};
+use crate::text::{Unit, bounded, engineering};
+use crate::{Description, Result, Role, Scheme, Statistics};
 use cpu_time::ProcessTime;
 use serde_json::json;
 
-const DEFAULT: &str = "conv:7,5:pam4";
 const DECODERS: [&str; 7] = [
-    DEFAULT,
+    DEFAULT_SCHEME,
     "tcm:64:pam4",
     "tcm:8:psk8",
     "tcm:64:psk8",
@@ -26,7 +20,16 @@ const DECODERS: [&str; 7] = [
 ];
 /// Different noisy frames, so that branches cannot be learnt.
 const FRAMES: u64 = 12;
-const RECORDING_SYMBOLS: f64 = 6e6;
+/// A decoder is timed where its BER has just fallen below this, so that it has real work.
+const WORKING_BER: f64 = 1e-3;
+/// That Eb/N0 is sought in these steps, up to this much.
+const STEP_DB: f64 = 0.25;
+const HIGHEST_EBN0_DB: f64 = 50.0;
+/// A whole receiver with a BER above this is broken.
+const RECEIVER_BER_LIMIT: f64 = 3e-3;
+/// The signal in one run of a flowgraph: 6 million symbols.
+const SIGNAL_SECONDS: &str = "6";
+const NOWHERE: &str = if cfg!(windows) { "NUL" } else { "/dev/null" };
 
 /// Measure the speed of the decoders, the receiver and the transmitter
 #[derive(clap::Args)]
@@ -50,245 +53,259 @@ pub struct Options {
     duration: String,
 }
 
-struct Bench {
+#[derive(Clone, Copy)]
+enum Kind {
+    Decode,
+    Receive,
+    Transmit,
+    Link,
+    Sweep,
+}
+
+impl Kind {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Decode => "decode",
+            Self::Receive => "rx",
+            Self::Transmit => "tx",
+            Self::Link => "link",
+            Self::Sweep => "sweep",
+        }
+    }
+
+    fn unit(self) -> &'static str {
+        match self {
+            Self::Decode | Self::Sweep => "bit",
+            Self::Receive | Self::Transmit | Self::Link => "symbol",
+        }
+    }
+}
+
+/// One benchmark.
+struct Case<'a> {
+    kind: Kind,
     scheme: Scheme,
-    options: DecoderOptions,
-    /// Where the BER has just fallen below 10^-3, so that the decoder has real work.
+    /// The scheme as it was given, which may be a path.
+    given: &'a str,
+}
+
+impl Case<'_> {
+    fn name(&self) -> String {
+        format!("{}/{}", self.kind.name(), self.scheme.name())
+    }
+}
+
+struct Figure {
+    per_cpu_second: f64,
+    ber: Option<f64>,
+}
+
+struct Bench<'a> {
+    case: &'a Case<'a>,
     ebn0_db: f64,
     seconds: f64,
 }
 
-/// Items per processor second, and the BER if there was one.
-type Figure = (f64, Option<f64>);
-
-impl Bench {
-    fn new(scheme: Scheme, seconds: f64) -> Result<Self> {
-        let options = DecoderOptions::new(Decision::Soft, Axes::Iq.frame_bytes(&scheme)?);
-        let mut trial = SymbolTrial::new(&scheme, options)?;
-        let mut works = |ebn0_db: &f64| {
-            (0..FRAMES).all(|seed| {
-                trial
-                    .run(*ebn0_db, SplitMix(seed))
-                    .is_ok_and(|tally| tally.count.ber() < Some(1e-3))
-            })
-        };
-        let ebn0_db = (0..200)
-            .map(|step| f64::from(step) * 0.25)
-            .find(&mut works)
-            .unwrap_or(50.0)
-            + if scheme.trellis().is_some() {
-                0.0
-            } else {
-                0.25
-            };
-        Ok(Self {
-            scheme,
-            options,
-            ebn0_db,
-            seconds,
+/// The least Eb/N0 at which every test frame is below [`WORKING_BER`].
+fn working_ebn0_db(scheme: &Scheme) -> Result<f64> {
+    let mut trial = Awgn::new(scheme).simulator()?;
+    let mut works = |ebn0_db: f64| {
+        (0..FRAMES).all(|seed| {
+            let tally = trial.run(ebn0_db, seed);
+            tally.is_ok_and(|tally| tally.ber() < Some(WORKING_BER))
         })
+    };
+    let mut ebn0_db = 0.0;
+    while ebn0_db < HIGHEST_EBN0_DB && !works(ebn0_db) {
+        ebn0_db += STEP_DB;
     }
+    // The other codes fail by whole words, so they get a margin.
+    if scheme.trellis().is_none() {
+        ebn0_db += STEP_DB;
+    }
+    Ok(ebn0_db)
+}
 
-    /// Repeats `work`, which returns the items it handled.
+fn decode_all(decoder: &mut AwgnTrial, frames: &[NoisyFrame]) -> Result<Tally> {
+    let mut tally = Tally::default();
+    for frame in frames {
+        tally.merge(&decoder.receive(frame)?);
+    }
+    Ok(tally)
+}
+
+/// Runs a flowgraph to its end.
+fn run_flowgraph(scheme: &str, role: Role, keys: &[(&str, &str)]) -> Result<Statistics> {
+    let mut description = Description::new();
+    description.set("scheme", scheme)?;
+    for (key, value) in keys {
+        description.set(key, value)?;
+    }
+    description.start(role)?.wait()
+}
+
+impl Bench<'_> {
+    /// Repeats `work`, which returns the items it handled, and gives the items per processor second.
     fn time(&self, mut work: impl FnMut() -> Result<u64>) -> Result<f64> {
-        let (start, mut items) = (ProcessTime::now(), 0);
+        let start = ProcessTime::now();
+        let mut items = 0;
         while items == 0 || start.elapsed().as_secs_f64() < self.seconds {
             items += work()?;
         }
         Ok(items as f64 / start.elapsed().as_secs_f64())
     }
 
-    fn wrong(&self, ber: Option<f64>, right: bool) -> Result<Option<f64>> {
-        if right {
-            Ok(ber)
-        } else {
-            Err(failed!(
-                "{} gave a BER of {ber:?} at {} dB, so its speed does not count; please report this",
-                self.scheme.name(),
-                self.ebn0_db
-            ))
-        }
+    fn wrong_answer(&self, ber: Option<f64>) -> crate::Error {
+        failed!(
+            "{} gave a BER of {ber:?} at {} dB, so its speed does not count; please report this",
+            self.case.scheme.name(),
+            self.ebn0_db
+        )
     }
 
     fn decode(&self) -> Result<Figure> {
-        let mut trial = SymbolTrial::new(&self.scheme, self.options)?;
-        let frames: Vec<(f32, Vec<u8>, Vec<f32>)> = (0..FRAMES)
-            .map(|seed| {
-                (
-                    trial.transmit(self.ebn0_db, SplitMix(seed)),
-                    trial.sent.clone(),
-                    trial.values.clone(),
-                )
-            })
+        let channel = Awgn::new(&self.case.scheme);
+        let mut decoder = channel.simulator()?;
+        let frames: Vec<NoisyFrame> = (0..FRAMES)
+            .map(|seed| decoder.transmit(self.ebn0_db, seed))
             .collect();
-        let errors = |trial: &mut SymbolTrial| {
-            let mut count = ErrorCount::default();
-            for (variance, sent, values) in &frames {
-                trial.decoder.decode(values, *variance, &mut trial.decoded);
-                count.compare(sent, &trial.decoded, Bursts::NONE);
-            }
-            count
-        };
-        // A trellis decoder must match the floating-point one on these very frames.
-        let exact = self
-            .scheme
-            .trellis()
-            .map(|_| {
-                SymbolTrial::new(
-                    &self.scheme,
-                    DecoderOptions {
-                        traceback: Some(usize::MAX),
-                        ..self.options
-                    },
-                )
-            })
-            .transpose()?;
-        let (count, most) = (
-            errors(&mut trial),
-            exact.map_or(u64::MAX, |mut exact| {
-                errors(&mut exact).errors * 11 / 10 + 30
-            }),
-        );
-        let ber = self.wrong(
-            count.ber(),
-            count.errors <= most && count.ber() < Some(1e-3),
-        )?;
-        Ok((self.time(|| Ok(errors(&mut trial).bits))?, ber))
+        let tally = decode_all(&mut decoder, &frames)?;
+        let mut is_right = tally.ber() < Some(WORKING_BER);
+        if self.case.scheme.trellis().is_some() {
+            // It must match the floating-point decoder on these very frames, to a tenth and a few bursts.
+            let mut exact = channel.traceback(usize::MAX).simulator()?;
+            let fewest = decode_all(&mut exact, &frames)?.bit_errors();
+            is_right &= tally.bit_errors() <= fewest * 11 / 10 + 30;
+        }
+        if !is_right {
+            return Err(self.wrong_answer(tally.ber()));
+        }
+        Ok(Figure {
+            per_cpu_second: self.time(|| Ok(decode_all(&mut decoder, &frames)?.bits()))?,
+            ber: tally.ber(),
+        })
     }
 
     fn sweep(&self) -> Result<Figure> {
-        let (mut trial, mut count) = (
-            SymbolTrial::new(&self.scheme, self.options)?,
-            ErrorCount::default(),
-        );
-        let speed = self.time(|| {
-            let before = count.bits;
-            (0..FRAMES).try_for_each(|_| {
-                trial
-                    .run(self.ebn0_db, SplitMix(count.bits))
-                    .map(|tally| count.merge(&tally.count))
-            })?;
-            Ok(count.bits - before)
+        let mut trial = Awgn::new(&self.case.scheme).simulator()?;
+        let mut tally = Tally::default();
+        let per_cpu_second = self.time(|| {
+            let before = tally.bits();
+            for _ in 0..FRAMES {
+                let seed = tally.bits();
+                tally.merge(&trial.run(self.ebn0_db, seed)?);
+            }
+            Ok(tally.bits() - before)
         })?;
-        Ok((speed, count.ber()))
+        Ok(Figure {
+            per_cpu_second,
+            ber: tally.ber(),
+        })
     }
 
     /// Times whole runs of a flowgraph, set-up included.
-    fn flowgraph(&self, name: &str, role: Role, keys: &[(&str, String)]) -> Result<Figure> {
+    fn flowgraph(&self, role: Role, keys: &[(&str, &str)]) -> Result<Figure> {
         let mut last = Statistics::default();
-        let speed = self.time(|| {
-            last = start(name, role, keys)?;
+        let per_cpu_second = self.time(|| {
+            last = run_flowgraph(self.case.given, role, keys)?;
             Ok(last.symbols.max(1))
         })?;
-        Ok((
-            speed,
-            self.wrong(
-                last.ber(),
-                role == Role::Transmit
-                    || (last.frames_lost == 0 && last.ber().is_some_and(|ber| ber < 3e-3)),
-            )?,
-        ))
+        let ber = last.ber();
+        let was_received = last.frames_lost == 0 && ber.is_some_and(|ber| ber < RECEIVER_BER_LIMIT);
+        if role != Role::Transmit && !was_received {
+            return Err(self.wrong_answer(ber));
+        }
+        Ok(Figure {
+            per_cpu_second,
+            ber,
+        })
     }
 
-    fn run(&self, kind: &str, name: &str) -> Result<Figure> {
-        let length = ("duration", (RECORDING_SYMBOLS / 1e6).to_string());
-        let channel = [
-            length.clone(),
-            ("ebn0", (self.ebn0_db + 0.25).to_string()),
-            ("cfo", "70k".into()),
-            ("clock_ppm", "40".into()),
-        ];
-        match kind {
-            "decode" => self.decode(),
-            "sweep" => self.sweep(),
-            "tx" => self.flowgraph(
-                name,
-                Role::Transmit,
-                &[
-                    length,
-                    (
-                        "output",
-                        if cfg!(windows) { "NUL" } else { "/dev/null" }.into(),
-                    ),
-                ],
-            ),
-            "link" => self.flowgraph(name, Role::Link, &channel),
-            _ => {
-                let file = tempfile::Builder::new()
-                    .suffix(".cf32")
-                    .tempfile()
-                    .map_err(|error| {
-                        failed!("cannot make a temporary file: {error}; set TMPDIR")
-                    })?;
-                let path = file.path().to_string_lossy().into_owned();
-                start(
-                    name,
-                    Role::Transmit,
-                    &[&channel[..], &[("output", path.clone())]].concat(),
-                )?;
-                self.flowgraph(name, Role::Receive, &[("input", path)])
-            }
+    /// Times the receiver on a recording that has been through this channel.
+    fn receive(&self, channel: &[(&str, &str)]) -> Result<Figure> {
+        let file = tempfile::Builder::new()
+            .suffix(".cf32")
+            .tempfile()
+            .map_err(|error| failed!("cannot make a temporary file: {error}; set TMPDIR"))?;
+        let path = file.path().to_string_lossy();
+        let mut keys = channel.to_vec();
+        keys.push(("output", &path));
+        run_flowgraph(self.case.given, Role::Transmit, &keys)?;
+        self.flowgraph(Role::Receive, &[("input", &path)])
+    }
+
+    fn run(&self) -> Result<Figure> {
+        let length = ("duration", SIGNAL_SECONDS);
+        // One more step makes up for the receiver's implementation loss.
+        let ebn0 = (self.ebn0_db + STEP_DB).to_string();
+        let channel = [length, ("ebn0", &ebn0), ("cfo", "70k"), ("clock_ppm", "40")];
+        match self.case.kind {
+            Kind::Decode => self.decode(),
+            Kind::Sweep => self.sweep(),
+            Kind::Transmit => self.flowgraph(Role::Transmit, &[length, ("output", NOWHERE)]),
+            Kind::Link => self.flowgraph(Role::Link, &channel),
+            Kind::Receive => self.receive(&channel),
         }
     }
 }
 
-fn start(scheme: &str, role: Role, keys: &[(&str, String)]) -> Result<Statistics> {
-    let mut description = Description::new();
-    keys.iter()
-        .try_for_each(|(key, value)| description.set(key, value).map(drop))?;
-    description.set("scheme", scheme)?.start(role)?.wait()
+fn cases(options: &Options) -> Result<Vec<Case<'_>>> {
+    let mut decoders = DECODERS.to_vec();
+    let mut modems = vec![DEFAULT_SCHEME];
+    if !options.scheme.is_empty() {
+        decoders = options.scheme.iter().map(String::as_str).collect();
+        modems.clone_from(&decoders);
+    }
+    let mut wanted: Vec<_> = decoders.iter().map(|&name| (Kind::Decode, name)).collect();
+    for name in modems {
+        for kind in [Kind::Receive, Kind::Transmit, Kind::Link, Kind::Sweep] {
+            wanted.push((kind, name));
+        }
+    }
+    let mut cases = Vec::new();
+    for (kind, given) in wanted {
+        let scheme = given.parse::<Scheme>();
+        let case = Case {
+            kind,
+            scheme: scheme.map_err(|error| error.at("--scheme"))?,
+            given,
+        };
+        if case.name().contains(&options.only.to_lowercase()) {
+            cases.push(case);
+        }
+    }
+    require!(
+        !cases.is_empty(),
+        "no benchmark's name holds --only {:?}; try decode, rx, tx, link or sweep",
+        options.only
+    );
+    Ok(cases)
 }
 
 pub fn run(options: &Options, console: &mut Console) -> Result<()> {
     let seconds = bounded(&options.duration, Unit::Seconds, 1e-3, 3600.0)
         .map_err(|error| error.at("--duration"))?;
-    let (decoders, modems): (Vec<&str>, Vec<&str>) = match options.scheme.is_empty() {
-        true => (DECODERS.into(), vec![DEFAULT]),
-        false => options
-            .scheme
-            .iter()
-            .map(|name| (name.as_str(), name.as_str()))
-            .unzip(),
-    };
-    let others = modems
-        .iter()
-        .flat_map(|&name| ["rx", "tx", "link", "sweep"].map(|kind| (kind, name)));
-    let all = decoders
-        .iter()
-        .map(|&name| ("decode", name))
-        .chain(others)
-        .map(|(kind, name)| Ok((kind, name, name.parse::<Scheme>()?)));
-    let mut chosen = all
-        .collect::<Result<Vec<_>>>()
-        .map_err(|error| error.at("--scheme"))?;
-    chosen.retain(|(kind, _, scheme)| {
-        format!("{kind}/{}", scheme.name()).contains(&options.only.to_lowercase())
-    });
-    require!(
-        !chosen.is_empty(),
-        "no benchmark's name holds --only {:?}; try decode, rx, tx, link or sweep",
-        options.only
-    );
     let simd = Level::best().name();
-    for (kind, given, scheme) in chosen {
-        let (name, bench) = (
-            format!("{kind}/{}", scheme.name()),
-            Bench::new(scheme, seconds)?,
-        );
-        let (speed, ber) = bench.run(kind, given)?;
-        let event = json!({"event": "bench", "name": name, "simd": simd, "per_cpu_second": speed, "ebn0_db": bench.ebn0_db, "ber": ber});
-        let unit = if ["decode", "sweep"].contains(&kind) {
-            "bit"
-        } else {
-            "symbol"
+    for case in &cases(options)? {
+        let bench = Bench {
+            case,
+            ebn0_db: working_ebn0_db(&case.scheme)?,
+            seconds,
         };
-        console.report(
-            &event,
-            &format!(
-                "{name:<28} {simd:<7} {:>8}{unit} per CPU second",
-                engineering(speed)
-            ),
-        )?;
+        let figure = bench.run()?;
+        let name = case.name();
+        let event = json!({
+            "event": "bench",
+            "name": name,
+            "simd": simd,
+            "per_cpu_second": figure.per_cpu_second,
+            "ebn0_db": bench.ebn0_db,
+            "ber": figure.ber,
+        });
+        let speed = engineering(figure.per_cpu_second);
+        let unit = case.kind.unit();
+        let line = format!("{name:<28} {simd:<7} {speed:>8}{unit} per CPU second");
+        console.report(&event, &line)?;
     }
     Ok(())
 }

@@ -174,3 +174,80 @@ fn results_that_a_spreadsheet_has_saved_are_read() {
     lab.run("sweep --merge renamed.csv")
         .ends(2, &["renamed.csv", "bit_errors"]);
 }
+
+#[test]
+fn a_point_too_short_to_meet_a_drop_says_so() {
+    let lab = Lab::new();
+    let line = "sweep --waveform --ebn0 9 --bits 2e5 --set drop=100";
+    let short = &lab.events(&format!("{line} --output short.csv"), "point")[0];
+    assert!(warns(short, "--set drop_every="), "{short}");
+    lab.run("sweep --merge short.csv").ends(0, &["no drop"]);
+    let mended = &lab.events(&format!("{line} --set drop_every=20ms"), "point")[0];
+    assert!(!warns(mended, "no drop"), "{mended}");
+    assert!(number(mended, "fer") > 0.0, "{mended}");
+}
+
+#[test]
+fn counts_that_a_spreadsheet_has_rounded_are_refused() {
+    let lab = Lab::new();
+    let points = lab.events("sweep --ebn0 0 --bits 5e7 --output plain.csv", "point");
+    let plain = lab.text("plain.csv");
+    let round = |key: &str| {
+        let count = number(&points[0], key);
+        let rounded = format!(",{count:.2E},").replace('E', "E+0");
+        lab.write("a.csv", plain.replacen(&format!(",{count},"), &rounded, 1));
+    };
+    for key in ["bit_errors", "words", "word_errors", "batches"] {
+        round(key);
+        lab.run("sweep --merge a.csv")
+            .ends(2, &[&format!("{key} has been rounded"), "spreadsheet"]);
+    }
+    // The bits follow from the frames.
+    round("bits");
+    assert_ne!(lab.text("a.csv"), plain);
+    assert_eq!(lab.events("sweep --merge a.csv", "point"), points);
+}
+
+#[test]
+fn resuming_reads_every_output() {
+    let lab = Lab::new();
+    lab.events("sweep --ebn0 3,4 --bits 1e5 --output a.csv", "point");
+    let longer = lab.events("sweep --ebn0 4,5 --bits 1e6 --output b.jsonl", "point");
+    let line = "sweep --ebn0 4 --bits 1e5 --resume --output a.csv --output b.jsonl";
+    assert_eq!(lab.events(line, "point"), longer[..1]);
+    let all = lab.events("sweep --merge a.csv", "point");
+    assert_eq!(all[0]["ebn0_db"], 3.0);
+    assert_eq!(all[1..], longer);
+    assert_eq!(lab.events("sweep --merge b.jsonl", "point"), all);
+}
+
+#[test]
+fn a_sweep_names_the_remedies_that_it_takes() {
+    let lab = Lab::new();
+    for (setting, remedy) in [
+        ("rician=6", "needs --set fading=..."),
+        ("drop_every=1ms", "needs --set drop=..."),
+        ("drop=3e6", "raise --set drop_every=..."),
+        ("fading=1M", "--set fading=... of"),
+        ("echo=2", "--set echo=...:"),
+        ("cfo=5M", "--cfo of"),
+        ("fadng=1", "fading"),
+    ] {
+        lab.run(&format!("sweep --waveform --ebn0 9 --set {setting}"))
+            .ends(2, &[remedy]);
+    }
+}
+
+#[test]
+fn merging_names_an_idle_flag_and_a_legend_counts_one_bit() {
+    let lab = Lab::new();
+    let schemes = "--scheme conv:7,5:pam2 --scheme conv:7,5:pam4";
+    lab.run(&format!(
+        "sweep {schemes} --ebn0 4 --bits 1e5 --output a.csv"
+    ))
+    .ends(0, &[]);
+    lab.run("sweep --merge a.csv --no-refine --output a.svg")
+        .ends(0, &["--no-refine has no effect"]);
+    let plot = lab.text("a.svg");
+    assert!(plot.contains(" 1 bit/symbol") && plot.contains(" 2 bits/symbol"));
+}

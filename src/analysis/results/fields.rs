@@ -1,7 +1,8 @@
 //! One point's fields as text, from either form of file, with numbers as a spreadsheet may have rewritten them.
 
 use super::{FORMAT_VERSION, SUMS};
-use crate::analysis::{Point, Setup, Tally};
+use crate::analysis::sweep::MAX_FRAME_BYTES;
+use crate::analysis::{Point, Setup, Shard, Tally};
 use crate::measure::ErrorCount;
 use crate::text::{printable, quoted};
 use crate::{Error, Result};
@@ -9,8 +10,9 @@ use std::collections::HashMap;
 
 /// Counts stay far enough below 2⁶⁴ for many of them to be added.
 const MAX_COUNT: u64 = 1 << 56;
-const MAX_SHARDS: u64 = 1_000_000;
-const MAX_FRAME_BYTES: u64 = 65_535;
+/// Sums of squares stay far enough below the largest float to be multiplied.
+const MAX_SQUARES: f64 = 1e36;
+const MAX_BURST: f64 = 1e6;
 /// How far a spreadsheet's three digits can put a count from the truth.
 const ROUNDING: f64 = 0.005;
 /// What may stand between the thousands, besides the mark that is not the decimal one.
@@ -41,11 +43,8 @@ impl Fields {
 
     /// Other events are passed over, but not one that holds a point's counts.
     pub fn is_point(&self) -> bool {
-        self.values.contains_key("trials")
-            || self
-                .values
-                .get("event")
-                .is_none_or(|event| event == "point")
+        let event = self.values.get("event");
+        self.has("trials") || event.is_none_or(|event| event == "point")
     }
 
     fn text(&self, key: &str) -> Result<&str> {
@@ -68,12 +67,8 @@ impl Fields {
         text.retain(|c| !GROUPING.contains(&c));
         let other_mark = if self.decimal_mark == '.' { ',' } else { '.' };
         let whole_part = text.split(self.decimal_mark).next().unwrap_or("");
-        if is_count
-            && whole_part
-                .split(other_mark)
-                .skip(1)
-                .all(|group| group.len() == 3)
-        {
+        let mut later_groups = whole_part.split(other_mark).skip(1);
+        if is_count && later_groups.all(|group| group.len() == 3) {
             text.retain(|c| c != other_mark);
         }
         Ok(text.replace(',', "."))
@@ -89,6 +84,7 @@ impl Fields {
     fn real(&self, key: &str, range: std::ops::RangeInclusive<f64>) -> Result<f64> {
         let number = self.number(key, false)?;
         if range.contains(&number) {
+            // Adding zero turns −0 into 0.
             Ok(number + 0.0)
         } else {
             Err(self.bad(key))
@@ -112,7 +108,7 @@ impl Fields {
             let digits = mantissa.chars().filter(char::is_ascii_digit).count();
             require!(
                 digits >= value.to_string().len(),
-                "{key} has been rounded to {}; in the spreadsheet, format that column as a plain number",
+                "{key} has been rounded to {}, as a spreadsheet does in scientific notation; give the file that trellink sweep wrote, or format that column as a plain number and save again",
                 quoted(self.text(key)?)
             );
         }
@@ -146,32 +142,43 @@ impl Fields {
         })
     }
 
+    /// The count of bits is the first that a spreadsheet rounds, and can be had again from the frames.
+    fn bits(&self, frame_bytes: u64) -> Result<u64> {
+        let exact = self.exact("bits", MAX_COUNT);
+        if exact.is_ok() {
+            return exact;
+        }
+        let rounded = self.whole("bits", MAX_COUNT)?;
+        let frames = self.exact("frames", MAX_COUNT)?;
+        let framed = frames.saturating_mul(8 * frame_bytes).min(MAX_COUNT);
+        if rounded.abs_diff(framed) as f64 <= ROUNDING * rounded as f64 {
+            return Ok(framed);
+        }
+        exact
+    }
+
     fn tally(&self, frame_bytes: u64) -> Result<Tally> {
+        let bits = self.bits(frame_bytes)?;
+        let bit_errors = self.exact("bit_errors", bits)?;
+        let frames = self.exact("frames", MAX_COUNT)?;
+        let words = self.exact("words", MAX_COUNT)?;
         let mut sums = [0.0; SUMS.len()];
         for (key, sum) in SUMS.into_iter().zip(&mut sums) {
             *sum = match key {
-                "burst" => self.real(key, 0.0..=1e6)?,
+                "burst" => self.real(key, 0.0..=MAX_BURST)?,
+                // These only set the interval's width, so a few digits are enough.
                 "batch_squares" | "frame_squares" => {
-                    self.number(key, true)?.abs().min(1e36).round()
+                    self.number(key, true)?.abs().min(MAX_SQUARES).round()
                 }
-                _ => self.whole(key, MAX_COUNT)? as f64,
+                "frames_in_error" => self.exact(key, frames)? as f64,
+                _ => self.exact(key, MAX_COUNT)? as f64,
             };
         }
-        let frames = self.whole("frames", MAX_COUNT)?;
-        self.whole("frames_in_error", frames)?;
-        let mut bits = self.whole("bits", MAX_COUNT)?;
-        let framed_bits = frames.saturating_mul(8 * frame_bytes).min(MAX_COUNT);
-        if self.exact("bits", MAX_COUNT).is_err()
-            && bits.abs_diff(framed_bits) as f64 <= ROUNDING * bits as f64
-        {
-            bits = framed_bits;
-        }
-        let words = self.whole("words", MAX_COUNT)?;
         Ok(Tally {
-            count: ErrorCount::from_sums(bits, self.whole("bit_errors", bits)?, sums),
+            count: ErrorCount::from_sums(bits, bit_errors, sums),
             words,
-            word_errors: self.whole("word_errors", words)?,
-            frames_lost: self.whole("frames_lost", MAX_COUNT)?,
+            word_errors: self.exact("word_errors", words)?,
+            frames_lost: self.exact("frames_lost", MAX_COUNT)?,
         })
     }
 
@@ -192,8 +199,8 @@ impl Fields {
             version == FORMAT_VERSION,
             "format_version {version} is not known; use a newer trellink"
         );
-        let frame_bytes = self.whole("frame_bytes", MAX_FRAME_BYTES)?;
-        let shards = self.whole("shards", MAX_SHARDS)?;
+        let frame_bytes = self.exact("frame_bytes", MAX_FRAME_BYTES as u64)?;
+        let shards = self.exact("shards", Shard::MAX_TOTAL)?;
         for (key, value) in [("frame_bytes", frame_bytes), ("shards", shards)] {
             if value == 0 {
                 return Err(self.bad(key));
@@ -204,7 +211,7 @@ impl Fields {
             ebn0_db: self.real("ebn0_db", -200.0..=200.0)?,
             seed: self.exact("seed", u64::MAX)?,
             other_seeds: self.other_seeds()?,
-            shard: (self.whole("shard", shards - 1)?, shards),
+            shard: Shard::new(self.exact("shard", shards - 1)?, shards)?,
             trials: self.exact("trials", MAX_COUNT / shards)?,
             frame_bytes: frame_bytes as usize,
             tally: self.tally(frame_bytes)?,

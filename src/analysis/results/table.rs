@@ -5,6 +5,8 @@ use super::fields::Fields;
 use crate::Result;
 use crate::analysis::Point;
 
+/// A row with a scheme, an Eb/N0 and this many cells in all is taken for a point, and not for a note.
+const FEWEST_POINT_CELLS: usize = 4;
 const DELIMITERS: [u8; 4] = [b',', b';', b'\t', b'|'];
 /// The header is the first row with these names, within so many lines.
 const HEADER_NAMES: [&str; 2] = ["scheme", "ebn0_db"];
@@ -46,23 +48,23 @@ struct Header {
     start: usize,
 }
 
+/// The names of the columns, if this line is the header.
+fn header_names(line: &str, delimiter: u8) -> Option<Vec<String>> {
+    let pieces = line.split(char::from(delimiter)).take(MAX_COLUMNS);
+    let rough: Vec<String> = pieces.map(column_name).collect();
+    let has = |wanted: &&str| rough.iter().any(|name| name == wanted);
+    if !HEADER_NAMES.iter().all(has) {
+        return None;
+    }
+    let cells = reader(line, delimiter).records().next()?.ok()?;
+    Some(cells.iter().take(MAX_COLUMNS).map(column_name).collect())
+}
+
 fn find_header(text: &str) -> Result<Header> {
     let mut start = 0;
     for (lines_before, line) in text.split_inclusive('\n').take(MAX_TITLE_LINES).enumerate() {
         for delimiter in DELIMITERS {
-            let names: Vec<String> = line
-                .split(char::from(delimiter))
-                .take(MAX_COLUMNS)
-                .map(column_name)
-                .collect();
-            if HEADER_NAMES
-                .iter()
-                .all(|wanted| names.iter().any(|name| name == wanted))
-            {
-                let Some(Ok(cells)) = reader(line, delimiter).records().next() else {
-                    continue;
-                };
-                let names = cells.iter().take(MAX_COLUMNS).map(column_name).collect();
+            if let Some(names) = header_names(line, delimiter) {
                 return Ok(Header {
                     names,
                     delimiter,
@@ -86,6 +88,24 @@ fn decimal_mark(text: &str, header: &Header) -> char {
         }
     }
     '.'
+}
+
+/// `None` for a row that holds a note, a total or nothing.
+fn parse_row(row: &csv::StringRecord, names: &[String], mark: char) -> Result<Option<Point>> {
+    let mut fields = Fields::new(mark);
+    for (name, cell) in names.iter().zip(row) {
+        let is_doubled = !name.is_empty() && !cell.is_empty() && fields.has(name);
+        require!(!is_doubled, "the column {name} is there twice; rename one");
+        // A leading quote keeps a spreadsheet from running the cell as a formula.
+        fields.insert(name, cell.strip_prefix('\'').unwrap_or(cell));
+    }
+    let filled = row.iter().filter(|cell| !cell.is_empty()).count();
+    let has_counts = POINT_NAMES.iter().any(|name| fields.has(name));
+    let has_key = fields.has("ebn0_db") && fields.has("scheme") && filled >= FEWEST_POINT_CELLS;
+    if fields.is_point() && (has_counts || has_key) {
+        return fields.to_point().map(Some);
+    }
+    Ok(None)
 }
 
 pub fn parse(text: &str) -> Result<Vec<Point>> {
@@ -112,26 +132,8 @@ pub fn parse(text: &str) -> Result<Vec<Point>> {
             );
             continue;
         }
-        let mut fields = Fields::new(mark);
-        for (name, cell) in header.names.iter().zip(&row) {
-            let is_doubled = !name.is_empty() && !cell.is_empty() && fields.has(name);
-            require!(
-                !is_doubled,
-                "line {line}: the column {name} is there twice; rename one"
-            );
-            fields.insert(name, cell.strip_prefix('\'').unwrap_or(cell));
-        }
-        let filled = row.iter().filter(|cell| !cell.is_empty()).count();
-        let has_counts = POINT_NAMES.iter().any(|name| fields.has(name));
-        let has_key = fields.has("ebn0_db") && fields.has("scheme") && filled > 3;
-        let is_note = !has_counts && !has_key;
-        if fields.is_point() && !is_note {
-            points.push(
-                fields
-                    .to_point()
-                    .map_err(|error| error.at(format!("line {line}")))?,
-            );
-        }
+        let point = parse_row(&row, &header.names, mark);
+        points.extend(point.map_err(|error| error.at(format!("line {line}")))?);
     }
     Ok(points)
 }

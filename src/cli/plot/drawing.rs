@@ -1,140 +1,149 @@
-//! A scheme's labelled constellation beside one period of its trellis.
+//! A scheme's labelled constellation beside one period of its trellis. Points and branches have their subset's colour.
 
-use super::svg::{COLOURS, INK, Stroke, Svg};
+use super::svg::{INK, Stroke, Svg, colour};
 use crate::coding::trellis::Section;
 use crate::coding::{Scheme, Structure, Trellis};
 
+const LEFT: f64 = 20.0;
 const TOP: f64 = 64.0;
+/// The side of the constellation's square, and the share of it from the centre to the outermost point.
 const SIDE: f64 = 440.0;
-const STEP: f64 = 170.0;
+const REACH: f64 = 0.44;
+const TRELLIS_LEFT: f64 = SIDE + 70.0;
+const SECTION_WIDTH: f64 = 170.0;
+/// The least and the greatest height of a state's row.
+const ROW_HEIGHTS: (f64, f64) = (13.0, 110.0);
+const LETTER_WIDTH: f64 = 7.0;
 /// Past this many branches from a state, their labels would not fit.
 const MAX_LABELLED: usize = 4;
+const MAX_BRANCHES: usize = 16;
+/// Past this many states, branches are drawn thin.
+const MAX_BOLD_STATES: usize = 16;
+/// Labels of up to this many bits are shown in binary too.
+const MAX_BINARY_BITS: usize = 4;
 
 /// The lowest labels that a branch can send.
 pub fn branch_label(trellis: &Trellis, section: &Section, state: usize, input: usize) -> String {
     let mut labels = vec![0; section.symbols];
     trellis.step(section, state, input as u32, &mut labels);
-    labels
-        .iter()
-        .map(u8::to_string)
-        .collect::<Vec<_>>()
-        .join(",")
+    let numbers: Vec<String> = labels.iter().map(u8::to_string).collect();
+    numbers.join(",")
 }
 
-fn constellation(svg: &mut Svg, scheme: &Scheme) {
+fn draw_constellation(svg: &mut Svg, scheme: &Scheme) {
     let constellation = scheme.constellation();
-    let (centre, reach) = (
-        (20.0 + SIDE / 2.0, TOP + SIDE / 2.0),
-        constellation.points.iter().fold(0f32, |reach, point| {
-            reach.max(point.re.abs()).max(point.im.abs())
-        }),
-    );
+    let centre_x = LEFT + SIDE / 2.0;
+    let centre_y = TOP + SIDE / 2.0;
     let axis = Stroke::solid("#bbbbbb", 1.0);
-    svg.line(&[(20.0, centre.1), (20.0 + SIDE, centre.1)], axis);
-    svg.line(&[(centre.0, TOP), (centre.0, TOP + SIDE)], axis);
+    svg.line(&[(LEFT, centre_y), (LEFT + SIDE, centre_y)], axis);
+    svg.line(&[(centre_x, TOP), (centre_x, TOP + SIDE)], axis);
+
+    let mut outermost = 0f32;
+    for point in &constellation.points {
+        outermost = outermost.max(point.re.abs()).max(point.im.abs());
+    }
+    let scale = REACH * SIDE / f64::from(outermost);
+    let bits = constellation.bits() as usize;
+    let font_size = if bits > 5 { 9 } else { 12 };
     let cells = scheme.trellis().map_or(&[][..], |trellis| &trellis.cells);
-    let (scale, bits) = (
-        0.44 * SIDE / f64::from(reach),
-        constellation.bits() as usize,
-    );
     for (label, point) in constellation.points.iter().enumerate() {
-        let (x, y) = (
-            centre.0 + scale * f64::from(point.re),
-            centre.1 - scale * f64::from(point.im),
-        );
-        let cell = cells
-            .iter()
-            .position(|cell| cell.contains(&(label as u8)))
-            .unwrap_or(0);
-        svg.marker((x, y), cell, COLOURS[cell % COLOURS.len()], true);
-        svg.text(
-            (x, y - 8.0),
-            if bits > 5 { 9 } else { 12 },
-            "middle",
-            &if bits > 4 {
-                label.to_string()
-            } else {
-                format!("{label} ({label:0bits$b})")
-            },
-        );
+        let x = centre_x + scale * f64::from(point.re);
+        let y = centre_y - scale * f64::from(point.im);
+        let cell = cells.iter().position(|cell| cell.contains(&(label as u8)));
+        let cell = cell.unwrap_or(0);
+        svg.marker((x, y), cell, colour(cell));
+        let mut text = label.to_string();
+        if bits <= MAX_BINARY_BITS {
+            text += &format!(" ({label:0bits$b})");
+        }
+        svg.text((x, y - 8.0), font_size, "middle", &text);
     }
 }
 
-/// Returns the drawing's right and bottom edges.
-fn trellis(svg: &mut Svg, trellis: &Trellis) -> (f64, f64) {
-    let pitch = (SIDE / trellis.states as f64).clamp(13.0, 110.0);
-    let y = |state: usize| TOP + pitch * (state as f64 + 0.5);
-    let mut x = SIDE + 70.0;
-    for section in &trellis.sections {
-        let inputs = 1 << section.coded_bits;
-        let labels = |state: usize| {
-            (0..inputs)
-                .map(|input| branch_label(trellis, section, state, input))
-                .collect::<Vec<_>>()
-                .join("  ")
-        };
-        let room = if inputs <= MAX_LABELLED {
-            7.0 * (0..trellis.states)
-                .map(|state| labels(state).len())
-                .max()
-                .unwrap_or(0) as f64
-        } else {
-            0.0
-        };
-        x += room + 16.0;
-        for state in 0..trellis.states {
-            for branch in section.branches_from(state).iter().take(16) {
-                let cell = usize::from(section.subsets[usize::from(branch.subset)][0]);
-                svg.line(
-                    &[(x, y(state)), (x + STEP, y(branch.next.into()))],
-                    Stroke::solid(
-                        COLOURS[cell % COLOURS.len()],
-                        if trellis.states > 16 { 0.6 } else { 1.4 },
-                    ),
-                );
-            }
-            if inputs <= MAX_LABELLED {
-                svg.text((x - 9.0, y(state) + 4.0), 11, "end", &labels(state));
-            }
-        }
-        (0..trellis.states)
-            .flat_map(|state| [x, x + STEP].map(|x| (x, y(state))))
-            .for_each(|place| svg.marker(place, 0, INK, false));
-        x += STEP;
+fn state_y(trellis: &Trellis, state: usize) -> f64 {
+    let (least, most) = ROW_HEIGHTS;
+    let row_height = (SIDE / trellis.states as f64).clamp(least, most);
+    TOP + row_height * (state as f64 + 0.5)
+}
+
+/// For each state, the labels that its branches send; nothing if there are too many.
+fn state_captions(trellis: &Trellis, section: &Section) -> Vec<String> {
+    let inputs = 1 << section.coded_bits;
+    if inputs > MAX_LABELLED {
+        return Vec::new();
     }
-    (0..trellis.states).for_each(|state| {
-        svg.text(
-            (x + 10.0, y(state) + 4.0),
-            11,
-            "start",
-            &format!("state {state}"),
-        )
-    });
-    svg.text(
-        (SIDE + 86.0, TOP - 12.0),
-        12,
-        "start",
-        "Beside each state: the labels sent for input 0, 1, …",
-    );
-    (x.max(SIDE + 350.0) + 80.0, y(trellis.states))
+    let mut captions = Vec::new();
+    for state in 0..trellis.states {
+        let labels: Vec<String> = (0..inputs)
+            .map(|input| branch_label(trellis, section, state, input))
+            .collect();
+        captions.push(labels.join("  "));
+    }
+    captions
+}
+
+/// Returns its right edge.
+fn draw_section(svg: &mut Svg, trellis: &Trellis, section: &Section, edge: f64) -> f64 {
+    let captions = state_captions(trellis, section);
+    let longest = captions.iter().map(String::len).max().unwrap_or(0);
+    let left = edge + LETTER_WIDTH * longest as f64 + 16.0;
+    let right = left + SECTION_WIDTH;
+    let width = if trellis.states > MAX_BOLD_STATES {
+        0.6
+    } else {
+        1.4
+    };
+    for state in 0..trellis.states {
+        let y = state_y(trellis, state);
+        for branch in section.branches_from(state).iter().take(MAX_BRANCHES) {
+            let cell = usize::from(section.subsets[usize::from(branch.subset)][0]);
+            let end = (right, state_y(trellis, branch.next.into()));
+            svg.line(&[(left, y), end], Stroke::solid(colour(cell), width));
+        }
+        if let Some(caption) = captions.get(state) {
+            svg.text((left - 9.0, y + 4.0), 11, "end", caption);
+        }
+    }
+    for state in 0..trellis.states {
+        for x in [left, right] {
+            svg.hollow_marker((x, state_y(trellis, state)), 0, INK);
+        }
+    }
+    right
+}
+
+/// Returns its right edge.
+fn draw_trellis(svg: &mut Svg, trellis: &Trellis) -> f64 {
+    const KEY: &str = "Beside each state: the labels sent for input 0, 1, …";
+    const KEY_WIDTH: f64 = 280.0;
+    let mut edge = TRELLIS_LEFT;
+    for section in &trellis.sections {
+        edge = draw_section(svg, trellis, section, edge);
+    }
+    for state in 0..trellis.states {
+        let place = (edge + 10.0, state_y(trellis, state) + 4.0);
+        svg.text(place, 11, "start", &format!("state {state}"));
+    }
+    svg.text((TRELLIS_LEFT + 16.0, TOP - 12.0), 12, "start", KEY);
+    edge.max(TRELLIS_LEFT + KEY_WIDTH) + 80.0
 }
 
 pub fn drawing(scheme: &Scheme) -> String {
     let mut svg = Svg::default();
-    svg.text((20.0, 28.0), 16, "start", scheme.name());
+    svg.text((LEFT, 28.0), 16, "start", scheme.name());
     if let Structure::Lattice(_) = scheme.structure() {
-        svg.text(
-            (20.0, 56.0),
-            12,
-            "start",
-            "Its points lie in eight dimensions, and it has no trellis.",
-        );
+        let excuse = "Its points lie in eight dimensions, and it has no trellis.";
+        svg.text((LEFT, 56.0), 12, "start", excuse);
         return svg.finish(SIDE, 80.0);
     }
-    constellation(&mut svg, scheme);
-    let (width, height) = scheme
-        .trellis()
-        .filter(|code| code.states > 1)
-        .map_or((SIDE + 40.0, 0.0), |code| trellis(&mut svg, code));
-    svg.finish(width, height.max(TOP + SIDE + 20.0))
+    draw_constellation(&mut svg, scheme);
+    let mut width = SIDE + 2.0 * LEFT;
+    let mut height = TOP + SIDE + 20.0;
+    if let Some(trellis) = scheme.trellis()
+        && trellis.states > 1
+    {
+        width = draw_trellis(&mut svg, trellis);
+        height = height.max(state_y(trellis, trellis.states));
+    }
+    svg.finish(width, height)
 }

@@ -1,69 +1,55 @@
 //! Pictures, drawn as SVG and rendered to PNG on request.
 
-mod chart;
+mod axes;
 mod drawing;
+mod error_rates;
+mod legend;
+mod plane;
+mod png;
 mod svg;
 
-pub use chart::{Axis, Curve, chart, curves};
 pub use drawing::{branch_label, drawing};
 
 use crate::Result;
-use crate::io::extension;
-use resvg::{tiny_skia, usvg};
+use crate::analysis::{Curve, Measure};
+use crate::io::{extension, replace};
 use std::path::Path;
 
-const PNG_SCALE: f32 = 2.0;
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Axis {
+    Ebn0,
+    /// Eb/N0 over Shannon's limit for the scheme's rate (Forney and Ungerboeck, 1998).
+    SnrNorm,
+    /// Bits per symbol against the Eb/N0 for the target BER.
+    Plane,
+}
+
+/// What a sweep's plot shows.
+pub struct Style {
+    pub axis: Axis,
+    pub measure: Measure,
+    pub target_ber: f64,
+    pub title: String,
+}
+
+/// The curves, as SVG.
+pub fn chart(curves: &[Curve], style: &Style) -> String {
+    match style.axis {
+        Axis::Ebn0 | Axis::SnrNorm => error_rates::draw(curves, style),
+        Axis::Plane => plane::draw(curves, style),
+    }
+}
 
 pub fn is_picture(path: &Path) -> bool {
     ["svg", "png"].contains(&extension(path).as_str())
 }
 
-/// The font is built in, so that a picture is the same on any machine.
-struct BuiltInFont;
-
-impl usvg::FontResolver for BuiltInFont {
-    fn select_font(&self, _: &usvg::Font) -> Option<usvg::FontKey> {
-        Some(usvg::FontKey(0))
-    }
-
-    fn select_fallback(
-        &self,
-        _: char,
-        _: &usvg::Font,
-        _: &[usvg::FontKey],
-    ) -> Option<usvg::FontKey> {
-        None
-    }
-
-    fn load(&self, _: usvg::FontKey) -> Option<usvg::FontData> {
-        Some(usvg::FontData::new(dejavu::sans::regular(), 0))
-    }
-}
-
-fn render(svg: &str) -> Option<Vec<u8>> {
-    let resolvers = usvg::Resolvers {
-        font: &BuiltInFont,
-        ..usvg::Resolvers::default()
-    };
-    let tree = usvg::Tree::from_str(svg, &usvg::Options::default(), &resolvers).ok()?;
-    let size = tree.size().to_int_size().scale_by(PNG_SCALE)?;
-    let mut pixels = tiny_skia::Pixmap::new(size.width(), size.height())?;
-    resvg::render(
-        &tree,
-        tiny_skia::Transform::from_scale(PNG_SCALE, PNG_SCALE),
-        &mut pixels.as_mut(),
-    );
-    pixels.encode_png().ok()
-}
-
 pub fn save(path: &Path, svg: &str) -> Result<()> {
-    let bytes = if extension(path) == "png" {
-        render(svg)
-    } else {
-        Some(svg.into())
-    };
-    crate::io::replace(
-        path,
-        &bytes.ok_or_else(|| failed!("cannot render {}; ask for .svg", path.display()))?,
-    )
+    if extension(path) != "png" {
+        return replace(path, svg.as_bytes());
+    }
+    match png::render(svg) {
+        Some(bytes) => replace(path, &bytes),
+        None => Err(failed!("cannot render {}; ask for .svg", path.display())),
+    }
 }

@@ -1,7 +1,7 @@
 //! A few SVG shapes.
 
 /// Okabe and Ito's colours, which stay apart for colour-blind readers, and some darker ones.
-pub const COLOURS: [&str; 10] = [
+const COLOURS: [&str; 10] = [
     "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a3d9a", "#8c510a",
     "#a6a000", "#b2182b",
 ];
@@ -22,14 +22,19 @@ const MARKERS: [(u8, f64, [f64; 2]); 12] = [
     (6, 1.0, [6.0, 1.5]),
 ];
 
+/// Across from the left, and down from the top.
 pub type Place = (f64, f64);
+
+pub fn colour(number: usize) -> &'static str {
+    COLOURS[number % COLOURS.len()]
+}
 
 #[derive(Clone, Copy)]
 pub struct Stroke {
-    pub colour: &'static str,
-    pub width: f64,
+    colour: &'static str,
+    width: f64,
     /// An SVG dash array.
-    pub dashes: &'static str,
+    dashes: Option<&'static str>,
 }
 
 impl Stroke {
@@ -37,8 +42,20 @@ impl Stroke {
         Self {
             colour,
             width,
-            dashes: "none",
+            dashes: None,
         }
+    }
+
+    pub const fn dashed(colour: &'static str, width: f64, dashes: &'static str) -> Self {
+        Self {
+            colour,
+            width,
+            dashes: Some(dashes),
+        }
+    }
+
+    pub fn in_colour(self, colour: &'static str) -> Self {
+        Self { colour, ..self }
     }
 }
 
@@ -65,19 +82,11 @@ fn joined(places: &[Place]) -> String {
 }
 
 impl Svg {
-    pub fn line(
-        &mut self,
-        places: &[Place],
-        Stroke {
-            colour,
-            width,
-            dashes,
-        }: Stroke,
-    ) {
-        let dashes = if dashes == "none" {
-            String::new()
-        } else {
-            format!(" stroke-dasharray=\"{dashes}\"")
+    pub fn line(&mut self, places: &[Place], stroke: Stroke) {
+        let Stroke { colour, width, .. } = stroke;
+        let dashes = match stroke.dashes {
+            Some(dashes) => format!(" stroke-dasharray=\"{dashes}\""),
+            None => String::new(),
         };
         self.0 += &format!(
             "<polyline points=\"{}\" fill=\"none\" stroke=\"{colour}\" stroke-width=\"{width}\"{dashes}/>\n",
@@ -107,21 +116,25 @@ impl Svg {
     }
 
     /// Shapes tell curves apart in black and white too.
-    pub fn marker(&mut self, (x, y): Place, shape: usize, colour: &str, filled: bool) {
+    pub fn marker(&mut self, centre: Place, shape: usize, colour: &str) {
+        self.polygon(centre, shape, colour, colour);
+    }
+
+    pub fn hollow_marker(&mut self, centre: Place, shape: usize, colour: &str) {
+        self.polygon(centre, shape, colour, "white");
+    }
+
+    fn polygon(&mut self, (x, y): Place, shape: usize, outline: &str, fill: &str) {
         let (corners, turn, radii) = MARKERS[shape % MARKERS.len()];
-        let corner = |i: u8| {
-            let (sin, cos) =
-                ((f64::from(i) + turn) / f64::from(corners) * std::f64::consts::TAU).sin_cos();
-            (
-                x + radii[usize::from(i % 2)] * sin,
-                y - radii[usize::from(i % 2)] * cos,
-            )
-        };
-        let places: Vec<Place> = (0..corners).map(corner).collect();
+        let mut places = Vec::new();
+        for corner in 0..corners {
+            let angle = (f64::from(corner) + turn) / f64::from(corners) * std::f64::consts::TAU;
+            let radius = radii[usize::from(corner % 2)];
+            places.push((x + radius * angle.sin(), y - radius * angle.cos()));
+        }
         self.0 += &format!(
-            "<polygon points=\"{}\" fill=\"{}\" stroke=\"{colour}\"/>\n",
-            joined(&places),
-            if filled { colour } else { "white" }
+            "<polygon points=\"{}\" fill=\"{fill}\" stroke=\"{outline}\"/>\n",
+            joined(&places)
         );
     }
 

@@ -1,0 +1,80 @@
+//! Bits per symbol against the Eb/N0 that each scheme needs, beside Shannon's limit.
+
+use super::Style;
+use super::axes::{Axes, Labels, Scale, Span};
+use super::legend::Legend;
+use super::svg::{INK, Place, Stroke, colour};
+use crate::analysis::Curve;
+use crate::analysis::capacity::shannon_ebn0_db;
+
+const SHANNON: Stroke = Stroke::solid(INK, 1.6);
+/// Shannon's limit as the rate goes to zero, which the plot always reaches down to.
+const ULTIMATE_LIMIT_DB: f64 = -1.6;
+const LIMIT_SEGMENTS: u32 = 200;
+/// The greatest rate that an empty plot makes room for.
+const USUAL_BITS: f64 = 4.0;
+
+struct Mark<'a> {
+    family: &'a str,
+    ebn0_db: f64,
+    bits_per_symbol: f64,
+}
+
+fn mark(curve: &Curve, target_ber: f64) -> Option<Mark<'_>> {
+    let name = &curve.setup().scheme;
+    let family = if name.ends_with("+rs") {
+        "trellis + RS"
+    } else {
+        name.split(':').next()?
+    };
+    Some(Mark {
+        family,
+        ebn0_db: curve.crossing(target_ber)?.ebn0_db,
+        bits_per_symbol: curve.setup().bits_per_symbol,
+    })
+}
+
+fn shannon_limit(axes: &Axes) -> Vec<Place> {
+    let mut places = Vec::new();
+    for step in 0..=LIMIT_SEGMENTS {
+        // At exactly 0 bits, the formula is 0/0.
+        let bits = (axes.y.high * f64::from(step) / f64::from(LIMIT_SEGMENTS)).max(1e-6);
+        places.push(axes.place(shannon_ebn0_db(bits), bits));
+    }
+    places
+}
+
+pub fn draw(curves: &[Curve], style: &Style) -> String {
+    let marks: Vec<Mark> = curves
+        .iter()
+        .filter_map(|curve| mark(curve, style.target_ber))
+        .collect();
+    let mut x = Span::new(ULTIMATE_LIMIT_DB, ULTIMATE_LIMIT_DB);
+    for mark in &marks {
+        x = Span::new(x.low.min(mark.ebn0_db), x.high.max(mark.ebn0_db));
+    }
+    let rates = Span::of(marks.iter().map(|mark| mark.bits_per_symbol));
+    let most_bits = rates.map_or(USUAL_BITS, |rates| rates.high);
+    let axes = Axes::new(x, Span::new(0.0, most_bits.floor() + 1.0), Scale::Linear);
+    let labels = Labels {
+        title: &style.title,
+        x: &format!("Eb/N0 for BER {:e} (dB)", style.target_ber),
+        y: "Information bits per complex symbol",
+    };
+    let mut svg = axes.draw(&labels, |svg| svg.line(&shannon_limit(&axes), SHANNON));
+
+    let mut legend = Legend::default();
+    let mut families = Vec::new();
+    for mark in &marks {
+        let known = families.iter().position(|&family| family == mark.family);
+        let series = known.unwrap_or(families.len());
+        if known.is_none() {
+            families.push(mark.family);
+            legend.add_series(mark.family, series, None);
+        }
+        let place = axes.place(mark.ebn0_db, mark.bits_per_symbol);
+        svg.marker(place, series, colour(series));
+    }
+    legend.add_note("Shannon limit", Some(SHANNON));
+    legend.finish(svg)
+}
