@@ -61,3 +61,4 @@ pub use flowgraph::{Description, Role, Run};
 pub use futuresdr;
 pub use measure::{Monitor, Statistics};
 pub use num_complex::Complex32;
+pub use simd::instruction_set;

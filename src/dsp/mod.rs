@@ -1,5 +1,6 @@
 //! Signal processing: symbols to samples, and samples back to symbols.
 
+mod adaptive_equaliser;
 mod blind;
 pub(crate) mod carrier;
 mod conditioner;
@@ -19,6 +20,7 @@ mod transform;
 mod tuner;
 mod whitener;
 
+pub use adaptive_equaliser::AdaptiveEqualiser;
 pub(crate) use blind::{BlindCarrier, Modulation, SoftInfo};
 pub(crate) use conditioner::Repairs;
 pub(crate) use history::History;

@@ -91,6 +91,21 @@ impl Level {
     }
 }
 
+/// The name of the instruction set that the decoders and filters use: `avx512`, `avx2` or `scalar`.
+///
+/// It is the best that the processor has and that the environment variable `TRELLINK_SIMD` allows. An unknown name in
+/// that variable is an error here; the rest of the library then falls back to `scalar`.
+///
+/// ```
+/// let name = trellink::instruction_set()?;
+/// assert!(name.starts_with("avx") || name == "scalar");
+/// # Ok::<(), trellink::Error>(())
+/// ```
+pub fn instruction_set() -> Result<&'static str> {
+    Level::from_environment()?;
+    Ok(Level::best().name())
+}
+
 /// Compiles the body once per level and runs the chosen one. Whatever it calls must be `#[inline(always)]`.
 macro_rules! dispatch {
     ($level:expr, |$simd:pat_param| $body:expr) => {

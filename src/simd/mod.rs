@@ -12,7 +12,7 @@ mod level;
 pub mod math;
 mod portable;
 
-pub use level::Level;
+pub use level::{Level, instruction_set};
 pub use portable::Portable;
 
 use bytemuck::Pod;
