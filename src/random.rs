@@ -1,20 +1,24 @@
 //! Seeded random bytes and Gaussian noise. Both are fixed here, so a seed means the same in every release.
 
-use crate::simd::math::{cos_sin, ln};
+use crate::simd::math::{cos_sin, ln, negate_if_odd};
 use crate::simd::{LANES, Level};
 
-/// Steele, Lea and Flood's SplitMix64.
+/// SplitMix64 (Steele, Lea and Flood, 2014): a counter, and a hash of it. It is not for cryptography.
 #[derive(Clone, Debug)]
 pub struct SplitMix(pub u64);
 
 impl SplitMix {
     /// A generator unrelated to that of any other list of keys.
     pub fn keyed(keys: &[u64]) -> Self {
-        keys.iter().fold(Self(0), |mut random, key| {
-            Self(Self(random.word() ^ key).word())
-        })
+        let mut random = Self(0);
+        for key in keys {
+            let mut mixer = Self(random.word() ^ key);
+            random = Self(mixer.word());
+        }
+        random
     }
 
+    /// The next 64 bits. The constants are those of the reference generator.
     #[inline(always)]
     pub fn word(&mut self) -> u64 {
         self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
@@ -25,15 +29,16 @@ impl SplitMix {
 
     /// Uniform in [0, 1).
     pub fn uniform(&mut self) -> f64 {
-        (self.word() >> 11) as f64 / (1u64 << 53) as f64
+        const BITS: u32 = f64::MANTISSA_DIGITS;
+        (self.word() >> (u64::BITS - BITS)) as f64 / (1u64 << BITS) as f64
     }
 
     /// Fills with successive words, low byte first.
     pub fn fill(&mut self, bytes: &mut [u8]) {
         let (words, rest) = bytes.as_chunks_mut::<8>();
-        words
-            .iter_mut()
-            .for_each(|word| *word = self.word().to_le_bytes());
+        for word in words {
+            *word = self.word().to_le_bytes();
+        }
         if !rest.is_empty() {
             rest.copy_from_slice(&self.word().to_le_bytes()[..rest.len()]);
         }
@@ -43,9 +48,10 @@ impl SplitMix {
 /// Normal deviates made at a time; a call's unused ones are dropped.
 const BATCH: usize = 16 * LANES;
 
-/// Box-Muller noise from 16 xoshiro128++ generators side by side. Its tails reach 6.6 σ.
+/// Box-Muller noise from 16 xoshiro128++ generators (Blackman and Vigna, 2021) side by side.
 ///
-/// The loops use no fused or library arithmetic, so they vectorise and give the same bits at every SIMD level.
+/// Its tails reach 6.6 σ. The loops use no fused or library arithmetic, so they vectorise and give the same bits at
+/// every SIMD level.
 #[derive(Clone, Debug)]
 pub struct Gaussian {
     state: [[u32; LANES]; 4],
@@ -54,8 +60,12 @@ pub struct Gaussian {
 
 impl Gaussian {
     pub fn new(random: &mut SplitMix) -> Self {
+        let mut state = [[0; LANES]; 4];
+        for word in state.as_flattened_mut() {
+            *word = random.word() as u32;
+        }
         Self {
-            state: [(); 4].map(|()| [(); LANES].map(|()| random.word() as u32)),
+            state,
             level: Level::best(),
         }
     }
@@ -69,7 +79,9 @@ impl Gaussian {
                 fill_words(&mut self.state, &mut words);
                 let (cosines, sines) = normal.split_at_mut(BATCH / 2);
                 for i in 0..BATCH / 2 {
-                    (cosines[i], sines[i]) = box_muller(words[i], words[i + BATCH / 2]);
+                    let (cosine, sine) = box_muller(words[i], words[i + BATCH / 2]);
+                    cosines[i] = cosine;
+                    sines[i] = sine;
                 }
                 for (value, noise) in chunk.iter_mut().zip(&normal) {
                     *value += sigma * noise;
@@ -79,6 +91,7 @@ impl Gaussian {
     }
 }
 
+/// Steps every lane's generator once for each row of `words`.
 #[inline(always)]
 fn fill_words(state: &mut [[u32; LANES]; 4], words: &mut [u32; BATCH]) {
     let [mut a, mut b, mut c, mut d] = *state;
@@ -97,16 +110,16 @@ fn fill_words(state: &mut [[u32; LANES]; 4], words: &mut [u32; BATCH]) {
     *state = [a, b, c, d];
 }
 
+/// Two independent normal deviates from two random words.
 #[inline(always)]
 fn box_muller(first: u32, second: u32) -> (f32, f32) {
-    let uniform = ((first >> 1) as i32 as f32 + 0.5) * (1.0 / 2_147_483_648.0);
+    const UNIFORM_STEP: f32 = 1.0 / (1u64 << 31) as f32;
+    const ANGLE_STEP: f32 = std::f32::consts::PI / (1u64 << 32) as f32;
+    let uniform = ((first >> 1) as i32 as f32 + 0.5) * UNIFORM_STEP;
     let radius = (-2.0 * ln(uniform)).abs().sqrt();
     // An angle within ±90°; the spare bit of `first` picks the half plane.
-    let (cosine, sine) = cos_sin(second as i32 as f32 * (std::f32::consts::PI / 4_294_967_296.0));
-    (
-        f32::from_bits((radius * cosine).to_bits() ^ (first << 31)),
-        radius * sine,
-    )
+    let (cosine, sine) = cos_sin(second as i32 as f32 * ANGLE_STEP);
+    (negate_if_odd(radius * cosine, first), radius * sine)
 }
 
 #[cfg(test)]
@@ -127,7 +140,9 @@ mod tests {
     fn tails_are_gaussian_to_five_and_a_half_sigma() {
         let mut noise = Gaussian::new(&mut SplitMix(1));
         let limits = [0.5f32, 1.0, 2.0, 3.0, 4.0, 4.5, 5.0, 5.5];
-        let (mut block, mut counts, rounds) = (vec![0f32; 4096], [0u64; 8], 1 << 20);
+        let mut block = vec![0f32; 4096];
+        let mut counts = [0u64; 8];
+        let rounds = 1 << 20;
         for round in 0..rounds {
             block.fill(0.0);
             noise.add(&mut block, 1.0);

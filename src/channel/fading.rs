@@ -1,40 +1,48 @@
-//! Flat Rayleigh and Rician fading of unit mean power, as a sum of scattered paths (Clarke's model).
+//! Flat Rayleigh and Rician fading of unit mean power, as a sum of scattered paths.
+//!
+//! In Clarke's model (1968) paths of equal strength arrive from all directions, each shifted by the Doppler spread times
+//! the cosine of its angle. Here one path is drawn from each of [`PATHS`] equal sectors, with a random phase. Rician
+//! fading adds a steady path with no shift. The gain is joined by straight lines, so the Doppler spread must be far
+//! below one cycle in [`RUN`] samples.
 
 use crate::Complex32;
 use crate::dsp::wrap;
 use crate::random::SplitMix;
 use crate::simd::math::cis;
+use std::f64::consts::PI;
 
 const PATHS: usize = 48;
-/// The gain is worked out this often and joined by straight lines.
+/// The gain is worked out once in this many samples.
 const RUN: usize = 32;
 
+struct Path {
+    /// In cycles per sample, and in turns.
+    frequency: f64,
+    phase: f64,
+}
+
 pub struct Fading {
-    /// Each path's frequency and phase.
-    paths: [(f64, f64); PATHS],
+    paths: [Path; PATHS],
+    /// The amplitude of the steady path, and of each scattered one.
     steady: f32,
     scattered: f32,
     gain: Complex32,
 }
 
 impl Fading {
-    /// `ratio` is Rice's K: steady over scattered power.
-    pub fn new(doppler: f64, ratio: f64, random: &mut SplitMix) -> Self {
-        let paths = std::array::from_fn(|i| {
-            (
-                doppler
-                    * (std::f64::consts::PI * (i as f64 + random.uniform()) / PATHS as f64).cos(),
-                random.uniform(),
-            )
+    /// `doppler` is in cycles per sample, and `k_factor` is the steady power over the scattered.
+    pub fn new(doppler: f64, k_factor: f64, random: &mut SplitMix) -> Self {
+        let paths = std::array::from_fn(|sector| {
+            let angle = PI * (sector as f64 + random.uniform()) / PATHS as f64;
+            Path {
+                frequency: doppler * angle.cos(),
+                phase: random.uniform(),
+            }
         });
-        let (steady, scattered) = (
-            (ratio / (1.0 + ratio)).sqrt() as f32,
-            ((1.0 + ratio) * PATHS as f64).sqrt().recip() as f32,
-        );
         let mut fading = Self {
             paths,
-            steady,
-            scattered,
+            steady: (k_factor / (1.0 + k_factor)).sqrt() as f32,
+            scattered: ((1.0 + k_factor) * PATHS as f64).sqrt().recip() as f32,
             gain: Complex32::ZERO,
         };
         fading.advance(0);
@@ -42,16 +50,11 @@ impl Fading {
     }
 
     fn advance(&mut self, samples: usize) {
-        self.paths
-            .iter_mut()
-            .for_each(|(frequency, phase)| *phase = wrap(*phase + *frequency * samples as f64));
-        self.gain = self
-            .paths
-            .iter()
-            .map(|&(_, phase)| cis(phase as f32))
-            .sum::<Complex32>()
-            * self.scattered
-            + self.steady;
+        for path in &mut self.paths {
+            path.phase = wrap(path.phase + path.frequency * samples as f64);
+        }
+        let sum: Complex32 = self.paths.iter().map(|path| cis(path.phase as f32)).sum();
+        self.gain = sum * self.scattered + self.steady;
     }
 
     pub fn apply(&mut self, samples: &mut [Complex32]) {
@@ -59,9 +62,9 @@ impl Fading {
             let from = self.gain;
             self.advance(run.len());
             let step = (self.gain - from) / run.len() as f32;
-            run.iter_mut()
-                .enumerate()
-                .for_each(|(n, sample)| *sample *= from + step * n as f32);
+            for (n, sample) in run.iter_mut().enumerate() {
+                *sample *= from + step * n as f32;
+            }
         }
     }
 }

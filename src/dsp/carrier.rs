@@ -1,6 +1,10 @@
 //! Frequency and drift from evenly spaced observations of the carrier.
 //!
-//! Nothing here is a loop, so there is nothing to slip: the whole run is fitted at once.
+//! The run is cut into segments, and a periodogram is taken of each. The straight track through those spectra that
+//! gathers the most power gives a coarse frequency and drift. With that taken out, the phase is slow enough to unwrap,
+//! and a least-squares quadratic through it gives the rest (as in S. Tretter, 1985). Nothing here is a loop, so there is
+//! nothing to slip. The drift must be steady across the run, and frequency is known only to within a turn per
+//! observation.
 
 use super::smoother::Observation;
 use super::{Transform, wrap};
@@ -15,6 +19,13 @@ const BINS: usize = 128;
 const STARTS: usize = 32;
 /// Observations summed for one reading of the phase.
 const GROUP: usize = 16;
+/// A track's place is kept in bins with this many binary places.
+const FRACTION_BITS: u32 = 16;
+/// A reading's least weight, so that silence can still be fitted.
+const MIN_WEIGHT: f64 = 1e-9;
+/// The fewest readings that a frequency, and a drift, are fitted to.
+const READINGS_FOR_FREQUENCY: usize = 2;
+const READINGS_FOR_DRIFT: usize = 5;
 
 /// A phase in turns, as a quadratic in the number of the observation.
 #[derive(Clone, Copy, Debug, Default)]
@@ -34,12 +45,12 @@ impl Chirp {
     }
 
     fn remove(&self, observations: &mut [Observation]) {
-        dispatch!(
-            Level::best(),
-            |_| for (k, observation) in observations.iter_mut().enumerate() {
-                observation.sum *= cis(-wrap(self.phase(f64::from(k as i32))) as f32);
+        dispatch!(Level::best(), |_| {
+            for (k, observation) in observations.iter_mut().enumerate() {
+                let turns = wrap(self.phase(f64::from(k as i32)));
+                observation.sum *= cis(-turns as f32);
             }
-        );
+        });
     }
 }
 
@@ -51,15 +62,23 @@ pub struct Track {
     pub power: f32,
 }
 
+/// The unwrapped phase of a group of observations, in turns.
+struct Reading {
+    /// The group's middle, in observations.
+    place: f64,
+    phase: f64,
+    weight: f64,
+}
+
 pub struct ChirpSearch {
     transform: Transform,
     /// Each goes on past its end into its own beginning.
     spectra: Vec<[f32; BINS + STARTS]>,
-    /// Each group's place, unwrapped phase and weight.
-    readings: Vec<[f64; 3]>,
+    readings: Vec<Reading>,
 }
 
 impl ChirpSearch {
+    /// For runs of up to `capacity` observations.
     pub fn new(capacity: usize) -> Self {
         Self {
             transform: Transform::new(BINS),
@@ -71,46 +90,65 @@ impl ChirpSearch {
     /// Searches tracks that start within `start` and move by up to `sweep`, both in 128ths of a turn per observation.
     pub fn search(&mut self, observations: &[Observation], start: i32, sweep: i32) -> Track {
         let length = observations.len().min(SEGMENT);
-        self.spectra.clear();
-        for segment in observations.chunks_exact(length) {
-            let bins = self.transform.of(segment
-                .iter()
-                .map(|observation| observation.sum / observation.weight));
-            let mut powers = [0.0; BINS + STARTS];
-            powers
-                .iter_mut()
-                .zip(bins)
-                .for_each(|(power, bin)| *power = bin.norm_sqr());
-            powers.copy_within(..STARTS, BINS);
-            self.spectra.push(powers);
-        }
-        let count = self.spectra.len() as i32;
-        let (mut best, mut most) = ((0, 0), -1.0);
-        // Slower sweeps come first and win ties.
-        for moved in
-            (0..=if count > 1 { 2 * sweep } else { 0 }).map(|i| (i + 1) / 2 * (1 - i % 2 * 2))
-        {
-            let (mut sums, slope) = ([0f32; STARTS], (moved << 16) / count);
-            for (spectrum, segment) in self.spectra.iter().zip(0..) {
-                let first = ((slope * segment + slope / 2 + (1 << 15)) >> 16) - start;
-                sums.iter_mut()
-                    .zip(&spectrum[first as usize % BINS..][..STARTS])
-                    .for_each(|(sum, power)| *sum += power);
-            }
+        self.take_spectra(observations, length);
+        let segments = self.spectra.len() as i32;
+        // One spectrum cannot show a drift.
+        let sweep = if segments > 1 { sweep } else { 0 };
+        let mut best_bin = 0;
+        let mut best_movement = 0;
+        let mut most_power = -1.0;
+        // The movements go 0, −1, 1, −2 and so on, so that slower ones win ties.
+        for index in 0..=2 * sweep {
+            let size = (index + 1) / 2;
+            let movement = if index % 2 == 0 { size } else { -size };
+            let sums = self.sum_along(-start, movement);
             for (&sum, bin) in sums.iter().zip(-start..=start) {
-                if sum > most {
-                    (best, most) = ((bin, moved), sum);
+                if sum > most_power {
+                    best_bin = bin;
+                    best_movement = movement;
+                    most_power = sum;
                 }
             }
         }
         let chirp = Chirp {
-            frequency: f64::from(best.0) / BINS as f64,
-            drift: f64::from(best.1) / (BINS * length) as f64 / f64::from(count),
+            frequency: f64::from(best_bin) / BINS as f64,
+            drift: f64::from(best_movement) / (BINS * length) as f64 / f64::from(segments),
         };
         Track {
             chirp,
-            power: most / (count as usize * length * length) as f32,
+            power: most_power / (segments as usize * length * length) as f32,
         }
+    }
+
+    /// Fills `spectra`, from segments of `length` observations.
+    fn take_spectra(&mut self, observations: &[Observation], length: usize) {
+        self.spectra.clear();
+        for segment in observations.chunks_exact(length) {
+            let bins = self.transform.of(segment.iter().map(Observation::mean));
+            let mut powers = [0.0; BINS + STARTS];
+            for (power, bin) in powers.iter_mut().zip(bins) {
+                *power = bin.norm_sqr();
+            }
+            powers.copy_within(..STARTS, BINS);
+            self.spectra.push(powers);
+        }
+    }
+
+    /// The power on the tracks that start at `first_bin` and the bins after it, and move by `movement` bins in all.
+    #[inline(always)]
+    fn sum_along(&self, first_bin: i32, movement: i32) -> [f32; STARTS] {
+        const HALF_A_BIN: i32 = 1 << (FRACTION_BITS - 1);
+        let slope = (movement << FRACTION_BITS) / self.spectra.len() as i32;
+        let mut sums = [0f32; STARTS];
+        for (spectrum, segment) in self.spectra.iter().zip(0..) {
+            let at_middle = slope * segment + slope / 2;
+            let bin = first_bin + ((at_middle + HALF_A_BIN) >> FRACTION_BITS);
+            let powers = &spectrum[bin as usize % BINS..][..STARTS];
+            for (sum, power) in sums.iter_mut().zip(powers) {
+                *sum += power;
+            }
+        }
+        sums
     }
 
     /// Refines a track by least squares, and takes it out of the observations.
@@ -119,16 +157,13 @@ impl ChirpSearch {
         self.readings.clear();
         let mut phase = 0.0;
         for (index, group) in observations.chunks_exact(GROUP).enumerate() {
-            let sum: Complex32 = group
-                .iter()
-                .map(|observation| observation.sum / observation.weight)
-                .sum();
+            let sum: Complex32 = group.iter().map(Observation::mean).sum();
             phase += wrap(f64::from(sum.arg()) / TAU - phase);
-            self.readings.push([
-                (index * GROUP) as f64 + (GROUP - 1) as f64 / 2.0,
+            self.readings.push(Reading {
+                place: (index * GROUP) as f64 + (GROUP - 1) as f64 / 2.0,
                 phase,
-                f64::from(sum.norm_sqr()) + 1e-9,
-            ]);
+                weight: f64::from(sum.norm_sqr()) + MIN_WEIGHT,
+            });
         }
         let rest = fit(&self.readings);
         rest.remove(observations);
@@ -139,30 +174,30 @@ impl ChirpSearch {
     }
 }
 
+fn weighted_sum(readings: &[Reading], term: impl Fn(&Reading) -> f64) -> f64 {
+    let weighted = |reading: &Reading| reading.weight * term(reading);
+    readings.iter().map(weighted).sum()
+}
+
 /// The weighted least-squares quadratic, by orthogonal polynomials; a lower order if there are few readings.
-fn fit(readings: &[[f64; 3]]) -> Chirp {
-    if readings.len() < 2 {
+fn fit(readings: &[Reading]) -> Chirp {
+    if readings.len() < READINGS_FOR_FREQUENCY {
         return Chirp::default();
     }
-    let sum = |term: &dyn Fn(f64, f64) -> f64| {
-        readings
-            .iter()
-            .map(|&[x, y, weight]| weight * term(x, y))
-            .sum::<f64>()
-    };
-    let total = sum(&|_, _| 1.0);
-    let mean = sum(&|x, _| x) / total;
-    let spread = sum(&|x, _| (x - mean).powi(2));
-    let skew = sum(&|x, _| (x - mean).powi(3)) / spread;
-    let bowl = |x: f64| (x - mean) * (x - mean - skew) - spread / total;
-    let slope = sum(&|x, y| (x - mean) * y) / spread;
-    let curve = if readings.len() < 5 {
-        0.0
-    } else {
-        sum(&|x, y| bowl(x) * y) / sum(&|x, _| bowl(x).powi(2))
-    };
+    let total = weighted_sum(readings, |_| 1.0);
+    let mean = weighted_sum(readings, |r| r.place) / total;
+    let linear = |r: &Reading| r.place - mean;
+    let spread = weighted_sum(readings, |r| linear(r).powi(2));
+    let skew = weighted_sum(readings, |r| linear(r).powi(3)) / spread;
+    let quadratic = |r: &Reading| linear(r) * (linear(r) - skew) - spread / total;
+    let slope = weighted_sum(readings, |r| linear(r) * r.phase) / spread;
+    let mut curvature = 0.0;
+    if readings.len() >= READINGS_FOR_DRIFT {
+        let norm = weighted_sum(readings, |r| quadratic(r).powi(2));
+        curvature = weighted_sum(readings, |r| quadratic(r) * r.phase) / norm;
+    }
     Chirp {
-        frequency: slope - curve * (2.0 * mean + skew),
-        drift: 2.0 * curve,
+        frequency: slope - curvature * (2.0 * mean + skew),
+        drift: 2.0 * curvature,
     }
 }

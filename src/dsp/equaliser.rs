@@ -1,24 +1,62 @@
 //! A symbol-spaced MMSE equaliser, set from a channel estimate that each frame's preamble refreshes.
+//!
+//! The channel is an FIR filter whose main path is fixed at 1; the gain and phase are left to carrier recovery. Each
+//! preamble measures the error of every tap. Small errors are averaged in by a scalar Kalman filter, and large ones mean
+//! a new channel, which is fitted afresh by least squares. The equaliser is the Wiener filter H*/(|H|² + N), designed by
+//! FFT from the taps that stand clear of their own uncertainty. On a flat channel it is off, and so adds no noise.
+//!
+//! Echoes may come from [`EARLY`] symbols early to [`LATE`] late, and must hold still for the length of a frame.
 
 use super::Transform;
 use super::filter::correlate;
 use crate::Complex32;
 use crate::simd::{Level, math::cis};
 
-/// The channel's taps, and how many of them come before the main path.
+/// The channel's taps, and how many of them come before and after the main path.
 const TAPS: usize = 16;
 const EARLY: usize = 5;
 const LATE: usize = TAPS - 1 - EARLY;
+/// The main path's index, and the number of other taps.
+const MAIN: usize = LATE;
+const ECHOES: f32 = (TAPS - 1) as f32;
 /// The symbols that the equaliser needs before and after its output.
 pub const BEFORE: usize = 23;
 pub const AFTER: usize = 8;
-const SIZE: usize = 128;
+const LENGTH: usize = BEFORE + AFTER + 1;
+/// The size of the FFT that designs it.
+const BINS: usize = 128;
+
+/// Tap errors of this many times their expected power mean a new channel.
+const NEW_CHANNEL: f32 = 3.0;
+/// Rounds that take a new channel's taps to the least-squares fit.
+const FIT_ROUNDS: usize = 5;
+/// The Kalman filter's process noise is a measurement's variance over this, so it averages about 14 preambles.
+const STEADINESS: f32 = 200.0;
+/// A tap with this power, 20 dB above the main path, shows that the fit has failed.
+const MAX_TAP_POWER: f32 = 100.0;
+/// A tap's power over its error variance: where it is surely an echo (chance gives e⁻¹²), and where it is worth using.
+const SURE_ECHO: f32 = 12.0;
+const USEFUL_ECHO: f32 = 2.5;
+/// Echoes below this share of the noise cost 0.02 dB, and are left alone.
+const HARMLESS_SHARE: f32 = 0.005;
+/// So are those below −50 dB: with no noise at all, the filters' truncation would pass for an echo.
+const HARMLESS_POWER: f32 = 1e-5;
+/// Floors that keep quotients finite.
+const MIN_POWER: f32 = 1e-9;
+const MIN_WEIGHT: f32 = 1e-20;
 
 /// What the known symbols say about the signal.
 #[derive(Clone, Copy, Debug)]
 pub struct Powers {
     pub signal: f32,
     pub noise: f32,
+}
+
+/// How a preamble differs from what the channel's taps predict.
+struct Mismatch {
+    /// What should be added to each tap.
+    errors: [Complex32; TAPS],
+    powers: Powers,
 }
 
 pub struct Equaliser {
@@ -28,6 +66,7 @@ pub struct Equaliser {
     uncertainty: f32,
     /// Empty where the channel is flat.
     taps: Vec<Complex32>,
+    /// The preamble as sent, and what the channel's taps leave unexplained in it.
     known: Vec<Complex32>,
     residual: Vec<Complex32>,
     transform: Transform,
@@ -35,159 +74,175 @@ pub struct Equaliser {
 }
 
 impl Equaliser {
+    /// For preambles of this many symbols.
     pub fn new(preamble: usize) -> Self {
         let mut equaliser = Self {
             channel: [Complex32::ZERO; TAPS],
             uncertainty: 0.0,
-            taps: Vec::with_capacity(BEFORE + AFTER + 1),
+            taps: Vec::with_capacity(LENGTH),
             known: vec![Complex32::ZERO; preamble],
             residual: vec![Complex32::ZERO; preamble + 1 - TAPS],
-            transform: Transform::new(SIZE),
+            transform: Transform::new(BINS),
             level: Level::best(),
         };
         equaliser.reset();
         equaliser
     }
 
+    /// Forgets the channel.
     pub fn reset(&mut self) {
-        self.channel = std::array::from_fn(|k| Complex32::from(f32::from(k == LATE)));
+        self.channel = [Complex32::ZERO; TAPS];
+        self.channel[MAIN] = Complex32::ONE;
         self.uncertainty = f32::INFINITY;
     }
 
+    /// Whether the last preamble showed echoes that are worth removing.
     pub fn is_active(&self) -> bool {
         !self.taps.is_empty()
     }
 
-    /// Compares the preamble with the model, letting the gain change every `run` symbols. Returns the taps' errors.
-    fn compare(&mut self, received: &[Complex32], run: usize) -> ([Complex32; TAPS], Powers) {
-        dispatch!(self.level, |s| correlate(
-            s,
-            &self.channel,
-            &self.known,
-            &mut self.residual
-        ));
-        let (mut signal, mut noise, mut gains, mut runs) = (0.0, 0.0, 0.0, 0.0);
-        for (model, received) in self
-            .residual
-            .chunks_mut(run)
-            .zip(received[LATE..].chunks(run))
-        {
-            let energy: f32 = model.iter().map(Complex32::norm_sqr).sum();
-            let gain = model
-                .iter()
-                .zip(received)
-                .map(|(model, received)| received * model.conj())
-                .sum::<Complex32>()
-                / energy;
-            for (model, received) in model.iter_mut().zip(received) {
-                let error = received - gain * *model;
-                noise += error.norm_sqr();
-                *model = error * gain.conj();
-            }
-            (signal, gains, runs) = (
-                signal + gain.norm_sqr() * energy,
-                gains + gain.norm_sqr() * model.len() as f32,
-                runs + 1.0,
-            );
-        }
-        let count = self.residual.len() as f32;
-        let noise = (noise / (count - runs)).max(1e-9);
-        let mut errors = [Complex32::ZERO; TAPS];
-        for (error, known) in self.residual.iter().zip(self.known.windows(TAPS)) {
-            errors
-                .iter_mut()
-                .zip(known)
-                .for_each(|(sum, known)| *sum += error * known.re);
-        }
-        errors[LATE] = Complex32::ZERO;
-        (
-            errors.map(|error| error / gains.max(1e-20)),
-            Powers {
-                signal: ((signal - runs * noise) / count).max(1e-9),
-                noise,
-            },
-        )
-    }
-
     /// Learns from a preamble of ±1 whose carrier has been taken out and whose power is near 1.
+    ///
+    /// The gain may change every `run` symbols.
     pub fn train(&mut self, received: &[Complex32], known: &[f32], run: usize) -> Powers {
-        self.known
-            .iter_mut()
-            .zip(known)
-            .for_each(|(to, &value)| *to = value.into());
-        let count = self.residual.len() as f32;
-        let (mut errors, mut powers) = self.compare(received, run);
-        let variance = |powers: Powers| powers.noise / (powers.signal * count);
-        let surprise = errors.iter().map(Complex32::norm_sqr).sum::<f32>() / (TAPS - 1) as f32;
-        if self.uncertainty.is_finite() && surprise < 3.0 * (variance(powers) + self.uncertainty) {
-            let gain = self.uncertainty / (self.uncertainty + variance(powers));
-            self.channel
-                .iter_mut()
-                .zip(errors)
-                .for_each(|(tap, error)| *tap += error * gain);
-            powers.noise /= 1.0 + (TAPS - 1) as f32 * gain / count;
-            self.uncertainty = self.uncertainty * (1.0 - gain) + variance(powers) / 200.0;
-        } else {
-            // A new channel: iterate to the least-squares fit.
-            for _ in 0..5 {
-                self.channel
-                    .iter_mut()
-                    .zip(errors)
-                    .for_each(|(tap, error)| *tap += error);
-                (errors, powers) = self.compare(received, run);
-            }
-            powers.noise *= count / (count - (TAPS - 1) as f32);
-            self.uncertainty = variance(powers);
+        for (symbol, &value) in self.known.iter_mut().zip(known) {
+            *symbol = value.into();
         }
-        if !self.channel.iter().all(|tap| tap.norm_sqr() < 100.0) {
+        let mismatch = self.compare(received, run);
+        let error_power = mismatch.errors.iter().map(Complex32::norm_sqr).sum::<f32>() / ECHOES;
+        let expected = self.tap_variance(mismatch.powers) + self.uncertainty;
+        let powers = if self.uncertainty.is_finite() && error_power < NEW_CHANNEL * expected {
+            self.track(mismatch)
+        } else {
+            self.refit(mismatch, received, run)
+        };
+        let is_sound = |tap: &Complex32| tap.norm_sqr() < MAX_TAP_POWER;
+        if !self.channel.iter().all(is_sound) {
             self.reset();
         }
         self.design(powers.noise / powers.signal);
         powers
     }
 
-    fn design(&mut self, noise: f32) {
-        self.taps.clear();
-        let echoes = || {
-            self.channel
-                .iter()
-                .enumerate()
-                .filter(|&(k, _)| k != LATE)
-                .map(|(_, tap)| tap.norm_sqr())
-        };
-        let clear: f32 = echoes()
-            .filter(|&power| power > 12.0 * self.uncertainty)
-            .sum();
-        // With no noise at all, the filters' truncation would pass for an echo.
-        if clear <= (0.005 * noise).max(1e-5) {
-            return;
-        }
-        let mut kept = self.channel.map(|tap| {
-            if tap.norm_sqr() > 2.5 * self.uncertainty {
-                tap
-            } else {
-                Complex32::ZERO
-            }
-        });
-        kept[LATE] = Complex32::ONE;
-        let floor = noise * (1.0 + echoes().sum::<f32>());
-        let response = self.transform.of(kept);
-        let inverse: [Complex32; SIZE] =
-            std::array::from_fn(|bin| response[bin].conj() / (response[bin].norm_sqr() + floor));
-        // A second forward transform reverses time, so the offsets count downward here.
-        let impulse = self.transform.of(inverse);
-        self.taps.extend(
-            (0..=BEFORE + AFTER).map(|k| {
-                impulse[(BEFORE + LATE + SIZE - k) % SIZE] * ((1.0 + floor) / SIZE as f32)
-            }),
-        );
+    /// The symbols of a preamble whose echoes are all known.
+    fn compared(&self) -> f32 {
+        self.residual.len() as f32
     }
 
-    /// `input` starts [`BEFORE`] symbols early and still turns at `frequency`.
-    pub fn apply(&self, input: &[Complex32], frequency: f64, output: &mut [Complex32]) {
-        let turned: [Complex32; BEFORE + AFTER + 1] = std::array::from_fn(|k| {
-            self.taps[k] * cis(frequency as f32 * (BEFORE as f32 - k as f32))
+    /// The variance of one preamble's measurement of a tap.
+    fn tap_variance(&self, powers: Powers) -> f32 {
+        powers.noise / (powers.signal * self.compared())
+    }
+
+    /// Compares the preamble with the model, fitting a gain to every `run` symbols.
+    fn compare(&mut self, received: &[Complex32], run: usize) -> Mismatch {
+        dispatch!(self.level, |s| {
+            correlate(s, &self.channel, &self.known, &mut self.residual);
         });
+        let mut signal = 0.0;
+        let mut noise = 0.0;
+        let mut weight = 0.0;
+        let mut runs = 0.0;
+        let models = self.residual.chunks_mut(run);
+        for (model, received) in models.zip(received[LATE..].chunks(run)) {
+            let energy: f32 = model.iter().map(Complex32::norm_sqr).sum();
+            let products = received.iter().zip(&*model).map(|(y, x)| y * x.conj());
+            let gain = products.sum::<Complex32>() / energy;
+            for (model, received) in model.iter_mut().zip(received) {
+                let error = received - gain * *model;
+                noise += error.norm_sqr();
+                *model = error * gain.conj();
+            }
+            signal += gain.norm_sqr() * energy;
+            weight += gain.norm_sqr() * model.len() as f32;
+            runs += 1.0;
+        }
+        // Each fitted gain has taken one symbol's noise for signal.
+        let noise = (noise / (self.compared() - runs)).max(MIN_POWER);
+        let signal = ((signal - runs * noise) / self.compared()).max(MIN_POWER);
+        let mut errors = [Complex32::ZERO; TAPS];
+        for (residual, known) in self.residual.iter().zip(self.known.windows(TAPS)) {
+            for (error, known) in errors.iter_mut().zip(known) {
+                *error += residual * known.re;
+            }
+        }
+        errors[MAIN] = Complex32::ZERO;
+        Mismatch {
+            errors: errors.map(|error| error / weight.max(MIN_WEIGHT)),
+            powers: Powers { signal, noise },
+        }
+    }
+
+    /// One step of the Kalman filter. Returns the powers, without the noise that the taps' own errors made.
+    fn track(&mut self, mismatch: Mismatch) -> Powers {
+        let mut powers = mismatch.powers;
+        let gain = self.uncertainty / (self.uncertainty + self.tap_variance(powers));
+        for (tap, error) in self.channel.iter_mut().zip(mismatch.errors) {
+            *tap += error * gain;
+        }
+        powers.noise /= 1.0 + ECHOES * gain / self.compared();
+        self.uncertainty = self.uncertainty * (1.0 - gain) + self.tap_variance(powers) / STEADINESS;
+        powers
+    }
+
+    /// Iterates to the least-squares fit. Returns the powers, with the noise that the fit absorbed.
+    fn refit(&mut self, mut mismatch: Mismatch, received: &[Complex32], run: usize) -> Powers {
+        for _ in 0..FIT_ROUNDS {
+            for (tap, error) in self.channel.iter_mut().zip(mismatch.errors) {
+                *tap += error;
+            }
+            mismatch = self.compare(received, run);
+        }
+        let mut powers = mismatch.powers;
+        powers.noise *= self.compared() / (self.compared() - ECHOES);
+        self.uncertainty = self.tap_variance(powers);
+        powers
+    }
+
+    /// Sets `taps`, for noise of this power relative to the signal's.
+    fn design(&mut self, noise: f32) {
+        self.taps.clear();
+        let mut echo_power = 0.0;
+        let mut sure_power = 0.0;
+        let mut useful = [Complex32::ZERO; TAPS];
+        for (k, &tap) in self.channel.iter().enumerate() {
+            if k == MAIN {
+                useful[k] = Complex32::ONE;
+                continue;
+            }
+            let power = tap.norm_sqr();
+            echo_power += power;
+            if power > SURE_ECHO * self.uncertainty {
+                sure_power += power;
+            }
+            if power > USEFUL_ECHO * self.uncertainty {
+                useful[k] = tap;
+            }
+        }
+        if sure_power <= (HARMLESS_SHARE * noise).max(HARMLESS_POWER) {
+            return;
+        }
+        // The noise relative to the main path alone.
+        let floor = noise * (1.0 + echo_power);
+        let response = self.transform.of(useful);
+        let wiener: [Complex32; BINS] =
+            std::array::from_fn(|bin| response[bin].conj() / (response[bin].norm_sqr() + floor));
+        // A second forward transform reverses time, so the offsets count downward here.
+        let impulse = self.transform.of(wiener);
+        let scale = (1.0 + floor) / BINS as f32;
+        for k in 0..LENGTH {
+            let offset = (BEFORE + MAIN + BINS - k) % BINS;
+            self.taps.push(impulse[offset] * scale);
+        }
+    }
+
+    /// `input` starts [`BEFORE`] symbols early and still turns at `frequency`, in cycles per symbol.
+    pub fn apply(&self, input: &[Complex32], frequency: f64, output: &mut [Complex32]) {
+        let mut turned = [Complex32::ZERO; LENGTH];
+        for k in 0..LENGTH {
+            let delay = BEFORE as f32 - k as f32;
+            turned[k] = self.taps[k] * cis(frequency as f32 * delay);
+        }
         dispatch!(self.level, |s| correlate(s, &turned, input, output));
     }
 }

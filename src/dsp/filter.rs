@@ -1,45 +1,60 @@
 //! Pulse shapes and FIR kernels.
+//!
+//! The kernels are direct sums, which beat the FFT at the few tens of taps used here. Each keeps a run of outputs in
+//! registers while it goes through the taps.
 
 use super::{floats, floats_mut};
 use crate::Complex32;
 use crate::simd::{LANES, Simd};
 use std::f64::consts::PI;
 
+/// The complex numbers in a vector.
+const PER_VECTOR: usize = LANES / 2;
+
 /// The root-raised-cosine pulse of unit energy, `t` symbols from its centre.
-pub fn rrc(t: f64, rolloff: f64) -> f64 {
-    // The formula is 0/0 at the centre and at one point on each side.
-    let t = if t.abs() < 1e-7 || ((4.0 * rolloff * t).abs() - 1.0).abs() < 1e-7 {
-        t + 1e-5
-    } else {
-        t
-    };
+pub fn rrc(mut t: f64, rolloff: f64) -> f64 {
+    // The formula is 0/0 at the centre and at one point on each side, so there it is taken a little way off.
+    const TOO_NEAR: f64 = 1e-7;
+    const NUDGE: f64 = 1e-5;
+    if t.abs() < TOO_NEAR || ((4.0 * rolloff * t).abs() - 1.0).abs() < TOO_NEAR {
+        t += NUDGE;
+    }
     let edge = 4.0 * rolloff * t;
-    ((PI * t * (1.0 - rolloff)).sin() + edge * (PI * t * (1.0 + rolloff)).cos())
-        / (PI * t * (1.0 - edge * edge))
+    let numerator = (PI * t * (1.0 - rolloff)).sin() + edge * (PI * t * (1.0 + rolloff)).cos();
+    numerator / (PI * t * (1.0 - edge * edge))
 }
 
 /// The symbols on each side of the centre that keep the interference from truncation below −40 dB.
 pub fn half_span(rolloff: f64) -> usize {
-    (2.5 / rolloff).ceil().max(8.0) as usize
+    /// The pulse's tails die away over a time that goes as one over the roll-off.
+    const SYMBOLS_AT_FULL_ROLLOFF: f64 = 2.5;
+    const MIN_SYMBOLS: f64 = 8.0;
+    (SYMBOLS_AT_FULL_ROLLOFF / rolloff).ceil().max(MIN_SYMBOLS) as usize
 }
 
-/// A sinc with zeros at whole `t`, under a Kaiser window (70 dB) that ends at ±`half`.
+/// The modified Bessel function I₀, by its power series, for x up to about 10.
+fn bessel_i0(x: f64) -> f64 {
+    const TERMS: i32 = 20;
+    let mut sum = 1.0;
+    for k in (1..TERMS).rev() {
+        sum = 1.0 + sum * (x / 2.0 / f64::from(k)).powi(2);
+    }
+    sum
+}
+
+/// A sinc with zeros at whole `t`, under a Kaiser window that ends at ±`half`.
 pub fn windowed_sinc(t: f64, half: f64) -> f64 {
-    let bessel = |x: f64| {
-        (1..20).rev().fold(1.0, |rest: f64, k| {
-            1.0 + rest * (x / 2.0 / f64::from(k)).powi(2)
-        })
-    };
+    /// Kaiser's β for a stop band at −70 dB.
+    const BETA: f64 = 6.8;
+    if t.abs() >= half {
+        return 0.0;
+    }
     let sinc = if t == 0.0 {
         1.0
     } else {
         (PI * t).sin() / (PI * t)
     };
-    if t.abs() < half {
-        sinc * bessel(6.8 * (1.0 - (t / half).powi(2)).sqrt()) / bessel(6.8)
-    } else {
-        0.0
-    }
+    sinc * bessel_i0(BETA * (1.0 - (t / half).powi(2)).sqrt()) / bessel_i0(BETA)
 }
 
 /// Taps for an even sample and the odd one after it, each for I and Q.
@@ -47,9 +62,13 @@ pub type TapPair = [f32; 4];
 
 /// `tap` gives the coefficient of each sample.
 pub fn tap_pairs(count: usize, tap: impl Fn(usize) -> f64) -> Vec<TapPair> {
-    (0..count)
-        .map(|k| [2 * k, 2 * k, 2 * k + 1, 2 * k + 1].map(|sample| tap(sample) as f32))
-        .collect()
+    let mut pairs = Vec::with_capacity(count);
+    for k in 0..count {
+        let even = tap(2 * k) as f32;
+        let odd = tap(2 * k + 1) as f32;
+        pairs.push([even, even, odd, odd]);
+    }
+    pairs
 }
 
 /// The samples that [`filter_pairs`] makes at a time.
@@ -63,10 +82,11 @@ pub fn filter_pairs<S: Simd>(
     input: &[Complex32],
     output: &mut [Complex32; GROUP],
 ) {
-    const VECTORS: usize = 2 * GROUP / LANES;
+    const VECTORS: usize = GROUP / PER_VECTOR;
     let mut sums = [s.splat(0.0); VECTORS];
     for (k, tap) in taps.iter().enumerate() {
-        let (tap, window) = (bytemuck::cast([*tap; 4]), floats(&input[2 * k..][..GROUP]));
+        let tap = bytemuck::cast([*tap; LANES / 4]);
+        let window = floats(&input[2 * k..][..GROUP]);
         for i in 0..VECTORS {
             sums[i] = s.mul_add(s.load(&window[i * LANES..]), tap, sums[i]);
         }
@@ -80,46 +100,43 @@ pub fn filter_pairs<S: Simd>(
 #[inline(always)]
 pub fn correlate<S: Simd>(s: S, taps: &[Complex32], input: &[Complex32], output: &mut [Complex32]) {
     const RUN: usize = 32;
+    const TIMES_J: [[f32; 2]; PER_VECTOR] = [[-1.0, 1.0]; PER_VECTOR];
     let done = output.len() / RUN * RUN;
     for (run, output) in output.chunks_exact_mut(RUN).enumerate() {
-        let mut sums = [[s.splat(0.0); 2]; RUN / 8];
+        // The taps' real and imaginary parts have their own sums, so that only one shuffle is needed, at the end.
+        let mut sums = [[s.splat(0.0); 2]; RUN / PER_VECTOR];
         for (k, tap) in taps.iter().enumerate() {
             let window = &input[run * RUN + k..][..RUN];
             for (i, [by_re, by_im]) in sums.iter_mut().enumerate() {
-                let values = s.load(&window[8 * i..]);
-                (*by_re, *by_im) = (
-                    s.mul_add(values, s.splat(tap.re), *by_re),
-                    s.mul_add(values, s.splat(tap.im), *by_im),
-                );
+                let values = s.load(&window[PER_VECTOR * i..]);
+                *by_re = s.mul_add(values, s.splat(tap.re), *by_re);
+                *by_im = s.mul_add(values, s.splat(tap.im), *by_im);
             }
         }
         for (i, [by_re, by_im]) in sums.into_iter().enumerate() {
-            s.store(
-                s.mul_add(s.swap(by_im), bytemuck::cast([[-1f32, 1.0]; 8]), by_re),
-                &mut output[8 * i..],
-            );
+            let sum = s.mul_add(s.swap(by_im), bytemuck::cast(TIMES_J), by_re);
+            s.store(sum, &mut output[PER_VECTOR * i..]);
         }
     }
     for (n, output) in output.iter_mut().enumerate().skip(done) {
-        *output = taps
-            .iter()
-            .zip(&input[n..])
-            .map(|(tap, value)| tap * value)
-            .sum();
+        let products = taps.iter().zip(&input[n..]).map(|(tap, value)| tap * value);
+        *output = products.sum();
     }
 }
 
 /// Σ a · conj(b), over whole vectors.
 #[inline(always)]
 pub fn inner<S: Simd>(s: S, a: &[Complex32], b: &[Complex32]) -> Complex32 {
-    let [mut direct, mut crossed] = [s.splat(0.0); 2];
-    for (a, b) in a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0) {
-        (direct, crossed) = (
-            s.mul_add(s.load(a), s.load(b), direct),
-            s.mul_add(s.swap(s.load(a)), s.load(b), crossed),
-        );
+    let a_vectors = a.as_chunks::<PER_VECTOR>().0;
+    let b_vectors = b.as_chunks::<PER_VECTOR>().0;
+    let mut direct = s.splat(0.0);
+    let mut crossed = s.splat(0.0);
+    for (a, b) in a_vectors.iter().zip(b_vectors) {
+        direct = s.mul_add(s.load(a), s.load(b), direct);
+        crossed = s.mul_add(s.swap(s.load(a)), s.load(b), crossed);
     }
-    let ([ii, qq], [qi, iq]) = (s.csum(direct), s.csum(crossed));
+    let [ii, qq] = s.csum(direct);
+    let [qi, iq] = s.csum(crossed);
     Complex32::new(ii + qq, qi - iq)
 }
 
@@ -146,13 +163,8 @@ mod tests {
                     / 2.0
             };
             assert!((overlap(0) - 1.0).abs() < 1e-3);
-            assert!(
-                2.0 * (1..half)
-                    .map(|symbols| overlap(symbols).powi(2))
-                    .sum::<f64>()
-                    < 1e-4,
-                "{rolloff}"
-            );
+            let one_side: f64 = (1..half).map(|symbols| overlap(symbols).powi(2)).sum();
+            assert!(2.0 * one_side < 1e-4, "{rolloff}");
         }
     }
 
@@ -161,28 +173,19 @@ mod tests {
         let input: Vec<Complex32> = (0..200).map(|n| Complex32::cis((n * n) as f32)).collect();
         let pairs = tap_pairs(5, |n| n as f64 - 3.5);
         for level in Level::tested() {
-            let (mut paired, mut correlated) = ([Complex32::ZERO; GROUP], [Complex32::ZERO; 75]);
-            dispatch!(level, |s| (
-                filter_pairs(s, &pairs, &input, &mut paired),
-                correlate(s, &input[..7], &input, &mut correlated)
-            ));
-            for n in 0..GROUP {
-                assert!(
-                    (paired[n]
-                        - (0..5)
-                            .map(|k| input[n + 2 * k] * pairs[k][2 * (n % 2)])
-                            .sum::<Complex32>())
-                    .norm()
-                        < 1e-4
-                );
-                assert!(
-                    (correlated[n + 9]
-                        - (0..7)
-                            .map(|k| input[k] * input[n + 9 + k])
-                            .sum::<Complex32>())
-                    .norm()
-                        < 1e-4
-                );
+            let mut paired = [Complex32::ZERO; GROUP];
+            let mut correlated = [Complex32::ZERO; 75];
+            dispatch!(level, |s| {
+                filter_pairs(s, &pairs, &input, &mut paired);
+                correlate(s, &input[..7], &input, &mut correlated);
+            });
+            for (n, output) in paired.iter().enumerate() {
+                let terms = (0..5).map(|k| input[n + 2 * k] * pairs[k][2 * (n % 2)]);
+                assert!((output - terms.sum::<Complex32>()).norm() < 1e-4);
+            }
+            for (n, output) in correlated.iter().enumerate() {
+                let terms = (0..7).map(|k| input[k] * input[n + k]);
+                assert!((output - terms.sum::<Complex32>()).norm() < 1e-4);
             }
         }
     }

@@ -1,4 +1,4 @@
-//! An FFT with its buffers.
+//! A forward FFT with its buffers. It does not scale its result.
 
 use crate::Complex32;
 use rustfft::{Fft, FftPlanner};
@@ -23,10 +23,9 @@ impl Transform {
     /// The spectrum of `values`, padded with zeros.
     pub fn of(&mut self, values: impl IntoIterator<Item = Complex32>) -> &[Complex32] {
         self.bins.fill(Complex32::ZERO);
-        self.bins
-            .iter_mut()
-            .zip(values)
-            .for_each(|(bin, value)| *bin = value);
+        for (bin, value) in self.bins.iter_mut().zip(values) {
+            *bin = value;
+        }
         self.run()
     }
 

@@ -1,30 +1,56 @@
 //! Learns how an equaliser has coloured the noise.
+//!
+//! The error between the equalised symbols and those decoded is taken as an autoregressive process. Its autocorrelation
+//! gives the prediction-error filter by the Levinson-Durbin recursion, and that filter goes to the per-survivor decoder.
+//! Wrong decisions count as noise, so the first decoding must be mostly right.
 
 use super::filter::inner;
 use crate::Complex32;
 use crate::coding::viterbi::Whitening;
 use crate::simd::Level;
 
+/// The earlier complex symbols that predict an error.
 const ORDER: usize = Whitening::LAGS / 2;
-/// Prediction that takes out less of the noise than this is not worth a slow decoder.
+/// A prediction gain below this, 0.1 dB, is not worth a slow decoder.
 const LEAST_GAIN: f32 = 1.025;
 
-/// The filter that whitens noise of this autocorrelation, and the power that it leaves (Levinson and Durbin).
-fn levinson(correlation: [Complex32; ORDER + 1]) -> ([Complex32; ORDER + 1], f32) {
-    let (mut filter, mut power) = ([Complex32::ZERO; ORDER + 1], correlation[0].re);
+/// One value for each lag from 0.
+type Lags = [Complex32; ORDER + 1];
+
+/// The filter that whitens noise of this autocorrelation, and the power that it leaves.
+fn levinson_durbin(correlation: Lags) -> (Lags, f32) {
+    let mut filter = [Complex32::ZERO; ORDER + 1];
     filter[0] = Complex32::ONE;
+    let mut power = correlation[0].re;
     for order in 1..=ORDER {
-        let (reflection, before) = (
-            -(0..order)
-                .map(|i| filter[i] * correlation[order - i])
-                .sum::<Complex32>()
-                / power,
-            filter,
-        );
-        (1..=order).for_each(|i| filter[i] += reflection * before[order - i].conj());
+        let terms = (0..order).map(|i| filter[i] * correlation[order - i]);
+        let reflection = -terms.sum::<Complex32>() / power;
+        let before = filter;
+        for i in 1..=order {
+            filter[i] += reflection * before[order - i].conj();
+        }
         power *= 1.0 - reflection.norm_sqr();
     }
     (filter, power)
+}
+
+/// The filter as [`Whitening::taps`], which work on real values: I and Q in turn, or I alone if `real`.
+fn real_taps(filter: &Lags, real: bool) -> [[f32; Whitening::LAGS]; 2] {
+    let mut even = [0.0; Whitening::LAGS];
+    let mut odd = [0.0; Whitening::LAGS];
+    for (k, tap) in filter[1..].iter().enumerate() {
+        if real {
+            even[k] = tap.re;
+            odd[k] = tap.re;
+        } else {
+            // Looking back from I, a symbol's Q comes before its I. From Q, all are one value further off.
+            even[2 * k] = -tap.im;
+            even[2 * k + 1] = tap.re;
+            odd[2 * k + 1] = tap.re;
+            odd[2 * k + 2] = tap.im;
+        }
+    }
+    [even, odd]
 }
 
 /// From equalised symbols of unit gain and a guess at those sent, which is overwritten. `real` means that the values
@@ -34,43 +60,34 @@ pub fn learn_whitening(
     guess: &mut [Complex32],
     real: bool,
 ) -> Option<Whitening> {
+    let level = Level::best();
+    let sent_energy = dispatch!(level, |s| inner(s, guess, guess).re);
+    let common = dispatch!(level, |s| inner(s, symbols, guess).re);
+    let received_energy = if real {
+        symbols.iter().map(|symbol| symbol.re * symbol.re).sum()
+    } else {
+        dispatch!(level, |s| inner(s, symbols, symbols).re)
+    };
+    let shrink = common / received_energy;
+    let errors = guess;
     let mut correlation = [Complex32::ZERO; ORDER + 1];
-    let (shrink, energy) = dispatch!(Level::best(), |s| {
-        let keep =
-            |symbol: &Complex32| Complex32::new(symbol.re, if real { 0.0 } else { symbol.im });
-        let (energy, common) = (inner(s, guess, guess).re, inner(s, symbols, guess).re);
-        let received = if real {
-            symbols.iter().map(|y| y.re * y.re).sum()
-        } else {
-            inner(s, symbols, symbols).re
-        };
-        let shrink = common / received;
-        guess
-            .iter_mut()
-            .zip(symbols)
-            .for_each(|(error, symbol)| *error = keep(symbol) * shrink - *error);
+    dispatch!(level, |s| {
+        for (error, symbol) in errors.iter_mut().zip(symbols) {
+            let im = if real { 0.0 } else { symbol.im };
+            *error = Complex32::new(symbol.re, im) * shrink - *error;
+        }
         for (lag, sum) in correlation.iter_mut().enumerate() {
-            *sum = inner(s, &guess[lag..], guess);
+            *sum = inner(s, &errors[lag..], errors);
         }
-        (shrink, energy)
     });
-    let (filter, power) = levinson(correlation);
-    let mut taps = [[0.0; Whitening::LAGS]; 2];
-    for (k, tap) in filter[1..].iter().enumerate() {
-        if real {
-            [taps[0][k], taps[1][k]] = [tap.re; 2];
-        } else {
-            [
-                taps[0][2 * k],
-                taps[0][2 * k + 1],
-                taps[1][2 * k + 1],
-                taps[1][2 * k + 2],
-            ] = [-tap.im, tap.re, tap.re, tap.im];
-        }
+    let (filter, power) = levinson_durbin(correlation);
+    let worthwhile = power > 0.0 && correlation[0].re > LEAST_GAIN * power;
+    if !worthwhile {
+        return None;
     }
-    (power > 0.0 && correlation[0].re > LEAST_GAIN * power).then_some(Whitening {
-        taps,
+    Some(Whitening {
+        taps: real_taps(&filter, real),
         shrink,
-        bias: power / energy,
+        bias: power / sent_energy,
     })
 }

@@ -1,6 +1,7 @@
 //! Two 256-bit registers per vector of floats.
 
-use super::{Bytes, Row, Simd, Words, avx512::intrinsics};
+use super::vector::{Bytes, Row, Simd, WORD_LIMIT, Words};
+use super::x86::{SWAP_HALVES, SWAP_NEIGHBOURS, csum, intrinsics, partners};
 use bytemuck::cast;
 use std::arch::x86_64::*;
 
@@ -14,9 +15,10 @@ impl Avx2 {
             && is_x86_feature_detected!("fma")
             && is_x86_feature_detected!("bmi2")
             && is_x86_feature_detected!("popcnt");
-        found.then_some(Self(()))
+        if found { Some(Self(())) } else { None }
     }
 
+    /// Runs a kernel that is compiled with this instruction set.
     #[inline(always)]
     pub fn run<R>(self, kernel: impl FnOnce(Self) -> R) -> R {
         #[target_feature(enable = "avx2,fma,bmi2,popcnt")]
@@ -30,16 +32,10 @@ impl Avx2 {
 
 #[inline]
 #[target_feature(enable = "avx2")]
-pub(super) fn csum(a: __m256) -> [f32; 2] {
-    let half = _mm_add_ps(_mm256_castps256_ps128(a), _mm256_extractf128_ps::<1>(a));
-    let [re, im, _, _]: [f32; 4] = cast(_mm_add_ps(half, _mm_movehl_ps(half, half)));
-    [re, im]
-}
-
-#[inline]
-#[target_feature(enable = "avx2")]
 fn zip(a: __m256, b: __m256) -> F {
-    let (low, high) = (_mm256_unpacklo_ps(a, b), _mm256_unpackhi_ps(a, b));
+    // Unpacking works within 128-bit halves, which are then put in order.
+    let low = _mm256_unpacklo_ps(a, b);
+    let high = _mm256_unpackhi_ps(a, b);
     [
         _mm256_permute2f128_ps::<0x20>(low, high),
         _mm256_permute2f128_ps::<0x31>(low, high),
@@ -49,26 +45,23 @@ fn zip(a: __m256, b: __m256) -> F {
 #[inline]
 #[target_feature(enable = "avx2,fma")]
 fn cmul(a: __m256, b: __m256) -> __m256 {
-    _mm256_fmaddsub_ps(
-        a,
-        _mm256_moveldup_ps(b),
-        _mm256_mul_ps(_mm256_permute_ps::<0xb1>(a), _mm256_movehdup_ps(b)),
-    )
+    let crossed = _mm256_mul_ps(
+        _mm256_permute_ps::<SWAP_NEIGHBOURS>(a),
+        _mm256_movehdup_ps(b),
+    );
+    _mm256_fmaddsub_ps(a, _mm256_moveldup_ps(b), crossed)
 }
 
 #[inline]
 #[target_feature(enable = "avx2")]
 fn pair(a: __m256, b: __m256) -> __m256 {
     let word = |value| {
-        _mm256_cvttps_epi32(_mm256_max_ps(
-            _mm256_min_ps(value, _mm256_set1_ps(32767.0)),
-            _mm256_set1_ps(-32767.0),
-        ))
+        let below = _mm256_min_ps(value, _mm256_set1_ps(WORD_LIMIT));
+        _mm256_cvttps_epi32(_mm256_max_ps(below, _mm256_set1_ps(-WORD_LIMIT)))
     };
-    cast(_mm256_or_si256(
-        _mm256_and_si256(word(a), _mm256_set1_epi32(0xffff)),
-        _mm256_slli_epi32::<16>(word(b)),
-    ))
+    let low = _mm256_and_si256(word(a), _mm256_set1_epi32(0xffff));
+    let high = _mm256_slli_epi32::<16>(word(b));
+    cast(_mm256_or_si256(low, high))
 }
 
 /// A byte shuffle reaches eight words, so the index's next two bits choose among four shuffles.
@@ -76,6 +69,7 @@ fn pair(a: __m256, b: __m256) -> __m256 {
 #[target_feature(enable = "avx2")]
 fn lookup(table: [__m128i; 4], index: W) -> W {
     let low = _mm256_and_si256(index, _mm256_set1_epi16(7));
+    // Word n is bytes 2n and 2n + 1.
     let bytes = _mm256_add_epi16(
         _mm256_mullo_epi16(low, _mm256_set1_epi16(0x0202)),
         _mm256_set1_epi16(0x0100),
@@ -90,18 +84,11 @@ fn lookup(table: [__m128i; 4], index: W) -> W {
     )
 }
 
-/// The shuffle that exchanges bytes whose places differ in this bit, 0 to 3.
-#[inline(always)]
-pub(super) fn partners(bit: u32) -> __m128i {
-    cast(std::array::from_fn::<u8, 16, _>(|place| {
-        place as u8 ^ 1 << bit
-    }))
-}
-
 type F = [__m256; 2];
 type W = __m256i;
 type B = [__m256i; 2];
 
+/// Applies an operation to the low and the high register of each argument.
 macro_rules! halves {
     ($op:expr, $($arg:expr),*) => { [$op($($arg[0]),*), $op($($arg[1]),*)] };
 }
@@ -118,7 +105,7 @@ impl Simd for Avx2 {
         zip(a: F, b: F) -> [F; 2] = halves!(zip, a, b);
         if_below(a: F, b: F, then: F, otherwise: F) -> F =
             halves!(_mm256_blendv_ps, otherwise, then, halves!(_mm256_cmp_ps::<_CMP_LT_OQ>, a, b));
-        swap(a: F) -> F = halves!(_mm256_permute_ps::<0xb1>, a);
+        swap(a: F) -> F = halves!(_mm256_permute_ps::<SWAP_NEIGHBOURS>, a);
         cmul(a: F, b: F) -> F = halves!(cmul, a, b);
         csum(a: F) -> [f32; 2] = csum(_mm256_add_ps(a[0], a[1]));
         pair(a: F, b: F) -> F = halves!(pair, a, b);
@@ -161,7 +148,7 @@ impl Bytes for Avx2 {
         choose(four: u32, index: B) -> B = halves!(_mm256_shuffle_epi8, [_mm256_set1_epi32(four as i32); 2], index);
         exchange(a: B, bit: u32) -> B = match bit {
             0..4 => halves!(_mm256_shuffle_epi8, a, [_mm256_broadcastsi128_si256(partners(bit)); 2]),
-            4 => halves!(_mm256_permute4x64_epi64::<0x4e>, a),
+            4 => halves!(_mm256_permute4x64_epi64::<SWAP_HALVES>, a),
             _ => [a[1], a[0]],
         };
     }

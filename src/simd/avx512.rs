@@ -1,6 +1,8 @@
 //! One 512-bit register per vector.
 
-use super::{Bytes, LANES, Row, Simd, Words};
+use super::avx2::Avx2;
+use super::vector::{Bytes, LANES, Row, Simd, WORD_LIMIT, Words};
+use super::x86::{SWAP_HALVES, SWAP_NEIGHBOURS, csum, intrinsics, partners};
 use bytemuck::cast;
 use std::arch::x86_64::*;
 
@@ -10,14 +12,15 @@ pub struct Avx512(());
 
 impl Avx512 {
     pub(super) fn detect() -> Option<Self> {
-        let found = super::avx2::Avx2::detect().is_some()
+        let found = Avx2::detect().is_some()
             && is_x86_feature_detected!("avx512f")
             && is_x86_feature_detected!("avx512bw")
             && is_x86_feature_detected!("avx512dq")
             && is_x86_feature_detected!("avx512vl");
-        found.then_some(Self(()))
+        if found { Some(Self(())) } else { None }
     }
 
+    /// Runs a kernel that is compiled with this instruction set.
     #[inline(always)]
     pub fn run<R>(self, kernel: impl FnOnce(Self) -> R) -> R {
         #[target_feature(enable = "avx512f,avx512bw,avx512dq,avx512vl,avx2,fma,bmi2,popcnt")]
@@ -29,17 +32,7 @@ impl Avx512 {
     }
 }
 
-macro_rules! intrinsics {
-    ($($name:ident($($arg:ident: $kind:ty),*) -> $out:ty = $body:expr;)*) => {$(
-        #[inline(always)]
-        fn $name(self, $($arg: $kind),*) -> $out {
-            // SAFETY: `self` proves the instruction set, and these intrinsics read and write no memory.
-            unsafe { $body }
-        }
-    )*};
-}
-pub(super) use intrinsics;
-
+/// The sources of each lane when two vectors are interleaved; the second's lanes count from 16.
 const ZIP_LOW: [i32; LANES] = [0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23];
 const ZIP_HIGH: [i32; LANES] = [8, 24, 9, 25, 10, 26, 11, 27, 12, 28, 13, 29, 14, 30, 15, 31];
 
@@ -47,15 +40,12 @@ const ZIP_HIGH: [i32; LANES] = [8, 24, 9, 25, 10, 26, 11, 27, 12, 28, 13, 29, 14
 #[target_feature(enable = "avx512f")]
 fn pair(a: F, b: F) -> F {
     let word = |value| {
-        _mm512_cvttps_epi32(_mm512_max_ps(
-            _mm512_min_ps(value, _mm512_set1_ps(32767.0)),
-            _mm512_set1_ps(-32767.0),
-        ))
+        let below = _mm512_min_ps(value, _mm512_set1_ps(WORD_LIMIT));
+        _mm512_cvttps_epi32(_mm512_max_ps(below, _mm512_set1_ps(-WORD_LIMIT)))
     };
-    cast(_mm512_or_si512(
-        _mm512_and_si512(word(a), _mm512_set1_epi32(0xffff)),
-        _mm512_slli_epi32::<16>(word(b)),
-    ))
+    let low = _mm512_and_si512(word(a), _mm512_set1_epi32(0xffff));
+    let high = _mm512_slli_epi32::<16>(word(b));
+    cast(_mm512_or_si512(low, high))
 }
 
 type F = __m512;
@@ -74,13 +64,13 @@ impl Simd for Avx512 {
             [_mm512_permutex2var_ps(a, cast(ZIP_LOW), b), _mm512_permutex2var_ps(a, cast(ZIP_HIGH), b)];
         if_below(a: F, b: F, then: F, otherwise: F) -> F =
             _mm512_mask_blend_ps(_mm512_cmp_ps_mask::<_CMP_LT_OQ>(a, b), otherwise, then);
-        swap(a: F) -> F = _mm512_permute_ps::<0xb1>(a);
+        swap(a: F) -> F = _mm512_permute_ps::<SWAP_NEIGHBOURS>(a);
         cmul(a: F, b: F) -> F = {
-            let crossed = _mm512_mul_ps(_mm512_permute_ps::<0xb1>(a), _mm512_movehdup_ps(b));
+            let crossed = _mm512_mul_ps(_mm512_permute_ps::<SWAP_NEIGHBOURS>(a), _mm512_movehdup_ps(b));
             _mm512_fmaddsub_ps(a, _mm512_moveldup_ps(b), crossed)
         };
         csum(a: F) -> [f32; 2] =
-            super::avx2::csum(_mm256_add_ps(_mm512_castps512_ps256(a), _mm512_extractf32x8_ps::<1>(a)));
+            csum(_mm256_add_ps(_mm512_castps512_ps256(a), _mm512_extractf32x8_ps::<1>(a)));
         pair(a: F, b: F) -> F = pair(a, b);
         prefetch(address: *const f32) -> () = _mm_prefetch::<_MM_HINT_T0>(address.cast());
     }
@@ -120,12 +110,12 @@ impl Bytes for Avx512 {
         equal(a: W, b: W) -> u64 = _mm512_cmpeq_epi8_mask(a, b);
         choose(four: u32, index: W) -> W = _mm512_shuffle_epi8(_mm512_set1_epi32(four as i32), index);
         exchange(a: W, bit: u32) -> W = match bit {
-            0 => _mm512_shuffle_epi8(a, _mm512_broadcast_i32x4(super::avx2::partners(0))),
+            0 => _mm512_shuffle_epi8(a, _mm512_broadcast_i32x4(partners(0))),
             1 => _mm512_rol_epi32::<16>(a),
-            2 => _mm512_shuffle_epi32::<0xb1>(a),
-            3 => _mm512_shuffle_epi32::<0x4e>(a),
-            4 => _mm512_shuffle_i32x4::<0xb1>(a, a),
-            _ => _mm512_shuffle_i32x4::<0x4e>(a, a),
+            2 => _mm512_shuffle_epi32::<SWAP_NEIGHBOURS>(a),
+            3 => _mm512_shuffle_epi32::<SWAP_HALVES>(a),
+            4 => _mm512_shuffle_i32x4::<SWAP_NEIGHBOURS>(a, a),
+            _ => _mm512_shuffle_i32x4::<SWAP_HALVES>(a, a),
         };
     }
 }

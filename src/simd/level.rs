@@ -18,16 +18,14 @@ pub enum Level {
 impl Level {
     /// Every level that this processor has, slowest first.
     pub fn available() -> Vec<Self> {
-        #[cfg(target_arch = "x86_64")]
-        let wide = [
+        let detected = [
+            Some(Self::Scalar),
+            #[cfg(target_arch = "x86_64")]
             Avx2::detect().map(Self::Avx2),
+            #[cfg(target_arch = "x86_64")]
             Avx512::detect().map(Self::Avx512),
         ];
-        #[cfg(not(target_arch = "x86_64"))]
-        let wide: [Option<Self>; 0] = [];
-        std::iter::once(Self::Scalar)
-            .chain(wide.into_iter().flatten())
-            .collect()
+        detected.into_iter().flatten().collect()
     }
 
     /// The same for a test, which reports the levels that it has to skip.

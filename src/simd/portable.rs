@@ -1,10 +1,11 @@
 //! The scalar twin of every vector operation. Compilers turn these loops into SSE2 or NEON.
 
-use super::{Bytes, LANES, Row, Simd, WORDS, Words};
+use super::vector::{Bytes, LANES, Row, Simd, WORD_LIMIT, WORDS, Words};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Portable;
 
+/// Defines methods that give each lane `i` the value of an expression.
 macro_rules! lanewise {
     ($out:ty; $($name:ident($($arg:ident: $kind:ty),*) = |$i:ident| $lane:expr;)*) => {$(
         #[inline(always)]
@@ -24,7 +25,19 @@ type B = [u8; 64];
 
 #[inline(always)]
 fn to_word(value: f32) -> u16 {
-    (if value < 32767.0 { value } else { 32767.0 }).max(-32767.0) as i32 as u16
+    // As on x86, NaN goes to the top.
+    let below = if value < WORD_LIMIT {
+        value
+    } else {
+        WORD_LIMIT
+    };
+    below.max(-WORD_LIMIT) as i32 as u16
+}
+
+#[inline(always)]
+fn distance(a: u16, b: u16) -> u16 {
+    let difference = i32::from((a as i16).saturating_sub(b as i16));
+    ((difference.pow(2) + (1 << 14)) >> 15) as u16
 }
 
 impl Simd for Portable {
@@ -53,9 +66,12 @@ impl Simd for Portable {
 
     #[inline(always)]
     fn csum(self, a: F) -> [f32; 2] {
-        a.as_chunks::<2>().0.iter().fold([0.0; 2], |sum, value| {
-            [sum[0] + value[0], sum[1] + value[1]]
-        })
+        let mut sum = [0.0; 2];
+        for [re, im] in a.as_chunks::<2>().0 {
+            sum[0] += re;
+            sum[1] += im;
+        }
+        sum
     }
 }
 
@@ -78,7 +94,7 @@ impl Words for Portable {
         lookup(table: &Row, index: W) = |i| table.0[usize::from(index[i]) % WORDS];
         abs(a: W) = |i| (a[i] as i16).unsigned_abs();
         sign(a: W) = |i| (a[i] as i16 >> 15) as u16;
-        distance(a: W, b: W) = |i| ((i32::from((a[i] as i16).saturating_sub(b[i] as i16)).pow(2) + (1 << 14)) >> 15) as u16;
+        distance(a: W, b: W) = |i| distance(a[i], b[i]);
     }
 }
 
@@ -89,7 +105,7 @@ impl Bytes for Portable {
         add_bytes(a: B, b: B) = |i| a[i].saturating_add(b[i]);
         sub_bytes(a: B, b: B) = |i| a[i].saturating_sub(b[i]);
         min_bytes(a: B, b: B) = |i| a[i].min(b[i]);
-        exchange(a: B, bit: u32) = |i| a[i ^ 1 << bit];
+        exchange(a: B, bit: u32) = |i| a[i ^ (1 << bit)];
         choose(four: u32, index: B) = |i| {
             let [a, b, c, d] = four.to_le_bytes();
             let (low, high) = if index[i] & 1 == 0 { (a, c) } else { (b, d) };

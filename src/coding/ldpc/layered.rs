@@ -1,90 +1,95 @@
 //! Layered belief propagation in 16-bit integers, a circulant's 360 checks at a time.
+//!
+//! Each layer of checks updates the bits' posterior LLRs before the next layer reads them, which about halves the
+//! iterations that flooding needs (D. Hocevar, 2004). A check tells each of its bits the box-plus of all the others,
+//! found by one forward and one backward recursion. Box-plus is the minimum with a piecewise-linear correction, so it
+//! is close to the sum-product algorithm and, unlike min-sum, needs LLRs of the right scale. A positive LLR means 0.
 
 use super::matrix::{Circulant, Matrix, Z};
 use crate::simd::{Level, Row, WORDS, Words};
 use std::sync::Arc;
 
 const MAX_ITERATIONS: usize = 50;
-/// Steps per unit of log-likelihood ratio.
+/// Steps per unit of LLR.
 const SCALE: f32 = 32.0;
-/// The largest message. A bit has at most 13, so their sum cannot overflow.
+/// The largest message, in steps. A bit has at most 13, so their sum cannot overflow.
 const LIMIT: u16 = 1000;
+/// A posterior whose message to a check is a certain 0, whatever that check last said.
+const CERTAIN_ZERO: u16 = 2 * LIMIT;
+/// ln(1 + e^−x) is taken to fall with a slope of a quarter, and to reach zero at this x, in steps.
+const KNEE: u16 = (2.5 * SCALE) as u16;
 /// A circulant in whole rows.
 const ROWS: usize = Z.div_ceil(WORDS);
 const WIDE: usize = ROWS * WORDS;
 
-/// A group's log-likelihood ratios twice over, so that any rotation of them is one run.
-type Beliefs = [u16; Z + WIDE];
+/// A group's values twice over, so that any rotation of them is one run. They are signed.
+type Doubled = [u16; Z + WIDE];
+
+/// What the forward recursion leaves at an edge for the backward one.
+#[derive(Clone, Copy, Default)]
+struct Incoming {
+    /// The bit's message to the check.
+    message: Row,
+    /// The size of the box-plus of the messages before it.
+    before: Row,
+}
 
 pub struct Layered {
     matrix: Arc<Matrix>,
     level: Level,
-    beliefs: Vec<Beliefs>,
-    /// The last message along each edge: by layer, then row, then circulant.
+    /// The LLRs of each group of bits.
+    posteriors: Vec<Doubled>,
+    /// The last message from a check along each edge: by layer, then row, then circulant.
     messages: Vec<Row>,
-    /// For the checks at hand: each edge's incoming message, and the combined size of those before it.
-    incoming: Vec<[Row; 2]>,
+    /// For each edge of the checks at hand.
+    incoming: Vec<Incoming>,
     /// For the layer at hand: how much each edge's message has changed.
-    changes: Vec<Beliefs>,
+    changes: Vec<Doubled>,
 }
 
-/// The size of the ratio of a sum of two bits. Straight lines stand in for ln(1 + e^-x).
+/// The size of a ⊞ b, from the sizes of a and b: min(a, b) + ln(1 + e^−(a + b)) − ln(1 + e^−|a − b|).
 #[inline(always)]
-fn combine<S: Words>(s: S, a: S::W, b: S::W) -> S::W {
-    let knee = s.fill((2.5 * SCALE) as u16);
-    let (sum, gap) = (
-        s.min(s.wrapping_add(a, b), knee),
-        s.abs(s.wrapping_sub(a, b)),
-    );
-    s.saturating_sub(
-        s.min(a, b),
-        s.shr(s.saturating_sub(s.wrapping_add(sum, s.fill(2)), gap), 2),
-    )
+fn box_plus<S: Words>(s: S, a: S::W, b: S::W) -> S::W {
+    let sum = s.min(s.wrapping_add(a, b), s.fill(KNEE));
+    let gap = s.abs(s.wrapping_sub(a, b));
+    // (sum − gap) / 4, rounded.
+    let correction = s.shr(s.saturating_sub(s.wrapping_add(sum, s.fill(2)), gap), 2);
+    s.saturating_sub(s.min(a, b), correction)
+}
+
+#[inline(always)]
+fn quantise(llr: f32) -> u16 {
+    let limit = f32::from(LIMIT);
+    let rounded = llr * SCALE + 0.5f32.copysign(llr);
+    rounded.clamp(-limit, limit) as i32 as u16
+}
+
+#[inline(always)]
+fn sign_bit(word: u16) -> u8 {
+    (word >> 15) as u8
 }
 
 impl Layered {
     pub fn new(matrix: Arc<Matrix>, level: Level) -> Self {
-        let degrees = matrix.layers.iter().map(Vec::len);
-        let most = degrees.clone().max().unwrap_or(0);
+        let circulants: usize = matrix.layers.iter().map(Vec::len).sum();
+        let max_degree = matrix.layers.iter().map(Vec::len).max().unwrap_or(0);
         Self {
             level,
-            beliefs: vec![[0; Z + WIDE]; matrix.length / Z],
-            messages: vec![Row::default(); ROWS * degrees.sum::<usize>()],
-            incoming: vec![[Row::default(); 2]; most],
-            changes: vec![[0; Z + WIDE]; most],
+            posteriors: vec![[0; Z + WIDE]; matrix.length / Z],
+            messages: vec![Row::default(); ROWS * circulants],
+            incoming: vec![Incoming::default(); max_degree],
+            changes: vec![[0; Z + WIDE]; max_degree],
             matrix,
         }
     }
 
-    /// Decodes one codeword's ratios, stopping as soon as every check holds.
-    pub fn decode(&mut self, ratios: &[f32], data: &mut [u8]) {
+    /// Decodes one codeword's LLRs, stopping as soon as every check holds.
+    pub fn decode(&mut self, llrs: &[f32], data: &mut [u8]) {
         let matrix = self.matrix.clone();
-        let limit = f32::from(LIMIT);
-        let quantise = |ratio: f32| {
-            (ratio * SCALE + 0.5f32.copysign(ratio)).clamp(-limit, limit) as i32 as u16
-        };
-        let (message, parity) = self.beliefs.split_at_mut(matrix.dimension / Z);
-        for (group, ratios) in message.iter_mut().zip(ratios.chunks_exact(Z)) {
-            group
-                .iter_mut()
-                .zip(ratios)
-                .for_each(|(belief, &ratio)| *belief = quantise(ratio));
-        }
-        for (place, ratios) in ratios[matrix.dimension..matrix.length]
-            .chunks_exact(parity.len())
-            .enumerate()
-        {
-            parity
-                .iter_mut()
-                .zip(ratios)
-                .for_each(|(group, &ratio)| group[place] = quantise(ratio));
-        }
-        self.beliefs
-            .iter_mut()
-            .for_each(|group| group.copy_within(..Z, Z));
-        self.messages.fill(Row::default());
+        self.load(llrs);
         for _ in 0..MAX_ITERATIONS {
-            let (mut first, mut unsatisfied) = (0, false);
+            let mut first = 0;
+            let mut unsatisfied = false;
             for layer in &matrix.layers {
                 unsatisfied |= dispatch!(self.level, |s| self.update(s, layer, first));
                 first += ROWS * layer.len();
@@ -93,90 +98,123 @@ impl Layered {
                 break;
             }
         }
-        let bytes = self
-            .beliefs
-            .iter()
-            .flat_map(|group| group[..Z].as_chunks::<8>().0);
-        data.iter_mut().zip(bytes).for_each(|(byte, beliefs)| {
-            *byte = beliefs
-                .iter()
-                .fold(0, |byte, belief| byte << 1 | (belief >> 15) as u8)
-        });
+        self.decide(data);
+    }
+
+    /// Starts from the channel's LLRs, with no messages.
+    fn load(&mut self, llrs: &[f32]) {
+        let dimension = self.matrix.dimension;
+        let (information, parity) = self.posteriors.split_at_mut(dimension / Z);
+        for (group, llrs) in information.iter_mut().zip(llrs.chunks_exact(Z)) {
+            for (posterior, &llr) in group.iter_mut().zip(llrs) {
+                *posterior = quantise(llr);
+            }
+        }
+        // Parity bits are dealt out to their groups in turn.
+        let parity_llrs = &llrs[dimension..self.matrix.length];
+        for (place, llrs) in parity_llrs.chunks_exact(parity.len()).enumerate() {
+            for (group, &llr) in parity.iter_mut().zip(llrs) {
+                group[place] = quantise(llr);
+            }
+        }
+        for group in &mut self.posteriors {
+            group.copy_within(..Z, Z);
+        }
+        self.messages.fill(Row::default());
+    }
+
+    /// Writes the hard decisions on the first bits.
+    fn decide(&self, data: &mut [u8]) {
+        for (bytes, group) in data.chunks_mut(Z / 8).zip(&self.posteriors) {
+            for (byte, posteriors) in bytes.iter_mut().zip(group.as_chunks::<8>().0) {
+                let mut bits = 0;
+                for &posterior in posteriors {
+                    bits = (bits << 1) | sign_bit(posterior);
+                }
+                *byte = bits;
+            }
+        }
     }
 
     /// Updates the layer whose messages start at row `first`, and says whether any of its checks failed beforehand.
     #[inline(always)]
     fn update<S: Words>(&mut self, s: S, layer: &[Circulant], first: usize) -> bool {
         // The first layer's last circulant has no edge at check 0, so that check sees a certain zero there.
-        let missing = (first == 0).then(|| layer[layer.len() - 1].group);
-        let kept =
-            missing.map(|group| std::mem::replace(&mut self.beliefs[group][Z - 1], 2 * LIMIT));
-        let (incoming, changes, limit) = (
-            &mut self.incoming[..layer.len()],
-            &mut self.changes[..layer.len()],
-            s.fill(LIMIT),
-        );
+        let mut hidden = None;
+        if first == 0 {
+            let group = layer[layer.len() - 1].group;
+            hidden = Some((group, self.posteriors[group][Z - 1]));
+            self.posteriors[group][Z - 1] = CERTAIN_ZERO;
+        }
+        let unsatisfied = self.update_checks(s, layer, first);
+        self.update_bits(s, layer);
+        if let Some((group, posterior)) = hidden {
+            self.posteriors[group][Z - 1] = posterior;
+            self.posteriors[group][2 * Z - 1] = posterior;
+        }
+        unsatisfied
+    }
+
+    /// Works out the layer's new messages and fills `changes`. Returns whether the posteriors fail any check.
+    #[inline(always)]
+    fn update_checks<S: Words>(&mut self, s: S, layer: &[Circulant], first: usize) -> bool {
+        let degree = layer.len();
+        let incoming = &mut self.incoming[..degree];
+        let changes = &mut self.changes[..degree];
+        let rows = self.messages[first..][..ROWS * degree].chunks_exact_mut(degree);
         let mut parities = [0; WIDE];
-        for (row, messages) in self.messages[first..][..ROWS * layer.len()]
-            .chunks_exact_mut(layer.len())
-            .enumerate()
-        {
+        for (row, messages) in rows.enumerate() {
             for part in 0..S::PARTS {
                 let check = row * WORDS + part * S::WIDTH;
-                let (mut parity, mut signs, mut size) = (s.fill(0), s.fill(0), limit);
-                for ((circulant, message), [value, before]) in
-                    layer.iter().zip(messages.iter()).zip(incoming.iter_mut())
-                {
-                    let belief =
-                        s.read(&self.beliefs[circulant.group][Z - circulant.shift + check..]);
-                    let own = s.wrapping_sub(belief, s.get(message, part));
-                    s.put(own, value, part);
-                    s.put(size, before, part);
-                    (parity, signs, size) = (
-                        s.xor(parity, belief),
-                        s.xor(signs, own),
-                        combine(s, size, s.abs(own)),
-                    );
+                // Of these two, only the sign bits count.
+                let mut parity = s.fill(0);
+                let mut signs = s.fill(0);
+                let mut before = s.fill(LIMIT);
+                let edges = layer.iter().zip(messages.iter()).zip(incoming.iter_mut());
+                for ((circulant, message), incoming) in edges {
+                    let group = &self.posteriors[circulant.group];
+                    let posterior = s.read(&group[Z - circulant.shift + check..]);
+                    let extrinsic = s.wrapping_sub(posterior, s.get(message, part));
+                    s.put(extrinsic, &mut incoming.message, part);
+                    s.put(before, &mut incoming.before, part);
+                    parity = s.xor(parity, posterior);
+                    signs = s.xor(signs, extrinsic);
+                    before = box_plus(s, before, s.abs(extrinsic));
                 }
                 s.write(parity, &mut parities[check..]);
-                let mut after = limit;
-                for ((message, [value, before]), change) in messages
-                    .iter_mut()
-                    .zip(incoming.iter())
-                    .zip(changes.iter_mut())
-                    .rev()
-                {
-                    let own = s.get(value, part);
-                    let flip = s.sign(s.xor(signs, own));
-                    let new =
-                        s.wrapping_sub(s.xor(combine(s, s.get(before, part), after), flip), flip);
-                    after = combine(s, after, s.abs(own));
-                    s.write(
-                        s.wrapping_sub(new, s.get(message, part)),
-                        &mut change[check..],
-                    );
+                let mut after = s.fill(LIMIT);
+                let edges = messages.iter_mut().zip(incoming.iter());
+                for ((message, incoming), change) in edges.zip(changes.iter_mut()).rev() {
+                    let extrinsic = s.get(&incoming.message, part);
+                    let negative = s.sign(s.xor(signs, extrinsic));
+                    let size = box_plus(s, s.get(&incoming.before, part), after);
+                    let new = s.wrapping_sub(s.xor(size, negative), negative);
+                    after = box_plus(s, after, s.abs(extrinsic));
+                    let difference = s.wrapping_sub(new, s.get(message, part));
+                    s.write(difference, &mut change[check..]);
                     s.put(new, message, part);
                 }
             }
         }
-        // Adding changes, not storing sums, keeps both messages where a layer meets a group twice.
-        for (circulant, change) in layer.iter().zip(changes) {
+        let mut any = 0;
+        for parity in &parities[..Z] {
+            any |= parity;
+        }
+        sign_bit(any) == 1
+    }
+
+    /// Adds `changes` to the posteriors. Storing sums instead would lose a message where a layer meets a group twice.
+    #[inline(always)]
+    fn update_bits<S: Words>(&mut self, s: S, layer: &[Circulant]) {
+        for (circulant, change) in layer.iter().zip(&mut self.changes) {
             change.copy_within(..Z, Z);
-            let (beliefs, turned) = (
-                &mut self.beliefs[circulant.group],
-                &change[circulant.shift..][..WIDE],
-            );
+            let posteriors = &mut self.posteriors[circulant.group];
+            let rotated = &change[circulant.shift..][..WIDE];
             for start in (0..WIDE).step_by(S::WIDTH) {
-                s.write(
-                    s.wrapping_add(s.read(&beliefs[start..]), s.read(&turned[start..])),
-                    &mut beliefs[start..],
-                );
+                let sum = s.wrapping_add(s.read(&posteriors[start..]), s.read(&rotated[start..]));
+                s.write(sum, &mut posteriors[start..]);
             }
-            beliefs.copy_within(..Z, Z);
+            posteriors.copy_within(..Z, Z);
         }
-        if let Some((group, kept)) = missing.zip(kept) {
-            (self.beliefs[group][Z - 1], self.beliefs[group][2 * Z - 1]) = (kept, kept);
-        }
-        parities[..Z].iter().fold(0, |any, parity| any | parity) >> 15 == 1
     }
 }

@@ -1,15 +1,36 @@
 //! Integer branch metrics for one block of every window.
+//!
+//! A soft metric is a squared Euclidean distance, which is the negative log-likelihood in white Gaussian noise but for
+//! its scale. A hard metric is the Hamming distance between labels. Each received symbol is measured against each cell
+//! of the constellation, keeping the nearest member where branches are parallel (Ungerboeck's subset decoding). A
+//! branch of several symbols then adds up its cells. Metrics stop at [`MAX_METRIC`], which also blunts impulses.
 
-use super::plan::{BLOCK, CHOICE_BITS, Plan, is_direct};
+use super::pass::{CHOICE_BITS, UNITS_PER_ROW, is_direct};
+use super::plan::{BLOCK, Plan};
 use crate::coding::Trellis;
 use crate::simd::{LANES, Row, Simd, WORDS, Words};
 
 /// The part of a word that holds the metric.
-pub const METRIC: u16 = !0 << CHOICE_BITS;
+pub const METRIC_MASK: u16 = !0 << CHOICE_BITS;
 /// No branch costs more.
 pub const MAX_METRIC: u16 = 6144;
 /// The metric of the constellation's least squared distance, where the range allows. Rounding then costs under 0.01 dB.
-const STEP: f32 = 256.0;
+const LEAST_DISTANCE_METRIC: f32 = 256.0;
+/// What [`Words::distance`] divides its squares by.
+const DISTANCE_DIVISOR: f32 = 32768.0;
+/// The noise variance per dimension, at one bit per symbol and Eb/N0 = −2 dB: the worst that the scale allows for.
+const WORST_VARIANCE: f32 = 0.8;
+/// In least squared distances: the most that a symbol is taken to add to the best path, and what a block may add.
+const MAX_SYMBOL_GROWTH: f32 = 2.0;
+const MAX_BLOCK_GROWTH: f32 = 100.0;
+/// The largest scaled coordinate of a point, which leaves room for noise in 16 signed bits.
+const MAX_COORDINATE: f32 = 24_000.0;
+/// Rows after the last, so that a group's byte can index from any step without a bounds check.
+const PADDING_ROWS: usize = 256 / UNITS_PER_ROW + 1;
+/// Periods worked on side by side.
+const RUN: usize = 4;
+/// In place of a number of dimensions: the values are labels, and their distance is Hamming's.
+const HAMMING: usize = 0;
 
 pub struct Metrics {
     hard: bool,
@@ -23,106 +44,89 @@ pub struct Metrics {
     points: Vec<[Row; 2]>,
     /// The block's scaled values, each across the lanes.
     values: Vec<Row>,
-    /// The block's metrics, with room for any byte to index from any of them.
+    /// The block's metrics, and the padding.
     pub rows: Vec<Row>,
 }
 
+/// The factor from received values to integers: as fine as is useful, and coarse enough that nothing overflows.
 fn scale(trellis: &Trellis) -> f32 {
     let constellation = &trellis.constellation;
-    let (size, dimensions) = (
-        constellation.points.len() as f32,
-        constellation.dimensions as f32,
-    );
-    // A few close points in an irregular constellation must not set the scale for all.
-    let least = constellation
-        .least_distance_squared()
-        .max(if dimensions == 1.0 {
-            6.0 / (size * size)
-        } else {
-            1.0 / size
-        });
-    // The best path grows by the noise until the end of the block; allow for that at Eb/N0 = -2 dB.
+    let size = constellation.points.len() as f32;
+    let dimensions = constellation.dimensions as f32;
+    // A few close points in an irregular constellation must not set the scale for all. These floors lie below the least
+    // squared distance of PAM, about 12/M², and of QAM, about 6/M.
+    let floor = if constellation.dimensions == 1 {
+        6.0 / (size * size)
+    } else {
+        1.0 / size
+    };
+    let least = constellation.least_distance_squared().max(floor);
+    // The best path grows by the noise until the end of the block.
     let rate = trellis.period_bits() as f32 / trellis.period_symbols() as f32;
-    let growth =
-        (BLOCK * trellis.period_symbols()) as f32 * (0.8 * dimensions / (rate * least)).min(2.0);
-    let peak = constellation.points.iter().fold(0f32, |peak, point| {
-        peak.max(point.re.abs()).max(point.im.abs())
-    });
-    (32768.0 * STEP / (least * (growth / 100.0).max(1.0)))
-        .sqrt()
-        .min(24_000.0 / peak)
+    let symbol_growth = (WORST_VARIANCE * dimensions / (rate * least)).min(MAX_SYMBOL_GROWTH);
+    let block_growth = (BLOCK * trellis.period_symbols()) as f32 * symbol_growth;
+    let coarsening = (block_growth / MAX_BLOCK_GROWTH).max(1.0);
+    let wanted = (DISTANCE_DIVISOR * LEAST_DISTANCE_METRIC / (least * coarsening)).sqrt();
+    let mut peak = 0f32;
+    for point in &constellation.points {
+        peak = peak.max(point.re.abs()).max(point.im.abs());
+    }
+    wanted.min(MAX_COORDINATE / peak)
 }
 
 impl Metrics {
     pub fn new(trellis: &Trellis, plan: &Plan, hard: bool) -> Self {
         let constellation = &trellis.constellation;
-        let (width, scale) = if hard {
-            (1, 1.0)
-        } else {
-            (constellation.dimensions, scale(trellis))
-        };
-        let labels = trellis.idle_labels();
+        let width = if hard { 1 } else { constellation.dimensions };
+        let scale = if hard { 1.0 } else { scale(trellis) };
         let coordinates = |label: u8| {
             if hard {
-                [label.into(), 0.0]
-            } else {
-                bytemuck::cast::<_, [f32; 2]>(constellation.points[usize::from(label)])
+                return [f32::from(label), 0.0];
             }
+            let point = constellation.points[usize::from(label)];
+            [point.re, point.im]
         };
-        let period: Vec<f32> = labels
-            .iter()
-            .flat_map(|&label| coordinates(label).into_iter().take(width))
-            .collect();
-        let point = |&label: &u8| {
-            coordinates(label).map(|value| Row([(value * scale) as i16 as u16; WORDS]))
-        };
+        let mut period = Vec::new();
+        for label in trellis.idle_labels() {
+            period.extend_from_slice(&coordinates(label)[..width]);
+        }
+        let idle = period.iter().cycle().take(period.len() + LANES);
+        let in_every_lane = |value: f32| Row([(value * scale) as i16 as u16; WORDS]);
+        let point = |&label: &u8| coordinates(label).map(in_every_lane);
         Self {
             hard,
             width,
             scale,
-            idle: period
-                .iter()
-                .cycle()
-                .take(period.len() + LANES)
-                .copied()
-                .collect(),
+            idle: idle.copied().collect(),
             period_values: period.len(),
             points: trellis.cells.iter().flatten().map(point).collect(),
             values: vec![Row::default(); BLOCK * period.len()],
-            rows: vec![Row::default(); plan.metric_rows + 33],
+            rows: vec![Row::default(); plan.metric_rows + PADDING_ROWS],
         }
     }
 
     /// Takes in block `block` for lane 0, and the blocks at intervals of `window` after it for the other lanes.
+    ///
+    /// It reads a tile of 16 values from each window, and transposes the tile so that each window has a lane.
     #[inline(always)]
     pub fn gather<S: Simd>(&mut self, s: S, received: &[f32], block: isize, window: usize) {
-        let (length, scale) = (self.values.len(), s.splat(self.scale));
-        for (tile, rows) in self
-            .values
-            .as_chunks_mut::<LANES>()
-            .0
-            .iter_mut()
-            .enumerate()
-        {
-            let (idle, mut start) = (
-                &self.idle[tile * LANES % self.period_values..],
-                (block * length as isize) as usize,
-            );
-            start = start.wrapping_add(tile * LANES);
+        let length = self.values.len();
+        let scale = s.splat(self.scale);
+        let tiles = self.values.as_chunks_mut::<LANES>().0;
+        for (tile, rows) in tiles.iter_mut().enumerate() {
+            let idle = &self.idle[tile * LANES % self.period_values..];
+            // A place before the frame wraps round to one far past it.
+            let block_start = (block * length as isize) as usize;
+            let mut start = block_start.wrapping_add(tile * LANES);
             let mut pairs = [s.splat(0.0); LANES];
             for pair in &mut pairs {
                 let mut lanes = [s.splat(0.0); 2];
                 for lane in &mut lanes {
                     // Thirty-two streams are more than the processor follows by itself.
-                    s.prefetch(
-                        received
-                            .as_ptr()
-                            .wrapping_add(start.wrapping_add(length + LANES)),
-                    );
-                    *lane = match received
-                        .get(start..)
-                        .and_then(<[f32]>::first_chunk::<LANES>)
-                    {
+                    let ahead = start.wrapping_add(length + LANES);
+                    s.prefetch(received.as_ptr().wrapping_add(ahead));
+                    let rest = received.get(start..);
+                    *lane = match rest.and_then(<[f32]>::first_chunk::<LANES>) {
                         Some(values) => s.load(values),
                         None if start >= received.len() => s.load(idle),
                         None => s.load(&padded(&received[start..], idle)),
@@ -147,54 +151,51 @@ impl Metrics {
         plan: &Plan,
         members: &mut [Row],
     ) {
-        let (cells, size) = (trellis.cells.len(), trellis.cells[0].len());
+        let cells = trellis.cells.len();
+        let size = trellis.cells[0].len();
         let mut block = Block {
             s,
             part,
             rows: &mut self.rows[..plan.metric_rows],
             members,
             stride: plan.metric_rows / BLOCK,
+            period_values: self.period_values,
         };
         let mut offset = 0;
         for (step, section) in plan.steps.iter().zip(&trellis.sections) {
             for symbol in 0..section.symbols {
-                let values = (&self.values[offset..], self.period_values);
+                let values = &self.values[offset..];
                 let shift = section.term_bits + symbol as u32 * trellis.member_bits();
                 let row = step.cell_row + symbol * cells;
-                match (self.hard, self.width) {
-                    (true, _) => block.measure::<0>(values, &self.points, size, shift, row),
-                    (_, 1) => block.measure::<1>(values, &self.points, size, shift, row),
-                    _ => block.measure::<2>(values, &self.points, size, shift, row),
+                if self.hard {
+                    block.measure::<HAMMING>(values, &self.points, size, shift, row);
+                } else if self.width == 1 {
+                    block.measure::<1>(values, &self.points, size, shift, row);
+                } else {
+                    block.measure::<2>(values, &self.points, size, shift, row);
                 }
                 offset += self.width;
             }
-            for subset in 0..if is_direct(section) {
-                0
-            } else {
-                section.subsets.len()
-            } {
-                block.add_up(
-                    step.cell_row,
-                    cells,
-                    &section.subsets[subset],
-                    section.symbols,
-                    step.row + subset,
-                );
+            if is_direct(section) {
+                continue;
+            }
+            for (subset, terms) in section.subsets.iter().enumerate() {
+                let row = step.row + subset;
+                block.add_up(step.cell_row, cells, terms, section.symbols, row);
             }
         }
     }
 }
 
-/// Periods worked on side by side.
-const RUN: usize = 4;
-
-/// One register's share of a block's rows. Each period has `stride` of them.
+/// One register's share of a block's rows.
 struct Block<'a, S> {
     s: S,
     part: usize,
     rows: &'a mut [Row],
     members: &'a mut [Row],
+    /// A period's rows of metrics, and of received values.
     stride: usize,
+    period_values: usize,
 }
 
 impl<S: Words> Block<'_, S> {
@@ -202,43 +203,30 @@ impl<S: Words> Block<'_, S> {
     #[inline(always)]
     fn measure<const DIMENSIONS: usize>(
         &mut self,
-        (values, spacing): (&[Row], usize),
+        values: &[Row],
         points: &[[Row; 2]],
         size: usize,
         shift: u32,
         row: usize,
     ) {
-        let (s, part) = (self.s, self.part);
+        let s = self.s;
+        let part = self.part;
         if !self.members.is_empty() {
             for (cell, points) in points.chunks_exact(size).enumerate() {
-                self.nearest::<DIMENSIONS>((values, spacing), points, shift, row + cell);
+                self.nearest::<DIMENSIONS>(values, points, shift, row + cell);
             }
             return;
         }
-        let coordinates =
-            |rows: &[Row]| [s.get(&rows[0], part), s.get(&rows[DIMENSIONS / 2], part)];
-        for (rows, values) in self
-            .rows
-            .chunks_exact_mut(self.stride)
-            .zip(values.chunks(spacing))
-        {
-            let received = coordinates(values);
+        let periods = self.rows.chunks_exact_mut(self.stride);
+        for (rows, values) in periods.zip(values.chunks(self.period_values)) {
+            let received = coordinates::<S, DIMENSIONS>(s, part, values);
             // Without parallel branches a cell is one point, and points come in pairs.
-            for (rows, points) in rows[row..]
-                .as_chunks_mut::<2>()
-                .0
-                .iter_mut()
-                .zip(points.as_chunks::<2>().0)
-            {
+            let row_pairs = rows[row..].as_chunks_mut::<2>().0;
+            for (rows, points) in row_pairs.iter_mut().zip(points.as_chunks::<2>().0) {
                 for (row, point) in rows.iter_mut().zip(points) {
-                    s.put(
-                        finish(
-                            s,
-                            distance::<S, DIMENSIONS>(s, received, coordinates(point)),
-                        ),
-                        row,
-                        part,
-                    );
+                    let point = coordinates::<S, DIMENSIONS>(s, part, point);
+                    let distance = distance::<S, DIMENSIONS>(s, received, point);
+                    s.put(to_metric(s, distance), row, part);
                 }
             }
         }
@@ -248,41 +236,35 @@ impl<S: Words> Block<'_, S> {
     #[inline(always)]
     fn nearest<const DIMENSIONS: usize>(
         &mut self,
-        (values, spacing): (&[Row], usize),
+        values: &[Row],
         points: &[[Row; 2]],
         shift: u32,
         row: usize,
     ) {
-        let (s, part) = (self.s, self.part);
-        let coordinates =
-            |rows: &[Row]| [s.get(&rows[0], part), s.get(&rows[DIMENSIONS / 2], part)];
+        let s = self.s;
+        let part = self.part;
         for first in (0..BLOCK).step_by(RUN) {
-            let (mut received, mut least, mut best) =
-                ([[s.fill(0); 2]; RUN], [s.fill(0); RUN], [s.fill(0); RUN]);
+            let mut received = [[s.fill(0); 2]; RUN];
+            let mut least = [s.fill(0); RUN];
+            let mut best = [s.fill(0); RUN];
             for i in 0..RUN {
-                received[i] = coordinates(&values[(first + i) * spacing..]);
-                least[i] = distance::<S, DIMENSIONS>(s, received[i], coordinates(&points[0]));
+                let values = &values[(first + i) * self.period_values..];
+                received[i] = coordinates::<S, DIMENSIONS>(s, part, values);
+                let point = coordinates::<S, DIMENSIONS>(s, part, &points[0]);
+                least[i] = distance::<S, DIMENSIONS>(s, received[i], point);
             }
             for (point, member) in points.iter().zip(0u16..).skip(1) {
+                let point = coordinates::<S, DIMENSIONS>(s, part, point);
                 for i in 0..RUN {
-                    let distance = distance::<S, DIMENSIONS>(s, received[i], coordinates(point));
-                    (best[i], least[i]) = (
-                        s.if_less(distance, least[i], s.fill(member << shift), best[i]),
-                        s.min(distance, least[i]),
-                    );
+                    let distance = distance::<S, DIMENSIONS>(s, received[i], point);
+                    best[i] = s.if_less(distance, least[i], s.fill(member << shift), best[i]);
+                    least[i] = s.min(distance, least[i]);
                 }
             }
             for i in 0..RUN {
-                s.put(
-                    finish(s, least[i]),
-                    &mut self.rows[(first + i) * self.stride + row],
-                    part,
-                );
-                s.put(
-                    best[i],
-                    &mut self.members[(first + i) * self.stride + row],
-                    part,
-                );
+                let place = (first + i) * self.stride + row;
+                s.put(to_metric(s, least[i]), &mut self.rows[place], part);
+                s.put(best[i], &mut self.members[place], part);
             }
         }
     }
@@ -290,50 +272,64 @@ impl<S: Words> Block<'_, S> {
     /// In each period, the least sum over a subset's terms of their cells' metrics, which start at row `first`.
     #[inline(always)]
     fn add_up(&mut self, first: usize, cells: usize, terms: &[u16], symbols: usize, row: usize) {
-        let (s, part) = (self.s, self.part);
-        if let (&[a, b], true) = (terms, self.members.is_empty()) {
-            let (a, b) = (first + usize::from(a), first + cells + usize::from(b));
-            for period in 0..BLOCK {
-                let rows = &mut self.rows[period * self.stride..][..self.stride];
-                s.put(
-                    s.min(
-                        s.wrapping_add(s.get(&rows[a], part), s.get(&rows[b], part)),
-                        s.fill(MAX_METRIC),
-                    ),
-                    &mut rows[row],
-                    part,
-                );
-            }
+        let s = self.s;
+        let part = self.part;
+        if self.members.is_empty()
+            && let &[a, b] = terms
+        {
+            self.add_two(first + usize::from(a), first + cells + usize::from(b), row);
             return;
         }
-        for period in (0..BLOCK).map(|period| period * self.stride) {
-            let (mut least, mut best) = (s.fill(u16::MAX), s.fill(0));
-            for number in 0..terms.len() / symbols {
-                let (mut sum, mut bits) = (s.fill(0), s.fill(number as u16));
-                for (symbol, &cell) in terms[number * symbols..][..symbols].iter().enumerate() {
-                    let cell = period + first + symbol * cells + usize::from(cell);
-                    sum = s.saturating_add(sum, s.get(&self.rows[cell], part));
-                    bits = self
-                        .members
-                        .get(cell)
-                        .map_or(bits, |member| s.or(bits, s.get(member, part)));
+        for period in 0..BLOCK {
+            let start = period * self.stride;
+            let mut least = s.fill(u16::MAX);
+            let mut best = s.fill(0);
+            for term in 0..terms.len() / symbols {
+                let mut sum = s.fill(0);
+                let mut bits = s.fill(term as u16);
+                for (symbol, &cell) in terms[term * symbols..][..symbols].iter().enumerate() {
+                    let place = start + first + symbol * cells + usize::from(cell);
+                    sum = s.saturating_add(sum, s.get(&self.rows[place], part));
+                    if let Some(member) = self.members.get(place) {
+                        bits = s.or(bits, s.get(member, part));
+                    }
                 }
-                (best, least) = (s.if_less(sum, least, bits, best), s.min(sum, least));
+                best = s.if_less(sum, least, bits, best);
+                least = s.min(sum, least);
             }
-            s.put(finish(s, least), &mut self.rows[period + row], part);
-            if let Some(member) = self.members.get_mut(period + row) {
+            s.put(to_metric(s, least), &mut self.rows[start + row], part);
+            if let Some(member) = self.members.get_mut(start + row) {
                 s.put(best, member, part);
             }
         }
     }
+
+    /// The commonest case of [`Self::add_up`]: in each period, the sum of rows `a` and `b`.
+    #[inline(always)]
+    fn add_two(&mut self, a: usize, b: usize, row: usize) {
+        let s = self.s;
+        let part = self.part;
+        for period in 0..BLOCK {
+            let rows = &mut self.rows[period * self.stride..][..self.stride];
+            let sum = s.wrapping_add(s.get(&rows[a], part), s.get(&rows[b], part));
+            s.put(s.min(sum, s.fill(MAX_METRIC)), &mut rows[row], part);
+        }
+    }
 }
 
+/// The symbol at the start of `rows`. With fewer than two dimensions, its one value is given twice.
 #[inline(always)]
-fn finish<S: Words>(s: S, distance: S::W) -> S::W {
-    s.and(s.min(distance, s.fill(MAX_METRIC)), s.fill(METRIC))
+fn coordinates<S: Words, const DIMENSIONS: usize>(s: S, part: usize, rows: &[Row]) -> [S::W; 2] {
+    [s.get(&rows[0], part), s.get(&rows[DIMENSIONS / 2], part)]
 }
 
-/// Squared distance in one or two dimensions; with none, Hamming distance between labels.
+/// Limits a distance, and clears the bits that will hold a choice.
+#[inline(always)]
+fn to_metric<S: Words>(s: S, distance: S::W) -> S::W {
+    s.and(s.min(distance, s.fill(MAX_METRIC)), s.fill(METRIC_MASK))
+}
+
+/// Squared distance in one or two dimensions, or the [`HAMMING`] distance.
 #[inline(always)]
 fn distance<S: Words, const DIMENSIONS: usize>(
     s: S,
@@ -341,23 +337,23 @@ fn distance<S: Words, const DIMENSIONS: usize>(
     [re, im]: [S::W; 2],
 ) -> S::W {
     match DIMENSIONS {
-        0 => {
-            let byte = s.xor(x, re);
-            let pairs = s.wrapping_sub(byte, s.and(s.shr(byte, 1), s.fill(0x55)));
-            let nibbles = s.wrapping_add(
-                s.and(pairs, s.fill(0x33)),
-                s.and(s.shr(pairs, 2), s.fill(0x33)),
-            );
-            s.shl(
-                s.and(s.wrapping_add(nibbles, s.shr(nibbles, 4)), s.fill(0x0f)),
-                CHOICE_BITS,
-            )
-        }
+        HAMMING => s.shl(count_ones(s, s.xor(x, re)), CHOICE_BITS),
         1 => s.distance(x, re),
         _ => s.saturating_add(s.distance(x, re), s.distance(y, im)),
     }
 }
 
+/// The bits that are set in a byte, summed by pairs and then by nibbles.
+#[inline(always)]
+fn count_ones<S: Words>(s: S, byte: S::W) -> S::W {
+    let pairs = s.wrapping_sub(byte, s.and(s.shr(byte, 1), s.fill(0x55)));
+    let low_pairs = s.and(pairs, s.fill(0x33));
+    let high_pairs = s.and(s.shr(pairs, 2), s.fill(0x33));
+    let nibbles = s.wrapping_add(low_pairs, high_pairs);
+    s.and(s.wrapping_add(nibbles, s.shr(nibbles, 4)), s.fill(0x0f))
+}
+
+/// The frame's last few values, and idle ones after them.
 #[cold]
 fn padded(rest: &[f32], idle: &[f32]) -> [f32; LANES] {
     std::array::from_fn(|i| *rest.get(i).unwrap_or(&idle[i]))

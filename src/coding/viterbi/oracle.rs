@@ -1,9 +1,38 @@
-//! The textbook Viterbi decoder in floating point, which the SIMD decoder is tested against.
+//! The textbook Viterbi decoder in floating point, which the SIMD decoders are tested against.
+//!
+//! It takes one step and one branch at a time, and keeps every survivor of the frame, so it is slow and its memory grows
+//! with the frame. With no decision delay it gives the maximum-likelihood path exactly. With one, each step is decided
+//! from the best state that many steps later, as a hardware decoder would.
 
 use crate::coding::bits::BitWriter;
 use crate::coding::trellis::Section;
 use crate::coding::{Decision, Decode, DecoderOptions, Trellis};
 use std::sync::Arc;
+
+/// The most that one symbol costs, so that an infinite value cannot spoil every path.
+const MAX_DISTANCE: f32 = 1e6;
+/// Marks a step that no traceback has reached.
+const UNTRACED: u16 = u16::MAX;
+
+/// The nearest of several candidates: its distance, and the uncoded bits that name it.
+#[derive(Clone, Copy)]
+struct Nearest {
+    distance: f32,
+    bits: u32,
+}
+
+impl Nearest {
+    const NONE: Self = Self {
+        distance: f32::MAX,
+        bits: 0,
+    };
+
+    fn consider(&mut self, distance: f32, bits: u32) {
+        if distance < self.distance {
+            *self = Self { distance, bits };
+        }
+    }
+}
 
 /// The branch by which the best path reached a state.
 #[derive(Clone, Copy, Default)]
@@ -15,9 +44,11 @@ struct Survivor {
 pub struct Oracle {
     trellis: Arc<Trellis>,
     options: DecoderOptions,
-    paths: [Vec<f32>; 2],
-    /// Each subset's least distance, and the uncoded bits that give it.
-    subsets: Vec<(f32, u32)>,
+    /// The path metrics before and after a step.
+    old: Vec<f32>,
+    new: Vec<f32>,
+    /// The nearest member of each of a step's subsets.
+    subsets: Vec<Nearest>,
     survivors: Vec<Survivor>,
     words: Vec<u32>,
     /// The state after each step on the path last traced.
@@ -29,17 +60,12 @@ impl Oracle {
     pub fn new(trellis: Arc<Trellis>, options: DecoderOptions) -> Self {
         let periods = trellis.periods(options.bytes);
         let steps = periods * trellis.sections.len();
+        let subsets = trellis.sections.iter().map(|section| section.subsets.len());
         Self {
             options,
-            paths: [(); 2].map(|()| vec![0.0; trellis.states]),
-            subsets: Vec::with_capacity(
-                trellis
-                    .sections
-                    .iter()
-                    .map(|section| section.subsets.len())
-                    .max()
-                    .unwrap_or(0),
-            ),
+            old: vec![0.0; trellis.states],
+            new: vec![0.0; trellis.states],
+            subsets: Vec::with_capacity(subsets.max().unwrap_or(0)),
             survivors: Vec::with_capacity(steps * trellis.states),
             words: Vec::with_capacity(steps),
             traced: Vec::with_capacity(steps),
@@ -48,114 +74,120 @@ impl Oracle {
         }
     }
 
+    /// From received symbol `index` to a label: Hamming distance for hard decisions, and else squared Euclidean.
     fn distance(&self, received: &[f32], index: usize, label: u8) -> f32 {
-        let constellation = &self.trellis.constellation;
-        match self.options.decision {
-            Decision::Hard => (self.sliced[index] ^ label).count_ones() as f32,
-            _ => (constellation.point_at(received, index)
-                - constellation.points[usize::from(label)])
-            .norm_sqr()
-            .min(1e6),
+        if self.options.decision == Decision::Hard {
+            return (self.sliced[index] ^ label).count_ones() as f32;
         }
+        let constellation = &self.trellis.constellation;
+        let point = constellation.points[usize::from(label)];
+        let error = constellation.point_at(received, index) - point;
+        error.norm_sqr().min(MAX_DISTANCE)
     }
 
-    fn nearest(
-        &self,
-        section: &Section,
-        subset: u16,
-        received: &[f32],
-        first: usize,
-    ) -> (f32, u32) {
-        let least = |a: (f32, u32), b: (f32, u32)| if b.0 < a.0 { b } else { a };
-        let term_distance = |(term, cells): (usize, &[u16])| {
-            cells
-                .iter()
-                .enumerate()
-                .fold((0.0, term as u32), |(sum, bits), (symbol, &cell)| {
-                    let members = self.trellis.cells[usize::from(cell)].iter().zip(0..);
-                    let distances = members.map(|(&label, member)| {
-                        (self.distance(received, first + symbol, label), member)
-                    });
-                    let (distance, member) = distances.fold((f32::MAX, 0), least);
-                    (
-                        sum + distance,
-                        bits | member
-                            << (section.term_bits + symbol as u32 * self.trellis.member_bits()),
-                    )
-                })
-        };
-        section
-            .terms(subset)
-            .enumerate()
-            .map(term_distance)
-            .fold((f32::MAX, 0), least)
+    /// The member of a subset that is nearest to the symbols from `first` on.
+    fn nearest(&self, section: &Section, subset: u16, received: &[f32], first: usize) -> Nearest {
+        let mut in_subset = Nearest::NONE;
+        for (term, cells) in section.terms(subset).enumerate() {
+            let mut sum = 0.0;
+            let mut bits = term as u32;
+            for (symbol, &cell) in cells.iter().enumerate() {
+                let mut in_cell = Nearest::NONE;
+                for (&label, member) in self.trellis.cells[usize::from(cell)].iter().zip(0..) {
+                    in_cell.consider(self.distance(received, first + symbol, label), member);
+                }
+                let shift = section.term_bits + symbol as u32 * self.trellis.member_bits();
+                sum += in_cell.distance;
+                bits |= in_cell.bits << shift;
+            }
+            in_subset.consider(sum, bits);
+        }
+        in_subset
+    }
+
+    /// Adds, compares and selects, from `old` into `new`. Returns the best state.
+    fn advance(&mut self, section: &Section, step: usize) -> usize {
+        let survivors = &mut self.survivors[step * self.trellis.states..];
+        self.new.fill(f32::INFINITY);
+        for (state, path) in self.old.iter().enumerate() {
+            for (branch, input) in section.branches_from(state).iter().zip(0..) {
+                let nearest = self.subsets[usize::from(branch.subset)];
+                let next = usize::from(branch.next);
+                let extended = path + nearest.distance;
+                if extended < self.new[next] {
+                    self.new[next] = extended;
+                    survivors[next] = Survivor {
+                        from: state as u16,
+                        word: (nearest.bits << section.coded_bits) | input,
+                    };
+                }
+            }
+        }
+        let mut best = 0;
+        for (state, &path) in self.new.iter().enumerate() {
+            if path < self.new[best] {
+                best = state;
+            }
+        }
+        best
     }
 
     /// Follows survivors from `state` after step `last` back to step `first`, noting the words on the way.
     fn trace_back(&mut self, mut state: usize, first: usize, last: usize) {
         for step in (first..=last).rev() {
             // From where it meets the last path it is that path, so a long delay costs no time.
-            if std::mem::replace(&mut self.traced[step], state as u16) == state as u16 {
+            if self.traced[step] == state as u16 {
                 return;
             }
+            self.traced[step] = state as u16;
             let survivor = self.survivors[step * self.trellis.states + state];
-            (self.words[step], state) = (survivor.word, survivor.from.into());
+            self.words[step] = survivor.word;
+            state = survivor.from.into();
         }
+    }
+
+    /// Gets ready to decode a frame from state 0, and returns its steps.
+    fn start(&mut self, received: &[f32]) -> usize {
+        let trellis = &*self.trellis;
+        let constellation = &trellis.constellation;
+        let symbols = received.len() / constellation.dimensions;
+        if self.options.decision == Decision::Hard {
+            self.sliced.resize(symbols, 0);
+            constellation.slice(self.options.level, received, &mut self.sliced);
+        }
+        let steps = symbols / trellis.period_symbols() * trellis.sections.len();
+        let survivors = steps * trellis.states;
+        self.survivors.resize(survivors, Survivor::default());
+        self.words.resize(steps, 0);
+        self.traced.clear();
+        self.traced.resize(steps, UNTRACED);
+        self.old.fill(f32::INFINITY);
+        self.old[0] = 0.0;
+        steps
     }
 
     /// Decodes from state 0, to state 0 if `terminated` and else to the best state. Returns the path's distance.
     pub fn run(&mut self, received: &[f32], terminated: bool, data: &mut [u8]) -> f32 {
         let trellis = self.trellis.clone();
-        let symbols = received.len() / trellis.constellation.dimensions;
-        if self.options.decision == Decision::Hard {
-            self.sliced.resize(symbols, 0);
-            trellis
-                .constellation
-                .slice(self.options.level, received, &mut self.sliced);
-        }
-        let steps = symbols / trellis.period_symbols() * trellis.sections.len();
+        let steps = self.start(received);
         let delay = self.options.traceback.unwrap_or(steps);
-        self.survivors
-            .resize(steps * trellis.states, Survivor::default());
-        self.words.resize(steps, 0);
-        self.traced.clear();
-        self.traced.resize(steps, u16::MAX);
-        self.paths[0].fill(f32::INFINITY);
-        self.paths[0][0] = 0.0;
-        let (mut first, mut total, mut best) = (0, 0.0, 0);
+        let mut first_symbol = 0;
+        let mut best = 0;
+        // What has been taken off every path, to keep the metrics small.
+        let mut offset = 0.0;
         for (step, section) in trellis.sections.iter().cycle().take(steps).enumerate() {
             self.subsets.clear();
             for subset in 0..section.subsets.len() {
-                self.subsets
-                    .push(self.nearest(section, subset as u16, received, first));
+                let nearest = self.nearest(section, subset as u16, received, first_symbol);
+                self.subsets.push(nearest);
             }
-            first += section.symbols;
-            let [old, new] = &mut self.paths;
-            let survivors = &mut self.survivors[step * trellis.states..];
-            new.fill(f32::INFINITY);
-            for (state, path) in old.iter().enumerate() {
-                for (branch, input) in section.branches_from(state).iter().zip(0..) {
-                    let ((distance, uncoded), next) = (
-                        self.subsets[usize::from(branch.subset)],
-                        usize::from(branch.next),
-                    );
-                    if path + distance < new[next] {
-                        new[next] = path + distance;
-                        survivors[next] = Survivor {
-                            from: state as u16,
-                            word: uncoded << section.coded_bits | input,
-                        };
-                    }
-                }
+            first_symbol += section.symbols;
+            best = self.advance(section, step);
+            let least = self.new[best];
+            offset += least;
+            for (old, new) in self.old.iter_mut().zip(&self.new) {
+                *old = new - least;
             }
-            best = (0..trellis.states).fold(
-                0,
-                |best, state| if new[state] < new[best] { state } else { best },
-            );
-            total += new[best];
-            old.iter_mut()
-                .zip(new.iter())
-                .for_each(|(old, path)| *old = path - new[best]);
             if step >= delay && step + 1 < steps {
                 self.trace_back(best, step - delay, step);
             }
@@ -164,11 +196,12 @@ impl Oracle {
         if let Some(last) = steps.checked_sub(1) {
             self.trace_back(end, last.saturating_sub(delay), last);
         }
-        let (mut writer, mut previous) = (BitWriter::new(data), 0);
+        let mut writer = BitWriter::new(data);
+        let mut previous = 0;
         for (&word, section) in self.words.iter().zip(trellis.sections.iter().cycle()) {
             writer.write(trellis.difference(word, &mut previous), section.bits());
         }
-        total + self.paths[0][end]
+        offset + self.old[end]
     }
 }
 

@@ -1,14 +1,20 @@
-//! Add, compare, select.
+//! Add, compare, select: the recursion of the path metrics.
 //!
 //! A word's low bits name the state in its group that its path started the pass from. So `min` picks a survivor
-//! together with its history, and decisions are written once a pass, not once a step.
+//! together with its history, and decisions are written once a pass, not once a step. Path metrics have 12 bits and
+//! are measured from the best after each block; those of hopeless paths stop at a ceiling.
 
-use super::metrics::{MAX_METRIC, METRIC};
-use super::plan::{CHOICE_BITS, Group, Kernel, Pass, Step};
+use super::metrics::{MAX_METRIC, METRIC_MASK};
+use super::pass::{CHOICE_BITS, Edge, GROUP_BUTTERFLIES, Group, Kernel, Pass, UNITS_PER_ROW};
+use super::plan::Step;
+use crate::coding::trellis::MAX_STATES;
 use crate::simd::{Row, Words};
 
-/// Indexed by a byte, so with no bounds checks.
-pub type Rows = [Row; 256];
+/// The path metrics by slot. They are indexed by a byte, so with no bounds checks.
+pub type Rows = [Row; MAX_STATES];
+
+/// The choices that fit in one word of decisions.
+const CHOICES_PER_WORD: usize = (u16::BITS / CHOICE_BITS) as usize;
 
 /// One register's share of a pass.
 pub struct Work<'a> {
@@ -21,9 +27,10 @@ pub struct Work<'a> {
 }
 
 /// A step's metrics in units of eight bytes, which an address can scale an index by for nothing.
-type Metrics = [[u16; 4]; 256 + 8];
+type Metrics = [[u16; 4]; 256 + UNITS_PER_ROW];
 
 impl<'a> Work<'a> {
+    /// The metrics of one of the pass's steps, or of its last if it has no such step.
     #[inline(always)]
     fn step_metrics(&self, step: usize) -> &'a Metrics {
         let rows = &self.metrics[self.steps[step.min(self.steps.len() - 1)].row..];
@@ -35,97 +42,132 @@ impl<'a> Work<'a> {
 
 #[inline(always)]
 fn metric<S: Words>(s: S, part: usize, metrics: &Metrics, index: u8) -> S::W {
-    s.read(&metrics[usize::from(index)..][..8].as_flattened()[part % S::PARTS * S::WIDTH..])
+    let row = metrics[usize::from(index)..][..UNITS_PER_ROW].as_flattened();
+    s.read(&row[part % S::PARTS * S::WIDTH..])
 }
 
 /// Hopeless paths stop here, which leaves a pass room to add without saturating; that is slower on some processors.
-const CEILING: u16 = METRIC - CHOICE_BITS as u16 * MAX_METRIC;
+const CEILING: u16 = METRIC_MASK - CHOICE_BITS as u16 * MAX_METRIC;
 
+/// Loads the path metric of a group's source `index`, with that index in its low bits.
 #[inline(always)]
 fn enter<S: Words>(s: S, part: usize, group: &Group, old: &Rows, index: usize) -> S::W {
-    let path = s.min(
-        s.get(&old[usize::from(group.from[index])], part),
-        s.fill(CEILING),
-    );
-    s.or(s.and(path, s.fill(METRIC)), s.fill(index as u16))
+    let path = s.get(&old[usize::from(group.from[index])], part);
+    let limited = s.min(path, s.fill(CEILING));
+    s.or(s.and(limited, s.fill(METRIC_MASK)), s.fill(index as u16))
 }
 
-/// Packs the choices of up to four paths into one word.
+/// Packs the choices of the first few paths into one word.
 #[inline(always)]
 fn choices<S: Words>(s: S, paths: &[S::W]) -> S::W {
     let mut packed = paths[0];
-    for i in 1..paths.len().min(4) {
-        packed = s.or(
-            s.and(packed, s.fill((1 << (4 * i)) - 1)),
-            s.shl(paths[i], 4 * i as u32),
-        );
+    for i in 1..paths.len().min(CHOICES_PER_WORD) {
+        let shift = CHOICE_BITS * i as u32;
+        let earlier = s.and(packed, s.fill((1 << shift) - 1));
+        packed = s.or(earlier, s.shl(paths[i], shift));
     }
     packed
 }
 
+/// The new metrics of a butterfly's low and high state. `branches` is its entry in [`Group::branches`].
+#[inline(always)]
+fn butterfly<S: Words, const SYMMETRIC: bool>(
+    s: S,
+    part: usize,
+    metrics: &Metrics,
+    branches: &[u8; 4],
+    [low, high]: [S::W; 2],
+) -> [S::W; 2] {
+    let low_to_low = metric(s, part, metrics, branches[0]);
+    let high_to_low = metric(s, part, metrics, branches[1]);
+    let mut low_to_high = high_to_low;
+    let mut high_to_high = low_to_low;
+    if !SYMMETRIC {
+        low_to_high = metric(s, part, metrics, branches[2]);
+        high_to_high = metric(s, part, metrics, branches[3]);
+    }
+    let new_low = s.min(
+        s.wrapping_add(low, low_to_low),
+        s.wrapping_add(high, high_to_low),
+    );
+    let new_high = s.min(
+        s.wrapping_add(low, low_to_high),
+        s.wrapping_add(high, high_to_high),
+    );
+    [new_low, new_high]
+}
+
+/// A pass of log₂ `N` binary steps, on groups of `N` states.
 #[inline(always)]
 fn binary<S: Words, const N: usize, const SYMMETRIC: bool>(s: S, groups: &[Group], work: Work<'_>) {
-    let (part, metrics) = (
-        work.part,
-        [
-            work.step_metrics(0),
-            work.step_metrics(1),
-            work.step_metrics(2),
-            work.step_metrics(3),
-        ],
-    );
-    for ((group, new), decisions) in groups
-        .iter()
-        .zip(work.new.as_chunks_mut::<N>().0)
-        .zip(work.decisions.chunks_exact_mut(N.div_ceil(4)))
-    {
+    let part = work.part;
+    let metrics = [
+        work.step_metrics(0),
+        work.step_metrics(1),
+        work.step_metrics(2),
+        work.step_metrics(3),
+    ];
+    let decision_rows = N.div_ceil(CHOICES_PER_WORD);
+    let new = work.new.as_chunks_mut::<N>().0;
+    let decisions = work.decisions.chunks_exact_mut(decision_rows);
+    for ((group, new), decisions) in groups.iter().zip(new).zip(decisions) {
         let mut paths = [s.fill(0); N];
-        // Loads and stores are spread among the butterflies, where they cost nothing.
-        macro_rules! steps {
-            ($($step:literal)*) => {$(
-                for butterfly in 0..if N >> $step > 1 { N / 2 } else { 0 } {
-                    let low = butterfly + (butterfly >> $step << $step);
-                    let (high, indices) = (low + (1 << $step), &group.branches[8 * $step + butterfly]);
+        // A macro makes every index a constant, so that `paths` stays in registers. Loads and stores are spread among
+        // the butterflies, where they cost nothing.
+        macro_rules! step {
+            ($step:literal) => {
+                let butterflies = if N >> $step > 1 { N / 2 } else { 0 };
+                let is_last = N >> $step == 2;
+                for index in 0..butterflies {
+                    // The two states differ in bit `$step` of their places.
+                    let low = index + ((index >> $step) << $step);
+                    let high = low + (1 << $step);
+                    let branches = &group.branches[GROUP_BUTTERFLIES * $step + index];
                     if $step == 0 {
-                        (paths[low], paths[high]) = (enter(s, part, group, work.old, low), enter(s, part, group, work.old, high));
+                        paths[low] = enter(s, part, group, work.old, low);
+                        paths[high] = enter(s, part, group, work.old, high);
                     }
-                    let [a, b] = [metric(s, part, metrics[$step], indices[0]), metric(s, part, metrics[$step], indices[1])];
-                    let [c, d] = if SYMMETRIC { [b, a] } else { [metric(s, part, metrics[$step], indices[2]), metric(s, part, metrics[$step], indices[3])] };
-                    let (first, second) = (paths[low], paths[high]);
-                    paths[low] = s.min(s.wrapping_add(first, a), s.wrapping_add(second, b));
-                    paths[high] = s.min(s.wrapping_add(first, c), s.wrapping_add(second, d));
-                    if N >> $step == 2 {
+                    let before = [paths[low], paths[high]];
+                    let after =
+                        butterfly::<S, SYMMETRIC>(s, part, metrics[$step], branches, before);
+                    paths[low] = after[0];
+                    paths[high] = after[1];
+                    if is_last {
                         s.put(paths[low], &mut new[low], part);
                         s.put(paths[high], &mut new[high], part);
                     }
                 }
-            )*};
+            };
         }
-        steps!(0 1 2 3);
-        for row in 0..N.div_ceil(4) {
-            s.put(choices(s, &paths[4 * row..]), &mut decisions[row], part);
+        step!(0);
+        step!(1);
+        step!(2);
+        step!(3);
+        for row in 0..decision_rows {
+            let packed = choices(s, &paths[CHOICES_PER_WORD * row..]);
+            s.put(packed, &mut decisions[row], part);
         }
     }
 }
 
+/// One step of two bits, on groups of four states.
 #[inline(always)]
 fn quaternary<S: Words, const SYMMETRIC: bool>(s: S, groups: &[Group], work: Work<'_>) {
-    let (part, metrics) = (work.part, work.step_metrics(0));
-    for ((group, new), decisions) in groups
-        .iter()
-        .zip(work.new.as_chunks_mut::<4>().0)
-        .zip(work.decisions)
-    {
-        let (mut sources, mut paths) = ([s.fill(0); 4], [s.fill(u16::MAX); 4]);
-        let mut first = [s.fill(0); 4];
+    let part = work.part;
+    let metrics = work.step_metrics(0);
+    let new = work.new.as_chunks_mut::<4>().0;
+    for ((group, new), decisions) in groups.iter().zip(new).zip(work.decisions) {
+        let mut sources = [s.fill(0); 4];
+        let mut into_first = [s.fill(0); 4];
         for from in 0..4 {
             sources[from] = enter(s, part, group, work.old, from);
-            first[from] = metric(s, part, metrics, group.branches[0][from]);
+            into_first[from] = metric(s, part, metrics, group.branches[0][from]);
         }
+        let mut paths = [s.fill(u16::MAX); 4];
         for to in 0..4 {
             for from in 0..4 {
                 let branch = if SYMMETRIC {
-                    first[from ^ to]
+                    into_first[from ^ to]
                 } else {
                     metric(s, part, metrics, group.branches[to][from])
                 };
@@ -137,64 +179,49 @@ fn quaternary<S: Words, const SYMMETRIC: bool>(s: S, groups: &[Group], work: Wor
     }
 }
 
+/// One step of any form, a branch at a time.
 #[inline(always)]
-fn general<S: Words>(s: S, edges: &[Vec<(u8, usize)>], work: Work<'_>) {
-    let (part, metrics) = (work.part, &work.metrics[work.steps[0].row..]);
+fn general<S: Words>(s: S, edges: &[Vec<Edge>], work: Work<'_>) {
+    let part = work.part;
+    let metrics = &work.metrics[work.steps[0].row..];
     for ((edges, new), decision) in edges.iter().zip(work.new).zip(work.decisions) {
-        let (mut least, mut best, mut choice) = (s.fill(u16::MAX), s.fill(0), s.fill(0));
-        for &(from, metric) in edges {
-            let path = s.saturating_add(
-                s.and(s.get(&work.old[usize::from(from)], part), s.fill(METRIC)),
-                s.get(&metrics[metric], part),
-            );
-            (best, least, choice) = (
-                s.if_less(path, least, choice, best),
-                s.min(path, least),
-                s.wrapping_add(choice, s.fill(1)),
-            );
+        let mut least = s.fill(u16::MAX);
+        let mut best = s.fill(0);
+        let mut choice = s.fill(0);
+        for edge in edges {
+            let source = s.get(&work.old[usize::from(edge.from)], part);
+            let branch = s.get(&metrics[edge.metric], part);
+            let path = s.saturating_add(s.and(source, s.fill(METRIC_MASK)), branch);
+            best = s.if_less(path, least, choice, best);
+            least = s.min(path, least);
+            choice = s.wrapping_add(choice, s.fill(1));
         }
         s.put(least, new, part);
         s.put(best, decision, part);
     }
 }
 
+/// Takes the path metrics through one pass, and writes its decisions.
 #[inline(always)]
 pub fn run<S: Words>(s: S, pass: &Pass, work: Work<'_>) {
-    match (&pass.kernel, pass.coded_bits) {
-        (
-            Kernel::Binary {
-                groups,
-                symmetric: true,
-            },
-            4,
-        ) => binary::<S, 16, true>(s, groups, work),
-        (
-            Kernel::Binary {
-                groups,
-                symmetric: true,
-            },
-            3,
-        ) => binary::<S, 8, true>(s, groups, work),
-        (
-            Kernel::Binary {
-                groups,
-                symmetric: true,
-            },
-            2,
-        ) => binary::<S, 4, true>(s, groups, work),
-        (Kernel::Binary { groups, .. }, 4) => binary::<S, 16, false>(s, groups, work),
-        (Kernel::Binary { groups, .. }, 3) => binary::<S, 8, false>(s, groups, work),
-        (Kernel::Binary { groups, .. }, 2) => binary::<S, 4, false>(s, groups, work),
-        (Kernel::Binary { groups, .. }, _) => binary::<S, 2, false>(s, groups, work),
-        (
-            Kernel::Quaternary {
-                groups,
-                symmetric: true,
-            },
-            _,
-        ) => quaternary::<S, true>(s, groups, work),
-        (Kernel::Quaternary { groups, .. }, _) => quaternary::<S, false>(s, groups, work),
-        (Kernel::Edges(edges), _) => general(s, edges, work),
+    match &pass.kernel {
+        Kernel::Binary { groups, symmetric } => match (pass.coded_bits, symmetric) {
+            (4, true) => binary::<S, 16, true>(s, groups, work),
+            (3, true) => binary::<S, 8, true>(s, groups, work),
+            (2, true) => binary::<S, 4, true>(s, groups, work),
+            (4, false) => binary::<S, 16, false>(s, groups, work),
+            (3, false) => binary::<S, 8, false>(s, groups, work),
+            (2, false) => binary::<S, 4, false>(s, groups, work),
+            _ => binary::<S, 2, false>(s, groups, work),
+        },
+        Kernel::Quaternary { groups, symmetric } => {
+            if *symmetric {
+                quaternary::<S, true>(s, groups, work);
+            } else {
+                quaternary::<S, false>(s, groups, work);
+            }
+        }
+        Kernel::Edges(edges) => general(s, edges, work),
     }
 }
 
@@ -205,11 +232,25 @@ pub fn normalise<S: Words>(s: S, part: usize, paths: &mut [Row]) {
     for path in paths.iter() {
         least = s.min(least, s.get(path, part));
     }
+    let offset = s.and(least, s.fill(METRIC_MASK));
     for path in paths {
-        s.put(
-            s.wrapping_sub(s.get(path, part), s.and(least, s.fill(METRIC))),
-            path,
-            part,
-        );
+        s.put(s.wrapping_sub(s.get(path, part), offset), path, part);
     }
+}
+
+/// For each lane, the slot with the least path metric.
+#[inline(always)]
+pub fn best_slots<S: Words>(s: S, paths: &[Row]) -> Row {
+    let mut slots = Row::default();
+    for part in 0..S::PARTS {
+        let mut least = s.fill(u16::MAX);
+        let mut best = s.fill(0);
+        for (row, slot) in paths.iter().zip(0..) {
+            let path = s.get(row, part);
+            best = s.if_less(path, least, s.fill(slot), best);
+            least = s.min(path, least);
+        }
+        s.put(best, &mut slots, part);
+    }
+    slots
 }

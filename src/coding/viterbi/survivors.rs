@@ -1,112 +1,69 @@
 //! The decisions of a batch of windows, and the way from them to data and labels.
+//!
+//! Traceback runs in all lanes at once, a pass at a time, by table lookups. For a plain convolutional code that gives
+//! the data directly. Parallel branches, differential coding and labels need each step's state as well, so for them
+//! each pass is then walked forward again from its source.
 
-use super::plan::{BLOCK, Pass, Plan, is_direct, metric_index};
+use super::pass::{CHOICE_BITS, Pass, STATE_BITS, STATE_MASK, is_direct, metric_index};
+use super::plan::{BLOCK, Plan};
 use super::table::{Table, pick};
 use crate::coding::Trellis;
-use crate::coding::trellis::{Branch, Section};
+use crate::coding::trellis::Section;
 use crate::simd::{Row, WORDS, Words};
+use std::ops::Range;
+
+/// One step of the best path, in each lane.
+#[derive(Clone, Copy, Default)]
+struct PathStep {
+    /// The information bits: the coded ones, and above them the uncoded.
+    word: Row,
+    /// The state that it starts from.
+    state: Row,
+}
 
 pub struct Survivors {
-    pub decisions: Vec<Row>,
-    /// The uncoded bits of each subset's best member, laid out as the metrics are.
-    pub members: Vec<Row>,
+    decisions: Vec<Row>,
+    /// The uncoded bits of each subset's best member, laid out as the metrics are. Empty with no parallel branches.
+    members: Vec<Row>,
     /// For each pass, each lane's entry in its `back` table.
     chosen: Vec<Row>,
-    /// For each section, state and input: the next state, and above it where the subset's row is.
+    /// For each section, by state and input: the next state, and above it the subset's row.
     branches: Vec<Table>,
-    /// A block's words and the states that they leave, by step, and then its data.
-    words: Vec<[Row; 2]>,
+    /// One block of the best path, and its data.
+    path: Vec<PathStep>,
     packed: Vec<Row>,
 }
 
-/// From each lane's entry for the pass after this one, its entry for this one.
-#[inline(always)]
-fn step_back<S: Words>(s: S, part: usize, pass: &Pass, decisions: &[Row], after: S::W) -> S::W {
-    let slot = s.and(after, s.fill(0xff));
-    let mut word = pick(s, part, decisions, s.shr(slot, pass.packing));
-    if pass.packing >= 2 {
-        word = s.if_less(s.fill(0), s.and(slot, s.fill(2)), s.shr(word, 8), word);
-    }
-    if pass.packing >= 1 {
-        word = s.if_less(s.fill(0), s.and(slot, s.fill(1)), s.shr(word, 4), word);
-    }
-    pass.back.get(
-        s,
-        s.or(
-            s.shl(slot, pass.coded_bits),
-            s.and(word, s.fill((1 << pass.coded_bits) - 1)),
-        ),
-    )
-}
-
-/// Appends fields of a few bits to every lane's stream at once.
-struct Packer<'a, S: Words> {
-    s: S,
-    part: usize,
-    held: S::W,
-    room: u32,
-    output: std::slice::IterMut<'a, Row>,
-}
-
-impl<S: Words> Packer<'_, S> {
-    #[inline(always)]
-    fn push(&mut self, field: S::W, bits: u32) {
-        let s = self.s;
-        if bits < self.room {
-            self.room -= bits;
-            self.held = s.or(self.held, s.shl(field, self.room));
-        } else if let Some(row) = self.output.next() {
-            let over = bits - self.room;
-            s.put(s.or(self.held, s.shr(field, over)), row, self.part);
-            (self.held, self.room) = (s.shl(s.shl(field, 15 - over), 1), 16 - over);
-        }
-    }
-}
-
 impl Survivors {
+    /// For windows of up to `blocks`, with their overlap.
     pub fn new(trellis: &Trellis, plan: &Plan, blocks: usize) -> Self {
-        let table = |section: &Section| {
-            let entry = |branch: &Branch| {
-                (if plan.parallel {
-                    metric_index(section, branch.subset) as u16
-                } else {
-                    0
-                }) << 8
-                    | branch.next
-            };
-            Table::new(&section.branches.iter().map(entry).collect::<Vec<_>>())
-        };
+        let member_rows = if plan.parallel { plan.metric_rows } else { 0 };
+        let table = |section| branch_table(section, plan);
         Self {
             decisions: vec![Row::default(); blocks * plan.decision_rows],
-            members: vec![
-                Row::default();
-                if plan.parallel {
-                    blocks * plan.metric_rows
-                } else {
-                    0
-                }
-            ],
+            members: vec![Row::default(); blocks * member_rows],
             chosen: vec![Row::default(); blocks * plan.passes.len()],
             branches: trellis.sections.iter().map(table).collect(),
-            words: vec![[Row::default(); 2]; plan.steps.len()],
+            path: vec![PathStep::default(); plan.steps.len()],
             packed: vec![Row::default(); trellis.period_bits()],
         }
     }
 
+    /// Where the forward recursion writes a block's best members, and its decisions.
+    #[inline(always)]
+    pub fn block_rows(&mut self, plan: &Plan, block: usize) -> (&mut [Row], &mut [Row]) {
+        let rows = block * plan.metric_rows..(block + 1) * plan.metric_rows;
+        let members = self.members.get_mut(rows).unwrap_or_default();
+        let decisions = &mut self.decisions[block * plan.decision_rows..][..plan.decision_rows];
+        (members, decisions)
+    }
+
     /// Follows each lane from slot `ends` after the last of `blocks` back to the first.
     #[inline(always)]
-    pub fn trace_back<S: Words>(
-        &mut self,
-        s: S,
-        plan: &Plan,
-        mut ends: Row,
-        blocks: std::ops::Range<usize>,
-    ) {
+    pub fn trace_back<S: Words>(&mut self, s: S, plan: &Plan, mut ends: Row, blocks: Range<usize>) {
         for block in blocks.rev() {
-            let (decisions, chosen) = (
-                &self.decisions[block * plan.decision_rows..],
-                &mut self.chosen[block * plan.passes.len()..],
-            );
+            let decisions = &self.decisions[block * plan.decision_rows..];
+            let chosen = &mut self.chosen[block * plan.passes.len()..];
             for part in 0..S::PARTS {
                 let mut entry = s.get(&ends, part);
                 for (pass, chosen) in plan.passes.iter().zip(chosen.iter_mut()).rev() {
@@ -118,55 +75,66 @@ impl Survivors {
         }
     }
 
-    /// Fills `words` for one block, by walking each pass from its source.
+    /// Fills `path` for one block, by walking each pass from its source.
     #[inline(always)]
     fn expand<S: Words>(&mut self, s: S, trellis: &Trellis, plan: &Plan, block: usize) {
         for part in 0..S::PARTS {
-            for (pass, entries) in plan
-                .passes
-                .iter()
-                .zip(&self.chosen[block * plan.passes.len()..])
-            {
+            let chosen = &self.chosen[block * plan.passes.len()..];
+            for (pass, entries) in plan.passes.iter().zip(chosen) {
                 let entry = s.get(entries, part);
-                let (mut state, mut shift) = (
-                    pass.states.get(s, s.and(entry, s.fill(0xff))),
-                    pass.coded_bits,
-                );
-                for (step, [word, left]) in plan.steps[pass.steps.clone()]
-                    .iter()
-                    .zip(&mut self.words[pass.steps.clone()])
-                {
+                let inputs = s.shr(entry, STATE_BITS);
+                let mut state = pass.states.get(s, s.and(entry, s.fill(STATE_MASK)));
+                let mut shift = pass.coded_bits;
+                let steps = &plan.steps[pass.steps.clone()];
+                for (step, taken) in steps.iter().zip(&mut self.path[pass.steps.clone()]) {
                     let section = &trellis.sections[step.section];
-                    let (bits, subsets) = (
-                        section.coded_bits,
-                        if is_direct(section) {
-                            trellis.cells.len()
-                        } else {
-                            section.subsets.len()
-                        },
-                    );
+                    let bits = section.coded_bits;
                     shift -= bits;
-                    let input = s.and(s.shr(s.shr(entry, 8), shift), s.fill((1 << bits) - 1));
-                    let branch =
-                        self.branches[step.section].get(s, s.or(s.shl(state, bits), input));
-                    let members = self
-                        .members
-                        .get(block * plan.metric_rows + step.row..)
-                        .and_then(|rows| rows.get(..subsets));
-                    s.put(
-                        s.or(
-                            s.shl(
-                                pick(s, part, members.unwrap_or_default(), s.shr(branch, 8)),
-                                bits,
-                            ),
-                            input,
-                        ),
-                        word,
-                        part,
-                    );
-                    s.put(state, left, part);
-                    state = s.and(branch, s.fill(0xff));
+                    let input = s.and(s.shr(inputs, shift), s.fill((1 << bits) - 1));
+                    let index = s.or(s.shl(state, bits), input);
+                    let branch = self.branches[step.section].get(s, index);
+                    let subsets = if is_direct(section) {
+                        trellis.cells.len()
+                    } else {
+                        section.subsets.len()
+                    };
+                    let first = block * plan.metric_rows + step.row;
+                    let members = self.members.get(first..first + subsets).unwrap_or_default();
+                    let uncoded = pick(s, part, members, s.shr(branch, STATE_BITS));
+                    s.put(s.or(s.shl(uncoded, bits), input), &mut taken.word, part);
+                    s.put(state, &mut taken.state, part);
+                    state = s.and(branch, s.fill(STATE_MASK));
                 }
+            }
+        }
+    }
+
+    /// Fills `packed` with a block's coded bits, for a code that has no others.
+    #[inline(always)]
+    fn pack_passes<S: Words>(&mut self, s: S, plan: &Plan, block: usize) {
+        for part in 0..S::PARTS {
+            let mut packer = Packer::new(s, part, &mut self.packed);
+            let chosen = &self.chosen[block * plan.passes.len()..];
+            for (pass, entries) in plan.passes.iter().zip(chosen) {
+                let inputs = s.shr(s.get(entries, part), STATE_BITS);
+                packer.push(inputs, pass.coded_bits);
+            }
+        }
+    }
+
+    /// Fills `packed` from `path`. A differential code keeps the word before the block in `previous`.
+    #[inline(always)]
+    fn pack_steps<S: Words>(&mut self, s: S, trellis: &Trellis, plan: &Plan, previous: &mut Row) {
+        for part in 0..S::PARTS {
+            let mut packer = Packer::new(s, part, &mut self.packed);
+            for (step, taken) in plan.steps.iter().zip(&self.path) {
+                let mut word = s.get(&taken.word, part);
+                if let Some(shift) = trellis.differential {
+                    let before = s.get(previous, part);
+                    s.put(word, previous, part);
+                    word = difference(s, word, before, shift);
+                }
+                packer.push(word, trellis.sections[step.section].bits());
             }
         }
     }
@@ -182,56 +150,29 @@ impl Survivors {
         window: usize,
         data: &mut [u8],
     ) {
-        let (stepwise, block_bytes) = (
-            plan.parallel || trellis.differential.is_some(),
-            2 * self.packed.len(),
-        );
-        // A differential code needs the word before the window too.
+        let block_bytes = 2 * self.packed.len();
         let mut previous = Row::default();
         if trellis.differential.is_some() {
             self.expand(s, trellis, plan, first - 1);
-            previous = self.words[plan.steps.len() - 1][0];
+            previous = self.path[plan.steps.len() - 1].word;
         }
         for block in 0..window {
-            if stepwise {
+            if plan.parallel || trellis.differential.is_some() {
                 self.expand(s, trellis, plan, first + block);
-            }
-            for part in 0..S::PARTS {
-                let mut packer = Packer {
-                    s,
-                    part,
-                    held: s.fill(0),
-                    room: 16,
-                    output: self.packed.iter_mut(),
-                };
-                if !stepwise {
-                    for (pass, entries) in plan
-                        .passes
-                        .iter()
-                        .zip(&self.chosen[(first + block) * plan.passes.len()..])
-                    {
-                        packer.push(s.shr(s.get(entries, part), 8), pass.coded_bits);
-                    }
-                    continue;
-                }
-                for (step, [words, _]) in plan.steps.iter().zip(&self.words) {
-                    let mut word = s.get(words, part);
-                    if let Some(shift) = trellis.differential {
-                        let (mask, before) = (s.fill(3 << shift), s.get(&previous, part));
-                        s.put(word, &mut previous, part);
-                        word = s.xor(
-                            word,
-                            s.and(s.xor(word, s.wrapping_sub(word, s.and(before, mask))), mask),
-                        );
-                    }
-                    packer.push(word, trellis.sections[step.section].bits());
-                }
+                self.pack_steps(s, trellis, plan, &mut previous);
+            } else {
+                self.pack_passes(s, plan, first + block);
             }
             for (index, row) in self.packed.iter().enumerate() {
                 for (lane, word) in row.0.iter().enumerate() {
-                    match data.get_mut((lane * window + block) * block_bytes + 2 * index..) {
-                        Some([high, low, ..]) => [*high, *low] = word.to_be_bytes(),
-                        Some([high]) => *high = (word >> 8) as u8,
+                    let start = (lane * window + block) * block_bytes + 2 * index;
+                    let bytes = word.to_be_bytes();
+                    match data.get_mut(start..) {
+                        Some([high, low, ..]) => {
+                            *high = bytes[0];
+                            *low = bytes[1];
+                        }
+                        Some([high]) => *high = bytes[0],
                         _ => break,
                     }
                 }
@@ -254,17 +195,97 @@ impl Survivors {
         for block in 0..window {
             self.expand(s, trellis, plan, first + block);
             let mut offset = block * block_labels;
-            for (step, [words, states]) in plan.steps.iter().zip(&self.words) {
+            for (step, taken) in plan.steps.iter().zip(&self.path) {
                 let section = &trellis.sections[step.section];
                 for lane in 0..WORDS {
                     let start = lane * window * block_labels + offset;
                     let Some(labels) = labels.get_mut(start..start + section.symbols) else {
                         break;
                     };
-                    trellis.step(section, states.0[lane].into(), words.0[lane].into(), labels);
+                    let state = taken.state.0[lane].into();
+                    let word = taken.word.0[lane].into();
+                    trellis.step(section, state, word, labels);
                 }
                 offset += section.symbols;
             }
+        }
+    }
+}
+
+/// See [`Survivors::branches`].
+fn branch_table(section: &Section, plan: &Plan) -> Table {
+    let mut entries = Vec::new();
+    for branch in &section.branches {
+        let mut entry = branch.next;
+        if plan.parallel {
+            entry |= (metric_index(section, branch.subset) as u16) << STATE_BITS;
+        }
+        entries.push(entry);
+    }
+    Table::new(&entries)
+}
+
+/// From each lane's entry for the pass after this one, its entry for this one.
+#[inline(always)]
+fn step_back<S: Words>(s: S, part: usize, pass: &Pass, decisions: &[Row], after: S::W) -> S::W {
+    let slot = s.and(after, s.fill(STATE_MASK));
+    let mut word = pick(s, part, decisions, s.shr(slot, pass.packing));
+    // The slot's low bits say where in the word its choice lies.
+    if pass.packing >= 2 {
+        let upper = s.shr(word, 2 * CHOICE_BITS);
+        word = s.if_less(s.fill(0), s.and(slot, s.fill(2)), upper, word);
+    }
+    if pass.packing >= 1 {
+        let upper = s.shr(word, CHOICE_BITS);
+        word = s.if_less(s.fill(0), s.and(slot, s.fill(1)), upper, word);
+    }
+    let choice = s.and(word, s.fill((1 << pass.coded_bits) - 1));
+    pass.back.get(s, s.or(s.shl(slot, pass.coded_bits), choice))
+}
+
+/// Undoes differential coding: takes the two bits of `before` at `shift` from those of `word`, modulo 4.
+#[inline(always)]
+fn difference<S: Words>(s: S, word: S::W, before: S::W, shift: u32) -> S::W {
+    let mask = s.fill(3 << shift);
+    let subtracted = s.wrapping_sub(word, s.and(before, mask));
+    let changed = s.and(s.xor(word, subtracted), mask);
+    s.xor(word, changed)
+}
+
+/// Appends fields of a few bits to every lane's stream at once, high bit first.
+struct Packer<'a, S: Words> {
+    s: S,
+    part: usize,
+    /// The word being filled, and its low bits that are still free.
+    held: S::W,
+    room: u32,
+    output: std::slice::IterMut<'a, Row>,
+}
+
+impl<'a, S: Words> Packer<'a, S> {
+    #[inline(always)]
+    fn new(s: S, part: usize, output: &'a mut [Row]) -> Self {
+        Self {
+            s,
+            part,
+            held: s.fill(0),
+            room: u16::BITS,
+            output: output.iter_mut(),
+        }
+    }
+
+    #[inline(always)]
+    fn push(&mut self, field: S::W, bits: u32) {
+        let s = self.s;
+        if bits < self.room {
+            self.room -= bits;
+            self.held = s.or(self.held, s.shl(field, self.room));
+        } else if let Some(row) = self.output.next() {
+            let over = bits - self.room;
+            s.put(s.or(self.held, s.shr(field, over)), row, self.part);
+            self.room = u16::BITS - over;
+            // In two shifts, since one cannot move by all 16 bits.
+            self.held = s.shl(s.shl(field, self.room - 1), 1);
         }
     }
 }

@@ -18,7 +18,9 @@ pub const SPAN: usize = CHUNK + 16 * MARKER.len();
 /// How the received pairs relate to the outputs of 171 and 133.
 #[derive(Clone, Copy, Default)]
 pub struct Variant {
+    /// Whether 133 comes first.
     swapped: bool,
+    /// The polarity of each generator's output.
     signs: [f32; 2],
 }
 
@@ -34,10 +36,12 @@ impl Variant {
 }
 
 pub struct MarkerSearch {
+    /// The outputs of 171 and 133 for the marker's known bits.
     encoded: Vec<[f32; 2]>,
     /// For each position: the two generators' correlations with the pairs as they come, and with the pairs swapped.
     direct: [[f32; CHUNK]; 2],
     swapped: [[f32; CHUNK]; 2],
+    /// For each position, the energy of the values that were correlated.
     energy: [f32; CHUNK],
 }
 

@@ -21,6 +21,7 @@ use crate::coding::scrambler::Scrambler;
 
 /// Bytes decoded after a frame: the next marker, room for it to be late, and a margin for the Viterbi decoder.
 pub const BYTES_AFTER: usize = 12;
+/// The most bytes by which a marker is looked for late.
 const LATEST_MARKER: usize = 2;
 /// The wrong bits that a decoded marker may have.
 const MARKER_ERRORS: u32 = 3;
@@ -38,6 +39,16 @@ const LEAST_AGREEMENT: f32 = 0.4;
 const POLARITY_RUN: usize = 128;
 /// A phase slip and a change of data that mimics it differ in at least this many code symbols.
 const SLIP_DISTANCE: f32 = 6.0;
+/// The frame must lead its complement by that distance less this many deviations of the noise: but by at least this many
+/// code symbols, and by no more than half the distance.
+const SLIP_DEVIATIONS: f32 = 4.0;
+const LEAST_LEAD: f32 = 0.5;
+/// The wrong bits that a marker may have where none is due.
+const DISPLACED_MARKER_ERRORS: u32 = 1;
+/// The code symbols for each byte, at rate 1/2.
+const BYTE_VALUES: usize = 16;
+/// A floor that keeps the Es/N0 of a clean signal finite.
+const LEAST_VARIANCE: f32 = 1e-9;
 
 /// Why a candidate is no frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -66,18 +77,49 @@ pub struct Candidate<'a> {
     pub values: &'a [f32],
 }
 
+/// Which of the two markers around a block were found.
+#[derive(Clone, Copy)]
+struct Markers {
+    before: bool,
+    after: bool,
+}
+
+/// Which of the patterns that can be added to a whole block are codewords, and so pass the Reed-Solomon check.
+#[derive(Clone, Copy)]
+struct Ambiguities {
+    /// The randomiser's sequence.
+    randomiser: bool,
+    /// All ones.
+    complement: bool,
+}
+
+/// What the frames so far say of the frame size.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Size {
+    Untested,
+    /// A frame has failed in a way that a wrong size would explain.
+    Doubted,
+    /// A frame has shown it to be right, which is final.
+    Shown,
+}
+
+/// How the soft values compare with the frame encoded again.
+struct Comparison {
+    count: u32,
+    errors: u32,
+    /// The mean and the variance of received times sent values.
+    amplitude: f32,
+    variance: f32,
+}
+
 pub struct Verifier {
     format: Format,
     code: ReedSolomon,
     randomiser: Scrambler,
     /// Whether frames are randomised, once the user or a frame has said.
     randomised: Option<bool>,
-    /// Whether the randomiser's sequence, and a block of ones, are codewords.
-    sequence_decodes: bool,
-    complement_decodes: bool,
-    /// Whether a frame has shown the frame size to be right, and whether any has failed before that.
-    size_shown: bool,
-    size_doubted: bool,
+    ambiguities: Ambiguities,
+    size: Size,
     /// The corrected block without the randomiser.
     block: Vec<u8>,
     /// The corrected frame as it was on the air, between two markers.
@@ -128,19 +170,21 @@ impl Verifier {
         let randomiser = Scrambler::ccsds(length + BYTES_AFTER);
         let mut code = ReedSolomon::new(format.basis);
         let mut sequence = randomiser.sequence()[..length].to_vec();
+        let ambiguities = Ambiguities {
+            randomiser: code.decode(&mut sequence, format.depth).is_some(),
+            complement: code.decode(&mut vec![0xff; length], format.depth).is_some(),
+        };
         Self {
             format,
             randomised: format.randomiser,
-            sequence_decodes: code.decode(&mut sequence, format.depth).is_some(),
-            complement_decodes: code.decode(&mut vec![0xff; length], format.depth).is_some(),
-            size_shown: false,
-            size_doubted: false,
+            ambiguities,
+            size: Size::Untested,
             code,
             randomiser,
             block: vec![0; length],
             on_air: Vec::with_capacity(framed),
-            symbols: Vec::with_capacity(16 * framed),
-            rival_symbols: Vec::with_capacity(16 * framed),
+            symbols: Vec::with_capacity(BYTE_VALUES * framed),
+            rival_symbols: Vec::with_capacity(BYTE_VALUES * framed),
         }
     }
 
@@ -164,46 +208,79 @@ impl Verifier {
         data: &mut [u8],
     ) -> Result<Verified, Rejection> {
         let received = &candidate.bytes[MARKER.len()..];
-        let Some(mut randomised) = self.correct(received) else {
-            self.size_doubted |= marker_errors(candidate.bytes) == 0;
+        let Some(decoded_as_randomised) = self.correct(received) else {
+            if marker_errors(candidate.bytes) == 0 {
+                self.doubt_size();
+            }
             return Err(Rejection::Uncorrectable);
         };
         if self.randomised != Some(false) && self.is_periodic() {
             return Err(Rejection::Doubtful);
         }
         encode(&self.on_air, self.format.differential, &mut self.symbols);
-        let led = self.has_marker_at(0, candidate);
-        let followed = self.has_marker_at(MARKER.len() + self.block.len(), candidate);
-        let mut reading_shown = !self.sequence_decodes;
-        if self.randomised.is_none() && self.sequence_decodes {
-            if is_structured(self.block.iter().copied()) {
-                reading_shown = true;
-            } else if is_structured(self.sent_block().iter().copied()) {
-                self.randomiser.apply(&mut self.block);
-                randomised = false;
-                reading_shown = true;
-            }
-        }
-        let size_shown = followed || self.check_size(received, randomised)?;
-        let shortening = DATA - self.format.frame_bytes / self.format.depth;
-        if (shortening <= NEARLY_FULL || !randomised) && !self.is_in_place(received, led, followed)
-        {
+        let markers = Markers {
+            before: self.has_marker_at(0, candidate),
+            after: self.has_marker_at(MARKER.len() + self.block.len(), candidate),
+        };
+        let shown_randomised = self.settle_randomiser(decoded_as_randomised);
+        let randomised = shown_randomised.unwrap_or(decoded_as_randomised);
+        let shows_size = markers.after || self.check_size(received, randomised)?;
+        if self.could_be_turned(randomised) && !self.is_in_place(received, markers) {
             return Err(Rejection::Doubtful);
         }
-        let verified = self.check_values(candidate.values, followed)?;
-        self.size_shown |= size_shown;
-        if reading_shown {
-            self.randomised = Some(randomised);
+        let verified = self.check_values(candidate.values, markers.after)?;
+
+        // Only a frame that has passed may settle anything.
+        if shows_size {
+            self.size = Size::Shown;
+        }
+        if shown_randomised.is_some() {
+            self.randomised = shown_randomised;
         }
         data.copy_from_slice(&self.block[..data.len()]);
         Ok(verified)
+    }
+
+    /// Whether this frame is randomised, if it shows that. Where it shows the other reading, `block` is changed to it.
+    fn settle_randomiser(&mut self, decoded_as_randomised: bool) -> Option<bool> {
+        if !self.ambiguities.randomiser {
+            return Some(decoded_as_randomised);
+        }
+        if self.randomised.is_some() {
+            return None;
+        }
+        if is_structured(self.block.iter().copied()) {
+            return Some(true);
+        }
+        if is_structured(self.sent_block().iter().copied()) {
+            self.randomiser.apply(&mut self.block);
+            return Some(false);
+        }
+        None
+    }
+
+    /// Whether a copy of the block that is turned by whole bytes could decode too.
+    fn could_be_turned(&self, randomised: bool) -> bool {
+        let shortening = DATA - self.format.frame_bytes / self.format.depth;
+        shortening <= NEARLY_FULL || !randomised
+    }
+
+    /// The longest run of wrong bytes that the code corrects.
+    fn correctable_bytes(&self) -> usize {
+        PARITY / 2 * self.format.depth
+    }
+
+    fn doubt_size(&mut self) {
+        if self.size == Size::Untested {
+            self.size = Size::Doubted;
+        }
     }
 
     /// Fills `block` and `on_air`. Returns whether the reading that decoded was the randomised one.
     fn correct(&mut self, received: &[u8]) -> Option<bool> {
         let readings: &[bool] = match self.randomised {
             Some(false) => &[false],
-            None if !self.sequence_decodes => &[true, false],
+            None if !self.ambiguities.randomiser => &[true, false],
             _ => &[true],
         };
         let length = self.block.len();
@@ -212,11 +289,8 @@ impl Verifier {
             if randomised {
                 self.randomiser.apply(&mut self.block);
             }
-            if self
-                .code
-                .decode(&mut self.block, self.format.depth)
-                .is_none()
-            {
+            let corrected = self.code.decode(&mut self.block, self.format.depth);
+            if corrected.is_none() {
                 continue;
             }
             self.on_air.clear();
@@ -236,12 +310,14 @@ impl Verifier {
         &self.on_air[MARKER.len()..][..self.block.len()]
     }
 
+    /// Whether a marker starts at this byte of the candidate.
+    ///
     /// A burst of the Viterbi decoder's errors can wreck a marker that the soft values still show.
     fn has_marker_at(&self, byte: usize, candidate: &Candidate<'_>) -> bool {
         if is_marker(&candidate.bytes[byte..]) {
             return true;
         }
-        let known = 16 * byte + 2 * UNKNOWN_BITS..16 * (byte + MARKER.len());
+        let known = BYTE_VALUES * byte + 2 * UNKNOWN_BITS..BYTE_VALUES * (byte + MARKER.len());
         let mut sum = 0.0;
         let mut energy = 0.0;
         for index in known.clone() {
@@ -254,6 +330,7 @@ impl Verifier {
         sum > MARKER_CORRELATION * (known.len() as f32 * energy).sqrt()
     }
 
+    /// Whether the block is what silence or a tone decodes to.
     fn is_periodic(&self) -> bool {
         let block = self.sent_block();
         (1..=LONGEST_PERIOD * self.format.depth)
@@ -264,107 +341,125 @@ impl Verifier {
     fn check_size(&mut self, received: &[u8], randomised: bool) -> Result<bool, Rejection> {
         let length = self.block.len();
         let depth = self.format.depth;
-        let zeros = self
-            .block
-            .iter()
-            .rev()
-            .take_while(|&&byte| byte == 0)
-            .count();
-        let padding = zeros / depth * depth;
-        let zero_at = |index: usize| {
-            if randomised {
-                self.randomiser.sequence()[index]
-            } else {
-                0
-            }
-        };
-        let shortened = self.format.frame_bytes < DATA * depth;
-        let zeros_follow =
-            shortened && (length..length + depth).all(|index| received[index] == zero_at(index));
-        if self.size_shown || (padding == 0 && !zeros_follow) {
+        let zeros = self.block.iter().rev().take_while(|&&byte| byte == 0);
+        let padding = zeros.count() / depth * depth;
+        let could_be_wrong = padding > 0 || self.zeros_follow(received, randomised);
+        if self.size == Size::Shown || !could_be_wrong {
             return Ok(true);
         }
-        if padding > 0 {
-            let last = length - padding.min(PARITY / 2 * depth);
-            self.size_doubted |= received[last..length] != self.sent_block()[last..];
+        // Zeros that only the correction put there were probably never sent.
+        let last = length - padding.min(self.correctable_bytes());
+        if received[last..length] != self.sent_block()[last..] {
+            self.doubt_size();
         }
-        match (self.size_doubted, padding) {
-            (false, _) => Ok(false),
-            (true, 0) => Err(Rejection::Doubtful),
-            (true, _) => Err(Rejection::Padded(padding)),
+        if self.size != Size::Doubted {
+            Ok(false)
+        } else if padding == 0 {
+            Err(Rejection::Doubtful)
+        } else {
+            Err(Rejection::Padded(padding))
+        }
+    }
+
+    /// Whether the block could be a longer one that was cut short in its closing zeros.
+    fn zeros_follow(&self, received: &[u8], randomised: bool) -> bool {
+        let depth = self.format.depth;
+        if self.format.frame_bytes >= DATA * depth {
+            return false;
+        }
+        let next = self.block.len()..self.block.len() + depth;
+        if randomised {
+            received[next.clone()] == self.randomiser.sequence()[next]
+        } else {
+            received[next].iter().all(|&byte| byte == 0)
         }
     }
 
     /// Whether the markers vouch that the block is not a turned copy of the one sent.
-    fn is_in_place(&self, received: &[u8], led: bool, followed: bool) -> bool {
+    fn is_in_place(&self, received: &[u8], markers: Markers) -> bool {
         let sent = self.sent_block();
-        let length = sent.len();
-        let tail = length - ANCHOR_BYTES;
-        match (led, followed) {
+        let tail = sent.len() - ANCHOR_BYTES;
+        match (markers.before, markers.after) {
             (true, true) => true,
-            (false, true) => received[tail..length] == sent[tail..],
-            (true, false) => {
-                let correctable = PARITY / 2 * self.format.depth;
-                let earliest = length - correctable;
-                let displaced = (earliest..=length + LATEST_MARKER)
-                    .any(|at| marker_errors(&received[at..]) <= 1);
-                let head_is_right = received[..ANCHOR_BYTES] == sent[..ANCHOR_BYTES];
-                // Had the block come late, its corrected head would follow it. Only a clean signal can show otherwise.
-                let rest_is_right = received[correctable..length] == sent[correctable..];
-                let head_follows = received[length] == sent[0];
-                !displaced && (head_is_right || (rest_is_right && !head_follows))
-            }
+            (false, true) => received[tail..sent.len()] == sent[tail..],
+            (true, false) => self.starts_in_place(received),
             (false, false) => false,
         }
     }
 
-    /// Compares the soft values with the frame encoded again.
+    /// The same, for a block that has a marker only before it.
+    fn starts_in_place(&self, received: &[u8]) -> bool {
+        let sent = self.sent_block();
+        let length = sent.len();
+        let correctable = self.correctable_bytes();
+        for place in length - correctable..=length + LATEST_MARKER {
+            if marker_errors(&received[place..]) <= DISPLACED_MARKER_ERRORS {
+                return false;
+            }
+        }
+        if received[..ANCHOR_BYTES] == sent[..ANCHOR_BYTES] {
+            return true;
+        }
+        // Had the block come late, its corrected head would follow it. Only a clean signal can show otherwise.
+        let rest_is_right = received[correctable..length] == sent[correctable..];
+        let head_follows = received[length] == sent[0];
+        rest_is_right && !head_follows
+    }
+
+    /// Checks that the soft values bear the frame out, and not its complement.
     fn check_values(&mut self, values: &[f32], followed: bool) -> Result<Verified, Rejection> {
+        let Comparison {
+            count,
+            errors,
+            amplitude,
+            variance,
+        } = self.compare(values);
+        if amplitude < LEAST_AGREEMENT {
+            return Err(Rejection::Doubtful);
+        }
+        if self.ambiguities.complement && !self.format.differential {
+            let deviation = (SLIP_DISTANCE * variance).sqrt() / amplitude;
+            let least_likely_lead = SLIP_DISTANCE - SLIP_DEVIATIONS * deviation;
+            let needed = least_likely_lead.clamp(LEAST_LEAD, SLIP_DISTANCE / 2.0);
+            if self.lead_over_complement(values, followed) / amplitude < needed {
+                return Err(Rejection::Doubtful);
+            }
+        }
+        Ok(Verified {
+            values: count,
+            errors,
+            snr: amplitude * amplitude / (2.0 * variance),
+            followed,
+        })
+    }
+
+    fn compare(&self, values: &[f32]) -> Comparison {
         let compared = 2 * UNKNOWN_BITS..self.format.values();
         let count = compared.len() as u32;
-        let runs = values[compared.clone()]
-            .chunks(POLARITY_RUN)
-            .zip(self.symbols[compared].chunks(POLARITY_RUN));
+        let received_runs = values[compared.clone()].chunks(POLARITY_RUN);
+        let sent_runs = self.symbols[compared].chunks(POLARITY_RUN);
         let mut sum = 0.0;
         let mut squares = 0.0;
         let mut errors = 0;
-        for (values, symbols) in runs {
-            let products = || {
-                values
-                    .iter()
-                    .zip(symbols)
-                    .map(|(value, symbol)| value * symbol)
-            };
-            let polarity = if self.format.differential {
-                products().sum::<f32>().signum()
-            } else {
-                1.0
-            };
-            for product in products() {
+        for (received, sent) in received_runs.zip(sent_runs) {
+            let products = received.iter().zip(sent).map(|(y, x)| y * x);
+            let mut polarity = 1.0;
+            if self.format.differential {
+                polarity = products.clone().sum::<f32>().signum();
+            }
+            for product in products {
                 sum += polarity * product;
                 squares += product * product;
                 errors += u32::from(polarity * product < 0.0);
             }
         }
         let amplitude = sum / count as f32;
-        let variance = (squares / count as f32 - amplitude * amplitude).max(1e-9);
-        if amplitude < LEAST_AGREEMENT {
-            return Err(Rejection::Doubtful);
-        }
-        if self.complement_decodes && !self.format.differential {
-            let deviation = (SLIP_DISTANCE * variance).sqrt() / amplitude;
-            let needed = (SLIP_DISTANCE - 4.0 * deviation).clamp(0.5, SLIP_DISTANCE / 2.0);
-            if self.lead_over_complement(values, followed) / amplitude < needed {
-                return Err(Rejection::Doubtful);
-            }
-        }
-        let snr = amplitude * amplitude / (2.0 * variance);
-        Ok(Verified {
-            values: count,
+        Comparison {
+            count,
             errors,
-            snr,
-            followed,
-        })
+            amplitude,
+            variance: (squares / count as f32 - amplitude * amplitude).max(LEAST_VARIANCE),
+        }
     }
 
     /// The evidence, from each end that has a marker, that the frame was sent and not its complement.
@@ -375,7 +470,8 @@ impl Verifier {
         }
         encode(&self.on_air, false, &mut self.rival_symbols);
         // A slip any deeper into the block would have spoilt more bytes than the code corrects.
-        let reach = 16 * (MARKER.len() + PARITY / 2 * self.format.depth + 2);
+        const MARGIN_BYTES: usize = 2;
+        let reach = BYTE_VALUES * (MARKER.len() + self.correctable_bytes() + MARGIN_BYTES);
         let item = |index: usize| {
             (
                 values[index],

@@ -1,12 +1,31 @@
 //! The frame header, and its protection by a CRC and a rate 1/3, K=7 code.
+//!
+//! | Bytes | Field, high byte first |
+//! |---|---|
+//! | 0 | The version in the high four bits, and the flags |
+//! | 1 to 6 | The scheme's number |
+//! | 7 to 9 | The frame's number |
+//! | 10, 11 | The payload's bytes |
+//! | 12, 13 | The CRC of the rest |
+//!
+//! The coded bits are sent as BPSK, whitened by a fixed sequence.
 
 use super::layout::{Axes, HEADER, PREAMBLE, SIGNS, SYNC};
 use crate::Result;
 use crate::coding::{Decision, Decode, DecoderOptions, Encode, Scheme};
 use bytemuck::{Pod, Zeroable};
+use std::ops::Range;
 
 pub const VERSION: u8 = 1;
 const BYTES: usize = 14;
+const SCHEME_FIELD: Range<usize> = 1..7;
+const NUMBER_FIELD: Range<usize> = 7..10;
+const LENGTH_FIELD: Range<usize> = 10..12;
+const CRC_FIELD: Range<usize> = 12..BYTES;
+const FLAG_BITS: u32 = 4;
+/// The flag for a signal on one axis, and the flags that give the content.
+const ONE_AXIS: u8 = 0b1000;
+const CONTENT_MASK: u8 = 0b0111;
 const CRC: crc::Crc<u16> = crc::Crc::<u16>::new(&crc::CRC_16_IBM_3740);
 /// Frame numbers wrap here.
 pub const NUMBERS: u32 = 1 << 24;
@@ -27,23 +46,27 @@ pub struct Header {
     pub number: u32,
     pub bytes: u16,
     pub version: u8,
-    /// Bit 3 is set for one axis; bits 2 to 0 give the content.
+    /// See [`ONE_AXIS`] and [`CONTENT_MASK`].
     flags: u8,
 }
 
 impl Header {
     pub fn new(scheme: &Scheme, number: u32, bytes: usize, axes: Axes, content: Content) -> Self {
+        let axes_flag = match axes {
+            Axes::Iq => 0,
+            Axes::I => ONE_AXIS,
+        };
         Self {
             scheme: scheme.id(),
             number: number % NUMBERS,
             bytes: bytes as u16,
             version: VERSION,
-            flags: (axes as u8) << 3 | content as u8,
+            flags: axes_flag | content as u8,
         }
     }
 
     pub fn axes(&self) -> Axes {
-        if self.flags & 8 == 0 {
+        if self.flags & ONE_AXIS == 0 {
             Axes::Iq
         } else {
             Axes::I
@@ -51,9 +74,14 @@ impl Header {
     }
 
     pub fn content(&self) -> Content {
-        [Content::Pattern, Content::Data, Content::Idle][usize::from(self.flags & 7).min(2)]
+        match self.flags & CONTENT_MASK {
+            0 => Content::Pattern,
+            1 => Content::Data,
+            _ => Content::Idle,
+        }
     }
 
+    /// The header of the frame after this one.
     pub fn next(&self) -> Self {
         Self {
             number: (self.number + 1) % NUMBERS,
@@ -62,38 +90,42 @@ impl Header {
     }
 
     pub fn pack(&self) -> [u8; BYTES] {
-        let fields = [
-            (self.version.into(), 4),
-            (self.flags.into(), 4),
-            (self.scheme, 48),
-            (self.number.into(), 24),
-            (self.bytes.into(), 16),
-        ];
-        let word = fields
-            .into_iter()
-            .fold(0u128, |word, (value, bits): (u64, u32)| {
-                word << bits | u128::from(value)
-            });
-        let checked = word << 16 | u128::from(CRC.checksum(&word.to_be_bytes()[4..]));
-        std::array::from_fn(|i| checked.to_be_bytes()[2 + i])
+        let mut bytes = [0; BYTES];
+        bytes[0] = (self.version << FLAG_BITS) | self.flags;
+        write_field(&mut bytes[SCHEME_FIELD], self.scheme);
+        write_field(&mut bytes[NUMBER_FIELD], self.number.into());
+        write_field(&mut bytes[LENGTH_FIELD], self.bytes.into());
+        let check = CRC.checksum(&bytes[..CRC_FIELD.start]);
+        write_field(&mut bytes[CRC_FIELD], check.into());
+        bytes
     }
 
     /// `None` if the CRC fails.
     pub fn unpack(bytes: &[u8; BYTES]) -> Option<Self> {
-        let field = |range: std::ops::Range<usize>| {
-            bytes[range]
-                .iter()
-                .fold(0u64, |word, &byte| word << 8 | u64::from(byte))
-        };
-        let header = Self {
-            version: bytes[0] >> 4,
-            flags: bytes[0] & 15,
-            scheme: field(1..7),
-            number: field(7..10) as u32,
-            bytes: field(10..12) as u16,
-        };
-        (CRC.checksum(bytes) == 0).then_some(header)
+        if CRC.checksum(bytes) != 0 {
+            return None;
+        }
+        Some(Self {
+            version: bytes[0] >> FLAG_BITS,
+            flags: bytes[0] & (ONE_AXIS | CONTENT_MASK),
+            scheme: read_field(&bytes[SCHEME_FIELD]),
+            number: read_field(&bytes[NUMBER_FIELD]) as u32,
+            bytes: read_field(&bytes[LENGTH_FIELD]) as u16,
+        })
     }
+}
+
+fn write_field(field: &mut [u8], value: u64) {
+    let bytes = value.to_be_bytes();
+    field.copy_from_slice(&bytes[bytes.len() - field.len()..]);
+}
+
+fn read_field(field: &[u8]) -> u64 {
+    let mut value = 0;
+    for &byte in field {
+        value = (value << 8) | u64::from(byte);
+    }
+    value
 }
 
 pub struct HeaderCodec {
@@ -121,11 +153,9 @@ impl HeaderCodec {
     /// Reads a preamble's values, which should be near ±1.
     pub fn read(&mut self, values: &[f32; PREAMBLE]) -> Option<Header> {
         let signs = &SIGNS[..PREAMBLE];
-        let (whitened, mut bytes): ([f32; HEADER], _) = (
-            std::array::from_fn(|i| values[SYNC + i] * signs[SYNC + i]),
-            [0; BYTES],
-        );
-        self.decoder.decode(&whitened, 1.0, &mut bytes);
+        let coded: [f32; HEADER] = std::array::from_fn(|i| values[SYNC + i] * signs[SYNC + i]);
+        let mut bytes = [0; BYTES];
+        self.decoder.decode(&coded, 1.0, &mut bytes);
         Header::unpack(&bytes)
     }
 }

@@ -1,4 +1,7 @@
 //! Where things lie in a frame, and its known symbols.
+//!
+//! A frame is a sync word, a header, and a payload with one pilot after every [`RUN`] symbols. All sizes here are in
+//! complex symbols, unless they say bytes.
 
 pub(crate) use crate::coding::Axes;
 use crate::coding::Scheme;
@@ -21,6 +24,8 @@ pub const MAX_PILOTS: usize = pilots(MAX_PAYLOAD);
 pub const MAX_FRAME: usize = frame_symbols(MAX_PAYLOAD);
 /// The payload symbols that the transmitter aims for; the least keeps the overhead under 5 %.
 const USUAL_PAYLOAD: std::ops::RangeInclusive<usize> = 16_800..=17_200;
+/// The seed of [`SIGNS`], which is part of the air format.
+const SIGNS_SEED: u64 = 1 << 32;
 
 impl Axes {
     /// Whether the format can carry such a frame.
@@ -38,12 +43,15 @@ impl Axes {
         );
         let unit = scheme.unit_bytes();
         let symbols = |units: usize| self.payload_symbols(scheme, units * unit);
-        let mut units = (*USUAL_PAYLOAD.end() as f64 * self.bits_per_symbol(scheme)
-            / (8 * unit) as f64) as usize;
+        let most_bits = *USUAL_PAYLOAD.end() as f64 * self.bits_per_symbol(scheme);
+        let mut units = (most_bits / (8 * unit) as f64) as usize;
         while units > 0 && symbols(units) > *USUAL_PAYLOAD.end() {
             units -= 1;
         }
-        let bytes = unit * (units + usize::from(symbols(units) < *USUAL_PAYLOAD.start()));
+        if symbols(units) < *USUAL_PAYLOAD.start() {
+            units += 1;
+        }
+        let bytes = units * unit;
         require!(
             self.fits(scheme, bytes),
             "a codeword of {} is over the limit of {MAX_PAYLOAD} symbols; use --axes iq",
@@ -74,17 +82,14 @@ pub fn repairs(scheme: &Scheme) -> Repairs {
     };
     let mean = points().sum::<Complex32>() / labels.len() as f32;
     let square = points().map(|point| point * point).sum::<Complex32>() / labels.len() as f32;
-    // PAM is alike on both axes, or so plainly on one that no estimate is made.
-    Repairs::sparing(
-        mean,
-        if constellation.dimensions == 2 {
-            square
-        } else {
-            Complex32::ZERO
-        },
-    )
+    if constellation.dimensions == 1 {
+        // PAM is alike on both axes, or so plainly on one that no estimate is made.
+        return Repairs::sparing(mean, Complex32::ZERO);
+    }
+    Repairs::sparing(mean, square)
 }
 
+/// The pilots among this many payload symbols.
 pub const fn pilots(payload: usize) -> usize {
     (payload + RUN / 2) / RUN
 }
@@ -97,13 +102,12 @@ pub const fn frame_symbols(payload: usize) -> usize {
 pub fn runs(payload: usize) -> impl Iterator<Item = (usize, std::ops::Range<usize>)> {
     (0..=pilots(payload)).map(move |run| {
         let first = (run * RUN).saturating_sub(RUN / 2);
-        (
-            PREAMBLE + first + run,
-            first..(run * RUN + RUN / 2).min(payload),
-        )
+        let end = (run * RUN + RUN / 2).min(payload);
+        (PREAMBLE + first + run, first..end)
     })
 }
 
+/// Where a pilot lies in the frame.
 pub const fn pilot_position(index: usize) -> usize {
     PREAMBLE + RUN / 2 + index * PERIOD
 }
@@ -111,15 +115,15 @@ pub const fn pilot_position(index: usize) -> usize {
 /// ±1 for the sync word, the header's whitening, and then two for each pilot.
 pub static SIGNS: LazyLock<Vec<f32>> = LazyLock::new(|| {
     let mut bytes = vec![0; (PREAMBLE + 2 * MAX_PILOTS).div_ceil(8)];
-    SplitMix(1 << 32).fill(&mut bytes);
-    bytes
-        .iter()
-        .flat_map(|byte| {
-            (0..8)
-                .rev()
-                .map(move |bit| f32::from(byte >> bit & 1) * 2.0 - 1.0)
-        })
-        .collect()
+    SplitMix(SIGNS_SEED).fill(&mut bytes);
+    let mut signs = Vec::with_capacity(8 * bytes.len());
+    for byte in bytes {
+        for bit in (0..8).rev() {
+            let is_one = (byte >> bit) & 1 == 1;
+            signs.push(if is_one { 1.0 } else { -1.0 });
+        }
+    }
+    signs
 });
 
 /// Pilots are QPSK, which gives a mirrored spectrum away; a real signal has real pilots and no mirror image.

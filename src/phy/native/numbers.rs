@@ -1,6 +1,10 @@
 //! Finds the frames that are missing from a stream of frame numbers.
+//!
+//! A step forward loses the numbers that it skips. A step backward starts a detour: either a driver has replayed old
+//! samples, and the count will soon go on from where it was, or the transmitter has started again. A detour that lasts
+//! more than [`REPLAYED`] frames is taken for a new start.
 
-use crate::phy::native::header::NUMBERS;
+use super::header::NUMBERS;
 
 /// A stale buffer from a driver holds at most this many frames.
 const REPLAYED: u32 = 8;
@@ -34,34 +38,43 @@ impl Numbers {
     /// `elapsed` is the frame times since the last frame ended. A transmitter that started again in that time has sent
     /// the numbers below this one. Gaps on a detour count only once it has lasted too long to be a replay.
     pub fn missed(&mut self, number: u32, elapsed: u32) -> u32 {
-        let after = |earlier: u32| {
-            let longest = if number < earlier {
-                LONGEST_WRAP
-            } else {
-                NUMBERS / 2
-            };
-            Some(number.wrapping_sub(earlier + 1) % NUMBERS).filter(|&gap| gap < longest)
-        };
         let Some(last) = self.last.replace(number) else {
             return 0;
         };
         let detour = self.detour.take();
         let from = detour.as_ref().map_or(last, |detour| detour.from);
-        if let Some(gap) = after(from) {
+        if let Some(gap) = forward_gap(from, number) {
             return gap;
         }
-        let (frames, missed) = detour
-            .zip(after(last))
-            .map_or((1, number.min(elapsed)), |(detour, gap)| {
-                (detour.frames + 1, detour.missed + gap)
-            });
-        self.detour = (frames <= REPLAYED).then_some(Detour {
-            from,
-            frames,
-            missed,
-        });
-        if self.detour.is_some() { 0 } else { missed }
+        let detour = match (detour, forward_gap(last, number)) {
+            (Some(detour), Some(gap)) => Detour {
+                from,
+                frames: detour.frames + 1,
+                missed: detour.missed + gap,
+            },
+            _ => Detour {
+                from,
+                frames: 1,
+                missed: number.min(elapsed),
+            },
+        };
+        if detour.frames > REPLAYED {
+            return detour.missed;
+        }
+        self.detour = Some(detour);
+        0
     }
+}
+
+/// The numbers skipped between two frames, or `None` if the step is backward.
+fn forward_gap(earlier: u32, number: u32) -> Option<u32> {
+    let gap = number.wrapping_sub(earlier + 1) % NUMBERS;
+    let longest = if number < earlier {
+        LONGEST_WRAP
+    } else {
+        NUMBERS / 2
+    };
+    if gap < longest { Some(gap) } else { None }
 }
 
 #[cfg(test)]

@@ -1,0 +1,96 @@
+//! Every operation of every level, against the scalar twin.
+
+use super::*;
+use proptest::prelude::*;
+
+#[inline(always)]
+fn float_results<S: Simd>(s: S, x: Row, y: Row) -> Vec<Row> {
+    // Small whole numbers are exact in floating point, fused or not.
+    let small = |word: u16| f32::from(word % 99) + 1.0;
+    let a = s.load(&x.0.map(small));
+    let b = s.load(&y.0.map(small));
+    let [low, high] = s.zip(a, b);
+    let [re, im] = s.csum(s.mul(a, b));
+    let results = [
+        s.add(a, b),
+        s.sub(a, b),
+        s.mul_add(a, b, a),
+        s.cmul(a, b),
+        s.swap(a),
+        s.if_below(a, b, low, high),
+        low,
+        high,
+        s.pair(s.mul(s.sub(a, b), s.splat(777.7)), s.splat(f32::NAN)),
+        s.pair(s.splat(re / 8.0), s.splat(im / -8.0)),
+    ];
+    results.map(bytemuck::cast).into()
+}
+
+#[inline(always)]
+fn word_results<S: Words>(s: S, x: Row, y: Row) -> Vec<Row> {
+    let mut rows = vec![Row::default(); 15];
+    for part in 0..S::PARTS {
+        let a = s.get(&x, part);
+        let b = s.get(&y, part);
+        let equal_or_next = s.or(a, s.and(b, s.fill(1)));
+        let results = [
+            s.wrapping_add(a, b),
+            s.wrapping_sub(a, b),
+            s.saturating_add(a, b),
+            s.saturating_sub(a, b),
+            s.min(a, b),
+            s.and(a, b),
+            s.or(a, b),
+            s.xor(a, b),
+            s.shl(a, 5),
+            s.shr(a, 7),
+            s.abs(a),
+            s.sign(a),
+            s.distance(a, b),
+            s.lookup(&y, a),
+            s.if_less(a, equal_or_next, b, a),
+        ];
+        for (result, row) in results.into_iter().zip(&mut rows) {
+            s.put(result, row, part);
+        }
+    }
+    rows
+}
+
+#[inline(always)]
+fn byte_results<S: Bytes>(s: S, x: Row, y: Row) -> Vec<Row> {
+    let a = bytemuck::cast(x);
+    let b = bytemuck::cast(y);
+    let index = bytemuck::cast(y.0.map(|word| word & 0x0303));
+    let matches = s.equal(a, s.min_bytes(a, b));
+    let mut results = vec![
+        s.add_bytes(a, b),
+        s.sub_bytes(a, b),
+        s.least(a),
+        s.choose(matches as u32, index),
+        s.choose((matches >> 32) as u32, index),
+    ];
+    for bit in 0..6 {
+        results.push(s.exchange(a, bit));
+    }
+    results.into_iter().map(bytemuck::cast).collect()
+}
+
+fn results(level: Level, x: Row, y: Row) -> [Vec<Row>; 3] {
+    dispatch!(level, |s| [
+        float_results(s, x, y),
+        word_results(s, x, y),
+        byte_results(s, x, y),
+    ])
+}
+
+proptest! {
+    #![proptest_config(crate::testing::seeded(64))]
+    #[test]
+    fn every_level_matches_the_scalar_twin(x: [u16; 32], y: [u16; 32]) {
+        let expected = results(Level::Scalar, Row(x), Row(y));
+        for level in Level::tested() {
+            prop_assert_eq!(&results(level, Row(x), Row(y)), &expected);
+        }
+    }
+}

@@ -1,0 +1,160 @@
+//! The vector operations that every instruction set provides, and the aligned memory that they work on.
+
+use bytemuck::Pod;
+
+/// The size of a cache line, and so of a [`Line`], a [`Row`] and a vector of floats or of bytes.
+const VECTOR_BYTES: usize = 64;
+/// The floats in a vector.
+pub const LANES: usize = 16;
+/// The 16-bit words in a [`Row`].
+pub const WORDS: usize = 32;
+/// Where [`Simd::pair`] stops.
+pub const WORD_LIMIT: f32 = i16::MAX as f32;
+
+/// Sixteen floats on a cache line of their own.
+#[derive(Clone, Copy, Debug, Default)]
+#[repr(C, align(64))]
+pub struct Line(pub [f32; LANES]);
+
+/// Thirty-two 16-bit words on a cache line of their own.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, bytemuck::Zeroable)]
+#[repr(C, align(64))]
+pub struct Row(pub [u16; WORDS]);
+
+/// Operations on 16 floats, also read as 8 complex numbers.
+pub trait Simd: Copy {
+    type F: Pod;
+
+    fn splat(self, value: f32) -> Self::F;
+    fn add(self, a: Self::F, b: Self::F) -> Self::F;
+    fn sub(self, a: Self::F, b: Self::F) -> Self::F;
+    fn mul(self, a: Self::F, b: Self::F) -> Self::F;
+    /// `a * b + c`, fused where the processor can.
+    fn mul_add(self, a: Self::F, b: Self::F, c: Self::F) -> Self::F;
+    /// `then` where `a < b`, and `otherwise` elsewhere.
+    fn if_below(self, a: Self::F, b: Self::F, then: Self::F, otherwise: Self::F) -> Self::F;
+    /// Interleaves: a0 b0 a1 b1 …
+    fn zip(self, a: Self::F, b: Self::F) -> [Self::F; 2];
+    /// Complex product.
+    fn cmul(self, a: Self::F, b: Self::F) -> Self::F;
+    /// Exchanges real and imaginary parts.
+    fn swap(self, a: Self::F) -> Self::F;
+    /// The sum of the 8 complex numbers.
+    fn csum(self, a: Self::F) -> [f32; 2];
+    /// Truncates to signed 16 bits, stopping at ±32767 (NaN at the top), and interleaves. The result is just bits.
+    fn pair(self, a: Self::F, b: Self::F) -> Self::F;
+
+    /// Asks for this cache line, which need not exist.
+    #[inline(always)]
+    fn prefetch(self, _address: *const f32) {}
+
+    /// The first 64 bytes of a slice.
+    #[inline(always)]
+    fn load<T: Pod>(self, from: &[T]) -> Self::F {
+        bytemuck::pod_read_unaligned(bytemuck::cast_slice(&from[..VECTOR_BYTES / size_of::<T>()]))
+    }
+
+    #[inline(always)]
+    fn store<T: Pod>(self, value: Self::F, to: &mut [T]) {
+        let bytes = bytemuck::cast_slice_mut(&mut to[..VECTOR_BYTES / size_of::<T>()]);
+        bytes.copy_from_slice(bytemuck::bytes_of(&value));
+    }
+
+    /// Four perfect shuffles transpose a 16 by 16 matrix.
+    #[inline(always)]
+    fn transpose(self, rows: [Self::F; LANES]) -> [Self::F; LANES] {
+        self.shuffle(self.shuffle(self.shuffle(self.shuffle(rows))))
+    }
+
+    /// Interleaves each row of the first half with its fellow in the second.
+    #[inline(always)]
+    fn shuffle(self, before: [Self::F; LANES]) -> [Self::F; LANES] {
+        let mut rows = before;
+        for i in 0..LANES / 2 {
+            let [low, high] = self.zip(before[i], before[i + LANES / 2]);
+            rows[2 * i] = low;
+            rows[2 * i + 1] = high;
+        }
+        rows
+    }
+}
+
+/// Operations on one register of 16-bit words. A [`Row`] is `PARTS` of them, so a kernel can keep many in registers.
+pub trait Words: Copy {
+    type W: Pod;
+    /// The words in a register.
+    const WIDTH: usize = size_of::<Self::W>() / 2;
+    /// The registers in a [`Row`].
+    const PARTS: usize = WORDS / Self::WIDTH;
+
+    fn fill(self, value: u16) -> Self::W;
+    fn wrapping_add(self, a: Self::W, b: Self::W) -> Self::W;
+    fn wrapping_sub(self, a: Self::W, b: Self::W) -> Self::W;
+    fn saturating_add(self, a: Self::W, b: Self::W) -> Self::W;
+    fn saturating_sub(self, a: Self::W, b: Self::W) -> Self::W;
+    fn min(self, a: Self::W, b: Self::W) -> Self::W;
+    fn and(self, a: Self::W, b: Self::W) -> Self::W;
+    fn or(self, a: Self::W, b: Self::W) -> Self::W;
+    fn xor(self, a: Self::W, b: Self::W) -> Self::W;
+    /// Shifts by fewer than 16 bits.
+    fn shl(self, a: Self::W, bits: u32) -> Self::W;
+    fn shr(self, a: Self::W, bits: u32) -> Self::W;
+    /// `then` where `a < b`, and `otherwise` elsewhere.
+    fn if_less(self, a: Self::W, b: Self::W, then: Self::W, otherwise: Self::W) -> Self::W;
+    /// The table's entries at the low five bits of each index.
+    fn lookup(self, table: &Row, index: Self::W) -> Self::W;
+    /// The size of a signed word.
+    fn abs(self, a: Self::W) -> Self::W;
+    /// All ones where a signed word is negative.
+    fn sign(self, a: Self::W) -> Self::W;
+    /// (a − b)² / 2^15 for signed words, rounded, with the difference saturated.
+    fn distance(self, a: Self::W, b: Self::W) -> Self::W;
+
+    /// The first `WIDTH` words of a slice.
+    #[inline(always)]
+    fn read(self, from: &[u16]) -> Self::W {
+        bytemuck::pod_read_unaligned(bytemuck::cast_slice(&from[..Self::WIDTH]))
+    }
+
+    #[inline(always)]
+    fn write(self, value: Self::W, to: &mut [u16]) {
+        bytemuck::cast_slice_mut(&mut to[..Self::WIDTH])
+            .copy_from_slice(bytemuck::bytes_of(&value));
+    }
+
+    /// One register of a row.
+    #[inline(always)]
+    fn get(self, row: &Row, part: usize) -> Self::W {
+        self.read(&row.0[part % Self::PARTS * Self::WIDTH..])
+    }
+
+    #[inline(always)]
+    fn put(self, value: Self::W, row: &mut Row, part: usize) {
+        self.write(value, &mut row.0[part % Self::PARTS * Self::WIDTH..]);
+    }
+}
+
+/// Operations on 64 unsigned bytes.
+pub trait Bytes: Copy {
+    type B: Pod;
+
+    /// Sums and differences saturate.
+    fn add_bytes(self, a: Self::B, b: Self::B) -> Self::B;
+    fn sub_bytes(self, a: Self::B, b: Self::B) -> Self::B;
+    fn min_bytes(self, a: Self::B, b: Self::B) -> Self::B;
+    /// A bit for each byte, lowest first.
+    fn equal(self, a: Self::B, b: Self::B) -> u64;
+    /// The byte of `four` that each index, 0 to 3, names.
+    fn choose(self, four: u32, index: Self::B) -> Self::B;
+    /// Exchanges the bytes whose places differ only in this bit, 0 to 5.
+    fn exchange(self, a: Self::B, bit: u32) -> Self::B;
+
+    /// The least byte, in every place.
+    #[inline(always)]
+    fn least(self, mut a: Self::B) -> Self::B {
+        for bit in 0..6 {
+            a = self.min_bytes(a, self.exchange(a, bit));
+        }
+        a
+    }
+}
