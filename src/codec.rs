@@ -1,8 +1,8 @@
 //! The library's encoder and decoder: slices of bytes to complex symbols of unit mean energy, and back.
 
-use crate::coding::Axes;
-use crate::coding::{Decision, Decode, DecoderOptions, Encode, Scheme};
-use crate::dsp::{floats, floats_mut};
+use crate::coding::bcjr::Bcjr;
+use crate::coding::soft::check_noise_power;
+use crate::coding::{Axes, Decision, Decode, DecoderOptions, Encode, Scheme, Structure};
 use crate::{Complex32, Result};
 
 /// Encodes slices, each as a frame of its own. Its buffers grow to the longest slice and are then reused.
@@ -13,11 +13,17 @@ pub struct Encoder {
     symbols: Vec<Complex32>,
 }
 
-/// Decodes what an [`Encoder`] of the same scheme has encoded.
+/// Decodes what an [`Encoder`] of the same scheme has encoded, to bytes or to LLRs.
 pub struct Decoder {
     scheme: Scheme,
+    decision: Decision,
     inner: Box<dyn Decode>,
+    /// A trellis's soft-output decoder, which is built when it is first needed.
+    bcjr: Option<Bcjr>,
+    /// The symbols' values at the constellation's scale.
     values: Vec<f32>,
+    /// The hard decisions that come with an LDPC code's soft output.
+    unit: Vec<u8>,
 }
 
 impl Scheme {
@@ -40,8 +46,11 @@ impl Scheme {
     pub fn decoder(&self, decision: Decision) -> Result<Decoder> {
         Ok(Decoder {
             scheme: self.clone(),
+            decision,
             inner: self.value_decoder(DecoderOptions::new(decision, 0))?,
+            bcjr: None,
             values: Vec::new(),
+            unit: Vec::new(),
         })
     }
 
@@ -62,14 +71,9 @@ impl Encoder {
         self.scheme.check_length(data.len())?;
         self.labels.resize(self.scheme.code().labels(data.len()), 0);
         self.inner.encode(data, &mut self.labels);
-        self.symbols.clear();
         self.symbols
             .resize(self.scheme.symbols(data.len()), Complex32::ZERO);
-        self.scheme.constellation().map_scaled(
-            &self.labels,
-            Axes::Iq.scale(&self.scheme),
-            floats_mut(&mut self.symbols),
-        );
+        Axes::Iq.map(self.scheme.constellation(), &self.labels, &mut self.symbols);
         Ok(&self.symbols)
     }
 }
@@ -84,28 +88,89 @@ impl Decoder {
         noise_power: f32,
         data: &mut [u8],
     ) -> Result<()> {
-        let (scheme, expected) = (&self.scheme, self.scheme.symbols(data.len()));
-        scheme.check_length(data.len())?;
+        let variance = self.load(symbols, noise_power, data.len())?;
+        self.inner.decode(&self.values, variance, data);
+        Ok(())
+    }
+
+    /// As [`Self::decode`], but gives each data bit's a-posteriori LLR, ln P(0)/P(1): eight for a byte, its high bit first.
+    ///
+    /// It needs [`Decision::Soft`], the true `noise_power`, and an uncoded, trellis, LDPC or multilevel scheme with no
+    /// outer code. Trellis codes go through the BCJR algorithm, which is much slower than `decode`, saturates at ±200,
+    /// and takes frames of up to 2^26 states times steps. A multilevel code's LLRs take the levels below as right.
+    ///
+    /// ```
+    /// use trellink::{Decision, Scheme};
+    ///
+    /// let scheme: Scheme = "tcm:8:psk8".parse()?;
+    /// let symbols = scheme.encoder().encode(&[0x80])?.to_vec();
+    /// let mut llrs = [0.0; 8];
+    /// scheme.decoder(Decision::Soft)?.decode_llrs(&symbols, 0.2, &mut llrs)?;
+    /// assert!(llrs[0] < -10.0 && llrs[1] > 10.0);
+    /// # Ok::<(), trellink::Error>(())
+    /// ```
+    pub fn decode_llrs(
+        &mut self,
+        symbols: &[Complex32],
+        noise_power: f32,
+        llrs: &mut [f32],
+    ) -> Result<()> {
+        require!(
+            self.decision == Decision::Soft,
+            "{} decisions give no soft output; build the decoder with Decision::Soft",
+            self.decision
+        );
+        require!(
+            llrs.len().is_multiple_of(8),
+            "{} LLRs are not those of whole bytes; give 8 for each",
+            llrs.len()
+        );
+        let bytes = llrs.len() / 8;
+        let variance = self.load(symbols, noise_power, bytes)?;
+        match self.scheme.structure() {
+            Structure::Trellis(trellis) if !self.scheme.has_outer_code() => {
+                let bcjr = self.bcjr.get_or_insert_with(|| Bcjr::new(trellis.clone()));
+                bcjr.reserve(trellis.periods(bytes))?;
+                bcjr.run(&self.values, variance, llrs, &mut []);
+                Ok(())
+            }
+            Structure::Ldpc(_) => {
+                self.decode_ldpc_llrs(variance, llrs);
+                Ok(())
+            }
+            _ => Err(invalid!(
+                "{} has no soft output; use decode, or an uncoded, trellis or LDPC scheme with no outer code",
+                self.scheme.name()
+            )),
+        }
+    }
+
+    fn decode_ldpc_llrs(&mut self, variance: f32, llrs: &mut [f32]) {
+        let unit_bytes = self.scheme.unit_bytes();
+        self.unit.resize(unit_bytes, 0);
+        let units = self.values.chunks_exact(self.scheme.values(unit_bytes));
+        for (values, llrs) in units.zip(llrs.chunks_exact_mut(8 * unit_bytes)) {
+            self.inner.decode(values, variance, &mut self.unit);
+            self.inner.last_unit_llrs(llrs);
+        }
+    }
+
+    /// Checks a frame of `bytes` and fills `values`. Returns the variance of each.
+    fn load(&mut self, symbols: &[Complex32], noise_power: f32, bytes: usize) -> Result<f32> {
+        let scheme = &self.scheme;
+        scheme.check_length(bytes)?;
+        let expected = scheme.symbols(bytes);
         require!(
             symbols.len() == expected,
-            "{} bytes of {} take {expected} symbols, not {}; see Scheme::symbols",
-            data.len(),
+            "{bytes} bytes of {} take {expected} symbols, not {}; see Scheme::symbols",
             scheme.name(),
             symbols.len()
         );
-        require!(
-            noise_power >= 0.0,
-            "the noise power is {noise_power}; give zero or more"
-        );
+        check_noise_power(noise_power)?;
         let gain = Axes::Iq.scale(scheme).recip();
+        let values: &[f32] = &bytemuck::cast_slice(symbols)[..scheme.values(bytes)];
         self.values.clear();
-        self.values.extend(
-            floats(symbols)[..scheme.values(data.len())]
-                .iter()
-                .map(|value| value * gain),
-        );
-        self.inner
-            .decode(&self.values, noise_power * gain * gain / 2.0, data);
-        Ok(())
+        self.values.extend(values.iter().map(|value| value * gain));
+        Ok(noise_power * gain * gain / 2.0)
     }
 }

@@ -93,6 +93,9 @@ pub trait Decode: Send {
     /// `received` has one value per label and dimension, each with noise of the given variance.
     fn decode(&mut self, received: &[f32], variance: f32, data: &mut [u8]);
 
+    /// Writes the a-posteriori LLRs of the last unit of data that was decoded. Only the LDPC decoders keep them.
+    fn last_unit_llrs(&self, _llrs: &mut [f32]) {}
+
     /// Writes the labels most likely sent, for refining the carrier. Returns false if this decoder cannot tell.
     fn most_likely_labels(&mut self, _received: &[f32], _labels: &mut [u8]) -> bool {
         false

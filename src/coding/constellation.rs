@@ -99,6 +99,16 @@ pub enum Labelling {
     Partition,
 }
 
+impl Labelling {
+    /// Takes `-natural` or `-gray` off the end of a constellation's name.
+    pub fn split_off(name: &str) -> (&str, Self) {
+        match name.strip_suffix("-natural") {
+            Some(shape) => (shape, Self::Natural),
+            None => (name.trim_end_matches("-gray"), Self::Gray),
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Constellation {
     /// Indexed by label. Those of a real constellation have no imaginary part.
@@ -194,6 +204,32 @@ impl Constellation {
             }
         };
         Self::normalised(&points, if matches!(shape, Shape::Pam(_)) { 1 } else { 2 })
+    }
+
+    /// Reads a name such as `psk8`, which has Gray labels, or `pam4-natural`.
+    pub fn named(name: &str) -> Result<Self> {
+        let lower = name.trim().to_ascii_lowercase();
+        let (shape, labelling) = Labelling::split_off(&lower);
+        Ok(Self::new(Shape::parse(shape)?, labelling))
+    }
+
+    /// How many equal rotations take the points to themselves.
+    pub fn symmetry(&self) -> usize {
+        const TOLERANCE: f32 = 1e-3;
+        let is_point = |value: Complex32| {
+            self.points
+                .iter()
+                .any(|point| (value - point).norm() < TOLERANCE)
+        };
+        let mut order = self.points.len();
+        while order > 1 {
+            let turn = Complex32::cis((TAU / order as f64) as f32);
+            if self.points.iter().all(|point| is_point(point * turn)) {
+                break;
+            }
+            order /= 2;
+        }
+        order
     }
 
     /// Scales `points`, given in label order, to unit mean energy.

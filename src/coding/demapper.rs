@@ -1,11 +1,23 @@
-//! Log-likelihood ratios of label bits, positive for 0.
+//! LLRs of label bits, positive for 0.
+//!
+//! A bit's LLR is the log of the summed likelihoods of the points where it is 0, less the same where it is 1. Each sum
+//! is taken relative to its nearest point, so it cannot underflow: the difference of the two least squared distances is
+//! the max-log LLR, and the other points add a correction. Priors on a label's other bits add to its points' distances,
+//! so the result is extrinsic. The work is one exponential per point and bit.
 
 use super::{Constellation, Decision, DecoderOptions};
 use crate::simd::{Level, math};
 
-/// Symbols worked on at a time.
+/// Symbols worked on at a time, one to a lane.
 const BATCH: usize = 64;
+type Lanes = [f32; BATCH];
+
+/// The squared distance of a point that is ruled out, or of any point from a symbol that is not finite.
 const FAR: f32 = 1e30;
+/// Less noise than this, 57 dB below the signal, counts as this much.
+pub const LEAST_VARIANCE: f32 = 1e-6;
+/// Keeps the LLRs of hard decisions finite.
+const LEAST_ERROR_RATE: f32 = 1e-6;
 
 /// Which bits are wanted, and what is known already.
 #[derive(Clone, Copy)]
@@ -19,11 +31,23 @@ pub struct Request<'a> {
     pub decided: &'a [u8],
 }
 
+impl Request<'_> {
+    /// What turns a squared distance into a log-likelihood.
+    #[inline(always)]
+    fn weight(&self) -> f32 {
+        match self.variance {
+            Some(variance) => 0.5 / variance.max(LEAST_VARIANCE),
+            None => 1.0,
+        }
+    }
+}
+
 pub struct Demapper {
     constellation: Constellation,
     hard: bool,
     level: Level,
-    distances: Vec<[f32; BATCH]>,
+    /// From each point.
+    distances: Vec<Lanes>,
 }
 
 impl Demapper {
@@ -36,96 +60,173 @@ impl Demapper {
         }
     }
 
-    /// Writes one ratio per symbol.
-    pub fn demap(&mut self, request: Request<'_>, ratios: &mut [f32]) {
+    /// Writes one LLR per symbol.
+    pub fn demap(&mut self, request: Request<'_>, llrs: &mut [f32]) {
+        self.demap_with_priors(request, &[], llrs);
+    }
+
+    /// `priors` is empty, or has an LLR for every bit of every label, the high bit first.
+    pub fn demap_with_priors(&mut self, request: Request<'_>, priors: &[f32], llrs: &mut [f32]) {
+        let label_bits = self.constellation.bits() as usize;
         dispatch!(self.level, |_| {
-            for (batch, ratios) in ratios.chunks_mut(BATCH).enumerate() {
-                let all = self.batch(request, batch * BATCH, ratios.len());
-                ratios.copy_from_slice(&all[..ratios.len()]);
+            for (batch, llrs) in llrs.chunks_mut(BATCH).enumerate() {
+                let first = batch * BATCH;
+                let mut least = self.measure(request, first, llrs.len());
+                if !priors.is_empty() {
+                    least = self.add_priors(request, &priors[first * label_bits..]);
+                }
+                let all = self.llrs(request, &least);
+                llrs.copy_from_slice(&all[..llrs.len()]);
             }
         });
         if self.hard {
-            // A binary symmetric channel whose error rate is what the soft ratios predict.
-            let wrong = ratios
-                .iter()
-                .map(|ratio| math::exp(-ratio.abs()))
-                .map(|odds| odds / (1.0 + odds))
-                .sum::<f32>()
-                / ratios.len() as f32;
-            let size = if request.variance.is_some() {
-                ((1.0 - wrong) / wrong.max(1e-6)).ln()
-            } else {
-                1.0
-            };
-            ratios
-                .iter_mut()
-                .for_each(|ratio| *ratio = size.copysign(*ratio));
+            harden(llrs, request.variance.is_some());
         }
     }
 
+    /// Fills `distances` for `count` symbols. Returns the least where the wanted bit is 0, and where it is 1.
     #[inline(always)]
-    fn batch(&mut self, request: Request<'_>, first: usize, count: usize) -> [f32; BATCH] {
-        let (dimensions, mut decided) = (self.constellation.dimensions, [0u32; BATCH]);
-        let [re, im] = self
-            .constellation
-            .split::<BATCH>(&request.received[first * dimensions..][..count * dimensions]);
-        decided
-            .iter_mut()
-            .zip(request.decided.iter().skip(first))
-            .for_each(|(to, &label)| *to = label.into());
-        let known = if request.decided.is_empty() {
-            0
-        } else {
-            (1 << request.bit) - 1
-        };
+    fn measure(&mut self, request: Request<'_>, first: usize, count: usize) -> [Lanes; 2] {
+        let dimensions = self.constellation.dimensions;
+        let values = &request.received[first * dimensions..][..count * dimensions];
+        let [re, im] = self.constellation.split::<BATCH>(values);
+        let mut decided = [0u32; BATCH];
+        let mut known_bits = 0;
+        if !request.decided.is_empty() {
+            known_bits = (1 << request.bit) - 1;
+            for (to, &label) in decided.iter_mut().zip(&request.decided[first..]) {
+                *to = label.into();
+            }
+        }
         let mut least = [[FAR; BATCH]; 2];
-        for (label, (point, distances)) in self
-            .constellation
-            .points
-            .iter()
-            .zip(&mut self.distances)
-            .enumerate()
-        {
+        let points = self.constellation.points.iter();
+        for (label, (point, distances)) in points.zip(&mut self.distances).enumerate() {
             let least = &mut least[label >> request.bit & 1];
             for i in 0..BATCH {
-                let distance = (re[i] - point.re) * (re[i] - point.re)
-                    + (im[i] - point.im) * (im[i] - point.im);
-                distances[i] = if (decided[i] ^ label as u32) & known == 0 && distance < FAR {
-                    distance
-                } else {
-                    FAR
-                };
-                least[i] = if distances[i] < least[i] {
-                    distances[i]
-                } else {
-                    least[i]
-                };
+                let across = re[i] - point.re;
+                let up = im[i] - point.im;
+                let distance = across * across + up * up;
+                let possible = (decided[i] ^ label as u32) & known_bits == 0;
+                distances[i] = if possible { lesser(distance, FAR) } else { FAR };
+                least[i] = lesser(distances[i], least[i]);
             }
         }
-        let mut ratios = [0f32; BATCH];
-        let weight = request
-            .variance
-            .map_or(1.0, |variance| 0.5 / variance.max(1e-6));
-        for i in 0..BATCH {
-            ratios[i] = (least[1][i] - least[0][i]) * weight;
-        }
-        if request.variance.is_some() && self.distances.len() > 2 {
-            // The other points' likelihoods, relative to the nearest with the same bit.
-            let mut sums = [[0f32; BATCH]; 2];
-            for (label, distances) in self.distances.iter().enumerate() {
-                let (sums, least) = (
-                    &mut sums[label >> request.bit & 1],
-                    &least[label >> request.bit & 1],
-                );
+        least
+    }
+
+    /// Moves each point away by how unlikely its other bits are. Returns the least distances, as [`Self::measure`] does.
+    #[inline(always)]
+    fn add_priors(&mut self, request: Request<'_>, priors: &[f32]) -> [Lanes; 2] {
+        let label_bits = self.constellation.bits() as usize;
+        let weight = request.weight();
+        for bit in (0..label_bits).filter(|&bit| bit != request.bit as usize) {
+            // Only the less likely value is charged for, so a bit that is certain leaves the other points as they are.
+            let mut penalties = [[0.0; BATCH]; 2];
+            for (i, label_priors) in priors.chunks_exact(label_bits).take(BATCH).enumerate() {
+                let prior = label_priors[label_bits - 1 - bit] / weight;
+                penalties[0][i] = (-prior).max(0.0);
+                penalties[1][i] = prior.max(0.0);
+            }
+            for (label, distances) in self.distances.iter_mut().enumerate() {
+                let penalties = &penalties[label >> bit & 1];
                 for i in 0..BATCH {
-                    sums[i] += math::exp((least[i] - distances[i]) * weight);
+                    distances[i] = lesser(distances[i] + penalties[i], FAR);
                 }
             }
+        }
+        let mut least = [[FAR; BATCH]; 2];
+        for (label, distances) in self.distances.iter().enumerate() {
+            let least = &mut least[label >> request.bit & 1];
             for i in 0..BATCH {
-                ratios[i] += math::ln(sums[0][i] / sums[1][i]);
+                least[i] = lesser(distances[i], least[i]);
             }
         }
-        ratios
+        least
+    }
+
+    #[inline(always)]
+    fn llrs(&self, request: Request<'_>, least: &[Lanes; 2]) -> Lanes {
+        let weight = request.weight();
+        let mut llrs = [0f32; BATCH];
+        for i in 0..BATCH {
+            llrs[i] = (least[1][i] - least[0][i]) * weight;
+        }
+        if request.variance.is_none() || self.distances.len() == 2 {
+            return llrs;
+        }
+        let mut sums = [[0f32; BATCH]; 2];
+        for (label, distances) in self.distances.iter().enumerate() {
+            let value = label >> request.bit & 1;
+            let sums = &mut sums[value];
+            let least = &least[value];
+            for i in 0..BATCH {
+                sums[i] += math::exp((least[i] - distances[i]) * weight);
+            }
+        }
+        for i in 0..BATCH {
+            llrs[i] += math::ln(sums[0][i] / sums[1][i]);
+        }
+        llrs
+    }
+
+    /// One round of expectation maximisation: the noise variance per value that best explains `received`, when each
+    /// point is weighted by its likelihood at `variance`. From 0 it gives the decision-directed estimate, which is low.
+    pub fn refine_variance(&mut self, received: &[f32], variance: f32) -> f32 {
+        let dimensions = self.constellation.dimensions;
+        let request = Request {
+            received,
+            variance: Some(variance),
+            bit: 0,
+            decided: &[],
+        };
+        let weight = request.weight();
+        let symbols = received.len() / dimensions;
+        let mut total = 0.0;
+        let mut finite_symbols = 0;
+        dispatch!(self.level, |_| {
+            for first in (0..symbols).step_by(BATCH) {
+                let count = BATCH.min(symbols - first);
+                let [zeros, ones] = self.measure(request, first, count);
+                let mut likelihoods = [0f32; BATCH];
+                let mut weighted = [0f32; BATCH];
+                for distances in &self.distances {
+                    for i in 0..BATCH {
+                        let likelihood =
+                            math::exp((lesser(zeros[i], ones[i]) - distances[i]) * weight);
+                        likelihoods[i] += likelihood;
+                        weighted[i] += likelihood * distances[i];
+                    }
+                }
+                for i in (0..count).filter(|&i| zeros[i] < FAR) {
+                    total += weighted[i] / likelihoods[i];
+                    finite_symbols += 1;
+                }
+            }
+        });
+        total / (finite_symbols.max(1) * dimensions) as f32
+    }
+}
+
+/// `b` if `a` is NaN. Unlike `f32::min`, it is one instruction.
+#[inline(always)]
+fn lesser(a: f32, b: f32) -> f32 {
+    if a < b { a } else { b }
+}
+
+/// Keeps only the signs. True LLRs become those of a binary symmetric channel with the error rate that they predict.
+fn harden(llrs: &mut [f32], are_true_llrs: bool) {
+    let mut size = 1.0;
+    if are_true_llrs {
+        let mut expected_errors = 0.0;
+        for llr in llrs.iter() {
+            let odds = math::exp(-llr.abs());
+            expected_errors += odds / (1.0 + odds);
+        }
+        let error_rate = expected_errors / llrs.len() as f32;
+        size = ((1.0 - error_rate) / error_rate.max(LEAST_ERROR_RATE)).ln();
+    }
+    for llr in llrs {
+        *llr = size.copysign(*llr);
     }
 }
 
@@ -136,40 +237,34 @@ mod tests {
 
     #[test]
     fn every_level_matches_the_definition() {
+        const VARIANCE: f32 = 0.2;
         let constellation = Constellation::new(Shape::Psk(8), Labelling::Gray);
         let received: Vec<f32> = (0..200).map(|i| (i as f32 * 0.77).sin() * 1.3).collect();
-        for (level, bit) in Level::tested()
-            .into_iter()
-            .flat_map(|level| (0..3).map(move |bit| (level, bit)))
-        {
-            let mut ratios = [0.0; 100];
+        let exact = |symbol: usize, bit: u32| {
+            let mut sums = [0.0; 2];
+            for (label, point) in constellation.points.iter().enumerate() {
+                let distance = (constellation.point_at(&received, symbol) - point).norm_sqr();
+                sums[label >> bit & 1] += (-distance / (2.0 * VARIANCE)).exp();
+            }
+            f32::ln(sums[0] / sums[1])
+        };
+        for level in Level::tested() {
             let options = DecoderOptions {
                 level,
                 ..DecoderOptions::new(Decision::Soft, 0)
             };
-            Demapper::new(&constellation, options).demap(
-                Request {
+            for bit in 0..3 {
+                let request = Request {
                     received: &received,
-                    variance: Some(0.2),
+                    variance: Some(VARIANCE),
                     bit,
                     decided: &[],
-                },
-                &mut ratios,
-            );
-            for (i, ratio) in ratios.into_iter().enumerate() {
-                let likelihood = |label: usize| {
-                    (-(constellation.point_at(&received, i) - constellation.points[label])
-                        .norm_sqr()
-                        / 0.4)
-                        .exp()
                 };
-                let sum = |value| {
-                    (0..8)
-                        .filter(|label| label >> bit & 1 == value)
-                        .map(likelihood)
-                        .sum::<f32>()
-                };
-                assert!((ratio - (sum(0) / sum(1)).ln()).abs() < 0.01);
+                let mut llrs = [0.0; 100];
+                Demapper::new(&constellation, options).demap(request, &mut llrs);
+                for (symbol, llr) in llrs.into_iter().enumerate() {
+                    assert!((llr - exact(symbol, bit)).abs() < 0.01);
+                }
             }
         }
     }

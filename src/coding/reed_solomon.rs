@@ -10,6 +10,15 @@ pub const DATA: usize = 223;
 pub const PARITY: usize = 32;
 const WORD: usize = DATA + PARITY;
 
+/// Refuses a length that no shortening of the code has.
+pub fn check_data_bytes(bytes: usize) -> Result<()> {
+    require!(
+        (1..=DATA).contains(&bytes),
+        "a Reed-Solomon codeword cannot hold {bytes} bytes of data; give 1 to {DATA}"
+    );
+    Ok(())
+}
+
 /// How a byte stands for an element of the field.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Basis {

@@ -219,6 +219,21 @@ impl Scheme {
         }
     }
 
+    /// The trellis, for a use that has no place for an outer code.
+    pub(crate) fn bare_trellis(&self) -> Result<&Arc<Trellis>> {
+        require!(
+            !self.has_outer_code(),
+            "{} has an outer code; remove +rs, and use the Reed-Solomon stages around this one",
+            self.name
+        );
+        self.trellis().ok_or_else(|| {
+            invalid!(
+                "{} has no trellis; use an uncoded, conv, tcm, pragmatic, v32 or wei scheme",
+                self.name
+            )
+        })
+    }
+
     pub(crate) fn code(&self) -> &dyn Code {
         &*self.code
     }

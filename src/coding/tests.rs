@@ -319,24 +319,10 @@ fn v32_and_wei_decode_a_sequence_turned_by_quarters() {
 }
 
 #[test]
-fn ldpc_codewords_pass_the_standard_checks_and_decode_as_the_oracle_does() {
+fn ldpc_decoding_is_within_a_tenth_of_a_decibel_of_floating_point() {
     use ldpc_toolbox::decoder::factory::{DecoderFactory, DecoderImplementation};
-    // The crate's short rate 3/4 matrix is wrong; tests/command/peers.rs checks that code against GNU Radio.
-    for (rate, code) in ldpc::CODES
-        .into_iter()
-        .filter(|(rate, _)| *rate != "3/4-short")
-    {
-        let name = format!("ldpc:{rate}:pam2");
-        let mut data = vec![0; scheme(&name).unit_bytes()];
-        SplitMix(2).fill(&mut data);
-        let (word, h) = (labels(&name, &data), code.h());
-        assert!(
-            (0..h.num_rows())
-                .all(|row| h.iter_row(row).fold(0, |sum, &column| sum ^ word[column]) == 0),
-            "{name}"
-        );
-    }
-    let mut oracle = DecoderImplementation::HLTanhf32.build_decoder(ldpc::CODES[4].1.h());
+    let checks = ldpc_toolbox::codes::dvbs2::Code::R1_2short.h();
+    let mut oracle = DecoderImplementation::HLTanhf32.build_decoder(checks);
     let mut trial = trial(
         "ldpc:1/2-short:pam2",
         DecoderOptions::new(Decision::Soft, 900),

@@ -144,6 +144,18 @@ impl Trellis {
         self.sections.iter().map(|section| section.symbols).sum()
     }
 
+    /// The real values in a period.
+    pub fn period_values(&self) -> usize {
+        self.period_symbols() * self.constellation.dimensions
+    }
+
+    pub fn period_coded_bits(&self) -> usize {
+        self.sections
+            .iter()
+            .map(|section| section.coded_bits as usize)
+            .sum()
+    }
+
     /// What state 0 sends for zeros in one period.
     pub fn idle_labels(&self) -> Vec<u8> {
         let labels = |section: &Section| {
@@ -178,6 +190,16 @@ impl Trellis {
             uncoded >>= cell.len().trailing_zeros();
         }
         branch.next.into()
+    }
+
+    /// Codes `word` differentially, if this trellis does; `sum` is the running sum.
+    #[inline(always)]
+    pub fn accumulate(&self, word: u32, sum: &mut u32) -> u32 {
+        let Some(shift) = self.differential else {
+            return word;
+        };
+        *sum = (*sum + (word >> shift)) & 3;
+        word & !(3 << shift) | *sum << shift
     }
 
     /// Undoes the differential coding of `word`; `previous` holds the last step's sum.

@@ -5,6 +5,8 @@
 //! found by one forward and one backward recursion. Box-plus is the minimum with a piecewise-linear correction, so it
 //! is close to the sum-product algorithm and, unlike min-sum, needs LLRs of the right scale. A positive LLR means 0.
 
+mod posterior;
+
 use super::matrix::{Circulant, Matrix, Z};
 use crate::simd::{Level, Row, WORDS, Words};
 use std::sync::Arc;

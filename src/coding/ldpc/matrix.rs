@@ -1,9 +1,16 @@
-//! A DVB-S2 parity-check matrix in its quasi-cyclic form.
+//! A DVB-S2 parity-check matrix in its quasi-cyclic form, and the encoder.
+//!
+//! The standard's codes are irregular repeat-accumulate codes: each check sums some data bits and two neighbouring parity
+//! bits, so the parity is a running sum. With the checks and the parity bits reordered, the matrix is made of 360 × 360
+//! circulants but for one missing edge, and a row of circulants, a layer, can be worked on as a vector.
 
-use ldpc_toolbox::codes::dvbs2;
+use super::tables::Table;
+use crate::coding::bits;
 
 /// The side of a circulant.
 pub const Z: usize = 360;
+/// The circulants at the end of each layer that are on parity bits.
+const PARITY_CIRCULANTS: usize = 2;
 
 /// Check `b` of a layer takes bit `(b + Z - shift) % Z` of a group.
 #[derive(Clone, Copy, Debug)]
@@ -20,97 +27,77 @@ pub struct Matrix {
     pub layers: Vec<Vec<Circulant>>,
 }
 
-/// The addresses of the short rate 3/4 code (ETSI EN 302 307, table C.7). ldpc-toolbox 0.12 gives this one code 15120
-/// checks where it has 4320, which hides most of its table.
-fn short_three_quarters() -> Vec<Vec<usize>> {
-    #[rustfmt::skip]
-    const PAIRS: [[usize; 2]; 32] = [
-        [2681, 2135], [3107, 4027], [2637, 3373], [3830, 3449], [4129, 2060], [4184, 2742], [3946, 1070], [2239, 984],
-        [1458, 3031], [3003, 1328], [1137, 1716], [132, 3725], [1817, 638], [1774, 3447], [3632, 1257], [542, 3694],
-        [1015, 1945], [1948, 412], [995, 2238], [4141, 1907], [2480, 3079], [3021, 1088], [713, 1379], [997, 3903],
-        [2323, 3361], [1110, 986], [2532, 142], [1690, 2405], [1298, 1881], [615, 174], [1648, 3112], [1415, 2808],
-    ];
-    let first = vec![
-        3, 3198, 478, 4207, 1481, 1009, 2616, 1924, 3437, 554, 683, 1801,
-    ];
-    std::iter::once(first)
-        .chain(
-            PAIRS
-                .iter()
-                .zip(4..)
-                .map(|(&[a, b], layer)| vec![layer % 12, a, b]),
-        )
-        .collect()
-}
-
 impl Matrix {
-    pub fn new(code: dvbs2::Code) -> Self {
-        let h = code.h();
-        // The checks on the first bit of each group.
-        let addresses: Vec<Vec<usize>> = match code {
-            dvbs2::Code::R3_4short => short_three_quarters(),
-            _ => (0..h.num_cols() - h.num_rows())
-                .step_by(Z)
-                .map(|bit| h.iter_col(bit).copied().collect())
-                .collect(),
-        };
-        let (length, data_groups) = (h.num_cols(), addresses.len());
-        let (dimension, count) = (data_groups * Z, length / Z - data_groups);
-        let mut layers: Vec<Vec<Circulant>> = vec![Vec::new(); count];
-        for (group, rows) in addresses.iter().enumerate() {
-            rows.iter().for_each(|row| {
-                layers[row % count].push(Circulant {
-                    group,
-                    shift: row / count,
-                })
-            });
+    pub fn new(table: Table) -> Self {
+        let rows = table.rows();
+        let data_groups = rows.len();
+        let layer_count = table.length / Z - data_groups;
+        let mut layers: Vec<Vec<Circulant>> = vec![Vec::new(); layer_count];
+        for (group, addresses) in rows.iter().enumerate() {
+            for address in addresses {
+                let shift = address / layer_count;
+                layers[address % layer_count].push(Circulant { group, shift });
+            }
         }
         for (index, layer) in layers.iter_mut().enumerate() {
+            let previous = (index + layer_count - 1) % layer_count;
             layer.push(Circulant {
                 group: data_groups + index,
                 shift: 0,
             });
             layer.push(Circulant {
-                group: data_groups + (index + count - 1) % count,
+                group: data_groups + previous,
                 shift: usize::from(index == 0),
             });
         }
         Self {
-            length,
-            dimension,
+            length: table.length,
+            dimension: data_groups * Z,
             layers,
         }
     }
 
-    /// Writes the codeword for `data`, one bit per byte.
+    /// Writes the codeword for the bytes at the start of `data`, one bit per byte.
     pub fn encode(&self, data: &[u8], codeword: &mut [u8]) {
-        let (message, parity) = codeword[..self.length].split_at_mut(self.dimension);
-        for (bits, byte) in message.as_chunks_mut::<8>().0.iter_mut().zip(data) {
-            *bits = std::array::from_fn(|i| byte >> (7 - i) & 1);
+        bits::unpack(data, &mut codeword[..self.dimension]);
+        self.fill_parity(codeword);
+    }
+
+    /// As [`Self::encode`], from one bit per byte. Zeros stand for any bits that are missing.
+    pub fn encode_bits(&self, data: &[u8], codeword: &mut [u8]) {
+        for (to, bit) in codeword.iter_mut().zip(data) {
+            *to = bit & 1;
         }
+        codeword[data.len()..self.dimension].fill(0);
+        self.fill_parity(codeword);
+    }
+
+    fn fill_parity(&self, codeword: &mut [u8]) {
+        let (message, parity) = codeword[..self.length].split_at_mut(self.dimension);
         for (index, layer) in self.layers.iter().enumerate() {
             let mut sums = [0u8; Z];
-            for circulant in &layer[..layer.len() - 2] {
-                let (head, wrapped) =
-                    message[circulant.group * Z..][..Z].split_at(Z - circulant.shift);
-                sums.iter_mut()
-                    .zip(wrapped)
-                    .for_each(|(sum, bit)| *sum ^= bit);
-                sums[circulant.shift..]
-                    .iter_mut()
-                    .zip(head)
-                    .for_each(|(sum, bit)| *sum ^= bit);
+            for circulant in &layer[..layer.len() - PARITY_CIRCULANTS] {
+                let group = &message[circulant.group * Z..][..Z];
+                let (head, wrapped) = group.split_at(Z - circulant.shift);
+                add(&mut sums, wrapped);
+                add(&mut sums[circulant.shift..], head);
             }
-            parity[index..]
-                .iter_mut()
-                .step_by(self.layers.len())
-                .zip(sums)
-                .for_each(|(bit, sum)| *bit = sum);
+            let places = parity[index..].iter_mut().step_by(self.layers.len());
+            for (bit, sum) in places.zip(sums) {
+                *bit = sum;
+            }
         }
-        let mut running = 0;
+        let mut accumulator = 0;
         for bit in parity {
-            running ^= *bit;
-            *bit = running;
+            accumulator ^= *bit;
+            *bit = accumulator;
         }
+    }
+}
+
+#[inline(always)]
+fn add(sums: &mut [u8], bits: &[u8]) {
+    for (sum, bit) in sums.iter_mut().zip(bits) {
+        *sum ^= bit;
     }
 }

@@ -2,26 +2,51 @@
 
 mod layered;
 mod matrix;
+mod multistage;
+mod tables;
 
-use super::demapper::{Demapper, Request};
-use super::{Code, Constellation, Decode, DecoderOptions, Encode, Labelling, Shape};
-use crate::Result;
-use layered::Layered;
-use ldpc_toolbox::codes::dvbs2::Code as Standard;
+pub use layered::Layered;
 pub use matrix::Matrix;
+
+use super::{Code, Constellation, Decode, DecoderOptions, Encode, Labelling, Shape};
+use crate::{Result, text};
+use multistage::Multistage;
 use std::sync::Arc;
+use tables::Table;
 
 /// A row's place is its number in the frame header: append only.
-pub const CODES: [(&str, Standard); 8] = [
-    ("1/2", Standard::R1_2),
-    ("2/3", Standard::R2_3),
-    ("3/4", Standard::R3_4),
-    ("5/6", Standard::R5_6),
-    ("1/2-short", Standard::R1_2short),
-    ("2/3-short", Standard::R2_3short),
-    ("3/4-short", Standard::R3_4short),
-    ("5/6-short", Standard::R5_6short),
+pub const CODES: [(&str, Table); 8] = [
+    ("1/2", tables::NORMAL_1_2),
+    ("2/3", tables::NORMAL_2_3),
+    ("3/4", tables::NORMAL_3_4),
+    ("5/6", tables::NORMAL_5_6),
+    ("1/2-short", tables::SHORT_1_2),
+    ("2/3-short", tables::SHORT_2_3),
+    ("3/4-short", tables::SHORT_3_4),
+    ("5/6-short", tables::SHORT_5_6),
 ];
+
+/// The multilevel codes' components, from the lowest label bit up. Each level has the highest DVB-S2 rate that its
+/// capacity allows, with a margin.
+const PSK8_LEVELS: [Table; 3] = [tables::NORMAL_1_4, tables::NORMAL_5_6, tables::NORMAL_9_10];
+const QAM16_LEVELS: [Table; 4] = [
+    tables::NORMAL_2_5,
+    tables::NORMAL_5_6,
+    tables::NORMAL_9_10,
+    tables::NORMAL_9_10,
+];
+
+/// The row of [`CODES`] for a rate such as `3/4-short`.
+pub fn index_of(rate: &str) -> Result<usize> {
+    text::choose(
+        rate.trim_end_matches("-long"),
+        &std::array::from_fn::<_, { CODES.len() }, _>(|index| (CODES[index].0, index)),
+    )
+}
+
+pub fn named_matrix(rate: &str) -> Result<Matrix> {
+    Ok(Matrix::new(CODES[index_of(rate)?].1))
+}
 
 pub struct LdpcCode {
     constellation: Constellation,
@@ -38,29 +63,21 @@ impl LdpcCode {
         }
     }
 
-    /// Imai and Hirakawa's scheme. Each level has the highest DVB-S2 rate that its capacity allows, with a margin.
+    /// Imai and Hirakawa's scheme, on set-partitioned labels.
     pub fn multilevel(shape: Shape) -> Result<Self> {
-        let rates: &[Standard] = match shape {
-            Shape::Psk(8) => &[Standard::R1_4, Standard::R5_6, Standard::R9_10],
-            Shape::Qam(16) => &[
-                Standard::R2_5,
-                Standard::R5_6,
-                Standard::R9_10,
-                Standard::R9_10,
-            ],
+        let levels: &[Table] = match shape {
+            Shape::Psk(8) => &PSK8_LEVELS,
+            Shape::Qam(16) => &QAM16_LEVELS,
             _ => {
                 return Err(invalid!(
                     "there is no mlc code on {shape}; use psk8 or qam16"
                 ));
             }
         };
-        let components = rates
-            .iter()
-            .map(|&rate| Arc::new(Matrix::new(rate)))
-            .collect();
+        let components = levels.iter().map(|&table| Arc::new(Matrix::new(table)));
         Ok(Self {
             constellation: Constellation::new(shape, Labelling::Partition),
-            components,
+            components: components.collect(),
         })
     }
 
@@ -73,18 +90,23 @@ impl LdpcCode {
         self.constellation.bits() as usize / self.components.len()
     }
 
+    /// The labels that carry one codeword of each component.
     fn unit_labels(&self) -> usize {
         self.components[0].length.div_ceil(self.planes())
     }
 
-    /// Encodes component `level` into its bits of `labels`. `bits` is scratch space.
-    fn place(&self, level: usize, data: &[u8], bits: &mut [u8], labels: &mut [u8]) {
-        self.components[level].encode(data, bits);
-        for (bit, run) in bits.chunks_exact(labels.len()).rev().enumerate() {
-            labels
-                .iter_mut()
-                .zip(run)
-                .for_each(|(label, value)| *label |= value << (level + bit));
+    /// A codeword's bits, with the padding that fills out its last run.
+    fn padded_length(&self) -> usize {
+        self.unit_labels() * self.planes()
+    }
+
+    /// Encodes component `level` into its bits of `labels`. `codeword` is scratch space.
+    fn encode_level(&self, level: usize, data: &[u8], codeword: &mut [u8], labels: &mut [u8]) {
+        self.components[level].encode(data, codeword);
+        for (plane, run) in codeword.chunks_exact(labels.len()).rev().enumerate() {
+            for (label, bit) in labels.iter_mut().zip(run) {
+                *label |= bit << (level + plane);
+            }
         }
     }
 }
@@ -115,88 +137,30 @@ impl Code for LdpcCode {
 
     fn encoder(self: Arc<Self>, _bytes: usize) -> Box<dyn Encode> {
         Box::new(Encoder {
-            bits: vec![0; self.unit_labels() * self.planes()],
+            codeword: vec![0; self.padded_length()],
             code: self,
         })
     }
 
     fn decoder(self: Arc<Self>, options: DecoderOptions) -> Result<Box<dyn Decode>> {
-        let length = self.unit_labels() * self.planes();
-        Ok(Box::new(Decoder {
-            demapper: Demapper::new(&self.constellation, options),
-            stages: self
-                .components
-                .iter()
-                .map(|matrix| Layered::new(matrix.clone(), options.level))
-                .collect(),
-            ratios: vec![0.0; length],
-            bits: vec![0; length],
-            decided: vec![0; if self.is_multilevel() { length } else { 0 }],
-            code: self,
-        }))
+        Ok(Box::new(Multistage::new(self, options)))
     }
 }
 
 struct Encoder {
     code: Arc<LdpcCode>,
-    bits: Vec<u8>,
+    codeword: Vec<u8>,
 }
 
 impl Encode for Encoder {
     fn encode(&mut self, data: &[u8], labels: &mut [u8]) {
-        labels.fill(0);
-        for (mut data, labels) in data
-            .chunks_exact(self.code.unit_bytes())
-            .zip(labels.chunks_exact_mut(self.code.unit_labels()))
-        {
-            for (level, matrix) in self.code.components.iter().enumerate() {
-                self.code.place(level, data, &mut self.bits, labels);
-                data = &data[matrix.dimension / 8..];
-            }
-        }
-    }
-}
-
-/// Multistage decoding: each level is demapped knowing the codewords decided below it.
-struct Decoder {
-    code: Arc<LdpcCode>,
-    demapper: Demapper,
-    stages: Vec<Layered>,
-    ratios: Vec<f32>,
-    bits: Vec<u8>,
-    decided: Vec<u8>,
-}
-
-impl Decode for Decoder {
-    fn decode(&mut self, received: &[f32], variance: f32, data: &mut [u8]) {
         let code = &*self.code;
-        let words = received.chunks_exact(code.unit_labels() * code.constellation.dimensions);
-        for (mut data, received) in data.chunks_exact_mut(code.unit_bytes()).zip(words) {
-            self.decided.fill(0);
-            for (level, (stage, matrix)) in self.stages.iter_mut().zip(&code.components).enumerate()
-            {
-                for (bit, ratios) in self
-                    .ratios
-                    .chunks_exact_mut(code.unit_labels())
-                    .rev()
-                    .enumerate()
-                {
-                    self.demapper.demap(
-                        Request {
-                            received,
-                            variance: Some(variance),
-                            bit: (level + bit) as u32,
-                            decided: &self.decided,
-                        },
-                        ratios,
-                    );
-                }
-                let message;
-                (message, data) = data.split_at_mut(matrix.dimension / 8);
-                stage.decode(&self.ratios, message);
-                if !data.is_empty() {
-                    code.place(level, message, &mut self.bits, &mut self.decided);
-                }
+        labels.fill(0);
+        let units = data.chunks_exact(code.unit_bytes());
+        for (mut data, labels) in units.zip(labels.chunks_exact_mut(code.unit_labels())) {
+            for (level, matrix) in code.components.iter().enumerate() {
+                code.encode_level(level, data, &mut self.codeword, labels);
+                data = &data[matrix.dimension / 8..];
             }
         }
     }

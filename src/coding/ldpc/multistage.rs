@@ -1,0 +1,83 @@
+//! Multistage decoding (Imai and Hirakawa, 1977): each level is demapped knowing the codewords decided below it.
+//!
+//! A bit-interleaved code is the case of one level. Decisions are passed up as if they were certain, so a level that
+//! fails takes those above it along.
+
+use super::{Layered, LdpcCode};
+use crate::coding::demapper::{Demapper, Request};
+use crate::coding::{Code, Decode, DecoderOptions};
+use std::sync::Arc;
+
+pub struct Multistage {
+    code: Arc<LdpcCode>,
+    demapper: Demapper,
+    stages: Vec<Layered>,
+    llrs: Vec<f32>,
+    codeword: Vec<u8>,
+    /// The label bits of the levels that have been decoded. Empty if there is only one level.
+    decided: Vec<u8>,
+}
+
+impl Multistage {
+    pub fn new(code: Arc<LdpcCode>, options: DecoderOptions) -> Self {
+        let length = code.padded_length();
+        let stages = code
+            .components
+            .iter()
+            .map(|matrix| Layered::new(matrix.clone(), options.level));
+        Self {
+            demapper: Demapper::new(&code.constellation, options),
+            stages: stages.collect(),
+            llrs: vec![0.0; length],
+            codeword: vec![0; length],
+            decided: vec![0; if code.is_multilevel() { length } else { 0 }],
+            code,
+        }
+    }
+
+    /// Decodes one codeword of each level.
+    fn decode_unit(&mut self, received: &[f32], variance: f32, data: &mut [u8]) {
+        let code = &*self.code;
+        self.decided.fill(0);
+        let mut first_byte = 0;
+        for (level, stage) in self.stages.iter_mut().enumerate() {
+            let runs = self.llrs.chunks_exact_mut(code.unit_labels());
+            for (plane, llrs) in runs.rev().enumerate() {
+                let request = Request {
+                    received,
+                    variance: Some(variance),
+                    bit: (level + plane) as u32,
+                    decided: &self.decided,
+                };
+                self.demapper.demap(request, llrs);
+            }
+            let message = &mut data[first_byte..][..code.components[level].dimension / 8];
+            first_byte += message.len();
+            stage.decode(&self.llrs, message);
+            if level + 1 < code.components.len() {
+                code.encode_level(level, message, &mut self.codeword, &mut self.decided);
+            }
+        }
+    }
+
+    fn unit_values(&self) -> usize {
+        self.code.unit_labels() * self.code.constellation.dimensions
+    }
+}
+
+impl Decode for Multistage {
+    fn decode(&mut self, received: &[f32], variance: f32, data: &mut [u8]) {
+        let units = data.chunks_exact_mut(self.code.unit_bytes());
+        for (data, received) in units.zip(received.chunks_exact(self.unit_values())) {
+            self.decode_unit(received, variance, data);
+        }
+    }
+
+    fn last_unit_llrs(&self, mut llrs: &mut [f32]) {
+        for (stage, matrix) in self.stages.iter().zip(&self.code.components) {
+            let (own, later) = llrs.split_at_mut(matrix.dimension);
+            stage.posteriors(own);
+            llrs = later;
+        }
+    }
+}

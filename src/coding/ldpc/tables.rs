@@ -1,0 +1,96 @@
+//! The parity address tables of DVB-S2 (ETSI EN 302 307-1, annexes B and C).
+//!
+//! A table has a line for each group of 360 data bits. The line lists the checks that the group's first bit is in.
+
+const NORMAL_BITS: usize = 64_800;
+const SHORT_BITS: usize = 16_200;
+
+#[derive(Clone, Copy)]
+pub struct Table {
+    /// The bits in a codeword.
+    pub length: usize,
+    text: &'static str,
+}
+
+pub const NORMAL_1_4: Table = Table::normal(include_str!("tables/normal_1_4.txt"));
+pub const NORMAL_2_5: Table = Table::normal(include_str!("tables/normal_2_5.txt"));
+pub const NORMAL_1_2: Table = Table::normal(include_str!("tables/normal_1_2.txt"));
+pub const NORMAL_2_3: Table = Table::normal(include_str!("tables/normal_2_3.txt"));
+pub const NORMAL_3_4: Table = Table::normal(include_str!("tables/normal_3_4.txt"));
+pub const NORMAL_5_6: Table = Table::normal(include_str!("tables/normal_5_6.txt"));
+pub const NORMAL_9_10: Table = Table::normal(include_str!("tables/normal_9_10.txt"));
+pub const SHORT_1_2: Table = Table::short(include_str!("tables/short_1_2.txt"));
+pub const SHORT_2_3: Table = Table::short(include_str!("tables/short_2_3.txt"));
+pub const SHORT_3_4: Table = Table::short(include_str!("tables/short_3_4.txt"));
+pub const SHORT_5_6: Table = Table::short(include_str!("tables/short_5_6.txt"));
+
+impl Table {
+    const fn normal(text: &'static str) -> Self {
+        Self {
+            length: NORMAL_BITS,
+            text,
+        }
+    }
+
+    const fn short(text: &'static str) -> Self {
+        Self {
+            length: SHORT_BITS,
+            text,
+        }
+    }
+
+    /// Each group's addresses.
+    pub fn rows(&self) -> Vec<Vec<usize>> {
+        let mut rows = Vec::new();
+        for line in self.text.lines() {
+            rows.push(line.split(' ').flat_map(str::parse).collect());
+        }
+        rows
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::coding::ldpc::matrix::{Matrix, Z};
+    use crate::random::SplitMix;
+    use ldpc_toolbox::codes::dvbs2::Code;
+
+    /// ldpc-toolbox 0.12 has the wrong dimension for the short rate 3/4 code, so tests/command/peers.rs checks that one
+    /// against GNU Radio.
+    #[test]
+    fn the_tables_are_those_of_ldpc_toolbox_and_codewords_pass_its_checks() {
+        let pairs = [
+            (NORMAL_1_4, Code::R1_4),
+            (NORMAL_2_5, Code::R2_5),
+            (NORMAL_1_2, Code::R1_2),
+            (NORMAL_2_3, Code::R2_3),
+            (NORMAL_3_4, Code::R3_4),
+            (NORMAL_5_6, Code::R5_6),
+            (NORMAL_9_10, Code::R9_10),
+            (SHORT_1_2, Code::R1_2short),
+            (SHORT_2_3, Code::R2_3short),
+            (SHORT_5_6, Code::R5_6short),
+        ];
+        for (table, code) in pairs {
+            let h = code.h();
+            let first_bits = (0..h.num_cols() - h.num_rows()).step_by(Z);
+            let theirs: Vec<Vec<usize>> = first_bits
+                .map(|bit| h.iter_col(bit).copied().collect())
+                .collect();
+            assert_eq!(table.length, h.num_cols(), "{code:?}");
+            assert_eq!(table.rows(), theirs, "{code:?}");
+
+            let matrix = Matrix::new(table);
+            let mut data = vec![0; matrix.dimension / 8];
+            let mut codeword = vec![0; matrix.length];
+            SplitMix(2).fill(&mut data);
+            matrix.encode(&data, &mut codeword);
+            for check in 0..h.num_rows() {
+                let sum = h.iter_row(check).fold(0, |sum, &bit| sum ^ codeword[bit]);
+                assert_eq!(sum, 0, "{code:?}");
+            }
+        }
+        assert_eq!(Matrix::new(SHORT_3_4).dimension, 11_880);
+    }
+}
