@@ -62,3 +62,6 @@ pub use futuresdr;
 pub use measure::{Monitor, Statistics};
 pub use num_complex::Complex32;
 pub use simd::instruction_set;
+
+/// The version of trellink's own air format that this release sends and reads.
+pub const AIR_FORMAT_VERSION: u8 = phy::native::header::VERSION;

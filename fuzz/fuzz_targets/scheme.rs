@@ -1,3 +1,3 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| trellink::internals::fuzz_scheme(bytes));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| trellink_fuzz::scheme(bytes));

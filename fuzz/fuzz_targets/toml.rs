@@ -1,3 +1,3 @@
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|bytes: &[u8]| trellink::internals::fuzz_toml(bytes));
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| trellink_fuzz::toml(bytes));

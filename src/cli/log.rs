@@ -1,7 +1,7 @@
 //! `--log`: every status and the summary, with the settings that made them.
 
 use crate::Result;
-use crate::flowgraph::Settings;
+use crate::flowgraph::{Role, Settings};
 use crate::io::{Output, extension};
 use crate::text::csv_row;
 use serde_json::{Map, Value, json};
@@ -14,7 +14,7 @@ pub struct Log {
     output: Output,
     csv: bool,
     /// What the first line says in JSON Lines, and every row in CSV.
-    context: Option<Map<String, Value>>,
+    context: Map<String, Value>,
     started: bool,
 }
 
@@ -47,7 +47,7 @@ impl Log {
         Ok(Self {
             output: Output::open(path)?,
             csv: extension(path) == "csv",
-            context: None,
+            context: Map::new(),
             started: false,
         })
     }
@@ -58,50 +58,55 @@ impl Log {
             .values()
             .map(|(key, value)| (key.name.into(), value))
             .collect();
-        let context = json!({
-            "format_version": FORMAT_VERSION,
-            "version": env!("CARGO_PKG_VERSION"),
-            "command": (["link", "tx", "rx"][settings.role as usize]),
-            "seed": settings.seed,
-            "settings": values,
-        });
-        self.context = context.as_object().cloned();
+        let command = match settings.role {
+            Role::Transmit => "tx",
+            Role::Receive => "rx",
+            _ => "link",
+        };
+        self.context = Map::from_iter([
+            ("format_version".into(), FORMAT_VERSION.into()),
+            ("version".into(), env!("CARGO_PKG_VERSION").into()),
+            ("command".into(), command.into()),
+            ("seed".into(), json!(settings.seed)),
+            ("settings".into(), values.into()),
+        ]);
+    }
+
+    fn csv_lines(&self, event: &Value) -> Vec<u8> {
+        let mut keys: Vec<Value> = Vec::new();
+        let mut values = Vec::new();
+        for (key, value) in event.as_object().into_iter().flatten().chain(&self.context) {
+            keys.push(key.as_str().into());
+            values.push(value.clone());
+        }
+        let mut bytes = Vec::new();
+        if !self.started {
+            bytes.extend(csv_row(&keys));
+        }
+        bytes.extend(csv_row(&values));
+        bytes
+    }
+
+    fn json_lines(&self, event: &Value) -> Vec<u8> {
+        let mut text = String::new();
+        if !self.started {
+            let mut opening = json!({"event": "settings"});
+            for (key, value) in &self.context {
+                opening[key] = value.clone();
+            }
+            text += &format!("{opening}\n");
+        }
+        text += &format!("{event}\n");
+        text.into_bytes()
     }
 
     pub fn write(&mut self, event: &Value) -> Result<()> {
-        let (first, context) = (
-            !std::mem::replace(&mut self.started, true),
-            self.context.iter().flatten(),
-        );
-        let mut bytes = Vec::new();
-        if self.csv {
-            let (keys, values): (Vec<Value>, Vec<Value>) = event
-                .as_object()
-                .into_iter()
-                .flatten()
-                .chain(context)
-                .map(|(key, value)| (key.as_str().into(), value.clone()))
-                .unzip();
-            bytes.extend(
-                first
-                    .then(|| csv_row(&keys))
-                    .into_iter()
-                    .flatten()
-                    .chain(csv_row(&values)),
-            );
+        let bytes = if self.csv {
+            self.csv_lines(event)
         } else {
-            let opening: Map<String, Value> = [("event".to_owned(), "settings".into())]
-                .into_iter()
-                .chain(context.map(|(key, value)| (key.clone(), value.clone())))
-                .collect();
-            for line in first
-                .then_some(&Value::Object(opening))
-                .into_iter()
-                .chain([event])
-            {
-                bytes.extend(format!("{line}\n").bytes());
-            }
-        }
+            self.json_lines(event)
+        };
+        self.started = true;
         self.output.write(&bytes)
     }
 }

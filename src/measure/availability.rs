@@ -10,10 +10,15 @@ use std::ops::Range;
 const SEVERE_BER: f64 = 1e-3;
 const CHANGE_SECONDS: u64 = 10;
 
+/// Seconds of signal, classed as in ITU-T G.821. The first two counts leave out unavailable time.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Seconds {
+#[non_exhaustive]
+pub struct G821Seconds {
+    /// Seconds with any error, or with no signal.
     pub errored: u64,
+    /// Seconds with a BER over 10⁻³, or with no signal.
     pub severely_errored: u64,
+    /// The time from ten severely errored seconds in a row until ten better ones.
     pub unavailable: u64,
 }
 
@@ -24,7 +29,7 @@ pub struct Availability {
     bits: f64,
     errors: u64,
     no_signal: bool,
-    counted: Seconds,
+    counted: G821Seconds,
     unavailable: bool,
     /// The latest seconds, all of the kind that would change the state, and how many of them were errored.
     streak: u64,
@@ -142,10 +147,10 @@ impl Availability {
     }
 
     /// With no lock since the last frame, the whole seconds after it count; the transmitter may have ended in its own.
-    pub fn totals(&self) -> Seconds {
+    pub fn totals(&self) -> G821Seconds {
         let mut all = *self;
         let Some(second) = all.second else {
-            return Seconds::default();
+            return G821Seconds::default();
         };
         all.close_second();
         let silent_seconds = all.unlocked_until.map_or(0.0, |time| time - second - 1.0);
@@ -193,15 +198,15 @@ mod tests {
         availability.add_frame(0.5..18.5, 36_000, |share| u64::from(share.contains(&0.4)));
         assert_eq!(
             availability.totals(),
-            Seconds {
+            G821Seconds {
                 errored: 1,
-                ..Seconds::default()
+                ..G821Seconds::default()
             }
         );
         availability.add_unlocked(31.0);
         assert_eq!(
             availability.totals(),
-            Seconds {
+            G821Seconds {
                 errored: 1,
                 severely_errored: 0,
                 unavailable: 12

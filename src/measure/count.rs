@@ -179,6 +179,19 @@ impl ErrorCount {
         self.burst = self.burst.max(1.0);
     }
 
+    /// Adds a batch of a stream with no frames, whose bursts are assumed to hold `burst` errors.
+    pub(crate) fn add_batch(&mut self, bits: u64, errors: u64, burst: f64) {
+        self.batches.add(errors);
+        self.bits += bits;
+        self.errors += errors;
+        self.burst = self.burst.max(burst);
+    }
+
+    /// Takes the latest batches, which held `errors`, as one frame, so that bursts longer than a batch show.
+    pub(crate) fn end_frame(&mut self, errors: u64) {
+        self.frames.add(errors);
+    }
+
     /// Adds another count.
     pub fn merge(&mut self, other: &Self) {
         self.bits += other.bits;

@@ -1,51 +1,32 @@
-//! The test pattern, error counts with their intervals, and a run's statistics.
+//! Test patterns, error counts with their intervals, and a run's statistics.
+//!
+//! A run reports to a [`Monitor`], whose [`Statistics`] hold every figure that the console shows. For a stream of bits
+//! with no frames, a [`BitMeter`] counts the errors in a [`PatternSource`]'s bits.
 
 mod availability;
+mod bit_meter;
 mod count;
 mod fades;
+mod figures;
 mod formulas;
 mod monitor;
 mod outages;
+mod pattern;
+mod prbs;
 mod statistics;
+mod tuned;
 
+pub use availability::G821Seconds;
+pub use bit_meter::BitMeter;
 pub(crate) use count::bit_errors;
 pub use count::{Bursts, ErrorCount};
+pub use figures::Signal;
 pub use formulas::{from_db, pam2_ber, q_function, to_db};
 pub use monitor::{Event, Monitor, View};
 pub(crate) use monitor::{Shared, Upload};
 pub(crate) use outages::Arrival;
-pub use statistics::Statistics;
-
-use crate::random::SplitMix;
-
-/// What a meter needs to turn symbol periods into seconds and hertz.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Tuned {
-    pub symbol_rate: f64,
-    /// Added to the measured offset, where the receiver's idea of the carrier is not the user's.
-    pub origin_hz: f64,
-    pub baseband: bool,
-}
-
-impl Tuned {
-    pub fn at(symbol_rate: f64) -> Self {
-        Self {
-            symbol_rate,
-            origin_hz: 0.0,
-            baseband: false,
-        }
-    }
-
-    pub fn seconds(&self, periods: f64) -> f64 {
-        periods / self.symbol_rate
-    }
-
-    pub fn hertz(&self, cycles_per_symbol: f64) -> f64 {
-        cycles_per_symbol * self.symbol_rate + self.origin_hz
-    }
-}
-
-/// A frame's test pattern, which follows from its number alone.
-pub(crate) fn pattern(number: u32, bytes: &mut [u8]) {
-    SplitMix(number.into()).fill(bytes);
-}
+pub use outages::OutageTotals;
+pub(crate) use pattern::pattern;
+pub use prbs::PatternSource;
+pub use statistics::{PatternSync, RadioHealth, Statistics};
+pub(crate) use tuned::Tuned;

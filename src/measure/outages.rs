@@ -8,7 +8,7 @@
 //!
 //! A fade cannot be seen below an Es/N0 of about −3 dB, or behind a fast gain control, and then counts as lost track.
 
-use super::ErrorCount;
+use super::count::ErrorCount;
 use crate::dsp::PowerRange;
 
 /// A signal this far below its usual power has faded, provided that the total power fell well beyond chance too.
@@ -59,10 +59,14 @@ pub struct Arrival {
     pub errors: ErrorCount,
 }
 
+/// A link's outages by cause. An outage is a stretch in which frames were lost or displaced, or their pilots vanished.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct OutageTotals {
+    /// Those where samples went missing or were added.
     pub gaps: u64,
+    /// Those where the signal sank or was covered.
     pub fades: u64,
+    /// Those where the signal was there, and the receiver lost track.
     pub tracking: u64,
     /// Frames at a gap or in a fade.
     pub frames_excused: u64,
@@ -73,10 +77,12 @@ pub struct OutageTotals {
 }
 
 impl OutageTotals {
+    /// The outages of all causes.
     pub fn count(&self) -> u64 {
         self.gaps + self.fades + self.tracking
     }
 
+    /// Moves on to a frame or a break, which is in an outage of this cause or in none.
     fn pass(&mut self, cause: Option<Cause>) {
         if cause != self.running {
             match cause {
@@ -99,11 +105,11 @@ impl OutageTotals {
             return;
         }
         self.outside.merge(&frame.errors);
-        self.pass(if frame.broken {
-            Some(Cause::Tracking)
+        if frame.broken {
+            self.pass(Some(Cause::Tracking));
         } else {
-            None
-        });
+            self.pass(None);
+        }
     }
 }
 
@@ -112,7 +118,9 @@ impl OutageTotals {
 struct Pending {
     errors: ErrorCount,
     broken: bool,
+    /// Why the run of frames broke just before it, if it did.
     break_before: Option<Cause>,
+    /// The gap or fade that its errors are put down to.
     excuse: Option<Cause>,
 }
 
@@ -173,54 +181,84 @@ pub struct Outages {
 
 impl Outages {
     pub fn add(&mut self, frame: &Arrival) {
-        let mut power = std::mem::take(&mut self.power);
-        power.include(frame.power);
-        self.unlocked = false;
         if self.usual.frames == 0 {
             self.usual.signal = frame.signal;
             self.usual.noise = frame.noise;
         }
-        let faded = self.usual.is_faded(power);
-        let slipped = self.last.is_some_and(|(time, symbols)| {
-            self.usual
-                .is_slip(symbols * (1 + frame.missed) as f64, frame.time - time)
-        });
-        // A transmitter that falls silent and starts again keeps neither its count nor its timing.
-        let fell_silent = faded && frame.silent > 0;
-        let evidence = match (slipped && !fell_silent, faded || self.last_faded) {
-            (true, _) => Some(Cause::Gap),
-            (false, true) => Some(Cause::Fade),
-            (false, false) => None,
-        };
+        self.power.include(frame.power);
+        let faded = self.usual.is_faded(self.power);
+        let evidence = self.evidence(frame, faded);
         let interrupted = frame.missed > 0 || (frame.displaced && self.last.is_some());
-        let mut break_before = None;
-        if interrupted && (evidence.is_some() || !frame.missed_were_seen) {
-            break_before = evidence.or(Some(Cause::Tracking));
-        }
-        if let Some(oldest) = self.pending[0].take() {
-            self.settled.settle(&oldest);
-        }
-        self.pending.rotate_left(1);
-        let mut excuse = None;
+
+        let mut newest = Pending {
+            errors: frame.errors,
+            broken: frame.broken,
+            break_before: None,
+            excuse: None,
+        };
+        self.settle_oldest();
         if let Some(cause) = evidence {
             // Frames with no errors to count, as CCSDS's are, need no excuse.
             let beside_break = interrupted && (frame.displaced || frame.errors.bits > 0);
             self.excuse_earlier(cause, beside_break);
             if beside_break || (frame.broken && faded) {
-                excuse = Some(cause);
+                newest.excuse = Some(cause);
             }
+            if interrupted {
+                newest.break_before = Some(cause);
+            }
+        } else if interrupted && !frame.missed_were_seen {
+            newest.break_before = Some(Cause::Tracking);
         }
-        self.pending[PENDING - 1] = Some(Pending {
-            errors: frame.errors,
-            broken: frame.broken,
-            break_before,
-            excuse,
-        });
+        self.pending[PENDING - 1] = Some(newest);
+
+        if let Some(cause) = newest.break_before {
+            tracing::info!(
+                ?cause,
+                frames_missed = frame.missed,
+                at_symbol = frame.time as u64,
+                "outage"
+            );
+        } else if frame.broken {
+            tracing::info!(
+                faded,
+                at_symbol = frame.time as u64,
+                "a frame's pilots vanished"
+            );
+        }
         if !frame.broken && !interrupted {
             self.usual.add(frame);
         }
         self.last = Some((frame.time, frame.symbols));
         self.last_faded = faded;
+        self.power = PowerRange::default();
+        self.unlocked = false;
+    }
+
+    /// What the timing and the power show to have happened since the last frame.
+    fn evidence(&self, frame: &Arrival, faded: bool) -> Option<Cause> {
+        // A transmitter that falls silent and starts again keeps neither its count nor its timing.
+        if faded && frame.silent > 0 {
+            return Some(Cause::Fade);
+        }
+        if let Some((last_time, frame_symbols)) = self.last {
+            let symbols = frame_symbols * (1 + frame.missed) as f64;
+            if self.usual.is_slip(symbols, frame.time - last_time) {
+                return Some(Cause::Gap);
+            }
+        }
+        if faded || self.last_faded {
+            return Some(Cause::Fade);
+        }
+        None
+    }
+
+    /// Counts the frame that later evidence can no longer reach, which makes room for a new one.
+    fn settle_oldest(&mut self) {
+        if let Some(oldest) = self.pending[0].take() {
+            self.settled.settle(&oldest);
+        }
+        self.pending.rotate_left(1);
     }
 
     /// Applies evidence found after the two frames before the newest.

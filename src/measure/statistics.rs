@@ -1,10 +1,14 @@
 //! What a run has measured so far.
 
 use super::availability::Availability;
+use super::count::{Bursts, ErrorCount};
 use super::fades::Fades;
+use super::formulas::to_db;
 use super::outages::Outages;
-use super::{Bursts, ErrorCount};
 use crate::coding::Axes;
+
+/// The frames that a gauge's recent reading is averaged over.
+const RECENT_FRAMES: u64 = 8;
 
 /// A quantity read once per frame.
 #[derive(Clone, Copy, Debug, Default)]
@@ -17,20 +21,19 @@ pub struct Gauge {
 impl Gauge {
     pub fn add(&mut self, value: f64) {
         if value.is_finite() {
-            (self.sum, self.count) = (self.sum + value, self.count + 1);
-            self.recent += (value - self.recent) / self.count.min(8) as f64;
+            self.sum += value;
+            self.count += 1;
+            self.recent += (value - self.recent) / self.count.min(RECENT_FRAMES) as f64;
         }
     }
 
     /// The mean over the whole run, or over the last few frames.
     pub fn read(&self, whole_run: bool) -> Option<f64> {
-        (self.count > 0).then(|| {
-            if whole_run {
-                self.sum / self.count as f64
-            } else {
-                self.recent
-            }
-        })
+        if self.count == 0 {
+            return None;
+        }
+        let mean = self.sum / self.count as f64;
+        Some(if whole_run { mean } else { self.recent })
     }
 }
 
@@ -40,7 +43,7 @@ impl Gauge {
 pub struct Statistics {
     /// The scheme of the last frame.
     pub scheme: Option<String>,
-    /// Whether frames are arriving.
+    /// Whether frames are arriving, or a meter of bits has the pattern.
     pub locked: bool,
     /// Frames whose header was read; for a lone transmitter, frames sent.
     pub frames: u64,
@@ -91,19 +94,37 @@ pub struct Statistics {
     /// Whether any frame has arrived, even if the counters have been reset since.
     pub(crate) ever_locked: bool,
     pub(crate) radio: RadioHealth,
+    pub(crate) pattern_sync: Option<PatternSync>,
 }
 
-#[derive(Clone, Copy, Debug, Default)]
+/// A run's troubles with its radios.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct RadioHealth {
+    /// The times that received samples were lost.
     pub overflows: u64,
+    /// The times that the transmitter ran out of samples.
     pub underflows: u64,
+    /// The times that a stalled stream was restarted.
     pub restarts: u64,
-    /// Samples at full scale.
+    /// Received I or Q values at full scale.
     pub clipped: u64,
+    /// Whether the level is now too high for the converter.
     pub clipping: bool,
+    /// Whether it is now too low.
     pub too_quiet: bool,
-    /// The radio has stopped delivering samples, so a lock cannot be claimed.
+    /// Whether the radio has stopped delivering samples, so that a lock cannot be claimed.
     pub stalled: bool,
+}
+
+/// How well a meter has kept to the test pattern in a stream with no frames.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct PatternSync {
+    /// The times that it lost the pattern.
+    pub losses: u64,
+    /// The bits that arrived while it had none to compare them with.
+    pub uncounted_bits: u64,
 }
 
 impl Statistics {
@@ -166,12 +187,13 @@ impl Statistics {
 
     /// The mean Eb/N0 measured on the preambles.
     pub fn ebn0_db(&self) -> Option<f64> {
-        self.ebn0.read(true).map(super::to_db)
+        self.ebn0.read(true).map(to_db)
     }
 
     /// Leaves out a transmitter's last `frames`, which are still on their way to its sink.
     pub(crate) fn take_back(&mut self, frames: u64) {
-        let (all, kept) = (self.frames.max(1), self.frames.saturating_sub(frames));
+        let all = self.frames.max(1);
+        let kept = self.frames.saturating_sub(frames);
         for count in [
             &mut self.frames,
             &mut self.payload_bits,
@@ -196,6 +218,7 @@ impl Statistics {
             locked: self.locked,
             ever_locked: self.ever_locked,
             radio,
+            pattern_sync: self.pattern_sync.map(|_| PatternSync::default()),
             ..Self::default()
         };
     }

@@ -34,7 +34,7 @@ fn events_are_traced_only_when_asked_for() {
         .ends(0, &[]);
     let receive =
         |setting: &str| lab.shell(&format!("{setting} $trellink rx --input a.sigmf --json"));
-    let words = ["recording opened", "a.sigmf"];
+    let words = ["recording opened", "a.sigmf", "outage", "Gap"];
     receive("TRELLINK_LOG=info").ends(0, &words).summary();
     receive("TRELLINK_LOG=DEBUG").ends(0, &words);
     let quiet = receive("env -u TRELLINK_LOG").ends(0, &[]);

@@ -3,12 +3,8 @@
 //! It is exact theory where there is any. Otherwise a simulation goes on in short spells until its interval is within
 //! 5 %, and the figure is marked with `~` until then. With too few errors to go by, an upper bound is shown.
 
-use crate::analysis::theory::{self, Measure};
-use crate::analysis::trial::{SymbolTrial, Trial};
-use crate::coding::Axes;
-use crate::coding::{Decision, DecoderOptions, Scheme};
-use crate::measure::ErrorCount;
-use crate::random::SplitMix;
+use crate::analysis::{Awgn, Measure, Tally, Trial, theory};
+use crate::{Decision, Scheme};
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 use std::time::{Duration, Instant};
 
@@ -36,52 +32,53 @@ struct Job {
 }
 
 pub struct Expected {
+    /// The run's own scheme, which may not be in the catalogue.
+    given: Scheme,
     decision: Decision,
     job: Option<Job>,
 }
 
-/// The text for a count, and whether it is final. `bound` is theory's upper bound.
-fn describe(count: &ErrorCount, bound: Option<f64>) -> Option<(String, bool)> {
-    let (low, high) = count.interval()?;
-    let ber = count.ber()?;
-    let doubt = (high - low) / (2.0 * ber);
+/// The text for a tally, and whether it is final. `bound` is theory's upper bound.
+fn describe(tally: &Tally, bound: Option<f64>) -> Option<(String, bool)> {
+    let estimate = tally.estimate(Measure::Bits)?;
+    let ber = estimate.rate;
+    let doubt = (estimate.high - estimate.low) / (2.0 * ber);
     if doubt <= PRECISE {
         Some((format!("{ber:.1e}"), true))
     } else if doubt <= ROUGH {
         Some((format!("~{ber:.1e}"), false))
     } else {
-        Some((format!("<{:.1e}", bound.unwrap_or(high).min(high)), false))
+        let limit = estimate.high.min(bound.unwrap_or(f64::INFINITY));
+        Some((format!("<{limit:.1e}"), false))
     }
 }
 
+/// Returns `None` if the figure is no longer wanted.
+fn show(figure: &Weak<Figure>, text: String) -> Option<()> {
+    let figure = figure.upgrade()?;
+    *figure.lock().unwrap_or_else(PoisonError::into_inner) = Some(text);
+    Some(())
+}
+
 fn work(scheme: &Scheme, decision: Decision, ebn0_db: f64, figure: &Weak<Figure>) -> Option<()> {
-    let show = |text: String| {
-        *figure
-            .upgrade()?
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner) = Some(text);
-        Some(())
-    };
-    let theory = theory::curve(scheme, decision, Measure::Bits);
-    let bound = theory.as_ref().map(|curve| (curve.rate)(ebn0_db));
-    if theory.is_some_and(|curve| curve.exact) {
-        return show(format!("{:.1e}", bound?));
+    let mut bound = None;
+    if let Some(curve) = theory::curve(scheme, decision, Measure::Bits) {
+        let ber = curve.at(ebn0_db);
+        if curve.is_exact() {
+            return show(figure, format!("{ber:.1e}"));
+        }
+        bound = Some(ber);
     }
-    let options = DecoderOptions::new(decision, Axes::Iq.frame_bytes(scheme).ok()?);
-    let mut trial = SymbolTrial::new(scheme, options).ok()?;
-    let mut count = ErrorCount::default();
+    let mut trial = Awgn::new(scheme).decision(decision).simulator().ok()?;
+    let mut tally = Tally::default();
     for _ in 0..MOST_SPELLS {
         let start = Instant::now();
         while start.elapsed() < SPELL {
-            count.merge(
-                &trial
-                    .run(ebn0_db, SplitMix::keyed(&[count.bits]))
-                    .ok()?
-                    .count,
-            );
+            let seed = tally.bits();
+            tally.merge(&trial.run(ebn0_db, seed).ok()?);
         }
-        let (text, is_final) = describe(&count, bound)?;
-        show(text)?;
+        let (text, is_final) = describe(&tally, bound)?;
+        show(figure, text)?;
         if is_final {
             break;
         }
@@ -90,50 +87,56 @@ fn work(scheme: &Scheme, decision: Decision, ebn0_db: f64, figure: &Weak<Figure>
     Some(())
 }
 
+impl Job {
+    fn is_near(&self, ebn0_db: f64) -> bool {
+        (self.ebn0_db - ebn0_db).abs() <= TOLERANCE_DB
+    }
+
+    fn serves(&self, scheme: &str, ebn0_db: f64) -> bool {
+        self.scheme == scheme && (self.is_near(ebn0_db) || self.started.elapsed() < LEAST_LIFE)
+    }
+}
+
 impl Expected {
-    pub fn new(decision: Decision) -> Self {
+    pub fn new(given: &Scheme, decision: Decision) -> Self {
         Self {
+            given: given.clone(),
             decision,
             job: None,
         }
     }
 
-    /// The latest figure for the scheme `name`, which is `given` or one from the catalogue.
-    pub fn at(
-        &mut self,
-        name: Option<&str>,
-        given: &Scheme,
-        ebn0_db: Option<f64>,
-    ) -> Option<String> {
-        let name = name?;
-        let ebn0_db = ebn0_db?;
-        let is_near = |job: &Job| (job.ebn0_db - ebn0_db).abs() <= TOLERANCE_DB;
-        let is_kept =
-            |job: &Job| job.scheme == name && (is_near(job) || job.started.elapsed() < LEAST_LIFE);
-        if !self.job.as_ref().is_some_and(is_kept) {
-            let scheme = if name == given.name() {
-                given.clone()
-            } else {
-                Scheme::recorded(name, None).ok()?
-            };
-            let figure = Arc::default();
-            let shared = Arc::downgrade(&figure);
-            let decision = self.decision;
-            std::thread::spawn(move || work(&scheme, decision, ebn0_db, &shared));
-            self.job = Some(Job {
-                scheme: name.into(),
-                ebn0_db,
-                started: Instant::now(),
-                figure,
-            });
+    fn start(&self, name: &str, ebn0_db: f64) -> Option<Job> {
+        let scheme = if name == self.given.name() {
+            self.given.clone()
+        } else {
+            name.parse().ok()?
+        };
+        let figure = Arc::default();
+        let shared = Arc::downgrade(&figure);
+        let decision = self.decision;
+        std::thread::spawn(move || work(&scheme, decision, ebn0_db, &shared));
+        Some(Job {
+            scheme: name.into(),
+            ebn0_db,
+            started: Instant::now(),
+            figure,
+        })
+    }
+
+    /// The latest figure for the scheme of this name.
+    pub fn at(&mut self, name: &str, ebn0_db: f64) -> Option<String> {
+        if !self
+            .job
+            .as_ref()
+            .is_some_and(|job| job.serves(name, ebn0_db))
+        {
+            self.job = self.start(name, ebn0_db);
         }
         let job = self.job.as_ref()?;
-        let text = job
-            .figure
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .clone()?;
-        let is_stale = !is_near(job) && text.starts_with(|c: char| c.is_ascii_digit());
+        let figure = job.figure.lock().unwrap_or_else(PoisonError::into_inner);
+        let text = figure.clone()?;
+        let is_stale = !job.is_near(ebn0_db) && text.starts_with(|c: char| c.is_ascii_digit());
         Some(if is_stale { format!("~{text}") } else { text })
     }
 }

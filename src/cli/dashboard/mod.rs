@@ -1,88 +1,75 @@
 //! The full-screen view of a run, and its keys. It works on copies, so it never holds up the samples.
 
+mod charts;
+mod controls;
 mod expected;
 mod screen;
 mod terminal;
 
 use super::readout::Readout;
 use crate::Result;
-use crate::coding::{DecoderOptions, Scheme};
-use crate::flowgraph::{Role, Run, Settings};
-use crate::measure::to_db;
+use crate::flowgraph::{Run, Settings};
+use charts::Reading;
+use controls::Controls;
 use cpu_time::ProcessTime;
 use expected::Expected;
 use ratatui::crossterm::event::KeyCode;
 use screen::Screen;
-use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 use terminal::Terminal;
 
-/// The schemes that the `s` key moves through, after the run's own.
-const TOUR: [&str; 8] = [
-    "uncoded:pam2",
-    "conv:7,5:pam4",
-    "conv:171,133:pam4",
-    "tcm:64:pam4",
-    "tcm:8:psk8",
-    "tcm:64:psk8",
-    "v32:qam16",
-    "ldpc:1/2:pam4",
-];
-const EBN0_STEP: f64 = 0.5;
-const SAMPLE_INTERVAL: Duration = Duration::from_millis(500);
-const HISTORY: usize = 120;
+/// The BER's history has a reading for each such interval, and so many of them.
+const READING_INTERVAL: Duration = Duration::from_millis(500);
+const MAX_READINGS: usize = 120;
+/// How long frames from before a change of settings may still be arriving.
+const SETTLING_TIME: Duration = Duration::from_millis(500);
+
+/// The clocks and counters at one moment.
+struct Mark {
+    time: Instant,
+    processor_time: ProcessTime,
+    bits: u64,
+    errors: u64,
+}
+
+impl Mark {
+    fn now(bits: u64, errors: u64) -> Self {
+        Self {
+            time: Instant::now(),
+            processor_time: ProcessTime::now(),
+            bits,
+            errors,
+        }
+    }
+}
 
 pub struct Dashboard {
     terminal: Terminal,
     screen: Screen,
-    quit: Arc<AtomicBool>,
-    /// In a simulated link: the schemes on offer, the present one first, and the channel's Eb/N0.
-    tour: VecDeque<Scheme>,
-    ebn0_db: Option<f64>,
+    controls: Controls,
     expected: Expected,
-    /// The time, processor time, bits and errors at the last sample of the history.
-    sampled: (Instant, ProcessTime, u64, u64),
+    quit: Arc<AtomicBool>,
+    last_reading: Mark,
+    /// When a setting was changed, until the change has come through.
+    changed: Option<Instant>,
 }
 
 impl Dashboard {
     /// `None` if the terminal cannot show it.
     pub fn open(settings: &Settings, quit: Arc<AtomicBool>) -> Option<Self> {
         let terminal = Terminal::open()?;
-        let simulated = settings.role == Role::Link && settings.channel.is_some();
-        let usable = |scheme: &Scheme| {
-            scheme.id() != settings.scheme.id()
-                && settings
-                    .axes
-                    .frame_bytes(scheme)
-                    .and_then(|_| scheme.value_decoder(DecoderOptions::new(settings.decision, 0)))
-                    .is_ok()
-        };
-        let others = TOUR
-            .iter()
-            .filter(|_| simulated && settings.ccsds.is_none())
-            .filter_map(|name| name.parse().ok())
-            .filter(usable);
-        let keys = match (simulated, settings.receiver.is_some()) {
-            (true, _) if settings.ccsds.is_none() => "  +/- Eb/N0  s/S scheme",
-            (true, _) => "  +/- Eb/N0",
-            (_, true) => "  +/- gain",
-            _ => "",
-        };
+        let controls = Controls::new(settings);
+        let legend = format!("q quit  r reset  p pause{}", controls.legend());
         Some(Self {
             terminal,
-            screen: Screen::new(
-                format!("q quit  r reset  p pause{keys}"),
-                settings.sample_rate,
-            ),
+            screen: Screen::new(legend, settings.sample_rate),
+            controls,
+            expected: Expected::new(&settings.scheme, settings.decision),
             quit,
-            tour: std::iter::once(settings.scheme.clone())
-                .chain(others)
-                .collect(),
-            ebn0_db: settings.description.get("ebn0"),
-            expected: Expected::new(settings.decision),
-            sampled: (Instant::now(), ProcessTime::now(), 0, 0),
+            last_reading: Mark::now(0, 0),
+            changed: None,
         })
     }
 
@@ -90,101 +77,90 @@ impl Dashboard {
         self.screen.notice = crate::text::printable(text);
     }
 
-    fn press(&mut self, key: KeyCode, run: &Run) {
-        let (settings, mut shared) = (&run.settings, run.monitor().shared());
-        let simulated = settings.role == Role::Link && settings.channel.is_some();
-        let step = match key {
-            KeyCode::Char('+' | '=') | KeyCode::Up => 1,
-            KeyCode::Char('-' | '_') | KeyCode::Down => -1,
-            _ => 0,
-        };
+    fn press(&mut self, key: KeyCode, run: &Run) -> Result<()> {
+        let mut changed = false;
         match key {
-            KeyCode::Char('q' | 'Q') | KeyCode::Esc => {
-                return self.quit.store(true, Ordering::Relaxed);
+            KeyCode::Char('q' | 'Q') | KeyCode::Esc => self.quit.store(true, Ordering::Relaxed),
+            KeyCode::Char('p' | 'P' | ' ') => self.screen.paused = !self.screen.paused,
+            KeyCode::Char('r' | 'R') => {
+                self.screen.history.clear();
+                run.monitor().reset_statistics();
             }
-            KeyCode::Char('p' | 'P' | ' ') => return self.screen.paused ^= true,
-            KeyCode::Char('r' | 'R') => self.screen.history.clear(),
-            KeyCode::Char('s') | KeyCode::Right if self.tour.len() > 1 => self.tour.rotate_left(1),
-            KeyCode::Char('S') | KeyCode::Left if self.tour.len() > 1 => self.tour.rotate_right(1),
-            _ if step != 0 && simulated => {
-                self.ebn0_db = Some(self.ebn0_db.map_or(15.0, |db| {
-                    (db + EBN0_STEP * f64::from(step)).clamp(-50.0, 200.0)
-                }))
+            KeyCode::Char('s') | KeyCode::Right => {
+                changed = self.controls.change_scheme(true, run)?
             }
-            _ if step != 0 && settings.receiver.is_some() => shared.requests.gain_steps += step,
-            _ => return,
+            KeyCode::Char('S') | KeyCode::Left => {
+                changed = self.controls.change_scheme(false, run)?
+            }
+            KeyCode::Char('+' | '=') | KeyCode::Up => {
+                changed = self.controls.change_level(1, run)?
+            }
+            KeyCode::Char('-' | '_') | KeyCode::Down => {
+                changed = self.controls.change_level(-1, run)?
+            }
+            _ => {}
         }
-        if simulated {
-            shared.requests.scheme = settings.ccsds.is_none().then(|| self.tour[0].clone());
-            shared.requests.esn0_db = self
-                .ebn0_db
-                .map(|db| db + to_db(settings.bits_per_symbol(&self.tour[0])));
+        if changed {
+            // Counts from before a change would only blur those after it.
+            run.monitor().reset_statistics();
+            self.changed = Some(Instant::now());
         }
-        // Counts from before a change would only blur those after it, and frames already under way are from before.
-        shared.statistics.reset();
-        self.screen.settling = (step != 0 || self.tour.len() > 1)
-            .then(Instant::now)
-            .filter(|_| !matches!(key, KeyCode::Char('r' | 'R')));
+        Ok(())
     }
 
-    fn sample(&mut self, readout: &Readout) {
-        let (then, used, bits, errors) = self.sampled;
-        let statistics = &readout.statistics;
+    /// Measures the processor's headroom and the BER since the last reading.
+    fn take_reading(&mut self, readout: &Readout) {
+        let now = Mark::now(readout.statistics.bits(), readout.statistics.bit_errors());
+        let last = &self.last_reading;
         let cores = std::thread::available_parallelism().map_or(1, usize::from) as f64;
-        self.screen.headroom = Some(
-            (1.0 - used.elapsed().as_secs_f64() / (then.elapsed().as_secs_f64() * cores)).max(0.0),
-        );
-        if let Some((bits, errors)) = statistics
-            .bits()
-            .checked_sub(bits)
-            .filter(|&bits| bits > 0)
-            .zip(statistics.bit_errors().checked_sub(errors))
-        {
-            self.screen
-                .history
-                .drain(..self.screen.history.len().saturating_sub(HISTORY - 1));
-            self.screen.history.push((
-                readout.seconds,
-                (errors as f64).max(0.5) / bits as f64,
-                errors > 0,
-            ));
+        let available = last.time.elapsed().as_secs_f64() * cores;
+        let used = last.processor_time.elapsed().as_secs_f64();
+        self.screen.headroom = Some((1.0 - used / available).max(0.0));
+        // After a reset the counters have gone backwards.
+        if now.bits > last.bits && now.errors >= last.errors {
+            let history = &mut self.screen.history;
+            if history.len() == MAX_READINGS {
+                history.remove(0);
+            }
+            history.push(Reading {
+                seconds: readout.seconds,
+                bits: now.bits - last.bits,
+                errors: now.errors - last.errors,
+            });
         }
-        self.sampled = (
-            Instant::now(),
-            ProcessTime::now(),
-            statistics.bits(),
-            statistics.bit_errors(),
-        );
+        self.last_reading = now;
+    }
+
+    fn refresh(&mut self, readout: &Readout, run: &Run) {
+        let statistics = &readout.statistics;
+        // A simulated channel's Eb/N0 is known exactly, and the run's mean is the next best.
+        let ebn0_db = self.controls.ebn0_db().or(statistics.ebn0_db());
+        self.screen.expected = match (&statistics.scheme, ebn0_db) {
+            (Some(scheme), Some(ebn0_db)) => self.expected.at(scheme, ebn0_db),
+            _ => None,
+        };
+        self.screen.view = run.monitor().view();
+        self.screen.gain = run.monitor().receiver_gain();
+        self.screen.channel_ebn0_db = self.controls.ebn0_db();
+        self.screen.readout = Some(readout.clone());
     }
 
     pub fn update(&mut self, readout: &Readout, run: &Run) -> Result<()> {
         while let Some(key) = self.terminal.key() {
-            self.press(key, run);
+            self.press(key, run)?;
         }
         if self
-            .screen
-            .settling
-            .take_if(|since| since.elapsed() > SAMPLE_INTERVAL)
-            .is_some()
+            .changed
+            .is_some_and(|time| time.elapsed() > SETTLING_TIME)
         {
-            run.monitor().shared().statistics.reset();
+            self.changed = None;
+            run.monitor().reset_statistics();
         }
-        if self.sampled.0.elapsed() >= SAMPLE_INTERVAL {
-            self.sample(readout);
+        if self.last_reading.time.elapsed() >= READING_INTERVAL {
+            self.take_reading(readout);
         }
         if !self.screen.paused {
-            let shared = run.monitor().shared();
-            (self.screen.view, self.screen.gain) = (shared.view.clone(), shared.gain.clone());
-            drop(shared);
-            // A simulated channel's Eb/N0 is known exactly, and the run's mean is the next best.
-            let ebn0_db = self.ebn0_db.or(readout.statistics.ebn0_db());
-            self.screen.expected = self.expected.at(
-                readout.statistics.scheme.as_deref(),
-                &run.settings.scheme,
-                ebn0_db,
-            );
-            (self.screen.readout, self.screen.channel_ebn0_db) =
-                (Some(readout.clone()), self.ebn0_db);
+            self.refresh(readout, run);
         }
         self.terminal.draw(|frame| self.screen.draw(frame))
     }

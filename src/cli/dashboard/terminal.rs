@@ -45,11 +45,15 @@ impl Terminal {
     pub fn open() -> Option<Self> {
         let sized = ratatui::crossterm::terminal::size()
             .is_ok_and(|(columns, rows)| columns > 0 && rows > 0);
-        let screen = (sized && in_foreground())
-            .then(ratatui::try_init)?
-            .inspect_err(|_| drop(ratatui::try_restore()))
-            .ok()?;
-        let ((sender, keys), open) = (crossbeam_channel::bounded(256), Arc::new(()));
+        if !sized || !in_foreground() {
+            return None;
+        }
+        let Ok(screen) = ratatui::try_init() else {
+            let _ = ratatui::try_restore();
+            return None;
+        };
+        let (sender, keys) = crossbeam_channel::bounded(256);
+        let open = Arc::new(());
         let watched = Arc::downgrade(&open);
         std::thread::spawn(move || read_keys(&sender, &watched));
         Some(Self {

@@ -1,0 +1,125 @@
+//! The settings that the dashboard's keys can change while a run goes on.
+
+use crate::flowgraph::{Role, Run, Settings};
+use crate::measure::to_db;
+use crate::{Result, Scheme};
+use std::collections::VecDeque;
+
+/// The schemes that the `s` key moves through, after the run's own.
+const TOUR: [&str; 8] = [
+    "uncoded:pam2",
+    "conv:7,5:pam4",
+    "conv:171,133:pam4",
+    "tcm:64:pam4",
+    "tcm:8:psk8",
+    "tcm:64:psk8",
+    "v32:qam16",
+    "ldpc:1/2:pam4",
+];
+const EBN0_STEP_DB: f64 = 0.5;
+const LEAST_EBN0_DB: f64 = -50.0;
+const MOST_EBN0_DB: f64 = 200.0;
+/// Where the first step takes a channel that had no noise.
+const FIRST_EBN0_DB: f64 = 15.0;
+
+pub enum Controls {
+    /// The schemes on offer, with the present one first, and the channel's Eb/N0.
+    Simulation {
+        tour: VecDeque<Scheme>,
+        ebn0_db: Option<f64>,
+    },
+    Radio,
+    None,
+}
+
+fn tour(settings: &Settings) -> VecDeque<Scheme> {
+    let mut tour = VecDeque::from([settings.scheme.clone()]);
+    if settings.ccsds.is_some() {
+        return tour;
+    }
+    for name in TOUR {
+        if let Ok(scheme) = name.parse::<Scheme>()
+            && scheme.name() != settings.scheme.name()
+            && settings.axes.frame_bytes(&scheme).is_ok()
+            && scheme.decoder(settings.decision).is_ok()
+        {
+            tour.push_back(scheme);
+        }
+    }
+    tour
+}
+
+impl Controls {
+    pub fn new(settings: &Settings) -> Self {
+        if settings.role == Role::Link && settings.channel.is_some() {
+            Self::Simulation {
+                tour: tour(settings),
+                ebn0_db: settings.description.get("ebn0"),
+            }
+        } else if settings.receiver.is_some() {
+            Self::Radio
+        } else {
+            Self::None
+        }
+    }
+
+    pub fn legend(&self) -> &'static str {
+        match self {
+            Self::Simulation { tour, .. } if tour.len() > 1 => "  +/- Eb/N0  s/S scheme",
+            Self::Simulation { .. } => "  +/- Eb/N0",
+            Self::Radio => "  +/- gain",
+            Self::None => "",
+        }
+    }
+
+    /// What a simulated channel is set to.
+    pub fn ebn0_db(&self) -> Option<f64> {
+        match self {
+            Self::Simulation { ebn0_db, .. } => *ebn0_db,
+            _ => None,
+        }
+    }
+
+    /// Raises the Eb/N0 or the gain, or lowers it. Returns false if the run has neither.
+    pub fn change_level(&mut self, steps: i32, run: &Run) -> Result<bool> {
+        match self {
+            Self::Simulation { tour, ebn0_db } => {
+                let changed = match *ebn0_db {
+                    Some(db) => db + EBN0_STEP_DB * f64::from(steps),
+                    None => FIRST_EBN0_DB,
+                };
+                let changed = changed.clamp(LEAST_EBN0_DB, MOST_EBN0_DB);
+                *ebn0_db = Some(changed);
+                request_ebn0(changed, &tour[0], run)?;
+            }
+            Self::Radio => run.monitor().request_gain_steps(steps),
+            Self::None => return Ok(false),
+        }
+        Ok(true)
+    }
+
+    /// Moves to the next scheme or the one before, at the same Eb/N0. Returns false if there is no other.
+    pub fn change_scheme(&mut self, forwards: bool, run: &Run) -> Result<bool> {
+        let Self::Simulation { tour, ebn0_db } = self else {
+            return Ok(false);
+        };
+        if tour.len() == 1 {
+            return Ok(false);
+        }
+        if forwards {
+            tour.rotate_left(1);
+        } else {
+            tour.rotate_right(1);
+        }
+        run.monitor().request_scheme(tour[0].clone());
+        if let Some(db) = *ebn0_db {
+            request_ebn0(db, &tour[0], run)?;
+        }
+        Ok(true)
+    }
+}
+
+fn request_ebn0(ebn0_db: f64, scheme: &Scheme, run: &Run) -> Result<()> {
+    let esn0_db = ebn0_db + to_db(run.settings.bits_per_symbol(scheme));
+    run.monitor().request_esn0_db(esn0_db)
+}

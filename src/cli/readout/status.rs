@@ -1,0 +1,75 @@
+//! The fields of the status line.
+
+use super::{Readout, fixed, rate};
+use crate::flowgraph::Role;
+use crate::measure::PatternSync;
+
+impl Readout {
+    pub fn status(&self) -> Vec<String> {
+        let statistics = &self.statistics;
+        let mut fields = vec![format!("{:.1} s", self.seconds), self.lock().into()];
+        if let Some(sync) = statistics.pattern_sync() {
+            fields.extend(self.pattern_fields(sync));
+        } else if self.role == Role::Transmit {
+            fields.push(format!("bits {}", statistics.payload_bits()));
+            fields.push(format!("frames {}", statistics.frames));
+        } else {
+            fields.extend(self.receiver_fields());
+        }
+        let radio = statistics.radio();
+        let troubles = [
+            ("CRC failures", statistics.crc_failures()),
+            ("overflows", radio.overflows),
+            ("underflows", radio.underflows),
+            ("clipped", radio.clipped),
+            ("warnings", self.warnings().len() as u64),
+        ];
+        for (name, count) in troubles {
+            if count > 0 {
+                fields.push(format!("{name} {count}"));
+            }
+        }
+        fields.push(self.speed());
+        fields
+    }
+
+    fn pattern_fields(&self, sync: PatternSync) -> Vec<String> {
+        vec![
+            format!("BER {}", self.ber()),
+            format!("bits {}", self.statistics.bits()),
+            format!("errors {}", self.statistics.bit_errors()),
+            format!("sync losses {}", sync.losses),
+            format!("uncounted {}", sync.uncounted_bits),
+        ]
+    }
+
+    fn receiver_fields(&self) -> Vec<String> {
+        let statistics = &self.statistics;
+        let count = self.leading_count();
+        let mut fields = vec![format!("{} {}", self.ber_name(), self.ber())];
+        if let Some(outages) = self.outages() {
+            let outside = if self.leaves_out_outages() {
+                "outside "
+            } else {
+                ""
+            };
+            fields.push(format!("{outside}outages: {outages}"));
+        }
+        fields.extend([
+            format!("bits {}", self.bits_of(count)),
+            format!("errors {}", count.errors),
+            format!(
+                "frames {} ({} lost)",
+                statistics.frames, statistics.frames_lost
+            ),
+            format!("FER {}", rate(statistics.fer())),
+            self.g821(),
+            format!("Eb/N0 {}", fixed(self.ebn0_db(), 1, " dB")),
+            format!("MER {}", self.mer()),
+            format!("uncoded {}", rate(statistics.uncoded_ber())),
+            format!("carrier {}", self.carrier()),
+            format!("clock {}", self.clock()),
+        ]);
+        fields
+    }
+}

@@ -1,0 +1,167 @@
+//! The table that ends a run.
+
+use super::{Readout, fixed, rate};
+use crate::flowgraph::Role;
+use crate::measure::{ErrorCount, PatternSync};
+use crate::text::plural;
+
+#[derive(Default)]
+struct Rows(Vec<String>);
+
+impl Rows {
+    fn add(&mut self, name: &str, value: impl std::fmt::Display) {
+        self.0.push(format!("{name:<16} {value}"));
+    }
+}
+
+impl Readout {
+    pub fn summary(&self) -> String {
+        let statistics = &self.statistics;
+        let mut rows = Rows::default();
+        if let Some(scheme) = &statistics.scheme {
+            rows.add("scheme", scheme);
+        }
+        if let Some(sync) = statistics.pattern_sync() {
+            self.add_pattern(sync, &mut rows);
+        } else if self.role == Role::Transmit {
+            let bits = statistics.payload_bits();
+            rows.add(
+                "sent",
+                format!("{bits} bits in {} frames", statistics.frames),
+            );
+        } else if statistics.frames == 0 {
+            rows.add("BER", self.why_no_ber());
+        } else {
+            self.add_bit_errors(&mut rows);
+            self.add_frames(&mut rows);
+            self.add_signal(&mut rows);
+        }
+        self.add_radio(&mut rows);
+        let mut run = format!("{:.1} s at {}", self.seconds, self.speed());
+        if let Some(share) = statistics.overhead() {
+            run += &format!(", {:.1} % overhead", 100.0 * share);
+        }
+        rows.add("run", run);
+        rows.0.join("\n")
+    }
+
+    fn why_no_ber(&self) -> &'static str {
+        if self.statistics.ever_locked() {
+            "none since the counters were reset"
+        } else {
+            "none: no lock"
+        }
+    }
+
+    fn lock_at_end(&self) -> &'static str {
+        if self.statistics.locked {
+            ""
+        } else {
+            "; no lock at the end"
+        }
+    }
+
+    fn counted(&self, count: ErrorCount) -> String {
+        format!(
+            "{}, from {} errors in {} bits",
+            self.with_interval(count),
+            count.errors,
+            count.bits
+        )
+    }
+
+    fn add_pattern(&self, sync: PatternSync, rows: &mut Rows) {
+        if self.statistics.bits() == 0 {
+            rows.add("BER", self.why_no_ber());
+            return;
+        }
+        rows.add("BER", self.counted(self.statistics.errors()));
+        let losses = plural(sync.losses, "time");
+        let uncounted = plural(sync.uncounted_bits, "bit");
+        rows.add(
+            "pattern",
+            format!("lost {losses}, {uncounted} left out{}", self.lock_at_end()),
+        );
+    }
+
+    fn add_bit_errors(&self, rows: &mut Rows) {
+        let statistics = &self.statistics;
+        let leading = self.counted(self.leading_count());
+        if statistics.bits() == 0 {
+            let failed = statistics.crc_failures();
+            let passed = statistics.frames - failed;
+            rows.add(
+                "payload",
+                format!("{passed} frames passed their CRC, {failed} failed"),
+            );
+        } else if self.leaves_out_outages() {
+            rows.add("BER", format!("{leading} outside outages"));
+        } else {
+            rows.add(self.ber_name(), self.counted(statistics.errors()));
+        }
+        if let Some(outages) = self.outages() {
+            rows.add("outages", outages);
+        }
+        if self.leaves_out_outages() {
+            rows.add("BER with them", self.counted(statistics.errors()));
+        }
+        if self.is_ccsds() {
+            return;
+        }
+        let baseline = rate(self.pam2_ber());
+        rows.add(
+            "uncoded 2-PAM",
+            format!("{baseline} at the same Eb/N0, in theory"),
+        );
+        if statistics.uncoded_ber().is_some() {
+            rows.add("before decoding", rate(statistics.uncoded_ber()));
+        }
+    }
+
+    fn add_frames(&self, rows: &mut Rows) {
+        let statistics = &self.statistics;
+        let frames = format!(
+            "{} received, {} with errors, {} lost; FER {}{}",
+            statistics.frames,
+            statistics.frames_in_error(),
+            statistics.frames_lost,
+            rate(statistics.fer()),
+            self.lock_at_end()
+        );
+        rows.add("frames", frames);
+        let seconds = statistics.g821_seconds();
+        let seconds = format!(
+            "{} errored, {} severely errored, {} unavailable",
+            seconds.errored, seconds.severely_errored, seconds.unavailable
+        );
+        rows.add("G.821 seconds", seconds);
+    }
+
+    fn add_signal(&self, rows: &mut Rows) {
+        let ebn0 = fixed(self.ebn0_db(), 2, " dB");
+        let mut signal = format!("Eb/N0 {ebn0}, MER {}", self.mer());
+        if self.statistics.is_mirrored() {
+            signal += ", spectrum mirrored";
+        }
+        if self.statistics.is_equalised() {
+            signal += ", echoes equalised";
+        }
+        rows.add("signal", signal);
+        rows.add(
+            "offsets",
+            format!("carrier {}, clock {}", self.carrier(), self.clock()),
+        );
+    }
+
+    fn add_radio(&self, rows: &mut Rows) {
+        let radio = self.statistics.radio();
+        if radio.overflows + radio.underflows + radio.clipped + radio.restarts == 0 {
+            return;
+        }
+        let troubles = format!(
+            "{} overflows, {} underflows, {} restarts, {} values clipped",
+            radio.overflows, radio.underflows, radio.restarts, radio.clipped
+        );
+        rows.add("radio", troubles);
+    }
+}

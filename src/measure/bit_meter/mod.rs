@@ -1,0 +1,278 @@
+//! A BER meter for a stream of bits with no frames.
+//!
+//! Once the pattern has been [found](search), a free-running register predicts it, so a wrong bit is one error. Page's
+//! cumulative-sum test watches for the errors turning into random bits. Recent bits are held back, so that those after
+//! the turn are not counted. The search then starts again. If it soon finds the pattern just where the old register
+//! would be, the trouble was a burst of errors, and all are counted. Anything else is a loss of synchronisation.
+
+mod counter;
+mod search;
+#[cfg(test)]
+mod tests;
+
+use super::monitor::Monitor;
+use super::prbs::{DEGREE, Prbs};
+use crate::Result;
+use crate::stage::Sink;
+use counter::Counter;
+use search::{GUARD, SHORTEST_WINDOW, WINDOW};
+
+/// The most bits in one write.
+const BLOCK: usize = 16_384;
+/// The [`search::doubt`] that starts a new search: about as many random bits.
+const LOSS_DOUBT: i32 = 256;
+/// At the stream's end, the doubt above which the last bits are left out: more than four errors in a row.
+const TAIL_DOUBT: i32 = 12;
+/// The longest stretch that is held back in doubt, and so the longest burst of errors.
+const MAX_BURST: usize = 8192;
+/// The search makes a guess at every so many bits.
+const SEARCH_STRIDE: usize = 4;
+/// A decoder's start and end spoil some bits in any run. More than this share left out is worth a warning.
+const NOTABLE_UNCOUNTED_SHARE: f64 = 0.01;
+
+#[derive(Clone, Copy, Debug)]
+enum State {
+    Searching,
+    /// `prbs` is at the cursor. The doubt was last zero after the first `trusted` held bits.
+    Tracking {
+        prbs: Prbs,
+        doubt: i32,
+        trusted: usize,
+    },
+}
+
+/// A [`Sink`] that measures the BER of a [`PatternSource`](super::PatternSource)'s bits, one to a byte.
+///
+/// It finds the pattern at any offset and in either polarity, from 128 bits on and at a BER of up to about 0.2. A slip, a
+/// change of polarity, or over 8192 bits without the pattern is a loss of synchronisation: the bits around it are left
+/// out, and the monitor is warned. The counts go into the monitor's [`Statistics`](super::Statistics).
+///
+/// ```
+/// use trellink::measure::{BitMeter, Monitor, PatternSource};
+/// use trellink::stage::{Sink, Source};
+///
+/// let mut bits = [0; 10_000];
+/// PatternSource::new(None).read(&mut bits)?;
+/// bits[5000] ^= 1;
+///
+/// let monitor = Monitor::new();
+/// let mut meter = BitMeter::new(&monitor);
+/// meter.write(&bits[2000..])?;
+/// meter.close()?;
+/// assert_eq!(monitor.statistics().ber(), Some(1.0 / 8000.0));
+/// # Ok::<(), trellink::Error>(())
+/// ```
+#[derive(Debug)]
+pub struct BitMeter {
+    /// Bits that are neither counted nor given up yet, and how many of them have been looked at.
+    held: Vec<u8>,
+    cursor: usize,
+    state: State,
+    /// The pattern's place at the first held bit, until synchronisation is lost.
+    reference: Option<Prbs>,
+    ever_locked: bool,
+    counter: Counter,
+    monitor: Monitor,
+}
+
+impl BitMeter {
+    /// A meter that reports to `monitor`.
+    pub fn new(monitor: &Monitor) -> Self {
+        let mut meter = Self {
+            held: Vec::with_capacity(BLOCK + MAX_BURST + WINDOW + 2 * GUARD),
+            cursor: 0,
+            state: State::Searching,
+            reference: None,
+            ever_locked: false,
+            counter: Counter::default(),
+            monitor: monitor.clone(),
+        };
+        meter.publish();
+        meter
+    }
+
+    /// Counts the first `bits` held bits, or leaves them out if there is nothing to compare them with.
+    fn settle(&mut self, bits: usize) {
+        match &mut self.reference {
+            Some(prbs) => self.counter.compare(&self.held[..bits], prbs),
+            None => self.counter.uncounted_bits += bits as u64,
+        }
+        self.held.drain(..bits);
+        self.cursor = self.cursor.saturating_sub(bits);
+    }
+
+    fn lose_sync(&mut self) {
+        if self.reference.take().is_some() {
+            self.counter.losses += 1;
+            tracing::info!("pattern lost");
+            self.monitor.warn(
+                "The BER meter lost the pattern, at a slip or an outage; the BER leaves out the bits around each loss.".into(),
+            );
+        }
+    }
+
+    /// Looks for the pattern, wherever `least_window` bits are in hand. Returns whether it was found.
+    fn search(&mut self, least_window: usize) -> bool {
+        while self.cursor + least_window <= self.held.len() {
+            let end = self.held.len().min(self.cursor + WINDOW);
+            if let Some(prbs) = search::find(&self.held[self.cursor..end]) {
+                self.lock(prbs);
+                return true;
+            }
+            self.cursor += SEARCH_STRIDE;
+            if self.cursor > MAX_BURST {
+                self.lose_sync();
+                self.settle(MAX_BURST / 2);
+            }
+        }
+        false
+    }
+
+    /// `prbs` is the pattern's place at the cursor.
+    fn lock(&mut self, mut prbs: Prbs) {
+        if self.reference != Some(prbs.rewound(self.cursor)) {
+            self.lose_sync();
+            self.settle(search::beginning(&self.held[..self.cursor], prbs));
+            self.reference = Some(prbs.rewound(self.cursor));
+            self.ever_locked = true;
+            tracing::info!(inverted = prbs.is_inverted(), "pattern found");
+        }
+        // The bits that it was found by are trusted, so that no later search comes back to them.
+        for _ in 0..DEGREE {
+            prbs.next_bit();
+        }
+        self.cursor += DEGREE;
+        self.state = State::Tracking {
+            prbs,
+            doubt: 0,
+            trusted: self.cursor,
+        };
+    }
+
+    /// Follows the pattern through the bits in hand. Returns false if it came into doubt.
+    fn track(&mut self, mut prbs: Prbs, mut doubt: i32, mut trusted: usize) -> bool {
+        while self.cursor < self.held.len() {
+            let is_error = self.held[self.cursor] != prbs.next_bit();
+            self.cursor += 1;
+            doubt = (doubt + search::doubt(is_error)).max(0);
+            if doubt == 0 {
+                trusted = self.cursor;
+            } else if doubt > LOSS_DOUBT || self.cursor - trusted > MAX_BURST {
+                self.search_from(trusted);
+                return false;
+            }
+        }
+        let safe = trusted.saturating_sub(GUARD);
+        self.settle(safe);
+        self.state = State::Tracking {
+            prbs,
+            doubt,
+            trusted: trusted - safe,
+        };
+        true
+    }
+
+    /// Starts a search after the `trusted` bits. Errors among the last of those may belong to what follows.
+    fn search_from(&mut self, trusted: usize) {
+        self.state = State::Searching;
+        self.cursor = trusted;
+        self.settle(trusted.saturating_sub(GUARD));
+        if let Some(mut prbs) = self.reference {
+            let guarded = self.held[..self.cursor].iter();
+            let right = guarded.take_while(|&&bit| bit == prbs.next_bit()).count();
+            self.settle(right);
+        }
+    }
+
+    /// Works through the bits in hand.
+    fn advance(&mut self, least_window: usize) {
+        loop {
+            let needs_more = match self.state {
+                State::Searching => !self.search(least_window),
+                State::Tracking {
+                    prbs,
+                    doubt,
+                    trusted,
+                } => self.track(prbs, doubt, trusted),
+            };
+            if needs_more {
+                return;
+            }
+        }
+    }
+
+    /// Settles every bit that is still held.
+    fn finish(&mut self) {
+        self.advance(SHORTEST_WINDOW);
+        while let State::Tracking { doubt, trusted, .. } = self.state
+            && doubt > TAIL_DOUBT
+        {
+            self.search_from(trusted);
+            self.advance(SHORTEST_WINDOW);
+        }
+        match self.state {
+            State::Tracking { .. } => self.settle(self.held.len()),
+            State::Searching => {
+                // A shorter tail is taken for what a decoder flushed out.
+                if self.held.len() > WINDOW {
+                    self.lose_sync();
+                }
+                self.counter.uncounted_bits += self.held.len() as u64;
+                self.held.clear();
+            }
+        }
+        self.cursor = 0;
+        self.state = State::Searching;
+        self.counter.finish();
+    }
+
+    fn publish(&mut self) {
+        let statistics = &mut self.monitor.shared().statistics;
+        self.counter.publish(statistics);
+        statistics.locked = self.reference.is_some();
+        statistics.ever_locked |= self.ever_locked;
+    }
+
+    fn report_uncounted(&self) {
+        let statistics = self.monitor.statistics();
+        let sync = statistics.pattern_sync.unwrap_or_default();
+        let uncounted = sync.uncounted_bits;
+        let all = uncounted + statistics.bits();
+        if uncounted == 0 {
+            return;
+        }
+        if !self.ever_locked {
+            self.monitor.warn(format!(
+                "The BER meter did not find the pattern in {all} bits: they are not PRBS-23, or too few, or over a fifth of them are wrong."
+            ));
+        } else if sync.losses > 0 || uncounted as f64 > NOTABLE_UNCOUNTED_SHARE * all as f64 {
+            self.monitor.warn(format!(
+                "The BER leaves out {uncounted} of {all} bits, in which the pattern was not found."
+            ));
+        }
+    }
+}
+
+impl Sink for BitMeter {
+    type In = u8;
+
+    fn max_input(&self) -> usize {
+        BLOCK
+    }
+
+    fn write(&mut self, input: &[u8]) -> Result<usize> {
+        for block in input.chunks(BLOCK) {
+            self.held.extend(block.iter().map(|bit| bit & 1));
+            self.advance(WINDOW);
+        }
+        self.publish();
+        Ok(input.len())
+    }
+
+    fn close(&mut self) -> Result<()> {
+        self.finish();
+        self.publish();
+        self.report_uncounted();
+        Ok(())
+    }
+}
