@@ -10,7 +10,7 @@ impl Layered {
     /// The a-posteriori LLRs of the last codeword, in the standard's order: of its data, and of its parity if there is room.
     pub fn posteriors(&self, llrs: &mut [f32]) {
         let to_llr = |belief: u16| f32::from(belief as i16) / SCALE;
-        let (data_groups, parity_groups) = self.beliefs.split_at(self.matrix.dimension / Z);
+        let (data_groups, parity_groups) = self.posteriors.split_at(self.matrix.dimension / Z);
         let (data, parity) = llrs.split_at_mut(self.matrix.dimension);
         for (llrs, group) in data.chunks_exact_mut(Z).zip(data_groups) {
             for (llr, &belief) in llrs.iter_mut().zip(group) {
