@@ -16,18 +16,27 @@ from common import ROOT, event, events, row, table
 
 DEFAULT = "conv:7,5:pam4"
 K7 = "decode/conv:171,133:pam2"
-# The peer, and the least ratio wanted with AVX-512; half of it is wanted with AVX2.
-TARGETS = {
-    f"decode/{DEFAULT}": ("gr-trellis", 30),
-    "decode/tcm:64:pam4": ("gr-trellis", 100),
-    "decode/tcm:8:psk8": ("gr-trellis", 40),
-    "decode/tcm:64:psk8": ("gr-trellis", 40),
-    "decode/v32:qam32": ("gr-trellis", 40),
-    K7: ("gr-fec", 8),
-    f"rx/{DEFAULT}": ("GNU Radio", 10),
-    f"tx/{DEFAULT}": ("GNU Radio", 3),
-    f"sweep/{DEFAULT}": ("GNU Radio", 20),
+# Each of trellink's benchmarks, and the part of GNU Radio that does the same work.
+PEERS = {
+    f"decode/{DEFAULT}": "gr-trellis",
+    "decode/tcm:64:pam4": "gr-trellis",
+    "decode/tcm:8:psk8": "gr-trellis",
+    "decode/tcm:64:psk8": "gr-trellis",
+    "decode/v32:qam32": "gr-trellis",
+    K7: "gr-fec",
+    f"rx/{DEFAULT}": "GNU Radio",
+    f"tx/{DEFAULT}": "GNU Radio",
+    f"sweep/{DEFAULT}": "GNU Radio",
 }
+HEADINGS = [
+    "Work",
+    "Peer",
+    "Peer's rate",
+    "Our rate, AVX-512",
+    "Speed-up, AVX-512",
+    "Our rate, AVX2",
+    "Speed-up, AVX2",
+]
 OTHERS = {"libfec viterbi27": K7, "liquid symtrack": f"rx/{DEFAULT}", "liquid firinterp": f"tx/{DEFAULT}"}
 
 
@@ -52,7 +61,7 @@ def main(folder: Path, rounds: int) -> None:
     recording, peers = folder / "signal.cf32", folder / "c_peers"
     event("summary", "tx", "--output", recording, "--duration", "20s", "--ebn0", 6, "--cfo", "70k", "--clock-ppm", 40)
     subprocess.run(["gcc", "-O2", ROOT / "benches/c_peers.c", "-o", peers, "-lfec", "-lliquid", "-lm"], check=True)
-    schemes = {name.split("/", 1)[1] for name in TARGETS}
+    schemes = {name.split("/", 1)[1] for name in PEERS}
     points = {scheme: event("analysis", "analyze", "--scheme", scheme)["points"] for scheme in schemes}
     best: defaultdict[tuple[str, str], float] = defaultdict(float)
     ebn0_db: dict[str, float] = {}
@@ -71,14 +80,14 @@ def main(folder: Path, rounds: int) -> None:
     print(
         f"Millions of bits or symbols per CPU second, best of {rounds}. GNU Radio {reply['version']}; this processor has {level}."
     )
-    table("Work", "Peer", "Peer's speed", "AVX-512", "Ratio", "AVX2", "Ratio", "Targets")
-    lines = [(name, peer, name, target) for name, (peer, target) in TARGETS.items()]
-    for name, peer, key, target in lines + [(name, peer, peer, 0) for peer, name in OTHERS.items()]:
+    table(*HEADINGS)
+    lines = [(name, peer, best["peer", name]) for name, peer in PEERS.items()]
+    lines += [(name, peer, best["peer", peer]) for peer, name in OTHERS.items()]
+    for name, peer, peer_rate in lines:
         cells = []
-        for simd, least in [("avx512", target), ("avx2", target / 2)]:
-            ratio = best[simd, name] / best["peer", key]
-            cells += [f"{best[simd, name]:.0f}", f"{ratio:.1f}×" + (" **missed**" if ratio < least else "")]
-        row(f"`{name}`", peer, f"{best['peer', key]:.1f}", *cells, f"{target}×, {target / 2:g}×" if target else "")
+        for simd in ("avx512", "avx2"):
+            cells += [f"{best[simd, name]:.0f}", f"{best[simd, name] / peer_rate:.1f}×"]
+        row(f"`{name}`", peer, f"{peer_rate:.1f}", *cells)
 
 
 if __name__ == "__main__":

@@ -39,47 +39,68 @@ THESIS = {
     ),
 }
 CONCATENATED = ["conv:7,5:pam4+rs", "conv:171,133:pam2+rs", "tcm:8:psk8+rs"]
+THESIS_SCHEMES = {curve[0] for _, curves in THESIS.values() for curve in curves}
+GAIN_HEADINGS = [
+    "Bits per symbol",
+    "Eb/N0 for BER 10⁻⁵ (dB)",
+    "Gain (dB)",
+    "Gap to the constellation's limit (dB)",
+    "Gap to Shannon's limit (dB)",
+]
+
+
+def gain_cells(gain: Event, gain_digits: int) -> list[str]:
+    """A `gain` event under GAIN_HEADINGS."""
+    cells = [
+        f"{gain['bits_per_symbol']:.3g}",
+        f"{gain['ebn0_db']:.2f}",
+        f"{round(gain['gain_db'], gain_digits) + 0:.{gain_digits}f}".replace("-", "−"),
+    ]
+    for limit in (gain["capacity_ebn0_db"], gain["shannon_ebn0_db"]):
+        cells.append("" if limit is None else f"{gain['ebn0_db'] - limit:.1f}")
+    return cells
 
 
 def word_crossing(points: list[Event]) -> float:
-    rates = [(point["ebn0_db"], point["word_errors"] / point["words"]) for point in points]
+    rates = sorted((point["ebn0_db"], point["word_errors"] / point["words"]) for point in points)
     (x0, y0), (x1, y1) = next(pair for pair in pairwise(rates) if pair[1][1] < TARGET)
     return float(x0 + (x1 - x0) * math.log(y0 / TARGET) / math.log(y0 / y1))
 
 
+def draw(name: str, title: str, parts: list[Path]) -> None:
+    merged = ["sweep", "--merge", *parts, "--title", title]
+    events("point", *merged, "--output", PLOTS / f"{name}.svg")
+    if name in ("uncoded", "e8"):
+        axis = "snrnorm" if name == "e8" else "ebn0"
+        events("point", *merged, "--output", PLOTS / f"{name}-words.svg", "--measure", "words", "--axis", axis)
+
+
 def thesis(folder: Path) -> None:
-    table("Scheme", "Decoding", "Eb/N0 for BER 10⁻⁵", "Gain", "Eb/N0 for word error rate 10⁻⁵")
+    """A curve that is in two plots gets one row."""
+    gains: dict[tuple[str, str], Event] = {}
+    word_crossings: dict[str, float] = {}
     for name, (title, curves) in THESIS.items():
         parts = [folder / f"{name}{index}.csv" for index in range(len(curves))]
         for part, (scheme, values, *flags) in zip(parts, curves, strict=True):
-            limits = ["--errors", 20_000, "--bits", "6e8" if not flags[2:] and name != "outer" else "1.5e8"]
+            is_slow = "--traceback" in flags or name == "outer"
+            limits = ["--errors", 20_000, "--bits", "1.5e8" if is_slow else "6e8"]
             points = events("point", "sweep", "--scheme", scheme, "--ebn0", values, *flags, *limits, "--output", part)
-            gain = event("gain", "sweep", "--merge", part)
-            words = f"{word_crossing(points):.2f}" if name == "e8" else ""
-            row(
-                f"`{scheme}`",
-                ", traceback ".join(flags[1::2]) or "soft",
-                f"{gain['ebn0_db']:.2f}",
-                f"{gain['gain_db']:.2f}".replace("-", "−"),
-                words,
-            )
-        merged = ["sweep", "--merge", *parts, "--title", title, "--output"]
-        events("point", *merged, PLOTS / f"{name}.svg")
-        if name in ("uncoded", "e8"):
-            events(
-                "point",
-                *merged,
-                PLOTS / f"{name}-words.svg",
-                "--measure",
-                "words",
-                "--axis",
-                "snrnorm" if name == "e8" else "ebn0",
-            )
+            decoding = ", traceback ".join(flags[1::2]) or "soft"
+            gains.setdefault((scheme, decoding), event("gain", "sweep", "--merge", part))
+            if name == "e8":
+                word_crossings[scheme] = word_crossing(points)
+        draw(name, title, parts)
+    table("Scheme", "Decisions", *GAIN_HEADINGS)
+    for (scheme, decoding), gain in gains.items():
+        row(f"`{scheme}`", decoding, *gain_cells(gain, 2))
+    table("Scheme", "Eb/N0 for word error rate 10⁻⁵ (dB)")
+    for scheme, ebn0_db in word_crossings.items():
+        row(f"`{scheme}`", f"{ebn0_db:.2f}")
 
 
 def bursts(_: Path) -> None:
     """The same channel with and without the outer code, whose parity costs 0.58 dB of Eb/N0."""
-    table("Scheme", "Eb/N0", "Bit errors", "Frames with errors", "Bit errors per 1024-bit block with any")
+    table("Scheme", "Eb/N0 (dB)", "Bit errors", "Frames with errors", "Bit errors per damaged 1024-bit block")
     for scheme, ebn0_db in [("conv:171,133:pam2", 2.2), ("conv:171,133:pam2+rs", 2.78)]:
         point = event("point", "sweep", "--scheme", scheme, "--ebn0", ebn0_db, "--bits", "1e8")
         size = f"{point['bit_errors'] / point['batches_in_error']:.1f}" if point["bit_errors"] else ""
@@ -112,31 +133,12 @@ def catalogue(folder: Path) -> None:
     schemes = [listed["scheme"] for listed in events("scheme", "schemes")] + CONCATENATED
     parts = [folder / f"scheme{index}.csv" for index in range(len(schemes))]
     gains = [measure(scheme, part) for scheme, part in zip(schemes, parts, strict=True)]
-    table("Scheme", "Bits per symbol", "Eb/N0 for BER 10⁻⁵", "Gain", "To its constellation's limit", "To Shannon's")
+    table("Scheme", *GAIN_HEADINGS)
     for gain in sorted(gains, key=lambda gain: (round(gain["bits_per_symbol"], 2), -gain["ebn0_db"])):
-        gaps = [
-            f"{gain['ebn0_db'] - gain[key]:.1f}" if gain[key] is not None else ""
-            for key in ("capacity_ebn0_db", "shannon_ebn0_db")
-        ]
-        row(
-            f"`{gain['scheme']}`",
-            f"{gain['bits_per_symbol']:.3g}",
-            f"{gain['ebn0_db']:.2f}",
-            f"{round(gain['gain_db'], 1) + 0:.1f}".replace("-", "−"),
-            *gaps,
-        )
-    events(
-        "point",
-        "sweep",
-        "--merge",
-        *parts,
-        "--axis",
-        "plane",
-        "--title",
-        "Every scheme, with ideal synchronisation",
-        "--output",
-        PLOTS / "plane.svg",
-    )
+        if gain["scheme"] not in THESIS_SCHEMES:
+            row(f"`{gain['scheme']}`", *gain_cells(gain, 1))
+    title = "Every scheme, with ideal synchronisation"
+    events("point", "sweep", "--merge", *parts, "--axis", "plane", "--title", title, "--output", PLOTS / "plane.svg")
 
 
 if __name__ == "__main__":

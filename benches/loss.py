@@ -21,14 +21,14 @@ SCHEMES = [
 # At 1 Msymbol/s and two samples per symbol. Every column has the clock error; a later --cfo replaces the first.
 COLUMNS = {
     "Offsets": [],
-    "Band edge, 10⁻⁶": ["--cfo", "-325k", "--phase-noise", "1"],
-    "10⁻⁵": ["--phase-noise", "10"],
+    "Band edge": ["--cfo", "-325k", "--phase-noise", "1"],
+    "Phase noise": ["--phase-noise", "10"],
     "Drift": ["--drift", "2k", "--cfo", "-20k"],
     "Front end": ["--dc-offset", "0", "--iq-gain", "1", "--iq-phase", "5", "--adc-bits", "8", "--mirror"],
-    "Echo 1": ["--echo", "1:-10"],
-    "Echo 2": ["--echo", "2:-10:90"],
-    "Echo 2.5": ["--echo", "2.5:-10:70"],
-    "Echo 3": ["--echo", "3:-10:180"],
+    "Echo at 1": ["--echo", "1:-10"],
+    "Echo at 2": ["--echo", "2:-10:90"],
+    "Echo at 2.5": ["--echo", "2.5:-10:70"],
+    "Echo at 3": ["--echo", "3:-10:180"],
 }
 
 
@@ -62,7 +62,7 @@ def loss(scheme: str, needed: float, channel: list[str]) -> str:
 
 
 def main() -> None:
-    table("Scheme", "Ideal Eb/N0", *COLUMNS)
+    table("Scheme", "Ideal Eb/N0 (dB)", *(f"Loss: {name.lower()}" for name in COLUMNS))
     for scheme in SCHEMES:
         needed = ideal(scheme)
         with ThreadPoolExecutor(2) as pool:

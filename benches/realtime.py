@@ -83,60 +83,55 @@ def radio(folder: Path, fault: str) -> Event:
 
 
 def main(folder: Path) -> None:
-    table("Quantity", "Measured", "Target")
+    table("Quantity", "Measured")
     short, long = (cost("link", "--ebn0", 6, *CHANNEL, "--duration", seconds) for seconds in (40, 400))
-    row("`link`, default scheme", f"{long.summary['symbols_per_second'] / 1e6:.0f} Msymbol/s", "10")
-    row("`link` for 40 and 400 Msymbol", f"{short.megabytes:.0f} and {long.megabytes:.0f} MB", "flat, under 200")
+    row("Speed of `link`, default scheme", f"{long.summary['symbols_per_second'] / 1e6:.0f} Msymbol/s")
+    row("Peak memory of `link` for 40 and 400 Msymbol", f"{short.megabytes:.0f} and {long.megabytes:.0f} MB")
     costs = []
     for seconds in (10, 100):
         event("summary", "tx", "--output", folder / "x.ci16", "--ebn0", 6, *CHANNEL, "--duration", seconds)
         costs.append(cost("rx", "--input", folder / "x.ci16"))
     row(
-        "`rx` on 10 and 100 Msymbol",
+        "Peak memory and time of `rx` on 10 and 100 Msymbol",
         f"{costs[0].megabytes:.0f} and {costs[1].megabytes:.0f} MB; {costs[0].cpu:.2f} and {costs[1].cpu:.2f} CPU s",
-        "flat; linear",
     )
-    row("`rx` at 61.44 MS/s, 2 samples per symbol", f"{costs[1].cpu / 100 * 30.72:.2f} of a core", "aim: 0.5")
+    row("Load of `rx` at 61.44 MS/s, 2 samples per symbol", f"{costs[1].cpu / 100 * 30.72:.2f} of a core")
     delays = latencies(folder, 300)
     row(
-        "Last sample to bits, 1 Msymbol/s",
+        "Delay from a frame's last sample to its bits, 1 Msymbol/s",
         f"median {delays[len(delays) // 2] * 1e3:.0f} ms, most {delays[-1] * 1e3:.0f} ms",
-        "50",
     )
     (folder / "noise.ci8").write_bytes(os.urandom(200_000_000))
     shares = [
         cost("rx", "--input", folder / "noise.ci8", "--sample-rate", "20M", "--symbol-rate", rate).cpu / 5
         for rate in ("1M", "10M")
     ]
-    row("Unlocked at 20 MS/s, 1 and 10 Msymbol/s", f"{shares[0]:.2f} and {shares[1]:.2f} of a core", "keeps up")
+    row("Load of an unlocked `rx` at 20 MS/s, 1 and 10 Msymbol/s", f"{shares[0]:.2f} and {shares[1]:.2f} of a core")
     paced = cost("link", "--ebn0", 6, "--symbol-rate", "100k", "--duration", "10s", "--realtime")
-    row("`link --realtime` at 100 ksymbol/s", f"{paced.cpu / paced.wall:.3f} of a core", "no busy-waiting")
+    row("Load of `link --realtime` at 100 ksymbol/s", f"{paced.cpu / paced.wall:.3f} of a core")
     ldpc = cost("link", "--scheme", "ldpc:1/2:pam4", "--ebn0", 3.8, *CHANNEL, "--duration", 40).summary
     row(
-        "`link`, `ldpc:1/2:pam4` at 3.8 dB",
+        "Speed of `link`, `ldpc:1/2:pam4` at 3.8 dB",
         f"{ldpc['symbols_per_second'] / 1e6:.1f} Msymbol/s, BER {ldpc['ber']:.0e}, {ldpc['frames_lost']} frames lost",
-        "5",
     )
     echoed = [
         cost("link", "--scheme", scheme, "--ebn0", 8, "--echo", "1:-10", "--duration", 10).summary["symbols_per_second"]
         for scheme in ("conv:7,5:pam4", "tcm:64:qam16")
     ]
     row(
-        "`link` with an echo, default scheme and `tcm:64:qam16`",
+        "Speed of `link` with an echo, default scheme and `tcm:64:qam16`",
         f"{echoed[0] / 1e6:.1f} and {echoed[1] / 1e6:.1f} Msymbol/s",
-        "",
     )
     for fault, name in (
         [("", "pretend HackRFs"), ("bunch@1", "transfers four at a time")] if "--radio" in sys.argv else []
     ):
         counts = radio(folder, fault)
         row(
-            f"60 s at 20 MS/s, {name}",
+            f"Faults in 60 s at 20 MS/s, {name}",
             ", ".join(
                 f"{counts[key]} {key.replace('_', ' ')}"
                 for key in ("overflows", "underflows", "frames_lost", "bit_errors")
             ),
-            "no overflow",
         )
 
 
