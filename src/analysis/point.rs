@@ -190,7 +190,7 @@ impl Point {
         let mut warnings = Vec::new();
         if self.has_too_few_fades() {
             warnings.push(format!(
-                "{name} has seen too few fades for its interval to hold; raise --bits."
+                "{name} has seen too few fades for its interval to hold; raise --bits, and --errors if given."
             ));
         }
         warnings.extend(self.too_few_drops());
@@ -240,7 +240,7 @@ impl Point {
             return None;
         }
         Some(format!(
-            "{} may have seen no drop: it sent {seconds:.3} s of data, and samples are dropped every {period} s; raise --bits, or give a shorter --set drop_every=TIME.",
+            "{} may have seen no drop: it sent {seconds:.3} s of data, and samples are dropped every {period} s; give a shorter --set drop_every=TIME, or raise --bits, and --errors if given.",
             self.name()
         ))
     }

@@ -251,3 +251,12 @@ fn merging_names_an_idle_flag_and_a_legend_counts_one_bit() {
     let plot = lab.text("a.svg");
     assert!(plot.contains(" 1 bit/symbol") && plot.contains(" 2 bits/symbol"));
 }
+
+#[test]
+fn the_columns_stay_under_their_heads_beside_a_long_label() {
+    let line = "sweep --waveform --cfo 50k --set echo=2:-10 --ebn0 7.25 --bits 1e5";
+    let table = Lab::new().run(line).ends(0, &[]).stdout;
+    let end_of =
+        |row: usize, text: &str| table.lines().nth(row).unwrap().find(text).unwrap() + text.len();
+    assert_eq!(end_of(0, "Eb/N0 (dB)"), end_of(1, "7.25"), "{table}");
+}

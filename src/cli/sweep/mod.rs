@@ -13,8 +13,9 @@ pub use options::Options;
 use super::console::Console;
 use super::plot::{self, Axis};
 use crate::Result;
-use crate::analysis::{Curve, Point, results};
+use crate::analysis::{Curve, Point, Sweep, results};
 use plan::Plan;
+use report::Table;
 use store::Store;
 
 /// The points of every output. A sweep that was killed may have saved more in one than in another, and an output may
@@ -76,14 +77,16 @@ pub fn run(options: &Options, console: &mut Console) -> Result<()> {
         console.warn(&warning);
     }
 
-    report::heading(console)?;
+    let planned = plan.sweeps.iter().map(Sweep::setup);
+    let saved = store.points().iter().map(|point| point.setup.clone());
+    let table = Table::begin(planned.chain(saved), console)?;
     if options.is_merging() {
         store.save(console)?;
         for point in store.points() {
-            report::point(point, false, console)?;
+            table.point(point, false, console)?;
         }
     }
-    let finished = simulate::run(&plan, &mut store, console)?;
+    let finished = simulate::run(&plan, &table, &mut store, console)?;
 
     let curves = Curve::group(store.points(), &plan.schemes);
     for path in options.pictures() {

@@ -1,55 +1,75 @@
 //! A sweep's points and gains on the console.
 
 use crate::Result;
-use crate::analysis::{Crossing, Curve, Measure, Point, capacity, results};
+use crate::analysis::{Crossing, Curve, Measure, Point, Setup, capacity, results};
 use crate::cli::console::Console;
 use crate::cli::readout::{fixed, rate};
 use serde_json::json;
 
-fn row([scheme, ebn0, bits, errors, ber, interval, fer]: [&str; 7]) -> String {
-    format!("{scheme:<28} {ebn0:>10} {bits:>13} {errors:>10} {ber:>9}  {interval:<20}  {fer:>8}")
+const HEADS: [&str; 7] = [
+    "scheme",
+    "Eb/N0 (dB)",
+    "bits",
+    "bit errors",
+    "BER",
+    "BER's 95 % interval",
+    "FER",
+];
+/// A longer label pushes its own row out of line, and not every row.
+const MAX_LABEL_WIDTH: usize = 100;
+
+/// The table of points.
+pub struct Table {
+    label_width: usize,
 }
 
-pub fn heading(console: &mut Console) -> Result<()> {
-    console.line(&row([
-        "scheme",
-        "Eb/N0 (dB)",
-        "bits",
-        "bit errors",
-        "BER",
-        "BER's 95 % interval",
-        "FER",
-    ]))
-}
+impl Table {
+    /// Prints the heading, with room for the labels of these setups.
+    pub fn begin(setups: impl Iterator<Item = Setup>, console: &mut Console) -> Result<Self> {
+        let widths = setups.map(|setup| setup.label().chars().count());
+        let table = Self {
+            label_width: widths.fold(HEADS[0].len(), usize::max).min(MAX_LABEL_WIDTH),
+        };
+        console.line(&table.row(HEADS))?;
+        Ok(table)
+    }
 
-/// `added` says that the sweep chose the point itself.
-pub fn point(point: &Point, added: bool, console: &mut Console) -> Result<()> {
-    let tally = &point.tally;
-    let bits = tally.estimate(Measure::Bits);
-    let frames = tally.estimate(Measure::Frames);
-    let low = rate(bits.map(|bits| bits.low));
-    let high = rate(bits.map(|bits| bits.high));
-    let mut line = row([
-        &point.setup.label(),
-        &point.ebn0_db.to_string(),
-        &tally.bits().to_string(),
-        &tally.bit_errors().to_string(),
-        &rate(tally.ber()),
-        &format!("{low} to {high}"),
-        &rate(frames.map(|frames| frames.rate)),
-    ]);
-    if added {
-        line += "  added near the target";
+    fn row(&self, [label, ebn0, bits, errors, ber, interval, fer]: [&str; 7]) -> String {
+        let width = self.label_width;
+        format!(
+            "{label:<width$}  {ebn0:>10} {bits:>13} {errors:>11} {ber:>9}  {interval:<20}  {fer:>8}"
+        )
     }
-    let warnings = point.warnings();
-    let mut event = results::to_json(point);
-    event["added"] = added.into();
-    event["warnings"] = json!(warnings);
-    console.report(&event, &line)?;
-    for warning in &warnings {
-        console.warn(warning);
+
+    /// `added` says that the sweep chose the point itself.
+    pub fn point(&self, point: &Point, added: bool, console: &mut Console) -> Result<()> {
+        let tally = &point.tally;
+        let bits = tally.estimate(Measure::Bits);
+        let frames = tally.estimate(Measure::Frames);
+        let low = rate(bits.map(|bits| bits.low));
+        let high = rate(bits.map(|bits| bits.high));
+        let mut line = self.row([
+            &point.setup.label(),
+            &point.ebn0_db.to_string(),
+            &tally.bits().to_string(),
+            &tally.bit_errors().to_string(),
+            &rate(tally.ber()),
+            &format!("{low} to {high}"),
+            &rate(frames.map(|frames| frames.rate)),
+        ]);
+        if added {
+            line += "  added near the target";
+        }
+        let warnings = point.warnings();
+        let mut event = results::to_json(point);
+        event["added"] = added.into();
+        event["warnings"] = json!(warnings);
+        console.report(&event, &line)?;
+        for warning in &warnings {
+            console.warn(warning);
+        }
+        Ok(())
     }
-    Ok(())
 }
 
 pub fn no_gain(curve: &Curve, target: f64, console: &mut Console) {

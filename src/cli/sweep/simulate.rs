@@ -1,7 +1,7 @@
 //! Runs the planned sweeps under a progress bar, saving as they go, until they end or are interrupted.
 
 use super::plan::Plan;
-use super::report;
+use super::report::Table;
 use super::store::Store;
 use crate::Result;
 use crate::analysis::{Phase, Progress};
@@ -15,6 +15,7 @@ use std::sync::{Arc, Mutex, MutexGuard};
 const BAR_STEPS_PER_POINT: u64 = 1000;
 
 struct Observer<'a> {
+    table: &'a Table,
     store: &'a mut Store,
     console: &'a mut Console,
     bar: ProgressBar,
@@ -58,8 +59,10 @@ impl Observer<'_> {
             self.bar.suspend(|| self.store.save_if_due(self.console))?;
         }
         self.guard = None;
-        self.bar
-            .suspend(|| report::point(progress.point, progress.added, self.console))
+        self.bar.suspend(|| {
+            self.table
+                .point(progress.point, progress.added, self.console)
+        })
     }
 
     fn run(&mut self, plan: &Plan) -> Result<()> {
@@ -95,11 +98,12 @@ fn progress_bar(plan: &Plan) -> ProgressBar {
 }
 
 /// Returns false if it was interrupted.
-pub fn run(plan: &Plan, store: &mut Store, console: &mut Console) -> Result<bool> {
+pub fn run(plan: &Plan, table: &Table, store: &mut Store, console: &mut Console) -> Result<bool> {
     let unsaved = Arc::new(Mutex::new(()));
     let awaited = unsaved.clone();
     let interrupted = interruption(move || drop(awaited.lock()))?;
     let mut observer = Observer {
+        table,
         store,
         console,
         bar: progress_bar(plan),
