@@ -17,7 +17,7 @@
 
 mod uncoded;
 
-pub(crate) use super::Measure;
+use super::Measure;
 use super::distance::{Metric, Pairs, Term};
 use crate::coding::{Constellation, Decision, Scheme, Structure};
 use crate::measure::q_function;
@@ -28,8 +28,8 @@ const E8_KISSING_NUMBER: f64 = 240.0;
 
 /// An error rate as a function of Eb/N0.
 pub struct Prediction {
-    pub(crate) exact: bool,
-    pub(crate) rate: Box<dyn Fn(f64) -> f64 + Send + Sync>,
+    exact: bool,
+    rate: Box<dyn Fn(f64) -> f64 + Send + Sync>,
 }
 
 impl Prediction {
