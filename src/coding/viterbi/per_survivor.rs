@@ -94,15 +94,6 @@ struct Step<'a> {
     first_decision: usize,
 }
 
-/// One way to extend a survivor by a step of `WIDTH` values.
-struct Extension<S: Simd, const WIDTH: usize> {
-    cost: S::F,
-    /// As in [`PerSurvivor::decisions`].
-    decision: S::F,
-    /// The step's errors, earliest first.
-    errors: [S::F; WIDTH],
-}
-
 /// The cheapest member of a cell.
 struct Nearest<S: Simd, const DIMENSIONS: usize> {
     cost: S::F,
@@ -281,26 +272,33 @@ impl PerSurvivor {
                 let from = index >> section.coded_bits;
                 let subset = &section.subsets[usize::from(section.branches[index].subset)];
                 for (term, cells) in subset.chunks_exact(WIDTH / DIMENSIONS).enumerate() {
-                    let mut extension = Extension::<S, WIDTH> {
-                        cost: s.load(&old[from].cost.0),
-                        decision: s.splat(((term << section.coded_bits) | place) as u16 as f32),
-                        errors: [s.splat(0.0); WIDTH],
-                    };
+                    let mut cost = s.load(&old[from].cost.0);
+                    let mut bits = s.splat(((term << section.coded_bits) | place) as u16 as f32);
+                    // The step's own errors, earliest first.
+                    let mut fresh = [s.splat(0.0); WIDTH];
                     for (symbol, &cell) in cells.iter().enumerate() {
-                        let targets = &self.targets[from];
+                        let first = symbol * DIMENSIONS;
+                        let target = step.target(s, &self.targets[from], &fresh[..first]);
                         let members = &self.points[usize::from(cell) * cell_size..][..cell_size];
-                        extension.add_symbol::<DIMENSIONS>(s, &step, symbol, targets, members);
+                        let nearest = nearest::<S, DIMENSIONS>(s, target, members);
+                        let member_shift = section.term_bits + symbol as u32 * cell_size.ilog2();
+                        let weight = s.splat((1 << (section.coded_bits + member_shift)) as f32);
+                        cost = s.add(cost, nearest.cost);
+                        bits = s.mul_add(nearest.member, weight, bits);
+                        for axis in 0..DIMENSIONS {
+                            let value = s.load(&step.values[first + axis].0);
+                            fresh[first + axis] = s.sub(value, nearest.point[axis]);
+                        }
                     }
-                    let cost = extension.cost;
                     for lag in 0..LAGS {
                         let error = if lag < WIDTH {
-                            extension.errors[WIDTH - 1 - lag]
+                            fresh[WIDTH - 1 - lag]
                         } else {
                             s.load(&old[from].errors[lag - WIDTH].0)
                         };
                         errors[lag] = s.if_below(cost, least, error, errors[lag]);
                     }
-                    best = s.if_below(cost, least, extension.decision, best);
+                    best = s.if_below(cost, least, bits, best);
                     least = s.if_below(cost, least, cost, least);
                 }
             }
@@ -380,39 +378,44 @@ impl Step<'_> {
             s.store(sum, &mut target.0);
         }
     }
-}
 
-impl<S: Simd, const WIDTH: usize> Extension<S, WIDTH> {
-    /// Goes on through the step's symbol number `symbol`, by the cheapest of a cell's `members`.
+    /// What the step's next symbol is measured against, once the errors of its earlier ones have joined the prediction.
     #[inline(always)]
-    fn add_symbol<const DIMENSIONS: usize>(
-        &mut self,
+    fn target<S: Simd, const DIMENSIONS: usize>(
+        &self,
         s: S,
-        step: &Step<'_>,
-        symbol: usize,
-        targets: &[Line; MAX_WIDTH],
-        members: &[Point],
-    ) {
-        let first = symbol * DIMENSIONS;
+        predicted: &[Line; MAX_WIDTH],
+        earlier_errors: &[S::F],
+    ) -> [S::F; DIMENSIONS] {
         let mut target = [s.splat(0.0); DIMENSIONS];
         for axis in 0..DIMENSIONS {
-            let value = first + axis;
-            target[axis] = s.load(&targets[value].0);
-            // The errors of this step's earlier symbols join the prediction.
-            for (earlier, &error) in self.errors[..first].iter().enumerate() {
-                let tap = step.tap(s, value, value - earlier - 1);
+            let value = earlier_errors.len() + axis;
+            target[axis] = s.load(&predicted[value].0);
+            for (earlier, &error) in earlier_errors.iter().enumerate() {
+                let tap = self.tap(s, value, value - earlier - 1);
                 target[axis] = s.mul_add(tap, error, target[axis]);
             }
         }
-        let nearest = nearest(s, target, members);
-        let section = step.section;
-        let shift = section.coded_bits + section.term_bits + symbol as u32 * members.len().ilog2();
-        self.cost = s.add(self.cost, nearest.cost);
-        self.decision = s.mul_add(nearest.member, s.splat((1 << shift) as f32), self.decision);
+        target
+    }
+}
+
+impl Point {
+    /// What sending this point costs, and its coordinates in every lane.
+    #[inline(always)]
+    fn measure<S: Simd, const DIMENSIONS: usize>(
+        &self,
+        s: S,
+        target: [S::F; DIMENSIONS],
+    ) -> (S::F, [S::F; DIMENSIONS]) {
+        let mut cost = s.splat(self.bias_cost);
+        let mut point = [s.splat(0.0); DIMENSIONS];
         for axis in 0..DIMENSIONS {
-            let value = s.load(&step.values[first + axis].0);
-            self.errors[first + axis] = s.sub(value, nearest.point[axis]);
+            point[axis] = s.splat(self.coordinates[axis]);
+            let error = s.sub(target[axis], point[axis]);
+            cost = s.mul_add(error, error, cost);
         }
+        (cost, point)
     }
 }
 
@@ -422,29 +425,19 @@ fn nearest<S: Simd, const DIMENSIONS: usize>(
     target: [S::F; DIMENSIONS],
     members: &[Point],
 ) -> Nearest<S, DIMENSIONS> {
-    let mut best = Nearest::<S, DIMENSIONS> {
-        cost: s.splat(0.0),
-        member: s.splat(0.0),
-        point: [s.splat(0.0); DIMENSIONS],
-    };
-    for (member, number) in members.iter().zip(0u8..) {
-        let mut cost = s.splat(member.bias_cost);
-        let mut point = best.point;
+    let (mut least, mut best_point) = members[0].measure(s, target);
+    let mut best_member = s.splat(0.0);
+    for number in 1..members.len() {
+        let (cost, point) = members[number].measure(s, target);
         for axis in 0..DIMENSIONS {
-            point[axis] = s.splat(member.coordinates[axis]);
-            let error = s.sub(target[axis], point[axis]);
-            cost = s.mul_add(error, error, cost);
+            best_point[axis] = s.if_below(cost, least, point[axis], best_point[axis]);
         }
-        if number == 0 {
-            best.cost = cost;
-            best.point = point;
-            continue;
-        }
-        for axis in 0..DIMENSIONS {
-            best.point[axis] = s.if_below(cost, best.cost, point[axis], best.point[axis]);
-        }
-        best.member = s.if_below(cost, best.cost, s.splat(number.into()), best.member);
-        best.cost = s.if_below(cost, best.cost, cost, best.cost);
+        best_member = s.if_below(cost, least, s.splat(f32::from(number as u8)), best_member);
+        least = s.if_below(cost, least, cost, least);
     }
-    best
+    Nearest {
+        cost: least,
+        member: best_member,
+        point: best_point,
+    }
 }
