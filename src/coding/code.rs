@@ -66,6 +66,7 @@ impl DecoderOptions {
     }
 }
 
+/// A way of turning frames of bytes into labels. `bytes`, where it is given to a builder, is the size to allocate for.
 pub trait Code: Send + Sync {
     fn constellation(&self) -> &Constellation;
     /// Information bits per label, leaving out any tail.
@@ -109,25 +110,5 @@ pub trait Decode: Send {
         _labels: &mut [u8],
     ) -> bool {
         false
-    }
-}
-
-/// Puts a 3-bit converter before a decoder.
-pub struct Quantised {
-    pub inner: Box<dyn Decode>,
-    pub constellation: Constellation,
-    pub values: Vec<f32>,
-}
-
-impl Decode for Quantised {
-    fn decode(&mut self, received: &[f32], variance: f32, data: &mut [u8]) {
-        self.values.clear();
-        self.values.extend_from_slice(received);
-        self.constellation.quantise_to_3_bits(&mut self.values);
-        self.inner.decode(&self.values, variance, data);
-    }
-
-    fn most_likely_labels(&mut self, received: &[f32], labels: &mut [u8]) -> bool {
-        self.inner.most_likely_labels(received, labels)
     }
 }

@@ -1,113 +1,12 @@
 //! Signal points and their labels, at unit mean energy.
 
+use super::{Labelling, Shape};
 use crate::simd::Level;
-use crate::{Complex32, Result, text};
+use crate::{Complex32, Result};
 use std::f64::consts::TAU;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Shape {
-    Pam(usize),
-    Psk(usize),
-    Qam(usize),
-}
-
-impl Shape {
-    /// A shape's place in this list is its number in the frame header: append only.
-    pub const ALL: [Self; 10] = {
-        use Shape::*;
-        [
-            Pam(2),
-            Pam(4),
-            Pam(8),
-            Psk(4),
-            Psk(8),
-            Psk(16),
-            Qam(16),
-            Qam(32),
-            Qam(64),
-            Qam(128),
-        ]
-    };
-
-    /// Reads `psk8`, `8psk`, `8-PSK` and the like.
-    pub fn parse(name: &str) -> Result<Self> {
-        let lower = name.to_ascii_lowercase();
-        let letters = lower
-            .chars()
-            .filter(|c| !c.is_ascii_digit() && !" -_".contains(*c));
-        let ordered: String = letters
-            .chain(lower.chars().filter(char::is_ascii_digit))
-            .collect();
-        let canonical = match ordered.as_str() {
-            "bpsk" | "psk2" => "pam2",
-            "qpsk" | "qam4" => "psk4",
-            other => other,
-        };
-        let names = Self::ALL.map(|shape| shape.to_string());
-        names
-            .iter()
-            .position(|known| known == canonical)
-            .map(|i| Self::ALL[i])
-            .ok_or_else(|| {
-                invalid!(
-                    "{} is not a constellation; {}Choose from {}",
-                    text::quoted(name),
-                    text::suggest(canonical, &names),
-                    names.join(", ")
-                )
-            })
-    }
-
-    pub fn size(self) -> usize {
-        let (Self::Pam(size) | Self::Psk(size) | Self::Qam(size)) = self;
-        size
-    }
-
-    /// Columns and rows of a QAM grid, in raster order, without the corners of a cross.
-    pub fn grid(self) -> (usize, Vec<(usize, usize)>) {
-        let (side, corner) = match self.size() {
-            32 => (6, 1),
-            128 => (12, 2),
-            size => (size.isqrt(), 0),
-        };
-        let outer = |v: usize| v < corner || v >= side - corner;
-        (
-            side,
-            (0..side * side)
-                .map(|i| (i / side, i % side))
-                .filter(|&(x, y)| !(outer(x) && outer(y)))
-                .collect(),
-        )
-    }
-}
-
-impl std::fmt::Display for Shape {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match self {
-            Self::Pam(size) => write!(f, "pam{size}"),
-            Self::Psk(size) => write!(f, "psk{size}"),
-            Self::Qam(size) => write!(f, "qam{size}"),
-        }
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Labelling {
-    Gray,
-    Natural,
-    /// Ungerboeck's set partitioning, which for PAM and PSK is the natural order.
-    Partition,
-}
-
-impl Labelling {
-    /// Takes `-natural` or `-gray` off the end of a constellation's name.
-    pub fn split_off(name: &str) -> (&str, Self) {
-        match name.strip_suffix("-natural") {
-            Some(shape) => (shape, Self::Natural),
-            None => (name.trim_end_matches("-gray"), Self::Gray),
-        }
-    }
-}
+/// A label is a byte.
+pub const MAX_POINTS: usize = 256;
 
 #[derive(Clone, Debug)]
 pub struct Constellation {
@@ -117,93 +16,9 @@ pub struct Constellation {
     pub dimensions: usize,
 }
 
-/// The position whose Gray code is `label`.
-pub fn gray_position(label: usize) -> usize {
-    (0..8).fold(0, |position, shift| position ^ label >> shift)
-}
-
-fn centred(position: usize, side: usize) -> f64 {
-    2.0 * position as f64 + 1.0 - side as f64
-}
-
-/// Gray labels on a rectangle. A cross has none, so its rectangle's outer columns fold onto the top and bottom.
-fn gray_qam(size: usize, label: usize) -> [f64; 2] {
-    let rows = 1 << (size.ilog2() / 2);
-    let (x, y) = (
-        centred(gray_position(label / rows), size / rows),
-        centred(gray_position(label % rows), rows),
-    );
-    let half = rows as f64 / 2.0;
-    match (size == rows * rows || x.abs() < 3.0 * half, y.abs() < half) {
-        (true, _) => [x, y],
-        (false, true) => [
-            x.signum() * (4.0 * half - x.abs()),
-            y.signum() * (y.abs() + 2.0 * half),
-        ],
-        (false, false) => [
-            x.signum() * (x.abs() - 2.0 * half),
-            y.signum() * (4.0 * half - y.abs()),
-        ],
-    }
-}
-
-fn partitioned_qam(shape: Shape) -> Vec<(usize, usize)> {
-    let (side, mut grid) = shape.grid();
-    let subset = |(x, y): (usize, usize)| (x + y) % 2 + 2 * (x % 2) + 4 * ((x / 2 + y / 2) % 2);
-    // Squares go on halving; within a subset of a cross the points stay in raster order.
-    let deeper = |(x, y): (usize, usize)| x / 2 % 2 + 2 * ((x / 4 + y / 4) % 2) + 4 * (x / 4);
-    grid.sort_by_key(|&point| {
-        (
-            subset(point),
-            if side.is_power_of_two() {
-                deeper(point)
-            } else {
-                0
-            },
-        )
-    });
-    (0..grid.len())
-        .map(|label| grid[label % 8 * grid.len() / 8 + label / 8])
-        .collect()
-}
-
 impl Constellation {
     pub fn new(shape: Shape, labelling: Labelling) -> Self {
-        let size = shape.size();
-        let positions = (0..size).map(|label| {
-            if labelling == Labelling::Gray {
-                gray_position(label)
-            } else {
-                label
-            }
-        });
-        let points: Vec<[f64; 2]> = match (shape, labelling) {
-            (Shape::Pam(_), _) => positions
-                .map(|position| [centred(position, size), 0.0])
-                .collect(),
-            (Shape::Psk(_), _) => {
-                let start = if size == 4 { 0.5 } else { 0.0 };
-                positions
-                    .map(|position| TAU * (position as f64 + start) / size as f64)
-                    .map(|a| [a.cos(), a.sin()])
-                    .collect()
-            }
-            (Shape::Qam(_), Labelling::Gray) => {
-                (0..size).map(|label| gray_qam(size, label)).collect()
-            }
-            (Shape::Qam(_), _) => {
-                let (side, raster) = shape.grid();
-                let grid = if labelling == Labelling::Natural {
-                    raster
-                } else {
-                    partitioned_qam(shape)
-                };
-                grid.into_iter()
-                    .map(|(x, y)| [centred(x, side), centred(y, side)])
-                    .collect()
-            }
-        };
-        Self::normalised(&points, if matches!(shape, Shape::Pam(_)) { 1 } else { 2 })
+        Self::normalised(&shape.points(labelling), shape.dimensions())
     }
 
     /// Reads a name such as `psk8`, which has Gray labels, or `pam4-natural`.
@@ -234,28 +49,28 @@ impl Constellation {
 
     /// Scales `points`, given in label order, to unit mean energy.
     pub fn normalised(points: &[[f64; 2]], dimensions: usize) -> Self {
-        let rms =
-            (points.iter().map(|[x, y]| x * x + y * y).sum::<f64>() / points.len() as f64).sqrt();
+        let energy: f64 = points.iter().map(|[x, y]| x * x + y * y).sum();
+        let rms = (energy / points.len() as f64).sqrt();
+        let scaled = |[x, y]: &[f64; 2]| Complex32::new((x / rms) as f32, (y / rms) as f32);
         Self {
-            points: points
-                .iter()
-                .map(|[x, y]| Complex32::new((x / rms) as f32, (y / rms) as f32))
-                .collect(),
+            points: points.iter().map(scaled).collect(),
             dimensions,
         }
     }
 
+    /// The bits in a label.
     pub fn bits(&self) -> u32 {
         self.points.len().ilog2()
     }
 
     pub fn least_distance_squared(&self) -> f32 {
-        let pairs = self
-            .points
-            .iter()
-            .enumerate()
-            .flat_map(|(i, a)| self.points[..i].iter().map(move |b| (a - b).norm_sqr()));
-        pairs.fold(f32::MAX, f32::min)
+        let mut least = f32::MAX;
+        for (index, point) in self.points.iter().enumerate() {
+            for other in &self.points[..index] {
+                least = least.min((point - other).norm_sqr());
+            }
+        }
+        least
     }
 
     /// The point held in `values`, which has one value per dimension.
@@ -274,14 +89,14 @@ impl Constellation {
 
     pub fn map_scaled(&self, labels: &[u8], scale: f32, values: &mut [f32]) {
         // A full table spares the loops their bounds checks.
-        let table: [Complex32; 256] = std::array::from_fn(|label| {
-            self.points.get(label).copied().unwrap_or_default() * scale
-        });
+        let mut table = [Complex32::ZERO; MAX_POINTS];
+        for (entry, point) in table.iter_mut().zip(&self.points) {
+            *entry = point * scale;
+        }
         if self.dimensions == 1 {
-            values
-                .iter_mut()
-                .zip(labels)
-                .for_each(|(value, &label)| *value = table[usize::from(label)].re);
+            for (value, &label) in values.iter_mut().zip(labels) {
+                *value = table[usize::from(label)].re;
+            }
         } else {
             for (pair, &label) in values.as_chunks_mut::<2>().0.iter_mut().zip(labels) {
                 *pair = bytemuck::cast(table[usize::from(label)]);
@@ -291,30 +106,27 @@ impl Constellation {
 
     /// The label of the point nearest to each received symbol.
     pub fn slice(&self, level: Level, values: &[f32], labels: &mut [u8]) {
+        /// Symbols worked on at a time, one to a lane.
         const RUN: usize = 64;
         dispatch!(level, |_| {
-            for (values, labels) in values
-                .chunks(RUN * self.dimensions)
-                .zip(labels.chunks_mut(RUN))
-            {
+            let runs = values.chunks(RUN * self.dimensions);
+            for (values, labels) in runs.zip(labels.chunks_mut(RUN)) {
                 let [re, im] = self.split::<RUN>(values);
-                let (mut least, mut best) = ([f32::MAX; RUN], [0u32; RUN]);
+                let mut least = [f32::MAX; RUN];
+                let mut nearest = [0u32; RUN];
                 for (point, label) in self.points.iter().zip(0..) {
                     for i in 0..RUN {
-                        let distance = (re[i] - point.re) * (re[i] - point.re)
-                            + (im[i] - point.im) * (im[i] - point.im);
-                        best[i] = if distance < least[i] { label } else { best[i] };
-                        least[i] = if distance < least[i] {
-                            distance
-                        } else {
-                            least[i]
-                        };
+                        let across = re[i] - point.re;
+                        let up = im[i] - point.im;
+                        let distance = across * across + up * up;
+                        let is_nearer = distance < least[i];
+                        nearest[i] = if is_nearer { label } else { nearest[i] };
+                        least[i] = if is_nearer { distance } else { least[i] };
                     }
                 }
-                labels
-                    .iter_mut()
-                    .zip(best)
-                    .for_each(|(label, best)| *label = best as u8);
+                for (label, nearest) in labels.iter_mut().zip(nearest) {
+                    *label = nearest as u8;
+                }
             }
         });
     }
@@ -322,22 +134,24 @@ impl Constellation {
     /// The real and imaginary parts of up to `N` symbols, padded with zeros.
     #[inline(always)]
     pub fn split<const N: usize>(&self, values: &[f32]) -> [[f32; N]; 2] {
-        let [mut re, mut im] = [[0.0; N]; 2];
-        match self.dimensions {
-            1 => re[..values.len()].copy_from_slice(values),
-            _ => re
-                .iter_mut()
-                .zip(&mut im)
-                .zip(values.as_chunks::<2>().0)
-                .for_each(|((re, im), pair)| [*re, *im] = *pair),
+        let mut re = [0.0; N];
+        let mut im = [0.0; N];
+        if self.dimensions == 1 {
+            re[..values.len()].copy_from_slice(values);
+        } else {
+            for ((re, im), pair) in re.iter_mut().zip(&mut im).zip(values.as_chunks::<2>().0) {
+                *re = pair[0];
+                *im = pair[1];
+            }
         }
         [re, im]
     }
 
     /// Whether every point is still itself after [`Self::quantise_to_3_bits`].
     pub fn survives_3_bits(&self) -> bool {
-        let labels: Vec<u8> = (0..=255).take(self.points.len()).collect();
-        let (mut values, mut sliced) = (vec![0.0; labels.len() * self.dimensions], labels.clone());
+        let labels: Vec<u8> = (0..=u8::MAX).take(self.points.len()).collect();
+        let mut values = vec![0.0; labels.len() * self.dimensions];
+        let mut sliced = vec![0; labels.len()];
         self.map(&labels, &mut values);
         self.quantise_to_3_bits(&mut values);
         self.slice(Level::Scalar, &values, &mut sliced);
@@ -346,13 +160,19 @@ impl Constellation {
 
     /// Rounds each value to one of 8 evenly spaced levels that span the constellation.
     pub fn quantise_to_3_bits(&self, values: &mut [f32]) {
-        let peak = self.points.iter().fold(0f32, |peak, point| {
-            peak.max(point.re.abs()).max(point.im.abs())
-        });
-        // Small constellations leave room to tell a confident symbol from a doubtful one.
-        let step = (peak / 3.5).max(0.4 / (self.dimensions as f32).sqrt());
+        const LEVELS: i32 = 8;
+        /// The outermost level, in steps.
+        const OUTERMOST: f32 = (LEVELS - 1) as f32 / 2.0;
+        /// In RMS values. It leaves a small constellation room to tell a confident symbol from a doubtful one.
+        const LEAST_STEP: f32 = 0.4;
+        let mut peak = 0f32;
+        for point in &self.points {
+            peak = peak.max(point.re.abs()).max(point.im.abs());
+        }
+        let step = (peak / OUTERMOST).max(LEAST_STEP / (self.dimensions as f32).sqrt());
         for value in values {
-            *value = (((*value / step + 4.0) as i32).clamp(0, 7) as f32 - 3.5) * step;
+            let level = (*value / step + (LEVELS / 2) as f32) as i32;
+            *value = (level.clamp(0, LEVELS - 1) as f32 - OUTERMOST) * step;
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Binary rate 1/n convolutional codes, apart from any constellation.
 
-use super::catalogue::octal;
 use super::machine::Machine;
+use super::spec::octal;
 use super::{Scheme, Trellis, bits};
 use crate::Result;
 use std::sync::Arc;

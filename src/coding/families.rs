@@ -1,7 +1,7 @@
 //! The trellis of each named family.
 
-use super::constellation::gray_position;
-use super::machine::Machine;
+use super::machine::{Machine, cells_by_low_bits};
+use super::shape::{centred, gray_position};
 use super::trellis::Section;
 use super::{Constellation, Labelling, Shape, Trellis};
 use crate::Result;
@@ -58,10 +58,12 @@ const QAM: Checks = [
     &[0o401, 0o56, 0o304],
 ];
 
+/// One state, and one branch whose parallel symbols are all the points.
 pub fn uncoded(constellation: Constellation) -> Result<Trellis> {
     Machine::new(1, 0, 0, |_, _| (0, 0)).partitioned(constellation)
 }
 
+/// `puncture` is a row of [`PUNCTURES`].
 pub fn convolutional(
     generators: &[u32],
     puncture: usize,
@@ -71,13 +73,11 @@ pub fn convolutional(
         puncture == 0 || generators.len() == 2,
         "only rate 1/2 codes are punctured by name; give two generators or use a code file"
     );
-    let all = [(1 << generators.len().min(8)) - 1];
-    let keep = if puncture == 0 {
-        &all
-    } else {
-        PUNCTURES[puncture].1
-    };
-    Machine::feedforward(&[generators.to_vec()])?.packed(constellation, keep)
+    let machine = Machine::feedforward(&[generators.to_vec()])?;
+    if puncture == 0 {
+        return machine.packed(constellation, &[machine.all_outputs()]);
+    }
+    machine.packed(constellation, PUNCTURES[puncture].1)
 }
 
 pub fn ungerboeck(states: usize, shape: Shape) -> Result<Trellis> {
@@ -117,106 +117,113 @@ pub fn pragmatic(shape: Shape) -> Result<Trellis> {
     Machine::feedforward(&[NASA.to_vec()])?.partitioned(Constellation { points, ..circle })
 }
 
+/// A point after some quarter turns anticlockwise.
 fn turned([x, y]: [f64; 2], quarters: usize) -> [f64; 2] {
     [[x, y], [-y, x], [-x, -y], [y, -x]][quarters % 4]
 }
 
-/// ITU-T V.32, V.32bis and V.33.
+/// V.32's nonlinear encoder: the next state, by state and by the differentially coded bits Y2 Y1.
+const V32_NEXT: [[usize; 4]; 8] = [
+    [0, 2, 3, 1],
+    [4, 7, 5, 6],
+    [1, 3, 2, 0],
+    [7, 4, 6, 5],
+    [2, 0, 1, 3],
+    [6, 5, 7, 4],
+    [3, 1, 0, 2],
+    [5, 6, 4, 7],
+];
+
+/// I and Q of the points labelled 8j and 8j + 1. Quarter turns of them give the other six of each eight.
+type Seeds = &'static [[i8; 4]];
+const V32_QAM16: Seeds = &[[6, -6, -2, 6], [-2, 2, 6, -2]];
+const V32_QAM32: Seeds = &[[-8, 2, -6, -4], [0, 2, -6, 4], [0, -6, 2, -4], [8, 2, 2, 4]];
+#[rustfmt::skip]
+const V32_QAM64: Seeds = &[
+    [7, 1, -5, -1], [3, -3, -1, 3], [7, -7, -5, 7], [-1, -7, 3, 7],
+    [3, 5, -1, -5], [-1, 1, 3, -1], [-5, 5, 7, -5], [-5, -3, 7, 3],
+];
+#[rustfmt::skip]
+const V32_QAM128: Seeds = &[
+    [-8, -3, 9, 2], [-8, 1, 9, -2], [-4, -3, 5, 2], [-4, 1, 5, -2], [4, -3, -3, 2], [4, 1, -3, -2],
+    [0, -3, 1, 2], [0, 1, 1, -2], [8, -3, -7, 2], [8, 1, -7, -2], [-4, -7, 5, 6], [-4, 5, 5, -6],
+    [4, -7, -3, 6], [4, 5, -3, -6], [0, -7, 1, 6], [0, 5, 1, -6],
+];
+/// For each of eight labels: which of the two seeds it comes from, and by how many quarter turns.
+const V32_TURNS: [(usize, usize); 8] = [
+    (0, 0),
+    (1, 0),
+    (1, 3),
+    (0, 3),
+    (0, 2),
+    (1, 2),
+    (1, 1),
+    (0, 1),
+];
+
+/// ITU-T V.32, V.32bis and V.33. A quarter turn adds one to the two coded bits, which differential coding takes out.
 pub fn v32(shape: Shape) -> Result<Trellis> {
-    const NEXT: [[usize; 4]; 8] = [
-        [0, 2, 3, 1],
-        [4, 7, 5, 6],
-        [1, 3, 2, 0],
-        [7, 4, 6, 5],
-        [2, 0, 1, 3],
-        [6, 5, 7, 4],
-        [3, 1, 0, 2],
-        [5, 6, 4, 7],
-    ];
-    // The points labelled 8j and 8j + 1. Quarter turns of them give the other six of each eight.
-    #[rustfmt::skip]
-    let seeds: &[[i8; 4]] = match shape {
-        Shape::Qam(16) => &[[6, -6, -2, 6], [-2, 2, 6, -2]],
-        Shape::Qam(32) => &[[-8, 2, -6, -4], [0, 2, -6, 4], [0, -6, 2, -4], [8, 2, 2, 4]],
-        Shape::Qam(64) => &[
-            [7, 1, -5, -1], [3, -3, -1, 3], [7, -7, -5, 7], [-1, -7, 3, 7],
-            [3, 5, -1, -5], [-1, 1, 3, -1], [-5, 5, 7, -5], [-5, -3, 7, 3],
-        ],
-        Shape::Qam(128) => &[
-            [-8, -3, 9, 2], [-8, 1, 9, -2], [-4, -3, 5, 2], [-4, 1, 5, -2], [4, -3, -3, 2], [4, 1, -3, -2],
-            [0, -3, 1, 2], [0, 1, 1, -2], [8, -3, -7, 2], [8, 1, -7, -2], [-4, -7, 5, 6], [-4, 5, 5, -6],
-            [4, -7, -3, 6], [4, 5, -3, -6], [0, -7, 1, 6], [0, 5, 1, -6],
-        ],
-        _ => return Err(invalid!("there is no v32 code on {shape}; use qam16, qam32, qam64 or qam128")),
+    let seeds = match shape {
+        Shape::Qam(16) => V32_QAM16,
+        Shape::Qam(32) => V32_QAM32,
+        Shape::Qam(64) => V32_QAM64,
+        Shape::Qam(128) => V32_QAM128,
+        _ => {
+            return Err(invalid!(
+                "there is no v32 code on {shape}; use qam16, qam32, qam64 or qam128"
+            ));
+        }
     };
-    let point = |label: usize| {
-        let (seed, quarters) = [
-            (0, 0),
-            (2, 0),
-            (2, 3),
-            (0, 3),
-            (0, 2),
-            (2, 2),
-            (2, 1),
-            (0, 1),
-        ][label % 8];
-        turned(
-            [
-                seeds[label / 8][seed].into(),
-                seeds[label / 8][seed + 1].into(),
-            ],
-            quarters,
-        )
-    };
-    let points: Vec<[f64; 2]> = (0..shape.size()).map(point).collect();
-    let machine = Machine::new(8, 2, 3, |state, y| {
-        (
-            NEXT[state][y as usize],
-            y << 1 | NEXT[state][y as usize] as u32 >> 2,
-        )
+    let mut points = Vec::new();
+    for pair in seeds {
+        for (which, quarters) in V32_TURNS {
+            let seed = [pair[2 * which], pair[2 * which + 1]];
+            points.push(turned(seed.map(f64::from), quarters));
+        }
+    }
+    let machine = Machine::new(8, 2, 3, |state, input| {
+        let next = V32_NEXT[state][input as usize];
+        let redundant_bit = next as u32 >> 2;
+        (next, input << 1 | redundant_bit)
     });
-    Ok(Trellis {
-        differential: Some(0),
-        ..machine.partitioned(Constellation::normalised(&points, 2))?
-    })
+    let mut trellis = machine.partitioned(Constellation::normalised(&points, 2))?;
+    trellis.differential = Some(0);
+    Ok(trellis)
 }
 
+/// The parity checks of Wei's 16-state encoder.
+const WEI_CHECKS: [u32; 3] = [0o31, 0o2, 0o14];
+
 /// Wei's 16-state four-dimensional code (IEEE Transactions on Information Theory, July 1987).
+///
+/// The plane is split into four cells. Each of the eight four-dimensional subsets is a pair of cells, or that pair turned
+/// by a half.
 pub fn wei(shape: Shape) -> Result<Trellis> {
+    const CELLS: usize = 4;
     require!(
         matches!(shape, Shape::Qam(_)),
         "there is no wei code on {shape}; use qam16, qam32, qam64 or qam128"
     );
     // Cell a is cell 0 after a quarter turns, member by member, so a turn leaves the uncoded bits alone.
     let (side, grid) = shape.grid();
-    let odd = grid
-        .into_iter()
-        .map(|(x, y)| [x, y].map(|v| 2 * v as i32 + 1 - side as i32));
-    let first = odd.filter(|point| point.iter().all(|v| v.rem_euclid(4) == 1));
-    let points: Vec<[f64; 2]> = first
-        .flat_map(|point| (0..4).map(move |quarters| turned(point.map(f64::from), quarters)))
-        .collect();
-    let cells = (0..4)
-        .map(|cell| {
-            (cell..points.len())
-                .step_by(4)
-                .map(|label| label as u8)
-                .collect()
-        })
-        .collect();
-    let machine = Machine::systematic(&[0o31, 0o2, 0o14])?;
-    let section = Section::new(16, 2, 2, |state, input| {
+    let mut points = Vec::new();
+    for (x, y) in grid {
+        let point = [centred(x, side), centred(y, side)];
+        let is_in_cell_0 = point.iter().all(|value| value.rem_euclid(4.0) == 1.0);
+        if is_in_cell_0 {
+            points.extend((0..CELLS).map(|quarters| turned(point, quarters)));
+        }
+    }
+    let machine = Machine::systematic(&WEI_CHECKS)?;
+    let section = Section::new(machine.states, machine.inputs, 2, |state, input| {
         let (next, output) = machine.step(state, input);
-        let (start, offset) = (output as u16 >> 2, output as u16 & 3);
-        (
-            next,
-            [start, start + offset, start + 2, start + 2 + offset]
-                .map(|cell| cell % 4)
-                .to_vec(),
-        )
+        let first = output as u16 >> 2;
+        let second = first + (output as u16 & 3);
+        let terms = [first, second, first + 2, second + 2];
+        (next, terms.map(|cell| cell % CELLS as u16).to_vec())
     });
-    Ok(Trellis {
-        differential: Some(1),
-        ..Trellis::new(Constellation::normalised(&points, 2), vec![section], cells)?
-    })
+    let cells = cells_by_low_bits(points.len(), CELLS);
+    let mut trellis = Trellis::new(Constellation::normalised(&points, 2), vec![section], cells)?;
+    trellis.differential = Some(1);
+    Ok(trellis)
 }

@@ -1,4 +1,8 @@
 //! Voronoi codes E8/rE8, with the nearest-point algorithm of Conway and Sloane (1982, 1983).
+//!
+//! A message is eight Gray-coded digits modulo r, which name a point of E8 in its basis. The point that is sent is the one
+//! of least energy that differs from it by a point of rE8. The decoder finds the nearest point of the whole lattice and
+//! reduces its digits modulo r, which is maximum likelihood except at the edge of the code.
 
 use super::{Code, Constellation, Decision, Decode, DecoderOptions, Encode};
 use crate::{Complex32, Result};
@@ -19,11 +23,17 @@ const OFFSET: Vector = [
 ];
 /// A coordinate is sent as one of 256 levels, in steps this fine, which leaves room to remove the code's mean.
 const STEPS: f32 = 16.0;
+/// The label of the level 0.
+const MIDDLE_LABEL: f32 = 128.0;
+/// In lattice units: far outside the code, and small enough to round exactly.
+const MAX_COORDINATE: f32 = 1e3;
 
 pub struct Voronoi {
     pub ratio: usize,
     constellation: Constellation,
+    /// Each message's labels.
     codebook: Vec<[u8; 8]>,
+    /// The mean of the code's lattice points.
     centre: Vector,
     /// The size of a lattice unit at unit mean energy.
     pub unit: f32,
@@ -32,15 +42,17 @@ pub struct Voronoi {
 /// The nearest point with whole coordinates and an even sum.
 fn nearest_d8(x: Vector) -> Vector {
     let mut point = x.map(|v| (v + 0.5).floor());
-    if point.iter().sum::<f32>() as i32 & 1 == 1 {
-        let worst = (0..8).fold(0, |worst, i| {
-            if (x[i] - point[i]).abs() > (x[worst] - point[worst]).abs() {
-                i
-            } else {
-                worst
+    let is_odd = point.iter().sum::<f32>() as i32 & 1 == 1;
+    if is_odd {
+        // Round the other way where that costs least.
+        let errors: Vector = from_fn(|i| x[i] - point[i]);
+        let mut worst = 0;
+        for i in 1..8 {
+            if errors[i].abs() > errors[worst].abs() {
+                worst = i;
             }
-        });
-        point[worst] += 1f32.copysign(x[worst] - point[worst]);
+        }
+        point[worst] += 1f32.copysign(errors[worst]);
     }
     point
 }
@@ -51,10 +63,8 @@ fn distance(a: Vector, b: Vector) -> f32 {
 
 /// E8 is D8 and D8 moved by a half in every coordinate.
 fn nearest(x: Vector) -> Vector {
-    let (whole, halves) = (
-        nearest_d8(x),
-        nearest_d8(x.map(|v| v - 0.5)).map(|v| v + 0.5),
-    );
+    let whole = nearest_d8(x);
+    let halves = nearest_d8(x.map(|v| v - 0.5)).map(|v| v + 0.5);
     if distance(x, whole) <= distance(x, halves) {
         whole
     } else {
@@ -64,51 +74,68 @@ fn nearest(x: Vector) -> Vector {
 
 /// The basis is (2, 0, …), then (−1, 1, 0, …) moved along six times, then (½, …, ½).
 fn point(digits: [i32; 8]) -> Vector {
-    from_fn(|i| {
-        let own = [2 * digits[0], digits[i], 0][usize::from(i > 0) + usize::from(i == 7)];
-        (own - if i < 6 { digits[i + 1] } else { 0 }) as f32 + 0.5 * digits[7] as f32
-    })
+    let mut whole = [0; 8];
+    whole[0] = 2 * digits[0];
+    for i in 1..7 {
+        whole[i - 1] -= digits[i];
+        whole[i] += digits[i];
+    }
+    whole.map(|coordinate| coordinate as f32 + 0.5 * digits[7] as f32)
 }
 
+/// The inverse of [`point`].
 fn digits(x: Vector) -> [i32; 8] {
-    let mut digits = [0, 0, 0, 0, 0, 0, 0, (2.0 * x[7]) as i32];
+    let mut digits = [0; 8];
+    digits[7] = (2.0 * x[7]) as i32;
     let mut sum = 0.0;
-    for i in (0..7).rev() {
+    for i in (1..7).rev() {
         sum += x[i] - x[7];
-        digits[i] = if i == 0 { sum / 2.0 } else { sum } as i32;
+        digits[i] = sum as i32;
     }
+    sum += x[0] - x[7];
+    digits[0] = (sum / 2.0) as i32;
     digits
 }
 
+/// For digits of up to two bits, this is its own inverse.
+fn gray(digit: usize) -> usize {
+    digit ^ digit >> 1
+}
+
+/// The lattice point that is sent for a message.
+fn shaped_point(message: usize, ratio: usize) -> Vector {
+    let bits = ratio.ilog2() as usize;
+    let x = point(from_fn(|i| {
+        gray(message >> (bits * (7 - i)) & (ratio - 1)) as i32
+    }));
+    let scale = ratio as f32;
+    let coarse = nearest(from_fn(|i| (x[i] - OFFSET[i]) / scale));
+    from_fn(|i| x[i] - scale * coarse[i])
+}
+
+fn mean(points: &[Vector], of: impl Fn(&Vector) -> f32) -> f32 {
+    let sum: f64 = points.iter().map(|x| f64::from(of(x))).sum();
+    (sum / points.len() as f64) as f32
+}
+
 impl Voronoi {
+    /// `ratio` is 2 or 4.
     pub fn new(ratio: usize) -> Self {
-        let (bits, r) = (ratio.ilog2() as usize, ratio as f32);
-        let shaped = |message: usize| {
-            let gray: [i32; 8] = from_fn(|i| (message >> (bits * (7 - i)) & (ratio - 1)) as i32);
-            let x = point(gray.map(|digit| digit ^ digit >> 1));
-            let coarse = nearest(from_fn(|i| (x[i] - OFFSET[i]) / r));
-            from_fn(|i| x[i] - r * coarse[i])
-        };
-        let points: Vec<Vector> = (0..1 << (8 * bits)).map(shaped).collect();
-        let mean = |of: &dyn Fn(&Vector) -> f32| {
-            (points.iter().map(|x| f64::from(of(x))).sum::<f64>() / points.len() as f64) as f32
-        };
-        let centre: Vector = from_fn(|i| (mean(&|x| x[i]) * STEPS).round() / STEPS);
-        let unit = mean(&|x| distance(*x, centre) / 8.0).sqrt().recip();
-        let levels = (0..256)
-            .map(|label| Complex32::from((label - 128) as f32 / STEPS * unit))
+        let messages = 0..ratio.pow(8);
+        let points: Vec<Vector> = messages
+            .map(|message| shaped_point(message, ratio))
             .collect();
-        let codebook = points
-            .iter()
-            .map(|x| from_fn(|i| ((x[i] - centre[i]) * STEPS + 128.0) as u8))
-            .collect();
+        let centre: Vector = from_fn(|i| (mean(&points, |x| x[i]) * STEPS).round() / STEPS);
+        let unit = mean(&points, |x| distance(*x, centre) / 8.0).sqrt().recip();
+        let level = |label: u8| Complex32::from((f32::from(label) - MIDDLE_LABEL) / STEPS * unit);
+        let labels = |x: &Vector| from_fn(|i| ((x[i] - centre[i]) * STEPS + MIDDLE_LABEL) as u8);
         Self {
             ratio,
             constellation: Constellation {
-                points: levels,
+                points: (0..=u8::MAX).map(level).collect(),
                 dimensions: 1,
             },
-            codebook,
+            codebook: points.iter().map(labels).collect(),
             centre,
             unit,
         }
@@ -152,29 +179,31 @@ impl Code for Voronoi {
 
 impl Encode for Arc<Voronoi> {
     fn encode(&mut self, data: &[u8], labels: &mut [u8]) {
-        for (word, labels) in data
-            .chunks_exact(self.unit_bytes())
-            .zip(labels.as_chunks_mut::<8>().0)
-        {
-            *labels = self.codebook[word
-                .iter()
-                .fold(0, |message, &byte| message << 8 | usize::from(byte))];
+        let words = data.chunks_exact(self.unit_bytes());
+        for (word, labels) in words.zip(labels.as_chunks_mut::<8>().0) {
+            let mut message = 0;
+            for &byte in word {
+                message = message << 8 | usize::from(byte);
+            }
+            *labels = self.codebook[message];
         }
     }
 }
 
 impl Decode for Arc<Voronoi> {
     fn decode(&mut self, received: &[f32], _variance: f32, data: &mut [u8]) {
-        let bits = self.unit_bytes();
-        for (word, values) in data.chunks_exact_mut(bits).zip(received.as_chunks::<8>().0) {
-            let x = nearest(from_fn(|i| {
-                (values[i] / self.unit + self.centre[i]).clamp(-1e3, 1e3)
-            }));
-            let message = digits(x)
-                .into_iter()
-                .map(|digit| digit as usize % self.ratio)
-                .fold(0, |message, digit| message << bits | digit ^ digit >> 1);
-            word.copy_from_slice(&(message as u16).to_be_bytes()[2 - bits..]);
+        // Eight digits of n bits make n bytes.
+        let digit_bits = self.unit_bytes();
+        let words = data.chunks_exact_mut(self.unit_bytes());
+        for (word, values) in words.zip(received.as_chunks::<8>().0) {
+            let x: Vector = from_fn(|i| values[i] / self.unit + self.centre[i]);
+            let point = nearest(x.map(|v| v.clamp(-MAX_COORDINATE, MAX_COORDINATE)));
+            let mut message = 0;
+            for digit in digits(point) {
+                message = message << digit_bits | gray(digit as usize % self.ratio);
+            }
+            let bytes = (message as u16).to_be_bytes();
+            word.copy_from_slice(&bytes[bytes.len() - word.len()..]);
         }
     }
 }

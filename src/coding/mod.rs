@@ -1,4 +1,12 @@
-//! Codes and constellations: bytes to labels, and noisy symbols back to bytes.
+//! Codes and constellations.
+//!
+//! A [`Scheme`] is a code on a constellation, and [`catalogue()`] names the usual ones. There are three ways to use them.
+//!
+//! | | Works on | For |
+//! |---|---|---|
+//! | [`Encoder`](crate::Encoder), [`Decoder`](crate::Decoder) | Frames of bytes | Any scheme, in one call |
+//! | [`stream`] | Endless streams | Chains of stages, and graphs of blocks |
+//! | [`soft`] | Slices of LLRs | Receivers of your own, such as iterative ones |
 
 mod axes;
 pub(crate) mod bcjr;
@@ -10,28 +18,37 @@ mod constellation;
 mod convolutional;
 mod custom;
 mod demapper;
+mod diagram;
 pub(crate) mod families;
+mod id;
 pub(crate) mod lattice;
 pub(crate) mod ldpc;
 pub(crate) mod machine;
+mod outer;
+mod quantised;
 pub(crate) mod reed_solomon;
 mod scheme;
 pub(crate) mod scrambler;
+mod shape;
 pub mod soft;
+mod spec;
 pub mod stream;
+mod structure;
 pub(crate) mod trellis;
 mod trellis_code;
 pub(crate) mod viterbi;
 
-pub(crate) use catalogue::catalogue;
 pub(crate) use code::{Code, Decode, DecoderOptions, Encode};
-pub(crate) use constellation::{Constellation, Labelling, Shape};
-pub(crate) use scheme::Structure;
+pub(crate) use constellation::Constellation;
+pub(crate) use shape::{Labelling, Shape};
+pub(crate) use structure::Structure;
 pub(crate) use trellis::Trellis;
 
 #[cfg(test)]
 mod tests;
 
 pub use axes::Axes;
+pub use catalogue::catalogue;
 pub use code::Decision;
+pub use diagram::{Diagram, DiagramBranch, DiagramSection};
 pub use scheme::Scheme;

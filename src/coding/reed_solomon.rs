@@ -1,14 +1,14 @@
-//! The CCSDS RS(255,223) code, alone and as an outer code.
+//! The RS(255,223) code of CCSDS 131.0-B, interleaved and shortened.
+//!
+//! The `fec` crate does the algebra. The decoder takes hard decisions and no erasures, and corrects up to 16 bytes in a
+//! codeword. A pass is no proof that the word was sent: the complement of a full-length codeword is a codeword too.
 
-use super::viterbi::Whitening;
-use super::{Code, Constellation, Decode, DecoderOptions, Encode};
 use crate::Result;
 use fec::reed_solomon::{self, ccsds};
-use std::sync::Arc;
 
 pub const DATA: usize = 223;
 pub const PARITY: usize = 32;
-const WORD: usize = DATA + PARITY;
+pub const WORD: usize = DATA + PARITY;
 
 /// Refuses a length that no shortening of the code has.
 pub fn check_data_bytes(bytes: usize) -> Result<()> {
@@ -43,6 +43,7 @@ impl ReedSolomon {
         }
     }
 
+    /// Codeword `index` of a block, in the conventional basis.
     fn gather(&self, block: &[u8], index: usize, depth: usize) -> [u8; WORD] {
         let mut word = [0; WORD];
         for (to, &byte) in word.iter_mut().zip(block[index..].iter().step_by(depth)) {
@@ -67,14 +68,12 @@ impl ReedSolomon {
 
     /// Fills in the parity.
     pub fn encode(&mut self, block: &mut [u8], depth: usize) {
-        let length = block.len() / depth;
+        let length = block.len() / depth.max(1);
         for index in 0..depth {
-            let (message, mut word) = (self.gather(block, index, depth), [0; WORD]);
-            if self
-                .encoder
-                .encode(&message[..length - PARITY], &mut word[..length])
-                .is_ok()
-            {
+            let given = self.gather(block, index, depth);
+            let message = &given[..length - PARITY];
+            let mut word = [0; WORD];
+            if self.encoder.encode(message, &mut word[..length]).is_ok() {
                 self.scatter(&word, block, index, depth);
             }
         }
@@ -82,11 +81,12 @@ impl ReedSolomon {
 
     /// Corrects what it can. Returns the bytes corrected if every codeword was; the others stay as they came.
     pub fn decode(&mut self, block: &mut [u8], depth: usize) -> Option<usize> {
-        let length = block.len() / depth;
+        let length = block.len() / depth.max(1);
         let mut total = Some(0);
         for index in 0..depth {
-            let (received, mut message, mut word) =
-                (self.gather(block, index, depth), [0; DATA], [0; WORD]);
+            let received = self.gather(block, index, depth);
+            let mut word = [0; WORD];
+            let mut message = [0; DATA];
             let message = &mut message[..length - PARITY];
             // Encoding again catches a "correction" in the zeros that shortening left out.
             let decoded = self.decoder.decode(&received[..length], message).is_ok()
@@ -100,91 +100,6 @@ impl ReedSolomon {
             }
         }
         total
-    }
-}
-
-/// An inner code whose frames are blocks of RS codewords, interleaved as deeply as the frame is long.
-pub struct Concatenated(pub Arc<dyn Code>);
-
-struct Outer<T> {
-    inner: T,
-    code: ReedSolomon,
-    block: Vec<u8>,
-}
-
-impl<T> Outer<T> {
-    fn new(inner: T, bytes: usize) -> Box<Self> {
-        Box::new(Self {
-            inner,
-            code: ReedSolomon::new(Basis::Conventional),
-            block: vec![0; bytes],
-        })
-    }
-}
-
-impl Code for Concatenated {
-    fn constellation(&self) -> &Constellation {
-        self.0.constellation()
-    }
-
-    fn rate(&self) -> f64 {
-        self.0.rate() * DATA as f64 / WORD as f64
-    }
-
-    fn unit_bytes(&self) -> usize {
-        DATA
-    }
-
-    fn labels(&self, bytes: usize) -> usize {
-        self.0.labels(bytes / DATA * WORD)
-    }
-
-    fn encoder(self: Arc<Self>, bytes: usize) -> Box<dyn Encode> {
-        let bytes = bytes / DATA * WORD;
-        Outer::new(self.0.clone().encoder(bytes), bytes)
-    }
-
-    fn decoder(self: Arc<Self>, options: DecoderOptions) -> Result<Box<dyn Decode>> {
-        let bytes = options.bytes / DATA * WORD;
-        Ok(Outer::new(
-            self.0
-                .clone()
-                .decoder(DecoderOptions { bytes, ..options })?,
-            bytes,
-        ))
-    }
-}
-
-impl Encode for Outer<Box<dyn Encode>> {
-    fn encode(&mut self, data: &[u8], labels: &mut [u8]) {
-        self.block.resize(data.len() / DATA * WORD, 0);
-        self.block[..data.len()].copy_from_slice(data);
-        self.code
-            .encode(&mut self.block, (data.len() / DATA).max(1));
-        self.inner.encode(&self.block, labels);
-    }
-}
-
-impl Decode for Outer<Box<dyn Decode>> {
-    fn decode(&mut self, received: &[f32], variance: f32, data: &mut [u8]) {
-        self.block.resize(data.len() / DATA * WORD, 0);
-        self.inner.decode(received, variance, &mut self.block);
-        self.code
-            .decode(&mut self.block, (data.len() / DATA).max(1));
-        data.copy_from_slice(&self.block[..data.len()]);
-    }
-
-    fn most_likely_labels(&mut self, received: &[f32], labels: &mut [u8]) -> bool {
-        self.inner.most_likely_labels(received, labels)
-    }
-
-    fn most_likely_whitened(
-        &mut self,
-        received: &[f32],
-        whitening: &Whitening,
-        labels: &mut [u8],
-    ) -> bool {
-        self.inner.most_likely_whitened(received, whitening, labels)
     }
 }
 

@@ -1,26 +1,20 @@
 //! A named code on a constellation.
 
 use super::block::BlockCode;
-use super::catalogue::{Family, OUTER, Spec, custom_id};
-use super::code::Quantised;
 use super::lattice::Voronoi;
 use super::ldpc::LdpcCode;
-use super::reed_solomon::Concatenated;
+use super::outer::Concatenated;
+use super::quantised::Quantised;
+use super::spec::{Family, Spec};
 use super::{
-    Code, Constellation, Decision, Decode, DecoderOptions, Encode, Labelling, Trellis, custom,
-    families,
+    Code, Constellation, Decision, Decode, DecoderOptions, Encode, Structure, Trellis, custom,
+    families, id,
 };
-use crate::{Error, Result, text};
+use crate::{Complex32, Error, Result, text};
 use std::{path::Path, sync::Arc};
 
-/// What a scheme is made of.
-#[derive(Clone)]
-pub enum Structure {
-    Trellis(Arc<Trellis>),
-    Block(Arc<BlockCode>),
-    Lattice(Arc<Voronoi>),
-    Ldpc(Arc<LdpcCode>),
-}
+/// What a name ends with to ask for the outer code.
+const OUTER_SUFFIX: &str = "+rs";
 
 /// A code on a constellation, such as `conv:7,5:pam4`. It is cheap to clone.
 ///
@@ -38,47 +32,28 @@ pub struct Scheme {
 
 impl Scheme {
     fn new(name: &str, id: u64, structure: Structure) -> Self {
-        let code: Arc<dyn Code> = match &structure {
-            Structure::Trellis(code) => code.clone(),
-            Structure::Block(code) => code.clone(),
-            Structure::Lattice(code) => code.clone(),
-            Structure::Ldpc(code) => code.clone(),
-        };
         Self {
             name: name.into(),
             id,
+            code: structure.code(),
             structure,
-            code,
             source: None,
         }
     }
 
     fn build(spec: &Spec) -> Result<Self> {
         let shape = spec.shape;
-        let constellation = Constellation::new(
-            shape,
-            if spec.natural {
-                Labelling::Natural
-            } else {
-                Labelling::Gray
-            },
-        );
-        let trellis =
-            |trellis: Result<Trellis>| trellis.map(|trellis| Structure::Trellis(Arc::new(trellis)));
+        let constellation = Constellation::new(shape, spec.labelling);
         let structure = match &spec.family {
-            Family::Uncoded => trellis(families::uncoded(constellation))?,
+            Family::Uncoded => families::uncoded(constellation)?.into(),
             Family::Conv {
                 generators,
                 puncture,
-            } => trellis(families::convolutional(
-                generators,
-                *puncture,
-                constellation,
-            ))?,
-            Family::Tcm { states } => trellis(families::ungerboeck(*states, shape))?,
-            Family::Pragmatic => trellis(families::pragmatic(shape))?,
-            Family::V32 => trellis(families::v32(shape))?,
-            Family::Wei => trellis(families::wei(shape))?,
+            } => families::convolutional(generators, *puncture, constellation)?.into(),
+            Family::Tcm { states } => families::ungerboeck(*states, shape)?.into(),
+            Family::Pragmatic => families::pragmatic(shape)?.into(),
+            Family::V32 => families::v32(shape)?.into(),
+            Family::Wei => families::wei(shape)?.into(),
             Family::Block { index } => {
                 Structure::Block(Arc::new(BlockCode::named(*index, constellation)?))
             }
@@ -88,27 +63,23 @@ impl Scheme {
                 Structure::Ldpc(Arc::new(LdpcCode::bit_interleaved(*index, constellation)))
             }
         };
-        Ok(Self::new(&spec.to_string(), spec.id(), structure))
+        Ok(Self::new(&spec.to_string(), id::of_spec(spec), structure))
     }
 
-    /// As `parse`, but accepts a catastrophic code, which can still be analysed.
-    pub(crate) fn parse_any(name: &str) -> Result<Self> {
+    /// As `parse`, but it also accepts a catastrophic code, which is of use only for analysis.
+    pub fn parse_any(name: &str) -> Result<Self> {
         let name = name.trim();
-        let ends = |suffix: &str| {
-            name.len()
-                .checked_sub(suffix.len())
-                .filter(|&at| name.as_bytes()[at..].eq_ignore_ascii_case(suffix.as_bytes()))
-        };
-        if let Some(at) = ends("+rs") {
+        let lower = name.to_ascii_lowercase();
+        if let Some(inner) = lower.strip_suffix(OUTER_SUFFIX) {
             require!(
-                !name[..at].to_ascii_lowercase().contains("+rs"),
+                !inner.contains(OUTER_SUFFIX),
                 "{} has two outer codes; keep one",
                 text::quoted(name)
             );
-            return Self::parse_any(&name[..at])?.with_outer_code();
+            return Self::parse_any(&name[..inner.len()])?.with_outer_code();
         }
-        if ends(".toml").is_some() || Path::new(name).is_file() {
-            let path = Path::new(name);
+        let path = Path::new(name);
+        if lower.ends_with(".toml") || path.is_file() {
             let stem = path.file_stem().unwrap_or_default().to_string_lossy();
             return Self::describe(&text::read_toml(path)?, &stem).map_err(|error| error.at(name));
         }
@@ -116,26 +87,27 @@ impl Scheme {
     }
 
     fn named(name: &str) -> Result<Self> {
-        Spec::parse(name)
-            .and_then(|spec| Self::build(&spec))
-            .map_err(|error| error.at(text::quoted(name)))
+        let scheme = Spec::parse(name).and_then(|spec| Self::build(&spec));
+        scheme.map_err(|error| error.at(text::quoted(name)))
     }
 
-    /// The scheme that a recording's metadata describes. Its name is never taken as a path.
+    /// The scheme that a recording's metadata describes, without its outer code. Its name is never taken as a path.
     pub(crate) fn recorded(name: &str, source: Option<&str>) -> Result<Self> {
-        let name = name.trim_end_matches("+rs");
-        source
-            .map_or_else(|| Self::named(name), |toml| Self::describe(toml, name))?
-            .checked()
+        let name = name.trim_end_matches(OUTER_SUFFIX);
+        let scheme = match source {
+            Some(toml) => Self::describe(toml, name)?,
+            None => Self::named(name)?,
+        };
+        scheme.checked()
     }
 
     fn describe(toml: &str, default_name: &str) -> Result<Self> {
         let code = custom::read(toml)?;
-        let name = text::printable(code.name.as_deref().unwrap_or(default_name)).replace('\n', " ");
-        Ok(Self {
-            source: Some(toml.into()),
-            ..Self::new(&name, custom_id(&code.identity), code.structure)
-        })
+        let name = code.name.as_deref().unwrap_or(default_name);
+        let name = text::printable(name).replace('\n', " ");
+        let mut scheme = Self::new(&name, id::of_description(&code.identity), code.structure);
+        scheme.source = Some(toml.into());
+        Ok(scheme)
     }
 
     /// A code of your own, from the text of a code file.
@@ -143,23 +115,21 @@ impl Scheme {
         Self::describe(text, "custom")?.checked()
     }
 
-    /// The catalogue scheme that a frame header names.
-    pub(crate) fn from_id(id: u64) -> Option<Self> {
-        let inner = Self::build(&Spec::from_id(id)?)
-            .and_then(Self::checked)
-            .ok()?;
-        if id & OUTER == 0 {
-            Some(inner)
-        } else {
-            inner.with_outer_code().ok()
+    /// The scheme that has this [`id`](Self::id). That of a code file, or of over four generators, is only a checksum, and gives `None`.
+    pub fn from_id(id: u64) -> Option<Self> {
+        let inner = Self::build(&id::to_spec(id)?).ok()?.checked().ok()?;
+        if id & id::OUTER == 0 {
+            return Some(inner);
         }
+        inner.with_outer_code().ok()
     }
 
     fn checked(self) -> Result<Self> {
+        let is_catastrophic = self
+            .trellis()
+            .is_some_and(|trellis| trellis.is_catastrophic());
         require!(
-            !self
-                .trellis()
-                .is_some_and(|trellis| trellis.is_catastrophic()),
+            !is_catastrophic,
             "{} is catastrophic: a few channel errors can cause endless bit errors. Use generators with no common factor, such as 7,5 or 171,133",
             self.name
         );
@@ -177,8 +147,8 @@ impl Scheme {
             return Ok(self);
         }
         Ok(Self {
-            name: format!("{}+rs", self.name).into(),
-            id: self.id | OUTER,
+            name: format!("{}{OUTER_SUFFIX}", self.name).into(),
+            id: self.id | id::OUTER,
             code: Arc::new(Concatenated(self.code)),
             ..self
         })
@@ -199,12 +169,27 @@ impl Scheme {
         self.code.unit_bytes()
     }
 
-    pub(crate) fn id(&self) -> u64 {
+    /// The 48-bit number that stands for it in frame headers. Schemes with the same number send the same symbols.
+    pub fn id(&self) -> u64 {
         self.id
     }
 
-    pub(crate) fn has_outer_code(&self) -> bool {
-        self.id & OUTER != 0
+    /// Whether the Reed-Solomon code is around it.
+    pub fn has_outer_code(&self) -> bool {
+        self.id & id::OUTER != 0
+    }
+
+    /// Whether it is decoded on a trellis, which [`Self::diagram`] gives. An uncoded scheme has one of a single state.
+    pub fn has_trellis(&self) -> bool {
+        self.trellis().is_some()
+    }
+
+    /// The constellation by label, at unit mean energy; PAM's points are real. A lattice code has none.
+    pub fn points(&self) -> Option<&[Complex32]> {
+        match self.structure {
+            Structure::Lattice(_) => None,
+            _ => Some(&self.constellation().points),
+        }
     }
 
     pub(crate) fn structure(&self) -> &Structure {
@@ -212,10 +197,9 @@ impl Scheme {
     }
 
     pub(crate) fn trellis(&self) -> Option<&Arc<Trellis>> {
-        if let Structure::Trellis(trellis) = &self.structure {
-            Some(trellis)
-        } else {
-            None
+        match &self.structure {
+            Structure::Trellis(trellis) => Some(trellis),
+            _ => None,
         }
     }
 
@@ -263,21 +247,20 @@ impl Scheme {
             self.name
         );
         let inner = self.code.clone().decoder(options)?;
-        let resolved =
-            options.decision != Decision::ThreeBit || self.constellation().survives_3_bits();
+        if options.decision != Decision::ThreeBit {
+            return Ok(inner);
+        }
         require!(
-            resolved,
+            self.constellation().survives_3_bits(),
             "3 bits per axis cannot tell the points of {} apart; use --decision soft or hard",
             self.name
         );
-        Ok(match options.decision {
-            Decision::ThreeBit => Box::new(Quantised {
-                inner,
-                constellation: self.constellation().clone(),
-                values: Vec::with_capacity(self.values(options.bytes)),
-            }),
-            _ => inner,
-        })
+        let values = self.values(options.bytes);
+        Ok(Box::new(Quantised::new(
+            inner,
+            self.constellation(),
+            values,
+        )))
     }
 }
 

@@ -1,38 +1,43 @@
 //! Additive scramblers. They restart with each frame, so one wrong bit stays one wrong bit.
 
+use super::bits::parity;
+
+/// The bytes that the air format's sequence leaves out, because its start has long runs.
+const AIR_SKIP: usize = 1024;
+
 pub struct Scrambler {
     sequence: Vec<u8>,
 }
 
-impl Scrambler {
-    /// `length` bytes of the sequence that starts with `degree` ones and goes on by `taps`, whose bit i stands for the
-    /// bit i + 1 places back.
-    fn new(degree: u32, taps: u32, length: usize) -> Self {
-        let mut register = (1u32 << degree) - 1;
-        let mut bit = || {
+/// `length` bytes of the sequence that starts with `degree` ones and goes on by `taps`, whose bit i stands for the bit
+/// i + 1 places back.
+fn generate(degree: u32, taps: u32, length: usize) -> Vec<u8> {
+    let mut register = (1u32 << degree) - 1;
+    let mut sequence = vec![0; length];
+    for byte in &mut sequence {
+        for _ in 0..8 {
             let oldest = register >> (degree - 1) & 1;
-            register = register << 1 | super::bits::parity(register & taps);
-            oldest as u8
-        };
-        Self {
-            sequence: (0..length)
-                .map(|_| (0..8).fold(0, |byte, _| byte << 1 | bit()))
-                .collect(),
+            register = register << 1 | parity(register & taps);
+            *byte = *byte << 1 | oldest as u8;
         }
     }
+    sequence
+}
 
-    /// The air format's: s[n] = s[n−18] + s[n−23], from the 1025th byte on, past the sparse start.
+impl Scrambler {
+    /// The air format's: s(n) = s(n − 18) + s(n − 23).
     pub fn air(length: usize) -> Self {
+        let mut whole = generate(23, 1 << 22 | 1 << 17, AIR_SKIP + length);
         Self {
-            sequence: Self::new(23, 1 << 22 | 1 << 17, 1024 + length)
-                .sequence
-                .split_off(1024),
+            sequence: whole.split_off(AIR_SKIP),
         }
     }
 
     /// The CCSDS randomiser, x^8 + x^7 + x^5 + x^3 + 1.
     pub fn ccsds(length: usize) -> Self {
-        Self::new(8, 0b1001_0101, length)
+        Self {
+            sequence: generate(8, 0b1001_0101, length),
+        }
     }
 
     pub fn sequence(&self) -> &[u8] {
@@ -41,10 +46,9 @@ impl Scrambler {
 
     /// Scrambles or descrambles one frame.
     pub fn apply(&self, frame: &mut [u8]) {
-        frame
-            .iter_mut()
-            .zip(&self.sequence)
-            .for_each(|(byte, mask)| *byte ^= mask);
+        for (byte, mask) in frame.iter_mut().zip(&self.sequence) {
+            *byte ^= mask;
+        }
     }
 }
 

@@ -1,6 +1,6 @@
 //! Known vectors, and each decoder against its oracle.
 
-use super::viterbi::{Oracle, Packed, Predictive, Whitening};
+use super::viterbi::{Oracle, Packed, PerSurvivor, Whitening};
 use super::*;
 use crate::Complex32;
 use crate::analysis::trial::{SymbolTrial, Trial};
@@ -204,8 +204,8 @@ fn noise_prediction_beats_the_plain_decoder_in_coloured_noise_and_matches_it_in_
             .into_iter()
             .flat_map(|level| [(level, 0.0), (level, 0.5)])
         {
-            let Some(mut predictive) =
-                Predictive::new(trellis.clone(), DecoderOptions { level, ..options })
+            let Some(mut per_survivor) =
+                PerSurvivor::new(trellis.clone(), DecoderOptions { level, ..options })
             else {
                 continue;
             };
@@ -224,7 +224,7 @@ fn noise_prediction_beats_the_plain_decoder_in_coloured_noise_and_matches_it_in_
             trial
                 .decoder
                 .most_likely_labels(&trial.values, &mut found[0]);
-            predictive.most_likely_labels(&trial.values, &whitening, &mut found[1]);
+            per_survivor.most_likely_labels(&trial.values, &whitening, &mut found[1]);
             let [plain, ours] =
                 found.map(|found| found.iter().zip(&sent).filter(|(a, b)| a != b).count() as f64);
             let allowed = if echo == 0.0 { 0.85..1.15 } else { 0.0..0.7 };
@@ -243,7 +243,7 @@ fn noise_prediction_gives_way_to_a_fast_radio() {
             live_symbol_rate,
             ..DecoderOptions::new(Decision::Soft, 0)
         };
-        Predictive::new(scheme(name).trellis().unwrap().clone(), options).is_some()
+        PerSurvivor::new(scheme(name).trellis().unwrap().clone(), options).is_some()
     };
     assert!(
         used("tcm:256:qam128", 0.0) && used("conv:7,5:pam4", 1e6) && !used("tcm:256:psk8", 1e6)

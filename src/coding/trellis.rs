@@ -1,7 +1,9 @@
 //! The one description that drives the trellis encoder, the Viterbi decoders and the distance analysis.
 //!
 //! A trellis repeats a period of sections. Each step takes a word of information bits: its low bits choose the
-//! branch, and the rest choose among that branch's parallel symbols, its subset.
+//! branch, and the rest choose among that branch's parallel symbols, its subset. A plain convolutional code has one
+//! section and no parallel symbols; puncturing adds sections; Ungerboeck's codes leave bits uncoded; and a
+//! multidimensional code sends several symbols per step. Every state has as many branches in as out.
 
 use super::Constellation;
 use crate::Result;
@@ -10,6 +12,8 @@ use std::collections::HashMap;
 pub const MAX_STATES: usize = 256;
 /// The decoder's tables hold a step's coded bits in one byte.
 pub const MAX_CODED_BITS: u32 = 8;
+/// Twice what the longest register needs. A code that has not reached state 0 by then never will.
+const MAX_TAIL_PERIODS: usize = 16;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Branch {
@@ -19,6 +23,7 @@ pub struct Branch {
 
 #[derive(Clone, Debug)]
 pub struct Section {
+    /// The bits of a word that choose the branch, and those above them that choose within its subset.
     pub coded_bits: u32,
     pub uncoded_bits: u32,
     /// Symbols sent per step.
@@ -39,20 +44,22 @@ impl Section {
         symbols: usize,
         branch: impl Fn(usize, u32) -> (usize, Vec<u16>),
     ) -> Self {
-        let mut known: HashMap<Vec<u16>, u16> = HashMap::new();
+        let mut numbers: HashMap<Vec<u16>, u16> = HashMap::new();
         let mut subsets: Vec<Vec<u16>> = Vec::new();
-        let mut describe = |index: usize| {
-            let (next, cells) = branch(index >> coded_bits, index as u32 & ((1 << coded_bits) - 1));
-            let subset = *known.entry(cells).or_insert_with_key(|cells| {
-                subsets.push(cells.clone());
-                (subsets.len() - 1) as u16
-            });
-            Branch {
-                next: next as u16,
-                subset,
+        let mut branches = Vec::new();
+        for state in 0..states {
+            for input in 0..1 << coded_bits {
+                let (next, cells) = branch(state, input);
+                let subset = *numbers.entry(cells.clone()).or_insert(subsets.len() as u16);
+                if usize::from(subset) == subsets.len() {
+                    subsets.push(cells);
+                }
+                branches.push(Branch {
+                    next: next as u16,
+                    subset,
+                });
             }
-        };
-        let branches = (0..states << coded_bits).map(&mut describe).collect();
+        }
         let term_bits = (subsets[0].len() / symbols).ilog2();
         Self {
             coded_bits,
@@ -106,10 +113,9 @@ impl Trellis {
             section.uncoded_bits =
                 section.term_bits + section.symbols as u32 * cells[0].len().ilog2();
             let mut arrivals = vec![0; states];
-            section
-                .branches
-                .iter()
-                .for_each(|branch| arrivals[usize::from(branch.next)] += 1);
+            for branch in &section.branches {
+                arrivals[usize::from(branch.next)] += 1;
+            }
             let even = arrivals
                 .iter()
                 .all(|&count| count == 1 << section.coded_bits);
@@ -129,6 +135,7 @@ impl Trellis {
         })
     }
 
+    /// The bits that choose within a cell.
     pub fn member_bits(&self) -> u32 {
         self.cells[0].len().ilog2()
     }
@@ -158,12 +165,13 @@ impl Trellis {
 
     /// What state 0 sends for zeros in one period.
     pub fn idle_labels(&self) -> Vec<u8> {
-        let labels = |section: &Section| {
-            let mut labels = vec![0; section.symbols];
-            self.step(section, 0, 0, &mut labels);
-            labels
-        };
-        self.sections.iter().flat_map(labels).collect()
+        let mut labels = vec![0; self.period_symbols()];
+        let mut written = 0;
+        for section in &self.sections {
+            self.step(section, 0, 0, &mut labels[written..]);
+            written += section.symbols;
+        }
+        labels
     }
 
     /// Periods that carry `bytes`, without the tail.
@@ -171,6 +179,7 @@ impl Trellis {
         (8 * bytes).div_ceil(self.period_bits())
     }
 
+    /// Periods that carry `bytes`, with the tail.
     pub fn periods(&self, bytes: usize) -> usize {
         self.data_periods(bytes) + self.tail.len() / self.sections.len()
     }
@@ -182,8 +191,8 @@ impl Trellis {
         let mut uncoded = (word >> section.coded_bits) as usize;
         let term = uncoded & ((1 << section.term_bits) - 1);
         uncoded >>= section.term_bits;
-        let cells = &section.subsets[usize::from(branch.subset)][term * section.symbols..]
-            [..section.symbols];
+        let subset = &section.subsets[usize::from(branch.subset)];
+        let cells = &subset[term * section.symbols..][..section.symbols];
         for (label, &cell) in labels.iter_mut().zip(cells) {
             let cell = &self.cells[usize::from(cell)];
             *label = cell[uncoded & (cell.len() - 1)];
@@ -209,73 +218,80 @@ impl Trellis {
             return word;
         };
         let sum = word >> shift & 3;
-        word & !(3 << shift) | (sum.wrapping_sub(std::mem::replace(previous, sum)) & 3) << shift
+        let difference = sum.wrapping_sub(*previous) & 3;
+        *previous = sum;
+        word & !(3 << shift) | difference << shift
     }
 
     /// Whether an endless input that is not all zeros can send what all zeros send. That settles it for linear codes.
     pub fn is_catastrophic(&self) -> bool {
-        let period = self.sections.len();
-        let mut silent: Vec<(usize, usize, bool)> = Vec::new();
-        for (phase, section) in self.sections.iter().enumerate() {
-            for (index, branch) in section
-                .branches
-                .iter()
-                .enumerate()
-                .filter(|(_, b)| b.subset == section.branches[0].subset)
-            {
-                let (state, input) = (
-                    index >> section.coded_bits,
-                    index & ((1 << section.coded_bits) - 1),
-                );
-                silent.push((
-                    state * period + phase,
-                    usize::from(branch.next) * period + (phase + 1) % period,
-                    input != 0,
-                ));
-            }
-        }
-        // Strip branches that no endless path in both directions can use.
+        let nodes = self.states * self.sections.len();
+        let mut silent = self.silent_branches();
+        // Strip the branches that no endless path in both directions can use.
         loop {
-            let (mut entered, mut left) = (
-                vec![false; self.states * period],
-                vec![false; self.states * period],
-            );
-            silent
-                .iter()
-                .for_each(|&(from, to, _)| (left[from], entered[to]) = (true, true));
+            let mut entered = vec![false; nodes];
+            let mut left = vec![false; nodes];
+            for branch in &silent {
+                left[branch.from] = true;
+                entered[branch.to] = true;
+            }
             let before = silent.len();
-            silent.retain(|&(from, to, _)| entered[from] && left[to]);
+            silent.retain(|branch| entered[branch.from] && left[branch.to]);
             if silent.len() == before {
-                return silent.iter().any(|&(_, _, carries_data)| carries_data);
+                return silent.iter().any(|branch| branch.carries_data);
             }
         }
     }
+
+    fn silent_branches(&self) -> Vec<SilentBranch> {
+        let period = self.sections.len();
+        let mut silent = Vec::new();
+        for (phase, section) in self.sections.iter().enumerate() {
+            for state in 0..self.states {
+                for (input, branch) in section.branches_from(state).iter().enumerate() {
+                    if branch.subset == section.branch(0, 0).subset {
+                        silent.push(SilentBranch {
+                            from: state * period + phase,
+                            to: usize::from(branch.next) * period + (phase + 1) % period,
+                            carries_data: input != 0,
+                        });
+                    }
+                }
+            }
+        }
+        silent
+    }
+}
+
+/// A branch that sends what zeros send. Its ends are each a state at a place in the period.
+struct SilentBranch {
+    from: usize,
+    to: usize,
+    carries_data: bool,
 }
 
 /// The fewest whole periods that bring every state to 0, taking the least input wherever there is a choice.
 fn tail(states: usize, sections: &[Section]) -> Result<Vec<Vec<u8>>> {
+    // It is built from the end. These are the states from which the steps so far reach state 0.
     let mut arrives: Vec<bool> = (0..states).map(|state| state == 0).collect();
     let mut steps: Vec<Vec<u8>> = Vec::new();
     while arrives.contains(&false) {
         require!(
-            steps.len() < 16 * sections.len(),
+            steps.len() < MAX_TAIL_PERIODS * sections.len(),
             "the code cannot return to state 0; its polynomials must share no factor"
         );
         for section in sections.iter().rev() {
-            let toward = |state: usize| {
-                section
-                    .branches_from(state)
-                    .iter()
-                    .position(|branch| arrives[usize::from(branch.next)])
-            };
-            let inputs: Vec<Option<usize>> = (0..states).map(toward).collect();
-            arrives = inputs.iter().map(Option::is_some).collect();
-            steps.push(
-                inputs
-                    .into_iter()
-                    .map(|input| input.unwrap_or(0) as u8)
-                    .collect(),
-            );
+            let mut inputs = vec![0; states];
+            let mut arrives_from_here = vec![false; states];
+            for state in 0..states {
+                let mut branches = section.branches_from(state).iter();
+                if let Some(input) = branches.position(|branch| arrives[usize::from(branch.next)]) {
+                    inputs[state] = input as u8;
+                    arrives_from_here[state] = true;
+                }
+            }
+            arrives = arrives_from_here;
+            steps.push(inputs);
         }
     }
     steps.reverse();

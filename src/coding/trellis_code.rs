@@ -20,7 +20,10 @@ impl Code for Trellis {
     }
 
     fn word_bits(&self) -> Option<usize> {
-        (self.states == 1).then(|| self.period_bits())
+        if self.states > 1 {
+            return None;
+        }
+        Some(self.period_bits())
     }
 
     fn encoder(self: Arc<Self>, _bytes: usize) -> Box<dyn Encode> {
@@ -35,52 +38,82 @@ impl Code for Trellis {
     }
 }
 
+/// The table encodes this many bits at a time.
+const NIBBLE_BITS: usize = 4;
+const NIBBLES: usize = 1 << NIBBLE_BITS;
+/// It always writes this many labels, and the next entry writes over the surplus.
+const ENTRY_LABELS: usize = 8;
+/// The bytes at the end that are encoded without it, so that the surplus has somewhere to go.
+const LAST_BYTES: usize = ENTRY_LABELS / 2;
+
+/// What one state does with one nibble.
+struct Entry {
+    labels: [u8; ENTRY_LABELS],
+    /// The first entry of the next state.
+    next_row: u32,
+}
+
 struct Encoder {
     trellis: Arc<Trellis>,
-    /// The labels and next state for each state and four input bits; empty where those are not whole periods.
-    nibbles: Vec<([u8; 8], u32)>,
+    /// By state and then nibble. It is empty unless a nibble is whole periods, and the code is not differential.
+    table: Vec<Entry>,
     nibble_labels: usize,
 }
 
 impl Encoder {
     fn new(trellis: Arc<Trellis>) -> Self {
-        let periods = 4 / trellis.period_bits();
-        let nibble_labels = periods * trellis.period_symbols();
-        let fits = periods * trellis.period_bits() == 4
-            && nibble_labels <= 8
+        let nibble_labels = NIBBLE_BITS / trellis.period_bits() * trellis.period_symbols();
+        let has_table = NIBBLE_BITS.is_multiple_of(trellis.period_bits())
+            && nibble_labels <= ENTRY_LABELS
             && trellis.differential.is_none();
-        let entry = |index: usize| {
-            let mut labels = [0; 8];
-            let next = walk(
-                &trellis,
-                index / 16,
-                &[(index as u8) << 4],
-                &mut labels[..nibble_labels],
-            );
-            (labels, 16 * next as u32)
-        };
-        let nibbles = (0..if fits { 16 * trellis.states } else { 0 })
-            .map(entry)
-            .collect();
+        let mut table = Vec::new();
+        if has_table {
+            for state in 0..trellis.states {
+                for nibble in 0..NIBBLES as u8 {
+                    let mut labels = [0; ENTRY_LABELS];
+                    let next = walk(
+                        &trellis,
+                        state,
+                        &[nibble << NIBBLE_BITS],
+                        &mut labels[..nibble_labels],
+                    );
+                    table.push(Entry {
+                        labels,
+                        next_row: (next * NIBBLES) as u32,
+                    });
+                }
+            }
+        }
         Self {
             trellis,
-            nibbles,
+            table,
             nibble_labels,
         }
     }
+
+    /// Encodes from state 0 by the table, and returns the last state.
+    fn look_up(&self, data: &[u8], labels: &mut [u8]) -> usize {
+        let mut row = 0;
+        let mut position = 0;
+        for &byte in data {
+            for nibble in [usize::from(byte) / NIBBLES, usize::from(byte) % NIBBLES] {
+                let entry = &self.table[row + nibble];
+                labels[position..position + ENTRY_LABELS].copy_from_slice(&entry.labels);
+                row = entry.next_row as usize;
+                position += self.nibble_labels;
+            }
+        }
+        row / NIBBLES
+    }
 }
 
-/// Fills `labels` from `data`, and returns the last state.
+/// Fills `labels` from `data` a step at a time, and returns the last state.
 fn walk(trellis: &Trellis, mut state: usize, data: &[u8], labels: &mut [u8]) -> usize {
     let mut reader = BitReader::new(data);
     let mut sum = 0;
     for mut labels in labels.chunks_exact_mut(trellis.period_symbols()) {
         for section in &trellis.sections {
-            let mut word = reader.read(section.bits());
-            if let Some(shift) = trellis.differential {
-                sum = (sum + (word >> shift)) & 3;
-                word = word & !(3 << shift) | sum << shift;
-            }
+            let word = trellis.accumulate(reader.read(section.bits()), &mut sum);
             state = trellis.step(section, state, word, labels);
             labels = &mut labels[section.symbols..];
         }
@@ -91,23 +124,17 @@ fn walk(trellis: &Trellis, mut state: usize, data: &[u8], labels: &mut [u8]) -> 
 impl Encode for Encoder {
     fn encode(&mut self, data: &[u8], labels: &mut [u8]) {
         let trellis = &*self.trellis;
-        let (body, mut tail) =
-            labels.split_at_mut(trellis.data_periods(data.len()) * trellis.period_symbols());
-        // The table writes 8 labels at a time, so the last bytes go the slow way.
-        let quick = if self.nibbles.is_empty() {
+        let body_labels = trellis.data_periods(data.len()) * trellis.period_symbols();
+        let (body, mut tail) = labels.split_at_mut(body_labels);
+        let table_bytes = if self.table.is_empty() {
             0
         } else {
-            data.len().saturating_sub(4)
+            data.len().saturating_sub(LAST_BYTES)
         };
-        let (mut row, mut position) = (0, 0);
-        for byte in &data[..quick] {
-            for nibble in [byte >> 4, byte & 15] {
-                let entry = &self.nibbles[row + usize::from(nibble)];
-                body[position..position + 8].copy_from_slice(&entry.0);
-                (row, position) = (entry.1 as usize, position + self.nibble_labels);
-            }
-        }
-        let mut state = walk(trellis, row / 16, &data[quick..], &mut body[position..]);
+        let (by_table, by_steps) = data.split_at(table_bytes);
+        let mut state = self.look_up(by_table, body);
+        let written = 2 * table_bytes * self.nibble_labels;
+        state = walk(trellis, state, by_steps, &mut body[written..]);
         for (inputs, section) in trellis.tail.iter().zip(trellis.sections.iter().cycle()) {
             state = trellis.step(section, state, inputs[state].into(), tail);
             tail = &mut tail[section.symbols..];

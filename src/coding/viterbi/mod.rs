@@ -21,8 +21,6 @@ mod windowed;
 
 pub use oracle::Oracle;
 pub use packed::Packed;
-#[cfg(test)]
-pub use per_survivor::PerSurvivor as Predictive;
 pub use per_survivor::{PerSurvivor, Whitening};
 
 use super::{Decision, Decode, DecoderOptions, Trellis};

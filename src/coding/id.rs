@@ -1,0 +1,126 @@
+//! The 48-bit number that stands for a scheme in frame headers and results files.
+//!
+//! From the top it holds the family (4 bits), the constellation (4), a flag for natural labels, a flag for the outer
+//! code, and the family's parameters (38). docs/air-format.md fixes all of it.
+
+use super::families::PUNCTURES;
+use super::spec::{Family, Spec};
+use super::{Labelling, Shape, block, ldpc};
+
+const FAMILY_SHIFT: u32 = 44;
+const SHAPE_SHIFT: u32 = 40;
+const SHAPE_MASK: u64 = 15;
+const NATURAL: u64 = 1 << 39;
+pub const OUTER: u64 = 1 << 38;
+const PARAMETERS: u64 = OUTER - 1;
+
+const UNCODED: u64 = 0;
+const CONV: u64 = 1;
+const TCM: u64 = 2;
+const PRAGMATIC: u64 = 3;
+const V32: u64 = 4;
+const WEI: u64 = 5;
+const BLOCK: u64 = 6;
+const LATTICE: u64 = 7;
+const MLC: u64 = 8;
+const LDPC: u64 = 9;
+const PUNCTURED: u64 = 10;
+const CUSTOM: u64 = 15;
+
+/// Generators are packed from the low end. The puncturing pattern's row goes above a pair of them.
+const GENERATOR_BITS: usize = 9;
+const MAX_GENERATORS: usize = 4;
+
+/// The number of a scheme that only its description can identify.
+pub fn of_description(description: &str) -> u64 {
+    let crc = crc::Crc::<u32>::new(&crc::CRC_32_ISO_HDLC);
+    CUSTOM << FAMILY_SHIFT | u64::from(crc.checksum(description.as_bytes()))
+}
+
+pub fn of_spec(spec: &Spec) -> u64 {
+    let (family, parameters) = match &spec.family {
+        Family::Uncoded => (UNCODED, 0),
+        Family::Conv { generators, .. } if generators.len() > MAX_GENERATORS => {
+            return of_description(&spec.to_string());
+        }
+        Family::Conv {
+            generators,
+            puncture,
+        } => {
+            let mut packed = *puncture as u64;
+            for &generator in generators.iter().rev() {
+                packed = packed << GENERATOR_BITS | u64::from(generator);
+            }
+            (if *puncture == 0 { CONV } else { PUNCTURED }, packed)
+        }
+        Family::Tcm { states } => (TCM, *states as u64),
+        Family::Pragmatic => (PRAGMATIC, 0),
+        Family::V32 => (V32, 0),
+        Family::Wei => (WEI, 0),
+        Family::Block { index } => (BLOCK, *index as u64),
+        Family::Lattice { ratio } => (LATTICE, *ratio as u64),
+        Family::Mlc => (MLC, 0),
+        Family::Ldpc { index } => (LDPC, *index as u64),
+    };
+    let shape = Shape::ALL.iter().position(|&shape| shape == spec.shape);
+    let natural = if spec.labelling == Labelling::Natural {
+        NATURAL
+    } else {
+        0
+    };
+    family << FAMILY_SHIFT | (shape.unwrap_or(0) as u64) << SHAPE_SHIFT | natural | parameters
+}
+
+/// The name that has this number, whatever its flag for the outer code says.
+pub fn to_spec(id: u64) -> Option<Spec> {
+    let candidate = Spec {
+        family: family(id >> FAMILY_SHIFT, id & PARAMETERS)?,
+        shape: *Shape::ALL.get((id >> SHAPE_SHIFT & SHAPE_MASK) as usize)?,
+        labelling: if id & NATURAL == 0 {
+            Labelling::Gray
+        } else {
+            Labelling::Natural
+        },
+    };
+    // Only what a name could have produced is a scheme.
+    let spec = Spec::parse(&candidate.to_string()).ok()?;
+    if of_spec(&spec) != id & !OUTER {
+        return None;
+    }
+    Some(spec)
+}
+
+fn family(number: u64, parameters: u64) -> Option<Family> {
+    let value = usize::try_from(parameters).ok();
+    Some(match number {
+        UNCODED => Family::Uncoded,
+        CONV => Family::Conv {
+            generators: generators(parameters, MAX_GENERATORS),
+            puncture: 0,
+        },
+        TCM => Family::Tcm { states: value? },
+        PRAGMATIC => Family::Pragmatic,
+        V32 => Family::V32,
+        WEI => Family::Wei,
+        BLOCK if value? < block::NAMES.len() => Family::Block { index: value? },
+        LATTICE => Family::Lattice { ratio: value? },
+        MLC => Family::Mlc,
+        LDPC if value? < ldpc::CODES.len() => Family::Ldpc { index: value? },
+        PUNCTURED => {
+            let puncture = (parameters >> (2 * GENERATOR_BITS)) as usize;
+            PUNCTURES.get(puncture)?;
+            Family::Conv {
+                generators: generators(parameters, 2),
+                puncture,
+            }
+        }
+        _ => return None,
+    })
+}
+
+/// Up to `most` generators, which end at the first zero.
+fn generators(parameters: u64, most: usize) -> Vec<u32> {
+    let field =
+        |index| (parameters >> (GENERATOR_BITS * index)) as u32 & ((1 << GENERATOR_BITS) - 1);
+    (0..most).map(field).take_while(|&taps| taps != 0).collect()
+}
