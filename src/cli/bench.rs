@@ -120,7 +120,7 @@ fn working_ebn0_db(scheme: &Scheme) -> Result<f64> {
         ebn0_db += STEP_DB;
     }
     // The other codes fail by whole words, so they get a margin.
-    if scheme.trellis().is_none() {
+    if !scheme.has_trellis() {
         ebn0_db += STEP_DB;
     }
     Ok(ebn0_db)
@@ -171,7 +171,7 @@ impl Bench<'_> {
             .collect();
         let tally = decode_all(&mut decoder, &frames)?;
         let mut is_right = tally.ber() < Some(WORKING_BER);
-        if self.case.scheme.trellis().is_some() {
+        if self.case.scheme.has_trellis() {
             // It must match the floating-point decoder on these very frames, to a tenth and a few bursts.
             let mut exact = channel.traceback(usize::MAX).simulator()?;
             let fewest = decode_all(&mut exact, &frames)?.bit_errors();

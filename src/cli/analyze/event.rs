@@ -2,18 +2,15 @@
 
 use super::six_digits;
 use crate::analysis::Report;
-use crate::coding::{Scheme, Structure};
+use crate::coding::Scheme;
 use serde_json::{Value, json};
 
 const MAX_TERMS: usize = 24;
 
 /// The constellation by label; `None` for a lattice code.
 fn points(scheme: &Scheme) -> Option<Vec<[f64; 2]>> {
-    if let Structure::Lattice(_) = scheme.structure() {
-        return None;
-    }
     let mut points = Vec::new();
-    for point in &scheme.constellation().points {
+    for point in scheme.points()? {
         points.push([six_digits(point.re.into()), six_digits(point.im.into())]);
     }
     Some(points)

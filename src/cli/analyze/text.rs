@@ -1,9 +1,10 @@
 //! A scheme's analysis for a person to read.
 
 use super::six_digits;
+use crate::Complex32;
 use crate::analysis::{Report, TARGET_BER};
 use crate::cli::plot::branch_label;
-use crate::coding::{Constellation, Scheme, Structure, Trellis};
+use crate::coding::{Diagram, Scheme};
 use std::collections::BTreeSet;
 use std::fmt::Display;
 
@@ -132,10 +133,9 @@ fn spectrum(text: &mut String, report: &Report) {
 }
 
 /// Each label at its point, with a row and a column for each level in use.
-fn labels(text: &mut String, constellation: &Constellation) {
+fn labels(text: &mut String, points: &[Complex32]) {
     let level = |value: f32| (value * 1e3).round() as i32;
-    let cells: Vec<(i32, i32)> = constellation
-        .points
+    let cells: Vec<(i32, i32)> = points
         .iter()
         .map(|point| (level(point.re), level(point.im)))
         .collect();
@@ -155,15 +155,14 @@ fn labels(text: &mut String, constellation: &Constellation) {
     }
 }
 
-fn branches(text: &mut String, trellis: &Trellis) {
+fn branches(text: &mut String, trellis: &Diagram) {
     let section = &trellis.sections[0];
-    let inputs: usize = 1 << section.coded_bits;
+    let inputs = section.branches[0].len();
     *text += "\ntrellis: for each input, next state/labels (of parallel branches, the lowest)\n";
     for state in 0..trellis.states.min(SHOWN_STATES) {
         *text += &format!("{state:>4} ->");
-        for input in 0..inputs.min(SHOWN_INPUTS) {
-            let next = section.branch(state, input as u32).next;
-            let branch = format!("{next}/{}", branch_label(trellis, section, state, input));
+        for branch in section.branches[state].iter().take(SHOWN_INPUTS) {
+            let branch = format!("{}/{}", branch.next, branch_label(branch));
             *text += &format!("{branch:>10}");
         }
         *text += "\n";
@@ -180,13 +179,13 @@ pub fn analysis(scheme: &Scheme, report: &Report) -> String {
     bounds(&mut text, report);
     levels(&mut text, report);
     spectrum(&mut text, report);
-    if !matches!(scheme.structure(), Structure::Lattice(_)) {
-        labels(&mut text, scheme.constellation());
+    if let Some(points) = scheme.points() {
+        labels(&mut text, points);
     }
-    if let Some(trellis) = scheme.trellis()
+    if let Some(trellis) = scheme.diagram()
         && trellis.states > 1
     {
-        branches(&mut text, trellis);
+        branches(&mut text, &trellis);
     }
     text
 }

@@ -1,8 +1,8 @@
 //! A scheme's labelled constellation beside one period of its trellis. Points and branches have their subset's colour.
 
 use super::svg::{INK, Stroke, Svg, colour};
-use crate::coding::trellis::Section;
-use crate::coding::{Scheme, Structure, Trellis};
+use crate::Complex32;
+use crate::coding::{Diagram, DiagramBranch, DiagramSection, Scheme};
 
 const LEFT: f64 = 20.0;
 const TOP: f64 = 64.0;
@@ -23,15 +23,12 @@ const MAX_BOLD_STATES: usize = 16;
 const MAX_BINARY_BITS: usize = 4;
 
 /// The lowest labels that a branch can send.
-pub fn branch_label(trellis: &Trellis, section: &Section, state: usize, input: usize) -> String {
-    let mut labels = vec![0; section.symbols];
-    trellis.step(section, state, input as u32, &mut labels);
-    let numbers: Vec<String> = labels.iter().map(u8::to_string).collect();
+pub fn branch_label(branch: &DiagramBranch) -> String {
+    let numbers: Vec<String> = branch.labels.iter().map(u8::to_string).collect();
     numbers.join(",")
 }
 
-fn draw_constellation(svg: &mut Svg, scheme: &Scheme) {
-    let constellation = scheme.constellation();
+fn draw_constellation(svg: &mut Svg, points: &[Complex32], trellis: Option<&Diagram>) {
     let centre_x = LEFT + SIDE / 2.0;
     let centre_y = TOP + SIDE / 2.0;
     let axis = Stroke::solid("#bbbbbb", 1.0);
@@ -39,14 +36,14 @@ fn draw_constellation(svg: &mut Svg, scheme: &Scheme) {
     svg.line(&[(centre_x, TOP), (centre_x, TOP + SIDE)], axis);
 
     let mut outermost = 0f32;
-    for point in &constellation.points {
+    for point in points {
         outermost = outermost.max(point.re.abs()).max(point.im.abs());
     }
     let scale = REACH * SIDE / f64::from(outermost);
-    let bits = constellation.bits() as usize;
+    let bits = points.len().ilog2() as usize;
     let font_size = if bits > 5 { 9 } else { 12 };
-    let cells = scheme.trellis().map_or(&[][..], |trellis| &trellis.cells);
-    for (label, point) in constellation.points.iter().enumerate() {
+    let cells = trellis.map_or(&[][..], |trellis| &trellis.subsets);
+    for (label, point) in points.iter().enumerate() {
         let x = centre_x + scale * f64::from(point.re);
         let y = centre_y - scale * f64::from(point.im);
         let cell = cells.iter().position(|cell| cell.contains(&(label as u8)));
@@ -60,31 +57,28 @@ fn draw_constellation(svg: &mut Svg, scheme: &Scheme) {
     }
 }
 
-fn state_y(trellis: &Trellis, state: usize) -> f64 {
+fn state_y(trellis: &Diagram, state: usize) -> f64 {
     let (least, most) = ROW_HEIGHTS;
     let row_height = (SIDE / trellis.states as f64).clamp(least, most);
     TOP + row_height * (state as f64 + 0.5)
 }
 
 /// For each state, the labels that its branches send; nothing if there are too many.
-fn state_captions(trellis: &Trellis, section: &Section) -> Vec<String> {
-    let inputs = 1 << section.coded_bits;
-    if inputs > MAX_LABELLED {
+fn state_captions(section: &DiagramSection) -> Vec<String> {
+    if section.branches[0].len() > MAX_LABELLED {
         return Vec::new();
     }
     let mut captions = Vec::new();
-    for state in 0..trellis.states {
-        let labels: Vec<String> = (0..inputs)
-            .map(|input| branch_label(trellis, section, state, input))
-            .collect();
+    for branches in &section.branches {
+        let labels: Vec<String> = branches.iter().map(branch_label).collect();
         captions.push(labels.join("  "));
     }
     captions
 }
 
 /// Returns its right edge.
-fn draw_section(svg: &mut Svg, trellis: &Trellis, section: &Section, edge: f64) -> f64 {
-    let captions = state_captions(trellis, section);
+fn draw_section(svg: &mut Svg, trellis: &Diagram, section: &DiagramSection, edge: f64) -> f64 {
+    let captions = state_captions(section);
     let longest = captions.iter().map(String::len).max().unwrap_or(0);
     let left = edge + LETTER_WIDTH * longest as f64 + 16.0;
     let right = left + SECTION_WIDTH;
@@ -95,10 +89,12 @@ fn draw_section(svg: &mut Svg, trellis: &Trellis, section: &Section, edge: f64) 
     };
     for state in 0..trellis.states {
         let y = state_y(trellis, state);
-        for branch in section.branches_from(state).iter().take(MAX_BRANCHES) {
-            let cell = usize::from(section.subsets[usize::from(branch.subset)][0]);
-            let end = (right, state_y(trellis, branch.next.into()));
-            svg.line(&[(left, y), end], Stroke::solid(colour(cell), width));
+        for branch in section.branches[state].iter().take(MAX_BRANCHES) {
+            let end = (right, state_y(trellis, branch.next));
+            svg.line(
+                &[(left, y), end],
+                Stroke::solid(colour(branch.subset), width),
+            );
         }
         if let Some(caption) = captions.get(state) {
             svg.text((left - 9.0, y + 4.0), 11, "end", caption);
@@ -113,7 +109,7 @@ fn draw_section(svg: &mut Svg, trellis: &Trellis, section: &Section, edge: f64) 
 }
 
 /// Returns its right edge.
-fn draw_trellis(svg: &mut Svg, trellis: &Trellis) -> f64 {
+fn draw_trellis(svg: &mut Svg, trellis: &Diagram) -> f64 {
     const KEY: &str = "Beside each state: the labels sent for input 0, 1, …";
     const KEY_WIDTH: f64 = 280.0;
     let mut edge = TRELLIS_LEFT;
@@ -131,15 +127,16 @@ fn draw_trellis(svg: &mut Svg, trellis: &Trellis) -> f64 {
 pub fn drawing(scheme: &Scheme) -> String {
     let mut svg = Svg::default();
     svg.text((LEFT, 28.0), 16, "start", scheme.name());
-    if let Structure::Lattice(_) = scheme.structure() {
+    let Some(points) = scheme.points() else {
         let excuse = "Its points lie in eight dimensions, and it has no trellis.";
         svg.text((LEFT, 56.0), 12, "start", excuse);
         return svg.finish(SIDE, 80.0);
-    }
-    draw_constellation(&mut svg, scheme);
+    };
+    let diagram = scheme.diagram();
+    draw_constellation(&mut svg, points, diagram.as_ref());
     let mut width = SIDE + 2.0 * LEFT;
     let mut height = TOP + SIDE + 20.0;
-    if let Some(trellis) = scheme.trellis()
+    if let Some(trellis) = &diagram
         && trellis.states > 1
     {
         width = draw_trellis(&mut svg, trellis);
