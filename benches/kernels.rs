@@ -1,7 +1,12 @@
-//! Criterion benchmarks of the kernels: `cargo bench --features internals --bench kernels`.
+//! Criterion benchmarks of the kernels: `cargo bench --bench kernels`.
 
-use criterion::{Criterion, Throughput, criterion_group, criterion_main};
-use trellink::{Complex32, Decision, Description, Result, Role, Scheme, internals};
+use criterion::measurement::WallTime;
+use criterion::{BenchmarkGroup, Criterion, Throughput, criterion_group, criterion_main};
+use trellink::channel::{Channel, ChannelSettings, Signal};
+use trellink::dsp::{Shaper, TimingRecovery, Tuner, Waveform};
+use trellink::phy::native::FrameSync;
+use trellink::stage::{End, Item, Pipe};
+use trellink::{Complex32, Decision, Description, Result, Role, Scheme};
 
 const BYTES: usize = 4050;
 
@@ -22,13 +27,70 @@ fn noisy_recording() -> Result<Vec<Complex32>> {
         .collect())
 }
 
+/// Times a pipe that works through the same input again and again.
+fn bench<I: Item, O: Item>(
+    group: &mut BenchmarkGroup<'_, WallTime>,
+    name: &str,
+    mut pipe: Pipe<I, O>,
+    input: &[I],
+) {
+    group.bench_function(name, |bencher| {
+        bencher.iter(|| pipe.push(input, End::Open).len())
+    });
+}
+
+fn stages(group: &mut BenchmarkGroup<'_, WallTime>) -> Result<()> {
+    let samples = noisy_recording()?;
+    let waveform = Waveform::new(2.0, 0.35)?;
+    let tuned = Pipe::new(Tuner::new(&waveform))
+        .push(&samples, End::Stream)
+        .to_vec();
+    let symbols = Pipe::new(TimingRecovery::new(&waveform))
+        .push(&tuned, End::Stream)
+        .to_vec();
+    let signal = Signal::shaped(&waveform, 0.25, 2.0);
+    let mut noise = ChannelSettings::default();
+    noise.ebn0 = Some(6.0);
+    let mut clock = ChannelSettings::default();
+    clock.clock_ppm = Some(40.0);
+
+    group.throughput(Throughput::Elements(symbols.len() as u64));
+    bench(
+        group,
+        "shaper",
+        Pipe::new(Shaper::new(&waveform, 0.25)?),
+        &symbols,
+    );
+    bench(
+        group,
+        "noise",
+        Pipe::new(Channel::new(&noise, &signal, 1)?),
+        &samples,
+    );
+    bench(
+        group,
+        "resampler",
+        Pipe::new(Channel::new(&clock, &signal, 1)?),
+        &samples,
+    );
+    bench(group, "tuner", Pipe::new(Tuner::new(&waveform)), &samples);
+    bench(
+        group,
+        "timing",
+        Pipe::new(TimingRecovery::new(&waveform)),
+        &tuned,
+    );
+    bench(
+        group,
+        "frame sync",
+        Pipe::new(FrameSync::new(None)?),
+        &symbols,
+    );
+    Ok(())
+}
+
 fn signal_processing(criterion: &mut Criterion) {
-    let samples = noisy_recording().expect("a recording");
-    let mut group = criterion.benchmark_group("symbols");
-    group.throughput(Throughput::Elements(samples.len() as u64 / 2));
-    for (name, mut kernel) in internals::kernels(&samples).expect("the kernels") {
-        group.bench_function(name, |bencher| bencher.iter(&mut kernel));
-    }
+    stages(&mut criterion.benchmark_group("symbols")).expect("the stages");
 }
 
 fn coding(criterion: &mut Criterion) {

@@ -24,21 +24,3 @@ impl Error {
 
 /// A result with this crate's [`Error`].
 pub type Result<T> = std::result::Result<T, Error>;
-
-macro_rules! invalid {
-    ($($message:tt)*) => { $crate::Error::Invalid(format!($($message)*)) };
-}
-
-macro_rules! failed {
-    ($($message:tt)*) => { $crate::Error::Failed(format!($($message)*)) };
-}
-
-/// Returns [`Error::Invalid`] unless the condition holds.
-macro_rules! require {
-    ($condition:expr, $($message:tt)*) => {
-        match $condition {
-            true => {}
-            false => return Err(invalid!($($message)*)),
-        }
-    };
-}

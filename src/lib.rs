@@ -1,8 +1,13 @@
 //! A real-time software-defined modem and BER laboratory for coded modulation.
 //!
-//! - [`Scheme`], [`Encoder`] and [`Decoder`] turn slices of bytes into symbols and back.
-//! - [`Description`] holds a run's settings. It starts a whole flowgraph, or adds the transmitter's or the receiver's
-//!   blocks to a [`futuresdr`] graph of your own.
+//! | To | Use |
+//! |---|---|
+//! | Turn slices of bytes into symbols and back, or into LLRs | [`Scheme`], [`Encoder`] and [`Decoder`] |
+//! | Process a stream of slices, with no runtime | [`stage`], with [`coding::stream`], [`dsp`], [`channel`] and [`phy`] |
+//! | Build a [`futuresdr`] graph of your own | [`blocks`] |
+//! | Run a built-in link, or a graph from TOML | [`Description`] and [`flowgraph`] |
+//! | Read a run's figures | [`Monitor`], [`Statistics`] and [`measure`] |
+//! | Sweep a BER curve, or analyse a code | [`analysis`] |
 //!
 //! ```
 //! use trellink::{Decision, Scheme};
@@ -22,38 +27,32 @@
 #![warn(missing_docs)]
 // Lane loops index several arrays at once, and that is the form that vectorises.
 #![allow(clippy::needless_range_loop)]
-// The sweeps, analysis and reports are reached only through the command.
-#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
 #[macro_use]
-mod error;
+mod macros;
 #[macro_use]
 mod simd;
+#[macro_use]
+pub mod setting;
 
 pub mod analysis;
-mod blocks;
-mod channel;
-#[cfg(feature = "cli")]
-mod cli;
+pub mod blocks;
+mod blueprint;
+pub mod channel;
 mod codec;
 pub mod coding;
 pub mod dsp;
-mod flowgraph;
-#[cfg(any(test, feature = "internals"))]
-#[doc(hidden)]
-pub mod internals;
+mod error;
+pub mod flowgraph;
 pub mod io;
 pub mod measure;
-mod phy;
+pub mod phy;
 mod random;
 pub mod stage;
 #[cfg(test)]
 mod testing;
 pub mod text;
 
-#[cfg(feature = "cli")]
-#[doc(hidden)]
-pub use cli::main;
 pub use codec::{Decoder, Encoder};
 pub use coding::{Decision, Scheme};
 pub use error::{Error, Result};
@@ -62,6 +61,3 @@ pub use futuresdr;
 pub use measure::{Monitor, Statistics};
 pub use num_complex::Complex32;
 pub use simd::instruction_set;
-
-/// The version of trellink's own air format that this release sends and reads.
-pub const AIR_FORMAT_VERSION: u8 = phy::native::header::VERSION;

@@ -1,3 +1,12 @@
+//! The `trellink` command. It is a crate of its own, so it can use only what the library makes public.
+
+#[macro_use]
+mod macros;
+
+mod cli;
+
+use trellink::Error;
+
 fn main() -> std::process::ExitCode {
-    trellink::main()
+    cli::main()
 }

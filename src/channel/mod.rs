@@ -1,57 +1,53 @@
 //! The simulated channel: the path, then noise, then the receiver's front end.
+//!
+//! It applies, in order: echoes, clock error, fading, carrier offset with drift and phase noise, noise, IQ imbalance and
+//! mirroring, DC, clipping and converter bits, and dropped samples. Equal seeds give equal output on one instruction set.
+//!
+//! ```
+//! use trellink::Complex32;
+//! use trellink::channel::{Channel, ChannelSettings, Signal};
+//! use trellink::stage::{End, Pipe};
+//!
+//! let mut settings = ChannelSettings::default();
+//! settings.ebn0 = Some(7.0);
+//! let channel = Channel::new(&settings, &Signal::of_symbols(2.0), 1)?;
+//!
+//! // Es/N0 is 10 dB, so the noise has a tenth of a symbol's power.
+//! let mut pipe = Pipe::new(channel);
+//! let noise = pipe.push(&vec![Complex32::ZERO; 100_000], End::Stream);
+//! let power = noise.iter().map(Complex32::norm_sqr).sum::<f32>() / 1e5;
+//! assert!((power - 0.1).abs() < 0.002);
+//! # Ok::<(), trellink::Error>(())
+//! ```
 
+mod echo;
 mod fading;
 mod front_end;
 mod oscillator;
+mod settings;
 
-pub use front_end::FrontEnd;
+pub use echo::Echo;
+pub(crate) use front_end::FrontEnd;
+pub use settings::{ChannelSettings, Signal};
+pub(crate) use settings::{Form, Impairments, check_frequency};
 
-use crate::Complex32;
-use crate::dsp::filter::{correlate, windowed_sinc};
-use crate::dsp::{Resampler, Waveform, floats_mut};
+use crate::dsp::{Resampler, floats_mut};
 use crate::random::{Gaussian, SplitMix};
-use crate::simd::Level;
-use crate::stage::Progress;
-use crate::stage::old::{Stage, block};
+use crate::setting::{self, Group};
+use crate::stage::{End, Input, Output, Progress, Stage};
+use crate::{Complex32, Result};
+use echo::Multipath;
 use fading::Fading;
 use oscillator::Oscillator;
 
 const BLOCK: usize = 4096;
-/// The half length of the filter that delays an echo by part of a sample.
-const SKIRT: usize = 8;
+/// If a burst ends in so many samples of silence, they stay silent, and so still tell a reader of a pipe of its end.
+const QUIET_END: usize = 64;
 
-/// A second path: its delay in symbols, and its gain against the first.
-#[derive(Clone, Copy, Debug)]
-pub struct Echo {
-    pub delay: f64,
-    pub gain: Complex32,
-}
-
-/// Frequencies are in cycles per sample.
-#[derive(Clone, Debug, Default)]
-pub struct Impairments {
-    /// `None` is no noise.
-    pub esn0_db: Option<f64>,
-    pub frequency: f64,
-    pub drift: f64,
-    /// In turns; `None` is drawn from the seed.
-    pub phase: Option<f64>,
-    pub linewidth: f64,
-    /// How much faster the transmitter's clock runs.
-    pub clock: f64,
-    pub echoes: Vec<Echo>,
-    /// The Doppler spread, and the ratio of steady to scattered power.
-    pub fading: Option<(f64, f64)>,
-    pub front_end: FrontEnd,
-    /// Only I will be kept of a signal on a carrier. That halves its power and leaves the noise's density as it is.
-    pub real_passband: bool,
-}
-
+/// A simulated channel: samples in, and impaired samples out.
 pub struct Channel {
-    /// The echo filter, and its input after the samples that it still spans.
-    echo: Option<(Vec<Complex32>, Vec<Complex32>)>,
+    multipath: Option<Multipath>,
     resampler: Option<Resampler>,
-    buffer: Vec<Complex32>,
     fading: Option<Fading>,
     oscillator: Oscillator,
     noise: Gaussian,
@@ -64,133 +60,88 @@ pub struct Channel {
     flushed: bool,
 }
 
-/// Scaled to unit power gain for a signal of this roll-off, so that Eb/N0 counts every path.
-fn echo_taps(echoes: &[Echo], waveform: &Waveform) -> Vec<Complex32> {
-    let sps = waveform.samples_per_symbol;
-    let paths = || {
-        echoes.iter().copied().chain([Echo {
-            delay: 0.0,
-            gain: Complex32::ONE,
-        }])
-    };
-    let (earliest, latest) = paths().fold((0f64, 0f64), |(low, high), path| {
-        (low.min(path.delay), high.max(path.delay))
-    });
-    let tap = |n: usize| {
-        paths()
-            .map(|path| {
-                path.gain
-                    * windowed_sinc(
-                        n as f64 - SKIRT as f64 - (latest - path.delay) * sps,
-                        SKIRT as f64,
-                    ) as f32
-            })
-            .sum()
-    };
-    let overlap = |delay: f64| {
-        (-400..=400)
-            .map(|i| f64::from(i) / 8.0)
-            .map(|t| {
-                [t, t - delay]
-                    .map(|t| crate::dsp::filter::rrc(t, waveform.rolloff))
-                    .iter()
-                    .product::<f64>()
-            })
-            .sum::<f64>()
-            / 8.0
-    };
-    let turned = |path: Echo| {
-        path.gain
-            * Complex32::cis((-std::f64::consts::TAU * waveform.carrier * sps * path.delay) as f32)
-    };
-    let power: f64 = paths()
-        .flat_map(|a| {
-            paths().map(move |b| {
-                f64::from((turned(a) * turned(b).conj()).re) * overlap(a.delay - b.delay)
-            })
-        })
-        .sum();
-    (0..=((latest - earliest) * sps).ceil() as usize + 2 * SKIRT)
-        .map(tap)
-        .map(|tap: Complex32| tap / power.max(1e-3).sqrt() as f32)
-        .collect()
-}
-
 impl Channel {
-    /// `amplitude` is the RMS of the input.
-    pub fn new(impairments: &Impairments, waveform: &Waveform, amplitude: f64, seed: u64) -> Self {
+    /// A channel that does this to that signal.
+    pub fn new(settings: &ChannelSettings, signal: &Signal, seed: u64) -> Result<Self> {
+        signal.check()?;
+        setting::check(settings)?;
+        // Reading the text back checks each echo's limits.
+        let values = settings.write();
+        let mut settings = ChannelSettings::read(&values)?;
+        settings.check(signal, &values)?;
+        if signal.form == Form::Baseband {
+            settings = settings.without_carrier();
+        }
+        Ok(Self::with_impairments(
+            &settings.impairments(signal),
+            signal,
+            seed,
+        ))
+    }
+
+    pub(crate) fn with_impairments(impairments: &Impairments, signal: &Signal, seed: u64) -> Self {
+        let waveform = &signal.waveform;
+        let mut multipath = None;
+        if !impairments.echoes.is_empty() {
+            multipath = Some(Multipath::new(&impairments.echoes, waveform, BLOCK));
+        }
+        let mut resampler = None;
+        if impairments.clock != 0.0 {
+            let bandwidth = waveform.bandwidth() + 2.0 * waveform.carrier.abs();
+            let max_input = multipath.as_ref().map_or(BLOCK, Multipath::max_output);
+            resampler = Some(Resampler::new(
+                1.0 + impairments.clock,
+                bandwidth,
+                max_input,
+            ));
+        }
         let mut random = SplitMix::keyed(&[seed]);
-        let taps =
-            (!impairments.echoes.is_empty()).then(|| echo_taps(&impairments.echoes, waveform));
-        let memory = taps.as_ref().map_or(0, Vec::len);
-        let bandwidth =
-            (1.0 + waveform.rolloff) / waveform.samples_per_symbol + 2.0 * waveform.carrier.abs();
-        let signal_share = if impairments.real_passband { 0.5 } else { 1.0 };
+        let noise = Gaussian::new(&mut random);
+        let oscillator = Oscillator::new(impairments, &mut random);
+        let mut fading = None;
+        if let Some((doppler, ratio)) = impairments.fading {
+            fading = Some(Fading::new(doppler, ratio, &mut random));
+        }
+        let kept_power = if signal.form == Form::RealPassband {
+            0.5
+        } else {
+            1.0
+        };
         let mut channel = Self {
-            echo: taps.map(|taps| (taps, vec![Complex32::ZERO; BLOCK + 2 * memory])),
-            resampler: (impairments.clock != 0.0)
-                .then(|| Resampler::new(1.0 + impairments.clock, bandwidth, BLOCK + memory)),
-            buffer: vec![Complex32::ZERO; BLOCK + memory],
-            noise: Gaussian::new(&mut random),
-            oscillator: Oscillator::new(impairments, &mut random),
-            fading: impairments
-                .fading
-                .map(|(doppler, ratio)| Fading::new(doppler, ratio, &mut random)),
+            multipath,
+            resampler,
+            fading,
+            oscillator,
+            noise,
             sigma: 0.0,
-            unit_sigma: amplitude * (signal_share * waveform.samples_per_symbol / 2.0).sqrt(),
+            unit_sigma: signal.amplitude * (kept_power * waveform.samples_per_symbol / 2.0).sqrt(),
             front_end: impairments.front_end,
-            amplitude: amplitude as f32,
+            amplitude: signal.amplitude as f32,
             samples: 0,
             flushed: false,
         };
-        channel.set_noise(impairments.esn0_db);
+        if let Some(esn0_db) = impairments.esn0_db {
+            channel.set_noise(esn0_db);
+        }
         channel
     }
 
     /// Starts as if this many samples had gone by, which moves the places where samples are dropped.
-    pub fn starting_at(mut self, sample: u64) -> Self {
+    pub(crate) fn starting_at(mut self, sample: u64) -> Self {
         self.samples = sample;
         self
     }
 
-    pub fn set_noise(&mut self, esn0_db: Option<f64>) {
-        self.sigma = esn0_db.map_or(0.0, |db| self.unit_sigma * 10f64.powf(-db / 20.0)) as f32;
-    }
-}
-
-impl Stage for Channel {
-    type In = Complex32;
-    type Out = Complex32;
-
-    fn max_input(&self) -> usize {
-        BLOCK
+    pub(crate) fn set_noise(&mut self, esn0_db: f64) {
+        self.sigma = (self.unit_sigma * 10f64.powf(-esn0_db / 20.0)) as f32;
     }
 
-    fn max_output(&self) -> usize {
-        self.resampler
-            .as_ref()
-            .map_or(self.buffer.len(), |resampler| {
-                resampler.max_output(self.buffer.len())
-            })
-    }
-
-    fn step(
-        &mut self,
-        input: &[Complex32],
-        output: &mut [Complex32],
-        ended: bool,
-    ) -> Option<Progress> {
-        let (mut samples, last) = block(input, BLOCK, ended, &mut self.flushed)?;
-        let consumed = samples.len();
-        if let Some((taps, line)) = &mut self.echo {
-            let memory = taps.len() - 1;
-            line[memory..][..consumed].copy_from_slice(samples);
-            line[memory + consumed..].fill(Complex32::ZERO);
-            let echoed = &mut self.buffer[..consumed + if last { memory } else { 0 }];
-            dispatch!(Level::best(), |s| correlate(s, taps, line, echoed));
-            line.copy_within(BLOCK..BLOCK + memory, 0);
-            samples = echoed;
-        }
+    /// Returns the samples written. With `last`, the filters give what they still hold.
+    fn impair(&mut self, input: &[Complex32], last: bool, output: &mut [Complex32]) -> usize {
+        let samples = match &mut self.multipath {
+            Some(multipath) => multipath.apply(input, last),
+            None => input,
+        };
         let length = match &mut self.resampler {
             Some(resampler) => resampler.process(samples, last, output),
             None => {
@@ -199,17 +150,67 @@ impl Stage for Channel {
             }
         };
         let output = &mut output[..length];
-        self.fading
-            .iter_mut()
-            .for_each(|fading| fading.apply(output));
+        if let Some(fading) = &mut self.fading {
+            fading.apply(output);
+        }
         self.oscillator.apply(output);
         if self.sigma > 0.0 {
             self.noise.add(floats_mut(output), self.sigma);
         }
-        let produced = self
+        let kept = self
             .front_end
             .apply(output, self.amplitude, self.sigma, self.samples);
         self.samples += length as u64;
-        Some(Progress { consumed, produced })
+        kept
+    }
+}
+
+fn ends_in_silence(samples: &[Complex32]) -> bool {
+    samples.last_chunk::<QUIET_END>() == Some(&[Complex32::ZERO; QUIET_END])
+}
+
+impl Stage for Channel {
+    type In = Complex32;
+    type Out = Complex32;
+
+    fn max_input(&self) -> usize {
+        BLOCK + QUIET_END
+    }
+
+    fn max_output(&self) -> usize {
+        let echoed = self.multipath.as_ref().map_or(BLOCK, Multipath::max_output);
+        match &self.resampler {
+            Some(resampler) => resampler.max_output(echoed),
+            None => echoed,
+        }
+    }
+
+    fn step(
+        &mut self,
+        input: Input<'_, Complex32>,
+        output: Output<'_, Complex32>,
+    ) -> Option<Progress> {
+        let near_the_end = input.items.len() < self.max_input();
+        if near_the_end && !input.is_last() {
+            return None;
+        }
+        let mut samples = input.block(BLOCK, &mut self.flushed)?;
+        if near_the_end && input.end == End::Burst && !self.flushed {
+            // A burst's last step must hold all of its quiet end.
+            samples = &samples[..BLOCK - QUIET_END];
+        }
+        let last = self.flushed && input.end == End::Stream;
+        let produced = self.impair(samples, last, output.items);
+        if self.flushed && input.end == End::Burst && ends_in_silence(samples) {
+            output.items[produced.saturating_sub(QUIET_END)..produced].fill(Complex32::ZERO);
+        }
+        Some(Progress {
+            consumed: samples.len(),
+            produced,
+        })
+    }
+
+    fn next_burst(&mut self) {
+        self.flushed = false;
     }
 }

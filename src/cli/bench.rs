@@ -2,12 +2,11 @@
 
 use super::analyze::DEFAULT_SCHEME;
 use super::console::Console;
-use crate::analysis::{Awgn, AwgnTrial, NoisyFrame, Tally, Trial};
-use crate::simd::Level;
-use crate::text::{Unit, bounded, engineering};
-use crate::{Description, Result, Role, Scheme, Statistics};
 use cpu_time::ProcessTime;
 use serde_json::json;
+use trellink::analysis::{Awgn, AwgnTrial, NoisyFrame, Tally, Trial};
+use trellink::text::{Unit, bounded, engineering};
+use trellink::{Description, Result, Role, Scheme, Statistics};
 
 const DECODERS: [&str; 7] = [
     DEFAULT_SCHEME,
@@ -155,7 +154,7 @@ impl Bench<'_> {
         Ok(items as f64 / start.elapsed().as_secs_f64())
     }
 
-    fn wrong_answer(&self, ber: Option<f64>) -> crate::Error {
+    fn wrong_answer(&self, ber: Option<f64>) -> trellink::Error {
         failed!(
             "{} gave a BER of {ber:?} at {} dB, so its speed does not count; please report this",
             self.case.scheme.name(),
@@ -208,7 +207,7 @@ impl Bench<'_> {
         let mut last = Statistics::default();
         let per_cpu_second = self.time(|| {
             last = run_flowgraph(self.case.given, role, keys)?;
-            Ok(last.symbols.max(1))
+            Ok(last.symbols().max(1))
         })?;
         let ber = last.ber();
         let was_received = last.frames_lost == 0 && ber.is_some_and(|ber| ber < RECEIVER_BER_LIMIT);
@@ -285,7 +284,7 @@ fn cases(options: &Options) -> Result<Vec<Case<'_>>> {
 pub fn run(options: &Options, console: &mut Console) -> Result<()> {
     let seconds = bounded(&options.duration, Unit::Seconds, 1e-3, 3600.0)
         .map_err(|error| error.at("--duration"))?;
-    let simd = Level::best().name();
+    let simd = trellink::instruction_set()?;
     for case in &cases(options)? {
         let bench = Bench {
             case,

@@ -1,17 +1,13 @@
 //! What went wrong with a signal or a radio, and what to try.
 
-use crate::AIR_FORMAT_VERSION;
-use crate::flowgraph::{Role, Settings};
-use crate::io::SampleFormat;
-use crate::measure::{Statistics, View, to_db};
-use crate::text::engineering;
+use trellink::flowgraph::Settings;
+use trellink::measure::{Statistics, View, to_db};
+use trellink::text::engineering;
 
 /// A peak is a signal if it has this many times the power of the spectrum's floor: 2 dB more.
 const LEAST_PEAK: f32 = 1.6;
 /// A signal's edges are where it has fallen to this share of its height.
 const EDGE_HEIGHT: f32 = 0.35;
-/// Fewer symbol periods than this cannot hold a whole frame.
-const LEAST_PERIODS: f64 = 17_000.0;
 
 /// A remedy for each fault that a radio shows now or has shown.
 pub fn radio(statistics: &Statistics) -> impl Iterator<Item = &'static str> {
@@ -95,80 +91,51 @@ fn what_was_seen(view: &View, sample_rate: f64) -> String {
     format!("{shape}, at {:.0} dBFS", to_db(view.power.into()))
 }
 
-/// The cause, where frames arrived that could not be read.
-fn unreadable_frames(statistics: &Statistics) -> Option<String> {
-    match statistics.unknown_frame_version() {
-        Some(AIR_FORMAT_VERSION) => Some("frames arrive in a scheme that is not in the catalogue; give the transmitter's with --scheme".into()),
-        Some(version) => Some(format!("frames arrive in air format {version}, and this trellink reads {AIR_FORMAT_VERSION}; use a newer one")),
-        None => {
-            let bytes = statistics.suggested_frame_bytes()?;
-            Some(format!("markers arrive, but their frames seem to hold {bytes} bytes; try --frame-bytes {bytes}, and if need be the other --rs-basis"))
-        }
+fn things_to_try(settings: &Settings, view: &View) -> Vec<String> {
+    if settings.is_simulated() {
+        return vec!["raise --ebn0, or ease the channel".into()];
     }
-}
-
-fn things_to_try(
-    settings: &Settings,
-    raw_format: Option<SampleFormat>,
-    view: &View,
-) -> Vec<String> {
-    let simulated = settings.role == Role::Link && settings.channel.is_some();
-    let is_ccsds = settings.ccsds.is_some();
     let mut advice: Vec<String> = Vec::new();
-    if simulated {
-        advice.push("raise --ebn0, or ease the channel".into());
-    }
-    if !is_ccsds && view.periods < LEAST_PERIODS {
-        advice.push("give more signal: a frame takes about 18000 symbols, so the input is too short or truncated".into());
-    }
-    if settings.receiver.is_some() {
+    if settings.receives_on_air() {
         advice.push(
             "check that the transmitter is on, at the same --frequency, and raise the gains".into(),
         );
     }
-    if !simulated {
-        let assumed = if settings.rates_assumed {
-            ", the default"
-        } else {
-            ""
-        };
-        advice.push(format!(
-            "check --symbol-rate ({}Bd{assumed}), --sample-rate ({}S/s) and --rolloff ({})",
-            engineering(settings.symbol_rate),
-            engineering(settings.sample_rate),
-            settings.rolloff
-        ));
-    }
-    if let Some(format) = raw_format {
+    let assumed = if settings.is_symbol_rate_assumed() {
+        ", the default"
+    } else {
+        ""
+    };
+    advice.push(format!(
+        "check --symbol-rate ({}Bd{assumed}), --sample-rate ({}S/s) and --rolloff ({})",
+        engineering(settings.symbol_rate()),
+        engineering(settings.sample_rate()),
+        settings.rolloff()
+    ));
+    if let Some(format) = settings.raw_format() {
         advice.push(format!("check --format: the samples were read as {format}; hackrf_transfer writes ci8, rtl_sdr cu8, UHD ci16, GNU Radio cf32"));
     }
-    if settings.real_input && !settings.baseband {
+    if settings.is_real_passband() {
         advice.push("the samples were read as real: for audio, give --carrier HZ, or --baseband if it has none".into());
     }
-    if !simulated && is_ccsds {
-        advice.push("check --frame-bytes and --interleave, and try the other --rs-basis, with and without --differential".into());
-    } else if !simulated {
-        advice.push("for a spacecraft, add --framing ccsds".into());
-    }
+    advice.extend(settings.advice(view.periods));
     advice
 }
 
 /// Why there was no lock, as far as can be told.
-pub fn no_lock(
-    settings: &Settings,
-    raw_format: Option<SampleFormat>,
-    statistics: &Statistics,
-    view: &View,
-) -> String {
-    if let Some(cause) = unreadable_frames(statistics) {
+pub fn no_lock(settings: &Settings, statistics: &Statistics, view: &View) -> String {
+    if let Some(cause) = settings.cause_of_no_lock(statistics) {
         return format!("no lock: {cause}");
+    }
+    if settings.is_own_graph() {
+        return "no lock: the meter found nothing that it knows; check that each receiving block undoes a sending one, with the same settings, and that the noise is not too strong".into();
     }
     let mut text = format!(
         "no lock. In {:.0} symbol periods the receiver saw {}. To try:",
         view.periods,
-        what_was_seen(view, settings.sample_rate)
+        what_was_seen(view, settings.sample_rate())
     );
-    for advice in things_to_try(settings, raw_format, view) {
+    for advice in things_to_try(settings, view) {
         text += &format!("\n  - {advice}");
     }
     text

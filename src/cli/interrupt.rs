@@ -1,12 +1,12 @@
 //! Ctrl-C, SIGTERM and hang-ups, which must work even when the console cannot be written to.
 
-use crate::Result;
 use signal_hook::consts::{SIGINT, SIGTERM};
 use std::io::{IsTerminal, Write, stderr, stdin, stdout};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::{sleep, spawn};
 use std::time::Duration;
+use trellink::Result;
 
 /// How long a stopped run may stay stuck, as on a full pipe, before it is left behind.
 pub const GRACE: Duration = Duration::from_secs(3);

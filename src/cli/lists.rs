@@ -1,11 +1,11 @@
 //! `schemes`, `devices`, `flowgraphs` and `profiles`.
 
 use super::console::Console;
-use crate::Result;
-use crate::coding::{Scheme, catalogue};
-use crate::io::radio::{self, Arguments, Profile};
-use crate::text::choose;
 use serde_json::json;
+use trellink::Result;
+use trellink::coding::{Scheme, catalogue};
+use trellink::io::radio::{self, Arguments, Profile};
+use trellink::text::choose;
 
 pub fn schemes(console: &mut Console) -> Result<()> {
     console.line(&format!("{:<26} bits per symbol", "scheme"))?;

@@ -1,12 +1,12 @@
 //! `--log`: every status and the summary, with the settings that made them.
 
-use crate::Result;
-use crate::flowgraph::{Role, Settings};
-use crate::io::{Output, extension};
-use crate::text::csv_row;
 use serde_json::{Map, Value, json};
 use std::io::Read;
 use std::path::Path;
+use trellink::Result;
+use trellink::flowgraph::Settings;
+use trellink::io::{Output, extension};
+use trellink::text::csv_row;
 
 const FORMAT_VERSION: u32 = 1;
 
@@ -36,7 +36,7 @@ fn holds_sweep_results(path: &Path) -> bool {
 impl Log {
     pub fn open(path: &Path) -> Result<Self> {
         require!(
-            !crate::io::is_standard(path),
+            !trellink::io::is_standard(path),
             "--log - would mix with the readout; use --json, or name a file"
         );
         require!(
@@ -54,22 +54,27 @@ impl Log {
 
     pub fn describe(&mut self, settings: &Settings) {
         let values: Map<String, Value> = settings
-            .description
+            .description()
             .values()
             .map(|(key, value)| (key.name.into(), value))
             .collect();
-        let command = match settings.role {
-            Role::Transmit => "tx",
-            Role::Receive => "rx",
-            _ => "link",
+        let command = if settings.is_own_graph() {
+            "run"
+        } else {
+            settings.role().command()
         };
         self.context = Map::from_iter([
             ("format_version".into(), FORMAT_VERSION.into()),
             ("version".into(), env!("CARGO_PKG_VERSION").into()),
             ("command".into(), command.into()),
-            ("seed".into(), json!(settings.seed)),
+            ("seed".into(), json!(settings.seed())),
             ("settings".into(), values.into()),
         ]);
+        if settings.is_own_graph()
+            && let Ok(graph) = settings.graph()
+        {
+            self.context.insert("graph".into(), graph.to_toml().into());
+        }
     }
 
     fn csv_lines(&self, event: &Value) -> Vec<u8> {

@@ -2,6 +2,7 @@
 
 mod analyze;
 mod bench;
+mod blocks;
 mod console;
 mod dashboard;
 mod hints;
@@ -14,13 +15,12 @@ mod run;
 mod sweep;
 mod waiting;
 
-use crate::flowgraph::Role;
-use crate::simd::Level;
-use crate::{Error, Result};
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches};
 use console::Console;
 use std::ffi::OsString;
 use std::process::ExitCode;
+use trellink::flowgraph::Role;
+use trellink::{Error, Result};
 
 const EXAMPLES: &str = "Examples:
   trellink                                        a five-second demonstration
@@ -28,6 +28,7 @@ const EXAMPLES: &str = "Examples:
   trellink tx --radio hackrf --frequency 915M     on one computer
   trellink rx --radio hackrf --frequency 915M     on the other
   trellink sweep --scheme conv:7,5:pam4 --ebn0 4:1:8 --output ber.svg
+  trellink run thesis                             a graph of blocks
   trellink analyze --scheme v32:qam32
 
 Exit status: 0 done; 1 failed while running, or never locked; 2 bad arguments.";
@@ -56,7 +57,17 @@ fn command() -> Command {
                 .action(ArgAction::SetTrue)
                 .help("Print JSON Lines, and nothing else, on standard output"),
         )
-        .subcommands([Role::Link, Role::Transmit, Role::Receive].map(run::command))
+        .subcommands([Role::Link, Role::Transmit, Role::Receive].map(run::link_command))
+        .subcommand(run::run_command())
+        .subcommand(
+            Command::new("blocks")
+                .about("List the block types, their ports and their settings")
+                .arg(
+                    Arg::new("name")
+                        .value_name("TYPE")
+                        .help("Explain this one's settings"),
+                ),
+        )
         .subcommand(sweep::Options::augment_args(Command::new("sweep")))
         .subcommand(analyze::Options::augment_args(
             Command::new("analyze").alias("analyse"),
@@ -124,12 +135,14 @@ fn options<T: FromArgMatches>(matches: &ArgMatches) -> Result<T> {
 }
 
 fn dispatch(name: &str, matches: &ArgMatches, console: &mut Console) -> Result<()> {
-    Level::from_environment()?;
+    trellink::instruction_set()?;
     let text = |id: &str| matches.get_one::<String>(id).map(String::as_str);
     match name {
-        "link" => run::run(Role::Link, matches, console),
-        "tx" => run::run(Role::Transmit, matches, console),
-        "rx" => run::run(Role::Receive, matches, console),
+        "link" => run::run(Some(Role::Link), matches, console),
+        "tx" => run::run(Some(Role::Transmit), matches, console),
+        "rx" => run::run(Some(Role::Receive), matches, console),
+        "run" => run::run(None, matches, console),
+        "blocks" => blocks::run(text("name"), console),
         "sweep" => sweep::run(&options(matches)?, console),
         "analyze" => analyze::run(&options(matches)?, console),
         "bench" => bench::run(&options(matches)?, console),
@@ -137,13 +150,13 @@ fn dispatch(name: &str, matches: &ArgMatches, console: &mut Console) -> Result<(
         "devices" => lists::devices(text("device").unwrap_or(""), console),
         "flowgraphs" => lists::built_in(
             "flowgraph",
-            &crate::flowgraph::FLOWGRAPHS,
+            trellink::flowgraph::built_in(),
             text("name"),
             console,
         ),
         "profiles" => lists::built_in(
             "profile",
-            &crate::io::radio::PROFILES,
+            trellink::io::radio::Profile::BUILT_IN,
             text("name"),
             console,
         ),

@@ -2,15 +2,14 @@
 
 use super::console::Console;
 use super::interrupt::interruption;
-use super::readout::Readout;
-use super::run::STATUS_INTERVAL;
-use crate::Result;
-use crate::flowgraph::Role;
-use crate::measure::Monitor;
+use super::readout::{Readout, STATUS_INTERVAL};
 use crossbeam_channel::{Receiver, RecvTimeoutError};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
+use trellink::Result;
+use trellink::flowgraph::Role;
+use trellink::measure::Monitor;
 
 const POLL: Duration = Duration::from_millis(20);
 
@@ -29,7 +28,7 @@ fn watch(
     let mut interrupted = None;
     while opened.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
         // Opening a named pipe can wait for ever, and until it is open Ctrl-C should simply end the process.
-        if !monitor.shared().awaiting_input {
+        if !monitor.has_awaited_input() {
             continue;
         }
         if interrupted.is_none() {
@@ -40,7 +39,7 @@ fn watch(
             let readout = Readout::before_start(Role::Receive, start.elapsed().as_secs_f64());
             if console.json {
                 console.report(&readout.json(), "")?;
-            } else if !console.diverted {
+            } else {
                 console.status(&["waiting for samples".into()])?;
             }
         }

@@ -12,6 +12,14 @@ const CEILING: f32 = 1e15;
 const MEMORY: f32 = 5e5;
 /// Stretches of this many symbols are left out of the IQ estimate if they lie along one axis, as a preamble does.
 const STRETCH: f64 = 128.0;
+/// Such a stretch's impropriety is at least this far from the usual, in squared magnitude; a real signal's is 1.
+const ON_ONE_AXIS: f32 = 0.2;
+/// A mean stands out when its power is this many times its variance, which chance gives once in a million.
+const SIGNIFICANT: f32 = 14.0;
+/// By the same measure, an offset this far from the known one has jumped.
+const JUMPED: f32 = 30.0;
+/// A change of power by this factor is another signal.
+const NEW_LEVEL: f32 = 10.0;
 
 /// A running mean, and the independent symbols behind it.
 #[derive(Clone, Copy, Default)]
@@ -28,7 +36,7 @@ impl Average {
 
     /// The mean, if it is far from zero for terms of this variance.
     fn significant(&self, variance: f32) -> Complex32 {
-        if self.value.norm_sqr() * self.symbols > 14.0 * variance {
+        if self.value.norm_sqr() * self.symbols > SIGNIFICANT * variance {
             self.value
         } else {
             Complex32::ZERO
@@ -75,21 +83,17 @@ pub struct Conditioner {
 /// The means of x, x² and |x|², for x = sample − `dc`.
 #[inline(always)]
 fn moments<S: Simd>(s: S, samples: &[Complex32], dc: Complex32) -> (Complex32, Complex32, f32) {
-    let (vectors, [mut sum, mut squares, mut cross]) =
-        (samples.as_chunks::<8>().0, [s.splat(0.0); 3]);
+    let vectors = samples.as_chunks::<8>().0;
+    let [mut sum, mut squares, mut cross] = [s.splat(0.0); 3];
     for vector in vectors {
         let x = s.sub(s.load(vector), s.load(&[dc; 8]));
-        (sum, squares, cross) = (
-            s.add(sum, x),
-            s.mul_add(x, x, squares),
-            s.mul_add(x, s.swap(x), cross),
-        );
+        sum = s.add(sum, x);
+        squares = s.mul_add(x, x, squares);
+        cross = s.mul_add(x, s.swap(x), cross);
     }
-    let (count, [re, im], [ii, qq]) = (
-        (8 * vectors.len()).max(1) as f32,
-        s.csum(sum),
-        s.csum(squares),
-    );
+    let count = (8 * vectors.len()).max(1) as f32;
+    let [re, im] = s.csum(sum);
+    let [ii, qq] = s.csum(squares);
     (
         Complex32::new(re, im) / count,
         Complex32::new(ii - qq, 2.0 * s.csum(cross)[0]) / count,
@@ -140,22 +144,18 @@ impl Conditioner {
     fn measure<S: Simd>(&mut self, s: S, samples: &[Complex32]) {
         let symbols = samples.len() as f32 / self.samples_per_symbol;
         let (offset, _, total) = moments(s, samples, self.dc.value);
-        let (mean, power) = (
-            self.dc.value + offset,
-            (total - offset.norm_sqr()).max(1e-7 * total),
-        );
+        let mean = self.dc.value + offset;
+        let power = (total - offset.norm_sqr()).max(1e-7 * total);
         // What was learnt at another level, or before the offset jumped, would only mislead.
-        if power > 10.0 * self.power
-            || self.power > 10.0 * power
-            || offset.norm_sqr() * symbols > 30.0 * power
-        {
+        let new_level = power > NEW_LEVEL * self.power || self.power > NEW_LEVEL * power;
+        if new_level || offset.norm_sqr() * symbols > JUMPED * power {
             self.dc = Average::default();
         }
         self.power = power;
         self.dc.add(mean, symbols.max(1.0));
         for stretch in samples.chunks_exact(self.stretch) {
             let (_, square, power) = moments(s, stretch, self.dc.value);
-            if (square / power - self.improper.value).norm_sqr() < 0.2 {
+            if (square / power - self.improper.value).norm_sqr() < ON_ONE_AXIS {
                 self.improper.add(square / power, STRETCH as f32);
             }
         }

@@ -5,6 +5,7 @@ pub struct History<T> {
     /// The positions of `items[0]`, and of the first item still wanted.
     base: i64,
     first: i64,
+    lead: usize,
 }
 
 impl<T: Copy + Default> History<T> {
@@ -16,7 +17,16 @@ impl<T: Copy + Default> History<T> {
             items,
             base: -(lead as i64),
             first: -(lead as i64),
+            lead,
         }
+    }
+
+    /// Starts a new stream.
+    pub fn clear(&mut self) {
+        self.items.clear();
+        self.items.resize(self.lead, T::default());
+        self.base = -(self.lead as i64);
+        self.first = self.base;
     }
 
     pub fn first(&self) -> i64 {

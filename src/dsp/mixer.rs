@@ -95,15 +95,14 @@ pub fn ramp<S: Simd>(
             8.0 * turns[1]
         });
     }
-    let (mut phasor, stride) = (s.load(&phasors), s.load(&phasors[8..]));
+    let mut phasor = s.load(&phasors);
+    let stride = s.load(&phasors[8..]);
     let mut gains = s.mul_add(s.load(&[gain[1]; 8]), s.load(&COUNT), s.load(&[gain[0]; 8]));
     let (vectors, rest) = output.as_chunks_mut::<8>();
     for (output, input) in vectors.iter_mut().zip(input.as_chunks::<8>().0) {
         s.store(s.cmul(s.load(input), s.cmul(gains, phasor)), output);
-        (gains, phasor) = (
-            s.add(gains, s.load(&[gain[1] * 8.0; 8])),
-            s.cmul(phasor, stride),
-        );
+        gains = s.add(gains, s.load(&[gain[1] * 8.0; 8]));
+        phasor = s.cmul(phasor, stride);
     }
     let factors: [Complex32; 8] = bytemuck::cast(s.cmul(gains, phasor));
     for ((output, input), factor) in rest

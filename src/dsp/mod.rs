@@ -1,13 +1,18 @@
 //! Signal processing: symbols to samples, and samples back to symbols.
+//!
+//! Each public type is a [`Stage`](crate::stage::Stage). A receiver is a [`Tuner`], [`TimingRecovery`], and then either
+//! frame sync or blind [`CarrierRecovery`].
 
 mod adaptive_equaliser;
-mod blind;
 pub(crate) mod carrier;
+mod carrier_recovery;
+mod clock_line;
 mod conditioner;
 pub(crate) mod equaliser;
 pub(crate) mod filter;
 mod history;
 pub(crate) mod mixer;
+mod power_law;
 mod refiner;
 mod resampler;
 mod shaper;
@@ -18,33 +23,26 @@ mod timeline;
 mod timing;
 mod transform;
 mod tuner;
+mod waveform;
 mod whitener;
 
 pub use adaptive_equaliser::AdaptiveEqualiser;
-pub(crate) use blind::{BlindCarrier, Modulation, SoftInfo};
+pub use carrier_recovery::CarrierRecovery;
+pub(crate) use carrier_recovery::Modulation;
 pub(crate) use conditioner::Repairs;
 pub(crate) use history::History;
 pub(crate) use refiner::Refiner;
 pub(crate) use resampler::Resampler;
-pub(crate) use shaper::{Shaper, Upconverter};
+pub use shaper::Shaper;
 pub(crate) use symbols::Symbols;
 pub(crate) use timeline::{Mark, PowerRange, Timeline};
-pub(crate) use timing::Timing;
+pub use timing::TimingRecovery;
 pub(crate) use transform::Transform;
-pub(crate) use tuner::{Tuner, Tuning};
+pub use tuner::Tuner;
+pub use waveform::Waveform;
 pub(crate) use whitener::learn_whitening;
 
 use crate::Complex32;
-
-/// Where the signal lies in the samples. Frequencies are in cycles per sample.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Waveform {
-    pub samples_per_symbol: f64,
-    pub rolloff: f64,
-    pub carrier: f64,
-    /// How far from `carrier` the receiver looks; 0.5 is everywhere.
-    pub search: f64,
-}
 
 pub(crate) fn floats(values: &[Complex32]) -> &[f32] {
     bytemuck::cast_slice(values)
@@ -79,22 +77,21 @@ pub(crate) fn power(values: &[Complex32]) -> f32 {
 /// The place and height of the greatest of `count` values, refined by a parabola through its neighbours.
 #[inline(always)]
 pub(crate) fn peak(count: usize, value: impl Fn(isize) -> f32) -> (f64, f32) {
-    let (best, height) =
-        (0..count as isize)
-            .map(|i| (i, value(i)))
-            .fold(
-                (0, f32::MIN),
-                |best, next| if next.1 > best.1 { next } else { best },
-            );
-    let (before, after) = (value(best - 1), value(best + 1));
+    let mut best = 0;
+    let mut height = f32::MIN;
+    for index in 0..count as isize {
+        let candidate = value(index);
+        if candidate > height {
+            best = index;
+            height = candidate;
+        }
+    }
+    let before = value(best - 1);
+    let after = value(best + 1);
     let shift = 0.5 * (after - before) / (2.0 * height - before - after);
-    (
-        best as f64
-            + if shift.abs() <= 0.5 {
-                f64::from(shift)
-            } else {
-                0.0
-            },
-        height,
-    )
+    if shift.abs() <= 0.5 {
+        (best as f64 + f64::from(shift), height)
+    } else {
+        (best as f64, height)
+    }
 }

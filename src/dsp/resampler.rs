@@ -1,4 +1,8 @@
 //! A polyphase resampler for any ratio.
+//!
+//! Each output is the dot product of the input with the nearest of up to 512 phases of a windowed sinc. The filter is
+//! only as sharp as it must be to keep aliases off the signal, so the band beside the signal is not clean. A tone in the
+//! signal's band comes out with an error under −50 dB.
 
 use super::filter::windowed_sinc;
 use crate::Complex32;
@@ -6,6 +10,12 @@ use crate::simd::{LANES, Level, Line, Simd};
 
 /// Positions are in input samples, with this many bits after the point.
 const FRACTION: u32 = 32;
+/// The filter's length times its transition band, for this window.
+const LENGTH_TIMES_TRANSITION: f64 = 4.4;
+/// The narrowest transition band, as a share of the lower of the two rates.
+const LEAST_TRANSITION: f64 = 0.15;
+/// Filter phases per sample at the lower rate.
+const PHASES: f64 = 512.0;
 
 /// Output `n` is the input at time `n · ratio`, so there is no delay to account for.
 pub struct Resampler {
@@ -24,9 +34,9 @@ impl Resampler {
     pub fn new(ratio: f64, bandwidth: f64, max_input: usize) -> Self {
         // Aliases may fall anywhere but on the signal, so the transition can be as wide as the room beside it.
         let rate = ratio.recip().min(1.0);
-        let length =
-            ((4.4 / (rate - bandwidth).max(0.15 * rate)).ceil() as usize).next_multiple_of(8);
-        let phases = (512.0 * rate).ceil() as usize;
+        let transition = (rate - bandwidth).max(LEAST_TRANSITION * rate);
+        let length = ((LENGTH_TIMES_TRANSITION / transition).ceil() as usize).next_multiple_of(8);
+        let phases = (PHASES * rate).ceil() as usize;
         let tap = |phase: usize, n: usize| {
             let time = (n + 1) as f64 - (length / 2) as f64 - phase as f64 / phases as f64;
             (rate * windowed_sinc(time * rate, length as f64 / 2.0 * rate)) as f32
@@ -82,7 +92,9 @@ impl Resampler {
             length,
             ..
         } = *self;
-        let (pending, taps, lines) = (&self.pending[..], &self.taps[..], length / 8);
+        let pending = &self.pending[..];
+        let taps = &self.taps[..];
+        let lines = length / 8;
         dispatch!(self.level, |s| {
             for (n, output) in output[..count].iter_mut().enumerate() {
                 let position = position + n as u64 * step;

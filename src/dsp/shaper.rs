@@ -1,45 +1,147 @@
-//! Symbols to samples: RRC shaping at two samples per symbol, then any other rate and carrier.
+//! Symbols to samples.
+//!
+//! A root-raised-cosine filter interpolates to two samples per symbol. Where another rate or a carrier is wanted, a
+//! resampler and a mixer follow. The output starts with the filter's rise and ends with its fall, and is clipped to
+//! full scale on each axis. A burst is followed by a short silence, which pushes it through the filters after this one
+//! and tells a receiver on a pipe that it has ended. The symbol clock runs on through that silence.
 
 use super::filter::{GROUP, TapPair, filter_pairs, half_span, rrc, tap_pairs};
 use super::mixer::Mixer;
 use super::{Resampler, Waveform, floats_mut};
-use crate::Complex32;
 use crate::simd::Level;
-use crate::stage::Progress;
-use crate::stage::old::{Stage, block};
+use crate::stage::{End, Input, Output, Progress, Stage};
+use crate::{Complex32, Result};
 
 /// Symbols per step.
 const BLOCK: usize = 1024;
+/// The most samples that one step of the resampler gives, about.
+const RESAMPLED_BLOCK: f64 = 8192.0;
+/// The symbol periods of silence after a burst: more than the longest echo and every filter's delay.
+const SILENCE: usize = 160;
 
 /// A HackRF's driver wraps anything beyond full scale to the opposite sign.
 #[inline(always)]
-fn limit(samples: &mut [Complex32]) {
-    floats_mut(samples)
-        .iter_mut()
-        .for_each(|value| *value = value.clamp(-1.0, 1.0));
+fn clip(samples: &mut [Complex32]) {
+    for value in floats_mut(samples) {
+        *value = value.clamp(-1.0, 1.0);
+    }
 }
 
-pub struct Shaper {
+/// The RRC filter, from one sample per symbol to two.
+struct Interpolator {
     taps: Vec<TapPair>,
     /// Each symbol twice, for the even and the odd output; it starts with those that the filter still spans.
     doubled: Vec<[Complex32; 2]>,
-    flushed: bool,
     level: Level,
 }
 
-impl Shaper {
-    /// Symbols of unit energy come out with this RMS `amplitude`.
-    pub fn new(rolloff: f64, amplitude: f64) -> Self {
+impl Interpolator {
+    fn new(rolloff: f64, amplitude: f64) -> Self {
         let half = half_span(rolloff);
         let taps = tap_pairs(2 * half + 1, |n| {
-            amplitude * rrc(half as f64 - (n / 2) as f64 + (n % 2) as f64 / 2.0, rolloff)
+            let time = half as f64 - (n / 2) as f64 + (n % 2) as f64 / 2.0;
+            amplitude * rrc(time, rolloff)
         });
         Self {
-            doubled: vec![[Complex32::ZERO; 2]; BLOCK + 4 * half + GROUP],
             taps,
-            flushed: false,
+            doubled: vec![[Complex32::ZERO; 2]; BLOCK + 4 * half + SILENCE + GROUP],
             level: Level::best(),
         }
+    }
+
+    /// The earlier symbols that an output depends on.
+    fn memory(&self) -> usize {
+        self.taps.len() - 1
+    }
+
+    fn max_output(&self) -> usize {
+        2 * self.doubled.len()
+    }
+
+    /// Filters `symbols`, and then so many `zeros`. Returns the samples written.
+    fn filter(&mut self, symbols: &[Complex32], zeros: usize, output: &mut [Complex32]) -> usize {
+        let memory = self.memory();
+        let periods = symbols.len() + zeros;
+        let groups = &mut output.as_chunks_mut::<GROUP>().0[..(2 * periods).div_ceil(GROUP)];
+        dispatch!(self.level, |s| {
+            for (pair, &symbol) in self.doubled[memory..].iter_mut().zip(symbols) {
+                *pair = [symbol; 2];
+            }
+            self.doubled[memory + symbols.len()..].fill([Complex32::ZERO; 2]);
+            let doubled = self.doubled.as_flattened();
+            for (index, group) in groups.iter_mut().enumerate() {
+                filter_pairs(s, &self.taps, &doubled[index * GROUP..], group);
+                clip(group);
+            }
+        });
+        self.doubled.copy_within(periods..periods + memory, 0);
+        2 * periods
+    }
+}
+
+/// Takes the interpolator's output to the sample rate and the carrier.
+struct Upconverter {
+    resampler: Resampler,
+    mixer: Mixer,
+    block: usize,
+    /// The interpolator's output, and the part of it that has yet to be converted.
+    shaped: Vec<Complex32>,
+    waiting: std::ops::Range<usize>,
+    /// Whether that is the end of the stream.
+    is_last: bool,
+}
+
+impl Upconverter {
+    fn new(waveform: &Waveform, capacity: usize) -> Self {
+        let ratio = 2.0 / waveform.samples_per_symbol;
+        let block = (RESAMPLED_BLOCK * ratio).ceil() as usize;
+        Self {
+            resampler: Resampler::new(ratio, waveform.tuned().bandwidth(), block),
+            mixer: Mixer::new(waveform.carrier),
+            block,
+            shaped: vec![Complex32::ZERO; capacity],
+            waiting: 0..0,
+            is_last: false,
+        }
+    }
+
+    fn convert(&mut self, output: &mut [Complex32]) -> usize {
+        let count = self.waiting.len().min(self.block);
+        let samples = &self.shaped[self.waiting.start..][..count];
+        self.waiting.start += count;
+        let is_last = self.is_last && self.waiting.is_empty();
+        let produced = self.resampler.process(samples, is_last, output);
+        self.mixer.mix(&mut output[..produced]);
+        clip(&mut output[..produced]);
+        produced
+    }
+}
+
+/// A root-raised-cosine pulse shaper: symbols in, and samples at any rate and carrier out.
+pub struct Shaper {
+    interpolator: Interpolator,
+    /// `None` where the interpolator's output is right as it is.
+    upconverter: Option<Upconverter>,
+    flushed: bool,
+}
+
+impl Shaper {
+    /// Symbols of unit energy come out with this RMS `amplitude`. Samples are clipped at ±1, which 0.25 stays clear of.
+    pub fn new(waveform: &Waveform, amplitude: f64) -> Result<Self> {
+        require!(
+            amplitude > 0.0 && amplitude <= 1.0,
+            "an amplitude of {amplitude} is out of range; give more than 0 and at most 1, such as 0.25"
+        );
+        let interpolator = Interpolator::new(waveform.rolloff, amplitude);
+        let mut upconverter = None;
+        if waveform.samples_per_symbol != 2.0 || waveform.carrier != 0.0 {
+            upconverter = Some(Upconverter::new(waveform, interpolator.max_output()));
+        }
+        Ok(Self {
+            interpolator,
+            upconverter,
+            flushed: false,
+        })
     }
 }
 
@@ -52,93 +154,42 @@ impl Stage for Shaper {
     }
 
     fn max_output(&self) -> usize {
-        2 * self.doubled.len()
+        match &self.upconverter {
+            Some(upconverter) => upconverter.resampler.max_output(upconverter.block),
+            None => self.interpolator.max_output(),
+        }
     }
 
     fn step(
         &mut self,
-        input: &[Complex32],
-        output: &mut [Complex32],
-        ended: bool,
+        input: Input<'_, Complex32>,
+        output: Output<'_, Complex32>,
     ) -> Option<Progress> {
-        let (symbols, last) = block(input, BLOCK, ended, &mut self.flushed)?;
-        let memory = self.taps.len() - 1;
-        let produced = 2 * (symbols.len() + if last { memory } else { 0 });
-        dispatch!(self.level, |s| {
-            self.doubled[memory..]
-                .iter_mut()
-                .zip(symbols)
-                .for_each(|(pair, &symbol)| *pair = [symbol; 2]);
-            self.doubled[memory + symbols.len()..].fill([Complex32::ZERO; 2]);
-            for (index, group) in output.as_chunks_mut::<GROUP>().0[..produced.div_ceil(GROUP)]
-                .iter_mut()
-                .enumerate()
-            {
-                filter_pairs(
-                    s,
-                    &self.taps,
-                    &self.doubled.as_flattened()[index * GROUP..],
-                    group,
-                );
-                limit(group);
-            }
-        });
-        self.doubled.copy_within(BLOCK..BLOCK + memory, 0);
-        Some(Progress {
-            consumed: symbols.len(),
-            produced,
-        })
-    }
-}
-
-/// Takes the shaper's output to the sample rate and the carrier.
-pub struct Upconverter {
-    resampler: Resampler,
-    mixer: Mixer,
-    block: usize,
-    flushed: bool,
-}
-
-impl Upconverter {
-    /// `None` where the shaper's output is right as it is.
-    pub fn new(waveform: &Waveform) -> Option<Self> {
-        let ratio = 2.0 / waveform.samples_per_symbol;
-        let block = (8192.0 * ratio).ceil() as usize;
-        let build = || Self {
-            resampler: Resampler::new(ratio, (1.0 + waveform.rolloff) / 2.0, block),
-            mixer: Mixer::new(waveform.carrier),
-            block,
-            flushed: false,
+        if let Some(upconverter) = &mut self.upconverter
+            && !upconverter.waiting.is_empty()
+        {
+            return Some(Progress::gave(upconverter.convert(output.items)));
+        }
+        let symbols = input.block(BLOCK, &mut self.flushed)?;
+        let consumed = symbols.len();
+        let zeros = match (self.flushed, input.end) {
+            (false, _) => 0,
+            (true, End::Burst) => self.interpolator.memory() + SILENCE,
+            (true, _) => self.interpolator.memory(),
         };
-        (ratio != 1.0 || waveform.carrier != 0.0).then(build)
-    }
-}
-
-impl Stage for Upconverter {
-    type In = Complex32;
-    type Out = Complex32;
-
-    fn max_input(&self) -> usize {
-        self.block
-    }
-
-    fn max_output(&self) -> usize {
-        self.resampler.max_output(self.block)
+        let Some(upconverter) = &mut self.upconverter else {
+            let produced = self.interpolator.filter(symbols, zeros, output.items);
+            return Some(Progress { consumed, produced });
+        };
+        let shaped = self
+            .interpolator
+            .filter(symbols, zeros, &mut upconverter.shaped);
+        upconverter.waiting = 0..shaped;
+        upconverter.is_last = self.flushed && input.end == End::Stream;
+        Some(Progress::took(consumed))
     }
 
-    fn step(
-        &mut self,
-        input: &[Complex32],
-        output: &mut [Complex32],
-        ended: bool,
-    ) -> Option<Progress> {
-        let (samples, last) = block(input, self.block, ended, &mut self.flushed)?;
-        let produced = self.resampler.process(samples, last, output);
-        self.mixer.mix(&mut output[..produced]);
-        limit(&mut output[..produced]);
-        Some(Progress {
-            consumed: samples.len(),
-            produced,
-        })
+    fn next_burst(&mut self) {
+        self.flushed = false;
     }
 }

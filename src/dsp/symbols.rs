@@ -1,12 +1,14 @@
 //! Recent symbols, with the tuner's steps taken back out so that the carrier runs on smoothly.
 
 use super::mixer::Mixer;
-use super::{History, Mark, PowerRange, Timeline, Tuning, power, wrap};
+use super::{History, Mark, PowerRange, Timeline, power, wrap};
 use crate::Complex32;
-use crate::stage::old::packet;
+use crate::stage::{Input, Tag, TimingEstimate};
 
 /// The least that a block must hold for its power to be known to a few percent.
 const MEASURABLE_SYMBOLS: usize = 192;
+/// The symbols taken at a time from a stream with no tags.
+const UNTAGGED_BLOCK: usize = 256;
 
 pub struct Symbols {
     pub history: History<Complex32>,
@@ -14,13 +16,16 @@ pub struct Symbols {
     /// The tuner's shift, in cycles per symbol. The history has had less taken out, by the mixer's frequency.
     tuning: f64,
     mixer: Mixer,
+    /// When the next symbol is due, for a stream that does not say.
+    next_time: f64,
     /// Symbols since the last reading of the clock, and their sum of clock errors.
-    clock: (f64, f64),
+    clock_symbols: f64,
+    clock_sum: f64,
 }
 
 impl Symbols {
-    /// The largest packet that timing recovery sends.
-    pub const MAX_INPUT: usize = packet::size::<Complex32>(2048);
+    /// The largest block that timing recovery sends.
+    pub const MAX_INPUT: usize = 2048;
 
     pub fn new(span: usize, lead: usize) -> Self {
         Self {
@@ -28,53 +33,93 @@ impl Symbols {
             timeline: Timeline::new((span + Self::MAX_INPUT) / MEASURABLE_SYMBOLS + 2),
             tuning: 0.0,
             mixer: Mixer::new(0.0),
-            clock: (0.0, 0.0),
+            next_time: 0.0,
+            clock_symbols: 0.0,
+            clock_sum: 0.0,
         }
     }
 
-    /// Takes the first packet, if it is all there, and returns its size.
-    pub fn take(&mut self, input: &[Complex32]) -> Option<usize> {
-        let (tuning, symbols, size) = packet::read::<Tuning, _>(input)?;
+    /// Starts a new burst, at position 0.
+    pub fn clear(&mut self) {
+        self.history.clear();
+        self.timeline.clear();
+        self.mixer.restart(0.0, 0.0);
+    }
+
+    /// What is known of the block that the input starts with, if it is all there.
+    fn next_block(&self, input: &Input<'_, Complex32>) -> Option<TimingEstimate> {
+        let mut block = TimingEstimate {
+            symbols: UNTAGGED_BLOCK,
+            time: self.next_time,
+            tuning: self.tuning,
+            ..TimingEstimate::default()
+        };
+        for tagged in input.tags() {
+            let Tag::Timing(estimate) = tagged.tag else {
+                continue;
+            };
+            if tagged.index > 0 {
+                block.symbols = block.symbols.min(tagged.index);
+                break;
+            }
+            block = estimate;
+        }
+        block.symbols = block.symbols.clamp(1, Self::MAX_INPUT);
+        if input.items.len() < block.symbols {
+            if !input.is_last() || input.items.is_empty() {
+                return None;
+            }
+            block.symbols = input.items.len();
+        }
+        Some(block)
+    }
+
+    /// Takes one block from the input, if it is all there, and returns its length.
+    pub fn take(&mut self, input: &Input<'_, Complex32>) -> Option<usize> {
+        let block = self.next_block(input)?;
+        let symbols = &input.items[..block.symbols];
         let start = self.history.end();
         self.history.extend(symbols);
-        // The first block starts before the stream does.
-        let measurable = start > 0 && symbols.len() >= MEASURABLE_SYMBOLS;
-        self.timeline.push(Mark {
+        let mut mark = Mark {
             position: start,
-            time: tuning.time,
-            step: 1.0 / (1.0 + f64::from(tuning.clock)),
-            power: if measurable {
-                PowerRange::of(power(symbols))
-            } else {
-                PowerRange::default()
-            },
-        });
-        let step = tuning.frequency - std::mem::replace(&mut self.tuning, tuning.frequency);
-        let split = if step == 0.0 {
-            0
-        } else {
-            (tuning.since.ceil() as usize).min(symbols.len())
+            time: block.time,
+            step: 1.0 / (1.0 + f64::from(block.clock)),
+            power: PowerRange::default(),
         };
-        let (before, after) = self.history.since_mut(start).split_at_mut(split);
-        if step != 0.0 {
-            self.mixer.mix(before);
-            self.mixer.restart(
-                self.mixer.frequency() + step,
-                self.mixer.phase + step * (split as f64 - f64::from(tuning.since)),
-            );
+        // The first block starts before the stream does.
+        if start > 0 && symbols.len() >= MEASURABLE_SYMBOLS {
+            mark.power = PowerRange::of(power(symbols));
         }
+        self.timeline.push(mark);
+        self.next_time = mark.time + mark.step * symbols.len() as f64;
+        self.undo_retuning(start, &block);
+        self.clock_symbols += symbols.len() as f64;
+        self.clock_sum += f64::from(block.clock) * symbols.len() as f64;
+        Some(symbols.len())
+    }
+
+    /// Mixes the block at `start` back to the frequency that the history is on.
+    fn undo_retuning(&mut self, start: i64, block: &TimingEstimate) {
+        let step = block.tuning - self.tuning;
+        self.tuning = block.tuning;
+        let symbols = self.history.since_mut(start);
+        if step == 0.0 {
+            self.mixer.mix(symbols);
+            return;
+        }
+        let split = (block.tuned_after.ceil() as usize).min(symbols.len());
+        let (before, after) = symbols.split_at_mut(split);
+        self.mixer.mix(before);
+        let phase = self.mixer.phase + step * (split as f64 - f64::from(block.tuned_after));
+        self.mixer.restart(self.mixer.frequency() + step, phase);
         self.mixer.mix(after);
-        self.clock = (
-            self.clock.0 + symbols.len() as f64,
-            self.clock.1 + f64::from(tuning.clock) * symbols.len() as f64,
-        );
-        Some(size)
     }
 
     /// Moves the history onto the tuner's present frequency.
     pub fn recentre(&mut self) {
         if !self.mixer.is_idle() {
-            let (first, frequency) = (self.history.first(), self.mixer.frequency());
+            let first = self.history.first();
+            let frequency = self.mixer.frequency();
             let phase = frequency * (self.history.end() - first) as f64 - self.mixer.phase;
             self.mixer
                 .restart(-frequency, phase)
@@ -90,7 +135,8 @@ impl Symbols {
 
     /// The mean clock error since this was last asked.
     pub fn clock(&mut self) -> f32 {
-        let (symbols, sum) = std::mem::take(&mut self.clock);
+        let symbols = std::mem::take(&mut self.clock_symbols);
+        let sum = std::mem::take(&mut self.clock_sum);
         (sum / symbols.max(1.0)) as f32
     }
 }

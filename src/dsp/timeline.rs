@@ -69,6 +69,13 @@ impl Timeline {
         }
     }
 
+    /// Starts a new stream.
+    pub fn clear(&mut self) {
+        self.current = Mark::default();
+        self.ahead.clear();
+        self.passed = PowerRange::default();
+    }
+
     pub fn push(&mut self, mark: Mark) {
         self.ahead.push_back(mark);
     }

@@ -1,278 +1,279 @@
 //! The matched filter and feed-forward timing recovery.
 //!
-//! The two edges of the signal's band carry the same data, turned against each other by the timing phase (Godard,
-//! 1978). Their product is summed over blocks, and a window of blocks on both sides gives each block's phase and rate.
-//! There is no loop, so noise leaves nothing behind.
+//! The samples are cut into blocks, and a window of blocks on both sides gives the symbol clock's phase at each block's
+//! centre ([`ClockLine`]). Between two centres the clock is taken to be steady, and each run of 32 symbols is filtered
+//! with the nearest of 128 phases of the matched filter. There is no loop, so noise leaves nothing behind and a burst's
+//! first symbol is as good as any. It follows about 1000 ppm of clock error at the usual roll-off, and less at a low
+//! one. The carrier may be off by a few percent of the symbol rate.
 
+use super::clock_line::{ClockLine, SIDE, WINDOW};
 use super::filter::{GROUP, TapPair, filter_pairs, half_span, rrc, tap_pairs};
-use super::{History, Tuning, floats, peak, wrap};
+use super::{History, Resampler, Waveform, wrap};
 use crate::Complex32;
-use crate::simd::{Level, Simd, math::cis};
-use crate::stage::Progress;
-use crate::stage::old::{Stage, packet};
+use crate::simd::{Level, Simd};
+use crate::stage::{Input, Output, Progress, Stage, Tag, TimingEstimate};
 use std::collections::VecDeque;
-use std::f64::consts::{PI, TAU};
 
-/// Blocks on each side of the window's centre.
-const SIDE: usize = 15;
-const WINDOW: usize = 2 * SIDE + 2;
-/// Clock rates tried, and their spacing in turns per block.
-const RATES: usize = 64;
-const RATE_STEP: f32 = 1.0 / 112.0;
 /// Matched filters per sample.
 const PHASES: usize = 128;
 /// Symbols that share a filter phase.
 const RUN: usize = GROUP / 2;
+/// The runs in a block, times the roll-off, and at least: narrow band edges need more symbols.
+const RUNS_TIMES_ROLLOFF: f64 = 2.8;
+const LEAST_RUNS: f64 = 8.0;
+/// The most samples taken in one step.
+const INTAKE: usize = 4096;
 
-pub struct Timing {
-    /// Symbols per block: more where the band edges are narrow.
+/// A move of the tuner: where it took effect, in samples, and the new shift in cycles per symbol.
+#[derive(Clone, Copy)]
+struct Retuning {
+    sample: f64,
+    frequency: f64,
+}
+
+/// Brings another rate to two samples per symbol.
+struct Decimator {
+    resampler: Resampler,
+    output: Vec<Complex32>,
+    flushed: bool,
+}
+
+/// A matched filter with timing recovery: samples of a signal near 0 Hz in, and one sample per symbol out.
+///
+/// The output starts with a few dozen symbols from before the signal, and carries [`Tag::Timing`].
+pub struct TimingRecovery {
+    /// Symbols per block.
     block: usize,
     half_span: usize,
     matched: Vec<Vec<TapPair>>,
-    edges: Vec<TapPair>,
-    /// For each place in the window, its weight turned by each rate.
-    rates: Vec<[Complex32; RATES]>,
+    line: ClockLine,
+    decimator: Option<Decimator>,
+    /// Positions count from the start of the burst, which was at this time, in symbol periods.
+    origin: f64,
     samples: History<Complex32>,
-    /// The sample at which the stream ended.
+    /// The sample at which the burst ended.
     end: Option<i64>,
-    /// Each block's band-edge product, relative to its power.
-    tones: History<Complex32>,
+    phasors: History<Complex32>,
     /// The block whose centre the output will reach next, and the symbol clock's lead at the centre before it.
     centre: i64,
     lead: f64,
+    /// The number of the next symbol.
     symbol: i64,
-    frequency: f64,
-    /// Retunings not yet reached: the sample and the frequency.
-    retunings: VecDeque<(f64, f64)>,
+    /// The tuner's shift at that symbol, and its moves beyond.
+    tuning: f64,
+    retunings: VecDeque<Retuning>,
     level: Level,
 }
 
-#[inline(always)]
-fn weight(place: usize) -> f32 {
-    1.0 - (place as i32 as f32 - SIDE as f32).abs() / (SIDE + 1) as f32
-}
-
-impl Timing {
-    pub fn new(rolloff: f64) -> Self {
-        let (block, half_span) = (
-            RUN * (2.8 / rolloff).round().max(8.0) as usize,
-            half_span(rolloff),
-        );
+impl TimingRecovery {
+    /// For a signal with this rate and roll-off. Its carrier is a [`Tuner`](super::Tuner)'s business.
+    pub fn new(waveform: &Waveform) -> Self {
+        let rolloff = waveform.rolloff;
+        let block = RUN * (RUNS_TIMES_ROLLOFF / rolloff).round().max(LEAST_RUNS) as usize;
+        let half_span = half_span(rolloff);
         let pulse = |phase: usize, n: usize| {
-            0.5 * rrc(
-                (n as f64 - phase as f64 / PHASES as f64) / 2.0 - half_span as f64,
-                rolloff,
-            )
+            let time = (n as f64 - phase as f64 / PHASES as f64) / 2.0 - half_span as f64;
+            0.5 * rrc(time, rolloff)
         };
-        let edge_taps = (2.0 / rolloff).ceil().max(6.0) as usize;
-        let edge = |n: usize| {
-            (PI * (n as f64 + 0.5) / (2 * edge_taps) as f64).sin() / edge_taps as f64
-                * if n % 4 < 2 { 1.0 } else { -1.0 }
-        };
-        let turned = |place: usize, rate: usize| {
-            cis((SIDE as f32 - place as f32) * (rate as f32 - (RATES / 2) as f32) * RATE_STEP)
-                * weight(place)
-        };
+        let ratio = waveform.samples_per_symbol / 2.0;
+        let mut decimator = None;
+        if ratio != 1.0 {
+            let resampler = Resampler::new(ratio, waveform.bandwidth(), INTAKE);
+            decimator = Some(Decimator {
+                output: vec![Complex32::ZERO; resampler.max_output(INTAKE)],
+                resampler,
+                flushed: false,
+            });
+        }
         Self {
             block,
             half_span,
             matched: (0..PHASES)
                 .map(|phase| tap_pairs(2 * half_span + 1, |n| pulse(phase, n)))
                 .collect(),
-            edges: tap_pairs(edge_taps, edge),
-            rates: (0..WINDOW)
-                .map(|place| std::array::from_fn(|rate| turned(place, rate)))
-                .collect(),
-            samples: History::new(2 * block * WINDOW + 8192, 4 * block),
+            line: ClockLine::new(rolloff, block),
+            decimator,
+            origin: 0.0,
+            samples: History::new(2 * block * WINDOW + 2 * INTAKE, 4 * block),
             end: None,
-            tones: History::new(4 * WINDOW, SIDE + 1),
+            phasors: History::new(4 * WINDOW, SIDE + 1),
             centre: -1,
             lead: 0.0,
             symbol: -(RUN as i64),
-            frequency: 0.0,
+            tuning: 0.0,
             retunings: VecDeque::with_capacity(256),
             level: Level::best(),
         }
     }
 
-    /// With E and O the filtered even and odd samples, the upper edge is E − jO and the lower E + jO.
-    #[inline(always)]
-    fn tone<S: Simd>(&self, s: S, samples: &[Complex32]) -> Complex32 {
-        let (mut squares, mut products) = (s.splat(0.0), s.splat(0.0));
-        let mut filtered = [[Complex32::ZERO; GROUP]; 2];
-        for start in (0..2 * self.block).step_by(GROUP) {
-            filter_pairs(s, &self.edges, &samples[start..], &mut filtered[0]);
-            for i in (0..GROUP).step_by(8) {
-                let pairs = s.load(&filtered[0][i..]);
-                squares = s.mul_add(pairs, pairs, squares);
-                products = s.mul_add(
-                    pairs,
-                    s.load(&floats(filtered.as_flattened())[2 * i + 2..]),
-                    products,
-                );
+    /// Adds input to the history. Returns how much, or `None` if there is no more for now.
+    fn take(&mut self, input: &Input<'_, Complex32>) -> Option<usize> {
+        let samples = &input.items[..input.items.len().min(INTAKE)];
+        if let Some(decimator) = &mut self.decimator {
+            if samples.is_empty() {
+                if !input.is_last() || decimator.flushed {
+                    return None;
+                }
+                decimator.flushed = true;
+            }
+            let output = &mut decimator.output;
+            let count = decimator
+                .resampler
+                .process(samples, decimator.flushed, output);
+            self.samples.extend(&output[..count]);
+            return Some(samples.len());
+        }
+        if samples.is_empty() {
+            return None;
+        }
+        for tagged in input
+            .tags()
+            .take_while(|tagged| tagged.index < samples.len())
+        {
+            if let Tag::Retuned { frequency, delay } = tagged.tag {
+                let sample = (self.samples.end() + tagged.index as i64) as f64 + f64::from(delay);
+                self.retunings.push_back(Retuning { sample, frequency });
             }
         }
-        let [squares, products]: [[[f32; 4]; 4]; 2] =
-            [bytemuck::cast(squares), bytemuck::cast(products)];
-        let sum = |lanes: [[f32; 4]; 4], first: usize| {
-            lanes
-                .iter()
-                .map(|four| four[first] + four[first + 1])
-                .sum::<f32>()
-        };
-        let (even, odd) = (sum(squares, 0), sum(squares, 2));
-        Complex32::new(even - odd, -2.0 * sum(products, 0)) / (even + odd).max(f32::MIN_POSITIVE)
+        self.samples.extend(samples);
+        Some(samples.len())
     }
 
-    /// The symbol clock's phase at the middle of the window, and its advance per block, in turns.
+    /// Filters the run of symbols whose first is at `time`, in samples. Returns how many of them were received.
     #[inline(always)]
-    fn estimate<S: Simd>(&self, s: S, tones: &[Complex32]) -> (f64, f64) {
-        let mut sums = [s.splat(0.0); RATES / 8];
-        for (&tone, turned) in tones.iter().zip(&self.rates) {
-            for (i, sum) in sums.iter_mut().enumerate() {
-                *sum = s.add(*sum, s.cmul(s.load(&turned[8 * i..]), s.load(&[tone; 8])));
-            }
+    fn filter_run<S: Simd>(&self, s: S, time: f64, symbols: &mut [Complex32]) -> usize {
+        let position = (time * PHASES as f64).round_ties_even() as i64;
+        let sample = position.div_euclid(PHASES as i64);
+        let taps = &self.matched[position.rem_euclid(PHASES as i64) as usize];
+        let first = sample - 2 * self.half_span as i64;
+        let mut pairs = [Complex32::ZERO; GROUP];
+        filter_pairs(
+            s,
+            taps,
+            self.samples.get(first, GROUP + 2 * taps.len()),
+            &mut pairs,
+        );
+        for (symbol, [even, odd]) in symbols[..RUN].iter_mut().zip(pairs.as_chunks::<2>().0) {
+            *symbol = even + odd;
         }
-        let sums: &[Complex32] = bytemuck::cast_slice(&sums);
-        let mut powers = [0f32; RATES];
-        powers
-            .iter_mut()
-            .zip(sums)
-            .for_each(|(power, sum)| *power = sum.norm_sqr());
-        let rate =
-            (peak(RATES, |i| powers[i as usize % RATES]).0 as f32 - (RATES / 2) as f32) * RATE_STEP;
-        let mut turned = [Complex32::ZERO; WINDOW];
-        for (place, turned) in turned.iter_mut().enumerate() {
-            *turned = cis((SIDE as f32 - place as i32 as f32) * rate) * weight(place);
+        match self.end {
+            Some(end) => ((end - sample + 1) / 2).clamp(0, RUN as i64) as usize,
+            None => RUN,
         }
-        let mut sum = s.splat(0.0);
-        for place in (0..WINDOW).step_by(8) {
-            sum = s.add(
-                sum,
-                s.cmul(s.load(&tones[place..]), s.load(&turned[place..])),
-            );
-        }
-        let [re, im] = s.csum(sum);
-        (f64::from(im.atan2(re)) / TAU, rate.into())
     }
 
     /// Filters the symbols up to the next block's centre.
     #[inline(always)]
-    fn advance<S: Simd>(&mut self, s: S, output: &mut [Complex32]) -> usize {
-        let (phase, rate) = self.estimate(s, self.tones.get(self.centre - SIDE as i64, WINDOW));
-        let gain = rate + wrap(phase - self.lead - rate);
+    fn advance<S: Simd>(&mut self, s: S, output: &mut [Complex32]) -> TimingEstimate {
+        let window = self.phasors.get(self.centre - SIDE as i64, WINDOW);
+        let clock = self.line.estimate(s, window);
+        // The symbols that the clock gains in this block, beyond the nominal number.
+        let gain = clock.rate + wrap(clock.phase - self.lead - clock.rate);
         let block = self.block as f64;
+        let period = block / (block + gain);
         // The nominal symbol time of the last centre, and the symbol number there.
-        let from = (self.centre as f64 - 0.5) * block + self.edges.len() as f64 / 2.0;
-        let (first, middle, period) = (
-            from + self.lead,
-            (RUN - 1) as f64 / 2.0,
-            block / (block + gain),
-        );
-        let time = |symbol: f64| 2.0 * (from + (symbol - first) * period);
-        let (start, mut length) = (time(self.symbol as f64), 0);
-        let body = &mut output[packet::body::<Complex32>()..];
-        let mut pairs = [Complex32::ZERO; GROUP];
+        let from = (self.centre as f64 - 0.5) * block + self.line.delay();
+        let first = from + self.lead;
+        let sample_of = |symbol: f64| 2.0 * (from + (symbol - first) * period);
+
+        let start = sample_of(self.symbol as f64);
+        let middle = (RUN - 1) as f64 / 2.0;
+        let mut symbols = 0;
         while self.symbol as f64 + middle < first + block + gain {
-            let position = ((time(self.symbol as f64 + middle) - 2.0 * middle) * PHASES as f64)
-                .round_ties_even() as i64;
-            let (sample, taps) = (
-                position.div_euclid(PHASES as i64),
-                &self.matched[position.rem_euclid(PHASES as i64) as usize],
-            );
-            filter_pairs(
-                s,
-                taps,
-                self.samples
-                    .get(sample - 2 * self.half_span as i64, GROUP + 2 * taps.len()),
-                &mut pairs,
-            );
-            for (symbol, [even, odd]) in body[length..][..RUN]
-                .iter_mut()
-                .zip(pairs.as_chunks::<2>().0)
-            {
-                *symbol = even + odd;
-            }
-            length += self.end.map_or(RUN, |end| {
-                ((end - sample + 1) / 2).clamp(0, RUN as i64) as usize
-            });
+            // The run's filter phase is right at its middle.
+            let time = sample_of(self.symbol as f64 + middle) - 2.0 * middle;
+            symbols += self.filter_run(s, time, &mut output[symbols..]);
             self.symbol += RUN as i64;
         }
-        let reached = time(self.symbol as f64);
-        let retuning = self
-            .retunings
-            .front()
-            .copied()
-            .filter(|(sample, _)| *sample < reached)
-            .and_then(|_| self.retunings.pop_front());
-        self.frequency = retuning.map_or(self.frequency, |(_, frequency)| frequency);
-        let since = retuning.map_or(0.0, |(sample, _)| (sample - start) as f32 / 2.0);
-        (self.centre, self.lead) = (self.centre + 1, self.lead + gain);
+        let reached = sample_of(self.symbol as f64);
+
+        let mut tuned_after = 0.0;
+        if let Some(&retuning) = self.retunings.front()
+            && retuning.sample < reached
+        {
+            self.retunings.pop_front();
+            self.tuning = retuning.frequency;
+            tuned_after = (retuning.sample - start) as f32 / 2.0;
+        }
+        self.centre += 1;
+        self.lead += gain;
         self.samples
             .forget_before(reached as i64 - 2 * (self.half_span + RUN) as i64);
-        self.tones.forget_before(self.centre - SIDE as i64);
-        let tuning = Tuning {
-            frequency: self.frequency,
-            since,
+        self.phasors.forget_before(self.centre - SIDE as i64);
+        TimingEstimate {
+            symbols,
+            time: self.origin + start / 2.0,
             clock: (gain / block) as f32,
-            time: start / 2.0,
-        };
-        packet::seal(output, &tuning, length)
+            tuning: self.tuning,
+            tuned_after,
+        }
     }
 }
 
-impl Stage for Timing {
+impl Stage for TimingRecovery {
     type In = Complex32;
     type Out = Complex32;
 
     fn max_input(&self) -> usize {
-        packet::size::<Complex32>(8192)
+        INTAKE
     }
 
     fn max_output(&self) -> usize {
-        packet::size::<Complex32>(self.block + 3 * RUN)
+        self.block + 3 * RUN
     }
 
     fn step(
         &mut self,
-        input: &[Complex32],
-        output: &mut [Complex32],
-        ended: bool,
+        input: Input<'_, Complex32>,
+        mut output: Output<'_, Complex32>,
     ) -> Option<Progress> {
-        let block = 2 * self.block as i64;
-        while self.tones.end() < self.centre + (WINDOW - SIDE) as i64 {
-            let (start, span) = (
-                self.tones.end() * block,
-                2 * (self.block + self.edges.len()),
-            );
+        let block_samples = 2 * self.block as i64;
+        let span = self.line.span();
+        while self.phasors.end() < self.centre + (WINDOW - SIDE) as i64 {
+            let start = self.phasors.end() * block_samples;
             if self.samples.end() < start + span as i64 {
-                if let Some((tuning, samples, consumed)) = packet::read::<Tuning, _>(input) {
-                    if tuning.frequency
-                        != self.retunings.back().map_or(self.frequency, |last| last.1)
-                    {
-                        self.retunings.push_back((
-                            self.samples.end() as f64 + f64::from(tuning.since),
-                            tuning.frequency,
-                        ));
-                    }
-                    self.samples.extend(samples);
-                    return Some(Progress {
-                        consumed,
-                        produced: 0,
-                    });
+                if let Some(consumed) = self.take(&input) {
+                    return Some(Progress::took(consumed));
                 }
-                ended.then(|| self.end.get_or_insert(self.samples.end()))?;
+                if !input.is_last() {
+                    return None;
+                }
+                self.end.get_or_insert(self.samples.end());
                 self.samples.pad_to(start + span as i64);
             }
-            let tone = dispatch!(self.level, |s| self.tone(s, self.samples.get(start, span)));
-            self.tones.extend(&[tone]);
+            let samples = self.samples.get(start, span);
+            let mut phasor = dispatch!(self.level, |s| self.line.phasor(s, samples));
+            if let Some(end) = self.end {
+                // The few samples that a last block may hold give a long phasor that points anywhere.
+                phasor *= ((end - start) as f32 / block_samples as f32).clamp(0.0, 1.0);
+            }
+            self.phasors.extend(&[phasor]);
         }
-        if self.end.is_some_and(|end| (self.centre - 1) * block > end) {
+        if self
+            .end
+            .is_some_and(|end| (self.centre - 1) * block_samples > end)
+        {
             return None;
         }
-        Some(Progress {
-            consumed: 0,
-            produced: dispatch!(self.level, |s| self.advance(s, output)),
-        })
+        let estimate = dispatch!(self.level, |s| self.advance(s, output.items));
+        if estimate.symbols > 0 {
+            output.tag(0, Tag::Timing(estimate));
+        }
+        Some(Progress::gave(estimate.symbols))
+    }
+
+    fn next_burst(&mut self) {
+        self.origin += self.end.take().unwrap_or(0) as f64 / 2.0;
+        self.samples.clear();
+        self.phasors.clear();
+        self.centre = -1;
+        self.lead = 0.0;
+        self.symbol = -(RUN as i64);
+        while let Some(retuning) = self.retunings.pop_front() {
+            self.tuning = retuning.frequency;
+        }
+        if let Some(decimator) = &mut self.decimator {
+            decimator.flushed = false;
+        }
     }
 }

@@ -1,26 +1,14 @@
-//! A run's settings as they were given, each with where it came from.
+//! A built-in link's settings as they were given, each with where it came from.
 
-use super::keys::{KEYS, Key, Kind, Role};
+use super::keys::keys;
+use super::library::{Document, beside};
 use crate::Result;
+use crate::coding::Scheme;
+use crate::setting::{Given, Group, Key, Kind, Role};
 use crate::text::{self, Table, quoted};
 use serde_json::Value;
 use std::collections::BTreeMap;
 use std::path::Path;
-
-macro_rules! built_in {
-    ($($name:literal),*) => { [$(($name, include_str!(concat!("../../flowgraphs/", $name, ".toml")))),*] };
-}
-
-pub const FLOWGRAPHS: [(&str, &str); 8] = built_in!(
-    "demo",
-    "reference",
-    "tcm-8psk",
-    "v32",
-    "harsh",
-    "hackrf-cabled",
-    "usrp-loopback",
-    "satellite"
-);
 
 #[derive(Clone, Debug)]
 struct Entry {
@@ -35,6 +23,8 @@ struct Entry {
 #[derive(Clone, Debug, Default)]
 pub struct Description {
     entries: BTreeMap<&'static str, Entry>,
+    /// A scheme that was given as itself, and so may have no name that leads to it.
+    pub(super) scheme: Option<Scheme>,
 }
 
 fn key(name: &str) -> Result<&'static Key> {
@@ -42,13 +32,29 @@ fn key(name: &str) -> Result<&'static Key> {
         .trim_start_matches('-')
         .to_lowercase()
         .replace('-', "_");
-    KEYS.iter().find(|key| key.name == folded).ok_or_else(|| {
+    keys().iter().find(|key| key.name == folded).ok_or_else(|| {
         invalid!(
             "unknown key {}; {}`trellink link --help` lists the keys",
             quoted(name),
-            text::suggest(&folded, KEYS.iter().map(|key| key.name))
+            text::suggest(&folded, keys().iter().map(|key| key.name))
         )
     })
+}
+
+fn check_section(name: &str) -> Result<()> {
+    let mut sections: Vec<(&str, ())> = keys().iter().map(|key| (key.section, ())).collect();
+    sections.retain(|(section, ())| !section.is_empty());
+    sections.dedup();
+    text::choose(name, &sections).map_err(|error| error.at("section"))
+}
+
+fn link_only(document: Document) -> Result<Description> {
+    match document {
+        Document::Link(description) => Ok(description),
+        Document::Graph(_) => Err(invalid!(
+            "this flowgraph, of version 2, is a graph of blocks and not a link's settings; start it with `trellink run`"
+        )),
+    }
 }
 
 impl Description {
@@ -57,82 +63,66 @@ impl Description {
         Self::default()
     }
 
-    /// Reads a flowgraph, given its path or its built-in name.
+    /// Reads a flowgraph of version 1, given its path or its built-in name.
     pub fn open(name: &str) -> Result<Self> {
-        let mut description = Self::read(
-            &text::built_in_or_file(name, &FLOWGRAPHS, "flowgraph")?,
-            name,
-        )
-        .map_err(|error| error.at(name))?;
-        // The files that it reads are sought beside it first.
-        for (_, entry) in description
-            .entries
-            .iter_mut()
-            .filter(|(key, _)| ["scheme", "radio", "rx_radio", "input"].contains(key))
-        {
-            let beside = Path::new(name).with_file_name(&entry.value);
-            if beside.is_file() && beside.extension().is_some() {
-                entry.value = beside.to_string_lossy().into_owned();
-            }
-        }
-        Ok(description)
+        link_only(Document::open(name)?)
     }
 
-    /// Reads the text of a flowgraph.
+    /// Reads the text of a flowgraph of version 1.
     pub fn from_toml(text: &str) -> Result<Self> {
-        Self::read(text, "flowgraph")
+        link_only(Document::read(text, "flowgraph")?)
     }
 
-    fn read(text: &str, file: &str) -> Result<Self> {
-        let (top, mut description) = (Table::parse(text)?, Self::default());
-        let mut take = |table: &Table, name: &str, section: Option<&str>| {
-            let place = table.place(name);
-            // [radio] has `profile` for what is `radio` anywhere else.
-            let key = key(if section == Some("radio") && name == "profile" {
-                "radio"
-            } else {
-                name
-            })
-            .map_err(|error| error.at(quoted(&place)))?;
-            let home = if key.section.is_empty() {
-                "above the first section".into()
-            } else {
-                format!("under [{}]", key.section)
-            };
-            require!(
-                section.is_none_or(|section| section == key.section),
-                "{place} is in the wrong place; move it {home}"
-            );
-            let value = if key.kind == Kind::List {
-                table.list(name)?.join(",")
-            } else {
-                table.text(name)?.unwrap_or_default()
-            };
-            require!(
-                !description.entries.contains_key(key.name),
-                "{place} is given twice; keep one"
-            );
-            description
-                .insert(key, &value, format!("{file}: {place}"), false)
-                .map_err(|error| error.at(place))
-        };
+    pub(super) fn from_table(top: &Table, file: &str) -> Result<Self> {
+        let mut description = Self::default();
         for name in top.keys().filter(|&name| name != "description") {
             if !top.is_table(name) {
-                take(&top, name, None)?;
+                description.take(top, name, None, file)?;
             } else if let Some(table) = top.table(name)? {
-                let mut sections: Vec<(&str, ())> = KEYS
-                    .iter()
-                    .filter(|key| !key.section.is_empty())
-                    .map(|key| (key.section, ()))
-                    .collect();
-                sections.dedup();
-                text::choose(name, &sections).map_err(|error| error.at("section"))?;
-                table
-                    .keys()
-                    .try_for_each(|key| take(&table, key, Some(name)))?;
+                check_section(name)?;
+                for key in table.keys() {
+                    description.take(&table, key, Some(name), file)?;
+                }
             }
         }
         Ok(description)
+    }
+
+    /// Takes one key from a flowgraph's table.
+    fn take(&mut self, table: &Table, name: &str, section: Option<&str>, file: &str) -> Result<()> {
+        let place = table.place(name);
+        // [radio] has `profile` for what is `radio` anywhere else.
+        let is_profile = section == Some("radio") && name == "profile";
+        let key = key(if is_profile { "radio" } else { name })
+            .map_err(|error| error.at(quoted(&place)))?;
+        if section.is_some_and(|section| section != key.section) {
+            let home = match key.section {
+                "" => "above the first section".into(),
+                section => format!("under [{section}]"),
+            };
+            return Err(invalid!("{place} is in the wrong place; move it {home}"));
+        }
+        let value = if key.kind == Kind::List {
+            table.list(name)?.join(",")
+        } else {
+            table.text(name)?.unwrap_or_default()
+        };
+        require!(
+            !self.entries.contains_key(key.name),
+            "{place} is given twice; keep one"
+        );
+        self.insert(key, &value, format!("{file}: {place}"), false)
+            .map_err(|error| error.at(place))
+    }
+
+    pub(super) fn seek_files_beside(&mut self, flowgraph: &Path) {
+        for key in ["scheme", "radio", "rx_radio", "input"] {
+            if let Some(entry) = self.entries.get_mut(key)
+                && let Some(path) = beside(flowgraph, &entry.value)
+            {
+                entry.value = path;
+            }
+        }
     }
 
     fn insert(
@@ -142,14 +132,15 @@ impl Description {
         origin: String,
         direct: bool,
     ) -> Result<()> {
-        self.entries.insert(
-            key.name,
-            Entry {
-                value: key.check(value)?,
-                origin,
-                direct,
-            },
-        );
+        let entry = Entry {
+            value: key.check(value)?,
+            origin,
+            direct,
+        };
+        self.entries.insert(key.name, entry);
+        if key.name == "scheme" {
+            self.scheme = None;
+        }
         Ok(())
     }
 
@@ -162,89 +153,106 @@ impl Description {
         Ok(self)
     }
 
-    /// Takes a value from a recording or a default, unless it was set directly.
-    pub(crate) fn adopt(&mut self, name: &str, value: &str, origin: String) -> Result<()> {
-        if self.is_direct(name) {
-            Ok(())
-        } else {
-            self.insert(key(name)?, value, origin.clone(), false)
-                .map_err(|error| error.at(origin))
+    /// Sets every key that has a value in a typed group, such as [`RunSettings`](super::RunSettings). The others, and
+    /// flags that are false, are left as they are.
+    pub fn apply(&mut self, group: &impl Group) -> Result<&mut Self> {
+        for (name, text) in group.write().iter() {
+            self.set(name, text)?;
         }
+        Ok(self)
     }
 
-    pub(crate) fn retain(&mut self, keep: impl Fn(&Key, bool) -> bool) {
+    /// Sets the scheme, which may be a code of your own.
+    pub fn set_scheme(&mut self, scheme: &Scheme) -> &mut Self {
+        let entry = Entry {
+            value: scheme.name().to_owned(),
+            origin: "--scheme".into(),
+            direct: true,
+        };
+        self.entries.insert("scheme", entry);
+        self.scheme = Some(scheme.clone());
+        self
+    }
+
+    /// The present values of a typed group.
+    pub fn read<G: Group>(&self) -> Result<G> {
+        G::read(self)
+    }
+
+    /// A key's value in its plainest spelling, if it is set.
+    pub fn text(&self, name: &str) -> Option<&str> {
+        self.entries.get(name).map(|entry| entry.value.as_str())
+    }
+
+    /// The keys that are set, in the order of [`keys`], with their values as JSON.
+    pub fn values(&self) -> impl Iterator<Item = (&'static Key, Value)> {
+        keys()
+            .iter()
+            .filter_map(|key| Some((key, key.to_json(self.text(key.name)?))))
+    }
+
+    /// These settings as a flowgraph file, for one role.
+    pub fn to_toml(&self, role: Role) -> String {
+        let mut text = String::from("version = 1\n");
+        let mut section = "";
+        for key in keys().iter().filter(|key| key.applies_to(role)) {
+            let Some(value) = self.text(key.name) else {
+                continue;
+            };
+            if key.section != section {
+                section = key.section;
+                text += &format!("\n[{section}]\n");
+            }
+            let name = if key.name == "radio" {
+                "profile"
+            } else {
+                key.name
+            };
+            text += &format!("{name} = {}\n", key.to_toml(value));
+        }
+        text
+    }
+
+    /// Takes a value from a recording or a default, unless it was set directly.
+    pub(super) fn adopt(&mut self, name: &str, value: &str, origin: String) -> Result<()> {
+        if self.is_direct(name) {
+            return Ok(());
+        }
+        self.insert(key(name)?, value, origin.clone(), false)
+            .map_err(|error| error.at(origin))
+    }
+
+    /// `keep` is given each key that is set, and whether it was set directly.
+    pub(super) fn retain(&mut self, keep: impl Fn(&Key, bool) -> bool) {
         self.entries
             .retain(|name, entry| key(name).is_ok_and(|key| keep(key, entry.direct)));
     }
 
-    pub(crate) fn text(&self, name: &str) -> Option<&str> {
-        debug_assert!(key(name).is_ok(), "{name}");
-        self.entries.get(name).map(|entry| entry.value.as_str())
-    }
-
-    pub(crate) fn get<T: std::str::FromStr>(&self, name: &str) -> Option<T> {
-        self.text(name)?.parse().ok()
-    }
-
-    pub(crate) fn flag(&self, name: &str) -> bool {
-        self.text(name) == Some("true")
-    }
-
-    pub(crate) fn is_direct(&self, name: &str) -> bool {
-        self.entries.get(name).is_some_and(|entry| entry.direct)
-    }
-
-    pub(crate) fn origin(&self, name: &str) -> String {
-        self.entries.get(name).map_or_else(
-            || format!("--{}", name.replace('_', "-")),
-            |entry| entry.origin.clone(),
-        )
+    /// Whether a key is set to anything but `false`.
+    pub(super) fn is_on(&self, name: &str) -> bool {
+        self.text(name).is_some_and(|value| value != "false")
     }
 
     /// The first key of a section that is set.
-    pub(crate) fn first_in(&self, section: &str) -> Option<&'static str> {
-        self.values()
-            .find(|(key, _)| key.section == section)
-            .map(|(key, _)| key.name)
+    pub(super) fn first_in(&self, section: &str) -> Option<&'static str> {
+        let (key, _) = self.values().find(|(key, _)| key.section == section)?;
+        Some(key.name)
+    }
+}
+
+impl Given for Description {
+    fn text(&self, name: &str) -> Option<&str> {
+        Self::text(self, name)
     }
 
-    /// The keys that are set, in the table's order, with typed values.
-    pub(crate) fn values(&self) -> impl Iterator<Item = (&'static Key, Value)> {
-        KEYS.iter().filter_map(|key| {
-            let text = self.text(key.name)?;
-            let typed = matches!(key.kind, Kind::Flag | Kind::Number(..) | Kind::Whole(..));
-            Some((
-                key,
-                serde_json::from_str(text)
-                    .ok()
-                    .filter(|_| typed)
-                    .unwrap_or_else(|| text.into()),
-            ))
-        })
-    }
-
-    /// These settings as a flowgraph file, for one role.
-    pub(crate) fn to_toml(&self, role: Role) -> String {
-        let (mut text, mut section) = (String::from("version = 1\n"), "");
-        for (key, value) in self.values().filter(|(key, _)| key.applies_to(role)) {
-            if std::mem::replace(&mut section, key.section) != key.section {
-                text += &format!("\n[{section}]\n");
-            }
-            let literal = match value {
-                Value::String(text) => toml::Value::String(text).to_string(),
-                // TOML's integers are signed.
-                big if big.is_u64() && !big.is_i64() => format!("\"{big}\""),
-                other => other.to_string(),
-            };
-            text += &format!(
-                "{} = {literal}\n",
-                if key.name == "radio" {
-                    "profile"
-                } else {
-                    key.name
-                }
-            );
+    fn origin(&self, name: &str) -> String {
+        match self.entries.get(name) {
+            Some(entry) => entry.origin.clone(),
+            None => format!("--{}", name.replace('_', "-")),
         }
-        text
+    }
+
+    fn is_direct(&self, name: &str) -> bool {
+        self.entries.get(name).is_some_and(|entry| entry.direct)
     }
 }

@@ -1,11 +1,10 @@
 //! Judges a run: which of its figures are doubtful, and whether it did what was asked.
 
-use super::{Role, Settings};
-use crate::Result;
+use super::{Settings, Shortfall};
 use crate::analysis::IdealBound;
-use crate::coding::Axes;
 use crate::coding::Scheme;
 use crate::measure::{Monitor, Statistics};
+use crate::setting::{Given, Role};
 use crate::text::plural;
 
 /// A BER is far above its Eb/N0's if an ideal decoder does better with this much less, and this many times better
@@ -18,6 +17,7 @@ pub const ENOUGH_FADES: f64 = 30.0;
 /// A receiver that starts in the middle of a signal locks within this many frame times.
 const FRAMES_TO_LOCK: u64 = 2;
 
+/// Judges a run: which of its figures are doubtful, and whether it did what was asked.
 pub struct Review {
     settings: Settings,
     monitor: Monitor,
@@ -26,6 +26,7 @@ pub struct Review {
 }
 
 impl Review {
+    /// A review of the run that has these settings and this monitor.
     pub fn new(settings: &Settings, monitor: &Monitor) -> Self {
         Self {
             settings: settings.clone(),
@@ -43,7 +44,11 @@ impl Review {
             doubts.extend(self.far_above_ideal(statistics));
         }
         doubts.extend(few_fades);
-        doubts.extend(self.signal_differs(statistics));
+        doubts.extend(
+            self.settings
+                .format
+                .doubts(statistics, self.settings.description()),
+        );
         if ended {
             doubts.extend(self.gate_doubts(statistics));
             doubts.extend(self.late_lock(statistics));
@@ -57,7 +62,7 @@ impl Review {
     }
 
     fn few_fades(&self, statistics: &Statistics) -> Option<String> {
-        let doppler: Option<f64> = self.settings.description.get("fading");
+        let doppler = self.settings.channel().and_then(|channel| channel.fading);
         let too_short =
             doppler.is_some_and(|doppler| doppler * self.signal_seconds() < ENOUGH_FADES);
         if statistics.bits() == 0 || !(too_short || statistics.fades.are_too_few()) {
@@ -77,7 +82,7 @@ impl Review {
         }
         let name = statistics.scheme.as_ref()?;
         if self.ideal.as_ref().is_none_or(|(known, _)| known != name) {
-            let given = &self.settings.scheme;
+            let given = self.settings.scheme();
             let scheme = if name == given.name() {
                 given.clone()
             } else {
@@ -85,7 +90,7 @@ impl Review {
             };
             self.ideal = Some((
                 name.clone(),
-                IdealBound::new(&scheme, self.settings.decision).ok()?,
+                IdealBound::new(&scheme, self.settings.decision()).ok()?,
             ));
         }
         let (_, ideal) = self.ideal.as_mut()?;
@@ -98,56 +103,9 @@ impl Review {
         ))
     }
 
-    /// Where the signal is not what the settings said.
-    fn signal_differs(&self, statistics: &Statistics) -> Vec<String> {
-        let settings = &self.settings;
-        let description = &settings.description;
-        let mut doubts = Vec::new();
-        if statistics.randomiser_missing && description.text("randomiser").is_none() {
-            doubts.push(
-                "The frames have no randomiser, and are read without; --randomiser=false says so."
-                    .into(),
-            );
-        }
-        let (Some(received), None) = (statistics.scheme.as_deref(), settings.ccsds) else {
-            return doubts;
-        };
-        if statistics.decision_replaced {
-            doubts.push(format!(
-                "{received} has no --decision {}, so soft decisions were used.",
-                settings.decision
-            ));
-        }
-        if statistics.frames_unknown > 1 {
-            doubts.push(
-                "Some frames are in an unknown scheme, and are left out; give it with --scheme."
-                    .into(),
-            );
-        }
-        if settings.role != Role::Receive {
-            return doubts;
-        }
-        let inner = |name: &str| name.trim_end_matches("+rs").to_owned();
-        if description.is_direct("scheme") && inner(received) != inner(settings.scheme.name()) {
-            doubts.push(format!(
-                "--scheme {} has no effect: the frames say {received}.",
-                settings.scheme.name()
-            ));
-        }
-        let wants_outer = description.text("outer") == Some("rs");
-        if description.is_direct("outer") && wants_outer != received.ends_with("+rs") {
-            doubts.push(format!("--outer has no effect: the frames say {received}."));
-        }
-        if description.is_direct("axes") && statistics.axes != Some(settings.axes) {
-            let said = if settings.axes == Axes::I { "iq" } else { "i" };
-            doubts.push(format!("--axes has no effect: the frames say {said}."));
-        }
-        doubts
-    }
-
     fn gate_doubts(&self, statistics: &Statistics) -> Vec<String> {
         let mut doubts = Vec::new();
-        let limit = self.settings.description.get::<f64>("max_ber");
+        let limit = self.settings.run.max_ber;
         let (Some(limit), Some((ber, high))) = (limit, statistics.delivered_ber()) else {
             return doubts;
         };
@@ -170,12 +128,12 @@ impl Review {
     fn late_lock(&self, statistics: &Statistics) -> Option<String> {
         let settings = &self.settings;
         let late = statistics.frames_before_lock;
-        if settings.role != Role::Receive || late <= FRAMES_TO_LOCK {
+        if settings.role() != Role::Receive || late <= FRAMES_TO_LOCK {
             return None;
         }
-        let consequence = if settings.description.text("max_ber").is_some() {
+        let consequence = if settings.run.max_ber.is_some() {
             "--max-ber judges only the time from there"
-        } else if settings.ccsds.is_some() && settings.description.text("output").is_some() {
+        } else if settings.prints_frames() && settings.writes_payload() {
             "any that were sent before it are missing from the output"
         } else {
             return None;
@@ -187,26 +145,25 @@ impl Review {
 
     /// Settings that the run ended too soon for.
     fn unreached(&self, statistics: &Statistics) -> Vec<String> {
-        let description = &self.settings.description;
+        let settings = &self.settings;
+        let description = settings.description();
         let mut doubts = Vec::new();
-        if self.settings.role == Role::Receive || self.monitor.is_stopped() {
+        if settings.role() == Role::Receive || !settings.has_frames() || self.monitor.is_stopped() {
             return doubts;
         }
         let seconds = self.signal_seconds();
-        let period: f64 = description.get("drop_every").unwrap_or(1.0);
-        if description.text("drop").is_some() && seconds < period {
-            doubts.push(format!(
-                "{} had no effect: the run ended within the first {period} s; lower --drop-every.",
-                description.origin("drop")
-            ));
+        if let Some(channel) = settings.channel() {
+            let period = channel.drop_every.unwrap_or(1.0);
+            if channel.drop.is_some() && seconds < period {
+                doubts.push(format!(
+                    "{} had no effect: the run ended within the first {period} s; lower --drop-every.",
+                    description.origin("drop")
+                ));
+            }
         }
         let bits = statistics.payload_bits + statistics.lost_bits;
-        let short_of_bits = description
-            .get::<u64>("bits")
-            .is_some_and(|wanted| bits < wanted);
-        let short_of_time = description
-            .get::<f64>("duration")
-            .is_some_and(|wanted| seconds < wanted);
+        let short_of_bits = settings.run.bits.is_some_and(|wanted| bits < wanted);
+        let short_of_time = settings.run.duration.is_some_and(|wanted| seconds < wanted);
         for (key, short, other) in [
             ("bits", short_of_bits, "duration"),
             ("duration", short_of_time, "bits"),
@@ -222,56 +179,55 @@ impl Review {
         doubts
     }
 
+    /// Whether a run that has ended did what was asked.
+    pub fn check(&self, statistics: &Statistics) -> Result<(), Shortfall> {
+        if self.settings.has_meter() && !statistics.ever_locked {
+            return Err(Shortfall::NoLock);
+        }
+        self.check_upload(statistics)?;
+        self.check_gate(statistics)
+    }
+
     /// Fails if the transmitter did not get to the end of its file.
-    pub fn check_upload(&self, statistics: &Statistics) -> Result<()> {
+    fn check_upload(&self, statistics: &Statistics) -> Result<(), Shortfall> {
         let Some(upload) = self.monitor.shared().upload else {
             return Ok(());
         };
         let stopped = self.monitor.is_stopped();
+        let is_link = self.settings.role() == Role::Link;
         let all_left = upload
             .frames
-            .is_some_and(|frames| self.settings.role == Role::Link || statistics.frames >= frames);
+            .is_some_and(|frames| is_link || statistics.frames >= frames);
         // Ctrl-C is the usual end of a live stream.
         if all_left || (stopped && upload.size.is_none()) {
             return Ok(());
         }
         if stopped {
-            return Err(failed!("stopped before all of the file had been sent"));
+            return Err(Shortfall::Stopped);
         }
-        let size = upload
-            .size
-            .map_or("a longer stream".into(), |size| size.to_string());
-        Err(failed!(
-            "only {} bytes of {size} were sent; raise or remove --bits and --duration",
-            upload.bytes
-        ))
+        Err(Shortfall::FileCutShort {
+            sent: upload.bytes,
+            size: upload.size,
+        })
     }
 
-    /// Fails if the BER is over `--max-ber`.
-    pub fn check_gate(&self, statistics: &Statistics) -> Result<()> {
-        let Some(limit) = self.settings.description.get::<f64>("max_ber") else {
+    fn check_gate(&self, statistics: &Statistics) -> Result<(), Shortfall> {
+        let Some(limit) = self.settings.run.max_ber else {
             return Ok(());
         };
         let Some((ber, _)) = statistics.delivered_ber() else {
-            return Err(failed!(
-                "no bits were counted, so --max-ber {limit:e} cannot be met"
-            ));
+            return Err(Shortfall::NoBits { limit });
         };
         if ber <= limit {
             return Ok(());
         }
-        let lost = statistics.frames_lost + statistics.frames_silent + statistics.crc_failures;
-        let counting = if lost > 0 {
-            format!(
-                ", with half the bits of {} wrong,",
-                plural(lost, "lost frame")
-            )
-        } else {
-            String::new()
-        };
-        Err(failed!(
-            "the BER of {ber:.2e}{counting} is over --max-ber {limit:e}"
-        ))
+        let frames_lost =
+            statistics.frames_lost + statistics.frames_silent + statistics.crc_failures;
+        Err(Shortfall::BerTooHigh {
+            ber,
+            limit,
+            frames_lost,
+        })
     }
 }
 

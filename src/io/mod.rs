@@ -2,12 +2,12 @@
 
 mod format;
 mod input;
+mod items;
 #[allow(missing_docs)]
 mod output;
 mod pacer;
 pub(crate) mod payload;
 pub mod radio;
-mod reassembly;
 mod recorder;
 mod recording;
 mod replace;
@@ -16,9 +16,9 @@ pub(crate) mod wav;
 
 pub use format::SampleFormat;
 pub(crate) use input::Input;
+pub(crate) use items::{ItemReader, ItemWriter};
 pub use output::Output;
 pub(crate) use pacer::Pacer;
-pub(crate) use reassembly::Reassembly;
 pub(crate) use recorder::Recorder;
 pub use recording::{Recording, Replay};
 pub use replace::{back_up, replace};

@@ -50,6 +50,22 @@ fn tar_header(name: &str, size: u64) -> Vec<u8> {
     header.as_bytes().to_vec()
 }
 
+fn named(path: &Path) -> name::Named {
+    name::parse(&path.file_name().unwrap_or_default().to_string_lossy())
+}
+
+/// A short and plain name for the recording within an archive.
+fn entry_name(path: &Path) -> String {
+    const LONGEST: usize = 80;
+    let mut name = String::new();
+    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+    for character in stem.chars().take(LONGEST) {
+        let is_plain = character.is_ascii_alphanumeric() || character == '-';
+        name.push(if is_plain { character } else { '_' });
+    }
+    name
+}
+
 impl Recorder {
     /// The files that writing to `path` touches.
     pub fn files(path: &Path) -> Vec<PathBuf> {
@@ -62,9 +78,24 @@ impl Recorder {
         }
     }
 
-    /// `real` says that the signal has no Q, which makes a WAV file mono.
+    /// The format that `path` would be written in. `real` says that the signal has no Q, which makes a WAV file mono.
+    pub fn format_for(path: &Path, format: Option<&str>, real: bool) -> Result<SampleFormat> {
+        let given = Given::parse(format)?;
+        if given.wav || extension(path) == "wav" {
+            return Ok(given.format.unwrap_or(SampleFormat {
+                complex: !real,
+                ..SampleFormat::CI16
+            }));
+        }
+        Ok(given
+            .format
+            .or(named(path).format)
+            .unwrap_or(SampleFormat::CF32))
+    }
+
     pub fn open(path: &Path, format: Option<&str>, real: bool, monitor: &Monitor) -> Result<Self> {
         let given = Given::parse(format)?;
+        let format = Self::format_for(path, format, real)?;
         let kind = extension(path);
         let files = Self::files(path);
         require!(
@@ -72,16 +103,14 @@ impl Recorder {
             "trellink does not write .{kind} files; end {} with .sigmf, .wav or .cf32, and convert it afterwards",
             path.display()
         );
-        let output = Output::open(&files[0])?.watched_by(monitor);
-        let name = name::parse(&path.file_name().unwrap_or_default().to_string_lossy());
-        let named = name.format;
-        let mut format = given.format.or(named).unwrap_or(SampleFormat::CF32);
         let is_sigmf = files.len() > 1 || kind == "sigmf";
         require!(
             !is_sigmf || !given.wav,
             "{} is SigMF, not WAV; remove --format wav",
             path.display()
         );
+        let output = Output::open(&files[0])?.watched_by(monitor);
+        let name = named(path);
         let container = if let Some(meta) = files.get(1) {
             Container::Pair(Output::open(meta)?)
         } else if kind == "sigmf" {
@@ -90,36 +119,20 @@ impl Recorder {
                 "an archive cannot go into a pipe; write {} to a file",
                 path.display()
             );
-            let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-            Container::Archive(
-                stem.chars()
-                    .map(|c| {
-                        if c.is_ascii_alphanumeric() || c == '-' {
-                            c
-                        } else {
-                            '_'
-                        }
-                    })
-                    .take(80)
-                    .collect(),
-            )
+            Container::Archive(entry_name(path))
         } else if kind == "wav" || given.wav {
-            format = given.format.unwrap_or(SampleFormat {
-                complex: !real,
-                ..SampleFormat::CI16
-            });
             require!(
                 !format.big_endian && (format.number == Number::Unsigned) == (format.width == 1),
                 "a WAV file cannot hold {format}; use --format ci16, cu8 or cf32"
             );
             Container::Wav
         } else {
-            if named.is_some_and(|named| named != format) {
+            if name.format.is_some_and(|named| named != format) {
                 monitor.warn(format!(
                     "{} is written as {format}, which is not what its name says.",
                     path.display()
                 ));
-            } else if named.is_none() && given.format.is_none() && output.seekable {
+            } else if name.format.is_none() && given.format.is_none() && output.seekable {
                 monitor.notice(format!(
                     "writing {} as cf32; --format gives another",
                     path.display()
@@ -144,6 +157,11 @@ impl Recorder {
     /// Whether Q is left out.
     pub fn is_real(&self) -> bool {
         !self.format.complex
+    }
+
+    /// Whether the file has a place for the sample rate.
+    pub fn states_rate(&self) -> bool {
+        !matches!(self.container, Container::Raw)
     }
 
     pub fn is_on_disk(&self) -> bool {

@@ -11,23 +11,8 @@ use std::path::{Path, PathBuf};
 pub const MAX_METADATA_BYTES: u64 = 16 << 20;
 const MAX_CHANNELS: f64 = 64.0;
 const EXTENSION_VERSION: &str = "1.1.0";
-/// The settings that travel with a recording. `code` is the text of a code file.
-pub const SETTINGS: [&str; 14] = [
-    "scheme",
-    "code",
-    "symbol_rate",
-    "rolloff",
-    "carrier",
-    "search",
-    "baseband",
-    "framing",
-    "frame_bytes",
-    "interleave",
-    "rs_basis",
-    "differential",
-    "modulation",
-    "randomiser",
-];
+/// What starts the keys of the settings that travel with a recording.
+const NAMESPACE: &str = "trellink:";
 
 /// A number, text or flag. Anything else is skipped unread, so that no file can fill memory.
 #[derive(Default)]
@@ -121,7 +106,7 @@ impl Document {
 pub struct Metadata {
     pub format: SampleFormat,
     pub sample_rate: Option<f64>,
-    pub settings: Vec<(&'static str, String)>,
+    pub settings: Vec<(String, String)>,
     dataset: Option<String>,
     /// The samples before each foreign header, and its size.
     headers: Vec<(u64, u64)>,
@@ -143,9 +128,10 @@ impl Metadata {
             );
         }
         let mut settings = Vec::new();
-        for key in SETTINGS {
-            if let Some(value) = document.text(&format!("trellink:{key}")) {
-                settings.push((key, value));
+        for (name, Scalar(value)) in &document.global {
+            let name = name.trim().to_lowercase();
+            if let (Some(key), Some(value)) = (name.strip_prefix(NAMESPACE), value) {
+                settings.push((key.to_owned(), value.clone()));
             }
         }
         let trailing = document.number("core:trailing_bytes", Unit::Plain)?;

@@ -103,12 +103,12 @@ impl Statistics {
 
     /// Whether the last frame's spectrum was mirrored.
     pub fn is_mirrored(&self) -> bool {
-        self.mirrored
+        self.repairs.mirrored
     }
 
     /// Whether the last frame had echoes that were equalised.
     pub fn is_equalised(&self) -> bool {
-        self.equalised
+        self.repairs.equalised
     }
 
     /// The radios' troubles.
@@ -121,16 +121,9 @@ impl Statistics {
         self.pattern_sync
     }
 
-    /// The air format's version in the last header that could not be acted on.
-    ///
-    /// If it is [`AIR_FORMAT_VERSION`](crate::AIR_FORMAT_VERSION), it was the frame's scheme that was unknown.
-    pub fn unknown_frame_version(&self) -> Option<u8> {
-        self.unknown_version
-    }
-
     /// Whether CCSDS frames decode with or without the randomiser, so that the standard's is assumed.
     pub fn is_randomiser_assumed(&self) -> bool {
-        self.randomiser_assumed
+        self.randomiser.assumed
     }
 
     /// The size that failed CCSDS frames seem to have, where it is not the one that was set.

@@ -77,14 +77,11 @@ pub struct Statistics {
     pub(crate) mer: Gauge,
     pub(crate) clock: Gauge,
     pub(crate) cfo_hz: Option<f64>,
-    pub(crate) mirrored: bool,
-    pub(crate) equalised: bool,
+    pub(crate) repairs: Repairs,
     pub(crate) axes: Option<Axes>,
     /// A frame's scheme had no decisions of the kind asked for.
     pub(crate) decision_replaced: bool,
-    /// CCSDS: the frames were found to have no randomiser, or nothing has shown whether they have.
-    pub(crate) randomiser_missing: bool,
-    pub(crate) randomiser_assumed: bool,
+    pub(crate) randomiser: RandomiserFinding,
     /// CCSDS: how often a transmitter that sends frames back to back has seemed to pause.
     pub(crate) pauses: u64,
     /// CCSDS: the frame size that failed frames point to.
@@ -95,6 +92,22 @@ pub struct Statistics {
     pub(crate) ever_locked: bool,
     pub(crate) radio: RadioHealth,
     pub(crate) pattern_sync: Option<PatternSync>,
+}
+
+/// What the receiver undid in the last frame.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Repairs {
+    pub mirrored: bool,
+    pub equalised: bool,
+}
+
+/// What CCSDS frames have shown of their randomiser.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct RandomiserFinding {
+    /// They have none.
+    pub missing: bool,
+    /// They decode with it or without.
+    pub assumed: bool,
 }
 
 /// A run's troubles with its radios.

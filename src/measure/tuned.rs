@@ -10,14 +10,6 @@ pub struct Tuned {
 }
 
 impl Tuned {
-    pub fn at(symbol_rate: f64) -> Self {
-        Self {
-            symbol_rate,
-            origin_hz: 0.0,
-            baseband: false,
-        }
-    }
-
     pub fn seconds(&self, periods: f64) -> f64 {
         periods / self.symbol_rate
     }

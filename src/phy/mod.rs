@@ -1,4 +1,19 @@
-//! The air formats, one to a folder.
+//! Air formats. Each is a folder with one implementation of the air format trait, and one line in this module's list.
 
-pub mod ccsds;
+pub(crate) mod ccsds;
+mod format;
+mod metering;
 pub mod native;
+mod schedule;
+
+pub use ccsds::CcsdsSettings;
+pub(crate) use format::{AirFormat, Choices, Family, Receiver, Transmitter};
+pub(crate) use metering::{Metering, Origin};
+pub(crate) use schedule::Sending;
+
+use crate::blueprint::Host;
+
+/// Every air format. The first is the default.
+pub(crate) fn families<H: Host>() -> Vec<Family<H>> {
+    vec![Family::of::<native::Native>(), Family::of::<ccsds::Ccsds>()]
+}

@@ -21,6 +21,8 @@ pub struct Driver {
     flushing: bool,
     /// Items at the start of the output that were written but not counted as produced: none or one.
     held_back: usize,
+    /// Nothing has been consumed since a burst ended, so the end of the stream has nothing to flush.
+    between_bursts: bool,
 }
 
 impl Driver {
@@ -42,6 +44,14 @@ impl Driver {
         let mut limit = self.burst_limit(tags, consumed, items.len());
         let mut burst_start = 0;
         while output.len() - produced >= stage.max_output() {
+            if self.between_bursts && consumed == items.len() {
+                return Work {
+                    consumed,
+                    produced,
+                    output_full: false,
+                };
+            }
+            self.between_bursts = false;
             let passed = tags.partition_point(|tagged| tagged.index < consumed);
             let input = Input {
                 items: &items[consumed..limit.unwrap_or(items.len())],
@@ -79,6 +89,7 @@ impl Driver {
             }
             stage.next_burst();
             self.flushing = false;
+            self.between_bursts = true;
             consumed = burst_end;
             burst_start = produced;
             limit = self.burst_limit(tags, consumed, items.len());

@@ -4,15 +4,25 @@
 //! so its output does not depend on how the stream was cut into chunks. A stream holds what its type says and nothing
 //! else: estimates and the ends of bursts travel beside it as [`Tag`]s. A [`Pipe`] runs stages on the caller's thread,
 //! and [`blocks`](crate::blocks) runs the same stages in FutureSDR.
+//!
+//! ```
+//! use trellink::coding::stream::{ConvEncoder, Unpacker};
+//! use trellink::stage::{End, Pipe};
+//!
+//! let mut pipe = Pipe::new(Unpacker::new()).then(ConvEncoder::new(&["7", "5"])?);
+//! let code_bits = pipe.push(&[0b1000_0000], End::Stream);
+//! assert_eq!(code_bits[..6], [1, 1, 1, 0, 1, 1]);
+//! # Ok::<(), trellink::Error>(())
+//! ```
 
 mod driver;
-pub(crate) mod old;
 mod pipe;
 mod ports;
 mod tag;
 
 pub(crate) use driver::Driver;
 pub use pipe::Pipe;
+pub(crate) use pipe::drop_tags;
 pub use ports::{End, Input, Output};
 pub use tag::{CarrierEstimate, Tag, Tagged, TimingEstimate};
 
@@ -31,6 +41,24 @@ pub struct Progress {
     pub consumed: usize,
     /// Items written at the start of the output.
     pub produced: usize,
+}
+
+impl Progress {
+    /// A step that only took input.
+    pub fn took(consumed: usize) -> Self {
+        Self {
+            consumed,
+            produced: 0,
+        }
+    }
+
+    /// A step that only gave output.
+    pub fn gave(produced: usize) -> Self {
+        Self {
+            consumed: 0,
+            produced,
+        }
+    }
 }
 
 /// A stream processor. It checks and allocates when it is built, and not while it runs.
@@ -58,6 +86,31 @@ pub trait Stage: Send + 'static {
 
     /// Gets ready for more input, after the end of a burst has been flushed.
     fn next_burst(&mut self) {}
+}
+
+impl<S: Stage + ?Sized> Stage for Box<S> {
+    type In = S::In;
+    type Out = S::Out;
+
+    fn max_input(&self) -> usize {
+        (**self).max_input()
+    }
+
+    fn max_output(&self) -> usize {
+        (**self).max_output()
+    }
+
+    fn step(
+        &mut self,
+        input: Input<'_, Self::In>,
+        output: Output<'_, Self::Out>,
+    ) -> Option<Progress> {
+        (**self).step(input, output)
+    }
+
+    fn next_burst(&mut self) {
+        (**self).next_burst();
+    }
 }
 
 /// The start of a chain.

@@ -2,6 +2,9 @@
 
 use super::{Driver, End, Item, Stage, Tag, Tagged};
 
+/// Room from the start for tags that come only now and then.
+const USUAL_TAGS: usize = 64;
+
 /// Stages that run one after another, with no runtime. Its buffers grow to suit the chunks, and are then reused.
 pub struct Pipe<I, O>(Box<dyn Push<I, O>>);
 
@@ -23,32 +26,38 @@ struct Buffered<S: Stage> {
 }
 
 /// Drops the tags of the first `count` items, and counts the others from there.
-fn drop_tags(tags: &mut Vec<Tagged>, count: usize) {
+pub(crate) fn drop_tags(tags: &mut Vec<Tagged>, count: usize) {
     tags.retain(|tagged| tagged.index >= count);
     for tagged in tags {
         tagged.index -= count;
     }
 }
 
-impl<S: Stage> Push<S::In, S::Out> for Buffered<S> {
-    fn push(&mut self, (items, tags): Stream<'_, S::In>, ended: bool) -> Stream<'_, S::Out> {
-        for &Tagged { index, tag } in tags {
-            let index = self.pending.len() + index;
-            self.pending_tags.push(Tagged { index, tag });
+impl<S: Stage> Buffered<S> {
+    /// Makes room for a step after the first `produced` items.
+    fn reserve_output(&mut self, produced: usize) {
+        let needed = produced + Driver::room(&self.stage);
+        if self.output.len() >= needed {
+            return;
         }
-        self.pending.extend_from_slice(items);
+        // Frames are large and mostly empty, and zeroed memory costs nothing until it is written.
+        let mut larger = bytemuck::zeroed_vec(needed + produced);
+        let kept = self.output.len().min(produced + 1);
+        larger[..kept].copy_from_slice(&self.output[..kept]);
+        self.output = larger;
+    }
+
+    /// Steps through `items`, whose tags are the pending ones. Returns the items consumed and produced.
+    fn run(&mut self, items: &[S::In], ended: bool) -> (usize, usize) {
         self.output_tags.clear();
         let mut consumed = 0;
         let mut produced = 0;
         loop {
-            let needed = produced + Driver::room(&self.stage);
-            if self.output.len() < needed {
-                self.output.resize(needed + produced, S::Out::default());
-            }
+            self.reserve_output(produced);
             let known_tags = self.output_tags.len();
             let work = self.driver.run(
                 &mut self.stage,
-                (&self.pending[consumed..], &self.pending_tags),
+                (&items[consumed..], &self.pending_tags),
                 ended,
                 (&mut self.output[produced..], &mut self.output_tags),
             );
@@ -59,10 +68,29 @@ impl<S: Stage> Push<S::In, S::Out> for Buffered<S> {
             consumed += work.consumed;
             produced += work.produced;
             if !work.output_full {
-                break;
+                return (consumed, produced);
             }
         }
-        self.pending.drain(..consumed);
+    }
+}
+
+impl<S: Stage> Push<S::In, S::Out> for Buffered<S> {
+    fn push(&mut self, (items, tags): Stream<'_, S::In>, ended: bool) -> Stream<'_, S::Out> {
+        let mut pending = std::mem::take(&mut self.pending);
+        for &Tagged { index, tag } in tags {
+            let index = pending.len() + index;
+            self.pending_tags.push(Tagged { index, tag });
+        }
+        let (consumed, produced);
+        if pending.is_empty() {
+            (consumed, produced) = self.run(items, ended);
+            pending.extend_from_slice(&items[consumed..]);
+        } else {
+            pending.extend_from_slice(items);
+            (consumed, produced) = self.run(&pending, ended);
+            pending.drain(..consumed);
+        }
+        self.pending = pending;
         (&self.output[..produced], &self.output_tags)
     }
 
@@ -94,9 +122,9 @@ impl<I: Item, O: Item> Pipe<I, O> {
             stage,
             driver: Driver::default(),
             pending: Vec::new(),
-            pending_tags: Vec::new(),
+            pending_tags: Vec::with_capacity(USUAL_TAGS),
             output: Vec::new(),
-            output_tags: Vec::new(),
+            output_tags: Vec::with_capacity(USUAL_TAGS),
         }))
     }
 
@@ -117,6 +145,11 @@ impl<I: Item, O: Item> Pipe<I, O> {
         let ends_burst = end == End::Burst && !input.is_empty();
         let tags: &[Tagged] = if ends_burst { &burst_end } else { &[] };
         self.0.push((input, tags), end == End::Stream).0
+    }
+
+    /// As [`push`](Self::push), for input that has tags, in the order of their items.
+    pub fn push_tagged(&mut self, input: &[I], tags: &[Tagged], ended: bool) -> (&[O], &[Tagged]) {
+        self.0.push((input, tags), ended)
     }
 
     /// The tags of what the last push brought out.

@@ -15,6 +15,11 @@ pub struct Table {
 impl Table {
     /// Reads a document of format version 1.
     pub fn parse(text: &str) -> Result<Self> {
+        Ok(Self::parse_up_to(text, 1)?.0)
+    }
+
+    /// Reads a document of any format version from 1 to `latest`, and says which.
+    pub fn parse_up_to(text: &str, latest: u32) -> Result<(Self, u32)> {
         require!(
             text.len() as u64 <= MAX_TOML_BYTES,
             "the TOML is over the limit of 1 MiB; shorten it"
@@ -38,13 +43,20 @@ impl Table {
         })?;
         let mut table = Self::new(String::new(), entries)?;
         let version = table.text("version")?.unwrap_or_else(|| "1".into());
-        require!(
-            quantity(&version, Unit::Plain) == Ok(1.0),
-            "version {} is not known; this trellink reads version 1",
-            quoted(&version)
-        );
+        let number = quantity(&version, Unit::Plain);
+        let Some(known) = (1..=latest).find(|&known| number == Ok(known.into())) else {
+            let others = if latest > 1 {
+                format!(" to {latest}")
+            } else {
+                String::new()
+            };
+            return Err(invalid!(
+                "version {} is not known; this trellink reads version 1{others}",
+                quoted(&version)
+            ));
+        };
         table.entries.remove("version");
-        Ok(table)
+        Ok((table, known))
     }
 
     fn new(path: String, raw: toml::Table) -> Result<Self> {
@@ -98,6 +110,25 @@ impl Table {
                 self.place(key)
             )),
         }
+    }
+
+    /// The tables of an array, as `[[key]]` writes it.
+    pub fn tables(&self, key: &str) -> Result<Vec<Self>> {
+        let misshapen = || {
+            invalid!(
+                "{0} must be a list of tables; write [[{0}]] above each",
+                self.place(key)
+            )
+        };
+        let Some(value) = self.entries.get(key) else {
+            return Ok(Vec::new());
+        };
+        let mut tables = Vec::new();
+        for item in value.as_array().ok_or_else(misshapen)? {
+            let entries = item.as_table().ok_or_else(misshapen)?;
+            tables.push(Self::new(String::new(), entries.clone())?);
+        }
+        Ok(tables)
     }
 
     fn scalar(&self, key: &str, value: &toml::Value) -> Result<String> {

@@ -210,7 +210,7 @@ fn every_flowgraph_resolves_to_a_file_that_means_the_same() {
         if radio.is_empty() {
             let summary = lab.summary("link resolved.toml --bits 3e5");
             assert!(
-                summary["frames_lost"] == 0 && number(&summary, "frames") > 0.0,
+                summary["frames_lost"] == 0 && number(&summary, "bits") > 2.9e5,
                 "{name}"
             );
         }

@@ -4,9 +4,11 @@
 mod common;
 
 mod air_format;
+mod bursts;
 mod ccsds;
 mod faults;
 mod foreign_files;
+mod graphs;
 mod laboratory;
 mod link;
 mod mistakes;

@@ -94,7 +94,7 @@ fn graphviz_draws_the_flowgraph_and_bash_reads_the_completions() {
         .ends(0, &[])
         .stdout;
     assert!(
-        drawing.matches("\nedge ").count() == 12 && drawing.contains("\"BER meter\""),
+        drawing.matches("\nedge ").count() == 12 && drawing.contains("\"frame meter\""),
         "{drawing}"
     );
 }

@@ -1,9 +1,9 @@
 //! A scheme's analysis as JSON.
 
 use super::six_digits;
-use crate::analysis::Report;
-use crate::coding::Scheme;
 use serde_json::{Value, json};
+use trellink::analysis::Report;
+use trellink::coding::Scheme;
 
 const MAX_TERMS: usize = 24;
 

@@ -6,12 +6,12 @@ mod text;
 
 use super::console::Console;
 use super::plot;
-use crate::analysis::Report;
-use crate::io::{Output, back_up, extension, replace};
-use crate::text::choose;
-use crate::{Result, Scheme};
 use search::Best;
 use std::path::{Path, PathBuf};
+use trellink::analysis::Report;
+use trellink::io::{Output, back_up, extension, replace};
+use trellink::text::choose;
+use trellink::{Result, Scheme};
 
 pub const DEFAULT_SCHEME: &str = "conv:7,5:pam4";
 

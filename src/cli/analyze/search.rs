@@ -1,11 +1,11 @@
 //! `analyze --search`.
 
 use super::Options;
-use crate::analysis::search::{Form, Found, Search};
 use crate::cli::console::Console;
-use crate::text::whole;
-use crate::{Result, Scheme};
 use serde_json::{Value, json};
+use trellink::analysis::search::{Form, Found, Search};
+use trellink::text::whole;
+use trellink::{Result, Scheme};
 
 pub struct Best {
     found: Found,
@@ -48,7 +48,7 @@ fn constellation_name(scheme: &Scheme) -> Option<&str> {
 
 /// The family that the flags name. What they leave out is taken from the scheme `like`.
 fn family(options: &Options, like: Option<&Scheme>) -> Result<Search> {
-    let mut states = like.and_then(Scheme::trellis).map(|trellis| trellis.states);
+    let mut states = like.and_then(Scheme::diagram).map(|trellis| trellis.states);
     if let Some(text) = &options.states {
         let given = whole(text, 4.0, 256.0).map_err(|error| error.at("--states"))?;
         states = Some(given as usize);

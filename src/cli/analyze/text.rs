@@ -1,12 +1,12 @@
 //! A scheme's analysis for a person to read.
 
 use super::six_digits;
-use crate::Complex32;
-use crate::analysis::{Report, TARGET_BER};
 use crate::cli::plot::branch_label;
-use crate::coding::{Diagram, Scheme};
 use std::collections::BTreeSet;
 use std::fmt::Display;
+use trellink::Complex32;
+use trellink::analysis::{Report, TARGET_BER};
+use trellink::coding::{Diagram, Scheme};
 
 const SHOWN_TERMS: usize = 6;
 const SHOWN_STATES: usize = 16;

@@ -2,11 +2,11 @@
 
 mod trace;
 
-use crate::Result;
-use crate::text::printable;
 use serde_json::Value;
 use std::io::{ErrorKind, IsTerminal, Write, stderr, stdout};
 use trace::Trace;
+use trellink::Result;
+use trellink::text::printable;
 
 /// The width of a terminal that does not say.
 const USUAL_COLUMNS: usize = 80;

@@ -4,8 +4,6 @@
 //! display. With `TRELLINK_LOG` set, they and trellink's own events go to standard error. A thread does that writing,
 //! so that a slow terminal never holds up the samples; lines that find its queue full are dropped.
 
-use crate::Result;
-use crate::text::{choose, printable};
 use crossbeam_channel::{Receiver, Sender, bounded};
 use std::io::{self, Write};
 use std::sync::LazyLock;
@@ -15,6 +13,8 @@ use tracing_subscriber::filter::Targets;
 use tracing_subscriber::fmt;
 use tracing_subscriber::layer::SubscriberExt;
 use tracing_subscriber::util::SubscriberInitExt;
+use trellink::Result;
+use trellink::text::{choose, printable};
 
 const VARIABLE: &str = "TRELLINK_LOG";
 const LEVELS: [(&str, LevelFilter); 3] = [

@@ -1,9 +1,9 @@
 //! The settings that the dashboard's keys can change while a run goes on.
 
-use crate::flowgraph::{Role, Run, Settings};
-use crate::measure::to_db;
-use crate::{Result, Scheme};
 use std::collections::VecDeque;
+use trellink::flowgraph::{Run, Settings};
+use trellink::measure::to_db;
+use trellink::{Result, Scheme};
 
 /// The schemes that the `s` key moves through, after the run's own.
 const TOUR: [&str; 8] = [
@@ -33,15 +33,12 @@ pub enum Controls {
 }
 
 fn tour(settings: &Settings) -> VecDeque<Scheme> {
-    let mut tour = VecDeque::from([settings.scheme.clone()]);
-    if settings.ccsds.is_some() {
-        return tour;
-    }
+    let mut tour = VecDeque::from([settings.scheme().clone()]);
     for name in TOUR {
         if let Ok(scheme) = name.parse::<Scheme>()
-            && scheme.name() != settings.scheme.name()
-            && settings.axes.frame_bytes(&scheme).is_ok()
-            && scheme.decoder(settings.decision).is_ok()
+            && scheme.name() != settings.scheme().name()
+            && settings.carries(&scheme)
+            && scheme.decoder(settings.decision()).is_ok()
         {
             tour.push_back(scheme);
         }
@@ -51,12 +48,12 @@ fn tour(settings: &Settings) -> VecDeque<Scheme> {
 
 impl Controls {
     pub fn new(settings: &Settings) -> Self {
-        if settings.role == Role::Link && settings.channel.is_some() {
+        if settings.is_simulated() {
             Self::Simulation {
                 tour: tour(settings),
-                ebn0_db: settings.description.get("ebn0"),
+                ebn0_db: settings.channel().and_then(|channel| channel.ebn0),
             }
-        } else if settings.receiver.is_some() {
+        } else if settings.receives_on_air() {
             Self::Radio
         } else {
             Self::None
@@ -120,6 +117,6 @@ impl Controls {
 }
 
 fn request_ebn0(ebn0_db: f64, scheme: &Scheme, run: &Run) -> Result<()> {
-    let esn0_db = ebn0_db + to_db(run.settings.bits_per_symbol(scheme));
+    let esn0_db = ebn0_db + to_db(run.settings().bits_per_symbol(scheme));
     run.monitor().request_esn0_db(esn0_db)
 }

@@ -7,8 +7,6 @@ mod screen;
 mod terminal;
 
 use super::readout::Readout;
-use crate::Result;
-use crate::flowgraph::{Run, Settings};
 use charts::Reading;
 use controls::Controls;
 use cpu_time::ProcessTime;
@@ -19,6 +17,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 use terminal::Terminal;
+use trellink::Result;
+use trellink::flowgraph::{Run, Settings};
 
 /// The BER's history has a reading for each such interval, and so many of them.
 const READING_INTERVAL: Duration = Duration::from_millis(500);
@@ -64,9 +64,9 @@ impl Dashboard {
         let legend = format!("q quit  r reset  p pause{}", controls.legend());
         Some(Self {
             terminal,
-            screen: Screen::new(legend, settings.sample_rate),
+            screen: Screen::new(legend, settings.sample_rate()),
             controls,
-            expected: Expected::new(&settings.scheme, settings.decision),
+            expected: Expected::new(settings.scheme(), settings.decision()),
             quit,
             last_reading: Mark::now(0, 0),
             changed: None,
@@ -74,7 +74,7 @@ impl Dashboard {
     }
 
     pub fn notice(&mut self, text: &str) {
-        self.screen.notice = crate::text::printable(text);
+        self.screen.notice = trellink::text::printable(text);
     }
 
     fn press(&mut self, key: KeyCode, run: &Run) -> Result<()> {

@@ -2,14 +2,14 @@
 
 use super::charts::{Plot, Reading};
 use crate::cli::readout::{Readout, fixed, rate};
-use crate::measure::{View, to_db};
-use crate::text::{engineering, printable};
 use ratatui::Frame;
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};
 use ratatui::style::{Color, Style, Stylize};
 use ratatui::text::{Line, Span};
 use ratatui::widgets::{Block, Paragraph, Wrap};
+use trellink::measure::{View, to_db};
+use trellink::text::{engineering, printable};
 
 /// A smaller terminal gets only the status line.
 const LEAST_COLUMNS: u16 = 72;

@@ -68,7 +68,7 @@ impl Terminal {
         self.keys.try_recv().ok()
     }
 
-    pub fn draw(&mut self, paint: impl FnOnce(&mut Frame<'_>)) -> crate::Result<()> {
+    pub fn draw(&mut self, paint: impl FnOnce(&mut Frame<'_>)) -> trellink::Result<()> {
         self.screen
             .draw(paint)
             .map(drop)

@@ -4,9 +4,9 @@ use super::axes::{Axes, Labels, Scale, Span};
 use super::legend::Legend;
 use super::svg::{INK, Place, Stroke, Svg, colour};
 use super::{Axis, Style};
-use crate::analysis::capacity::{constellation_ebn0_db, shannon_ebn0_db};
-use crate::analysis::{Curve, Measure, theory};
-use crate::measure::pam2_ber;
+use trellink::analysis::capacity::{constellation_ebn0_db, shannon_ebn0_db};
+use trellink::analysis::{Curve, Measure, theory};
+use trellink::measure::pam2_ber;
 
 const GREY: &str = "#777777";
 const BASELINE: Stroke = Stroke::solid(INK, 1.3);

@@ -10,10 +10,10 @@ mod svg;
 
 pub use drawing::{branch_label, drawing};
 
-use crate::Result;
-use crate::analysis::{Curve, Measure};
-use crate::io::{extension, replace};
 use std::path::Path;
+use trellink::Result;
+use trellink::analysis::{Curve, Measure};
+use trellink::io::{extension, replace};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Axis {

@@ -4,8 +4,8 @@ use super::Style;
 use super::axes::{Axes, Labels, Scale, Span};
 use super::legend::Legend;
 use super::svg::{INK, Place, Stroke, colour};
-use crate::analysis::Curve;
-use crate::analysis::capacity::shannon_ebn0_db;
+use trellink::analysis::Curve;
+use trellink::analysis::capacity::shannon_ebn0_db;
 
 const SHANNON: Stroke = Stroke::solid(INK, 1.6);
 /// Shannon's limit as the rate goes to zero, which the plot always reaches down to.

@@ -1,8 +1,8 @@
 //! The `status` and `summary` events. The order of their keys is that of a log's columns.
 
 use super::Readout;
-use crate::flowgraph::Role;
 use serde_json::{Value, json};
+use trellink::flowgraph::Role;
 
 impl Readout {
     pub fn json(&self) -> Value {

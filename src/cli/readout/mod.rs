@@ -6,10 +6,12 @@ mod summary;
 #[cfg(test)]
 mod tests;
 
-use crate::flowgraph::Role;
-use crate::measure::{ErrorCount, Signal, Statistics, pam2_ber};
-use crate::text::{engineering, plural};
+use std::time::Duration;
+use trellink::flowgraph::Role;
+use trellink::measure::{ErrorCount, Signal, Statistics, pam2_ber};
+use trellink::text::{engineering, plural};
 
+pub const STATUS_INTERVAL: Duration = Duration::from_millis(500);
 /// What stands for a figure that has not been measured.
 const UNKNOWN: &str = "-";
 
@@ -20,6 +22,8 @@ pub struct Readout {
     pub standing: Vec<String>,
     pub doubts: Vec<String>,
     pub role: Role,
+    /// The run is a graph with no meter and no frames.
+    pub counts_nothing: bool,
     /// `None` until a recording has said.
     pub symbol_rate: Option<f64>,
     pub seconds: f64,
@@ -56,6 +60,7 @@ impl Readout {
             standing: Vec::new(),
             doubts: Vec::new(),
             role,
+            counts_nothing: false,
             symbol_rate: None,
             seconds,
             throughput: 0.0,
@@ -161,6 +166,7 @@ impl Readout {
 
     pub fn lock(&self) -> &'static str {
         match (self.role, self.statistics.locked) {
+            _ if self.counts_nothing => "running",
             (Role::Transmit, _) => "sending",
             (_, true) => "locked",
             (_, false) => "no lock",

@@ -1,8 +1,8 @@
 //! The fields of the status line.
 
 use super::{Readout, fixed, rate};
-use crate::flowgraph::Role;
-use crate::measure::PatternSync;
+use trellink::flowgraph::Role;
+use trellink::measure::PatternSync;
 
 impl Readout {
     pub fn status(&self) -> Vec<String> {
@@ -10,6 +10,8 @@ impl Readout {
         let mut fields = vec![format!("{:.1} s", self.seconds), self.lock().into()];
         if let Some(sync) = statistics.pattern_sync() {
             fields.extend(self.pattern_fields(sync));
+        } else if self.counts_nothing {
+            return fields;
         } else if self.role == Role::Transmit {
             fields.push(format!("bits {}", statistics.payload_bits()));
             fields.push(format!("frames {}", statistics.frames));

@@ -1,9 +1,9 @@
 //! The table that ends a run.
 
 use super::{Readout, fixed, rate};
-use crate::flowgraph::Role;
-use crate::measure::{ErrorCount, PatternSync};
-use crate::text::plural;
+use trellink::flowgraph::Role;
+use trellink::measure::{ErrorCount, PatternSync};
+use trellink::text::plural;
 
 #[derive(Default)]
 struct Rows(Vec<String>);
@@ -18,6 +18,11 @@ impl Readout {
     pub fn summary(&self) -> String {
         let statistics = &self.statistics;
         let mut rows = Rows::default();
+        if self.counts_nothing {
+            self.add_radio(&mut rows);
+            rows.add("run", format!("{:.1} s", self.seconds));
+            return rows.0.join("\n");
+        }
         if let Some(scheme) = &statistics.scheme {
             rows.add("scheme", scheme);
         }

@@ -1,9 +1,9 @@
 //! The values that `--ebn0` asks for.
 
-use crate::Result;
-use crate::analysis::Sweep;
-use crate::text::{Unit, bounded, quoted};
 use std::collections::HashSet;
+use trellink::Result;
+use trellink::analysis::Sweep;
+use trellink::text::{Unit, bounded, quoted};
 
 /// The most points in one sweep, over all its curves.
 pub const MAX_POINTS: usize = 10_000;

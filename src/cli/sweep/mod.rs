@@ -12,11 +12,11 @@ pub use options::Options;
 
 use super::console::Console;
 use super::plot::{self, Axis};
-use crate::Result;
-use crate::analysis::{Curve, Point, Sweep, results};
 use plan::Plan;
 use report::Table;
 use store::Store;
+use trellink::Result;
+use trellink::analysis::{Curve, Point, Sweep, results};
 
 /// The points of every output. A sweep that was killed may have saved more in one than in another, and an output may
 /// be new, so [`Store`] keeps the longest run of each point.
@@ -51,7 +51,7 @@ fn merged_points(options: &Options, console: &mut Console) -> Result<Vec<Point>>
     Ok(merged.points)
 }
 
-fn interrupted(options: &Options) -> crate::Error {
+fn interrupted(options: &Options) -> trellink::Error {
     match options.tables().next() {
         Some(path) => failed!(
             "interrupted; the points so far are in {}, and the same command with --resume goes on",

@@ -1,11 +1,11 @@
 //! `sweep`'s flags.
 
-use crate::Result;
-use crate::analysis::{Measure, TARGET_BER};
 use crate::cli::plot::{self, Axis, Style};
-use crate::io::{Output, extension, same_file};
-use crate::text::{Unit, bounded, choose};
 use std::path::PathBuf;
+use trellink::Result;
+use trellink::analysis::{Measure, TARGET_BER};
+use trellink::io::{Output, extension, same_file};
+use trellink::text::{Unit, bounded, choose};
 
 const AXES: [(&str, Axis); 3] = [
     ("ebn0", Axis::Ebn0),

@@ -3,14 +3,14 @@
 use super::plan::Plan;
 use super::report::Table;
 use super::store::Store;
-use crate::Result;
-use crate::analysis::{Phase, Progress};
 use crate::cli::console::Console;
 use crate::cli::interrupt::interruption;
 use indicatif::{ProgressBar, ProgressStyle};
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard};
+use trellink::Result;
+use trellink::analysis::{Phase, Progress};
 
 const BAR_STEPS_PER_POINT: u64 = 1000;
 

@@ -1,13 +1,10 @@
 //! The channel of `--waveform`, which is a link's, given by `--set` and three flags of its own.
 
 use super::options::Options;
-use crate::analysis::trial::{self, WaveformTrial};
-use crate::analysis::{Awgn, Experiment, Setup, Sweep, Tally, Trial};
-use crate::channel::Impairments;
-use crate::coding::DecoderOptions;
-use crate::random::SplitMix;
-use crate::text::quoted;
-use crate::{Decision, Description, Error, Monitor, Result, Role, Scheme};
+use trellink::analysis::Sweep;
+use trellink::flowgraph::WholeModem;
+use trellink::text::quoted;
+use trellink::{Decision, Description, Error, Result, Scheme};
 
 /// The keys that `--set` takes.
 const KEYS: [&str; 18] = [
@@ -104,81 +101,10 @@ impl Channel {
         decision: Decision,
         traceback: Option<usize>,
     ) -> Result<Sweep> {
-        let experiment = whole_modem(&self.0, scheme, decision, traceback);
-        Ok(Sweep::new(experiment.map_err(in_terms_of_set)?))
-    }
-}
-
-fn whole_modem(
-    description: &Description,
-    scheme: &Scheme,
-    decision: Decision,
-    traceback: Option<usize>,
-) -> Result<WholeModem> {
-    let (settings, _) = description.resolve(Role::Link, &Monitor::new())?;
-    let mut words = Vec::new();
-    for (key, value) in description.values() {
-        words.push(format!(
-            "{}={}",
-            key.name,
-            value.to_string().trim_matches('"')
-        ));
-    }
-    if words.is_empty() {
-        words.push("clean".into());
-    }
-    let mut setup = Setup::new(scheme, decision);
-    setup.traceback = traceback;
-    setup.waveform = Some(words.join(" "));
-    Ok(WholeModem {
-        scheme: scheme.clone(),
-        setup,
-        impairments: settings.channel.unwrap_or_default(),
-        rolloff: settings.rolloff,
-    })
-}
-
-struct WholeModem {
-    scheme: Scheme,
-    setup: Setup,
-    impairments: Impairments,
-    rolloff: f64,
-}
-
-impl Experiment for WholeModem {
-    fn scheme(&self) -> &Scheme {
-        &self.scheme
-    }
-
-    fn setup(&self) -> Setup {
-        self.setup.clone()
-    }
-
-    fn frame_bytes(&self, _bits: u64) -> Result<usize> {
-        Awgn::new(&self.scheme).frame_bytes(u64::MAX)
-    }
-
-    /// The receiver starts cold this often.
-    fn frames_per_trial(&self) -> u64 {
-        48
-    }
-
-    fn trial(&self, frame_bytes: usize, frames: u64) -> Result<Box<dyn Trial>> {
-        let mut options = DecoderOptions::new(self.setup.decision, frame_bytes);
-        options.traceback = self.setup.traceback;
-        self.scheme.value_decoder(options)?;
-        Ok(Box::new(WaveformTrial {
-            scheme: self.scheme.clone(),
-            options,
-            impairments: self.impairments.clone(),
-            rolloff: self.rolloff,
-            frames: frames as u32,
-        }))
-    }
-}
-
-impl Trial for WaveformTrial {
-    fn run(&mut self, ebn0_db: f64, seed: u64) -> Result<Tally> {
-        trial::Trial::run(self, ebn0_db, SplitMix(seed))
+        let mut modem = WholeModem::new(scheme, decision, &self.0).map_err(in_terms_of_set)?;
+        if let Some(steps) = traceback {
+            modem = modem.traceback(steps)?;
+        }
+        Ok(Sweep::new(modem))
     }
 }

@@ -15,6 +15,11 @@ impl LdpcEncoder {
     pub fn new(rate: &str) -> Result<Self> {
         Ok(Self(ldpc::named_matrix(rate)?))
     }
+
+    /// Data bits per code bit.
+    pub fn rate(&self) -> f64 {
+        self.0.dimension as f64 / self.0.length as f64
+    }
 }
 
 impl Stage for LdpcEncoder {

@@ -1,7 +1,9 @@
 //! Finds the settings that a run accepts but that will have no effect on it.
 
 use super::Settings;
-use crate::flowgraph::{Description, Role};
+use crate::flowgraph::Description;
+use crate::flowgraph::keys::formats;
+use crate::setting::{Given, Role};
 
 /// A radio's key, and the more general one that it would replace, for a run with one end.
 const RADIO_TWINS: [(&str, &str); 4] = [
@@ -9,14 +11,6 @@ const RADIO_TWINS: [(&str, &str); 4] = [
     ("tx_gain", "gain"),
     ("rx_device", "device"),
     ("radio", "rx_radio"),
-];
-const CCSDS_KEYS: [&str; 6] = [
-    "frame_bytes",
-    "interleave",
-    "rs_basis",
-    "differential",
-    "modulation",
-    "randomiser",
 ];
 
 struct Findings<'a> {
@@ -52,6 +46,42 @@ impl Findings<'_> {
 }
 
 impl Settings {
+    fn find_unused_by_format(&self, findings: &mut Findings<'_>) {
+        let given = findings.given;
+        let formats = formats();
+        let Some(own) = formats
+            .iter()
+            .find(|format| format.about.name == self.framing)
+        else {
+            return;
+        };
+        let title = own.about.title;
+        findings.flags(own.about.unused_keys, &format!("on {title} frames"));
+        // A flag that chooses the format rightly leaves a flowgraph's keys for another behind.
+        if given.is_direct("framing") {
+            return;
+        }
+        if !self.has_choice_of_scheme()
+            && !given.is_direct("scheme")
+            && given.text("framing").is_some()
+        {
+            findings.any(
+                &["scheme"],
+                &format!("on {title} frames, which have their own code"),
+            );
+        }
+        for other in &formats {
+            for key in other.about.keys {
+                if own.about.keys.iter().all(|own| own.name != key.name) {
+                    findings.any(
+                        &[key.name],
+                        &format!("without framing = \"{}\"", other.about.name),
+                    );
+                }
+            }
+        }
+    }
+
     /// A sentence for each. `given` is the description before defaults and a recording's metadata were added.
     pub(super) fn unused(&self, given: &Description) -> Vec<String> {
         let mut findings = Findings {
@@ -72,18 +102,8 @@ impl Settings {
         if !has_sample_file && given.text("record").is_none() {
             findings.flags(&["format"], "where no samples are read or written");
         }
-        if self.ccsds.is_some() {
-            findings.flags(&["outer", "axes"], "on CCSDS frames");
-            if !given.is_direct("framing")
-                && !given.is_direct("scheme")
-                && given.text("framing").is_some()
-            {
-                findings.any(&["scheme"], "on CCSDS frames, which have their own code");
-            }
-        } else if !given.is_direct("framing") {
-            findings.any(&CCSDS_KEYS, "without framing = \"ccsds\"");
-        }
-        if self.baseband && self.channel.is_some() {
+        self.find_unused_by_format(&mut findings);
+        if self.waveform.baseband && self.channel.is_some() {
             let complex = [
                 "cfo",
                 "drift",

@@ -13,7 +13,6 @@ mod support;
 
 pub use arguments::Arguments;
 pub(crate) use plan::{Direction, LEAD_IN, Plan, Request};
-pub(crate) use profile::PROFILES;
 pub use profile::Profile;
 #[cfg(feature = "soapy")]
 pub use soapy::attached;

@@ -45,7 +45,7 @@ pub struct Contents {
     pub gain: f32,
     pub bare: bool,
     pub sample_rate: Option<f64>,
-    pub settings: Vec<(&'static str, String)>,
+    pub settings: Vec<(String, String)>,
 }
 
 impl Contents {

@@ -59,7 +59,7 @@ pub struct Recording {
     gain: f32,
     pub(crate) raw: bool,
     pub(crate) sample_rate: Option<f64>,
-    pub(crate) settings: Vec<(&'static str, String)>,
+    pub(crate) settings: Vec<(String, String)>,
 }
 
 fn empty(name: &str) -> Error {

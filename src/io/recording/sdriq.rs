@@ -1,7 +1,7 @@
 //! SDRangel's .sdriq: a header of 32 bytes, then I and Q as 16 bits, or as 24 bits stored in 32.
 
 use crate::io::SampleFormat;
-use crate::phy::native::transfer::CRC;
+use crate::io::payload::CRC;
 
 pub const HEADER_BYTES: usize = 32;
 const SAMPLE_RATE_AT: usize = 0;

@@ -7,8 +7,9 @@
 //! one is not a whole number of frames later. In a pause, only frames whose marker was seen count as lost. A pause that
 //! is shorter than a frame, and not of whole bytes, looks just like a gap that cut a marker out, and counts as a loss.
 
+use super::frames::{CcsdsInfo, Report};
+use super::{FILLER_BYTES, Format};
 use crate::measure::{Arrival, Bursts, Statistics, Tuned};
-use crate::phy::ccsds::{CcsdsInfo, Format, Report};
 
 /// Symbols by which two frames may be apart with nothing missing between them, and the same as a share of the time.
 const SLIP_SYMBOLS: f64 = 32.0;
@@ -22,8 +23,32 @@ const FRAMES_PER_PAUSE: u64 = 16;
 const MEASURABLE_HOLE: u64 = 50;
 /// So many such holes in a row are no chance.
 const HOLES_FOR_PROOF: u32 = 2;
+/// The most symbols of silence between two of trellink's own bursts, beside the filler that ends one and starts the next.
+const BURST_SILENCE: f64 = 280.0;
 /// A frame with an uncorrectable codeword is taken to have this many wrong bits.
 const FAILED_FRAME_ERRORS: u64 = Bursts::OUTER_CODE.size as u64;
+
+/// What came straight after a frame.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum After {
+    /// A marker, or more of trellink's idle pattern.
+    Frame,
+    /// The end of one of trellink's own bursts.
+    Filler,
+    Nothing,
+}
+
+impl After {
+    fn of(info: &CcsdsInfo) -> Self {
+        if info.has(CcsdsInfo::FOLLOWED) || info.report() == Report::Idle {
+            Self::Frame
+        } else if info.has(CcsdsInfo::ENDS_BURST) {
+            Self::Filler
+        } else {
+            Self::Nothing
+        }
+    }
+}
 
 /// What lay between two good frames.
 #[derive(Clone, Copy)]
@@ -56,9 +81,9 @@ pub struct CcsdsMeter {
     pauses: u64,
     /// How many of the latest holes were each a whole number of frames long.
     whole_holes: u32,
-    /// When the last good or idle frame ended, and whether another began there.
+    /// When the last good or idle frame ended, and what began there.
     last_end: Option<f64>,
-    last_followed: bool,
+    after_last: After,
     /// Markers with no good frame since then.
     failed: u64,
     /// Frames that elapsed time has shown to be missing, if the stream turns out to be continuous.
@@ -78,7 +103,7 @@ impl CcsdsMeter {
             pauses: 0,
             whole_holes: 0,
             last_end: None,
-            last_followed: false,
+            after_last: After::Nothing,
             failed: 0,
             unproven: 0,
             accounted: 0,
@@ -102,7 +127,7 @@ impl CcsdsMeter {
 
     pub fn add(&mut self, info: &CcsdsInfo, statistics: &mut Statistics) {
         let start = self.tuned.seconds(info.signal.time);
-        let symbols = self.format.values() as f64 / f64::from(info.signal.values_per_symbol.max(1));
+        let symbols = self.format.values() as f64 / info.signal.values_per_symbol.max(1) as f64;
         let span = start..start + self.tuned.seconds(symbols);
         match info.report() {
             Report::Unlocked => {
@@ -142,17 +167,21 @@ impl CcsdsMeter {
 
     /// Judges the time since the last good frame.
     fn judge(&self, elapsed: f64, symbols: f64) -> Interval {
+        let byte_symbols = symbols * 16.0 / self.format.values() as f64;
+        let between_bursts = 2.0 * FILLER_BYTES as f64 * byte_symbols + BURST_SILENCE;
+        if self.after_last == After::Filler && elapsed < between_bursts {
+            return Interval::Frames(0);
+        }
         let frames = frames_in(elapsed, symbols);
         let never_pauses =
             self.simulated || self.back_to_back >= FRAMES_PER_PAUSE * (self.pauses + 1);
         if frames == 0 || never_pauses || is_multiple_of(elapsed, symbols) {
             return Interval::Frames(frames);
         }
-        if self.last_followed {
+        if self.after_last == After::Frame {
             // At least the frame of that marker is lost. After it, a transmitter that pauses may have done so.
             return Interval::Frames(if self.pauses == 0 { frames } else { 1 });
         }
-        let byte_symbols = symbols * 16.0 / self.format.values() as f64;
         let marker_was_cut_out = frames == 1 && !is_multiple_of(elapsed, byte_symbols);
         if marker_was_cut_out {
             return Interval::Frames(1);
@@ -192,8 +221,8 @@ impl CcsdsMeter {
         } else {
             statistics.frames_before_lock = (signal.time / symbols) as u64;
         }
-        self.last_followed = info.has(CcsdsInfo::FOLLOWED) || info.report() == Report::Idle;
-        self.back_to_back += u64::from(self.last_followed);
+        self.after_last = After::of(info);
+        self.back_to_back += u64::from(self.after_last == After::Frame);
         statistics.pauses = if self.continuous { self.pauses } else { 0 };
         let missed_were_seen = missed == self.failed;
         self.last_end = Some(signal.time + symbols / (1.0 + clock));
@@ -240,7 +269,7 @@ impl CcsdsMeter {
         statistics
             .uncoded
             .add_frame(info.values.into(), info.errors.into());
-        let esn0 = f64::from(info.snr) * f64::from(info.signal.values_per_symbol);
+        let esn0 = f64::from(info.snr) * info.signal.values_per_symbol as f64;
         statistics
             .ebn0
             .add(f64::from(info.snr) / self.format.rate());
@@ -253,8 +282,8 @@ impl CcsdsMeter {
         );
         statistics.clock.add(info.signal.clock.into());
         statistics.cfo_hz = Some(self.tuned.hertz(info.signal.frequency));
-        statistics.randomiser_missing = info.has(CcsdsInfo::NOT_RANDOMISED);
-        statistics.randomiser_assumed = info.has(CcsdsInfo::RANDOMISER_ASSUMED);
+        statistics.randomiser.missing = info.has(CcsdsInfo::NOT_RANDOMISED);
+        statistics.randomiser.assumed = info.has(CcsdsInfo::RANDOMISER_ASSUMED);
     }
 
     /// For a link, whose transmitter has sent `sent` frames in all.

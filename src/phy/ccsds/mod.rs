@@ -1,15 +1,18 @@
 //! The concatenated code of Voyager and CCSDS 131.0-B: Reed-Solomon, randomiser, sync marker, and K=7.
 
+mod block_types;
+mod format;
+mod frames;
 mod marker;
 mod meter;
 mod randomiser;
 mod receive;
+mod sink;
+mod source;
 mod transmit;
 mod verify;
 
-pub use meter::CcsdsMeter;
-pub use receive::{CcsdsDecoder, CcsdsInfo, Report};
-pub use transmit::CcsdsEncoder;
+pub use format::{Ccsds, CcsdsSettings};
 
 use crate::Result;
 use crate::coding::bits::parity;
@@ -18,6 +21,9 @@ use crate::coding::reed_solomon::{Basis, DATA, PARITY};
 
 const MARKER: [u8; 4] = [0x1a, 0xcf, 0xfc, 0x1d];
 const MAX_DEPTH: usize = 8;
+/// The bytes of the randomiser's sequence that trellink sends before a burst and after it, for a receiver to settle on
+/// and to flush its decoder.
+const FILLER_BYTES: usize = 32;
 
 #[derive(Clone, Copy, Debug)]
 pub struct Format {
@@ -91,19 +97,25 @@ struct Inner {
 }
 
 impl Inner {
-    /// The outputs of 171 and 133, as ±1, for each bit of `bytes`.
+    /// The outputs of 171 and 133, as ±1, for the next bit.
+    fn encode_bit(&mut self, bit: u32, differential: bool) -> [f32; 2] {
+        const NEWEST: u32 = 6;
+        let previous = self.register >> NEWEST & 1;
+        let input = if differential { bit ^ previous } else { bit };
+        self.register = self.register >> 1 | input << NEWEST;
+        NASA.map(|generator| parity(self.register & generator) as f32 * 2.0 - 1.0)
+    }
+
+    /// The same for each bit of `bytes`.
     fn encode<'a>(
         &'a mut self,
         bytes: &'a [u8],
         differential: bool,
     ) -> impl Iterator<Item = [f32; 2]> + 'a {
+        let bits_of = |byte: &'a u8| (0..8).rev().map(move |bit| u32::from(byte >> bit & 1));
         bytes
             .iter()
-            .flat_map(|byte| (0..8).rev().map(move |bit| u32::from(byte >> bit & 1)))
-            .map(move |bit| {
-                self.register = self.register >> 1
-                    | (bit ^ (u32::from(differential) & self.register >> 6)) << 6;
-                NASA.map(|generator| parity(self.register & generator) as f32 * 2.0 - 1.0)
-            })
+            .flat_map(bits_of)
+            .map(move |bit| self.encode_bit(bit, differential))
     }
 }

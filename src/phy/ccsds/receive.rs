@@ -4,14 +4,16 @@
 //! where the next frame is due is tried even if its marker was wiped out.
 
 use super::Format;
+use super::frames::{CcsdsFrame, CcsdsInfo, Report, SignalInfo};
 use super::marker::{CHUNK, MarkerSearch, SPAN, Variant};
 use super::verify::{BYTES_AFTER, Candidate, Rejection, Verifier, is_marker, marker_errors};
+use crate::Complex32;
 use crate::Result;
+use crate::coding::scrambler::Scrambler;
 use crate::coding::{Decision, Decode, DecoderOptions, Scheme};
-use crate::dsp::{BlindCarrier, History, Mark, SoftInfo, Timeline};
-use crate::stage::Progress;
-use crate::stage::old::{Stage, packet};
-use bytemuck::{Pod, Zeroable};
+use crate::dsp::{CarrierRecovery, History, Mark, PowerRange, Timeline, floats, power};
+use crate::stage::{CarrierEstimate, Input, Output, Progress, Stage, Tag};
+use std::f32::consts::SQRT_2;
 
 /// Bytes decoded before a frame, so that its start is as safe as its middle.
 const BYTES_BEFORE: usize = 6;
@@ -26,66 +28,12 @@ const LOCK_FRAMES: i64 = 3;
 /// Values between reports that there is no lock.
 const REPORT_INTERVAL: i64 = 8192;
 
-/// Enough packets to reach back to the middle of the longest frame.
+/// The most symbols taken in one step, which is what carrier recovery gives in one.
+const BLOCK: usize = CarrierRecovery::MAX_OUTPUT;
+/// Enough blocks to reach back to the middle of the longest frame.
 const RECENT: usize = 10;
-
-/// What a packet from the decoder reports. Only a frame has bytes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Report {
-    /// No frames are coming.
-    Unlocked,
-    Frame,
-    /// A marker was seen, but its frame did not decode, or could not be trusted.
-    Failed,
-    /// A frame's time of trellink's idle pattern.
-    Idle,
-}
-
-/// Travels with each of the decoder's packets.
-#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
-#[repr(C)]
-pub struct CcsdsInfo {
-    /// Its time is that of the marker, and its power covers all since the last packet.
-    pub signal: SoftInfo,
-    /// The code symbols compared with the frame encoded again, and those that differed.
-    pub values: u32,
-    pub errors: u32,
-    /// Es/N0 per code symbol.
-    pub snr: f32,
-    /// The data bytes in a frame, if a failure suggests another size than the one set; else 0.
-    pub suggested_bytes: u32,
-    pub flags: u32,
-    report: u32,
-}
-
-impl CcsdsInfo {
-    /// The next frame's marker came straight after this frame.
-    pub const FOLLOWED: u32 = 1;
-    /// The frame was sent with no randomiser.
-    pub const NOT_RANDOMISED: u32 = 2;
-    /// Nothing has shown whether it was.
-    pub const RANDOMISER_ASSUMED: u32 = 4;
-
-    fn new(report: Report) -> Self {
-        Self {
-            report: report as u32,
-            ..Self::default()
-        }
-    }
-
-    pub fn report(&self) -> Report {
-        [
-            Report::Unlocked,
-            Report::Frame,
-            Report::Failed,
-            Report::Idle,
-        ][self.report as usize]
-    }
-
-    pub fn has(&self, flag: u32) -> bool {
-        self.flags & flag != 0
-    }
-}
+/// The bytes of the filler that show the end of one of trellink's bursts.
+const FILLER_START: usize = 4;
 
 /// The last good frame, while more are expected.
 #[derive(Clone, Copy)]
@@ -98,8 +46,11 @@ pub struct CcsdsDecoder {
     format: Format,
     values: History<f32>,
     timeline: Timeline,
-    /// What came with the latest packets, which reach further than the frame in hand.
-    recent: [SoftInfo; RECENT],
+    /// What came with the latest blocks, which reach further than the frame in hand.
+    recent: [SignalInfo; RECENT],
+    /// What is assumed of a block with no tag.
+    untagged: CarrierEstimate,
+    filler: Scrambler,
     /// Where the search has got to, where the stream ended, and where the next report of no lock is due.
     position: i64,
     end: Option<i64>,
@@ -117,15 +68,21 @@ pub struct CcsdsDecoder {
 }
 
 impl CcsdsDecoder {
-    pub fn new(format: Format, decision: Decision) -> Result<Self> {
+    pub fn new(format: Format, values_per_symbol: usize, decision: Decision) -> Result<Self> {
         let bytes = BYTES_BEFORE + format.values() / VALUES_PER_BYTE + BYTES_AFTER;
-        let span = VALUES_PER_BYTE * bytes + SPAN + BlindCarrier::MAX_OUTPUT;
+        let span = VALUES_PER_BYTE * bytes + SPAN + 2 * BLOCK;
         let inner: Scheme = "conv:171,133:pam2".parse()?;
         Ok(Self {
             format,
             values: History::new(span, VALUES_PER_BYTE * BYTES_BEFORE),
             timeline: Timeline::new(span / 1024 + 2),
-            recent: [SoftInfo::default(); RECENT],
+            recent: [SignalInfo::default(); RECENT],
+            untagged: CarrierEstimate {
+                symbols: BLOCK,
+                symmetry: 2 * values_per_symbol as u32,
+                ..CarrierEstimate::default()
+            },
+            filler: Scrambler::ccsds(FILLER_START),
             position: 0,
             end: None,
             next_report: REPORT_INTERVAL,
@@ -146,13 +103,9 @@ impl CcsdsDecoder {
             start - (VALUES_PER_BYTE * BYTES_BEFORE) as i64,
             self.ordered.len(),
         );
-        for (ordered, &pair) in self
-            .ordered
-            .as_chunks_mut::<2>()
-            .0
-            .iter_mut()
-            .zip(values.as_chunks::<2>().0)
-        {
+        let (ordered_pairs, _) = self.ordered.as_chunks_mut::<2>();
+        let (pairs, _) = values.as_chunks::<2>();
+        for (ordered, &pair) in ordered_pairs.iter_mut().zip(pairs) {
             *ordered = variant.undo(pair);
         }
         self.viterbi.decode(&self.ordered, 1.0, &mut self.bytes);
@@ -190,6 +143,10 @@ impl CcsdsDecoder {
                 if frame.followed {
                     info.flags |= CcsdsInfo::FOLLOWED;
                 }
+                let after = &candidate.bytes[self.format.values() / VALUES_PER_BYTE..];
+                if self.is_filler(after) {
+                    info.flags |= CcsdsInfo::ENDS_BURST;
+                }
                 return Some(info);
             }
             Err(rejection) => rejection,
@@ -207,6 +164,10 @@ impl CcsdsDecoder {
         Some(info)
     }
 
+    fn is_filler(&self, bytes: &[u8]) -> bool {
+        bytes.starts_with(self.filler.sequence())
+    }
+
     /// The frame size that a failure points to: from zeros at the frame's end, or from three evenly spaced markers.
     fn suggest_size(&mut self, start: i64, rejection: Rejection) -> Option<usize> {
         let spacing = start - self.last_marker;
@@ -218,7 +179,10 @@ impl CcsdsDecoder {
             _ if even => Format::frame_bytes_for(spacing as usize)?,
             _ => return None,
         };
-        (size != self.format.frame_bytes).then_some(size)
+        if size == self.format.frame_bytes {
+            return None;
+        }
+        Some(size)
     }
 
     /// Dates a report at `start`, and gives it the signal's power up to `end`.
@@ -234,27 +198,33 @@ impl CcsdsDecoder {
         info
     }
 
+    /// Tries the place `index` in the present chunk, as its marker suggests and as the lock does.
+    fn try_place(&mut self, index: usize, data: &mut [u8]) -> Option<(CcsdsInfo, Variant)> {
+        let start = self.position + index as i64;
+        let (matched, score) = self.search.best_at(index);
+        let length = self.format.values() as i64;
+        let due = self.lock.filter(|lock| (start - lock.end) % length == 0);
+        if score > LIKELY {
+            self.decode_inner(start, matched);
+            if let Some(info) = self.attempt(start, due.is_some(), score, data) {
+                return Some((info, matched));
+            }
+        }
+        // With no match, or one that was chance, only the last frame can say which variant this is.
+        let variant = due?.variant;
+        self.decode_inner(start, variant);
+        Some((self.attempt(start, true, score, data)?, variant))
+    }
+
     /// Moves on by a chunk, or past the first thing in it that is worth a report.
     fn scan(&mut self, data: &mut [u8]) -> Option<CcsdsInfo> {
         let length = self.format.values() as i64;
         self.search.correlate(self.values.get(self.position, SPAN));
         for index in 0..CHUNK {
+            let Some((info, variant)) = self.try_place(index, data) else {
+                continue;
+            };
             let start = self.position + index as i64;
-            let (mut variant, score) = self.search.best_at(index);
-            let due = self.lock.filter(|lock| (start - lock.end) % length == 0);
-            if score <= LIKELY {
-                let Some(lock) = due else { continue };
-                variant = lock.variant;
-            }
-            self.decode_inner(start, variant);
-            let mut outcome = self.attempt(start, due.is_some(), score, data);
-            if let (None, Some(lock), true) = (outcome, due, score > LIKELY) {
-                // The match was chance, so the variant that it gave may be wrong.
-                variant = lock.variant;
-                self.decode_inner(start, variant);
-                outcome = self.attempt(start, true, score, data);
-            }
-            let Some(info) = outcome else { continue };
             if info.report() == Report::Failed {
                 self.position = start + 1;
                 return Some(self.stamp(info, start, start));
@@ -271,54 +241,103 @@ impl CcsdsDecoder {
         }
         self.lock = None;
         self.next_report = self.position + REPORT_INTERVAL;
-        Some(self.stamp(
-            CcsdsInfo::new(Report::Unlocked),
-            self.position,
-            self.position,
-        ))
+        let unlocked = CcsdsInfo::new(Report::Unlocked);
+        Some(self.stamp(unlocked, self.position, self.position))
     }
 
-    fn take(&mut self, signal: SoftInfo, values: &[f32]) {
-        let step = 1.0 / (f64::from(signal.values_per_symbol) * (1.0 + f64::from(signal.clock)));
+    /// What is known of the block that the input starts with, if it is all there.
+    fn next_block(&self, input: &Input<'_, Complex32>) -> Option<CarrierEstimate> {
+        let mut tagged = None;
+        for tag in input.tags().take_while(|tag| tag.index == 0) {
+            if let Tag::Carrier(estimate) = tag.tag {
+                tagged = Some(estimate);
+            }
+        }
+        let mut block = tagged.unwrap_or(self.untagged);
+        block.symbols = block.symbols.clamp(1, BLOCK);
+        if input.items.len() < block.symbols {
+            if !input.is_last() || input.items.is_empty() {
+                return None;
+            }
+            block.symbols = input.items.len();
+        }
+        if tagged.is_none() {
+            block.mean_power = power(&input.items[..block.symbols]);
+            block.least_power = block.mean_power;
+            block.most_power = block.mean_power;
+        }
+        Some(block)
+    }
+
+    /// Takes one block from the input, if it is all there, and returns its length.
+    fn take(&mut self, input: &Input<'_, Complex32>) -> Option<usize> {
+        let block = self.next_block(input)?;
+        let symbols = &input.items[..block.symbols];
+        self.untagged.time = block.time + symbols.len() as f64;
+        let is_qpsk = block.symmetry == 4;
+        let signal = SignalInfo {
+            frequency: block.frequency,
+            time: block.time,
+            power: PowerRange {
+                weakest: block.least_power,
+                strongest: block.most_power,
+            },
+            mean_power: block.mean_power,
+            clock: block.clock,
+            values_per_symbol: if is_qpsk { 2 } else { 1 },
+        };
+        let start = self.values.end();
         self.timeline.push(Mark {
-            position: self.values.end(),
+            position: start,
             time: signal.time,
-            step,
+            step: 1.0 / (signal.values_per_symbol as f64 * (1.0 + f64::from(signal.clock))),
             power: signal.power,
         });
         self.recent.rotate_left(1);
         self.recent[RECENT - 1] = signal;
-        self.values.extend(values);
+        self.values
+            .pad_to(start + symbols.len() as i64 * signal.values_per_symbol as i64);
+        let values = self.values.since_mut(start);
+        if is_qpsk {
+            for (value, part) in values.iter_mut().zip(floats(symbols)) {
+                *value = part * SQRT_2;
+            }
+        } else {
+            for (value, symbol) in values.iter_mut().zip(symbols) {
+                *value = symbol.re;
+            }
+        }
+        Some(symbols.len())
     }
 }
 
 impl Stage for CcsdsDecoder {
-    type In = f32;
-    type Out = u8;
+    type In = Complex32;
+    type Out = CcsdsFrame;
 
     fn max_input(&self) -> usize {
-        BlindCarrier::MAX_OUTPUT
+        BLOCK
     }
 
     fn max_output(&self) -> usize {
-        packet::size::<u8>(self.format.frame_bytes)
+        1
     }
 
-    fn step(&mut self, input: &[f32], output: &mut [u8], ended: bool) -> Option<Progress> {
+    fn step(
+        &mut self,
+        input: Input<'_, Complex32>,
+        output: Output<'_, CcsdsFrame>,
+    ) -> Option<Progress> {
         let length = self.format.values() as i64;
         let needed = self.position + length + (CHUNK + VALUES_PER_BYTE * BYTES_AFTER) as i64;
         self.values
             .forget_before(self.position - (VALUES_PER_BYTE * BYTES_BEFORE) as i64);
         self.timeline.advance_to(self.position);
         if self.values.end() < needed {
-            if let Some((signal, values, consumed)) = packet::read::<SoftInfo, _>(input) {
-                self.take(signal, values);
-                return Some(Progress {
-                    consumed,
-                    produced: 0,
-                });
+            if let Some(consumed) = self.take(&input) {
+                return Some(Progress::took(consumed));
             }
-            if !ended {
+            if !input.is_last() {
                 return None;
             }
             let end = *self.end.get_or_insert(self.values.end());
@@ -327,17 +346,26 @@ impl Stage for CcsdsDecoder {
             }
             self.values.pad_to(needed);
         }
+        let frame = &mut output.items[0];
         let frame_bytes = self.format.frame_bytes;
-        let produced = match self.scan(&mut output[packet::body::<u8>()..][..frame_bytes]) {
-            Some(info) if info.report() == Report::Frame => {
-                packet::seal(output, &info, frame_bytes)
-            }
-            Some(info) => packet::seal(output, &info, 0),
-            None => 0,
+        let Some(info) = self.scan(&mut frame.bytes[..frame_bytes]) else {
+            return Some(Progress::gave(0));
         };
-        Some(Progress {
-            consumed: 0,
-            produced,
-        })
+        frame.info = info;
+        frame.length = if info.report() == Report::Frame {
+            frame_bytes as u64
+        } else {
+            0
+        };
+        Some(Progress::gave(1))
+    }
+
+    fn next_burst(&mut self) {
+        self.values.clear();
+        self.timeline.clear();
+        self.position = 0;
+        self.end = None;
+        self.next_report = REPORT_INTERVAL;
+        self.lock = None;
     }
 }

@@ -1,208 +1,274 @@
-//! The receiver's decoding stage. Where the carrier is restless or there are echoes, it decodes more than once.
+//! The receiver's decoding stage. Under phase noise or echoes, it decodes more than once.
+//!
+//! Pilots alone follow the carrier well only when they can be averaged over a long span. Where the span is short, or the
+//! equaliser is at work, the decoder's most likely labels serve as further pilots, and the frame is decoded again with
+//! the carrier that they give. After an equaliser the noise is coloured, so the last round learns a whitening filter and
+//! decodes through it by per-survivor processing.
 
-use super::layout::{Axes, MAX_PAYLOAD};
-use super::transmit::MAX_BYTE_PACKET;
-use super::{FrameInfo, FrameSync, Schemes};
+use super::frames::Head;
+use super::layout::MAX_PAYLOAD;
+use super::transmit::{DROPPED, PASSED, map_labels};
+use super::{Axes, DataFrame, FrameInfo, Schemes, SymbolFrame};
 use crate::Complex32;
 use crate::coding::{Decision, Decode, DecoderOptions, Scheme, Structure};
-use crate::dsp::{Refiner, floats, floats_mut, learn_whitening};
+use crate::dsp::{Refiner, floats, learn_whitening};
 use crate::simd::Level;
-use crate::stage::Progress;
-use crate::stage::old::{Stage, packet};
+use crate::stage::{Input, Output, Progress, Stage};
 
 /// One frame in this many takes its raw labels along, for the uncoded error rate.
 const SAMPLING: u32 = 16;
+/// The losses to the pilots' noise, in decibels, beyond which each further round pays.
+const LOSS_FOR_ROUND_DB: [f32; 3] = [0.03, 0.12, 0.3];
+/// How many deviations of the pilots' phase error the decoder is also tried at, each way.
+const TRIAL_DEVIATIONS: f32 = 1.5;
+/// The signal-to-error ratio that is assumed of a frame that has not been through frame sync.
+const UNMEASURED_MER: f32 = 10.0;
 
+/// Decodes each frame's symbols, in the scheme that its header names.
 pub struct FrameDecoder {
     /// Each with the kind of decisions that it takes.
     decoders: Schemes<(Box<dyn Decode>, Decision)>,
     decision: Decision,
+    work: Workspace,
+    frames: u32,
+}
+
+struct Workspace {
     refiner: Refiner,
     /// What was most likely sent, as labels and as symbols, and the symbols refined by it.
     labels: Vec<u8>,
     sent: Vec<Complex32>,
     refined: Vec<Complex32>,
     reals: Vec<f32>,
-    frames: u32,
 }
 
-/// The scheme's values in `symbols`; `reals` holds them if they have to be picked out.
-fn values<'a>(
-    symbols: &'a [Complex32],
-    axes: Axes,
-    count: usize,
-    reals: &'a mut [f32],
-) -> &'a [f32] {
-    if axes == Axes::Iq {
-        return &floats(symbols)[..count];
+/// One frame on its way through the decoder.
+struct Job<'a> {
+    info: &'a FrameInfo,
+    scheme: &'a Scheme,
+    received: &'a [Complex32],
+}
+
+impl Job<'_> {
+    fn axes(&self) -> Axes {
+        self.info.header.axes()
     }
-    reals
-        .iter_mut()
-        .zip(symbols)
-        .for_each(|(value, symbol)| *value = symbol.re);
-    &reals[..count]
-}
 
-fn map(scheme: &Scheme, axes: Axes, labels: &[u8], reals: &mut [f32], symbols: &mut [Complex32]) {
-    symbols.fill(Complex32::ZERO);
-    if axes == Axes::Iq {
-        return scheme.constellation().map(labels, floats_mut(symbols));
+    fn bytes(&self) -> usize {
+        self.info.header.bytes.into()
     }
-    scheme.constellation().map(labels, reals);
-    symbols
-        .iter_mut()
-        .zip(reals)
-        .for_each(|(symbol, value)| symbol.re = *value);
-}
 
-/// Smoothing over s pilots costs about 1/s dB. A ring of many points feels only phase, and so feels it more.
-fn rounds(info: &FrameInfo, scheme: &Scheme) -> usize {
-    let constellation = scheme.constellation();
-    let ring = constellation.bits() > 2
-        && constellation
-            .points
+    fn labels(&self) -> usize {
+        self.scheme.code().labels(self.bytes())
+    }
+
+    /// The mean energy of the symbols, at the scale that decoders work in.
+    fn energy(&self) -> f32 {
+        self.axes().scale(self.scheme).powi(-2)
+    }
+
+    /// The scheme's values in `symbols`; `reals` holds them if they have to be picked out.
+    fn values<'a>(&self, symbols: &'a [Complex32], reals: &'a mut [f32]) -> &'a [f32] {
+        let count = self.scheme.values(self.bytes());
+        if self.axes() == Axes::Iq {
+            return &floats(symbols)[..count];
+        }
+        for (value, symbol) in reals.iter_mut().zip(symbols) {
+            *value = symbol.re;
+        }
+        &reals[..count]
+    }
+
+    fn map(&self, labels: &[u8], reals: &mut [f32], symbols: &mut [Complex32]) {
+        map_labels(
+            self.scheme.constellation(),
+            labels,
+            (self.axes(), 1.0),
+            reals,
+            symbols,
+        );
+    }
+
+    /// Smoothing over s pilots costs about 1/s dB. A ring of many points feels only phase, and so feels it twice as much.
+    fn rounds(&self) -> usize {
+        if self.received.len() < Refiner::LEAST_SYMBOLS || self.info.span == 0.0 {
+            return 0;
+        }
+        let constellation = self.scheme.constellation();
+        let is_on_circle = |point: &Complex32| (point.norm_sqr() - 1.0).abs() < 1e-3;
+        let is_ring = constellation.bits() > 2 && constellation.points.iter().all(is_on_circle);
+        let loss_db = if is_ring { 2.0 } else { 1.0 } / self.info.span;
+        let for_carrier = LOSS_FOR_ROUND_DB
             .iter()
-            .all(|point| (point.norm_sqr() - 1.0).abs() < 1e-3);
-    let loss_db = if ring { 2.0 } else { 1.0 } / info.span;
-    let for_carrier = [0.03, 0.12, 0.3]
-        .iter()
-        .filter(|&&limit| loss_db > limit)
-        .count();
-    for_carrier.max(info.has(FrameInfo::EQUALISED).into())
+            .filter(|&&limit| loss_db > limit)
+            .count();
+        let for_echoes = usize::from(self.info.has(FrameInfo::EQUALISED));
+        for_carrier.max(for_echoes)
+    }
+}
+
+impl Workspace {
+    /// A phase error large enough to derail the decoder hides itself, so this decodes a turned copy each way too.
+    fn try_other_phases(&mut self, job: &Job<'_>, decoder: &mut dyn Decode) {
+        let labels = &mut self.labels[..job.labels()];
+        let sent = &mut self.sent[..job.received.len()];
+        let turned = &mut self.refined[..job.received.len()];
+        let angle = TRIAL_DEVIATIONS / (4.0 * job.info.mer * job.info.span).sqrt();
+        for turn in [Complex32::cis(angle), Complex32::cis(-angle)] {
+            for (turned, symbol) in turned.iter_mut().zip(job.received) {
+                *turned = symbol * turn;
+            }
+            decoder.most_likely_labels(job.values(turned, &mut self.reals), labels);
+            job.map(labels, &mut self.reals, sent);
+            self.refiner.observe(job.received, sent, job.energy(), true);
+        }
+    }
+
+    /// Replaces the refined symbols by the most likely ones in coloured noise, if the decoder can find them.
+    fn decode_through_whitening(&mut self, job: &Job<'_>, decoder: &mut dyn Decode) {
+        let labels = &mut self.labels[..job.labels()];
+        let sent = &mut self.sent[..job.received.len()];
+        let refined = &mut self.refined[..job.received.len()];
+        let Some(whitening) = learn_whitening(refined, sent, job.axes() != Axes::Iq) else {
+            return;
+        };
+        if decoder.most_likely_whitened(job.values(refined, &mut self.reals), &whitening, labels) {
+            job.map(labels, &mut self.reals, refined);
+        }
+    }
+
+    /// Returns whether there are refined symbols to decode in place of those received.
+    fn refine(&mut self, job: &Job<'_>, decoder: &mut dyn Decode) -> bool {
+        let length = job.received.len();
+        let rounds = job.rounds();
+        for round in 0..rounds {
+            let symbols = if round == 0 {
+                job.received
+            } else {
+                &self.refined[..length]
+            };
+            let labels = &mut self.labels[..job.labels()];
+            if !decoder.most_likely_labels(job.values(symbols, &mut self.reals), labels) {
+                return round > 0;
+            }
+            let sent = &mut self.sent[..length];
+            job.map(labels, &mut self.reals, sent);
+            self.refiner
+                .observe(job.received, sent, job.energy(), false);
+            if round == 0 && rounds == LOSS_FOR_ROUND_DB.len() {
+                self.try_other_phases(job, decoder);
+            }
+            self.refiner
+                .follow_carrier(job.received, &mut self.refined[..length]);
+        }
+        if rounds > 0 && job.info.has(FrameInfo::EQUALISED) {
+            self.decode_through_whitening(job, decoder);
+        }
+        rounds > 0
+    }
+
+    fn decode(&mut self, job: &Job<'_>, decoder: &mut dyn Decode, data: &mut [u8]) {
+        let mut symbols = job.received;
+        if self.refine(job, decoder) {
+            symbols = &self.refined[..job.received.len()];
+        }
+        let mer = if job.info.mer > 0.0 {
+            job.info.mer
+        } else {
+            UNMEASURED_MER
+        };
+        let variance = 0.5 * job.energy() / mer;
+        decoder.decode(job.values(symbols, &mut self.reals), variance, data);
+    }
 }
 
 impl FrameDecoder {
-    pub fn new(scheme: Option<&Scheme>, options: DecoderOptions) -> Self {
-        // A scheme with no such decisions is better decoded softly than not at all.
+    /// It knows the whole catalogue, and `scheme` too, which may be a code of your own. A scheme that has no such
+    /// decisions is decoded softly.
+    pub fn new(scheme: Option<&Scheme>, decision: Decision) -> Self {
+        Self::with_options(scheme, DecoderOptions::new(decision, 0))
+    }
+
+    pub(crate) fn with_options(scheme: Option<&Scheme>, options: DecoderOptions) -> Self {
         let build = move |scheme: &Scheme, bytes: usize| {
-            [options.decision, Decision::Soft]
-                .into_iter()
-                .find_map(|decision| {
-                    Some((
-                        scheme
-                            .value_decoder(DecoderOptions {
-                                decision,
-                                bytes,
-                                ..options
-                            })
-                            .ok()?,
-                        decision,
-                    ))
-                })
+            for decision in [options.decision, Decision::Soft] {
+                let options = DecoderOptions {
+                    decision,
+                    bytes,
+                    ..options
+                };
+                if let Ok(decoder) = scheme.value_decoder(options) {
+                    return Some((decoder, decision));
+                }
+            }
+            None
         };
         Self {
             decoders: Schemes::new(scheme, build),
             decision: options.decision,
-            refiner: Refiner::new(MAX_PAYLOAD),
-            labels: vec![0; 2 * MAX_PAYLOAD],
-            sent: vec![Complex32::ZERO; MAX_PAYLOAD],
-            refined: vec![Complex32::ZERO; MAX_PAYLOAD],
-            reals: vec![0.0; MAX_PAYLOAD],
+            work: Workspace {
+                refiner: Refiner::new(MAX_PAYLOAD),
+                labels: vec![0; 2 * MAX_PAYLOAD],
+                sent: vec![Complex32::ZERO; MAX_PAYLOAD],
+                refined: vec![Complex32::ZERO; MAX_PAYLOAD],
+                reals: vec![0.0; MAX_PAYLOAD],
+            },
             frames: 0,
         }
-    }
-
-    /// Writes the data, and sometimes the raw labels after it. Returns their length.
-    fn decode(
-        &mut self,
-        info: &mut FrameInfo,
-        received: &[Complex32],
-        output: &mut [u8],
-    ) -> Option<usize> {
-        let (axes, bytes) = (info.header.axes(), usize::from(info.header.bytes));
-        let (scheme, (decoder, decision)) = self.decoders.get(info.header.scheme)?;
-        if *decision != self.decision {
-            info.flags |= FrameInfo::DECODED_SOFTLY;
-        }
-        let (count, energy) = (scheme.values(bytes), axes.scale(scheme).powi(-2));
-        let (labels, sent, refined) = (
-            &mut self.labels[..scheme.code().labels(bytes)],
-            &mut self.sent[..received.len()],
-            &mut self.refined[..received.len()],
-        );
-        let (data, raw) = output.split_at_mut(bytes);
-        self.frames = self.frames.wrapping_add(1);
-        let sampled =
-            self.frames % SAMPLING == 1 && !matches!(scheme.structure(), Structure::Lattice(_));
-        if sampled {
-            scheme.constellation().slice(
-                Level::best(),
-                values(received, axes, count, &mut self.reals),
-                &mut raw[..labels.len()],
-            );
-        }
-        let mut symbols = received;
-        let rounds = if received.len() >= Refiner::LEAST_SYMBOLS {
-            rounds(info, scheme)
-        } else {
-            0
-        };
-        for round in 0..rounds {
-            if !decoder.most_likely_labels(values(symbols, axes, count, &mut self.reals), labels) {
-                break;
-            }
-            map(scheme, axes, labels, &mut self.reals, sent);
-            self.refiner.observe(received, sent, energy, false);
-            // A phase error large enough to derail the decoder hides itself, so try 1.5 deviations each way too.
-            let turn = 1.5 / (4.0 * info.mer * info.span).sqrt();
-            for turn in [turn, -turn]
-                .into_iter()
-                .filter(|_| round == 0 && rounds == 3)
-                .map(Complex32::cis)
-            {
-                refined
-                    .iter_mut()
-                    .zip(received)
-                    .for_each(|(turned, symbol)| *turned = symbol * turn);
-                decoder.most_likely_labels(values(refined, axes, count, &mut self.reals), labels);
-                map(scheme, axes, labels, &mut self.reals, sent);
-                self.refiner.observe(received, sent, energy, true);
-            }
-            self.refiner.follow_carrier(received, refined);
-            if info.has(FrameInfo::EQUALISED)
-                && round + 1 == rounds
-                && let Some(whitening) = learn_whitening(refined, sent, axes != Axes::Iq)
-                && decoder.most_likely_whitened(
-                    values(refined, axes, count, &mut self.reals),
-                    &whitening,
-                    labels,
-                )
-            {
-                map(scheme, axes, labels, &mut self.reals, refined);
-            }
-            symbols = refined;
-        }
-        decoder.decode(
-            values(symbols, axes, count, &mut self.reals),
-            0.5 * energy / info.mer,
-            data,
-        );
-        Some(bytes + if sampled { labels.len() } else { 0 })
     }
 }
 
 impl Stage for FrameDecoder {
-    type In = Complex32;
-    type Out = u8;
+    type In = SymbolFrame;
+    type Out = DataFrame;
 
     fn max_input(&self) -> usize {
-        FrameSync::MAX_OUTPUT
+        1
     }
 
     fn max_output(&self) -> usize {
-        MAX_BYTE_PACKET
+        1
     }
 
-    fn step(&mut self, input: &[Complex32], output: &mut [u8], _ended: bool) -> Option<Progress> {
-        let (mut info, received, consumed) = packet::read::<FrameInfo, _>(input)?;
-        let length = if info.is_frame() {
-            self.decode(&mut info, received, &mut output[packet::body::<u8>()..])
-        } else {
-            Some(0)
+    fn step(
+        &mut self,
+        input: Input<'_, SymbolFrame>,
+        output: Output<'_, DataFrame>,
+    ) -> Option<Progress> {
+        let frame = input.items.first()?;
+        let info = &frame.head.info;
+        let decoded = &mut output.items[0];
+        decoded.head = Head::new(*info, 0);
+        if !info.is_frame() {
+            return PASSED;
+        }
+        let Some((scheme, (decoder, decision))) = self.decoders.get(info.header.scheme) else {
+            return DROPPED;
         };
-        Some(Progress {
-            consumed,
-            produced: length.map_or(0, |length| packet::seal(output, &info, length)),
-        })
+        let job = Job {
+            info,
+            scheme,
+            received: frame.symbols(),
+        };
+        let axes = job.axes();
+        if !axes.fits(scheme, job.bytes())
+            || job.received.len() != axes.payload_symbols(scheme, job.bytes())
+        {
+            return DROPPED;
+        }
+        if *decision != self.decision {
+            decoded.head.info.flags |= FrameInfo::DECODED_SOFTLY;
+        }
+        self.frames = self.frames.wrapping_add(1);
+        if self.frames % SAMPLING == 1 && !matches!(scheme.structure(), Structure::Lattice(_)) {
+            let values = job.values(job.received, &mut self.work.reals);
+            let raw_labels = &mut decoded.raw_labels[..job.labels()];
+            scheme
+                .constellation()
+                .slice(Level::best(), values, raw_labels);
+            decoded.head.length = job.labels() as u32;
+        }
+        self.work.decode(&job, decoder.as_mut(), decoded.data_mut());
+        PASSED
     }
 }

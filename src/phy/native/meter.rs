@@ -8,7 +8,7 @@ use crate::measure::{Arrival, Bursts, ErrorCount, Statistics, Tuned, bit_errors,
 use crate::phy::native::header::Content;
 use crate::phy::native::layout::{MAX_BYTES, MAX_PAYLOAD};
 use crate::phy::native::transfer::Piece;
-use crate::phy::native::{FrameInfo, Schemes};
+use crate::phy::native::{DataFrame, FrameInfo, Schemes};
 use std::ops::Range;
 
 pub struct Meter {
@@ -21,6 +21,8 @@ pub struct Meter {
     /// When the last frame ended, in symbol periods, and its number.
     last_end: Option<f64>,
     last_number: u32,
+    /// Whether it was a short frame of data, which a silence may rightly follow.
+    burst_may_have_ended: bool,
     /// Frames received or lost, whatever has been reset since.
     accounted: u64,
     frame_bits: u64,
@@ -37,6 +39,7 @@ impl Meter {
             numbers: Numbers::default(),
             last_end: None,
             last_number: 0,
+            burst_may_have_ended: false,
             accounted: 0,
             frame_bits: 0,
         }
@@ -47,13 +50,13 @@ impl Meter {
         self.numbers = Numbers::from_zero();
     }
 
-    /// Counts one of the descrambler's packets. Returns the piece of a file in it, if it holds a sound one.
+    /// Counts one of the descrambler's frames. Returns the piece of a file in it, if it holds a sound one.
     pub fn frame<'a>(
         &mut self,
-        info: &FrameInfo,
-        body: &'a [u8],
+        frame: &'a DataFrame,
         statistics: &mut Statistics,
     ) -> Option<Piece<'a>> {
+        let info = &frame.head.info;
         statistics.locked = info.is_frame();
         if info.has(FrameInfo::UNKNOWN) {
             statistics.unknown_version = Some(info.header.version);
@@ -72,12 +75,19 @@ impl Meter {
         if statistics.scheme.as_deref() != Some(scheme.name()) {
             statistics.scheme = Some(scheme.name().to_owned());
         }
-        statistics.mirrored = info.has(FrameInfo::MIRRORED);
-        statistics.equalised = info.has(FrameInfo::EQUALISED);
+        statistics.repairs.mirrored = info.has(FrameInfo::MIRRORED);
+        statistics.repairs.equalised = info.has(FrameInfo::EQUALISED);
         statistics.axes = Some(info.header.axes());
         statistics.decision_replaced |= info.has(FrameInfo::DECODED_SOFTLY);
-        let (data, raw_labels) = body.split_at(info.header.bytes.into());
+        let data = frame.data();
+        let raw_labels = frame.raw_labels();
         let mut arrival = self.arrive(info, statistics);
+        let is_short = info
+            .header
+            .axes()
+            .frame_bytes(&scheme)
+            .is_ok_and(|full| data.len() < full);
+        self.burst_may_have_ended = is_short && info.header.content() == Content::Data;
         let mut piece = None;
         match info.header.content() {
             Content::Idle => {}
@@ -98,7 +108,7 @@ impl Meter {
         );
         let sent_is_known = info.header.content() == Content::Pattern || piece.is_some();
         if sent_is_known
-            && !raw_labels.is_empty()
+            && raw_labels.len() == scheme.code().labels(data.len())
             && !info.has(FrameInfo::BROKEN | FrameInfo::AFTER_BREAK)
         {
             self.count_uncoded(&scheme, data.len(), raw_labels, statistics);
@@ -125,7 +135,7 @@ impl Meter {
         statistics.lost_bits += silent * self.frame_bits;
         statistics.lose(missed, self.frame_bits);
         self.accounted += missed;
-        let displaced = info.has(FrameInfo::AFTER_BREAK);
+        let displaced = info.has(FrameInfo::AFTER_BREAK) && !self.burst_may_have_ended;
         if missed > 0 || displaced {
             statistics
                 .availability

@@ -1,28 +1,56 @@
 //! Frame synchronisation: from a stream of symbols to frames whose carrier and echoes have been taken out.
+//!
+//! The search correlates for the sync word over a range of carrier offsets, and accepts a place whose header passes its
+//! CRC. The header gives the frame's length. The whole preamble is then known, and trains the equaliser; it and the
+//! pilots give the carrier. The next preamble is expected where the frame ends. If it is not there, the search goes back
+//! to just after the last one, since a gap in the samples brings the next frame early.
 
+use super::frames::Head;
 use super::header::VERSION;
-use super::layout::{self, MAX_FRAME, MAX_PAYLOAD, PERIOD, PREAMBLE};
+use super::layout::{self, MAX_FRAME, PERIOD, PREAMBLE};
 use super::pilots::PilotTracker;
 use super::preamble::{Acquirer, CHUNK, Preamble, SEARCH_SPAN};
-use super::{FrameInfo, Header, Schemes};
+use super::{FrameInfo, Header, Schemes, SymbolFrame};
 use crate::coding::Scheme;
 use crate::dsp::Symbols;
 use crate::dsp::equaliser::{AFTER, BEFORE, Equaliser};
-use crate::stage::Progress;
-use crate::stage::old::{Stage, packet};
+use crate::stage::{Input, Output, Progress, Stage};
 use crate::{Complex32, Result};
 
 /// Symbols between reports that there is no lock.
 const REPORT_INTERVAL: i64 = 8192;
+/// The symbols of each frame that are kept for display.
+const SHOWN: usize = 600;
+
+/// A frame whose preamble has been read.
+struct Arriving {
+    preamble: Preamble,
+    payload_symbols: usize,
+    /// What brings its symbols from unit energy to the decoder's scale.
+    gain: f32,
+}
 
 enum State {
     Searching,
-    /// A frame has just ended; if none follows, the search goes back to this position, since a gap brings it early.
-    Expecting(Header, i64),
-    /// Waiting for the rest of a frame with this many payload symbols, which go on at this gain.
-    Collecting(Preamble, usize, f32),
+    /// A frame has just ended. If none follows, the search goes back to `fallback`.
+    Expecting {
+        header: Header,
+        fallback: i64,
+    },
+    /// Waiting for the rest of a frame.
+    Collecting(Arriving),
 }
 
+/// The symbols that a state needs.
+struct Needs {
+    /// Where they start; the equaliser reaches a little further back.
+    from: i64,
+    /// How far they must have been received, and how far they may be padding at the end of a burst.
+    received: i64,
+    padded: i64,
+}
+
+/// Finds frames in symbols from timing recovery, and gives their payload with the carrier and echoes taken out.
 pub struct FrameSync {
     symbols: Symbols,
     state: State,
@@ -37,14 +65,11 @@ pub struct FrameSync {
     equaliser: Equaliser,
     equalised: Vec<Complex32>,
     tracker: PilotTracker,
-    /// The start of the last frame's payload, at unit energy, for display.
-    pub recent: Vec<Complex32>,
+    recent: Vec<Complex32>,
 }
 
 impl FrameSync {
-    pub const MAX_OUTPUT: usize = packet::size::<Complex32>(MAX_PAYLOAD);
-    const SHOWN: usize = 600;
-
+    /// It knows the whole catalogue, and `scheme` too, which may be a code of your own.
     pub fn new(scheme: Option<&Scheme>) -> Result<Self> {
         Ok(Self {
             symbols: Symbols::new(MAX_FRAME + SEARCH_SPAN, BEFORE),
@@ -58,40 +83,62 @@ impl FrameSync {
             equaliser: Equaliser::new(PREAMBLE),
             equalised: vec![Complex32::ZERO; MAX_FRAME],
             tracker: PilotTracker::default(),
-            recent: Vec::with_capacity(Self::SHOWN),
+            recent: Vec::with_capacity(SHOWN),
         })
     }
 
-    /// Starts on the frame whose preamble is at the present position, or reports that it cannot be decoded.
-    fn begin(&mut self, preamble: Preamble) -> Option<FrameInfo> {
-        let header = preamble.header;
-        let (axes, bytes) = (header.axes(), header.bytes.into());
-        let scheme = (header.version == VERSION)
-            .then(|| self.schemes.get(header.scheme))
-            .flatten();
-        let Some((scheme, ())) = scheme.filter(|(scheme, ())| axes.fits(scheme, bytes)) else {
-            (self.state, self.position) = (State::Searching, self.position + 1);
-            return Some(FrameInfo {
-                header,
-                flags: FrameInfo::UNKNOWN,
-                ..FrameInfo::default()
-            });
-        };
-        self.state = State::Collecting(
-            preamble,
-            axes.payload_symbols(scheme, bytes),
-            axes.scale(scheme).recip(),
-        );
-        self.symbols.clock();
-        None
+    /// The start of the last frame's payload, at unit energy.
+    pub(crate) fn recent(&self) -> &[Complex32] {
+        &self.recent
     }
 
-    fn search(&mut self) -> Option<FrameInfo> {
-        self.symbols.recentre();
-        if let Some((start, preamble)) = self
-            .acquirer
-            .search(self.symbols.history.get(self.position, SEARCH_SPAN))
+    fn needs(&self) -> Needs {
+        let (from, received, padded) = match &self.state {
+            State::Searching => (self.position, PREAMBLE, SEARCH_SPAN),
+            State::Expecting { fallback, .. } => (*fallback, 0, PREAMBLE),
+            State::Collecting(frame) => {
+                let length = layout::frame_symbols(frame.payload_symbols);
+                (self.position, length, length + AFTER)
+            }
+        };
+        Needs {
+            from,
+            received: self.position + received as i64,
+            padded: self.position + padded as i64,
+        }
+    }
+
+    /// Starts on the frame whose preamble is at the present position, or reports that it cannot be decoded.
+    fn begin(&mut self, preamble: Preamble) -> Option<Head> {
+        let header = preamble.header;
+        let axes = header.axes();
+        let bytes = header.bytes.into();
+        if header.version == VERSION
+            && let Some((scheme, ())) = self.schemes.get(header.scheme)
+            && axes.fits(scheme, bytes)
         {
+            self.state = State::Collecting(Arriving {
+                preamble,
+                payload_symbols: axes.payload_symbols(scheme, bytes),
+                gain: axes.scale(scheme).recip(),
+            });
+            // The frame's clock is measured from here on.
+            self.symbols.clock();
+            return None;
+        }
+        self.position += 1;
+        let report = FrameInfo {
+            header,
+            flags: FrameInfo::UNKNOWN,
+            ..FrameInfo::default()
+        };
+        Some(Head::new(report, 0))
+    }
+
+    fn search(&mut self) -> Option<Head> {
+        self.symbols.recentre();
+        let window = self.symbols.history.get(self.position, SEARCH_SPAN);
+        if let Some((start, preamble)) = self.acquirer.search(window) {
             self.position += start as i64;
             return self.begin(preamble);
         }
@@ -102,19 +149,30 @@ impl FrameSync {
         self.deadline = self.position + REPORT_INTERVAL;
         self.equaliser.reset();
         self.recent.clear();
-        Some(FrameInfo {
+        let report = FrameInfo {
             flags: FrameInfo::UNLOCKED,
             time: self.symbols.timeline.time_at(self.position),
             power: self.symbols.timeline.take_power(self.position),
             ..FrameInfo::default()
-        })
+        };
+        Some(Head::new(report, 0))
     }
 
-    fn finish(&mut self, preamble: &Preamble, gain: f32, payload: &mut [Complex32]) -> FrameInfo {
+    fn expect(&mut self, header: Header, fallback: i64) -> Option<Head> {
+        let symbols = self.symbols.history.get(self.position, PREAMBLE);
+        if let Some(preamble) = self.acquirer.read(symbols, Some(header)) {
+            return self.begin(preamble);
+        }
+        self.position = fallback;
+        None
+    }
+
+    /// Takes the echoes and the carrier out of the frame at the present position.
+    fn recover(&mut self, frame: &Arriving, payload: &mut [Complex32]) -> FrameInfo {
+        let preamble = &frame.preamble;
         let length = layout::frame_symbols(payload.len());
-        let powers = self
-            .equaliser
-            .train(&self.acquirer.received, &self.acquirer.known, PERIOD);
+        let known = &self.acquirer.known;
+        let powers = self.equaliser.train(&self.acquirer.received, known, PERIOD);
         let mut info = FrameInfo {
             header: preamble.header,
             symbols: length as u32,
@@ -128,116 +186,104 @@ impl FrameSync {
             .symbols
             .history
             .get(self.position - BEFORE as i64, BEFORE + length + AFTER);
-        let mut frame = &padded[BEFORE..][..length];
+        let mut symbols = &padded[BEFORE..][..length];
         if self.equaliser.is_active() {
             self.equaliser
                 .apply(padded, preamble.frequency, &mut self.equalised[..length]);
-            (frame, info.flags) = (&self.equalised[..length], FrameInfo::EQUALISED);
+            symbols = &self.equalised[..length];
+            info.flags |= FrameInfo::EQUALISED;
         }
-        self.tracker.recover(
-            frame,
-            preamble,
-            &self.acquirer.known,
-            gain,
-            &mut info,
-            payload,
-        );
-        (info.frequency, info.clock) = (self.symbols.offset(info.frequency), self.symbols.clock());
+        self.tracker
+            .recover(symbols, preamble, known, frame.gain, &mut info, payload);
+        info.frequency = self.symbols.offset(info.frequency);
+        info.clock = self.symbols.clock();
+        info
+    }
+
+    fn finish(&mut self, frame: &Arriving, payload: &mut [Complex32]) -> Head {
+        let mut info = self.recover(frame, payload);
         self.recent.clear();
-        self.recent
-            .extend(payload.iter().take(Self::SHOWN).map(|symbol| symbol / gain));
+        for symbol in payload.iter().take(SHOWN) {
+            self.recent.push(symbol / frame.gain);
+        }
         self.symbols.recentre();
-        self.state = State::Expecting(preamble.header.next(), self.position + PREAMBLE as i64);
-        let last_end = self.last_end.replace(self.position + length as i64);
-        info.flags |= if last_end.is_some_and(|end| end != self.position) {
-            FrameInfo::AFTER_BREAK
-        } else {
-            0
+        self.state = State::Expecting {
+            header: frame.preamble.header.next(),
+            fallback: self.position + PREAMBLE as i64,
         };
-        self.position += length as i64;
+        if self.last_end.is_some_and(|end| end != self.position) {
+            info.flags |= FrameInfo::AFTER_BREAK;
+        }
+        let length = i64::from(info.symbols);
+        self.position += length;
+        self.last_end = Some(self.position);
         // The block that straddles the frame's end may hold the silence after a burst.
         info.power = self
             .symbols
             .timeline
             .take_power(self.position - PREAMBLE as i64);
         // One missed header is not yet a loss of lock.
-        self.deadline = self.position + (length + length / 2) as i64;
-        info
+        self.deadline = self.position + (length + length / 2).max(REPORT_INTERVAL);
+        Head::new(info, payload.len())
     }
 }
 
 impl Stage for FrameSync {
     type In = Complex32;
-    type Out = Complex32;
+    type Out = SymbolFrame;
 
     fn max_input(&self) -> usize {
         Symbols::MAX_INPUT
     }
 
     fn max_output(&self) -> usize {
-        Self::MAX_OUTPUT
+        1
     }
 
     fn step(
         &mut self,
-        input: &[Complex32],
-        output: &mut [Complex32],
-        ended: bool,
+        input: Input<'_, Complex32>,
+        output: Output<'_, SymbolFrame>,
     ) -> Option<Progress> {
-        // The symbols that must have been received, and those that may be padding at the end of the stream.
-        let (needed, wanted, keep) = match self.state {
-            State::Searching => (PREAMBLE, SEARCH_SPAN, self.position),
-            State::Expecting(_, fallback) => (0, PREAMBLE, fallback),
-            State::Collecting(_, payload, _) => (
-                layout::frame_symbols(payload),
-                layout::frame_symbols(payload) + AFTER,
-                self.position,
-            ),
-        };
-        self.symbols.history.forget_before(keep - BEFORE as i64);
-        self.symbols.timeline.advance_to(keep);
-        if self.symbols.history.end() < self.position + wanted as i64 {
-            if let Some(consumed) = self.symbols.take(input) {
-                return Some(Progress {
-                    consumed,
-                    produced: 0,
-                });
+        let needs = self.needs();
+        self.symbols
+            .history
+            .forget_before(needs.from - BEFORE as i64);
+        self.symbols.timeline.advance_to(needs.from);
+        if self.symbols.history.end() < needs.padded {
+            if let Some(consumed) = self.symbols.take(&input) {
+                return Some(Progress::took(consumed));
             }
-            ended.then(|| self.end.get_or_insert(self.symbols.history.end()))?;
-            self.symbols.history.pad_to(self.position + wanted as i64);
+            if !input.is_last() {
+                return None;
+            }
+            self.end.get_or_insert(self.symbols.history.end());
+            self.symbols.history.pad_to(needs.padded);
         }
-        if self
-            .end
-            .is_some_and(|end| end < self.position + needed as i64)
-        {
+        if self.end.is_some_and(|end| end < needs.received) {
             return None;
         }
-        let (info, length) = match std::mem::replace(&mut self.state, State::Searching) {
-            State::Searching => (self.search(), 0),
-            State::Expecting(header, fallback) => {
-                match self.acquirer.read(
-                    self.symbols.history.get(self.position, PREAMBLE),
-                    Some(header),
-                ) {
-                    Some(preamble) => (self.begin(preamble), 0),
-                    None => {
-                        self.position = fallback;
-                        (None, 0)
-                    }
-                }
+        let frame = &mut output.items[0];
+        let head = match std::mem::replace(&mut self.state, State::Searching) {
+            State::Searching => self.search(),
+            State::Expecting { header, fallback } => self.expect(header, fallback),
+            State::Collecting(arriving) => {
+                Some(self.finish(&arriving, &mut frame.body[..arriving.payload_symbols]))
             }
-            State::Collecting(preamble, payload, gain) => (
-                Some(self.finish(
-                    &preamble,
-                    gain,
-                    &mut output[packet::body::<Complex32>()..][..payload],
-                )),
-                payload,
-            ),
         };
-        Some(Progress {
-            consumed: 0,
-            produced: info.map_or(0, |info| packet::seal(output, &info, length)),
-        })
+        let Some(head) = head else {
+            return Some(Progress::gave(0));
+        };
+        frame.head = head;
+        Some(Progress::gave(1))
+    }
+
+    fn next_burst(&mut self) {
+        self.symbols.clear();
+        self.state = State::Searching;
+        self.position = 0;
+        self.end = None;
+        self.deadline = REPORT_INTERVAL;
+        self.last_end = None;
     }
 }

@@ -1,15 +1,16 @@
 //! The whole receiver on signals with faults, with no runtime.
 
+use super::frames::Head;
 use super::header::Content;
+use super::meter::Meter;
 use super::*;
 use crate::Complex32;
-use crate::channel::{Channel, Echo, FrontEnd, Impairments};
-use crate::coding::{Decision, DecoderOptions, Scheme, catalogue};
-use crate::dsp::{Repairs, Shaper, Timing, Tuner, Upconverter, Waveform, floats, floats_mut};
-use crate::measure::{Statistics, Tuned, pattern, to_db};
-use crate::phy::native::Meter;
+use crate::channel::{Channel, Echo, FrontEnd, Impairments, Signal};
+use crate::coding::{Decision, Scheme, catalogue};
+use crate::dsp::{Shaper, TimingRecovery, Tuner, Waveform, floats, floats_mut};
+use crate::measure::{Statistics, pattern, to_db};
 use crate::random::{Gaussian, SplitMix};
-use crate::stage::old::{Pipe, packet};
+use crate::stage::{End, Pipe};
 
 const PLAIN: Waveform = Waveform {
     samples_per_symbol: 2.0,
@@ -21,69 +22,87 @@ const DEFAULT: &str = "conv:7,5:pam4";
 /// The samples in a frame of the default scheme.
 const FRAME: usize = 2 * layout::frame_symbols(17_197);
 
-fn frame(scheme: &Scheme, number: u32, bytes: Option<usize>) -> Vec<u8> {
+fn frame(scheme: &Scheme, number: u32, bytes: Option<usize>) -> DataFrame {
     let bytes = bytes.unwrap_or(Axes::Iq.frame_bytes(scheme).unwrap());
-    let mut frame = vec![0; packet::size::<u8>(bytes)];
-    pattern(number, &mut frame[packet::body::<u8>()..][..bytes]);
-    packet::seal(
-        &mut frame,
-        &FrameInfo {
-            header: Header::new(scheme, number, bytes, Axes::Iq, Content::Pattern),
-            ..FrameInfo::default()
-        },
-        bytes,
-    );
+    let info = FrameInfo {
+        header: Header::new(scheme, number, bytes, Axes::Iq, Content::Pattern),
+        ..FrameInfo::default()
+    };
+    let mut frame = DataFrame {
+        head: Head::new(info, 0),
+        ..DataFrame::default()
+    };
+    pattern(number, frame.data_mut());
     frame
 }
 
-fn transmitter(scheme: &Scheme) -> Pipe<u8, Complex32> {
+fn transmitter(scheme: &Scheme) -> Pipe<DataFrame, Complex32> {
     Pipe::new(FrameScrambler::default())
         .then(FrameEncoder::new(scheme))
-        .then(Mapper::new(scheme))
+        .then(FrameMapper::new(scheme))
         .then(Framer::new().unwrap())
 }
 
-fn frames(name: &str, numbers: std::ops::Range<u32>) -> Vec<u8> {
+fn frames(name: &str, numbers: std::ops::Range<u32>) -> Vec<DataFrame> {
     let scheme = name.parse().unwrap();
-    numbers
-        .flat_map(|number| frame(&scheme, number, None))
-        .collect()
+    numbers.map(|number| frame(&scheme, number, None)).collect()
 }
 
-fn send(frames: &[u8], waveform: Waveform, impairments: &Impairments) -> Vec<Complex32> {
-    let mut pipe = transmitter(&DEFAULT.parse().unwrap()).then(Shaper::new(waveform.rolloff, 0.2));
-    if let Some(upconverter) = Upconverter::new(&waveform) {
-        pipe = pipe.then(upconverter);
-    }
-    pipe.then(Channel::new(impairments, &waveform, 0.2, 7))
-        .push(frames, true)
+fn sender(
+    scheme: &Scheme,
+    waveform: Waveform,
+    impairments: &Impairments,
+) -> Pipe<DataFrame, Complex32> {
+    let signal = Signal::shaped(&waveform, 0.2, 2.0);
+    transmitter(scheme)
+        .then(Shaper::new(&waveform, 0.2).unwrap())
+        .then(Channel::with_impairments(impairments, &signal, 7))
+}
+
+fn send(frames: &[DataFrame], waveform: Waveform, impairments: &Impairments) -> Vec<Complex32> {
+    sender(&DEFAULT.parse().unwrap(), waveform, impairments)
+        .push(frames, End::Stream)
         .to_vec()
 }
 
-fn receiver(waveform: Waveform) -> Pipe<Complex32, u8> {
-    let decoder = FrameDecoder::new(None, DecoderOptions::new(Decision::Soft, 0));
-    Pipe::new(Tuner::new(&waveform, Repairs::ALL))
-        .then(Timing::new(waveform.rolloff))
+fn receiver(waveform: Waveform) -> Pipe<Complex32, DataFrame> {
+    Pipe::new(Tuner::new(&waveform))
+        .then(TimingRecovery::new(&waveform.tuned()))
         .then(FrameSync::new(None).unwrap())
-        .then(decoder)
+        .then(FrameDecoder::new(None, Decision::Soft))
         .then(FrameScrambler::default())
 }
 
 /// The statistics, and the numbers of the frames that came with no error.
 fn receive(samples: &[Complex32], waveform: Waveform) -> (Statistics, Vec<u32>) {
-    let (mut meter, mut statistics, mut clean) = (
-        Meter::new(None, Tuned::at(1e6)),
-        Statistics::default(),
-        Vec::new(),
-    );
-    for (info, body) in packet::all::<FrameInfo, _>(receiver(waveform).push(samples, true)) {
-        let before = statistics.bit_errors();
-        meter.frame(&info, body, &mut statistics);
-        clean.extend(
-            (info.is_frame() && statistics.bit_errors() == before).then_some(info.header.number),
-        );
+    let mut meter = Meter::new(None, crate::phy::Metering::of_recording().tuned());
+    let mut statistics = Statistics::default();
+    let mut clean = Vec::new();
+    let mut receiver = receiver(waveform);
+    let chunks = samples.chunks(100_000).map(|chunk| (chunk, End::Open));
+    for (chunk, end) in chunks.chain([(&[][..], End::Stream)]) {
+        for frame in receiver.push(chunk, end) {
+            let before = statistics.bit_errors();
+            meter.frame(frame, &mut statistics);
+            if statistics.bit_errors() == before {
+                clean.extend(frame.number());
+            }
+        }
     }
     (statistics, clean)
+}
+
+/// All that is in use of each frame.
+fn contents(frames: &[DataFrame]) -> Vec<Vec<u8>> {
+    let content = |frame: &DataFrame| {
+        [
+            bytemuck::bytes_of(&frame.head),
+            frame.data(),
+            frame.raw_labels(),
+        ]
+        .concat()
+    };
+    frames.iter().map(content).collect()
 }
 
 fn detuned(esn0_db: f64, frequency: f64) -> Impairments {
@@ -107,10 +126,10 @@ fn every_scheme_follows_the_last_in_one_stream_with_little_overhead() {
         .iter()
         .map(|name| name.parse().unwrap())
         .collect();
-    let stream: Vec<u8> = schemes
+    let stream: Vec<DataFrame> = schemes
         .iter()
         .zip(0..)
-        .flat_map(|(scheme, number)| frame(scheme, number, None))
+        .map(|(scheme, number)| frame(scheme, number, None))
         .collect();
     assert_eq!(
         receive(&send(&stream, PLAIN, &detuned(34.0, 0.03)), PLAIN).1,
@@ -209,32 +228,70 @@ fn the_output_does_not_depend_on_the_chunks() {
     };
     let impairments = Impairments {
         linewidth: 4e-6,
-        echoes: vec![Echo {
-            delay: 1.5,
-            gain: 0.3.into(),
-        }],
+        echoes: vec![Echo::new(1.5, -10.5, 0.0)],
         ..detuned(9.0, 0.1)
     };
     let samples = send(&frames(DEFAULT, 0..3), waveform, &impairments);
-    let whole = receiver(waveform).push(&samples, true).to_vec();
-    assert_eq!(packet::all::<FrameInfo, _>(&whole).count(), 3);
+    let whole = contents(receiver(waveform).push(&samples, End::Stream));
+    assert_eq!(whole.len(), 3);
     let mut random = SplitMix(3);
-    for size in [1, 7, 4096, 0] {
-        let (mut pipe, mut output, mut rest) = (receiver(waveform), Vec::new(), &samples[..]);
-        while let Some(chunk) = rest
-            .split_off(
-                ..rest.len().min(if size == 0 {
-                    1 + random.word() as usize % 9000
-                } else {
-                    size
-                }),
-            )
-            .filter(|chunk| !chunk.is_empty())
-        {
-            output.extend_from_slice(pipe.push(chunk, rest.is_empty()));
+    for size in [Some(1), Some(7), Some(4096), None] {
+        let mut pipe = receiver(waveform);
+        let mut output = Vec::new();
+        let mut rest = &samples[..];
+        while !rest.is_empty() {
+            let size = size.unwrap_or_else(|| 1 + random.word() as usize % 9000);
+            let chunk = rest.split_off(..size.min(rest.len())).unwrap();
+            output.extend(contents(pipe.push(chunk, End::Open)));
         }
-        assert!(output == whole, "chunks of {size}");
+        output.extend(contents(pipe.push(&[], End::Stream)));
+        assert!(output == whole, "chunks of {size:?}");
     }
+}
+
+#[test]
+fn each_burst_comes_out_whole_before_the_next_goes_in() {
+    let scheme: Scheme = DEFAULT.parse().unwrap();
+    for (samples_per_symbol, rolloff) in [(2.0, 0.35), (2.7, 0.2), (10.0, 1.0), (4.0, 0.05)] {
+        let waveform = Waveform::new(samples_per_symbol, rolloff).unwrap();
+        let impairments = Impairments {
+            echoes: vec![Echo::new(1.5, -15.0, 40.0)],
+            ..detuned(16.0, 0.1)
+        };
+        let mut link = sender(&scheme, waveform, &impairments);
+        let mut receiver = receiver(waveform);
+        let mut random = SplitMix(5);
+        for number in 0..60 {
+            let bytes = 64 + random.word() as usize % if number % 4 == 0 { 4000 } else { 200 };
+            let sent = frame(&scheme, number, Some(bytes));
+            let samples = link.push(&[sent], End::Burst);
+            assert!(samples.ends_with(&[Complex32::ZERO; 16]));
+            let received = receiver.push(samples, End::Burst);
+            assert!(
+                received.len() == 1 && received[0].data() == sent.data(),
+                "burst {number} of {bytes} bytes at {samples_per_symbol}: {:?}",
+                received.first().map(|frame| frame.head.info)
+            );
+        }
+    }
+}
+
+#[test]
+fn frames_are_received_with_every_tag_dropped() {
+    let samples = send(&frames(DEFAULT, 0..4), PLAIN, &detuned(15.0, 0.003));
+    let symbols = Pipe::new(TimingRecovery::new(&PLAIN))
+        .push(&samples, End::Stream)
+        .to_vec();
+    let mut rest = Pipe::new(FrameSync::new(None).unwrap())
+        .then(FrameDecoder::new(None, Decision::Soft))
+        .then(FrameScrambler::default());
+    let data = |frames: &[DataFrame]| {
+        frames
+            .iter()
+            .map(|frame| frame.data().to_vec())
+            .collect::<Vec<_>>()
+    };
+    assert!(data(rest.push(&symbols, End::Stream)) == data(&frames(DEFAULT, 0..4)));
 }
 
 #[test]
@@ -249,24 +306,20 @@ fn nothing_is_allocated_once_running() {
         let impairments = Impairments {
             linewidth: 4e-6,
             drift: 1e-8,
-            echoes: vec![Echo {
-                delay: 2.0,
-                gain: 0.3.into(),
-            }],
+            echoes: vec![Echo::new(2.0, -10.5, 0.0)],
             ..detuned(20.0, 0.0)
         };
-        let (mut sender, mut receiver) = (
-            transmitter(&scheme)
-                .then(Shaper::new(0.35, 0.2))
-                .then(Channel::new(&impairments, &PLAIN, 0.2, 1)),
-            receiver(PLAIN),
-        );
-        let mut run = |frames: &[u8]| {
-            packet::all::<FrameInfo, _>(receiver.push(sender.push(frames, false), false)).count()
+        let mut sender = sender(&scheme, PLAIN, &impairments);
+        let mut receiver = receiver(PLAIN);
+        let mut run = |frames: &[DataFrame]| {
+            receiver
+                .push(sender.push(frames, End::Open), End::Open)
+                .len()
         };
         // The pipes' own buffers grow during the first, longer push.
         let (first, second) = (frames(name, 0..12), frames(name, 12..20));
-        run(&first);
+        run(&first[..1]);
+        run(&first[1..]);
         assert_eq!(
             allocation_counter::measure(|| assert_eq!(run(&second), 8)).count_total,
             0,
@@ -398,7 +451,7 @@ fn front_end_faults_cost_little() {
             PLAIN,
         );
         assert_eq!(
-            (statistics.frames, statistics.mirrored),
+            (statistics.frames, statistics.repairs.mirrored),
             (60, front_end.mirror)
         );
         statistics.bit_errors()
@@ -449,15 +502,8 @@ fn an_echo_ten_decibels_down_costs_under_one() {
                 .bit_errors()
         };
         let allowed = errors(detuned(esn0_db, 0.05));
-        for (delay, gain) in [
-            (1.0, Complex32::ONE),
-            (2.5, Complex32::I),
-            (3.0, -Complex32::ONE),
-        ] {
-            let echoes = vec![Echo {
-                delay,
-                gain: gain * 0.3162,
-            }];
+        for (delay, phase) in [(1.0, 0.0), (2.5, 90.0), (3.0, 180.0)] {
+            let echoes = vec![Echo::new(delay, -10.0, phase)];
             let echoed = errors(Impairments {
                 echoes,
                 ..detuned(esn0_db + 1.0, 0.05)
@@ -488,10 +534,10 @@ fn drift_and_fading_are_followed() {
 #[test]
 fn frames_of_any_length_are_received() {
     let scheme: Scheme = DEFAULT.parse().unwrap();
-    let stream: Vec<u8> = [1, 5, 40, 300, 16_000, 2, 1000]
+    let stream: Vec<DataFrame> = [1, 5, 40, 300, 16_000, 2, 1000]
         .into_iter()
         .zip(0..)
-        .flat_map(|(bytes, number)| frame(&scheme, number, Some(bytes)))
+        .map(|(bytes, number)| frame(&scheme, number, Some(bytes)))
         .collect();
     assert_eq!(
         receive(&send(&stream, PLAIN, &detuned(20.0, 0.02)), PLAIN).1,
@@ -507,11 +553,10 @@ fn no_sample_passes_full_scale() {
         carrier: 0.1,
         search: 0.0,
     };
-    let mut pipe = transmitter(&DEFAULT.parse().unwrap())
-        .then(Shaper::new(0.05, 1.0))
-        .then(Upconverter::new(&waveform).unwrap());
+    let mut pipe =
+        transmitter(&DEFAULT.parse().unwrap()).then(Shaper::new(&waveform, 1.0).unwrap());
     assert_eq!(
-        floats(pipe.push(&frames("uncoded:qam128", 0..2), true))
+        floats(pipe.push(&frames("uncoded:qam128", 0..2), End::Stream))
             .iter()
             .fold(0f32, |peak, value| peak.max(value.abs())),
         1.0
@@ -530,10 +575,10 @@ fn the_air_format_is_frozen() {
         ]
         .map(String::from),
     );
-    let mut digest = transfer::CRC.digest();
+    let mut digest = crate::io::payload::CRC.digest();
     for name in names {
         let symbols = transmitter(&DEFAULT.parse().unwrap())
-            .push(&frames(&name, 3..4), true)
+            .push(&frames(&name, 3..4), End::Stream)
             .to_vec();
         floats(&symbols)
             .iter()

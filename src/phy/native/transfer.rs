@@ -1,7 +1,7 @@
 //! A piece of a file in a frame's payload, under its own CRC.
 
-pub static CRC: crc::Crc<u32, crc::Table<16>> =
-    crc::Crc::<u32, crc::Table<16>>::new(&crc::CRC_32_ISO_HDLC);
+use crate::io::payload::CRC;
+
 const FIELDS: usize = 19;
 /// The payload bytes that are not the file's.
 pub const OVERHEAD: usize = FIELDS + 4;
@@ -21,30 +21,30 @@ pub struct Piece<'a> {
 
 impl<'a> Piece<'a> {
     pub fn write(&self, payload: &mut [u8]) {
-        let fields = [
+        let fields: [(u64, usize); 5] = [
             (self.file.into(), 4),
             (self.offset, 6),
             (self.size.unwrap_or(UNKNOWN), 6),
             (self.data.len() as u64, 2),
             (self.repeated.into(), 1),
         ];
-        let header = fields.into_iter().flat_map(|(value, bytes): (u64, usize)| {
-            value.to_be_bytes().into_iter().skip(8 - bytes)
-        });
         let (body, check) = payload.split_at_mut(payload.len() - 4);
         body.fill(0);
-        body.iter_mut()
-            .zip(header)
-            .for_each(|(to, byte)| *to = byte);
+        let mut position = 0;
+        for (value, bytes) in fields {
+            body[position..][..bytes].copy_from_slice(&value.to_be_bytes()[8 - bytes..]);
+            position += bytes;
+        }
         body[FIELDS..][..self.data.len()].copy_from_slice(self.data);
         check.copy_from_slice(&CRC.checksum(body).to_be_bytes());
     }
 
     /// `None` if the payload is damaged.
     pub fn read(payload: &'a [u8]) -> Option<Self> {
-        let (body, _) = payload
-            .split_last_chunk::<4>()
-            .filter(|(body, check)| CRC.checksum(body).to_be_bytes() == **check)?;
+        let (body, check) = payload.split_last_chunk::<4>()?;
+        if CRC.checksum(body).to_be_bytes() != *check {
+            return None;
+        }
         let (header, rest) = body.split_at_checked(FIELDS)?;
         let field = |range: std::ops::Range<usize>| {
             header[range]
@@ -58,9 +58,10 @@ impl<'a> Piece<'a> {
             repeated: header[18] & 1 == 1,
             data: rest.get(..field(16..18) as usize)?,
         };
-        piece
-            .size
-            .is_none_or(|size| piece.offset + piece.data.len() as u64 <= size)
-            .then_some(piece)
+        let end = piece.offset + piece.data.len() as u64;
+        if piece.size.is_some_and(|size| end > size) {
+            return None;
+        }
+        Some(piece)
     }
 }

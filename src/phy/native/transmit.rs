@@ -1,20 +1,26 @@
 //! The transmitter's stages from a frame's bytes to its symbols.
 
+use super::frames::Head;
 use super::header::HeaderCodec;
 use super::layout::{self, MAX_BYTES, MAX_FRAME, MAX_PAYLOAD, PREAMBLE};
-use super::{Axes, FrameInfo, Schemes};
+use super::{Axes, DataFrame, LabelFrame, Schemes, SymbolFrame};
 use crate::coding::scrambler::Scrambler;
-use crate::coding::{Encode, Scheme};
+use crate::coding::{Constellation, Encode, Scheme};
 use crate::dsp::floats_mut;
-use crate::stage::Progress;
-use crate::stage::old::{Stage, packet};
+use crate::stage::{Input, Output, Progress, Stage};
 use crate::{Complex32, Result};
 
-/// The most bytes in a packet: a received frame's data may be followed by its raw labels.
-pub const MAX_BYTE_PACKET: usize = packet::size::<u8>(MAX_BYTES + 2 * MAX_PAYLOAD);
-const MAX_VALUE_PACKET: usize = packet::size::<f32>(2 * MAX_PAYLOAD);
+/// A step that turns one frame into one, and a step that drops one.
+pub(super) const PASSED: Option<Progress> = Some(Progress {
+    consumed: 1,
+    produced: 1,
+});
+pub(super) const DROPPED: Option<Progress> = Some(Progress {
+    consumed: 1,
+    produced: 0,
+});
 
-/// Scrambles, or descrambles, each frame's data.
+/// Scrambles, or descrambles, each frame's data with the format's additive sequence.
 pub struct FrameScrambler(Scrambler);
 
 impl Default for FrameScrambler {
@@ -24,33 +30,38 @@ impl Default for FrameScrambler {
 }
 
 impl Stage for FrameScrambler {
-    type In = u8;
-    type Out = u8;
+    type In = DataFrame;
+    type Out = DataFrame;
 
     fn max_input(&self) -> usize {
-        MAX_BYTE_PACKET
+        1
     }
 
     fn max_output(&self) -> usize {
-        MAX_BYTE_PACKET
+        1
     }
 
-    fn step(&mut self, input: &[u8], output: &mut [u8], _ended: bool) -> Option<Progress> {
-        let (info, body, size) = packet::read::<FrameInfo, _>(input)?;
-        output[..size].copy_from_slice(&input[..size]);
-        self.0
-            .apply(&mut output[packet::body::<u8>()..][..body.len().min(info.header.bytes.into())]);
-        Some(Progress {
-            consumed: size,
-            produced: size,
-        })
+    fn step(
+        &mut self,
+        input: Input<'_, DataFrame>,
+        output: Output<'_, DataFrame>,
+    ) -> Option<Progress> {
+        let frame = input.items.first()?;
+        let scrambled = &mut output.items[0];
+        scrambled.head = frame.head;
+        scrambled.data_mut().copy_from_slice(frame.data());
+        self.0.apply(scrambled.data_mut());
+        let raw_labels = frame.raw_labels();
+        scrambled.raw_labels[..raw_labels.len()].copy_from_slice(raw_labels);
+        PASSED
     }
 }
 
-/// Bytes to labels.
+/// Encodes each frame's bytes as labels, in the scheme that its header names.
 pub struct FrameEncoder(Schemes<Box<dyn Encode>>);
 
 impl FrameEncoder {
+    /// It knows the whole catalogue, and `scheme` too, which may be a code of your own.
     pub fn new(scheme: &Scheme) -> Self {
         Self(Schemes::new(Some(scheme), |scheme, bytes| {
             Some(scheme.label_encoder(bytes))
@@ -59,123 +70,170 @@ impl FrameEncoder {
 }
 
 impl Stage for FrameEncoder {
-    type In = u8;
-    type Out = u8;
+    type In = DataFrame;
+    type Out = LabelFrame;
 
     fn max_input(&self) -> usize {
-        MAX_BYTE_PACKET
+        1
     }
 
     fn max_output(&self) -> usize {
-        MAX_BYTE_PACKET
+        1
     }
 
-    fn step(&mut self, input: &[u8], output: &mut [u8], _ended: bool) -> Option<Progress> {
-        let (info, data, consumed) = packet::read::<FrameInfo, _>(input)?;
-        let produced = self
-            .0
-            .get(info.header.scheme)
-            .map_or(0, |(scheme, encoder)| {
-                let length = scheme.code().labels(data.len());
-                encoder.encode(data, &mut output[packet::body::<u8>()..][..length]);
-                packet::seal(output, &info, length)
-            });
-        Some(Progress { consumed, produced })
+    fn step(
+        &mut self,
+        input: Input<'_, DataFrame>,
+        output: Output<'_, LabelFrame>,
+    ) -> Option<Progress> {
+        let frame = input.items.first()?;
+        let info = frame.head.info;
+        let Some((scheme, encoder)) = self.0.get(info.header.scheme) else {
+            return DROPPED;
+        };
+        let data = frame.data();
+        if !info.header.axes().fits(scheme, data.len()) {
+            return DROPPED;
+        }
+        let length = scheme.code().labels(data.len());
+        let encoded = &mut output.items[0];
+        encoded.head = Head::new(info, length);
+        encoder.encode(data, &mut encoded.body[..length]);
+        PASSED
     }
 }
 
-/// Labels to the values of their points, scaled for symbols of unit energy.
-pub struct Mapper(Schemes<()>);
+/// Writes the points of `labels`, times `scale`, as symbols. `reals` is room to work in.
+pub(super) fn map_labels(
+    constellation: &Constellation,
+    labels: &[u8],
+    (axes, scale): (Axes, f32),
+    reals: &mut [f32],
+    symbols: &mut [Complex32],
+) {
+    if axes == Axes::Iq {
+        // An odd number of values leaves the last Q empty.
+        if let Some(last) = symbols.last_mut() {
+            last.im = 0.0;
+        }
+        constellation.map_scaled(labels, scale, floats_mut(symbols));
+        return;
+    }
+    constellation.map_scaled(labels, scale, reals);
+    for (symbol, &value) in symbols.iter_mut().zip(&*reals) {
+        *symbol = value.into();
+    }
+}
 
-impl Mapper {
+/// Maps each frame's labels to symbols of unit energy.
+pub struct FrameMapper {
+    schemes: Schemes<()>,
+    reals: Vec<f32>,
+}
+
+impl FrameMapper {
+    /// It knows the whole catalogue, and `scheme` too, which may be a code of your own.
     pub fn new(scheme: &Scheme) -> Self {
-        Self(Schemes::plain(Some(scheme)))
+        Self {
+            schemes: Schemes::plain(Some(scheme)),
+            reals: vec![0.0; MAX_PAYLOAD],
+        }
     }
 }
 
-impl Stage for Mapper {
-    type In = u8;
-    type Out = f32;
+impl Stage for FrameMapper {
+    type In = LabelFrame;
+    type Out = SymbolFrame;
 
     fn max_input(&self) -> usize {
-        MAX_BYTE_PACKET
+        1
     }
 
     fn max_output(&self) -> usize {
-        MAX_VALUE_PACKET
+        1
     }
 
-    fn step(&mut self, input: &[u8], output: &mut [f32], _ended: bool) -> Option<Progress> {
-        let (info, labels, consumed) = packet::read::<FrameInfo, _>(input)?;
-        let produced = self.0.get(info.header.scheme).map_or(0, |(scheme, ())| {
-            scheme.constellation().map_scaled(
-                labels,
-                info.header.axes().scale(scheme),
-                &mut output[packet::body::<f32>()..],
-            );
-            packet::seal(
-                output,
-                &info,
-                labels.len() * scheme.constellation().dimensions,
-            )
-        });
-        Some(Progress { consumed, produced })
+    fn step(
+        &mut self,
+        input: Input<'_, LabelFrame>,
+        output: Output<'_, SymbolFrame>,
+    ) -> Option<Progress> {
+        let frame = input.items.first()?;
+        let info = frame.head.info;
+        let Some((scheme, ())) = self.schemes.get(info.header.scheme) else {
+            return DROPPED;
+        };
+        let axes = info.header.axes();
+        let constellation = scheme.constellation();
+        let values = frame.labels().len() * constellation.dimensions;
+        let length = values.div_ceil(axes.values_per_symbol());
+        if length > MAX_PAYLOAD {
+            return DROPPED;
+        }
+        let mapped = &mut output.items[0];
+        mapped.head = Head::new(info, length);
+        let placement = (axes, axes.scale(scheme));
+        map_labels(
+            constellation,
+            frame.labels(),
+            placement,
+            &mut self.reals,
+            mapped.symbols_mut(),
+        );
+        PASSED
     }
 }
 
-/// Adds the preamble and the pilots.
+/// Adds the preamble and the pilots, and gives the frames as one stream of symbols.
 pub struct Framer(HeaderCodec);
 
 impl Framer {
+    /// A framer for frames of any scheme.
     pub fn new() -> Result<Self> {
         HeaderCodec::new().map(Self)
     }
 }
 
 impl Stage for Framer {
-    type In = f32;
+    type In = SymbolFrame;
     type Out = Complex32;
 
     fn max_input(&self) -> usize {
-        MAX_VALUE_PACKET
+        1
     }
 
     fn max_output(&self) -> usize {
         MAX_FRAME
     }
 
-    fn step(&mut self, input: &[f32], output: &mut [Complex32], _ended: bool) -> Option<Progress> {
-        let (info, values, consumed) = packet::read::<FrameInfo, _>(input)?;
-        let axes = info.header.axes();
-        let payload = values.len().div_ceil(axes.values_per_symbol());
-        let frame = &mut output[..layout::frame_symbols(payload)];
-        frame[..PREAMBLE]
+    fn step(
+        &mut self,
+        input: Input<'_, SymbolFrame>,
+        output: Output<'_, Complex32>,
+    ) -> Option<Progress> {
+        let frame = input.items.first()?;
+        let info = &frame.head.info;
+        if !info.is_frame() {
+            return DROPPED;
+        }
+        let payload = frame.symbols();
+        let symbols = &mut output.items[..layout::frame_symbols(payload.len())];
+        for (symbol, value) in symbols[..PREAMBLE]
             .iter_mut()
             .zip(self.0.preamble(&info.header))
-            .for_each(|(symbol, value)| *symbol = value.into());
-        for (start, range) in layout::runs(payload) {
-            let symbols = &mut frame[start..][..range.len()];
-            if axes == Axes::I {
-                symbols
-                    .iter_mut()
-                    .zip(&values[range])
-                    .for_each(|(symbol, &value)| *symbol = value.into());
-            } else if let Some(last) = symbols.last_mut() {
-                // An odd number of values leaves the last Q empty.
-                last.im = 0.0;
-                let run = &values[2 * range.start..values.len().min(2 * range.end)];
-                floats_mut(symbols)[..run.len()].copy_from_slice(run);
-            }
-        }
-        for (index, pilot) in layout::pilot_symbols(axes)
-            .take(layout::pilots(payload))
-            .enumerate()
         {
-            frame[layout::pilot_position(index)] = pilot;
+            *symbol = value.into();
+        }
+        for (start, range) in layout::runs(payload.len()) {
+            symbols[start..][..range.len()].copy_from_slice(&payload[range]);
+        }
+        let pilots = layout::pilot_symbols(info.header.axes()).take(layout::pilots(payload.len()));
+        for (index, pilot) in pilots.enumerate() {
+            symbols[layout::pilot_position(index)] = pilot;
         }
         Some(Progress {
-            consumed,
-            produced: frame.len(),
+            consumed: 1,
+            produced: symbols.len(),
         })
     }
 }

@@ -1,0 +1,59 @@
+//! Builds block types as FutureSDR blocks.
+
+use super::{SinkBlock, SourceBlock, StageBlock, chain};
+use crate::Result;
+use crate::blueprint::Host;
+use crate::measure::Monitor;
+use crate::stage::{Item, Sink, Source, Stage};
+use futuresdr::runtime::{BlockId, Flowgraph};
+
+type AddToGraph = Box<dyn FnOnce(&mut Flowgraph) -> BlockId>;
+
+pub struct RuntimeHost {
+    monitor: Monitor,
+    blocks: Vec<AddToGraph>,
+}
+
+impl RuntimeHost {
+    pub fn new(monitor: &Monitor) -> Self {
+        Self {
+            monitor: monitor.clone(),
+            blocks: Vec::new(),
+        }
+    }
+
+    /// Adds the blocks to `graph`, and connects each to its feeder, which must have been built before it.
+    pub fn install(self, graph: &mut Flowgraph, feeders: &[Option<usize>]) -> Result<Vec<BlockId>> {
+        // FutureSDR's own scheduler starts blocks in the order added, and each must be running before its input ends.
+        let mut ids: Vec<BlockId> = self
+            .blocks
+            .into_iter()
+            .rev()
+            .map(|add| add(graph))
+            .collect();
+        ids.reverse();
+        for (&id, feeder) in ids.iter().zip(feeders) {
+            if let Some(feeder) = *feeder {
+                chain(graph, &[ids[feeder], id])?;
+            }
+        }
+        Ok(ids)
+    }
+}
+
+impl Host for RuntimeHost {
+    fn source<T: Item>(&mut self, source: Box<dyn Source<Out = T>>) {
+        let block = SourceBlock::<T, ()>::of(source, &self.monitor).watched();
+        self.blocks.push(Box::new(|graph| graph.add(block).id()));
+    }
+
+    fn stage<I: Item, O: Item>(&mut self, stage: Box<dyn Stage<In = I, Out = O>>) {
+        let block = StageBlock::of(stage).stopped_by(&self.monitor);
+        self.blocks.push(Box::new(|graph| graph.add(block).id()));
+    }
+
+    fn sink<T: Item>(&mut self, sink: Box<dyn Sink<In = T>>) {
+        let block = SinkBlock::<T, ()>::of(sink, &self.monitor).watched();
+        self.blocks.push(Box::new(|graph| graph.add(block).id()));
+    }
+}

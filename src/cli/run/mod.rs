@@ -1,0 +1,141 @@
+//! `link`, `tx`, `rx` and `run`: start a flowgraph, watch it, and judge it.
+
+mod flags;
+mod job;
+mod watcher;
+
+pub use flags::{link_command, run_command};
+
+use super::console::Console;
+use super::dashboard::Dashboard;
+use super::hints;
+use super::log::Log;
+use super::readout::Readout;
+use super::waiting::while_opening;
+use clap::ArgMatches;
+use job::Job;
+use std::path::PathBuf;
+use trellink::flowgraph::{Launch, Review, Shortfall};
+use trellink::{Monitor, Result, Role, Run};
+use watcher::{Ending, Watcher};
+
+fn print(job: &Job, form: &str, matches: &ArgMatches, console: &mut Console) -> Result<()> {
+    for (flag, given) in [
+        ("--json", console.json),
+        ("--log", matches.contains_id("log")),
+    ] {
+        if given {
+            console.warn(&format!("{flag} has no effect beside --print."));
+        }
+    }
+    job.print(form, console)
+}
+
+fn launch(matches: &ArgMatches, monitor: &Monitor) -> Launch {
+    let mut launch = Launch::new(monitor);
+    launch.announce_frames = true;
+    launch.flowgraph = matches.get_one::<String>("flowgraph").map(PathBuf::from);
+    launch
+        .also_written
+        .extend(matches.get_one::<PathBuf>("log").cloned());
+    launch
+}
+
+/// Whether a run did what was asked. `logged` is the outcome of writing its log.
+fn verdict(
+    run: &Run,
+    review: &Review,
+    readout: &Readout,
+    ending: Ending,
+    logged: Result<()>,
+) -> Result<()> {
+    let monitor = run.monitor();
+    let outcome = review.check(&readout.statistics);
+    // The receiver can only say that a file's end is missing; this says why.
+    if let Err(cut @ Shortfall::FileCutShort { .. }) = outcome
+        && ending == Ending::Finished
+    {
+        return Err(cut.into());
+    }
+    if let Some(error) = monitor.failure() {
+        return Err(failed!("{error}"));
+    }
+    logged?;
+    if ending == Ending::Abandoned {
+        return Err(failed!(
+            "the run was stuck on a file, a pipe or a radio, and was abandoned; its output may be cut short"
+        ));
+    }
+    match outcome {
+        Err(Shortfall::NoLock) => Err(failed!(
+            "{}",
+            hints::no_lock(run.settings(), &readout.statistics, &monitor.view())
+        )),
+        outcome => Ok(outcome?),
+    }
+}
+
+/// `role` is that of the command, and `None` for `run`.
+pub fn run(role: Option<Role>, matches: &ArgMatches, console: &mut Console) -> Result<()> {
+    let job = Job::new(role, matches)?;
+    if let Some(form) = matches.get_one::<String>("print") {
+        return print(&job, form, matches, console);
+    }
+    let piped = job.piped_output();
+    if let Some(writer) = &piped {
+        require!(
+            !console.json,
+            "--json and {writer} both need standard output; use --log FILE for the figures"
+        );
+    }
+    let mut log = matches
+        .get_one::<PathBuf>("log")
+        .map(|path| Log::open(path))
+        .transpose()?;
+    let monitor = Monitor::new();
+    let launch = launch(matches, &monitor);
+    // Until a recording has said what it holds, standard output may turn out to be for its frames.
+    console.diverted = true;
+    let opened = while_opening(&monitor, console, || job.prepare(&launch));
+    let (prepared, interrupted) = opened.inspect_err(|_| {
+        for line in Console::logged() {
+            console.remark(&line);
+        }
+    })?;
+
+    let run = prepared.start();
+    let settings = run.settings();
+    if let Some(log) = &mut log {
+        log.describe(settings);
+    }
+    let prints_frames = settings.prints_frames()
+        && (console.json || (!settings.writes_payload() && piped.is_none()));
+    console.diverted = piped.is_some() || prints_frames;
+    let has_screen = console.is_terminal() && !console.diverted && !matches.get_flag("plain");
+    let mut dashboard = None;
+    if has_screen && settings.has_meter() && settings.has_frames() {
+        dashboard = Dashboard::open(settings, interrupted.clone());
+    }
+    let mut watcher = Watcher::new(&run, console, dashboard, log);
+    watcher.prints_frames = prints_frames;
+    let watched = watcher.watch(&interrupted);
+    if watched.is_err() {
+        watcher.stop_and_wait();
+    }
+    let (readout, logged) = watcher.finish();
+    let review = watcher.review;
+    let ending = watched?;
+
+    if monitor.is_output_closed() {
+        // Nothing is said, but a file that was cut short is still a failure.
+        return match monitor.failure() {
+            Some(_) => Err(failed!("")),
+            None => Ok(()),
+        };
+    }
+    console.report(&readout.json(), &readout.summary())?;
+    for doubt in &readout.doubts {
+        console.warn(doubt);
+    }
+    verdict(&run, &review, &readout, ending, logged)
+}

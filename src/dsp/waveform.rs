@@ -1,0 +1,72 @@
+//! How a signal lies in its samples.
+
+use crate::Result;
+use std::ops::RangeInclusive;
+
+/// The rate, roll-off and place of a root-raised-cosine signal. Frequencies are in cycles per sample.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Waveform {
+    pub(crate) samples_per_symbol: f64,
+    pub(crate) rolloff: f64,
+    pub(crate) carrier: f64,
+    /// How far from `carrier` the receiver looks; 0.5 is everywhere.
+    pub(crate) search: f64,
+}
+
+fn within(name: &str, value: f64, range: RangeInclusive<f64>) -> Result<f64> {
+    require!(
+        range.contains(&value),
+        "{value} is out of range for {name}; give {} to {}",
+        range.start(),
+        range.end()
+    );
+    Ok(value)
+}
+
+impl Waveform {
+    pub(crate) const SAMPLES_PER_SYMBOL: RangeInclusive<f64> = 2.0..=4096.0;
+    /// The least holds the RRC filter to 101 symbols.
+    pub(crate) const ROLLOFF: RangeInclusive<f64> = 0.05..=1.0;
+    pub(crate) const DEFAULT_ROLLOFF: f64 = 0.35;
+
+    /// A signal at 0 Hz, which a tuner will seek anywhere in the band. It may have 2 to 4096 samples per symbol, not
+    /// only a whole number, and a roll-off of 0.05 to 1.
+    pub fn new(samples_per_symbol: f64, rolloff: f64) -> Result<Self> {
+        Ok(Self {
+            samples_per_symbol: within(
+                "samples per symbol",
+                samples_per_symbol,
+                Self::SAMPLES_PER_SYMBOL,
+            )?,
+            rolloff: within("the roll-off", rolloff, Self::ROLLOFF)?,
+            carrier: 0.0,
+            search: 0.5,
+        })
+    }
+
+    /// The same signal on a carrier.
+    pub fn with_carrier(mut self, carrier: f64) -> Result<Self> {
+        self.carrier = within("a carrier in cycles per sample", carrier, -0.5..=0.5)?;
+        Ok(self)
+    }
+
+    /// The same signal, which a tuner will seek only this far from its carrier.
+    pub fn with_search(mut self, search: f64) -> Result<Self> {
+        self.search = within("a search in cycles per sample", search, 0.0..=0.5)?;
+        Ok(self)
+    }
+
+    /// The signal as a tuner gives it: at 0 Hz, with two samples per symbol.
+    pub fn tuned(&self) -> Self {
+        Self {
+            samples_per_symbol: 2.0,
+            carrier: 0.0,
+            ..*self
+        }
+    }
+
+    /// The band that it takes up.
+    pub(crate) fn bandwidth(&self) -> f64 {
+        (1.0 + self.rolloff) / self.samples_per_symbol
+    }
+}

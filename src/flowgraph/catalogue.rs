@@ -1,0 +1,54 @@
+//! Every block type: the general ones, and those of each air format.
+
+use super::inline::InlineHost;
+use crate::blueprint::{BlockType, Host, Outline, general_types};
+use crate::phy::families;
+use crate::setting::Key;
+use std::sync::LazyLock;
+
+pub(super) fn all<H: Host>() -> Vec<BlockType<H>> {
+    let mut types = general_types();
+    for family in families::<H>() {
+        types.extend((family.block_types)());
+    }
+    types
+}
+
+pub(super) static OUTLINES: LazyLock<Vec<Outline>> = LazyLock::new(|| {
+    all::<InlineHost>()
+        .into_iter()
+        .map(|block| block.outline)
+        .collect()
+});
+
+pub(super) fn outline(name: &str) -> Option<&'static Outline> {
+    OUTLINES.iter().find(|outline| outline.name == name)
+}
+
+/// A type of block that a [`Graph`](super::Graph) may have.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct BlockInfo {
+    /// Its `type` in TOML.
+    pub name: &'static str,
+    /// One line on what it does.
+    pub about: &'static str,
+    /// What each input takes, such as `bits`.
+    pub inputs: Vec<&'static str>,
+    /// What each output gives.
+    pub outputs: Vec<&'static str>,
+    /// Its settings.
+    pub settings: &'static [Key],
+}
+
+/// Every type of block.
+pub fn block_types() -> Vec<BlockInfo> {
+    let info = |outline: &'static Outline| BlockInfo {
+        name: outline.name,
+        about: outline.about,
+        inputs: outline.input.iter().map(|port| port.name).collect(),
+        outputs: outline.output.iter().map(|port| port.name).collect(),
+        settings: &outline.keys,
+    };
+    OUTLINES.iter().map(info).collect()
+}

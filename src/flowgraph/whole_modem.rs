@@ -1,0 +1,188 @@
+//! A built-in link as a sweep's experiment. It is the link's own graph, run on the sweep's thread.
+
+use super::inline::InlineHost;
+use super::{Description, Graph, Role};
+use crate::Result;
+use crate::analysis::{Awgn, Experiment, Setup, Tally, Trial};
+use crate::blueprint::Context;
+use crate::coding::{Decision, DecoderOptions, Scheme};
+use crate::measure::Monitor;
+use crate::random::SplitMix;
+
+/// The receiver starts cold this often.
+const FRAMES_PER_TRIAL: u64 = 48;
+/// Far enough below full scale that nothing is clipped.
+const BACKOFF_DB: f64 = 20.0;
+/// A trial's first frame number has so many bits, which leaves room to count on.
+const FIRST_FRAME_BITS: u32 = 23;
+/// A fade can outlast a frame if the frame is shorter than this many periods of the Doppler spread.
+const SLOW_FADING: f64 = 0.5;
+/// A longer decision delay than any frame has steps.
+const LONGEST_TRACEBACK: usize = 1_000_000_000;
+
+/// The transmitter, a simulated channel and the whole receiver, for a [`Sweep`](crate::analysis::Sweep).
+///
+/// ```
+/// use std::ops::ControlFlow;
+/// use trellink::analysis::Sweep;
+/// use trellink::flowgraph::WholeModem;
+/// use trellink::{Decision, Description};
+///
+/// let mut channel = Description::new();
+/// channel.set("cfo", "70 kHz")?.set("clock_ppm", 40)?;
+/// let modem = WholeModem::new(&"uncoded:pam2".parse()?, Decision::Soft, &channel)?;
+/// let curve = Sweep::new(modem).bits(300_000).run(&[4.0], |_| ControlFlow::Continue(()))?;
+///
+/// // Theory gives 0.0125.
+/// let ber = curve.points()[0].tally.ber().unwrap();
+/// assert!((0.0118..0.0135).contains(&ber));
+/// # Ok::<(), trellink::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct WholeModem {
+    scheme: Scheme,
+    setup: Setup,
+    graph: Graph,
+    symbol_rate: f64,
+    doppler: Option<f64>,
+    /// The samples from one drop to the next, if any are dropped.
+    drop_period: Option<u64>,
+}
+
+fn label(channel: &Description) -> String {
+    let mut words = Vec::new();
+    for (key, value) in channel.values() {
+        words.push(format!(
+            "{}={}",
+            key.name,
+            value.to_string().trim_matches('"')
+        ));
+    }
+    if words.is_empty() {
+        "clean".into()
+    } else {
+        words.join(" ")
+    }
+}
+
+impl WholeModem {
+    /// `channel` may have the keys of the simulated channel but for `ebn0`, and `symbol_rate` and `rolloff`.
+    pub fn new(scheme: &Scheme, decision: Decision, channel: &Description) -> Result<Self> {
+        for (key, _) in channel.values() {
+            let is_impairment = key.section == "channel" && key.name != "ebn0";
+            require!(
+                is_impairment || ["symbol_rate", "rolloff"].contains(&key.name),
+                "{} has no place in a sweep; remove it",
+                key.name
+            );
+        }
+        let mut description = channel.clone();
+        description
+            .set_scheme(scheme)
+            .set("decision", decision)?
+            .set("backoff", BACKOFF_DB)?;
+        let settings = description.settings(Role::Link)?;
+        let impairments = settings.channel().cloned().unwrap_or_default();
+        let mut setup = Setup::new(scheme, decision);
+        setup.waveform = Some(label(channel));
+        Ok(Self {
+            scheme: scheme.clone(),
+            setup,
+            graph: settings.spell_out()?,
+            symbol_rate: settings.symbol_rate(),
+            doppler: impairments.fading,
+            drop_period: impairments
+                .drops(settings.sample_rate())
+                .map(|(_, period)| period),
+        })
+    }
+
+    /// Decodes a trellis code in floating point, deciding this many steps late. `usize::MAX` waits for the frame's end.
+    pub fn traceback(mut self, steps: usize) -> Result<Self> {
+        let mut options = DecoderOptions::new(self.setup.decision, 0);
+        options.traceback = Some(steps);
+        self.scheme.value_decoder(options)?;
+        self.graph
+            .set_first("traceback", steps.min(LONGEST_TRACEBACK))?;
+        self.setup.traceback = Some(steps);
+        Ok(self)
+    }
+}
+
+impl Experiment for WholeModem {
+    fn scheme(&self) -> &Scheme {
+        &self.scheme
+    }
+
+    fn setup(&self) -> Setup {
+        self.setup.clone()
+    }
+
+    fn frame_bytes(&self, _bits: u64) -> Result<usize> {
+        Awgn::new(&self.scheme).frame_bytes(u64::MAX)
+    }
+
+    fn frames_per_trial(&self) -> u64 {
+        FRAMES_PER_TRIAL
+    }
+
+    fn trial(&self, frame_bytes: usize, frames: u64) -> Result<Box<dyn Trial>> {
+        let usual = self.frame_bytes(u64::MAX)?;
+        require!(
+            frame_bytes == usual,
+            "the modem's frames have {usual} bytes, not {frame_bytes}; start the sweep afresh"
+        );
+        let mut modem = self.clone();
+        let bits = 8 * frame_bytes as u64 * frames;
+        // The frames are counted here, since the meter cannot know the first one's number.
+        modem
+            .graph
+            .set_first("bits", bits)?
+            .set_first("origin", "recording")?;
+        Ok(Box::new(ModemTrial { modem, frames }))
+    }
+}
+
+struct ModemTrial {
+    modem: WholeModem,
+    frames: u64,
+}
+
+impl Trial for ModemTrial {
+    fn run(&mut self, ebn0_db: f64, seed: u64) -> Result<Tally> {
+        let modem = &mut self.modem;
+        let mut random = SplitMix(seed);
+        modem
+            .graph
+            .set_first("ebn0", ebn0_db)?
+            .set_first("seed", random.word())?;
+        if let Some(period) = modem.drop_period {
+            // A trial may be shorter than the time between drops, so each starts anywhere in it.
+            modem.graph.set_first("start", random.word() % period)?;
+        }
+        let first_frame = random.word() as u32 >> (u32::BITS - FIRST_FRAME_BITS);
+        modem.graph.set_first("first_frame", first_frame)?;
+
+        let monitor = Monitor::new();
+        let mut host = InlineHost::default();
+        modem.graph.build(&mut host, &mut Context::new(&monitor))?;
+        host.run()?;
+
+        let statistics = monitor.statistics();
+        let mut tally = Tally {
+            count: statistics.errors,
+            frames_lost: self.frames.saturating_sub(statistics.frames),
+            ..Tally::default()
+        };
+        let frame_symbols = statistics.symbols as f64 / statistics.frames.max(1) as f64;
+        let frame_seconds = frame_symbols / modem.symbol_rate;
+        if modem
+            .doppler
+            .is_some_and(|doppler| doppler * frame_seconds < SLOW_FADING)
+        {
+            // A fade can last for many frames, but each trial fades by itself.
+            tally.count = tally.count.into_one_batch();
+        }
+        Ok(tally)
+    }
+}

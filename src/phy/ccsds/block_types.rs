@@ -1,0 +1,132 @@
+//! This format's stages as block types. Each is given all of the format's settings.
+
+use super::format::{Ccsds, CcsdsSettings, Keying};
+use super::receive::CcsdsDecoder;
+use super::sink::CcsdsSink;
+use super::source::CcsdsSource;
+use super::transmit::CcsdsEncoder;
+use crate::Result;
+use crate::blueprint::waveform::{add_carrier_recovery, require_symbols};
+use crate::blueprint::{BlockType, Duty, Host, Outline, Port, Site};
+use crate::coding::Decision;
+use crate::dsp::{CarrierRecovery, Modulation};
+use crate::phy::schedule::Schedule;
+use crate::phy::{Metering, Sending};
+
+const FRAMES: Port = Port::new("ccsds frames");
+
+settings! {
+    pub struct Carrier {
+        /// The modulation, or baseband for a real signal with no carrier [default: tell bpsk from qpsk]
+        modulation: Option<String> => Choice(&["bpsk", "qpsk", "baseband"]);
+    }
+}
+
+settings! {
+    pub struct Decoding {
+        /// What the Viterbi decoder is told
+        decision: Decision = "soft" => Choice(&["soft", "3bit", "hard"]);
+    }
+}
+
+fn resolve<H: Host>(site: &Site<'_, H>) -> Result<Ccsds> {
+    Ccsds::new(&site.read()?)
+}
+
+fn source<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
+    let ccsds = resolve(site)?;
+    let (schedule, payload) = Schedule::open(site)?;
+    site.source(CcsdsSource::new(
+        schedule,
+        payload,
+        ccsds.format,
+        ccsds.values_per_symbol(),
+    ))
+}
+
+fn encoder<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
+    let ccsds = resolve(site)?;
+    site.flow.information = Some(ccsds.information());
+    site.flow.become_symbols();
+    site.stage(CcsdsEncoder::new(
+        ccsds.format,
+        ccsds.keying == Keying::Qpsk,
+    ))
+}
+
+fn carrier<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
+    let modulation = match site.read::<Carrier>()?.modulation.as_deref() {
+        Some("bpsk") => Modulation::BPSK,
+        Some("qpsk") => Modulation::QPSK,
+        Some(_) => Modulation::Baseband,
+        None => Modulation::BpskOrQpsk,
+    };
+    add_carrier_recovery(site, CarrierRecovery::of(modulation))
+}
+
+fn decoder<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
+    require_symbols(site)?;
+    let ccsds = resolve(site)?;
+    let decision = site.read::<Decoding>()?.decision;
+    site.stage(CcsdsDecoder::new(
+        ccsds.format,
+        ccsds.values_per_symbol(),
+        decision,
+    )?)
+}
+
+fn meter<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
+    let format = resolve(site)?.format;
+    let announce = site.context.announce_frames;
+    site.sink(CcsdsSink::new(
+        site.read()?,
+        format,
+        announce,
+        &site.monitor(),
+    )?)
+}
+
+pub fn all<H: Host>() -> Vec<BlockType<H>> {
+    vec![
+        Outline::new(
+            "ccsds_source",
+            "CCSDS frames of the test pattern or of a file",
+        )
+        .gives(FRAMES)
+        .with::<CcsdsSettings>()
+        .with::<Sending>()
+        .acting_as(Duty::Sender)
+        .built_by(source),
+        Outline::new(
+            "ccsds_encoder",
+            "Reed-Solomon, the randomiser, the marker, the K=7 code, and BPSK or QPSK",
+        )
+        .takes(FRAMES)
+        .gives(Port::SYMBOLS)
+        .with::<CcsdsSettings>()
+        .built_by(encoder),
+        Outline::new(
+            "ccsds_carrier",
+            "Blind carrier recovery that can tell BPSK from QPSK",
+        )
+        .takes(Port::SYMBOLS)
+        .gives(Port::SYMBOLS)
+        .with::<Carrier>()
+        .built_by(carrier),
+        Outline::new("ccsds_decoder", "Finds, decodes and verifies CCSDS frames")
+            .takes(Port::SYMBOLS)
+            .gives(FRAMES)
+            .with::<CcsdsSettings>()
+            .with::<Decoding>()
+            .built_by(decoder),
+        Outline::new(
+            "ccsds_meter",
+            "Counts CCSDS frames and their losses, and prints or writes them",
+        )
+        .takes(FRAMES)
+        .with::<CcsdsSettings>()
+        .with::<Metering>()
+        .acting_as(Duty::Meter)
+        .built_by(meter),
+    ]
+}

@@ -1,0 +1,120 @@
+//! What an air format is: typed settings that give a transmit chain and a receive chain.
+
+use super::{Metering, Sending};
+use crate::Result;
+use crate::blueprint::waveform::Band;
+use crate::blueprint::{BlockType, Host, Spec};
+use crate::coding::{Axes, Decision, Scheme};
+use crate::measure::Statistics;
+use crate::setting::{Given, Key, Role};
+use std::sync::Arc;
+
+/// The settings that every format may go by.
+pub struct Choices<'a> {
+    /// All of the run's, its own among them.
+    pub given: &'a dyn Given,
+    pub role: Role,
+    pub scheme: &'a Scheme,
+    pub decision: Decision,
+    pub axes: Axes,
+    pub baseband: bool,
+}
+
+/// What a transmit chain is to send, and how.
+pub struct Transmitter {
+    pub sending: Sending,
+    pub band: Band,
+    pub backoff: f64,
+}
+
+/// What a receive chain is to expect, and what its meter is to do.
+pub struct Receiver {
+    pub metering: Metering,
+    pub band: Band,
+    /// Whether the samples come from a radio, and so cannot wait.
+    pub on_air: bool,
+}
+
+/// What names a format before any run has chosen it.
+pub struct About {
+    /// Its value of `--framing`.
+    pub name: &'static str,
+    /// What people call it.
+    pub title: &'static str,
+    /// Its own keys, which go in the section of its name.
+    pub keys: &'static [Key],
+    /// The general keys that it does not use.
+    pub unused_keys: &'static [&'static str],
+}
+
+pub trait AirFormat: Send + Sync + 'static {
+    fn about() -> About
+    where
+        Self: Sized;
+
+    /// Reads and checks its settings.
+    fn resolve(choices: &Choices<'_>) -> Result<Self>
+    where
+        Self: Sized;
+
+    /// The block types that its chains use, beside the general ones.
+    fn block_types<H: Host>() -> Vec<BlockType<H>>
+    where
+        Self: Sized;
+
+    /// The blocks from the payload to the samples.
+    fn transmit_chain(&self, end: &Transmitter) -> Vec<Spec>;
+
+    /// The blocks from the samples to the meter.
+    fn receive_chain(&self, end: &Receiver) -> Vec<Spec>;
+
+    /// Information bits per symbol period, with `scheme` if the format has a choice of them.
+    fn bits_per_symbol(&self, scheme: &Scheme) -> f64;
+
+    /// Whether its symbols are all real.
+    fn is_on_one_axis(&self) -> bool;
+
+    /// Whether it carries the catalogue's schemes, and has no one code of its own.
+    fn has_choice_of_scheme(&self) -> bool {
+        false
+    }
+
+    /// Whether it can send this scheme, and decode it as set.
+    fn carries(&self, _scheme: &Scheme) -> bool {
+        false
+    }
+
+    /// Whether its frames are printed when they go to no file.
+    fn prints_frames(&self) -> bool {
+        false
+    }
+
+    /// Its settings that were left to it, to be written out.
+    fn defaults(&self) -> Vec<(&'static str, String)>;
+
+    /// Sentences on where the signal was not what the settings said.
+    fn doubts(&self, statistics: &Statistics, given: &dyn Given) -> Vec<String>;
+
+    /// Why there was no lock, if the receiver saw enough to tell.
+    fn cause_of_no_lock(&self, statistics: &Statistics) -> Option<String>;
+
+    /// What to try when there was no lock on somebody else's signal, in so many symbol periods.
+    fn advice(&self, periods: f64) -> Vec<String>;
+}
+
+/// A format in the list.
+pub struct Family<H> {
+    pub about: About,
+    pub resolve: fn(&Choices<'_>) -> Result<Arc<dyn AirFormat>>,
+    pub block_types: fn() -> Vec<BlockType<H>>,
+}
+
+impl<H: Host> Family<H> {
+    pub fn of<F: AirFormat>() -> Self {
+        Self {
+            about: F::about(),
+            resolve: |choices| Ok(Arc::new(F::resolve(choices)?)),
+            block_types: F::block_types,
+        }
+    }
+}

@@ -1,0 +1,142 @@
+//! This format's stages as block types.
+
+use super::{
+    Axes, FrameDecoder, FrameEncoder, FrameMapper, FrameMeter, FrameScrambler, FrameSource,
+    FrameSync, Framer,
+};
+use crate::Result;
+use crate::blueprint::waveform::require_symbols;
+use crate::blueprint::{
+    BlockType, Duty, Host, Outline, Port, Probed, SchemeChoice, Site, show_symbols,
+};
+use crate::coding::{Decision, DecoderOptions, Scheme};
+use crate::measure::Shared;
+use crate::phy::schedule::Schedule;
+use crate::phy::{Metering, Sending};
+
+const DATA_FRAMES: Port = Port::new("data frames");
+const LABEL_FRAMES: Port = Port::new("label frames");
+const SYMBOL_FRAMES: Port = Port::new("symbol frames");
+
+settings! {
+    pub struct Layout {
+        /// Whether PAM rides in pairs on I and Q, or on I alone
+        axes: Axes = "iq" => Choice(&["iq", "i"]);
+    }
+}
+
+settings! {
+    pub struct Decoding {
+        /// What the decoder is told
+        decision: Decision = "soft" => Choice(&["soft", "3bit", "hard"]);
+        /// The symbols per second that must be kept up with, even at some loss after an equaliser
+        keep_up: Option<f64> => Number(Hertz, 1.0, 1e9), as "RATE";
+        /// Decode in floating point, with this decision delay in steps
+        traceback: Option<usize> => Whole(1.0, 1e9);
+    }
+}
+
+fn scheme<H: Host>(site: &Site<'_, H>) -> Result<Scheme> {
+    site.read::<SchemeChoice>()?.resolve()
+}
+
+fn source<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
+    let scheme = scheme(site)?;
+    let axes = site.read::<Layout>()?.axes;
+    let (schedule, payload) = Schedule::open(site)?;
+    site.flow.information = Some(axes.bits_per_symbol(&scheme));
+    site.source(FrameSource::scheduled(schedule, payload, &scheme, axes)?)
+}
+
+fn framer<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
+    site.flow.become_symbols();
+    site.stage(Framer::new()?)
+}
+
+fn sync<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
+    require_symbols(site)?;
+    let sync = FrameSync::new(Some(&scheme(site)?))?;
+    let show = |sync: &mut FrameSync, shared: &mut Shared| show_symbols(sync.recent(), shared);
+    site.stage(Probed::new(sync, &site.monitor(), show))
+}
+
+fn decoder<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
+    let decoding: Decoding = site.read()?;
+    let mut options = DecoderOptions::new(decoding.decision, 0);
+    options.live_symbol_rate = decoding.keep_up.unwrap_or(0.0);
+    options.traceback = decoding.traceback;
+    site.stage(FrameDecoder::with_options(Some(&scheme(site)?), options))
+}
+
+fn meter<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
+    site.sink(FrameMeter::with(
+        site.read()?,
+        Some(&scheme(site)?),
+        &site.monitor(),
+    )?)
+}
+
+pub fn all<H: Host>() -> Vec<BlockType<H>> {
+    vec![
+        Outline::new(
+            "frame_source",
+            "Frames of the test pattern or of a file, in trellink's own format",
+        )
+        .gives(DATA_FRAMES)
+        .with::<SchemeChoice>()
+        .with::<Layout>()
+        .with::<Sending>()
+        .acting_as(Duty::Sender)
+        .built_by(source),
+        Outline::new("frame_scrambler", "Scrambles or descrambles each frame")
+            .takes(DATA_FRAMES)
+            .gives(DATA_FRAMES)
+            .built_by(|site| site.stage(FrameScrambler::default())),
+        Outline::new(
+            "frame_encoder",
+            "Encodes each frame in its own scheme; only a code file needs naming",
+        )
+        .takes(DATA_FRAMES)
+        .gives(LABEL_FRAMES)
+        .with::<SchemeChoice>()
+        .built_by(|site| site.stage(FrameEncoder::new(&scheme(site)?))),
+        Outline::new(
+            "frame_mapper",
+            "Maps each frame's labels to symbols; only a code file needs naming",
+        )
+        .takes(LABEL_FRAMES)
+        .gives(SYMBOL_FRAMES)
+        .with::<SchemeChoice>()
+        .built_by(|site| site.stage(FrameMapper::new(&scheme(site)?))),
+        Outline::new("framer", "Adds the sync word, the header and the pilots")
+            .takes(SYMBOL_FRAMES)
+            .gives(Port::SYMBOLS)
+            .built_by(framer),
+        Outline::new(
+            "frame_sync",
+            "Finds frames, equalises them and recovers their carrier from the pilots",
+        )
+        .takes(Port::SYMBOLS)
+        .gives(SYMBOL_FRAMES)
+        .with::<SchemeChoice>()
+        .built_by(sync),
+        Outline::new(
+            "frame_decoder",
+            "Decodes each frame in its own scheme; only a code file needs naming",
+        )
+        .takes(SYMBOL_FRAMES)
+        .gives(DATA_FRAMES)
+        .with::<SchemeChoice>()
+        .with::<Decoding>()
+        .built_by(decoder),
+        Outline::new(
+            "frame_meter",
+            "Counts the errors, losses and outages of frames, and writes their file",
+        )
+        .takes(DATA_FRAMES)
+        .with::<SchemeChoice>()
+        .with::<Metering>()
+        .acting_as(Duty::Meter)
+        .built_by(meter),
+    ]
+}

@@ -1,0 +1,208 @@
+//! This format's settings, its chains, and what it has to say about a run.
+
+use super::block_types::{self, Decoding, Layout};
+use super::header::VERSION;
+use super::{Axes, layout};
+use crate::Result;
+use crate::blueprint::{BlockType, Host, SchemeChoice, Spec};
+use crate::coding::{Decision, DecoderOptions, Scheme};
+use crate::measure::Statistics;
+use crate::phy::format::About;
+use crate::phy::{AirFormat, Choices, Receiver, Transmitter};
+use crate::setting::{Given, Role};
+
+/// A little under the symbols in a full frame.
+const FRAME_SYMBOLS: f64 = 17_000.0;
+
+pub struct Native {
+    role: Role,
+    scheme: Scheme,
+    axes: Axes,
+    decision: Decision,
+    /// Whether the scheme is only the default.
+    scheme_assumed: bool,
+}
+
+impl Native {
+    fn check(&self, scheme: &Scheme) -> Result<()> {
+        let bytes = self.axes.frame_bytes(scheme)?;
+        let decision = if self.role == Role::Link {
+            self.decision
+        } else {
+            Decision::Soft
+        };
+        scheme.value_decoder(DecoderOptions::new(decision, bytes))?;
+        Ok(())
+    }
+
+    /// A block that reads the scheme from each frame, and so needs to be told only of a code file.
+    fn following(&self, kind: &'static str) -> Spec {
+        if self.scheme.source.is_some() {
+            Spec::new(kind).with(&SchemeChoice::of(&self.scheme))
+        } else {
+            Spec::new(kind)
+        }
+    }
+
+    /// Flags that the frames overruled.
+    fn overruled(&self, received: &str, statistics: &Statistics, given: &dyn Given) -> Vec<String> {
+        let mut doubts = Vec::new();
+        let expected = self.scheme.name();
+        if given.is_direct("scheme")
+            && received.trim_end_matches("+rs") != expected.trim_end_matches("+rs")
+        {
+            doubts.push(format!(
+                "--scheme {expected} has no effect: the frames say {received}."
+            ));
+        }
+        let wants_outer = given.text("outer") == Some("rs");
+        if given.is_direct("outer") && wants_outer != received.ends_with("+rs") {
+            doubts.push(format!("--outer has no effect: the frames say {received}."));
+        }
+        if given.is_direct("axes") && statistics.axes != Some(self.axes) {
+            let said = if self.axes == Axes::I { "iq" } else { "i" };
+            doubts.push(format!("--axes has no effect: the frames say {said}."));
+        }
+        doubts
+    }
+}
+
+impl AirFormat for Native {
+    fn about() -> About {
+        About {
+            name: "trellink",
+            title: "trellink",
+            keys: &[],
+            unused_keys: &[],
+        }
+    }
+
+    fn resolve(choices: &Choices<'_>) -> Result<Self> {
+        let format = Self {
+            role: choices.role,
+            scheme: choices.scheme.clone(),
+            axes: choices.axes,
+            decision: choices.decision,
+            scheme_assumed: choices.given.text("scheme").is_none(),
+        };
+        if choices.role != Role::Receive {
+            format.check(choices.scheme)?;
+        }
+        Ok(format)
+    }
+
+    fn block_types<H: Host>() -> Vec<BlockType<H>> {
+        block_types::all()
+    }
+
+    fn transmit_chain(&self, end: &Transmitter) -> Vec<Spec> {
+        let source = Spec::new("frame_source")
+            .with(&SchemeChoice::of(&self.scheme))
+            .with(&Layout { axes: self.axes })
+            .with(&end.sending);
+        vec![
+            source,
+            Spec::new("frame_scrambler"),
+            self.following("frame_encoder"),
+            self.following("frame_mapper"),
+            Spec::new("framer"),
+            end.band.shaper(end.backoff),
+        ]
+    }
+
+    fn receive_chain(&self, end: &Receiver) -> Vec<Spec> {
+        let mut decoding = Decoding {
+            decision: self.decision,
+            keep_up: None,
+            traceback: None,
+        };
+        if end.on_air {
+            decoding.keep_up = Some(end.band.symbol_rate);
+        }
+        // A decoder that is built beforehand spares a radio's first frame the wait.
+        let decoder = if end.on_air {
+            Spec::new("frame_decoder").with(&SchemeChoice::of(&self.scheme))
+        } else {
+            self.following("frame_decoder")
+        };
+        vec![
+            end.band.tuner(layout::repairs(&self.scheme)),
+            end.band.timing_recovery(),
+            self.following("frame_sync"),
+            decoder.with(&decoding),
+            Spec::new("frame_scrambler"),
+            self.following("frame_meter").with(&end.metering),
+        ]
+    }
+
+    fn bits_per_symbol(&self, scheme: &Scheme) -> f64 {
+        self.axes.bits_per_symbol(scheme)
+    }
+
+    fn is_on_one_axis(&self) -> bool {
+        self.axes == Axes::I
+    }
+
+    fn has_choice_of_scheme(&self) -> bool {
+        true
+    }
+
+    fn carries(&self, scheme: &Scheme) -> bool {
+        self.check(scheme).is_ok()
+    }
+
+    fn defaults(&self) -> Vec<(&'static str, String)> {
+        if self.scheme_assumed && self.role != Role::Receive {
+            return vec![(
+                "scheme",
+                self.scheme.name().trim_end_matches("+rs").to_owned(),
+            )];
+        }
+        Vec::new()
+    }
+
+    fn doubts(&self, statistics: &Statistics, given: &dyn Given) -> Vec<String> {
+        let mut doubts = Vec::new();
+        let Some(received) = statistics.scheme.as_deref() else {
+            return doubts;
+        };
+        if statistics.decision_replaced {
+            doubts.push(format!(
+                "{received} has no --decision {}, so soft decisions were used.",
+                self.decision
+            ));
+        }
+        if statistics.frames_unknown > 1 {
+            doubts.push(
+                "Some frames are in an unknown scheme, and are left out; give it with --scheme."
+                    .into(),
+            );
+        }
+        if self.role == Role::Receive {
+            doubts.extend(self.overruled(received, statistics, given));
+        }
+        doubts
+    }
+
+    fn cause_of_no_lock(&self, statistics: &Statistics) -> Option<String> {
+        Some(match statistics.unknown_version? {
+            VERSION => {
+                "frames arrive in a scheme that is not in the catalogue; give the transmitter's with --scheme".into()
+            }
+            version => {
+                format!("frames arrive in air format {version}, and this trellink reads {VERSION}; use a newer one")
+            }
+        })
+    }
+
+    fn advice(&self, periods: f64) -> Vec<String> {
+        let mut advice = Vec::new();
+        if periods < FRAME_SYMBOLS {
+            advice.push(
+                "give more signal: a frame takes about 18000 symbols, so the input is too short or truncated".into(),
+            );
+        }
+        advice.push("for a spacecraft, add --framing ccsds".into());
+        advice
+    }
+}
