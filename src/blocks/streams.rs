@@ -12,7 +12,7 @@ use tracing::level_filters::LevelFilter;
 /// A buffer's room beyond one step: large enough to make waking a block rare, and small enough to stay in the cache.
 const BUFFER_BYTES: usize = 1 << 20;
 const MOST_BUFFER_ITEMS: usize = 1 << 17;
-const LEAST_BUFFER_ITEMS: usize = 12;
+const LEAST_BUFFER_ITEMS: usize = 6;
 
 /// Runs `action` under a lock that sleeps. A buffer's own lock spins, and is held while the other side is woken; if that
 /// side takes over the core, it spins away a whole time slice.

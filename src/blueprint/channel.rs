@@ -8,7 +8,7 @@ use crate::measure::{Shared, from_db};
 settings! {
     #[derive(Default)]
     pub struct Simulation {
-        /// Seeds the noise, the phase and the fading [default: 1]
+        /// Seeds the noise, the phase and the fading [default: 1, and the next for each further channel]
         seed: Option<u64> => Whole(0.0, 1.9e19);
         /// Start as if so many samples had gone by, which moves the drops
         start: Option<u64> => Whole(0.0, 1.9e19);
@@ -81,6 +81,23 @@ fn follow_requests(channel: &mut Channel, shared: &mut Shared) {
     }
 }
 
+/// Two channels with one seed would add the same noise twice, or cancel it.
+fn choose_seed<H: Host>(site: &mut Site<'_, H>, given: Option<u64>) -> u64 {
+    let taken = &site.context.seeds;
+    let mut seed = given.or(taken.first().copied()).unwrap_or(1);
+    while given.is_none() && taken.contains(&seed) {
+        seed = seed.wrapping_add(1);
+    }
+    if taken.contains(&seed) {
+        site.context.monitor.warn(format!(
+            "{} has seed {seed}, as another channel does, so their noise is the same; change one.",
+            site.label
+        ));
+    }
+    site.context.seeds.push(seed);
+    seed
+}
+
 fn channel<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
     let settings: ChannelSettings = site.read()?;
     let simulation: Simulation = site.read()?;
@@ -90,7 +107,7 @@ fn channel<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
         (false, false) => Form::Complex,
     };
     let signal = signal(site, &settings, form)?;
-    let channel = Channel::new(&settings, &signal, simulation.seed.unwrap_or(1))?;
+    let channel = Channel::new(&settings, &signal, choose_seed(site, simulation.seed))?;
     let channel = channel.starting_at(simulation.start.unwrap_or(0));
     site.stage(Probed::new(channel, &site.monitor(), follow_requests))
 }

@@ -100,7 +100,7 @@ fn descrambler<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
             settings.taps.len() + 1
         ));
     }
-    site.stage(match settings.kind.as_str() {
+    let descrambler = match settings.kind.as_str() {
         "additive" => Descrambler::additive(
             &settings.taps,
             settings.seed.unwrap_or(1),
@@ -108,7 +108,15 @@ fn descrambler<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
         )?,
         "framed" => Descrambler::framed(),
         _ => Descrambler::multiplicative(&settings.taps)?,
-    })
+    };
+    let steps = descrambler.steps();
+    site.check_at_end(true, move || {
+        if steps.codewords() == 0 || steps.failures() < steps.codewords() {
+            return None;
+        }
+        Some("never found its marker, and gave nothing; it needs a scrambler of the framed kind, and few wrong bits".into())
+    });
+    site.stage(descrambler)
 }
 
 fn conv_encoder<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
@@ -137,7 +145,15 @@ fn viterbi_decoder<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
     let scheme = site.read::<SchemeChoice>()?.resolve()?;
     let axes = site.read::<Placement>()?.axes;
     site.flow.become_bits();
-    site.stage(ViterbiDecoder::new(&scheme, axes)?)
+    let decoder = ViterbiDecoder::new(&scheme, axes)?;
+    let probes = decoder.probes();
+    site.check_at_end(false, move || {
+        if 2 * probes.failures() <= probes.codewords() {
+            return None;
+        }
+        Some("found no phase at which its input fits the code, so its output is likely to be wrong; check its scheme, give carrier_recovery the same, or lower the noise".into())
+    });
+    site.stage(decoder)
 }
 
 fn mapper<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
@@ -162,7 +178,16 @@ fn demapper<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
 
 /// Has the run report this decoder's failures at its end.
 fn watch_failures<H: Host>(site: &mut Site<'_, H>, counts: CodewordCounts) {
-    site.context.decoders.push((site.label.to_owned(), counts));
+    site.check_at_end(true, move || {
+        let failures = counts.failures();
+        if failures == 0 {
+            return None;
+        }
+        Some(format!(
+            "could not correct {failures} of {} codewords, so its output has errors; it needs more signal, and a stream that starts with a codeword",
+            counts.codewords()
+        ))
+    });
 }
 
 fn ldpc_encoder<H: Host>(site: &mut Site<'_, H>) -> Result<()> {

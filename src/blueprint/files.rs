@@ -1,7 +1,8 @@
 //! Files and pipes as block types.
 
 use super::{BlockType, Counted, Host, Outline, Port, Site, Window};
-use crate::io::{ItemReader, ItemWriter, Recorder, Recording, Replay};
+use crate::io::{ItemReader, ItemWriter, Recorder, Recording, Replay, extension};
+use crate::setting::Given;
 use crate::stage::{Item, Sink};
 use crate::{Complex32, Result};
 use serde_json::{Map, Value};
@@ -9,6 +10,17 @@ use std::marker::PhantomData;
 use std::path::{Path, PathBuf};
 
 const ITEMS: &[&str] = &["bits", "bytes", "llrs", "samples"];
+const RECORDING_EXTENSIONS: [&str; 9] = [
+    "sigmf",
+    "sigmf-meta",
+    "sigmf-data",
+    "wav",
+    "cf32",
+    "cf64",
+    "ci16",
+    "ci8",
+    "cu8",
+];
 const ONLY_FOR_SAMPLES: &str = "unless the items are samples";
 
 settings! {
@@ -147,10 +159,34 @@ fn refuse_to_fill_the_disk<H: Host>(
     Ok(())
 }
 
+/// A graph that was printed and then edited still has the metadata of the old one.
+fn bring_up_to_date<H: Host>(metadata: &mut Map<String, Value>, site: &Site<'_, H>) {
+    let facts = [
+        ("symbol_rate", site.flow.symbol_rate.map(Value::from)),
+        ("rolloff", site.flow.rolloff.map(Value::from)),
+        ("scheme", site.context.scheme_sent.clone().map(Value::from)),
+    ];
+    for (key, fact) in facts {
+        let (Some(stated), Some(fact)) = (metadata.get_mut(key), fact) else {
+            continue;
+        };
+        let is_same_number = fact.is_number() && stated.as_f64() == fact.as_f64();
+        if *stated != fact && !is_same_number {
+            site.context.monitor.warn(format!(
+                "{} has {key} = {stated} in its metadata, but writes the {fact} that the blocks before it give.",
+                site.label
+            ));
+            *stated = fact;
+        }
+    }
+}
+
 fn metadata<H: Host>(site: &Site<'_, H>, given: Option<&str>) -> Result<Map<String, Value>> {
     if let Some(text) = given {
-        return serde_json::from_str(text)
-            .map_err(|error| invalid!("metadata: {error}; give a JSON object"));
+        let mut metadata = serde_json::from_str(text)
+            .map_err(|error| invalid!("metadata: {error}; give a JSON object"))?;
+        bring_up_to_date(&mut metadata, site);
+        return Ok(metadata);
     }
     let mut metadata = Map::new();
     if site.flow.samples_per_symbol.is_some() {
@@ -160,6 +196,14 @@ fn metadata<H: Host>(site: &Site<'_, H>, given: Option<&str>) -> Result<Map<Stri
         metadata.insert("rolloff".into(), rolloff.into());
     }
     Ok(metadata)
+}
+
+/// The blocks before may give only samples per symbol, which a stated rate does not contradict.
+fn stated_sample_rate<H: Host>(site: &Site<'_, H>) -> Option<f64> {
+    if site.flow.symbol_rate.is_none() && site.values.is_direct("sample_rate") {
+        return None;
+    }
+    site.flow.sample_rate()
 }
 
 fn recording_sink<H: Host>(site: &mut Site<'_, H>, writing: &Writing) -> Result<()> {
@@ -172,7 +216,8 @@ fn recording_sink<H: Host>(site: &mut Site<'_, H>, writing: &Writing) -> Result<
         path.display()
     );
     refuse_to_fill_the_disk(site, recorder.is_on_disk(), path)?;
-    let sample_rate = writing.sample_rate.or(site.flow.sample_rate());
+    let sample_rate =
+        site.given_or_known("sample_rate", writing.sample_rate, stated_sample_rate(site));
     require!(
         sample_rate.is_some() || !recorder.states_rate(),
         "{} must state a sample rate, which the blocks before do not give; give sample_rate",
@@ -198,6 +243,11 @@ fn item_sink<T: Item, H: Host>(site: &mut Site<'_, H>, path: &Path) -> Result<()
         &["format", "sample_rate", "frequency", "real", "metadata"],
         ONLY_FOR_SAMPLES,
     )?;
+    require!(
+        !RECORDING_EXTENSIONS.contains(&extension(path).as_str()),
+        "{} is a name for samples, which it is not given; use another, such as one ending in .bin",
+        path.display()
+    );
     let writer = ItemWriter::<T>::open(path, &site.monitor())?;
     refuse_to_fill_the_disk(site, writer.is_on_disk(), path)?;
     site.sink(writer)

@@ -18,7 +18,7 @@ pub mod waveform;
 pub use flow::Flow;
 pub use probe::{Counted, Probed, Window, show_symbols};
 pub use scheme::SchemeChoice;
-pub use site::{Context, Host, RadioEnd, Site};
+pub use site::{Check, Context, Host, RadioEnd, Site};
 
 use crate::Result;
 use crate::setting::{Given, Group, Key, Values};

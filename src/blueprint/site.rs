@@ -1,7 +1,6 @@
 //! What a block type has to hand while it builds a block.
 
 use super::{Flow, Port};
-use crate::coding::stream::CodewordCounts;
 use crate::io::Recording;
 use crate::measure::Monitor;
 use crate::setting::{Given, Group, Values};
@@ -27,8 +26,19 @@ pub struct Context {
     pub radio_source: Option<RadioEnd<Box<dyn Source<Out = Complex32>>>>,
     pub radio_sink: Option<RadioEnd<Box<dyn Sink<In = Complex32>>>>,
     pub transmits_on_air: bool,
-    /// The block decoders, by label, whose failures the run must report.
-    pub decoders: Vec<(String, CodewordCounts)>,
+    pub checks: Vec<Check>,
+    /// The seeds of the channels built so far.
+    pub seeds: Vec<u64>,
+    /// The scheme that the source of frames sends.
+    pub scheme_sent: Option<String>,
+}
+
+/// A question that is put to a block once the run has ended.
+pub struct Check {
+    /// What went wrong, if anything did.
+    pub fault: Box<dyn FnOnce() -> Option<String> + Send>,
+    /// Whether a fault means for certain that the output is wrong.
+    pub is_certain: bool,
 }
 
 pub struct RadioEnd<T> {
@@ -46,7 +56,9 @@ impl Context {
             radio_source: None,
             radio_sink: None,
             transmits_on_air: false,
-            decoders: Vec::new(),
+            checks: Vec::new(),
+            seeds: Vec::new(),
+            scheme_sent: None,
         }
     }
 }
@@ -95,6 +107,19 @@ impl<H: Host> Site<'_, H> {
             ));
         }
         given.or(known)
+    }
+
+    /// Has the run report what `fault` gives at its end, after this block's name.
+    pub fn check_at_end(
+        &mut self,
+        is_certain: bool,
+        fault: impl FnOnce() -> Option<String> + Send + 'static,
+    ) {
+        let label = self.label.to_owned();
+        self.context.checks.push(Check {
+            fault: Box::new(move || Some(format!("{label} {}", fault()?))),
+            is_certain,
+        });
     }
 
     pub fn source(&mut self, source: impl Source) -> Result<()> {

@@ -59,6 +59,17 @@ settings! {
 }
 
 settings! {
+    struct Points {
+        /// pam2, pam4, pam8, psk4, psk8, psk16, qam16, qam32, qam64 or qam128
+        constellation: Option<String> => Text, as "NAME";
+        /// In place of that, the scheme whose points they are; v32 and code files need it
+        scheme: Option<String> => Text, as "NAME";
+        /// Whether PAM rides in pairs on I and Q, or on I alone
+        axes: Axes = "iq" => Choice(&["iq", "i"]);
+    }
+}
+
+settings! {
     struct Equalising {
         /// pam2, pam4, pam8, psk4, psk8, psk16, qam16, qam32, qam64 or qam128
         constellation: String => Text, as "NAME";
@@ -243,11 +254,20 @@ pub fn add_carrier_recovery<H: Host>(site: &mut Site<'_, H>, stage: CarrierRecov
 }
 
 fn carrier_recovery<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
-    let alphabet = Alphabet::read_at(site)?;
-    add_carrier_recovery(
-        site,
-        CarrierRecovery::new(&alphabet.constellation, alphabet.axes)?,
-    )
+    let points: Points = site.read()?;
+    let stage = match (&points.constellation, &points.scheme) {
+        (Some(_), None) => {
+            let alphabet = Alphabet::read_at(site)?;
+            CarrierRecovery::new(&alphabet.constellation, alphabet.axes)?
+        }
+        (None, Some(scheme)) => CarrierRecovery::for_scheme(&scheme.parse()?, points.axes)?,
+        _ => {
+            return Err(invalid!(
+                "it needs a constellation or a scheme; give one of the two"
+            ));
+        }
+    };
+    add_carrier_recovery(site, stage)
 }
 
 fn equaliser<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
@@ -301,7 +321,7 @@ pub fn types<H: Host>() -> Vec<BlockType<H>> {
         )
         .takes(Port::SYMBOLS)
         .gives(Port::SYMBOLS)
-        .with::<Alphabet>()
+        .with::<Points>()
         .built_by(carrier_recovery),
     ]
 }

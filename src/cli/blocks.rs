@@ -7,6 +7,15 @@ use trellink::flowgraph::{BlockInfo, block_types};
 use trellink::setting::Key;
 use trellink::text::choose;
 
+/// A port that takes several kinds of item is written as `bits|bytes`.
+fn port_names(ports: &[impl AsRef<str>]) -> Vec<String> {
+    let mut names = Vec::new();
+    for port in ports {
+        names.push(port.as_ref().replace(", ", "|").replace(" or ", "|"));
+    }
+    names
+}
+
 fn event(block: &BlockInfo) -> Value {
     let names: Vec<&str> = block.settings.iter().map(|key| key.name).collect();
     let mut details = json!({});
@@ -22,8 +31,8 @@ fn event(block: &BlockInfo) -> Value {
         "event": "block",
         "name": block.name,
         "description": block.about,
-        "inputs": block.inputs,
-        "outputs": block.outputs,
+        "inputs": port_names(&block.inputs),
+        "outputs": port_names(&block.outputs),
         "settings": names,
         "setting_details": details,
     })

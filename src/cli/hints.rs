@@ -128,7 +128,7 @@ pub fn no_lock(settings: &Settings, statistics: &Statistics, view: &View) -> Str
         return format!("no lock: {cause}");
     }
     if settings.is_own_graph() {
-        return "no lock: the meter found nothing that it knows; check that each receiving block undoes a sending one, with the same settings, and that the noise is not too strong".into();
+        return "no lock: the meter found nothing that it knows; check that each receiving block undoes a sending one, with the same settings, that the noise is not too strong, and that the code can settle the phase which carrier_recovery leaves open".into();
     }
     let mut text = format!(
         "no lock. In {:.0} symbol periods the receiver saw {}. To try:",

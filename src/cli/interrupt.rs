@@ -17,16 +17,13 @@ const POLL: Duration = Duration::from_millis(50);
 /// A flag that the signals set. It then calls `stop`, after which the process has a few seconds to end by itself.
 pub fn interruption(stop: impl FnOnce() + Send + 'static) -> Result<Arc<AtomicBool>> {
     let flag = Arc::new(AtomicBool::new(false));
+    let mut signals = vec![SIGINT, SIGTERM];
     // nohup leaves no terminal attached, and its wish that hang-ups be ignored must stand.
     #[cfg(unix)]
-    let hang_up = Some(signal_hook::consts::SIGHUP);
-    #[cfg(not(unix))]
-    let hang_up = None;
-    let attached = stdin().is_terminal() || stdout().is_terminal() || stderr().is_terminal();
-    for signal in [SIGINT, SIGTERM]
-        .into_iter()
-        .chain(hang_up.filter(|_| attached))
-    {
+    if stdin().is_terminal() || stdout().is_terminal() || stderr().is_terminal() {
+        signals.push(signal_hook::consts::SIGHUP);
+    }
+    for signal in signals {
         signal_hook::flag::register(signal, flag.clone())
             .map_err(|error| failed!("cannot catch signal {signal}: {error}"))?;
     }

@@ -11,7 +11,7 @@ use super::mixer::{Mixer, ramp};
 use super::power_law::PowerLaw;
 use super::smoother::{Observation, Smoother};
 use super::{Symbols, Transform, peak, power, wrap};
-use crate::coding::{Axes, Constellation, Labelling, Shape};
+use crate::coding::{Axes, Constellation, Labelling, Scheme, Shape};
 use crate::simd::Level;
 use crate::stage::{CarrierEstimate, Input, Output, Progress, Stage, Tag};
 use crate::{Complex32, Result};
@@ -43,6 +43,7 @@ const SEARCHED_DRIFTS: i32 = 30;
 
 /// What the symbols are known to be.
 #[derive(Clone, Copy, Debug)]
+#[expect(clippy::large_enum_variant, reason = "a stage holds only one")]
 pub enum Modulation {
     Known(PowerLaw),
     BpskOrQpsk,
@@ -147,14 +148,21 @@ impl CarrierRecovery {
     /// For a constellation of the catalogue, such as `psk4` or `qam16`. `axes` says how PAM is sent.
     pub fn new(constellation: &str, axes: Axes) -> Result<Self> {
         let points = Constellation::new(Shape::parse(constellation)?, Labelling::Gray);
+        Self::for_points(&points, constellation, axes)
+    }
+
+    /// For a scheme's own points, which for V.32 and for a code file may be none of the catalogue's.
+    pub fn for_scheme(scheme: &Scheme, axes: Axes) -> Result<Self> {
+        Self::for_points(scheme.constellation(), scheme.name(), axes)
+    }
+
+    fn for_points(points: &Constellation, name: &str, axes: Axes) -> Result<Self> {
         require!(
             axes == Axes::Iq || points.dimensions == 1,
-            "{constellation} needs both axes; use iq, or a PAM constellation"
+            "{name} needs both axes; use iq, or a PAM constellation"
         );
-        let law = PowerLaw::of(&symbol_points(&points, axes)).ok_or_else(|| {
-            invalid!(
-                "{constellation} has no symmetry to recover a carrier from; use frames with pilots"
-            )
+        let law = PowerLaw::of(&symbol_points(points, axes)).ok_or_else(|| {
+            invalid!("{name} has no symmetry to recover a carrier from; use frames with pilots")
         })?;
         Ok(Self::of(Modulation::Known(law)))
     }

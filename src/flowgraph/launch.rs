@@ -96,7 +96,7 @@ impl Launch {
             graph: runtime_graph,
             settings,
             monitor: self.monitor.clone(),
-            decoders: context.decoders,
+            checks: context.checks,
         })
     }
 }

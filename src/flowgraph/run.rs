@@ -1,7 +1,7 @@
 //! A graph that is ready to run, and one that is running.
 
 use super::Settings;
-use crate::coding::stream::CodewordCounts;
+use crate::blueprint::Check;
 use crate::measure::{Event, Monitor, Statistics};
 use crate::{Result, blocks};
 use futuresdr::runtime::Flowgraph;
@@ -12,8 +12,7 @@ pub struct Prepared {
     pub(super) graph: Flowgraph,
     pub(super) settings: Settings,
     pub(super) monitor: Monitor,
-    /// The block decoders, by label.
-    pub(super) decoders: Vec<(String, CodewordCounts)>,
+    pub(super) checks: Vec<Check>,
 }
 
 /// A flowgraph that is running. Dropping it stops it.
@@ -24,13 +23,15 @@ pub struct Run {
 }
 
 /// Where a meter follows, a decoder's failures are what is being measured. Anywhere else they have spoilt the output.
-fn report_failures(decoders: &[(String, CodewordCounts)], is_measured: bool, monitor: &Monitor) {
-    for (label, counts) in decoders {
-        let (failures, codewords) = (counts.failures(), counts.codewords());
-        if failures > 0 && !is_measured {
-            monitor.fail(failed!(
-                "{label} could not correct {failures} of {codewords} codewords, so its output has errors; it needs more signal, and a stream that starts with a codeword"
-            ));
+fn report_faults(checks: Vec<Check>, is_measured: bool, monitor: &Monitor) {
+    for check in checks {
+        let Some(fault) = (check.fault)() else {
+            continue;
+        };
+        if check.is_certain && !is_measured {
+            monitor.fail(failed!("{fault}"));
+        } else {
+            monitor.warn(format!("{fault}."));
         }
     }
 }
@@ -48,7 +49,7 @@ impl Prepared {
         let thread = std::thread::spawn(move || {
             tracing::info!("started");
             match blocks::run(self.graph) {
-                Ok(_) => report_failures(&self.decoders, is_measured, &monitor),
+                Ok(_) => report_faults(self.checks, is_measured, &monitor),
                 Err(error) => monitor.fail(error),
             }
             tracing::info!("finished");

@@ -274,7 +274,7 @@ impl Sink for Recorder {
         let share = self.clipped as f64 / (self.written / self.format.sample_bytes() as u64) as f64;
         if share > HARMFUL_CLIPPING {
             self.monitor.warn(format!(
-                "{:.1} % of the values were clipped to fit {}; raise --backoff, or write floats.",
+                "{:.1} % of the values were clipped to fit {}; raise --backoff (in a graph, that of an rrc_shaper), or write floats.",
                 100.0 * share,
                 self.format
             ));

@@ -414,3 +414,84 @@ fn every_block_is_listed_with_its_ports_and_is_in_the_manual() {
             .contains(&json!("rolloff"))
     );
 }
+
+#[test]
+fn two_channels_draw_their_own_noise() {
+    let lab = Lab::new();
+    let link = lab.run("link --ebn0 7 --bits 1e6 --print graph").stdout;
+    let tuner = link.find("type = \"tuner\"").unwrap();
+    let (before, after) = link.split_at(tuner);
+    lab.write(
+        "two.toml",
+        format!("{before}type = 'channel'\nebn0 = 7\n[[block]]\n{after}"),
+    );
+    assert!((number(&lab.summary("run two.toml"), "ebn0_db") - 3.99).abs() < 0.15);
+    assert!(warns(
+        &lab.summary("run two.toml --set channel.seed=4 --set frame_mapper.scheme=tcm:8:psk8"),
+        "no effect"
+    ));
+}
+
+#[test]
+fn cross_constellations_are_recovered_blindly() {
+    for scheme in ["v32:qam32", "v32:qam128", "wei:16:qam32"] {
+        let [encoder, carrier, decoder] = ["tcm_encoder", "carrier_recovery", "viterbi_decoder"]
+            .map(|kind| format!("{kind} scheme = '{scheme}'"));
+        let blocks = [
+            "pattern_source bits = 2e6",
+            &encoder,
+            "channel cfo = 3000",
+            &carrier,
+            &decoder,
+            "ber_meter",
+        ];
+        let summary = run(&Lab::new(), &blocks).ends(0, &[]).summary();
+        assert!(
+            summary["bit_errors"] == 0 && number(&summary, "bits") > 1.99e6,
+            "{summary}"
+        );
+    }
+}
+
+#[test]
+fn a_graph_that_decodes_nothing_says_so() {
+    let lab = Lab::new();
+    lab.write("in", random_bits(100_000));
+    let source = "file_source path = 'in'; items = 'bits'";
+    let sink = "file_sink path = 'out'";
+    run(&lab, &[source, "descrambler kind = 'framed'", sink]).ends(1, &["never found its marker"]);
+    let wrong = [
+        source,
+        "tcm_encoder scheme = 'tcm:8:pam4'",
+        "viterbi_decoder scheme = 'conv:171,133:pam4'",
+        sink,
+    ];
+    run(&lab, &wrong).ends(0, &["likely to be wrong"]);
+    run(&lab, &[source, "file_sink path = 'out.sigmf-meta'"]).ends(2, &["name for samples"]);
+}
+
+#[test]
+fn the_meter_leaves_out_what_follows_the_signal() {
+    let lab = Lab::new();
+    let summary = lab.summary("run thesis --bits 1e5 --ebn0 30 --seed 2");
+    assert!(
+        summary["bit_errors"] == 0 && summary["warnings"] == json!([]),
+        "{summary}"
+    );
+    lab.run("run thesis --ebn0 9 --set channel.ebn0=3")
+        .ends(2, &["two values"]);
+}
+
+#[test]
+fn an_edited_graph_writes_true_metadata() {
+    let lab = Lab::new();
+    lab.write(
+        "tx.toml",
+        lab.run("tx --bits 1e5 --output s.sigmf-meta --print graph")
+            .stdout,
+    );
+    lab.run("run tx.toml --set rrc_shaper.rolloff=0.2")
+        .ends(0, &["metadata"]);
+    let metadata: serde_json::Value = serde_json::from_str(&lab.text("s.sigmf-meta")).unwrap();
+    assert_eq!(metadata["global"]["trellink:rolloff"], 0.2);
+}

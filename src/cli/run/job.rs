@@ -41,6 +41,28 @@ fn apply_assignment(graph: &mut Graph, assignment: &str) -> Result<()> {
     Ok(())
 }
 
+fn apply_flags(graph: &mut Graph, matches: &ArgMatches) -> Result<()> {
+    for (key, value) in given_keys(matches) {
+        apply_flag(graph, key, &value).map_err(|error| error.at(format!("--{}", key.flag())))?;
+    }
+    Ok(())
+}
+
+/// The graph with the command line's settings.
+fn adjusted(mut graph: Graph, matches: &ArgMatches) -> Result<Graph> {
+    apply_flags(&mut graph, matches)?;
+    for assignment in values(matches, "set") {
+        apply_assignment(&mut graph, assignment).map_err(|error| error.at("--set"))?;
+    }
+    let mut with_flags_last = graph.clone();
+    apply_flags(&mut with_flags_last, matches)?;
+    require!(
+        with_flags_last.to_toml() == graph.to_toml(),
+        "a flag and --set give one setting two values; keep one"
+    );
+    Ok(graph)
+}
+
 impl Job {
     /// `role` is that of the command, and `None` for `run`.
     pub fn new(role: Option<Role>, matches: &ArgMatches) -> Result<Self> {
@@ -60,15 +82,8 @@ impl Job {
                 }
                 Ok(Self::Link(description, role.unwrap_or(Role::Link)))
             }
-            (Document::Graph(mut graph), None | Some(Role::Link)) => {
-                for (key, value) in given_keys(matches) {
-                    apply_flag(&mut graph, key, &value)
-                        .map_err(|error| error.at(format!("--{}", key.flag())))?;
-                }
-                for assignment in assignments {
-                    apply_assignment(&mut graph, assignment).map_err(|error| error.at("--set"))?;
-                }
-                Ok(Self::Graph(graph))
+            (Document::Graph(graph), None | Some(Role::Link)) => {
+                Ok(Self::Graph(adjusted(graph, matches)?))
             }
             _ => Err(invalid!(
                 "this flowgraph, of version 2, is a graph of blocks with ends of its own; start it with `trellink run`"

@@ -2,12 +2,15 @@
 
 use super::framing::Deframer;
 use super::lfsr::{Additive, Lfsr};
-use super::{STEP, whole_units};
+use super::{CodewordCounts, STEP, whole_units};
 use crate::Result;
 use crate::stage::{Input, Output, Progress, Stage};
 
 /// Undoes the [`Scrambler`](super::Scrambler) that was built in the same way.
-pub struct Descrambler(Kind);
+pub struct Descrambler {
+    kind: Kind,
+    steps: CodewordCounts,
+}
 
 enum Kind {
     Multiplicative(Lfsr),
@@ -16,15 +19,27 @@ enum Kind {
 }
 
 impl Descrambler {
+    fn of(kind: Kind) -> Self {
+        Self {
+            kind,
+            steps: CodewordCounts::default(),
+        }
+    }
+
+    /// Its steps, of which those that gave nothing count as failures.
+    pub(crate) fn steps(&self) -> CodewordCounts {
+        self.steps.clone()
+    }
+
     /// Synchronises itself within the longest tap's delay. Each wrong bit comes out once more for each tap.
     pub fn multiplicative(taps: &[u32]) -> Result<Self> {
-        Ok(Self(Kind::Multiplicative(Lfsr::new(taps)?)))
+        Ok(Self::of(Kind::Multiplicative(Lfsr::new(taps)?)))
     }
 
     /// Its first bit must be the scrambler's first.
     pub fn additive(taps: &[u32], seed: u64, reset_period: Option<u64>) -> Result<Self> {
         let sequence = Additive::new(taps, seed, reset_period)?;
-        Ok(Self(Kind::Additive(sequence)))
+        Ok(Self::of(Kind::Additive(sequence)))
     }
 
     /// Finds the markers, removes them, and rights an inverted stream.
@@ -32,26 +47,25 @@ impl Descrambler {
     /// It gives nothing until it has seen a marker with at most 8 wrong bits. From then on it gives every frame, even
     /// those whose markers are lost in noise. After bits are lost or gained it is right again from the next clean marker.
     pub fn framed() -> Self {
-        Self(Kind::Framed(Deframer::new()))
+        Self::of(Kind::Framed(Deframer::new()))
     }
 
     fn flush(&mut self, output: &mut [u8]) -> Option<Progress> {
-        let Kind::Framed(deframer) = &mut self.0 else {
+        let Kind::Framed(deframer) = &mut self.kind else {
             return None;
         };
-        match deframer.flush(output) {
-            0 => None,
-            produced => Some(Progress {
-                consumed: 0,
-                produced,
-            }),
+        let produced = deframer.flush(output);
+        if produced == 0 {
+            return None;
         }
+        self.steps.record(true);
+        Some(Progress::gave(produced))
     }
 }
 
 impl Default for Descrambler {
     fn default() -> Self {
-        Self(Kind::Multiplicative(Lfsr::V29))
+        Self::of(Kind::Multiplicative(Lfsr::V29))
     }
 }
 
@@ -73,11 +87,12 @@ impl Stage for Descrambler {
         }
         let bits = whole_units(&input, 1, STEP)?;
         let mut produced = bits.len();
-        match &mut self.0 {
+        match &mut self.kind {
             Kind::Multiplicative(register) => register.descramble(bits, output.items),
             Kind::Additive(sequence) => sequence.apply(bits, output.items),
             Kind::Framed(deframer) => produced = deframer.descramble(bits, output.items),
         }
+        self.steps.record(produced > 0);
         Some(Progress {
             consumed: bits.len(),
             produced,
@@ -85,7 +100,7 @@ impl Stage for Descrambler {
     }
 
     fn next_burst(&mut self) {
-        match &mut self.0 {
+        match &mut self.kind {
             Kind::Multiplicative(register) => register.clear(),
             Kind::Additive(sequence) => sequence.restart(),
             // Its flush has restarted it.

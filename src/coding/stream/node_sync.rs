@@ -8,6 +8,7 @@
 //! others are tried too. One that is better by three standard deviations takes over, from the period at which the
 //! running difference of the two turns in its favour. Rotations that the code is transparent to are never tried.
 
+use super::CodewordCounts;
 use super::backlog::{Backlog, Format};
 use crate::Complex32;
 use crate::coding::{Decode, Trellis};
@@ -21,7 +22,7 @@ use std::sync::Arc;
 const PROBE: usize = 1024;
 /// The standard deviations by which one alignment must beat another.
 const SIGNIFICANCE: f32 = 3.0;
-/// The most windows between searches. A slip that comes with a change in the noise may raise no alarm.
+/// The most windows between searches. A slip that comes with a change in the noise may not cross the threshold.
 const SEARCH_INTERVAL: usize = 16;
 /// The most that one symbol adds to the excess, in least squared distances, so that an impulse cannot swamp a probe.
 const MAX_EXCESS: f32 = 4.0;
@@ -65,8 +66,10 @@ pub struct NodeSync {
     alignments: Vec<Alignment>,
     rotation: usize,
     /// The excess per period that starts a search.
-    alarm: f32,
+    search_threshold: f32,
     windows_until_search: usize,
+    /// The probes of full length, of which those where no alignment stood out count as failures.
+    pub probes: CodewordCounts,
     decoded: Vec<u8>,
     nearest: Vec<u8>,
     /// Each period's excess in the last probe, and in the one before while a slip is located.
@@ -100,8 +103,9 @@ impl NodeSync {
             distinct_rotations: symmetry,
             alignments: Vec::new(),
             rotation: 0,
-            alarm: 0.0,
+            search_threshold: 0.0,
             windows_until_search: 0,
+            probes: CodewordCounts::default(),
             decoded: vec![0; labels],
             nearest: vec![0; labels],
             excesses: Vec::with_capacity(span),
@@ -163,11 +167,11 @@ impl NodeSync {
     /// Takes up a slip's alignment. The caller drops the values that it skips.
     pub fn adopt(&mut self, alignment: Alignment) {
         self.rotation = alignment.rotation;
-        self.distrust();
+        self.search_next();
     }
 
     /// Makes the next check a search.
-    pub fn distrust(&mut self) {
+    pub fn search_next(&mut self) {
         self.windows_until_search = 0;
     }
 
@@ -187,28 +191,32 @@ impl NodeSync {
         };
         let probe = periods.end - periods.len().min(PROBE)..periods.end;
         let excess = self.probe(backlog, decoder, present, probe.clone());
-        if self.windows_until_search > 0 && excess.sum < self.alarm * probe.len() as f32 {
+        if self.windows_until_search > 0 && excess.sum < self.search_threshold * probe.len() as f32
+        {
             self.windows_until_search -= 1;
+            self.probes.record(true);
             return None;
         }
-        let (rival, rival_excess) = self.best_rival(backlog, decoder, present, &probe)?;
-        if rival_excess.is_clearly_below(excess) {
-            let period = self.locate(backlog, decoder, [present, rival], periods);
+        let (alternative, alternative_excess) =
+            self.best_alternative(backlog, decoder, present, &probe)?;
+        let is_beaten = alternative_excess.is_clearly_below(excess);
+        let is_best = excess.is_clearly_below(alternative_excess);
+        if probe.len() == PROBE {
+            self.probes.record(is_beaten || is_best);
+        }
+        if is_beaten {
+            let period = self.locate(backlog, decoder, [present, alternative], periods);
             return Some(Slip {
                 period,
-                alignment: rival,
+                alignment: alternative,
             });
         }
-        self.alarm = excess.sum.midpoint(rival_excess.sum) / probe.len() as f32;
-        self.windows_until_search = if excess.is_clearly_below(rival_excess) {
-            SEARCH_INTERVAL
-        } else {
-            0
-        };
+        self.search_threshold = excess.sum.midpoint(alternative_excess.sum) / probe.len() as f32;
+        self.windows_until_search = if is_best { SEARCH_INTERVAL } else { 0 };
         None
     }
 
-    fn best_rival(
+    fn best_alternative(
         &mut self,
         backlog: &mut Backlog,
         decoder: &mut dyn Decode,
@@ -217,13 +225,13 @@ impl NodeSync {
     ) -> Option<(Alignment, Excess)> {
         let mut best: Option<(Alignment, Excess)> = None;
         for index in 0..self.alignments.len() {
-            let rival = self.alignments[index];
-            if rival == present {
+            let alternative = self.alignments[index];
+            if alternative == present {
                 continue;
             }
-            let excess = self.probe(backlog, decoder, rival, probe.clone());
+            let excess = self.probe(backlog, decoder, alternative, probe.clone());
             if best.is_none_or(|(_, least)| excess.sum < least.sum) {
-                best = Some((rival, excess));
+                best = Some((alternative, excess));
             }
         }
         best

@@ -4,6 +4,7 @@
 //! decoded and thrown away. The stream's own start needs no margin. Its end has none, so the last bits come from the
 //! floating-point decoder, which can finish in any state. Positions are counted in periods of the trellis.
 
+use super::CodewordCounts;
 use super::backlog::{Backlog, Format};
 use super::node_sync::{NodeSync, Slip};
 use crate::coding::viterbi::Oracle;
@@ -84,6 +85,10 @@ impl SlidingViterbi {
         })
     }
 
+    pub fn probes(&self) -> CodewordCounts {
+        self.sync.probes.clone()
+    }
+
     pub fn phase_ambiguity(&self) -> usize {
         self.sync.phase_ambiguity()
     }
@@ -142,7 +147,7 @@ impl SlidingViterbi {
         let produced = self.give(self.history..end, output);
         self.backlog.clear();
         self.history = 0;
-        self.sync.distrust();
+        self.sync.search_next();
         produced
     }
 

@@ -1,5 +1,6 @@
 //! The symbols of a trellis code to bits.
 
+use super::CodewordCounts;
 use super::backlog::Format;
 use super::sliding::SlidingViterbi;
 use crate::coding::{Axes, Scheme};
@@ -34,6 +35,11 @@ impl ViterbiDecoder {
             inner: SlidingViterbi::new(trellis, format)?,
             axes,
         })
+    }
+
+    /// Its checks of the phase, of which those that settled nothing count as failures.
+    pub(crate) fn probes(&self) -> CodewordCounts {
+        self.inner.probes()
     }
 
     /// How many phases of the carrier look alike to this code; 1 if it can tell them all apart.

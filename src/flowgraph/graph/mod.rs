@@ -151,15 +151,19 @@ impl Graph {
         self.set_at(index, key, &value.to_string())
     }
 
-    /// Changes a setting of the first block that has it, such as `bits` or `ebn0`.
+    /// Changes a setting of the first block that has it, such as `bits` or `ebn0`. `seed` goes to a channel.
     pub fn set_first(&mut self, key: &str, value: impl std::fmt::Display) -> Result<&mut Self> {
-        let Some(index) = self
-            .nodes
-            .iter()
-            .position(|node| node.outline.key(key).is_some())
-        else {
+        // A scrambler's seed is part of its sequence, and no source of chance.
+        let has_it = |node: &Node| {
+            node.outline.key(key).is_some() && (key != "seed" || node.spec.kind == "channel")
+        };
+        let Some(index) = self.nodes.iter().position(has_it) else {
+            let remedy = match key {
+                "duration" => "give a number of bits, or remove it",
+                _ => "remove it",
+            };
             return Err(invalid!(
-                "no block of this graph has {}; remove it",
+                "no block of this graph has {}; {remedy}",
                 quoted(key)
             ));
         };

@@ -19,24 +19,27 @@ use search::{GUARD, SHORTEST_WINDOW, WINDOW};
 
 /// The most bits in one write.
 const BLOCK: usize = 16_384;
-/// The [`search::doubt`] that starts a new search: about as many random bits.
-const LOSS_DOUBT: i32 = 256;
-/// At the stream's end, the doubt above which the last bits are left out: more than four errors in a row.
-const TAIL_DOUBT: i32 = 12;
-/// The longest stretch that is held back in doubt, and so the longest burst of errors.
+/// The cumulative sum of [`search::score`] that starts a new search: about as many random bits.
+const LOSS_THRESHOLD: i32 = 256;
+/// At the stream's end, the cumulative sum above which the last bits are left out: more than four errors in a row.
+const TAIL_THRESHOLD: i32 = 12;
+/// The longest stretch that is held back, and so the longest burst of errors.
 const MAX_BURST: usize = 8192;
 /// The search makes a guess at every so many bits.
 const SEARCH_STRIDE: usize = 4;
 /// A decoder's start and end spoil some bits in any run. More than this share left out is worth a warning.
 const NOTABLE_UNCOUNTED_SHARE: f64 = 0.01;
 
+/// A quarter turn of QPSK leaves three bits in four like the pattern, which can pass for a lock.
+const TURNED_BER: f64 = 0.22;
+
 #[derive(Clone, Copy, Debug)]
 enum State {
     Searching,
-    /// `prbs` is at the cursor. The doubt was last zero after the first `trusted` held bits.
+    /// `prbs` is at the cursor. The cumulative sum was last zero after the first `trusted` held bits.
     Tracking {
         prbs: Prbs,
-        doubt: i32,
+        cusum: i32,
         trusted: usize,
     },
 }
@@ -144,20 +147,20 @@ impl BitMeter {
         self.cursor += DEGREE;
         self.state = State::Tracking {
             prbs,
-            doubt: 0,
+            cusum: 0,
             trusted: self.cursor,
         };
     }
 
-    /// Follows the pattern through the bits in hand. Returns false if it came into doubt.
-    fn track(&mut self, mut prbs: Prbs, mut doubt: i32, mut trusted: usize) -> bool {
+    /// Follows the pattern through the bits in hand. Returns false if it seems to be lost.
+    fn track(&mut self, mut prbs: Prbs, mut cusum: i32, mut trusted: usize) -> bool {
         while self.cursor < self.held.len() {
             let is_error = self.held[self.cursor] != prbs.next_bit();
             self.cursor += 1;
-            doubt = (doubt + search::doubt(is_error)).max(0);
-            if doubt == 0 {
+            cusum = (cusum + search::score(is_error)).max(0);
+            if cusum == 0 {
                 trusted = self.cursor;
-            } else if doubt > LOSS_DOUBT || self.cursor - trusted > MAX_BURST {
+            } else if cusum > LOSS_THRESHOLD || self.cursor - trusted > MAX_BURST {
                 self.search_from(trusted);
                 return false;
             }
@@ -166,7 +169,7 @@ impl BitMeter {
         self.settle(safe);
         self.state = State::Tracking {
             prbs,
-            doubt,
+            cusum,
             trusted: trusted - safe,
         };
         true
@@ -191,9 +194,9 @@ impl BitMeter {
                 State::Searching => !self.search(least_window),
                 State::Tracking {
                     prbs,
-                    doubt,
+                    cusum,
                     trusted,
-                } => self.track(prbs, doubt, trusted),
+                } => self.track(prbs, cusum, trusted),
             };
             if needs_more {
                 return;
@@ -204,14 +207,19 @@ impl BitMeter {
     /// Settles every bit that is still held.
     fn finish(&mut self) {
         self.advance(SHORTEST_WINDOW);
-        while let State::Tracking { doubt, trusted, .. } = self.state
-            && doubt > TAIL_DOUBT
+        while let State::Tracking { cusum, trusted, .. } = self.state
+            && cusum > TAIL_THRESHOLD
         {
             self.search_from(trusted);
             self.advance(SHORTEST_WINDOW);
         }
         match self.state {
-            State::Tracking { .. } => self.settle(self.held.len()),
+            State::Tracking { .. } => {
+                // What a filter gives after the signal's end is decoded too, and was never sent.
+                self.search_from(self.held.len());
+                self.counter.uncounted_bits += self.held.len() as u64;
+                self.held.clear();
+            }
             State::Searching => {
                 // A shorter tail is taken for what a decoder flushed out.
                 if self.held.len() > WINDOW {
@@ -273,6 +281,11 @@ impl Sink for BitMeter {
         self.finish();
         self.publish();
         self.report_uncounted();
+        if self.monitor.statistics().ber() > Some(TURNED_BER) {
+            self.monitor.warn(
+                "A BER near 1/4 is what a constellation gives when it is turned; with no frames, only a code can settle the phase.".into(),
+            );
+        }
         Ok(())
     }
 }

@@ -13,8 +13,8 @@ pub const SHORTEST_WINDOW: usize = 128;
 /// A guess may have one error in this many bits, of a whole window and of a shorter one.
 const BITS_PER_ERROR: u32 = 4;
 const BITS_PER_ERROR_IF_SHORT: u32 = 16;
-/// A guess is dropped early at this [`doubt`], which random bits reach in about as many bits.
-const HOPELESS_DOUBT: i32 = 24;
+/// A guess is dropped early at this total [`score`], which random bits reach in about as many bits.
+const REJECTION_THRESHOLD: i32 = 24;
 /// Random bits may agree with the pattern by chance, but hardly ever on balance for this long.
 pub const GUARD: usize = 64;
 
@@ -22,12 +22,12 @@ pub const GUARD: usize = 64;
 ///
 /// This is the log-likelihood ratio between random bits and a BER of about 0.08, scaled to whole numbers. Its mean is
 /// +1 for random bits, and negative for any BER under 0.25.
-pub fn doubt(is_error: bool) -> i32 {
+pub fn score(is_error: bool) -> i32 {
     if is_error { 3 } else { -1 }
 }
 
 fn fits(mut guess: Prbs, window: &[u8]) -> bool {
-    let mut total_doubt = 0;
+    let mut total = 0;
     // By the value that was expected.
     let mut bits = [0; 2];
     let mut errors = [0; 2];
@@ -35,8 +35,8 @@ fn fits(mut guess: Prbs, window: &[u8]) -> bool {
         let expected = guess.next_bit();
         bits[usize::from(expected)] += 1;
         errors[usize::from(expected)] += u32::from(bit != expected);
-        total_doubt += doubt(bit != expected);
-        if total_doubt > HOPELESS_DOUBT {
+        total += score(bit != expected);
+        if total > REJECTION_THRESHOLD {
             return false;
         }
     }
@@ -62,15 +62,15 @@ pub fn find(window: &[u8]) -> Option<Prbs> {
 
 /// The index at which the pattern begins in `bits`, given its place just after them.
 pub fn beginning(bits: &[u8], after: Prbs) -> usize {
-    // The maximum-likelihood change point leaves the least doubt after it.
+    // The maximum-likelihood change point leaves the least total score after it.
     let mut prbs = after;
-    let mut total_doubt = 0;
-    let mut least_doubt = 0;
+    let mut total = 0;
+    let mut least_total = 0;
     let mut start = bits.len();
     for (index, &bit) in bits.iter().enumerate().rev() {
-        total_doubt += doubt(bit != prbs.previous_bit());
-        if total_doubt <= least_doubt {
-            least_doubt = total_doubt;
+        total += score(bit != prbs.previous_bit());
+        if total <= least_total {
+            least_total = total;
             start = index;
         }
     }

@@ -13,6 +13,7 @@ use crate::coding::{Decision, DecoderOptions, Scheme};
 use crate::measure::Shared;
 use crate::phy::schedule::Schedule;
 use crate::phy::{Metering, Sending};
+use crate::setting::Given;
 
 const DATA_FRAMES: Port = Port::new("data frames");
 const LABEL_FRAMES: Port = Port::new("label frames");
@@ -40,10 +41,26 @@ fn scheme<H: Host>(site: &Site<'_, H>) -> Result<Scheme> {
     site.read::<SchemeChoice>()?.resolve()
 }
 
+/// The scheme that a block which reads each frame's own is told of in advance.
+fn known_scheme<H: Host>(site: &Site<'_, H>) -> Result<Scheme> {
+    let scheme = scheme(site)?;
+    if let Some(sent) = &site.context.scheme_sent
+        && site.values.is_direct("scheme")
+        && sent != scheme.name()
+    {
+        site.context.monitor.warn(format!(
+            "The scheme of {} has no effect: the frames say {sent}; set frame_source's.",
+            site.label
+        ));
+    }
+    Ok(scheme)
+}
+
 fn source<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
     let scheme = scheme(site)?;
     let axes = site.read::<Layout>()?.axes;
     let (schedule, payload) = Schedule::open(site)?;
+    site.context.scheme_sent = Some(scheme.name().to_owned());
     site.flow.information = Some(axes.bits_per_symbol(&scheme));
     site.source(FrameSource::scheduled(schedule, payload, &scheme, axes)?)
 }
@@ -55,7 +72,7 @@ fn framer<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
 
 fn sync<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
     require_symbols(site)?;
-    let sync = FrameSync::new(Some(&scheme(site)?))?;
+    let sync = FrameSync::new(Some(&known_scheme(site)?))?;
     let show = |sync: &mut FrameSync, shared: &mut Shared| show_symbols(sync.recent(), shared);
     site.stage(Probed::new(sync, &site.monitor(), show))
 }
@@ -65,13 +82,16 @@ fn decoder<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
     let mut options = DecoderOptions::new(decoding.decision, 0);
     options.live_symbol_rate = decoding.keep_up.unwrap_or(0.0);
     options.traceback = decoding.traceback;
-    site.stage(FrameDecoder::with_options(Some(&scheme(site)?), options))
+    site.stage(FrameDecoder::with_options(
+        Some(&known_scheme(site)?),
+        options,
+    ))
 }
 
 fn meter<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
     site.sink(FrameMeter::with(
         site.read()?,
-        Some(&scheme(site)?),
+        Some(&known_scheme(site)?),
         &site.monitor(),
     )?)
 }
@@ -99,7 +119,7 @@ pub fn all<H: Host>() -> Vec<BlockType<H>> {
         .takes(DATA_FRAMES)
         .gives(LABEL_FRAMES)
         .with::<SchemeChoice>()
-        .built_by(|site| site.stage(FrameEncoder::new(&scheme(site)?))),
+        .built_by(|site| site.stage(FrameEncoder::new(&known_scheme(site)?))),
         Outline::new(
             "frame_mapper",
             "Maps each frame's labels to symbols; only a code file needs naming",
@@ -107,7 +127,7 @@ pub fn all<H: Host>() -> Vec<BlockType<H>> {
         .takes(LABEL_FRAMES)
         .gives(SYMBOL_FRAMES)
         .with::<SchemeChoice>()
-        .built_by(|site| site.stage(FrameMapper::new(&scheme(site)?))),
+        .built_by(|site| site.stage(FrameMapper::new(&known_scheme(site)?))),
         Outline::new("framer", "Adds the sync word, the header and the pilots")
             .takes(SYMBOL_FRAMES)
             .gives(Port::SYMBOLS)
