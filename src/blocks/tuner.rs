@@ -3,7 +3,8 @@
 use super::StageBlock;
 use crate::dsp::{self, Waveform};
 
-/// Finds a signal in the band, takes out DC offset and IQ imbalance, and gives it at 0 Hz with two samples per symbol.
+/// Finds a signal in the band, takes out DC offset, IQ imbalance, neighbours and tones, and
+/// gives it at 0 Hz with two samples per symbol.
 ///
 /// - `input`: `Complex32` samples
 /// - `output`: `Complex32` samples
@@ -28,7 +29,12 @@ use crate::dsp::{self, Waveform};
 pub type Tuner = StageBlock<dsp::Tuner>;
 
 impl Tuner {
-    /// A tuner for this signal.
+    /// A tuner that keeps the signal which has [trellink's frames](crate::phy::native::tuner).
+    pub fn for_frames(waveform: &Waveform) -> Self {
+        Self::of(crate::phy::native::tuner(waveform))
+    }
+
+    /// A tuner for the strongest signal of this width.
     pub fn new(waveform: &Waveform) -> Self {
         Self::of(dsp::Tuner::new(waveform))
     }

@@ -61,7 +61,14 @@ fn signal<H: Host>(
     site.flow = flow;
 
     let has_noise = settings.ebn0.is_some();
-    let has_levels = settings.dc_offset.or(settings.clip).is_some() || settings.adc_bits.is_some();
+    let has_levels = settings
+        .dc_offset
+        .or(settings.clip)
+        .or(settings.carrier_leak)
+        .is_some()
+        || settings.adc_bits.is_some()
+        || settings.noise_bursts.is_some()
+        || settings.neighbour.len() + settings.tone.len() > 0;
     let mut signal = Signal::of_symbols(needed(flow.information, "bits_per_symbol", has_noise)?);
     signal.amplitude = needed(flow.amplitude, "backoff", has_noise || has_levels)?;
     signal.waveform.samples_per_symbol =

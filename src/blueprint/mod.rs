@@ -13,6 +13,7 @@ pub mod radios;
 mod scheme;
 mod site;
 pub mod testing;
+pub mod tuner;
 pub mod waveform;
 
 pub use flow::Flow;

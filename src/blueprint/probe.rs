@@ -17,19 +17,25 @@ pub fn show_symbols(symbols: &[Complex32], shared: &mut Shared) {
         .extend(symbols.iter().take(SHOWN_SYMBOLS));
 }
 
+type Visit<S> = Box<dyn Fn(&mut S, &mut Shared) + Send>;
+
 /// Lets `visit` read or adjust a stage a few times a second, and once at each end.
 pub struct Probed<S> {
     stage: S,
-    visit: fn(&mut S, &mut Shared),
+    visit: Visit<S>,
     monitor: Monitor,
     last_visit: Instant,
 }
 
 impl<S> Probed<S> {
-    pub fn new(stage: S, monitor: &Monitor, visit: fn(&mut S, &mut Shared)) -> Self {
+    pub fn new(
+        stage: S,
+        monitor: &Monitor,
+        visit: impl Fn(&mut S, &mut Shared) + Send + 'static,
+    ) -> Self {
         Self {
             stage,
-            visit,
+            visit: Box::new(visit),
             monitor: monitor.clone(),
             last_visit: Instant::now(),
         }

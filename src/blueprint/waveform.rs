@@ -1,22 +1,20 @@
 //! The block types between symbols and samples.
 
+use super::tuner::{Tuning, add_tuner, tuner_outline};
 use super::{BlockType, Host, Outline, Port, Probed, Site, Spec, show_symbols};
 use crate::Result;
 use crate::channel::check_frequency;
 use crate::coding::Axes;
 use crate::dsp::{
-    AdaptiveEqualiser, CarrierRecovery, Repairs, Shaper, TimingRecovery, Tuner, Waveform,
+    AdaptiveEqualiser, CarrierRecovery, Removal, Repairs, Shaper, TimingRecovery, Waveform,
 };
 use crate::measure::{Shared, from_db};
 use crate::setting::Given;
 
-/// The bins of the spectrum that is kept for display.
-const SHOWN_BINS: usize = 128;
-
 settings! {
     pub struct Pulse {
         /// Samples per symbol, not only a whole number [default: as the blocks before give it]
-        samples_per_symbol: Option<f64> => Number(Plain, 2.0, 4096.0);
+        samples_per_symbol: Option<f64> => Number(Plain, 1.1, 4096.0);
         /// The RRC filter's roll-off [default: as the blocks before give it, or 0.35]
         rolloff: Option<f64> => Number(Plain, 0.05, 1.0);
     }
@@ -35,17 +33,6 @@ settings! {
     pub struct Level {
         /// The signal's RMS below full scale, where the samples are clipped
         backoff: f64 = "12" => Number(Decibel, 0.0, 60.0);
-    }
-}
-
-settings! {
-    pub struct Tuning {
-        /// How far from the carrier to look [default: everywhere]
-        search: Option<f64> => Number(Hertz, 0.0, 5e9);
-        /// Take out DC offset
-        repair_dc: bool = "true" => Flag;
-        /// Take out IQ imbalance
-        repair_iq: bool = "true" => Flag;
     }
 }
 
@@ -126,13 +113,15 @@ impl Band {
             .with(&Level { backoff })
     }
 
-    pub fn tuner(&self, repairs: Repairs) -> Spec {
+    /// `kind` is the air format's own type of tuner.
+    pub fn tuner(&self, kind: &'static str, repairs: Repairs, raw: bool) -> Spec {
         let tuning = Tuning {
             search: Some(self.search),
             repair_dc: repairs.dc,
             repair_iq: repairs.imbalance,
+            raw,
         };
-        Spec::new("tuner")
+        Spec::new(kind)
             .with(&self.pulse())
             .with(&self.place())
             .with(&tuning)
@@ -148,7 +137,7 @@ impl Band {
 }
 
 /// The waveform that a receiving block is set to.
-fn received_waveform<H: Host>(site: &mut Site<'_, H>) -> Result<Waveform> {
+pub fn received_waveform<H: Host>(site: &mut Site<'_, H>) -> Result<Waveform> {
     let pulse: Pulse = site.read()?;
     let known = site.flow;
     let samples_per_symbol = site
@@ -169,7 +158,7 @@ fn received_waveform<H: Host>(site: &mut Site<'_, H>) -> Result<Waveform> {
 }
 
 /// Puts the waveform on its carrier. Returns it with the sample rate.
-fn placed<H: Host>(site: &mut Site<'_, H>, waveform: Waveform) -> Result<(Waveform, f64)> {
+pub fn placed<H: Host>(site: &mut Site<'_, H>, waveform: Waveform) -> Result<(Waveform, f64)> {
     let place: Place = site.read()?;
     site.flow.symbol_rate =
         site.given_or_known("symbol_rate", place.symbol_rate, site.flow.symbol_rate);
@@ -190,37 +179,6 @@ fn rrc_shaper<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
     site.flow.rolloff = Some(rolloff);
     site.flow.amplitude = site.flow.amplitude.map(|before| before * amplitude);
     site.stage(Shaper::new(&waveform, amplitude)?)
-}
-
-fn show_spectrum(tuner: &mut Tuner, shared: &mut Shared) {
-    let view = &mut shared.view;
-    view.power = tuner.power();
-    view.periods = tuner.periods();
-    let spectrum = tuner.spectrum();
-    let (positive, negative) = spectrum.split_at(spectrum.len() / 2);
-    view.spectrum.clear();
-    for half in [negative, positive] {
-        for group in half.chunks(spectrum.len() / SHOWN_BINS) {
-            view.spectrum.push(group.iter().sum());
-        }
-    }
-}
-
-fn tuner<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
-    let tuning: Tuning = site.read()?;
-    let waveform = received_waveform(site)?;
-    let (mut waveform, sample_rate) = placed(site, waveform)?;
-    if let Some(search) = tuning.search {
-        waveform = waveform.with_search((search / sample_rate).min(0.5))?;
-    }
-    let repairs = Repairs {
-        dc: tuning.repair_dc,
-        imbalance: tuning.repair_iq,
-    };
-    site.flow.samples_per_symbol = Some(2.0);
-    site.flow.carrier = None;
-    let tuner = Tuner::with_repairs(&waveform, repairs);
-    site.stage(Probed::new(tuner, &site.monitor(), show_spectrum))
 }
 
 fn timing_recovery<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
@@ -292,16 +250,11 @@ pub fn types<H: Host>() -> Vec<BlockType<H>> {
         .with::<Place>()
         .with::<Level>()
         .built_by(rrc_shaper),
-        Outline::new(
+        tuner_outline(
             "tuner",
-            "Finds the signal, and gives it at 0 Hz with two samples per symbol",
+            "Finds the strongest signal, and gives it alone, at 0 Hz with two samples per symbol",
         )
-        .takes(Port::SAMPLES)
-        .gives(Port::SAMPLES)
-        .with::<Pulse>()
-        .with::<Place>()
-        .with::<Tuning>()
-        .built_by(tuner),
+        .built_by(|site| add_tuner(site, Removal::Careful, None)),
         Outline::new("timing_recovery", "The matched filter and symbol timing")
             .takes(Port::SAMPLES)
             .gives(Port::SYMBOLS)

@@ -1,14 +1,18 @@
 //! Multipath: a filter that adds delayed copies of the signal.
 //!
 //! Each path is a windowed sinc, so its delay need not be a whole number of samples. The filter is scaled to unit power
-//! gain for a signal of the given roll-off, so that Eb/N0 counts every path.
+//! gain for a signal of the given roll-off, so that Eb/N0 counts every path. An echo that turns has a filter and a mixer
+//! of its own, and counts by its mean over a turn.
 
+use super::Signal;
+use super::interferers::fields;
 use crate::dsp::Waveform;
 use crate::dsp::filter::{correlate, rrc, windowed_sinc};
+use crate::dsp::mixer::Mixer;
 use crate::measure::from_db;
 use crate::setting::Scalar;
 use crate::simd::Level;
-use crate::text::{Unit, bounded, quoted};
+use crate::text::{Unit, bounded};
 use crate::{Complex32, Result};
 use std::f64::consts::TAU;
 
@@ -27,6 +31,8 @@ pub struct Echo {
     pub level_db: f64,
     /// In degrees.
     pub phase: f64,
+    /// How fast that phase turns, in hertz.
+    pub turning: f64,
 }
 
 impl Echo {
@@ -38,6 +44,7 @@ impl Echo {
             delay,
             level_db,
             phase,
+            turning: 0.0,
         }
     }
 
@@ -51,21 +58,25 @@ impl Echo {
 
 impl Scalar for Echo {
     fn parse(text: &str) -> Result<Self> {
-        let parts: Vec<&str> = text.split(':').collect();
-        require!(
-            (2..=3).contains(&parts.len()),
-            "{} is not SYMBOLS:DB or SYMBOLS:DB:DEGREES; write it like 2.5:-10",
-            quoted(text)
-        );
+        let parts = fields(
+            text,
+            2..=4,
+            "SYMBOLS:DB[:DEGREES[:HZ]]; write it like 2.5:-10",
+        )?;
         Ok(Self {
             level_db: bounded(parts[1], Unit::Decibel, -100.0, 20.0)?,
             phase: bounded(parts.get(2).unwrap_or(&"0"), Unit::Degrees, -360.0, 360.0)?,
+            turning: bounded(parts.get(3).unwrap_or(&"0"), Unit::Hertz, -1e9, 1e9)?,
             delay: bounded(parts[0], Unit::Plain, -32.0, 32.0)?,
         })
     }
 
     fn text(&self) -> String {
-        format!("{}:{}:{}", self.delay, self.level_db, self.phase)
+        let at_rest = format!("{}:{}:{}", self.delay, self.level_db, self.phase);
+        if self.turning == 0.0 {
+            return at_rest;
+        }
+        format!("{at_rest}:{}", self.turning)
     }
 }
 
@@ -88,7 +99,7 @@ fn power_gain(paths: &[Echo], waveform: &Waveform) -> f64 {
     };
     let mut power = 0.0;
     for a in paths {
-        for b in paths {
+        for b in paths.iter().filter(|b| b.turning == a.turning) {
             let product = at_carrier(a) * at_carrier(b).conj();
             power += f64::from(product.re) * overlap(a.delay - b.delay, waveform.rolloff);
         }
@@ -96,33 +107,55 @@ fn power_gain(paths: &[Echo], waveform: &Waveform) -> f64 {
     power
 }
 
-pub struct Multipath {
+/// An echo that turns.
+struct Turning {
     taps: Vec<Complex32>,
+    mixer: Mixer,
+}
+
+pub struct Multipath {
+    /// The paths that are at rest.
+    taps: Vec<Complex32>,
+    turning: Vec<Turning>,
     /// The input, after the samples that the filter still spans.
     line: Vec<Complex32>,
+    echo: Vec<Complex32>,
     output: Vec<Complex32>,
 }
 
 impl Multipath {
-    pub fn new(echoes: &[Echo], waveform: &Waveform, max_input: usize) -> Self {
-        let samples_per_symbol = waveform.samples_per_symbol;
+    pub fn new(echoes: &[Echo], signal: &Signal, max_input: usize) -> Self {
+        let samples_per_symbol = signal.waveform.samples_per_symbol;
         let mut paths = echoes.to_vec();
         paths.push(Echo::DIRECT);
         let earliest = paths.iter().map(|path| path.delay).fold(0.0, f64::min);
         let latest = paths.iter().map(|path| path.delay).fold(0.0, f64::max);
         let length = ((latest - earliest) * samples_per_symbol).ceil() as usize + 2 * SKIRT + 1;
-        let norm = power_gain(&paths, waveform).max(LEAST_GAIN).sqrt() as f32;
-        let mut taps = vec![Complex32::ZERO; length];
-        for (n, tap) in taps.iter_mut().enumerate() {
-            for path in &paths {
-                let time = n as f64 - SKIRT as f64 - (latest - path.delay) * samples_per_symbol;
-                *tap += path.gain() * windowed_sinc(time, SKIRT as f64) as f32;
+        let norm = power_gain(&paths, &signal.waveform).max(LEAST_GAIN).sqrt() as f32;
+        let taps_of = |paths: &[Echo]| {
+            let mut taps = vec![Complex32::ZERO; length];
+            for (n, tap) in taps.iter_mut().enumerate() {
+                for path in paths {
+                    let time = n as f64 - SKIRT as f64 - (latest - path.delay) * samples_per_symbol;
+                    *tap += path.gain() * windowed_sinc(time, SKIRT as f64) as f32;
+                }
+                *tap /= norm;
             }
-            *tap /= norm;
+            taps
+        };
+        let mut turning = Vec::new();
+        for &path in paths.iter().filter(|path| path.turning != 0.0) {
+            turning.push(Turning {
+                taps: taps_of(&[path]),
+                mixer: Mixer::new(path.turning / signal.sample_rate),
+            });
         }
+        paths.retain(|path| path.turning == 0.0);
         Self {
-            taps,
+            taps: taps_of(&paths),
+            turning,
             line: vec![Complex32::ZERO; max_input + 2 * length],
+            echo: vec![Complex32::ZERO; max_input + length],
             output: vec![Complex32::ZERO; max_input + length],
         }
     }
@@ -141,6 +174,16 @@ impl Multipath {
         dispatch!(Level::best(), |s| correlate(
             s, &self.taps, &self.line, output
         ));
+        for path in &mut self.turning {
+            let echo = &mut self.echo[..output.len()];
+            dispatch!(Level::best(), |s| correlate(
+                s, &path.taps, &self.line, echo
+            ));
+            path.mixer.mix(echo);
+            for (sample, echo) in output.iter_mut().zip(echo) {
+                *sample += *echo;
+            }
+        }
         self.line
             .copy_within(samples.len()..samples.len() + memory, 0);
         output

@@ -1,7 +1,8 @@
 //! The simulated channel: the path, then noise, then the receiver's front end.
 //!
-//! It applies, in order: echoes, clock error, fading, carrier offset with drift and phase noise, noise, IQ imbalance and
-//! mirroring, DC, clipping and converter bits, and dropped samples. Equal seeds give equal output on one instruction set.
+//! It applies, in order: echoes, clock error, carrier leak, fading, the carrier's offset and motion, other people's
+//! signals, noise, IQ imbalance and mirroring, DC, clipping and converter bits, and dropped samples.
+//! Equal seeds give equal output on one instruction set.
 //!
 //! ```
 //! use trellink::Complex32;
@@ -20,14 +21,17 @@
 //! # Ok::<(), trellink::Error>(())
 //! ```
 
+mod crowd;
 mod echo;
 mod fading;
 mod front_end;
+mod interferers;
 mod oscillator;
 mod settings;
 
 pub use echo::Echo;
 pub(crate) use front_end::FrontEnd;
+pub use interferers::{Neighbour, NoiseBursts, Tone};
 pub use settings::{ChannelSettings, Signal};
 pub(crate) use settings::{Form, Impairments, check_frequency};
 
@@ -36,6 +40,7 @@ use crate::random::{Gaussian, SplitMix};
 use crate::setting::{self, Group};
 use crate::stage::{End, Input, Output, Progress, Stage};
 use crate::{Complex32, Result};
+use crowd::{Carrier, Crowd};
 use echo::Multipath;
 use fading::Fading;
 use oscillator::Oscillator;
@@ -48,8 +53,10 @@ const QUIET_END: usize = 64;
 pub struct Channel {
     multipath: Option<Multipath>,
     resampler: Option<Resampler>,
+    leak: Option<Carrier>,
     fading: Option<Fading>,
     oscillator: Oscillator,
+    crowd: Crowd,
     noise: Gaussian,
     /// The noise's deviation on each axis, and what it would be at Es/N0 = 0 dB.
     sigma: f32,
@@ -65,25 +72,25 @@ impl Channel {
     pub fn new(settings: &ChannelSettings, signal: &Signal, seed: u64) -> Result<Self> {
         signal.check()?;
         setting::check(settings)?;
-        // Reading the text back checks each echo's limits.
+        // Reading the text back checks the limits of each list's items.
         let values = settings.write();
         let mut settings = ChannelSettings::read(&values)?;
         settings.check(signal, &values)?;
         if signal.form == Form::Baseband {
             settings = settings.without_carrier();
         }
-        Ok(Self::with_impairments(
-            &settings.impairments(signal),
-            signal,
-            seed,
-        ))
+        Self::with_impairments(&settings.impairments(signal), signal, seed)
     }
 
-    pub(crate) fn with_impairments(impairments: &Impairments, signal: &Signal, seed: u64) -> Self {
+    pub(crate) fn with_impairments(
+        impairments: &Impairments,
+        signal: &Signal,
+        seed: u64,
+    ) -> Result<Self> {
         let waveform = &signal.waveform;
         let mut multipath = None;
         if !impairments.echoes.is_empty() {
-            multipath = Some(Multipath::new(&impairments.echoes, waveform, BLOCK));
+            multipath = Some(Multipath::new(&impairments.echoes, signal, BLOCK));
         }
         let mut resampler = None;
         if impairments.clock != 0.0 {
@@ -92,6 +99,7 @@ impl Channel {
             resampler = Some(Resampler::new(
                 1.0 + impairments.clock,
                 bandwidth,
+                waveform.rolloff,
                 max_input,
             ));
         }
@@ -102,6 +110,11 @@ impl Channel {
         if let Some((doppler, ratio)) = impairments.fading {
             fading = Some(Fading::new(doppler, ratio, &mut random));
         }
+        let mut leak = None;
+        if let Some(level_db) = impairments.leak_db {
+            let frequency = waveform.carrier * (1.0 + impairments.clock);
+            leak = Some(Carrier::new(frequency, 0.0, level_db, signal, &mut random));
+        }
         let kept_power = if signal.form == Form::RealPassband {
             0.5
         } else {
@@ -110,8 +123,10 @@ impl Channel {
         let mut channel = Self {
             multipath,
             resampler,
+            leak,
             fading,
             oscillator,
+            crowd: Crowd::new(impairments, signal, &mut random)?,
             noise,
             sigma: 0.0,
             unit_sigma: signal.amplitude * (kept_power * waveform.samples_per_symbol / 2.0).sqrt(),
@@ -123,7 +138,7 @@ impl Channel {
         if let Some(esn0_db) = impairments.esn0_db {
             channel.set_noise(esn0_db);
         }
-        channel
+        Ok(channel)
     }
 
     /// Starts as if this many samples had gone by, which moves the places where samples are dropped.
@@ -150,16 +165,22 @@ impl Channel {
             }
         };
         let output = &mut output[..length];
+        if let Some(leak) = &mut self.leak {
+            leak.add(output);
+        }
         if let Some(fading) = &mut self.fading {
             fading.apply(output);
         }
         self.oscillator.apply(output);
+        self.crowd.add(output);
         if self.sigma > 0.0 {
             self.noise.add(floats_mut(output), self.sigma);
         }
+        // A converter's gain is set for all that it is given.
+        let unwanted = (self.sigma * self.sigma + self.crowd.power / 2.0).sqrt();
         let kept = self
             .front_end
-            .apply(output, self.amplitude, self.sigma, self.samples);
+            .apply(output, self.amplitude, unwanted, self.samples);
         self.samples += length as u64;
         kept
     }

@@ -1,13 +1,18 @@
 //! The channel's settings as users give them, and in the units that the simulator works in.
 
-use super::{Echo, FrontEnd};
+use super::oscillator::Cycle;
+use super::{Echo, FrontEnd, Neighbour, NoiseBursts, Tone};
 use crate::Result;
 use crate::dsp::Waveform;
 use crate::measure::{from_db, to_db};
 use crate::setting::Given;
 use crate::text::engineering;
 
-const MAX_ECHOES: usize = 8;
+/// The most echoes, the most neighbours, and the most tones.
+const MAX_LISTED: usize = 8;
+/// In seconds.
+const USUAL_WANDER_PERIOD: f64 = 20.0;
+const USUAL_RETUNING_INTERVAL: f64 = 1.0;
 /// The most phase noise and Doppler spread that are simulated well, as shares of the sample rate.
 const MAX_LINEWIDTH: f64 = 0.1;
 const MAX_DOPPLER: f64 = 0.002;
@@ -23,14 +28,30 @@ settings! {
         cfo: Option<f64> => Number(Hertz, -5e9, 5e9);
         /// Carrier drift
         drift: Option<f64> => Number(HertzPerSecond, -1e12, 1e12);
+        /// The carrier wanders this far each way, as a sinusoid
+        wander: Option<f64> => Number(Hertz, 0.0, 5e9);
+        /// The period of that wander [default: 20s]
+        wander_period: Option<f64> => Number(Seconds, 1e-9, 1e9);
+        /// The carrier steps by this much, and back, as when a radio is retuned
+        retune: Option<f64> => Number(Hertz, -5e9, 5e9);
+        /// The time between those steps [default: 1s]
+        retune_every: Option<f64> => Number(Seconds, 1e-9, 1e9);
         /// Starting phase [default: from the seed]
         phase: Option<f64> => Number(Degrees, -360.0, 360.0);
         /// Phase-noise linewidth
         phase_noise: Option<f64> => Number(Hertz, 0.0, 1e9);
         /// How much faster the transmitter's clock runs
         clock_ppm: Option<f64> => Number(Ppm, -10000.0, 10000.0);
-        /// An echo's delay, level and phase, as in 2.5:-10:45
-        echo: Vec<Echo> => List, as "SYMBOLS:DB[:DEG]";
+        /// An echo's delay, level, phase and rate of turning, as in 2.5:-10:45
+        echo: Vec<Echo> => List, as "SYMBOLS:DB[:DEG[:HZ]]";
+        /// Another signal's offset, level and symbol rate, and how long it is off and on in turn, as in 1.4M:20
+        neighbour: Vec<Neighbour> => List, as "HZ:DB[:RATE[:TIME]]";
+        /// A tone's offset, level and drift, as in 200k:-3
+        tone: Vec<Tone> => List, as "HZ:DB[:HZ/S]";
+        /// The transmitter's carrier leak, against the signal's power
+        carrier_leak: Option<f64> => Number(Decibel, -100.0, 40.0);
+        /// Bursts of noise: their level, their share of the time, and their length, as in 20:0.01:50
+        noise_bursts: Option<NoiseBursts> => Text, as "DB:SHARE[:SYMBOLS]";
         /// Flat Rayleigh fading with this Doppler spread
         fading: Option<f64> => Number(Hertz, 1e-9, 1e9);
         /// Make the fading Rician, with this K factor
@@ -106,6 +127,10 @@ impl Signal {
         self
     }
 
+    pub(super) fn symbol_rate(&self) -> f64 {
+        self.sample_rate / self.waveform.samples_per_symbol
+    }
+
     pub(super) fn check(&self) -> Result<()> {
         let quantities = [
             ("amplitude", self.amplitude),
@@ -134,7 +159,13 @@ pub(crate) struct Impairments {
     pub linewidth: f64,
     /// How much faster the transmitter's clock runs.
     pub clock: f64,
+    pub wander: Option<Cycle>,
+    pub retuning: Option<Cycle>,
     pub echoes: Vec<Echo>,
+    pub neighbours: Vec<Neighbour>,
+    pub tones: Vec<Tone>,
+    pub leak_db: Option<f64>,
+    pub noise_bursts: Option<NoiseBursts>,
     /// The Doppler spread, and the ratio of steady to scattered power.
     pub fading: Option<(f64, f64)>,
     pub front_end: FrontEnd,
@@ -165,47 +196,61 @@ impl ChannelSettings {
         Some((self.drop?, period as u64))
     }
 
-    /// Checks the settings against each other and against the signal. `given` says where each came from.
-    pub(crate) fn check(&self, signal: &Signal, given: &dyn Given) -> Result<()> {
-        for (key, hertz, share) in [
+    /// The seconds between two steps of the carrier.
+    pub(crate) fn retuning_interval(&self) -> f64 {
+        self.retune_every.unwrap_or(USUAL_RETUNING_INTERVAL)
+    }
+
+    fn check_frequencies(&self, sample_rate: f64, given: &dyn Given) -> Result<()> {
+        let mut frequencies = vec![
             ("cfo", self.cfo, 0.5),
+            ("wander", self.wander, 0.5),
+            ("retune", self.retune, 0.5),
             ("phase_noise", self.phase_noise, MAX_LINEWIDTH),
             ("fading", self.fading, MAX_DOPPLER),
-        ] {
-            check_frequency(
-                &given.origin(key),
-                hertz.unwrap_or(0.0),
-                share,
-                signal.sample_rate,
-            )?;
+        ];
+        for echo in &self.echo {
+            frequencies.push(("echo", Some(echo.turning), 0.5));
         }
-        for (key, is_set, other, other_is_set) in [
-            (
-                "rician",
-                self.rician.is_some(),
-                "fading",
-                self.fading.is_some(),
-            ),
-            (
-                "drop_every",
-                self.drop_every.is_some(),
-                "drop",
-                self.drop.is_some(),
-            ),
+        for neighbour in &self.neighbour {
+            frequencies.push(("neighbour", Some(neighbour.offset), 0.5));
+        }
+        for tone in &self.tone {
+            frequencies.push(("tone", Some(tone.offset), 0.5));
+        }
+        for (key, hertz, share) in frequencies {
+            check_frequency(&given.origin(key), hertz.unwrap_or(0.0), share, sample_rate)?;
+        }
+        Ok(())
+    }
+
+    /// Checks the settings against each other and against the signal. `given` says where each came from.
+    pub(crate) fn check(&self, signal: &Signal, given: &dyn Given) -> Result<()> {
+        self.check_frequencies(signal.sample_rate, given)?;
+        for (key, other) in [
+            ("rician", "fading"),
+            ("drop_every", "drop"),
+            ("wander_period", "wander"),
+            ("retune_every", "retune"),
         ] {
             require!(
-                !is_set || other_is_set,
+                given.text(key).is_none() || given.text(other).is_some(),
                 "{} needs {}; add it",
                 given.origin(key),
                 given.origin(other)
             );
         }
-        require!(
-            self.echo.len() <= MAX_ECHOES,
-            "{} has {} echoes; the limit is {MAX_ECHOES}",
-            given.origin("echo"),
-            self.echo.len()
-        );
+        for (key, count, things) in [
+            ("echo", self.echo.len(), "echoes"),
+            ("neighbour", self.neighbour.len(), "neighbours"),
+            ("tone", self.tone.len(), "tones"),
+        ] {
+            require!(
+                count <= MAX_LISTED,
+                "{} has {count} {things}; the limit is {MAX_LISTED}",
+                given.origin(key)
+            );
+        }
         require!(
             self.drops(signal.sample_rate)
                 .is_none_or(|(count, period)| count < period),
@@ -217,6 +262,8 @@ impl ChannelSettings {
             for (key, value) in [
                 ("cfo", self.cfo),
                 ("drift", self.drift),
+                ("wander", self.wander),
+                ("retune", self.retune),
                 ("phase", self.phase),
                 ("phase_noise", self.phase_noise),
                 ("fading", self.fading),
@@ -237,6 +284,8 @@ impl ChannelSettings {
         Self {
             cfo: None,
             drift: None,
+            wander: None,
+            retune: None,
             phase: Some(0.0),
             phase_noise: None,
             ..self
@@ -253,7 +302,19 @@ impl ChannelSettings {
             phase: self.phase.map(|degrees| degrees / 360.0),
             linewidth: self.phase_noise.unwrap_or(0.0) / rate,
             clock: self.clock_ppm.unwrap_or(0.0) * 1e-6,
+            wander: self.wander.map(|hertz| Cycle {
+                size: hertz / rate,
+                samples: self.wander_period.unwrap_or(USUAL_WANDER_PERIOD) * rate,
+            }),
+            retuning: self.retune.map(|hertz| Cycle {
+                size: hertz / rate,
+                samples: self.retuning_interval() * rate,
+            }),
             echoes: self.echo.clone(),
+            neighbours: self.neighbour.clone(),
+            tones: self.tone.clone(),
+            leak_db: self.carrier_leak,
+            noise_bursts: self.noise_bursts,
             fading: self.fading.map(|doppler| (doppler / rate, rician)),
             front_end: FrontEnd {
                 iq_gain_db: self.iq_gain.unwrap_or(0.0),

@@ -95,7 +95,7 @@ fn things_to_try(settings: &Settings, view: &View) -> Vec<String> {
     if settings.is_simulated() {
         return vec!["raise --ebn0, or ease the channel".into()];
     }
-    let mut advice: Vec<String> = Vec::new();
+    let mut advice = settings.sightings().to_vec();
     if settings.receives_on_air() {
         advice.push(
             "check that the transmitter is on, at the same --frequency, and raise the gains".into(),

@@ -12,6 +12,7 @@ mod log;
 mod plot;
 mod readout;
 mod run;
+mod scan;
 mod sweep;
 mod waiting;
 
@@ -27,6 +28,7 @@ const EXAMPLES: &str = "Examples:
   trellink link --scheme tcm:8:psk8 --ebn0 6      a simulated link, until Ctrl-C
   trellink tx --radio hackrf --frequency 915M     on one computer
   trellink rx --radio hackrf --frequency 915M     on the other
+  trellink scan --input band.cf32 --sample-rate 8M
   trellink sweep --scheme conv:7,5:pam4 --ebn0 4:1:8 --output ber.svg
   trellink run thesis                             a graph of blocks
   trellink analyze --scheme v32:qam32
@@ -58,6 +60,7 @@ fn command() -> Command {
                 .help("Print JSON Lines, and nothing else, on standard output"),
         )
         .subcommands([Role::Link, Role::Transmit, Role::Receive].map(run::link_command))
+        .subcommand(scan::command())
         .subcommand(run::run_command())
         .subcommand(
             Command::new("blocks")
@@ -142,6 +145,7 @@ fn dispatch(name: &str, matches: &ArgMatches, console: &mut Console) -> Result<(
         "tx" => run::run(Some(Role::Transmit), matches, console),
         "rx" => run::run(Some(Role::Receive), matches, console),
         "run" => run::run(None, matches, console),
+        "scan" => scan::run(matches, console),
         "blocks" => blocks::run(text("name"), console),
         "sweep" => sweep::run(&options(matches)?, console),
         "analyze" => analyze::run(&options(matches)?, console),

@@ -1,4 +1,5 @@
-//! Keeps the console and Ctrl-C alive while a pipe has yet to send the first bytes, which say what it holds.
+//! Keeps the console and Ctrl-C alive while a pipe has yet to send the first bytes, which say what it holds, and
+//! while a recording is searched.
 
 use super::console::Console;
 use super::interrupt::interruption;
@@ -28,7 +29,7 @@ fn watch(
     let mut interrupted = None;
     while opened.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
         // Opening a named pipe can wait for ever, and until it is open Ctrl-C should simply end the process.
-        if !monitor.has_awaited_input() {
+        if !monitor.has_awaited_input() && !monitor.has_searched_long() {
             continue;
         }
         if interrupted.is_none() {
@@ -39,6 +40,8 @@ fn watch(
             let readout = Readout::before_start(Role::Receive, start.elapsed().as_secs_f64());
             if console.json {
                 console.report(&readout.json(), "")?;
+            } else if monitor.has_searched_long() {
+                console.status(&["looking for a signal".into()])?;
             } else {
                 console.status(&["waiting for samples".into()])?;
             }

@@ -92,6 +92,8 @@ pub trait Encode: Send {
 
 pub trait Decode: Send {
     /// `received` has one value per label and dimension, each with noise of the given variance.
+    ///
+    /// A symbol that is exactly zero has been erased.
     fn decode(&mut self, received: &[f32], variance: f32, data: &mut [u8]);
 
     /// Writes the a-posteriori LLRs of the last unit of data that was decoded. Only the LDPC decoders keep them.
@@ -102,11 +104,11 @@ pub trait Decode: Send {
         false
     }
 
-    /// As [`Self::most_likely_labels`], in coloured noise.
+    /// As [`Self::most_likely_labels`], in coloured noise. Each filter is for an equal share of the frame.
     fn most_likely_whitened(
         &mut self,
         _received: &[f32],
-        _whitening: &Whitening,
+        _whitening: &[Whitening],
         _labels: &mut [u8],
     ) -> bool {
         false

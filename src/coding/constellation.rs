@@ -119,9 +119,10 @@ impl Constellation {
                         let across = re[i] - point.re;
                         let up = im[i] - point.im;
                         let distance = across * across + up * up;
-                        let is_nearer = distance < least[i];
-                        nearest[i] = if is_nearer { label } else { nearest[i] };
-                        least[i] = if is_nearer { distance } else { least[i] };
+                        // A mask, since a choice would become a masked store, which is slow.
+                        let is_nearer = u32::from(distance < least[i]).wrapping_neg();
+                        nearest[i] = nearest[i].max(label & is_nearer);
+                        least[i] = distance.min(least[i]);
                     }
                 }
                 for (label, nearest) in labels.iter_mut().zip(nearest) {

@@ -92,7 +92,7 @@ impl Decode for Outer<Box<dyn Decode>> {
     fn most_likely_whitened(
         &mut self,
         received: &[f32],
-        whitening: &Whitening,
+        whitening: &[Whitening],
         labels: &mut [u8],
     ) -> bool {
         self.inner.most_likely_whitened(received, whitening, labels)

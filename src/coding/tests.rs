@@ -224,7 +224,7 @@ fn noise_prediction_beats_the_plain_decoder_in_coloured_noise_and_matches_it_in_
             trial
                 .decoder
                 .most_likely_labels(&trial.values, &mut found[0]);
-            per_survivor.most_likely_labels(&trial.values, &whitening, &mut found[1]);
+            per_survivor.most_likely_labels(&trial.values, &[whitening], &mut found[1]);
             let [plain, ours] =
                 found.map(|found| found.iter().zip(&sent).filter(|(a, b)| a != b).count() as f64);
             let allowed = if echo == 0.0 { 0.85..1.15 } else { 0.0..0.7 };

@@ -1,24 +1,30 @@
 //! Estimates the symbol clock's phase and rate from the spectral line that the band's edges give.
 //!
 //! The two edges of the signal's band carry the same data, turned against each other by the timing phase (Godard,
-//! 1978). Their product, summed over a block, is a phasor. The phasors of a triangular window of blocks are tried at 64
-//! rates, and the rate at which they add up best gives the phase at the window's centre.
+//! 1978). Their product, summed over a part of 256 symbols, is a phasor, which 1000 ppm turns by a quarter from one part
+//! to the next. An FFT of a triangular window of phasors gives the rate at which they add up best, and their sum at that
+//! rate gives the phase at the window's centre. Narrow band edges need more symbols, so they get more parts to a block.
 
-use super::filter::{GROUP, TapPair, filter_pairs, tap_pairs};
-use super::{floats, peak};
+use super::filter::{GROUP, TapPair, filter_pairs, inner, tap_pairs};
+use super::{Transform, floats, peak};
 use crate::Complex32;
 use crate::simd::{Simd, math::cis};
 use std::f64::consts::{PI, TAU};
 
+/// Symbols per phasor.
+pub const PART: usize = 256;
+/// The parts in a block, times the roll-off.
+const PARTS_TIMES_ROLLOFF: f64 = 0.32;
 /// Blocks on each side of the window's centre.
 pub const SIDE: usize = 15;
-/// The last has no weight, and makes up a whole number of vectors.
+/// The last makes up a whole number of vectors.
 pub const WINDOW: usize = 2 * SIDE + 2;
-/// Clock rates tried, and their spacing in turns per block.
-const RATES: usize = 64;
-const RATE_STEP: f32 = 1.0 / 112.0;
-/// The share of its power that the farthest rate gives up. A burst of one block fits every rate alike.
-const HANDICAP: f32 = 0.1;
+/// The FFT's bins for each phasor, and those of them that are searched on each side of zero: 1300 ppm.
+const BINS_PER_PHASOR: usize = 4;
+const SEARCHED_SHARE: f64 = 0.335;
+/// A rate is believed if it gains this many times the noise, and this share of the power. A short burst fits many.
+const SIGNIFICANT: f32 = 3.0;
+const LEAST_GAIN: f32 = 1e-3;
 /// The band-edge filter's length in symbols, times the roll-off, and at least.
 const EDGE_SYMBOLS_TIMES_ROLLOFF: f64 = 2.0;
 const LEAST_EDGE_SYMBOLS: f64 = 6.0;
@@ -30,36 +36,38 @@ pub struct Clock {
 }
 
 pub struct ClockLine {
-    /// Symbols per block.
-    block: usize,
+    /// Parts per block.
+    pub parts: usize,
     edges: Vec<TapPair>,
-    /// For each place in the window, its weight turned by each rate.
-    rates: Vec<[Complex32; RATES]>,
-}
-
-#[inline(always)]
-fn weight(place: usize) -> f32 {
-    1.0 - (place as i32 as f32 - SIDE as f32).abs() / (SIDE + 1) as f32
+    /// For each place in the window, its distance from the centre in parts, and its weight.
+    offsets: Vec<f32>,
+    weights: Vec<f32>,
+    weighted: Vec<Complex32>,
+    turns: Vec<Complex32>,
+    transform: Transform,
 }
 
 impl ClockLine {
-    pub fn new(rolloff: f64, block: usize) -> Self {
+    pub fn new(rolloff: f64) -> Self {
         let symbols = (EDGE_SYMBOLS_TIMES_ROLLOFF / rolloff).ceil();
         let length = symbols.max(LEAST_EDGE_SYMBOLS) as usize;
         let edge = |n: usize| {
             let window = (PI * (n as f64 + 0.5) / (2 * length) as f64).sin() / length as f64;
             if n % 4 < 2 { window } else { -window }
         };
-        let turned = |place: usize, rate: usize| {
-            let blocks = SIDE as f32 - place as f32;
-            cis(blocks * (rate as f32 - (RATES / 2) as f32) * RATE_STEP) * weight(place)
-        };
+        let parts = (PARTS_TIMES_ROLLOFF / rolloff).ceil() as usize;
+        let places = WINDOW * parts;
+        let centre = (SIDE * parts) as f32 + (parts - 1) as f32 / 2.0;
+        let offsets: Vec<f32> = (0..places).map(|place| place as f32 - centre).collect();
+        let weight = |offset: &f32| (1.0 - offset.abs() / ((SIDE + 1) * parts) as f32).max(0.0);
         Self {
-            block,
+            parts,
             edges: tap_pairs(length, edge),
-            rates: (0..WINDOW)
-                .map(|place| std::array::from_fn(|rate| turned(place, rate)))
-                .collect(),
+            weights: offsets.iter().map(weight).collect(),
+            offsets,
+            weighted: vec![Complex32::ZERO; places],
+            turns: vec![Complex32::ZERO; places],
+            transform: Transform::new(BINS_PER_PHASOR * places),
         }
     }
 
@@ -68,12 +76,12 @@ impl ClockLine {
         self.edges.len() as f64 / 2.0
     }
 
-    /// The samples that one block's phasor needs.
+    /// The samples that one phasor needs.
     pub fn span(&self) -> usize {
-        2 * (self.block + self.edges.len())
+        2 * (PART + self.edges.len())
     }
 
-    /// One block's band-edge product, relative to its power. With E and O the filtered even and odd samples, the upper
+    /// One part's band-edge product, relative to its power. With E and O the filtered even and odd samples, the upper
     /// edge is E − jO and the lower E + jO.
     #[inline(always)]
     pub fn phasor<S: Simd>(&self, s: S, samples: &[Complex32]) -> Complex32 {
@@ -81,7 +89,7 @@ impl ClockLine {
         let mut products = s.splat(0.0);
         // The second group is only there to be read one sample into.
         let mut filtered = [[Complex32::ZERO; GROUP]; 2];
-        for start in (0..2 * self.block).step_by(GROUP) {
+        for start in (0..2 * PART).step_by(GROUP) {
             filter_pairs(s, &self.edges, &samples[start..], &mut filtered[0]);
             for i in (0..GROUP).step_by(8) {
                 let pairs = s.load(&filtered[0][i..]);
@@ -100,41 +108,58 @@ impl ClockLine {
         Complex32::new(even - odd, -2.0 * sum(products, 0)) / (even + odd).max(f32::MIN_POSITIVE)
     }
 
-    /// The rate, in turns per block, at which a window's phasors add up best.
+    /// The power that the noise gives to a sum of the weighted phasors, if their best sum has this power.
     #[inline(always)]
-    fn best_rate<S: Simd>(&self, s: S, phasors: &[Complex32]) -> f32 {
-        let mut sums = [s.splat(0.0); RATES / 8];
-        for (&phasor, turned) in phasors.iter().zip(&self.rates) {
-            for (i, sum) in sums.iter_mut().enumerate() {
-                *sum = s.add(*sum, s.cmul(s.load(&turned[8 * i..]), s.load(&[phasor; 8])));
+    fn noise_in_sum(&self, phasors: &[Complex32], best: f32) -> f32 {
+        let mut energy = 0.0;
+        let mut total = f32::MIN_POSITIVE;
+        let mut squares = 0.0;
+        for (phasor, &weight) in phasors.iter().zip(&self.weights) {
+            if *phasor != Complex32::ZERO {
+                energy += weight * phasor.norm_sqr();
+                total += weight;
+                squares += weight * weight;
             }
         }
-        let sums: &[Complex32] = bytemuck::cast_slice(&sums);
-        let mut powers = [0f32; RATES];
-        for (rate, (power, sum)) in powers.iter_mut().zip(sums).enumerate() {
-            let offset = rate as i32 as f32 / (RATES / 2) as f32 - 1.0;
-            *power = sum.norm_sqr() * (1.0 - HANDICAP * offset * offset);
+        (energy - best / total) / total * squares
+    }
+
+    /// The rate, in turns per part, at which a window's phasors add up best.
+    #[inline(always)]
+    fn best_rate(&mut self, phasors: &[Complex32]) -> f32 {
+        let bins = self.transform.of(self.weighted.iter().copied());
+        let size = bins.len();
+        let reach = (SEARCHED_SHARE * size as f64) as usize;
+        let power = |index: isize| {
+            let bin = index as usize + size - reach;
+            bins[if bin < size { bin } else { bin - size }].norm_sqr()
+        };
+        // The parabola may look one bin below the first.
+        let (place, best) = peak(2 * reach, |index| power(index + 1));
+        let gain = best - bins[0].norm_sqr();
+        if gain < LEAST_GAIN * best {
+            return 0.0;
         }
-        let (best, _) = peak(RATES, |i| powers[i as usize % RATES]);
-        (best as f32 - (RATES / 2) as f32) * RATE_STEP
+        if gain < best / 2.0 && gain < SIGNIFICANT * self.noise_in_sum(phasors, best) {
+            return 0.0;
+        }
+        (place as f32 + 1.0 - reach as f32) / size as f32
     }
 
     #[inline(always)]
-    pub fn estimate<S: Simd>(&self, s: S, phasors: &[Complex32]) -> Clock {
-        let rate = self.best_rate(s, phasors);
-        let mut turned = [Complex32::ZERO; WINDOW];
-        for (place, turned) in turned.iter_mut().enumerate() {
-            *turned = cis((SIDE as f32 - place as i32 as f32) * rate) * weight(place);
+    pub fn estimate<S: Simd>(&mut self, s: S, phasors: &[Complex32]) -> Clock {
+        for ((weighted, phasor), weight) in self.weighted.iter_mut().zip(phasors).zip(&self.weights)
+        {
+            *weighted = phasor * weight;
         }
-        let mut sum = s.splat(0.0);
-        for place in (0..WINDOW).step_by(8) {
-            let product = s.cmul(s.load(&phasors[place..]), s.load(&turned[place..]));
-            sum = s.add(sum, product);
+        let rate = self.best_rate(phasors);
+        for (turn, offset) in self.turns.iter_mut().zip(&self.offsets) {
+            *turn = cis(offset * rate);
         }
-        let [re, im] = s.csum(sum);
+        let sum = inner(s, &self.weighted, &self.turns);
         Clock {
-            phase: f64::from(im.atan2(re)) / TAU,
-            rate: rate.into(),
+            phase: f64::from(sum.arg()) / TAU,
+            rate: f64::from(rate) * self.parts as f64,
         }
     }
 }

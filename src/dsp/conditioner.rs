@@ -70,6 +70,8 @@ impl Repairs {
 
 pub struct Conditioner {
     repairs: Repairs,
+    /// Whether a DC offset is left in, although it is not the signal's own.
+    pub keeps_dc: bool,
     samples_per_symbol: f32,
     stretch: usize,
     dc: Average,
@@ -106,6 +108,7 @@ impl Conditioner {
         let stretch = ((STRETCH * samples_per_symbol) as usize).next_multiple_of(8);
         Self {
             repairs,
+            keeps_dc: false,
             samples_per_symbol: samples_per_symbol as f32,
             stretch,
             dc: Average::default(),
@@ -115,13 +118,21 @@ impl Conditioner {
         }
     }
 
+    /// The DC offset's power against that of all the rest, where it is not the signal's own.
+    pub fn dc_share(&self) -> f32 {
+        if !self.repairs.dc || self.power == 0.0 {
+            return 0.0;
+        }
+        self.dc.significant(self.power).norm_sqr() / self.power
+    }
+
     pub fn process(&mut self, input: &[Complex32], output: &mut [Complex32]) {
         dispatch!(self.level, |s| {
             for (to, &value) in floats_mut(output).iter_mut().zip(floats(input)) {
                 *to = if value.abs() < CEILING { value } else { 0.0 };
             }
             self.measure(s, output);
-            let dc = if self.repairs.dc {
+            let dc = if self.repairs.dc && !self.keeps_dc {
                 self.dc.significant(self.power)
             } else {
                 Complex32::ZERO

@@ -5,26 +5,28 @@
 //! a new channel, which is fitted afresh by least squares. The equaliser is the Wiener filter H*/(|H|² + N), designed by
 //! FFT from the taps that stand clear of their own uncertainty. On a flat channel it is off, and so adds no noise.
 //!
-//! Echoes may come from [`EARLY`] symbols early to [`LATE`] late, and must hold still for the length of a frame.
+//! Echoes may come from [`EARLY`] symbols early to [`LATE`] late, and must hold still for the length of a frame. Those that
+//! do not are for the [tracker](super::echo_tracker).
 
 use super::Transform;
+use super::blanker::{erase_again, present};
 use super::filter::correlate;
 use crate::Complex32;
 use crate::simd::{Level, math::cis};
 
 /// The channel's taps, and how many of them come before and after the main path.
-const TAPS: usize = 16;
+pub const TAPS: usize = 16;
 const EARLY: usize = 5;
-const LATE: usize = TAPS - 1 - EARLY;
+pub const LATE: usize = TAPS - 1 - EARLY;
 /// The main path's index, and the number of other taps.
-const MAIN: usize = LATE;
+pub const MAIN: usize = LATE;
 const ECHOES: f32 = (TAPS - 1) as f32;
 /// The symbols that the equaliser needs before and after its output.
 pub const BEFORE: usize = 23;
 pub const AFTER: usize = 8;
-const LENGTH: usize = BEFORE + AFTER + 1;
+pub const LENGTH: usize = BEFORE + AFTER + 1;
 /// The size of the FFT that designs it.
-const BINS: usize = 128;
+pub const BINS: usize = 128;
 
 /// Tap errors of this many times their expected power mean a new channel.
 const NEW_CHANNEL: f32 = 3.0;
@@ -59,11 +61,37 @@ struct Mismatch {
     powers: Powers,
 }
 
+/// The Wiener filter for a channel, in noise of power `floor` against the main path, and its gain for a symbol.
+pub fn wiener_filter(
+    channel: [Complex32; TAPS],
+    floor: f32,
+    transform: &mut Transform,
+) -> ([Complex32; LENGTH], f32) {
+    let response = transform.of(channel);
+    let mut wiener = [Complex32::ZERO; BINS];
+    let mut gain = 0.0;
+    for (wiener, response) in wiener.iter_mut().zip(response) {
+        let scale = ((response.norm_sqr() + floor) * BINS as f32).recip();
+        *wiener = response.conj() * scale;
+        gain += response.norm_sqr() * scale;
+    }
+    // A second forward transform reverses time, so the offsets count downward here.
+    let impulse = transform.of(wiener);
+    (
+        std::array::from_fn(|k| impulse[(BEFORE + MAIN + BINS - k) % BINS]),
+        gain,
+    )
+}
+
 pub struct Equaliser {
     /// Latest path first, with the main path fixed at 1.
     channel: [Complex32; TAPS],
     /// The error variance of each tap; infinite before the first preamble.
     uncertainty: f32,
+    /// Whether the last preamble showed another channel than those before it, or was the first.
+    is_new: bool,
+    /// The symbols of that preamble that were compared.
+    compared: f32,
     /// Empty where the channel is flat.
     taps: Vec<Complex32>,
     /// The preamble as sent, and what the channel's taps leave unexplained in it.
@@ -79,6 +107,8 @@ impl Equaliser {
         let mut equaliser = Self {
             channel: [Complex32::ZERO; TAPS],
             uncertainty: 0.0,
+            is_new: false,
+            compared: 0.0,
             taps: Vec::with_capacity(LENGTH),
             known: vec![Complex32::ZERO; preamble],
             residual: vec![Complex32::ZERO; preamble + 1 - TAPS],
@@ -101,9 +131,19 @@ impl Equaliser {
         !self.taps.is_empty()
     }
 
+    /// Whether the last preamble was the first, or showed that the channel has changed.
+    pub fn is_new(&self) -> bool {
+        self.is_new
+    }
+
+    /// The power of the echoes against that of the main path.
+    pub fn echo_power(&self) -> f32 {
+        self.channel.iter().map(Complex32::norm_sqr).sum::<f32>() - 1.0
+    }
+
     /// Learns from a preamble of ±1 whose carrier has been taken out and whose power is near 1.
     ///
-    /// The gain may change every `run` symbols.
+    /// The gain may change every `run` symbols. Some of the symbols may have been erased.
     pub fn train(&mut self, received: &[Complex32], known: &[f32], run: usize) -> Powers {
         for (symbol, &value) in self.known.iter_mut().zip(known) {
             *symbol = value.into();
@@ -111,7 +151,9 @@ impl Equaliser {
         let mismatch = self.compare(received, run);
         let error_power = mismatch.errors.iter().map(Complex32::norm_sqr).sum::<f32>() / ECHOES;
         let expected = self.tap_variance(mismatch.powers) + self.uncertainty;
-        let powers = if self.uncertainty.is_finite() && error_power < NEW_CHANNEL * expected {
+        let is_known = self.uncertainty.is_finite() && error_power < NEW_CHANNEL * expected;
+        self.is_new = !is_known;
+        let powers = if is_known {
             self.track(mismatch)
         } else {
             self.refit(mismatch, received, run)
@@ -124,14 +166,9 @@ impl Equaliser {
         powers
     }
 
-    /// The symbols of a preamble whose echoes are all known.
-    fn compared(&self) -> f32 {
-        self.residual.len() as f32
-    }
-
     /// The variance of one preamble's measurement of a tap.
     fn tap_variance(&self, powers: Powers) -> f32 {
-        powers.noise / (powers.signal * self.compared())
+        powers.noise / (powers.signal * self.compared)
     }
 
     /// Compares the preamble with the model, fitting a gain to every `run` symbols.
@@ -143,8 +180,15 @@ impl Equaliser {
         let mut noise = 0.0;
         let mut weight = 0.0;
         let mut runs = 0.0;
+        self.compared = 0.0;
         let models = self.residual.chunks_mut(run);
         for (model, received) in models.zip(received[LATE..].chunks(run)) {
+            let received = &received[..model.len()];
+            erase_again(model, received);
+            let count = present(received) as f32;
+            if count == 0.0 {
+                continue;
+            }
             let energy: f32 = model.iter().map(Complex32::norm_sqr).sum();
             let products = received.iter().zip(&*model).map(|(y, x)| y * x.conj());
             let gain = products.sum::<Complex32>() / energy;
@@ -154,12 +198,13 @@ impl Equaliser {
                 *model = error * gain.conj();
             }
             signal += gain.norm_sqr() * energy;
-            weight += gain.norm_sqr() * model.len() as f32;
+            weight += gain.norm_sqr() * count;
+            self.compared += count;
             runs += 1.0;
         }
         // Each fitted gain has taken one symbol's noise for signal.
-        let noise = (noise / (self.compared() - runs)).max(MIN_POWER);
-        let signal = ((signal - runs * noise) / self.compared()).max(MIN_POWER);
+        let noise = (noise / (self.compared - runs).max(1.0)).max(MIN_POWER);
+        let signal = ((signal - runs * noise) / self.compared.max(1.0)).max(MIN_POWER);
         let mut errors = [Complex32::ZERO; TAPS];
         for (residual, known) in self.residual.iter().zip(self.known.windows(TAPS)) {
             for (error, known) in errors.iter_mut().zip(known) {
@@ -180,7 +225,7 @@ impl Equaliser {
         for (tap, error) in self.channel.iter_mut().zip(mismatch.errors) {
             *tap += error * gain;
         }
-        powers.noise /= 1.0 + ECHOES * gain / self.compared();
+        powers.noise /= 1.0 + ECHOES * gain / self.compared;
         self.uncertainty = self.uncertainty * (1.0 - gain) + self.tap_variance(powers) / STEADINESS;
         powers
     }
@@ -194,7 +239,7 @@ impl Equaliser {
             mismatch = self.compare(received, run);
         }
         let mut powers = mismatch.powers;
-        powers.noise *= self.compared() / (self.compared() - ECHOES);
+        powers.noise *= self.compared / (self.compared - ECHOES);
         self.uncertainty = self.tap_variance(powers);
         powers
     }
@@ -224,16 +269,8 @@ impl Equaliser {
         }
         // The noise relative to the main path alone.
         let floor = noise * (1.0 + echo_power);
-        let response = self.transform.of(useful);
-        let wiener: [Complex32; BINS] =
-            std::array::from_fn(|bin| response[bin].conj() / (response[bin].norm_sqr() + floor));
-        // A second forward transform reverses time, so the offsets count downward here.
-        let impulse = self.transform.of(wiener);
-        let scale = (1.0 + floor) / BINS as f32;
-        for k in 0..LENGTH {
-            let offset = (BEFORE + MAIN + BINS - k) % BINS;
-            self.taps.push(impulse[offset] * scale);
-        }
+        let (taps, _) = wiener_filter(useful, floor, &mut self.transform);
+        self.taps.extend(taps.map(|tap| tap * (1.0 + floor)));
     }
 
     /// `input` starts [`BEFORE`] symbols early and still turns at `frequency`, in cycles per symbol.

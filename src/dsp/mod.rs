@@ -4,23 +4,34 @@
 //! frame sync or blind [`CarrierRecovery`].
 
 mod adaptive_equaliser;
+mod bands;
+pub(crate) mod blanker;
 pub(crate) mod carrier;
 mod carrier_recovery;
+mod channel_filter;
 mod clock_line;
 mod conditioner;
+pub(crate) mod course;
+pub(crate) mod echo_tracker;
 pub(crate) mod equaliser;
+pub(crate) mod extrinsic;
 pub(crate) mod filter;
 mod history;
 pub(crate) mod mixer;
+mod polynomial;
 mod power_law;
+mod recogniser;
 mod refiner;
 mod resampler;
+pub(crate) mod ridge;
 mod shaper;
 pub(crate) mod smoother;
 mod spectrum;
+pub(crate) mod survey;
 mod symbols;
 mod timeline;
 mod timing;
+mod tones;
 mod transform;
 mod tuner;
 mod waveform;
@@ -31,6 +42,7 @@ pub use carrier_recovery::CarrierRecovery;
 pub(crate) use carrier_recovery::Modulation;
 pub(crate) use conditioner::Repairs;
 pub(crate) use history::History;
+pub(crate) use recogniser::{Heard, Listener, Recogniser};
 pub(crate) use refiner::Refiner;
 pub(crate) use resampler::Resampler;
 pub use shaper::Shaper;
@@ -39,8 +51,9 @@ pub(crate) use timeline::{Mark, PowerRange, Timeline};
 pub use timing::TimingRecovery;
 pub(crate) use transform::Transform;
 pub use tuner::Tuner;
+pub(crate) use tuner::{Finding, FindingKind, IMAGE_SHARE, Recognition, Removal};
 pub use waveform::Waveform;
-pub(crate) use whitener::learn_whitening;
+pub(crate) use whitener::{PIECE, learn_whitening};
 
 use crate::Complex32;
 

@@ -12,8 +12,10 @@ use crate::simd::{LANES, Level, Line, Simd};
 const FRACTION: u32 = 32;
 /// The filter's length times its transition band, for this window.
 const LENGTH_TIMES_TRANSITION: f64 = 4.4;
-/// The narrowest transition band, as a share of the lower of the two rates.
-const LEAST_TRANSITION: f64 = 0.15;
+/// With little room, the transition band reaches into the signal's roll-off. As a share of the lower of the two rates,
+/// it is then this much for each unit of roll-off, within these limits.
+const TRANSITION_PER_ROLLOFF: f64 = 0.3;
+const LEAST_TRANSITIONS: [f64; 2] = [0.04, 0.15];
 /// Filter phases per sample at the lower rate.
 const PHASES: f64 = 512.0;
 
@@ -31,10 +33,12 @@ pub struct Resampler {
 
 impl Resampler {
     /// `ratio` is input samples per output sample. The signal is `bandwidth` wide, in cycles per input sample.
-    pub fn new(ratio: f64, bandwidth: f64, max_input: usize) -> Self {
+    pub fn new(ratio: f64, bandwidth: f64, rolloff: f64, max_input: usize) -> Self {
         // Aliases may fall anywhere but on the signal, so the transition can be as wide as the room beside it.
         let rate = ratio.recip().min(1.0);
-        let transition = (rate - bandwidth).max(LEAST_TRANSITION * rate);
+        let [narrowest, widest] = LEAST_TRANSITIONS;
+        let least = (TRANSITION_PER_ROLLOFF * rolloff).clamp(narrowest, widest);
+        let transition = (rate - bandwidth).max(least * rate);
         let length = ((LENGTH_TIMES_TRANSITION / transition).ceil() as usize).next_multiple_of(8);
         let phases = (PHASES * rate).ceil() as usize;
         let tap = |phase: usize, n: usize| {
@@ -132,7 +136,7 @@ mod tests {
             let tone = |time: f64| Complex32::cis(((place * bandwidth / 2.0 * time).fract() * std::f64::consts::TAU) as f32);
             let input: Vec<Complex32> = (0..3000).map(|n| tone(n.into())).collect();
             for level in Level::tested() {
-                let mut resampler = Resampler { level, ..Resampler::new(ratio, bandwidth, chunk) };
+                let mut resampler = Resampler { level, ..Resampler::new(ratio, bandwidth, 0.35, chunk) };
                 let (mut all, mut output) = (Vec::new(), vec![Complex32::ZERO; resampler.max_output(chunk)]);
                 for chunk in input.chunks(chunk) {
                     let count = resampler.process(chunk, false, &mut output);

@@ -96,7 +96,7 @@ impl Upconverter {
         let ratio = 2.0 / waveform.samples_per_symbol;
         let block = (RESAMPLED_BLOCK * ratio).ceil() as usize;
         Self {
-            resampler: Resampler::new(ratio, waveform.tuned().bandwidth(), block),
+            resampler: Resampler::new(ratio, waveform.tuned().bandwidth(), waveform.rolloff, block),
             mixer: Mixer::new(waveform.carrier),
             block,
             shaped: vec![Complex32::ZERO; capacity],

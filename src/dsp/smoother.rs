@@ -284,3 +284,24 @@ impl Smoother {
         choice
     }
 }
+
+/// Smooths a complex value as a whole. That suits one which may be near zero, and so have no phase.
+pub struct ValueSmoother(Bank);
+
+impl ValueSmoother {
+    /// For runs of up to `capacity` observations.
+    pub fn new(capacity: usize) -> Self {
+        Self(Bank::new(capacity))
+    }
+
+    /// Replaces each observation by what all of them say there. Returns the noise power of one of unit weight.
+    pub fn smooth(&mut self, observations: &mut [Observation]) -> f32 {
+        let choice = dispatch!(Level::best(), |_| self.0.run(observations, Criterion::Gain));
+        for (k, own) in observations.iter_mut().enumerate() {
+            let others = self.0.others(k, choice.index);
+            own.sum += others.sum;
+            own.weight += others.weight;
+        }
+        choice.noise
+    }
+}

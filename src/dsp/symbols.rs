@@ -21,6 +21,8 @@ pub struct Symbols {
     /// Symbols since the last reading of the clock, and their sum of clock errors.
     clock_symbols: f64,
     clock_sum: f64,
+    /// Where the tuner changed to another signal, until a frame has taken note of that.
+    other_signal_from: Option<i64>,
 }
 
 impl Symbols {
@@ -36,6 +38,7 @@ impl Symbols {
             next_time: 0.0,
             clock_symbols: 0.0,
             clock_sum: 0.0,
+            other_signal_from: None,
         }
     }
 
@@ -43,6 +46,7 @@ impl Symbols {
     pub fn clear(&mut self) {
         self.history.clear();
         self.timeline.clear();
+        self.other_signal_from = self.other_signal_from.and(Some(0));
         self.mixer.restart(0.0, 0.0);
     }
 
@@ -92,6 +96,9 @@ impl Symbols {
         }
         self.timeline.push(mark);
         self.next_time = mark.time + mark.step * symbols.len() as f64;
+        if block.is_other_signal {
+            self.other_signal_from = Some(start);
+        }
         self.undo_retuning(start, &block);
         self.clock_symbols += symbols.len() as f64;
         self.clock_sum += f64::from(block.clock) * symbols.len() as f64;
@@ -131,6 +138,17 @@ impl Symbols {
     /// The carrier offset, in cycles per symbol, of a signal that turns at `frequency` in the history.
     pub fn offset(&self, frequency: f64) -> f64 {
         self.tuning + wrap(frequency - self.mixer.frequency())
+    }
+
+    /// The inverse of [`Self::offset`].
+    pub fn frequency_of(&self, offset: f64) -> f64 {
+        wrap(offset - self.tuning + self.mixer.frequency())
+    }
+
+    /// Whether a frame at this position is the first since the tuner changed to another signal.
+    pub fn starts_other_signal(&mut self, position: i64) -> bool {
+        let from = self.other_signal_from.take_if(|from| *from <= position);
+        from.is_some()
     }
 
     /// The mean clock error since this was last asked.

@@ -3,10 +3,11 @@
 //! The samples are cut into blocks, and a window of blocks on both sides gives the symbol clock's phase at each block's
 //! centre ([`ClockLine`]). Between two centres the clock is taken to be steady, and each run of 32 symbols is filtered
 //! with the nearest of 128 phases of the matched filter. There is no loop, so noise leaves nothing behind and a burst's
-//! first symbol is as good as any. It follows about 1000 ppm of clock error at the usual roll-off, and less at a low
-//! one. The carrier may be off by a few percent of the symbol rate.
+//! first symbol is as good as any. It follows up to 1300 ppm of clock error.
+//! The carrier may be off by a few percent of the symbol rate.
 
-use super::clock_line::{ClockLine, SIDE, WINDOW};
+use super::blanker::ImpulseFilter;
+use super::clock_line::{ClockLine, PART, SIDE, WINDOW};
 use super::filter::{GROUP, TapPair, filter_pairs, half_span, rrc, tap_pairs};
 use super::{History, Resampler, Waveform, wrap};
 use crate::Complex32;
@@ -18,9 +19,6 @@ use std::collections::VecDeque;
 const PHASES: usize = 128;
 /// Symbols that share a filter phase.
 const RUN: usize = GROUP / 2;
-/// The runs in a block, times the roll-off, and at least: narrow band edges need more symbols.
-const RUNS_TIMES_ROLLOFF: f64 = 2.8;
-const LEAST_RUNS: f64 = 8.0;
 /// The most samples taken in one step.
 const INTAKE: usize = 4096;
 
@@ -29,6 +27,7 @@ const INTAKE: usize = 4096;
 struct Retuning {
     sample: f64,
     frequency: f64,
+    is_other_signal: bool,
 }
 
 /// Brings another rate to two samples per symbol.
@@ -47,6 +46,7 @@ pub struct TimingRecovery {
     half_span: usize,
     matched: Vec<Vec<TapPair>>,
     line: ClockLine,
+    impulses: ImpulseFilter,
     decimator: Option<Decimator>,
     /// Positions count from the start of the burst, which was at this time, in symbol periods.
     origin: f64,
@@ -69,7 +69,9 @@ impl TimingRecovery {
     /// For a signal with this rate and roll-off. Its carrier is a [`Tuner`](super::Tuner)'s business.
     pub fn new(waveform: &Waveform) -> Self {
         let rolloff = waveform.rolloff;
-        let block = RUN * (RUNS_TIMES_ROLLOFF / rolloff).round().max(LEAST_RUNS) as usize;
+        let line = ClockLine::new(rolloff);
+        let parts = line.parts;
+        let block = parts * PART;
         let half_span = half_span(rolloff);
         let pulse = |phase: usize, n: usize| {
             let time = (n as f64 - phase as f64 / PHASES as f64) / 2.0 - half_span as f64;
@@ -78,7 +80,7 @@ impl TimingRecovery {
         let ratio = waveform.samples_per_symbol / 2.0;
         let mut decimator = None;
         if ratio != 1.0 {
-            let resampler = Resampler::new(ratio, waveform.bandwidth(), INTAKE);
+            let resampler = Resampler::new(ratio, waveform.bandwidth(), rolloff, INTAKE);
             decimator = Some(Decimator {
                 output: vec![Complex32::ZERO; resampler.max_output(INTAKE)],
                 resampler,
@@ -91,12 +93,13 @@ impl TimingRecovery {
             matched: (0..PHASES)
                 .map(|phase| tap_pairs(2 * half_span + 1, |n| pulse(phase, n)))
                 .collect(),
-            line: ClockLine::new(rolloff, block),
+            impulses: ImpulseFilter::new(line.span()),
+            line,
             decimator,
             origin: 0.0,
             samples: History::new(2 * block * WINDOW + 2 * INTAKE, 4 * block),
             end: None,
-            phasors: History::new(4 * WINDOW, SIDE + 1),
+            phasors: History::new(4 * WINDOW * parts, (SIDE + 1) * parts),
             centre: -1,
             lead: 0.0,
             symbol: -(RUN as i64),
@@ -104,6 +107,11 @@ impl TimingRecovery {
             retunings: VecDeque::with_capacity(256),
             level: Level::best(),
         }
+    }
+
+    /// The symbols that must follow one before it is given, about.
+    pub(crate) fn look_ahead(&self) -> usize {
+        (WINDOW - SIDE + 1) * self.block
     }
 
     /// Adds input to the history. Returns how much, or `None` if there is no more for now.
@@ -130,9 +138,18 @@ impl TimingRecovery {
             .tags()
             .take_while(|tagged| tagged.index < samples.len())
         {
-            if let Tag::Retuned { frequency, delay } = tagged.tag {
+            if let Tag::Retuned {
+                frequency,
+                delay,
+                is_other_signal,
+            } = tagged.tag
+            {
                 let sample = (self.samples.end() + tagged.index as i64) as f64 + f64::from(delay);
-                self.retunings.push_back(Retuning { sample, frequency });
+                self.retunings.push_back(Retuning {
+                    sample,
+                    frequency,
+                    is_other_signal,
+                });
             }
         }
         self.samples.extend(samples);
@@ -162,10 +179,18 @@ impl TimingRecovery {
         }
     }
 
+    /// The first part of the window around the next centre.
+    #[inline(always)]
+    fn window_start(&self) -> i64 {
+        (self.centre - SIDE as i64) * self.line.parts as i64
+    }
+
     /// Filters the symbols up to the next block's centre.
     #[inline(always)]
     fn advance<S: Simd>(&mut self, s: S, output: &mut [Complex32]) -> TimingEstimate {
-        let window = self.phasors.get(self.centre - SIDE as i64, WINDOW);
+        let window = self
+            .phasors
+            .get(self.window_start(), WINDOW * self.line.parts);
         let clock = self.line.estimate(s, window);
         // The symbols that the clock gains in this block, beyond the nominal number.
         let gain = clock.rate + wrap(clock.phase - self.lead - clock.rate);
@@ -188,24 +213,27 @@ impl TimingRecovery {
         let reached = sample_of(self.symbol as f64);
 
         let mut tuned_after = 0.0;
-        if let Some(&retuning) = self.retunings.front()
+        let mut is_other_signal = false;
+        while let Some(&retuning) = self.retunings.front()
             && retuning.sample < reached
         {
             self.retunings.pop_front();
             self.tuning = retuning.frequency;
+            is_other_signal |= retuning.is_other_signal;
             tuned_after = (retuning.sample - start) as f32 / 2.0;
         }
         self.centre += 1;
         self.lead += gain;
         self.samples
             .forget_before(reached as i64 - 2 * (self.half_span + RUN) as i64);
-        self.phasors.forget_before(self.centre - SIDE as i64);
+        self.phasors.forget_before(self.window_start());
         TimingEstimate {
             symbols,
             time: self.origin + start / 2.0,
             clock: (gain / block) as f32,
             tuning: self.tuning,
             tuned_after,
+            is_other_signal,
         }
     }
 }
@@ -229,8 +257,8 @@ impl Stage for TimingRecovery {
     ) -> Option<Progress> {
         let block_samples = 2 * self.block as i64;
         let span = self.line.span();
-        while self.phasors.end() < self.centre + (WINDOW - SIDE) as i64 {
-            let start = self.phasors.end() * block_samples;
+        while self.phasors.end() < self.window_start() + (WINDOW * self.line.parts) as i64 {
+            let start = self.phasors.end() * 2 * PART as i64;
             if self.samples.end() < start + span as i64 {
                 if let Some(consumed) = self.take(&input) {
                     return Some(Progress::took(consumed));
@@ -242,10 +270,13 @@ impl Stage for TimingRecovery {
                 self.samples.pad_to(start + span as i64);
             }
             let samples = self.samples.get(start, span);
-            let mut phasor = dispatch!(self.level, |s| self.line.phasor(s, samples));
+            let mut phasor = dispatch!(self.level, |s| {
+                // An impulse has both band edges too, and would outweigh the signal's.
+                self.line.phasor(s, self.impulses.apply(samples))
+            });
             if let Some(end) = self.end {
-                // The few samples that a last block may hold give a long phasor that points anywhere.
-                phasor *= ((end - start) as f32 / block_samples as f32).clamp(0.0, 1.0);
+                // The few samples that a last part may hold give a long phasor that points anywhere.
+                phasor *= ((end - start) as f32 / (2 * PART) as f32).clamp(0.0, 1.0);
             }
             self.phasors.extend(&[phasor]);
         }

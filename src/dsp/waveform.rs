@@ -24,24 +24,30 @@ fn within(name: &str, value: f64, range: RangeInclusive<f64>) -> Result<f64> {
 }
 
 impl Waveform {
-    pub(crate) const SAMPLES_PER_SYMBOL: RangeInclusive<f64> = 2.0..=4096.0;
+    pub(crate) const MOST_SAMPLES_PER_SYMBOL: f64 = 4096.0;
     /// The least holds the RRC filter to 101 symbols.
     pub(crate) const ROLLOFF: RangeInclusive<f64> = 0.05..=1.0;
     pub(crate) const DEFAULT_ROLLOFF: f64 = 0.35;
 
-    /// A signal at 0 Hz, which a tuner will seek anywhere in the band. It may have 2 to 4096 samples per symbol, not
-    /// only a whole number, and a roll-off of 0.05 to 1.
+    /// A signal at 0 Hz, which a tuner will seek anywhere in the band. It may have a roll-off of 0.05 to 1, and up
+    /// to 4096 samples per symbol, not only a whole number. It needs 1.05 × (1 + roll-off) of them, or 2 if that is less.
     pub fn new(samples_per_symbol: f64, rolloff: f64) -> Result<Self> {
+        let rolloff = within("the roll-off", rolloff, Self::ROLLOFF)?;
         Ok(Self {
             samples_per_symbol: within(
                 "samples per symbol",
                 samples_per_symbol,
-                Self::SAMPLES_PER_SYMBOL,
+                Self::least_samples_per_symbol(rolloff)..=Self::MOST_SAMPLES_PER_SYMBOL,
             )?,
-            rolloff: within("the roll-off", rolloff, Self::ROLLOFF)?,
+            rolloff,
             carrier: 0.0,
             search: 0.5,
         })
+    }
+
+    /// The signal's band and 5 % more, rounded down to a figure that a message can give.
+    pub(crate) fn least_samples_per_symbol(rolloff: f64) -> f64 {
+        ((1050.0 * (1.0 + rolloff) - 0.5).floor() / 1000.0).min(2.0)
     }
 
     /// The same signal on a carrier.

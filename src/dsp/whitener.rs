@@ -2,7 +2,8 @@
 //!
 //! The error between the equalised symbols and those decoded is taken as an autoregressive process. Its autocorrelation
 //! gives the prediction-error filter by the Levinson-Durbin recursion, and that filter goes to the per-survivor decoder.
-//! Wrong decisions count as noise, so the first decoding must be mostly right.
+//! Wrong decisions count as noise, so the first decoding must be mostly right. Where echoes move, each piece of
+//! the frame gets a filter of its own.
 
 use super::filter::inner;
 use crate::Complex32;
@@ -13,6 +14,9 @@ use crate::simd::Level;
 const ORDER: usize = Whitening::LAGS / 2;
 /// A prediction gain below this, 0.1 dB, is not worth a slow decoder.
 const LEAST_GAIN: f32 = 1.025;
+
+/// The symbols in such a piece, at least.
+pub const PIECE: usize = 1536;
 
 /// One value for each lag from 0.
 type Lags = [Complex32; ORDER + 1];
@@ -53,13 +57,34 @@ fn real_taps(filter: &Lags, real: bool) -> [[f32; Whitening::LAGS]; 2] {
     [even, odd]
 }
 
-/// From equalised symbols of unit gain and a guess at those sent, which is overwritten. `real` means that the values
-/// lie on I alone. `None` where the noise is nearly white.
+/// Fills `filters`, one for each of so many equal pieces. Returns whether they are worth using.
+///
+/// It takes equalised symbols of unit gain and a guess at those sent, which is overwritten. `real` means that the values
+/// lie on I alone.
 pub fn learn_whitening(
     symbols: &[Complex32],
     guess: &mut [Complex32],
     real: bool,
-) -> Option<Whitening> {
+    pieces: usize,
+    filters: &mut Vec<Whitening>,
+) -> bool {
+    let length = symbols.len().div_ceil(pieces);
+    let mut total_gain = 0.0;
+    filters.clear();
+    for (symbols, guess) in symbols.chunks(length).zip(guess.chunks_mut(length)) {
+        let (filter, gain) = learn_piece(symbols, guess, real).unwrap_or((Whitening::NONE, 1.0));
+        filters.push(filter);
+        total_gain += gain;
+    }
+    total_gain > LEAST_GAIN * filters.len() as f32
+}
+
+/// One piece's filter, and its prediction gain.
+fn learn_piece(
+    symbols: &[Complex32],
+    guess: &mut [Complex32],
+    real: bool,
+) -> Option<(Whitening, f32)> {
     let level = Level::best();
     let sent_energy = dispatch!(level, |s| inner(s, guess, guess).re);
     let common = dispatch!(level, |s| inner(s, symbols, guess).re);
@@ -81,13 +106,13 @@ pub fn learn_whitening(
         }
     });
     let (filter, power) = levinson_durbin(correlation);
-    let worthwhile = power > 0.0 && correlation[0].re > LEAST_GAIN * power;
-    if !worthwhile {
+    if !power.is_normal() || power < 0.0 {
         return None;
     }
-    Some(Whitening {
+    let whitening = Whitening {
         taps: real_taps(&filter, real),
         shrink,
         bias: power / sent_energy,
-    })
+    };
+    Some((whitening, correlation[0].re / power))
 }

@@ -222,6 +222,13 @@ impl Description {
             .map_err(|error| error.at(origin))
     }
 
+    /// Takes a value that a search has found, in place of any other.
+    pub(super) fn overrule(&mut self, name: &str, value: &str) -> Result<()> {
+        let origin = self.origin(name);
+        self.insert(key(name)?, value, origin.clone(), self.is_direct(name))
+            .map_err(|error| error.at(origin))
+    }
+
     /// `keep` is given each key that is set, and whether it was set directly.
     pub(super) fn retain(&mut self, keep: impl Fn(&Key, bool) -> bool) {
         self.entries

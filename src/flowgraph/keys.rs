@@ -30,11 +30,11 @@ settings! {
     #[derive(Default)]
     #[non_exhaustive]
     pub struct WaveformSettings {
-        /// Complex symbols per second [default: 1M]
+        /// Complex symbols per second [default: 1M; rx finds it in a recording]
         symbol_rate: Option<f64> => Number(Hertz, 1.0, 1e9), as "RATE";
         /// Samples per second [default: twice the symbol rate]
         sample_rate: Option<f64> => Number(Hertz, 2.0, 1e10), as "RATE";
-        /// The RRC filter's roll-off [default: 0.35]
+        /// The RRC filter's roll-off [default: 0.35; rx finds it in a recording]
         rolloff: Option<f64> => Number(Plain, 0.05, 1.0), as "BETA";
         /// Send PAM on both axes, or on I alone [default: iq]
         axes: Option<Axes> => Choice(&["iq", "i"]);
@@ -42,6 +42,8 @@ settings! {
         carrier: Option<f64> => Number(Hertz, -5e9, 5e9);
         /// How far from there, or from --frequency, to look
         search: Option<f64> => Number(Hertz, 0.0, 5e9), for "lr";
+        /// Leave neighbours, tones and bursts in, to measure their effect
+        raw_receiver: bool = "false" => Flag, for "lr";
         /// A real PAM waveform with no carrier
         baseband: bool = "false" => Flag;
         /// The signal's RMS below full scale [default: 12]
@@ -140,7 +142,7 @@ static KEYS: LazyLock<Vec<Key>> = LazyLock::new(|| {
         .iter()
         .map(|key| key.only_for("lt"))
         .collect();
-    let help = "The frame format [default: trellink]";
+    let help = "The frame format [default: trellink; rx finds it in a recording]";
     let framing = [Key::new("framing", Kind::Choice(&FRAMINGS), help)];
     let mut sections = vec![
         ("", CodeSettings::KEYS),

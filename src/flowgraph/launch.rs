@@ -1,5 +1,6 @@
 //! Does everything that can fail before a sample moves: opens the files and radios, and builds the blocks.
 
+use super::search::discover;
 use super::{Description, Graph, Prepared, Run, Settings};
 use crate::Result;
 use crate::blocks::RuntimeHost;
@@ -140,13 +141,34 @@ impl Description {
         }
     }
 
-    /// Checks the settings and fills in the defaults, with nothing started and nothing written.
+    /// The settings with what a search finds in the recording, which is left at its first sample if it can be.
+    fn search(
+        &self,
+        plain: &Settings,
+        recording: &mut Recording,
+        monitor: &Monitor,
+    ) -> Result<Settings> {
+        let discovery = discover(plain, recording, monitor);
+        if discovery.is_cut
+            && recording.is_on_disk
+            && let Some(whole) = self.open_recording(Role::Receive, &Monitor::new())?
+        {
+            *recording = whole;
+        }
+        Settings::resolve_with(self, Role::Receive, Some(recording), discovery)
+    }
+
+    /// Checks the settings and fills in the defaults, with nothing started and nothing written. A recording on disk is
+    /// searched for those that it does not state.
     pub fn settings(&self, role: Role) -> Result<Settings> {
         // A stopped monitor keeps an idle pipe from being waited for.
         let monitor = Monitor::new();
         monitor.stop();
         let recording = self.open_recording(role, &monitor)?;
         let mut settings = Settings::resolve(self, role, recording.as_ref())?;
+        if let Some(mut recording) = recording.filter(|recording| recording.is_on_disk) {
+            settings = self.search(&settings, &mut recording, &Monitor::new())?;
+        }
         let mut warnings = monitor.shared().warnings.clone();
         warnings.append(&mut settings.warnings);
         settings.warnings = warnings;
@@ -162,6 +184,9 @@ impl Description {
         context.recording = self.open_recording(role, &launch.monitor)?;
         let mut settings = Settings::resolve(self, role, context.recording.as_ref())?;
         settings.require_ends()?;
+        if let Some(recording) = &mut context.recording {
+            settings = self.search(&settings, recording, &launch.monitor)?;
+        }
         settings.fit_to_files()?;
         launch.check_paths(&settings.spell_out()?)?;
         settings.open_radios(&mut context)?;

@@ -3,9 +3,9 @@
 use super::{Settings, Shortfall};
 use crate::analysis::IdealBound;
 use crate::coding::Scheme;
-use crate::measure::{Monitor, Statistics};
+use crate::measure::{InterfererKind, Monitor, Statistics};
 use crate::setting::{Given, Role};
-use crate::text::plural;
+use crate::text::{engineering, plural};
 
 /// A BER is far above its Eb/N0's if an ideal decoder does better with this much less, and this many times better
 /// with the same. The receiver's own loss is under 1.2 dB on the channels that it is made for.
@@ -39,6 +39,7 @@ impl Review {
     pub fn doubts(&mut self, statistics: &Statistics, ended: bool) -> Vec<String> {
         let mut doubts = Vec::new();
         doubts.extend(outages(statistics));
+        doubts.extend(rivals(statistics));
         let few_fades = self.few_fades(statistics);
         if few_fades.is_none() {
             doubts.extend(self.far_above_ideal(statistics));
@@ -160,6 +161,20 @@ impl Review {
                     description.origin("drop")
                 ));
             }
+            let interval = channel.retuning_interval();
+            if channel.retune.is_some() && seconds < interval {
+                doubts.push(format!(
+                    "{} had no effect: the run ended within the first {interval} s; lower --retune-every.",
+                    description.origin("retune")
+                ));
+            }
+            if channel
+                .neighbour
+                .iter()
+                .any(|neighbour| neighbour.spell > Some(seconds))
+            {
+                doubts.push("A neighbour had no effect: the run ended before it came on; give it a shorter time.".into());
+            }
         }
         let bits = statistics.payload_bits + statistics.lost_bits;
         let short_of_bits = settings.run.bits.is_some_and(|wanted| bits < wanted);
@@ -229,6 +244,23 @@ impl Review {
             frames_lost,
         })
     }
+}
+
+/// Other signals that the receiver could have taken for its own.
+fn rivals(statistics: &Statistics) -> Option<String> {
+    let mut offsets = Vec::new();
+    for interferer in statistics.interferers() {
+        if interferer.kind == InterfererKind::SameFormat {
+            offsets.push(format!("{}Hz", engineering(interferer.offset_hz.round())));
+        }
+    }
+    if offsets.is_empty() {
+        return None;
+    }
+    Some(format!(
+        "The band holds other signals of this format, at {} from this one; to measure one of those, state its frequency with --carrier or --frequency.",
+        offsets.join(" and ")
+    ))
 }
 
 fn outages(statistics: &Statistics) -> Vec<String> {

@@ -66,12 +66,15 @@ fn label(channel: &Description) -> String {
 }
 
 impl WholeModem {
-    /// `channel` may have the keys of the simulated channel but for `ebn0`, and `symbol_rate` and `rolloff`.
+    /// `channel` may have the keys of the simulated channel but for `ebn0`, and `symbol_rate`, `sample_rate`,
+    /// `rolloff` and `raw_receiver`.
     pub fn new(scheme: &Scheme, decision: Decision, channel: &Description) -> Result<Self> {
         for (key, _) in channel.values() {
             let is_impairment = key.section == "channel" && key.name != "ebn0";
             require!(
-                is_impairment || ["symbol_rate", "rolloff"].contains(&key.name),
+                is_impairment
+                    || ["symbol_rate", "sample_rate", "rolloff", "raw_receiver"]
+                        .contains(&key.name),
                 "{} has no place in a sweep; remove it",
                 key.name
             );

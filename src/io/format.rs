@@ -1,6 +1,7 @@
 //! How samples are laid out in bytes.
 
 use crate::dsp::{floats, floats_mut};
+use crate::simd::Level;
 use crate::{Complex32, Result, text};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -144,9 +145,11 @@ impl SampleFormat {
     ) {
         let components = bytes.as_chunks::<N>().0;
         if self.complex && self.channels == 1 && !self.big_endian {
-            for (to, &bytes) in floats_mut(samples).iter_mut().zip(components) {
-                *to = value(bytes);
-            }
+            dispatch!(Level::best(), |_| {
+                for (to, &bytes) in floats_mut(samples).iter_mut().zip(components) {
+                    *to = value(bytes);
+                }
+            });
             return;
         }
         let ordered = |mut bytes: [u8; N]| {

@@ -65,6 +65,12 @@ impl Output {
         self.put(Some(position), bytes)
     }
 
+    /// Has the next write replace all before it. Returns false if they have gone into a pipe.
+    pub(crate) fn restart(&mut self) -> bool {
+        self.started &= !self.seekable;
+        !self.started
+    }
+
     /// Removes a file that was made here and never written.
     pub fn discard_if_unused(&mut self) {
         if let Some(path) = self.created.take()

@@ -31,6 +31,8 @@ pub enum Event {
 pub struct View {
     /// Power by frequency, from minus to plus half the sample rate.
     pub spectrum: Vec<f32>,
+    /// Where the receiver is tuned, as a share of the sample rate.
+    pub centre: f64,
     /// The mean power of the samples, where 1 is full scale.
     pub power: f32,
     /// Some recovered symbols.
@@ -68,6 +70,8 @@ pub struct Shared {
     pub pipe_closed: bool,
     /// A pipe has kept its reader waiting.
     pub awaiting_input: bool,
+    /// The samples that a search of the recording has looked at.
+    pub samples_searched: u64,
     /// Seconds of signal that the transmitter has made, and that its sink has taken.
     pub seconds_made: f64,
     pub seconds_sent: Option<f64>,
@@ -160,6 +164,12 @@ impl Monitor {
     /// Whether a pipe has kept the run waiting for samples.
     pub fn has_awaited_input(&self) -> bool {
         self.shared().awaiting_input
+    }
+
+    /// Whether the search for a recording's signal has kept the run waiting.
+    pub fn has_searched_long(&self) -> bool {
+        const LONG_SEARCH: u64 = 1 << 22;
+        self.shared().samples_searched >= LONG_SEARCH
     }
 
     /// Whether the run stopped because the reader of its output closed the pipe.

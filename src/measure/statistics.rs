@@ -4,6 +4,7 @@ use super::availability::Availability;
 use super::count::{Bursts, ErrorCount};
 use super::fades::Fades;
 use super::formulas::to_db;
+use super::interference::Interferer;
 use super::outages::Outages;
 use crate::coding::Axes;
 
@@ -72,6 +73,10 @@ pub struct Statistics {
     pub(crate) payload_bits: u64,
     pub(crate) symbols: u64,
     pub(crate) payload_symbols: u64,
+    /// The symbols that bursts of noise hit, and those of them that were erased.
+    pub(crate) symbols_hit: u64,
+    pub(crate) symbols_erased: u64,
+    pub(crate) interferers: Vec<Interferer>,
     pub(crate) ebn0: Gauge,
     pub(crate) esn0: Gauge,
     pub(crate) mer: Gauge,

@@ -5,6 +5,7 @@ use crate::Result;
 use crate::blueprint::waveform::Band;
 use crate::blueprint::{BlockType, Host, Spec};
 use crate::coding::{Axes, Decision, Scheme};
+use crate::dsp::{Recogniser, Waveform};
 use crate::measure::Statistics;
 use crate::setting::{Given, Key, Role};
 use std::sync::Arc;
@@ -33,7 +34,12 @@ pub struct Receiver {
     pub band: Band,
     /// Whether the samples come from a radio, and so cannot wait.
     pub on_air: bool,
+    /// Whether interference is left in.
+    pub raw: bool,
 }
+
+/// Keys and their values.
+pub type Guess = &'static [(&'static str, &'static str)];
 
 /// What names a format before any run has chosen it.
 pub struct About {
@@ -45,6 +51,10 @@ pub struct About {
     pub keys: &'static [Key],
     /// The general keys that it does not use.
     pub unused_keys: &'static [&'static str],
+    /// The settings that a search for an unknown signal tries, the likeliest first.
+    pub guesses: &'static [Guess],
+    /// Those that it adds to a guess whose frames are heard but do not check.
+    pub refinements: &'static [Guess],
 }
 
 pub trait AirFormat: Send + Sync + 'static {
@@ -67,6 +77,9 @@ pub trait AirFormat: Send + Sync + 'static {
 
     /// The blocks from the samples to the meter.
     fn receive_chain(&self, end: &Receiver) -> Vec<Spec>;
+
+    /// What tells its frames from other signals, in samples of this waveform.
+    fn recogniser(&self, waveform: &Waveform) -> Result<Box<dyn Recogniser>>;
 
     /// Information bits per symbol period, with `scheme` if the format has a choice of them.
     fn bits_per_symbol(&self, scheme: &Scheme) -> f64;

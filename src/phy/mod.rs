@@ -7,7 +7,7 @@ pub mod native;
 mod schedule;
 
 pub use ccsds::CcsdsSettings;
-pub(crate) use format::{AirFormat, Choices, Family, Receiver, Transmitter};
+pub(crate) use format::{AirFormat, Choices, Family, Guess, Receiver, Transmitter};
 pub(crate) use metering::{Metering, Origin};
 pub(crate) use schedule::Sending;
 

@@ -13,6 +13,8 @@ pub enum Tag {
         frequency: f64,
         /// How many samples after this one the move takes effect.
         delay: f32,
+        /// Whether it has left one signal for another that was on the air beside it.
+        is_other_signal: bool,
     },
     /// A block of symbols from timing recovery starts here.
     Timing(TimingEstimate),
@@ -43,6 +45,8 @@ pub struct TimingEstimate {
     pub tuning: f64,
     /// If that is new, how many symbols into the block it took effect.
     pub tuned_after: f32,
+    /// Whether the tuner changed to another signal in this block.
+    pub is_other_signal: bool,
 }
 
 /// What carrier recovery found out about a block of symbols.

@@ -107,7 +107,8 @@ pub fn engineering(value: f64) -> String {
     let steps = [(1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")];
     let (scale, prefix) = steps
         .into_iter()
-        .find(|(scale, _)| value.abs() >= *scale)
+        // What would round to 1000 takes the next prefix.
+        .find(|(scale, _)| value.abs() >= 0.99995 * scale)
         .unwrap_or((1.0, ""));
     let scaled = value / scale;
     let decimals = match scaled.abs() {

@@ -419,7 +419,7 @@ fn every_block_is_listed_with_its_ports_and_is_in_the_manual() {
 fn two_channels_draw_their_own_noise() {
     let lab = Lab::new();
     let link = lab.run("link --ebn0 7 --bits 1e6 --print graph").stdout;
-    let tuner = link.find("type = \"tuner\"").unwrap();
+    let tuner = link.find("type = \"frame_tuner\"").unwrap();
     let (before, after) = link.split_at(tuner);
     lab.write(
         "two.toml",

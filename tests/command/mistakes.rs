@@ -33,8 +33,8 @@ fn each_mistake_is_named_with_its_remedy_and_overwrites_nothing() {
         ),
         ("tx --ebn0 NaN", &["--ebn0", "\"NaN\"", "finite"]),
         (
-            "tx --symbol-rate 2M --sample-rate 3M",
-            &["1.500 samples per symbol"],
+            "tx --symbol-rate 2M --sample-rate 2.8M",
+            &["1.400 samples per symbol", "1.417"],
         ),
         ("tx --symbol-rate 1 --sample-rate 1G", &["limit of 4096"]),
         ("tx --symbol-rate -5", &["--symbol-rate", "out of range"]),

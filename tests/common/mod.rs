@@ -1,6 +1,8 @@
 //! Runs the built command in a folder of its own.
 #![allow(dead_code)]
 
+pub mod air;
+
 use serde_json::Value;
 use std::path::PathBuf;
 use std::process::{Child, Command, Output, Stdio};

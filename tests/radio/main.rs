@@ -404,3 +404,26 @@ fn a_starved_transmitter_says_so_and_a_late_receiver_fills_in_from_repeats() {
         );
     }
 }
+
+#[test]
+fn scan_finds_a_transmitter_beside_the_tuned_frequency() {
+    let bench = Bench::new();
+    let mut sender = bench.start(
+        &format!("tx {HACKRF} --symbol-rate 500k --duration 60s"),
+        &[],
+    );
+    await_status(&mut sender, "status");
+    let outcome = finish(bench.start("scan --radio hackrf --frequency 914M --duration 0.3s", &[]));
+    signal(&sender, "INT");
+    finish(sender).ends(0, &[]);
+    let signals = outcome.ends(0, &[]).events("signal");
+    let ours = signals
+        .iter()
+        .find(|signal| signal["framing"] == "trellink");
+    let ours = ours.unwrap_or_else(|| panic!("{signals:?}"));
+    assert_eq!(ours["symbol_rate"], 5e5);
+    assert!(
+        (number(ours, "frequency_hz") - (915e6 - 36_600.0)).abs() < 5e3,
+        "{ours}"
+    );
+}

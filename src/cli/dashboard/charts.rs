@@ -6,7 +6,7 @@ use ratatui::style::Style;
 use ratatui::symbols::Marker;
 use ratatui::widgets::{Axis, Block, Chart, Dataset, GraphType};
 use trellink::Complex32;
-use trellink::measure::to_db;
+use trellink::measure::{Interferer, View, to_db};
 use trellink::text::engineering;
 
 /// The history's axis grows from the one length to the other, and then scrolls.
@@ -31,6 +31,8 @@ pub struct Plot {
     title: String,
     kind: GraphType,
     points: Vec<(f64, f64)>,
+    /// Points that are drawn over the others, to stand out.
+    marks: Vec<(f64, f64)>,
     x_bounds: [f64; 2],
     y_axis: Axis<'static>,
 }
@@ -64,12 +66,20 @@ impl Plot {
             title: format!(" BER, last {span:.0} s{note} "),
             kind: GraphType::Line,
             points,
+            marks: Vec::new(),
             x_bounds: [end - span, end],
             y_axis: Axis::default().bounds(bounds).labels(labels),
         }
     }
 
-    pub fn spectrum(spectrum: &[f32], sample_rate: f64) -> Self {
+    /// The interferers are marked, and `found` names them.
+    pub fn spectrum(
+        view: &View,
+        sample_rate: f64,
+        interferers: &[Interferer],
+        found: Option<String>,
+    ) -> Self {
+        let spectrum = &view.spectrum;
         let top = spectrum.iter().copied().fold(f32::MIN_POSITIVE, f32::max);
         let mut points = Vec::new();
         let mut deepest: f64 = 0.0;
@@ -81,9 +91,19 @@ impl Plot {
         let steps = (deepest / SPECTRUM_STEP_DB).floor() + 1.0;
         let depth = (steps * SPECTRUM_STEP_DB).min(SPECTRUM_DEPTH_DB);
         let labels = [format!("-{depth}"), "0 dB".into()];
+        let mut marks = Vec::new();
+        for interferer in interferers {
+            let share = (view.centre + interferer.offset_hz / sample_rate + 0.5).rem_euclid(1.0);
+            marks.extend(points.get((share * spectrum.len() as f64) as usize));
+        }
+        let mut title = format!(" Spectrum, ±{}Hz ", engineering(sample_rate / 2.0));
+        if let Some(found) = found {
+            title += &format!("• {found} ");
+        }
         Self {
-            title: format!(" Spectrum, ±{}Hz ", engineering(sample_rate / 2.0)),
+            title,
             kind: GraphType::Line,
+            marks,
             points,
             x_bounds: [0.0, spectrum.len() as f64],
             y_axis: Axis::default().bounds([-depth, 0.0]).labels(labels),
@@ -96,6 +116,7 @@ impl Plot {
             title: " Constellation ".into(),
             kind: GraphType::Scatter,
             points: symbols.iter().map(point).collect(),
+            marks: Vec::new(),
             x_bounds: CONSTELLATION_BOUNDS,
             y_axis: Axis::default().bounds(CONSTELLATION_BOUNDS),
         }
@@ -107,7 +128,11 @@ impl Plot {
             .marker(Marker::Braille)
             .style(style)
             .data(&self.points);
-        let chart = Chart::new(vec![data])
+        let marks = Dataset::default()
+            .marker(Marker::Dot)
+            .style(Style::new().bold())
+            .data(&self.marks);
+        let chart = Chart::new(vec![data, marks])
             .block(Block::bordered().title(self.title))
             .x_axis(Axis::default().bounds(self.x_bounds))
             .y_axis(self.y_axis);

@@ -153,14 +153,16 @@ impl Screen {
         frame.render_widget(boxed(" Signal ", self.signal(readout)), right);
     }
 
-    fn draw_pictures(&self, frame: &mut Frame<'_>, area: Rect, seconds: f64) {
+    fn draw_pictures(&self, frame: &mut Frame<'_>, area: Rect, readout: &Readout) {
         // A character is about twice as tall as it is wide.
         let square = (2 * area.height).min(area.width / 2);
         let [left, right] = Layout::horizontal([Fill(1), Length(square)]).areas(area);
         let [upper, lower] = Layout::vertical([Fill(1); 2]).areas(left);
-        let history = Plot::history(&self.history, seconds);
+        let history = Plot::history(&self.history, readout.seconds);
         history.draw(frame, upper, self.tint(Color::Yellow));
-        let spectrum = Plot::spectrum(&self.view.spectrum, self.sample_rate);
+        let interferers = readout.statistics.interferers();
+        let found = readout.interference_in_brief();
+        let spectrum = Plot::spectrum(&self.view, self.sample_rate, interferers, found);
         spectrum.draw(frame, lower, self.tint(Color::Green));
         let constellation = Plot::constellation(&self.view.symbols);
         constellation.draw(frame, right, self.tint(Color::Cyan));
@@ -189,7 +191,7 @@ impl Screen {
         let [heading, figures, pictures, notice, legend] = Layout::vertical(heights).areas(area);
         frame.render_widget(self.heading(readout), heading);
         self.draw_figures(frame, figures, readout);
-        self.draw_pictures(frame, pictures, readout.seconds);
+        self.draw_pictures(frame, pictures, readout);
         frame.render_widget(wrapped(remark).style(self.tint(Color::Yellow)), notice);
         frame.render_widget(Line::from(self.legend.as_str()), legend);
     }

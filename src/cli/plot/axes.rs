@@ -13,9 +13,9 @@ const FAR_AWAY: f64 = 1e4;
 
 const MAJOR_GRID: Stroke = Stroke::solid("#d4d4d4", 0.7);
 const MINOR_GRID: Stroke = Stroke::solid("#f0f0f0", 0.7);
-/// The x axis takes the finest of these steps, in dB, that gives no more than so many.
-const X_STEPS: [f64; 7] = [0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0];
-const COARSEST_X_STEP: f64 = 50.0;
+/// The x axis takes the finest of these steps that gives no more than so many.
+const X_STEPS: [f64; 10] = [0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0, 50.0, 100.0];
+const COARSEST_X_STEP: f64 = 200.0;
 const MAX_X_STEPS: f64 = 15.0;
 /// The share of a step that is kept clear at each end.
 const X_MARGIN: f64 = 0.1;
@@ -53,6 +53,8 @@ pub enum Scale {
     Linear,
     /// A y value is the exponent of a power of ten.
     Logarithmic,
+    /// A y value counts tens.
+    Tens,
 }
 
 pub struct Labels<'a> {
@@ -138,6 +140,10 @@ impl Axes {
             let beside = (LEFT - 7.0, y + 5.0);
             match self.scale {
                 Scale::Linear => svg.text(beside, 13, "end", &tick.to_string()),
+                Scale::Tens => {
+                    let number = (10 * tick).to_string().replace('-', "−");
+                    svg.text(beside, 13, "end", &number);
+                }
                 Scale::Logarithmic => svg.power_of_ten(beside, tick),
             }
         }

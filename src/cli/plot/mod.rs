@@ -6,9 +6,11 @@ mod error_rates;
 mod legend;
 mod plane;
 mod png;
+mod spectrum;
 mod svg;
 
 pub use drawing::{branch_label, drawing};
+pub use spectrum::spectrum;
 
 use std::path::Path;
 use trellink::Result;

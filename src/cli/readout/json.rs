@@ -56,6 +56,7 @@ impl Readout {
         event["symbol_rate"] = self.symbol_rate.into();
         event["esn0_db"] = signal.esn0_db.into();
         event["warnings"] = json!(self.warnings());
+        event["interference"] = self.interference_as_json();
         if let Some(sync) = statistics.pattern_sync() {
             event["sync_losses"] = sync.losses.into();
             event["uncounted_bits"] = sync.uncounted_bits.into();

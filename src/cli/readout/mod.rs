@@ -1,10 +1,13 @@
 //! A run's statistics as JSON, as a status line and as a summary.
 
+mod interference;
 mod json;
 mod status;
 mod summary;
 #[cfg(test)]
 mod tests;
+
+pub use interference::hertz;
 
 use std::time::Duration;
 use trellink::flowgraph::Role;

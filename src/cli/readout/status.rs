@@ -72,6 +72,9 @@ impl Readout {
             format!("carrier {}", self.carrier()),
             format!("clock {}", self.clock()),
         ]);
+        if let Some(found) = self.interference_in_brief() {
+            fields.push(format!("found {found}"));
+        }
         fields
     }
 }

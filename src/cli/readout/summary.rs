@@ -41,6 +41,9 @@ impl Readout {
             self.add_frames(&mut rows);
             self.add_signal(&mut rows);
         }
+        for line in self.interference() {
+            rows.add("interference", line);
+        }
         self.add_radio(&mut rows);
         let mut run = format!("{:.1} s at {}", self.seconds, self.speed());
         if let Some(share) = statistics.overhead() {

@@ -9,7 +9,7 @@ use trellink::setting::{Key, Kind};
 /// The keys of a link that a graph of blocks takes as flags too.
 pub const GRAPH_KEYS: [&str; 5] = ["bits", "duration", "seed", "max_ber", "ebn0"];
 
-fn argument(key: &'static Key) -> Arg {
+pub fn argument(key: &'static Key) -> Arg {
     let argument = Arg::new(key.name)
         .long(key.flag())
         .help(key.help)
@@ -68,7 +68,7 @@ pub fn link_command(role: Role) -> Command {
             "Receive from a radio or a recording, and measure the BER",
             "Examples:
   trellink rx --radio hackrf --frequency 915M --record pass.sigmf-meta
-  trellink rx --input capture.cs8 --sample-rate 8M --symbol-rate 1M
+  trellink rx --input capture.cs8 --sample-rate 8M
   trellink rx --framing ccsds --input pass.wav --symbol-rate 9600 --carrier 12k",
         ),
         _ => (

@@ -4,7 +4,7 @@ mod flags;
 mod job;
 mod watcher;
 
-pub use flags::{link_command, run_command};
+pub use flags::{argument, given_keys, link_command, run_command};
 
 use super::console::Console;
 use super::dashboard::Dashboard;

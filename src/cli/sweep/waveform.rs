@@ -7,15 +7,25 @@ use trellink::text::quoted;
 use trellink::{Decision, Description, Error, Result, Scheme};
 
 /// The keys that `--set` takes.
-const KEYS: [&str; 18] = [
+const KEYS: [&str; 28] = [
     "symbol_rate",
+    "sample_rate",
+    "raw_receiver",
     "rolloff",
     "cfo",
     "drift",
+    "wander",
+    "wander_period",
+    "retune",
+    "retune_every",
     "phase",
     "phase_noise",
     "clock_ppm",
     "echo",
+    "neighbour",
+    "tone",
+    "carrier_leak",
+    "noise_bursts",
     "fading",
     "rician",
     "dc_offset",
@@ -27,6 +37,8 @@ const KEYS: [&str; 18] = [
     "drop",
     "drop_every",
 ];
+/// Those of them that may be given several times.
+const LISTS: [&str; 3] = ["echo", "neighbour", "tone"];
 /// Those of them that are flags of `sweep` too.
 const OWN_FLAGS: [&str; 3] = ["cfo", "clock_ppm", "phase_noise"];
 
@@ -51,7 +63,7 @@ fn in_terms_of_set(error: Error) -> Error {
     Error::Invalid(words.join(" "))
 }
 
-/// Each key that was given, with its value. Several echoes become one list.
+/// Each key that was given, with its value. Several values of a list become one.
 fn given_settings(options: &Options) -> Result<Vec<(String, String)>> {
     let mut settings: Vec<(String, String)> = Vec::new();
     let flags = [&options.cfo, &options.clock_ppm, &options.phase_noise];
@@ -75,7 +87,7 @@ fn given_settings(options: &Options) -> Result<Vec<(String, String)>> {
             KEYS.join(", ")
         );
         match settings.iter_mut().find(|(known, _)| *known == key) {
-            Some((_, echoes)) if key == "echo" => *echoes += &format!(",{value}"),
+            Some((_, list)) if LISTS.contains(&key.as_str()) => *list += &format!(",{value}"),
             Some(_) => return Err(invalid!("{key} is given twice; keep one")),
             None => settings.push((key, value.into())),
         }

@@ -18,6 +18,19 @@ pub struct Multistage {
     decided: Vec<u8>,
 }
 
+/// Where some symbols are known to have been hit, others will have been missed, so no LLR is trusted beyond this.
+const MOST_LLR_AMONG_BURSTS: f32 = 6.0;
+
+/// An erased symbol says nothing of its bits.
+fn clear_erased(received: &[f32], dimensions: usize, llrs: &mut [f32]) {
+    for (llr, values) in llrs.iter_mut().zip(received.chunks_exact(dimensions)) {
+        *llr = llr.clamp(-MOST_LLR_AMONG_BURSTS, MOST_LLR_AMONG_BURSTS);
+        if values.iter().all(|&value| value == 0.0) {
+            *llr = 0.0;
+        }
+    }
+}
+
 impl Multistage {
     pub fn new(code: Arc<LdpcCode>, options: DecoderOptions) -> Self {
         let length = code.padded_length();
@@ -40,6 +53,7 @@ impl Multistage {
         let code = &*self.code;
         self.decided.fill(0);
         let mut first_byte = 0;
+        let has_erasures = received.as_chunks::<2>().0.contains(&[0.0; 2]);
         for (level, stage) in self.stages.iter_mut().enumerate() {
             let runs = self.llrs.chunks_exact_mut(code.unit_labels());
             for (plane, llrs) in runs.rev().enumerate() {
@@ -50,6 +64,9 @@ impl Multistage {
                     decided: &self.decided,
                 };
                 self.demapper.demap(request, llrs);
+                if has_erasures {
+                    clear_erased(received, code.constellation.dimensions, llrs);
+                }
             }
             let message = &mut data[first_byte..][..code.components[level].dimension / 8];
             first_byte += message.len();

@@ -70,7 +70,7 @@ impl Decode for Viterbi {
     fn most_likely_whitened(
         &mut self,
         received: &[f32],
-        whitening: &Whitening,
+        whitening: &[Whitening],
         labels: &mut [u8],
     ) -> bool {
         match &mut self.per_survivor {

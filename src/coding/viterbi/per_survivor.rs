@@ -46,6 +46,39 @@ pub struct Whitening {
 impl Whitening {
     /// The earlier values that the prediction uses: four complex symbols, and this symbol's I.
     pub const LAGS: usize = 9;
+    /// For white noise.
+    pub const NONE: Self = Self {
+        taps: [[0.0; LAGS]; 2],
+        shrink: 1.0,
+        bias: 0.0,
+    };
+}
+
+/// The taps and the gain of each lane's window.
+#[derive(Default)]
+struct LaneFilters {
+    taps: [[Line; LAGS]; 2],
+    shrink: Line,
+}
+
+impl LaneFilters {
+    /// `middle` gives the share of the frame that comes before the middle of a lane's window.
+    fn new(pieces: &[Whitening], middle: impl Fn(usize) -> f32) -> Self {
+        let mut filters = Self::default();
+        for lane in 0..LANES {
+            let piece = ((middle(lane) * pieces.len() as f32) as usize).min(pieces.len() - 1);
+            let taps = pieces[piece].taps.as_flattened();
+            for (line, &tap) in filters.taps.as_flattened_mut().iter_mut().zip(taps) {
+                line.0[lane] = tap;
+            }
+            filters.shrink.0[lane] = pieces[piece].shrink;
+        }
+        filters
+    }
+}
+
+fn mean_bias(pieces: &[Whitening]) -> f32 {
+    pieces.iter().map(|piece| piece.bias).sum::<f32>() / pieces.len() as f32
 }
 
 /// A survivor in each lane: its metric, and its errors with the latest first.
@@ -90,7 +123,7 @@ struct Step<'a> {
     values: [Line; MAX_WIDTH],
     /// Whether the first value is an even or an odd one.
     parity: usize,
-    whitening: &'a Whitening,
+    whitening: &'a LaneFilters,
     first_decision: usize,
 }
 
@@ -162,20 +195,21 @@ impl PerSurvivor {
     }
 
     /// Whether the noise is strong enough to be worth the time.
-    pub fn is_needed(&self, whitening: &Whitening) -> bool {
-        whitening.bias > self.harmless_noise
+    pub fn is_needed(&self, pieces: &[Whitening]) -> bool {
+        mean_bias(pieces) > self.harmless_noise
     }
 
-    /// Writes the labels on the best path.
+    /// Writes the labels on the best path. Each of `pieces` is for an equal share of the frame.
     pub fn most_likely_labels(
         &mut self,
         received: &[f32],
-        whitening: &Whitening,
+        pieces: &[Whitening],
         labels: &mut [u8],
     ) {
+        let bias = mean_bias(pieces);
         for point in &mut self.points {
             let [x, y] = point.coordinates;
-            point.bias_cost = -whitening.bias * (x * x + y * y);
+            point.bias_cost = -bias * (x * x + y * y);
         }
         let period_symbols = self.trellis.period_symbols();
         let periods = labels.len().div_ceil(period_symbols).max(1);
@@ -185,8 +219,10 @@ impl PerSurvivor {
         let batch_labels = LANES * window * period_symbols;
         for (batch, labels) in labels.chunks_mut(batch_labels).enumerate() {
             let first = batch * LANES * window;
+            let middle = |lane: usize| (first + lane * window + window / 2) as f32 / periods as f32;
+            let whitening = LaneFilters::new(pieces, middle);
             dispatch!(self.level, |s| {
-                self.forward(s, received, whitening, first, window);
+                self.forward(s, received, &whitening, first, window);
             });
             self.trace_back(window, labels);
         }
@@ -198,7 +234,7 @@ impl PerSurvivor {
         &mut self,
         s: S,
         received: &[f32],
-        whitening: &Whitening,
+        whitening: &LaneFilters,
         first: usize,
         window: usize,
     ) {
@@ -221,8 +257,8 @@ impl PerSurvivor {
                         let index = position.wrapping_add(lane * window * period_values);
                         *value = *received.get(index).unwrap_or(&self.idle[in_period]);
                     }
-                    for value in &mut line.0 {
-                        *value = (*value * whitening.shrink).clamp(-MAX_VALUE, MAX_VALUE);
+                    for (value, shrink) in line.0.iter_mut().zip(whitening.shrink.0) {
+                        *value = (*value * shrink).clamp(-MAX_VALUE, MAX_VALUE);
                     }
                     position = position.wrapping_add(1);
                     in_period += 1;
@@ -358,7 +394,7 @@ impl Step<'_> {
     /// The weight, for one of the step's values, of the error `lag + 1` values before it.
     #[inline(always)]
     fn tap<S: Simd>(&self, s: S, value: usize, lag: usize) -> S::F {
-        s.splat(self.whitening.taps[(self.parity + value) % 2][lag])
+        s.load(&self.whitening.taps[(self.parity + value) % 2][lag].0)
     }
 
     /// Takes from each value the noise that a survivor's errors before this step predict.

@@ -140,6 +140,7 @@ impl Settings {
             metering,
             band,
             on_air,
+            raw: self.waveform.raw_receiver,
         })
     }
 

@@ -26,6 +26,8 @@ pub struct Settings {
     role: Role,
     /// With the defaults written out.
     description: Description,
+    /// As it was given, with a recording's metadata.
+    pub(super) stated: Description,
     scheme: Scheme,
     decision: Decision,
     framing: &'static str,
@@ -50,6 +52,8 @@ pub struct Settings {
     /// What was assumed or passed over, and the settings that will have no effect.
     notes: Vec<String>,
     pub(super) warnings: Vec<String>,
+    /// The signals that a search saw and did not take.
+    sightings: Vec<String>,
 }
 
 impl Settings {
@@ -182,6 +186,11 @@ impl Settings {
     /// What the air format suggests when so many symbol periods of somebody else's signal gave no lock.
     pub fn advice(&self, periods: f64) -> Vec<String> {
         self.format.advice(periods)
+    }
+
+    /// Phrases on the signals that were found in the recording, if none of them had the frames and the rate sought.
+    pub fn sightings(&self) -> &[String] {
+        &self.sightings
     }
 
     /// Sentences on settings that will have no effect, or that a recording contradicts.

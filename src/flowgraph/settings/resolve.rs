@@ -7,6 +7,7 @@ use crate::channel::{ChannelSettings, Form, Signal, check_frequency};
 use crate::coding::{Axes, Scheme};
 use crate::dsp::Waveform;
 use crate::flowgraph::keys::formats;
+use crate::flowgraph::search::Discovery;
 use crate::flowgraph::{CodeSettings, Description, RunSettings, WaveformSettings};
 use crate::io::Recording;
 use crate::io::radio::Direction;
@@ -84,6 +85,16 @@ impl Settings {
         role: Role,
         recording: Option<&Recording>,
     ) -> Result<Self> {
+        Self::resolve_with(description, role, recording, Discovery::default())
+    }
+
+    /// The same, with what a search has found in that recording.
+    pub(in crate::flowgraph) fn resolve_with(
+        description: &Description,
+        role: Role,
+        recording: Option<&Recording>,
+        discovery: Discovery,
+    ) -> Result<Self> {
         let mut description = description.clone();
         let mut notes = Vec::new();
         narrow(&mut description, role, &mut notes)?;
@@ -94,7 +105,13 @@ impl Settings {
             warnings = recorded::disagreements(&as_given, recording, &mut notes);
             recorded_scheme = recorded::adopt(&mut description, recording)?;
         }
+        for (key, value) in &discovery.values {
+            description.overrule(key, value)?;
+        }
+        notes.extend(discovery.notes);
+        warnings.extend(discovery.warnings);
         let mut settings = Self::read(description, role, recorded_scheme)?;
+        settings.sightings = discovery.advice;
         settings.notes = notes;
         settings.plan_radios()?;
         settings.check_rates()?;
@@ -153,6 +170,7 @@ impl Settings {
             run,
             source: description.read()?,
             sink: description.read()?,
+            stated: description.clone(),
             description,
             channel: None,
             transmitter: None,
@@ -162,6 +180,7 @@ impl Settings {
             graph: None,
             notes: Vec::new(),
             warnings: Vec::new(),
+            sightings: Vec::new(),
         })
     }
 
@@ -201,10 +220,11 @@ impl Settings {
             engineering(self.symbol_rate)
         );
         let ratio = self.sample_rate / self.symbol_rate;
-        let (least, most) = Waveform::SAMPLES_PER_SYMBOL.into_inner();
+        let least = Waveform::least_samples_per_symbol(self.rolloff);
+        let most = Waveform::MOST_SAMPLES_PER_SYMBOL;
         require!(
             ratio >= least,
-            "{rates} give {ratio:.3} samples per symbol, and at least {least} are needed; lower the symbol rate or raise the sample rate"
+            "{rates} give {ratio:.3} samples per symbol, and at least {least} are needed at this roll-off; lower the symbol rate or raise the sample rate"
         );
         require!(
             ratio <= most,

@@ -107,6 +107,8 @@ impl Settings {
             let complex = [
                 "cfo",
                 "drift",
+                "wander",
+                "retune",
                 "phase",
                 "phase_noise",
                 "iq_gain",

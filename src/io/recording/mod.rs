@@ -7,6 +7,7 @@ mod identify;
 mod inspect;
 pub(super) mod name;
 mod ogg;
+mod preview;
 mod replay;
 mod sdriq;
 mod silence;
@@ -22,7 +23,7 @@ use crate::measure::Monitor;
 use crate::{Error, Result};
 pub(super) use identify::Given;
 use identify::{Contents, SIGNATURE_BYTES, find_pair, identify};
-use std::io::Read;
+use std::io::{ErrorKind, Read};
 use std::path::{Path, PathBuf};
 use stream::{Runs, Stream};
 
@@ -58,6 +59,8 @@ pub struct Recording {
     /// What brings full scale to 1, beyond the format's own scale.
     gain: f32,
     pub(crate) raw: bool,
+    /// Whether it is a file that can be opened again, and no pipe.
+    pub(crate) is_on_disk: bool,
     pub(crate) sample_rate: Option<f64>,
     pub(crate) settings: Vec<(String, String)>,
 }
@@ -129,12 +132,30 @@ impl Recording {
             format: contents.format,
             gain: contents.gain,
             raw: contents.bare,
+            is_on_disk: false,
             sample_rate: contents.sample_rate,
             settings: contents.settings,
         }
     }
 
+    fn warn(&self, fault: &str, monitor: &Monitor) {
+        if !monitor.is_stopped() {
+            monitor.warn(format!("{} {fault}.", self.name));
+        }
+    }
+
+    /// An early end is a warning, and any other failure to read is an error.
+    fn report_damage(&self, error: &std::io::Error, monitor: &Monitor) -> Result<()> {
+        if error.kind() != ErrorKind::UnexpectedEof {
+            return Err(failed!("{} is damaged ({error}); copy it again", self.name));
+        }
+        let fault = "has fewer samples than it should, so it is truncated or damaged";
+        self.warn(fault, monitor);
+        Ok(())
+    }
+
     fn checked(mut self, given: Given, is_file: bool, monitor: &Monitor) -> Result<Self> {
+        self.is_on_disk = is_file && !super::is_standard(&self.path);
         self.settle_format(given, is_file, monitor);
         let sample_bytes = self.format.sample_bytes();
         if is_file && self.samples.peek(sample_bytes).len() < sample_bytes {

@@ -7,7 +7,7 @@ use crate::io::Pacer;
 use crate::measure::Monitor;
 use crate::stage::Source;
 use crate::{Complex32, Result};
-use std::io::{self, ErrorKind, Read};
+use std::io::{self, Read};
 
 /// The most samples in one read.
 const BLOCK: usize = 16_384;
@@ -50,13 +50,6 @@ impl Replay {
             zeros: 0,
             ends_burst: false,
             monitor: monitor.clone(),
-        }
-    }
-
-    fn warn(&self, fault: &str) {
-        if !self.monitor.is_stopped() {
-            let name = &self.recording.name;
-            self.monitor.warn(format!("{name} {fault}."));
         }
     }
 
@@ -123,19 +116,16 @@ impl Source for Replay {
             Ok(None) => {
                 if self.held > 0 {
                     let format = self.recording.format;
-                    self.warn(&format!(
+                    let fault = format!(
                         "ends within a {format} sample, so it is truncated or in another format"
-                    ));
+                    );
+                    self.recording.warn(&fault, &self.monitor);
                 }
                 return Ok(None);
             }
-            Err(error) if error.kind() == ErrorKind::UnexpectedEof => {
-                self.warn("has fewer samples than it should, so it is truncated or damaged");
-                return Ok(None);
-            }
             Err(error) => {
-                let name = &self.recording.name;
-                return Err(failed!("{name} is damaged ({error}); copy it again"));
+                self.recording.report_damage(&error, &self.monitor)?;
+                return Ok(None);
             }
         };
         let samples = &mut output[..count];

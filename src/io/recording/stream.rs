@@ -142,6 +142,18 @@ impl Stream {
         &self.ahead[..filled.min(count)]
     }
 
+    /// The failure that looking ahead has met, if any.
+    pub fn take_failure(&mut self) -> Option<io::Error> {
+        self.failure.take()
+    }
+
+    /// Passes over `count` of the bytes that have been looked at.
+    pub fn forget(&mut self, count: usize) {
+        let count = count.min(self.ahead.len() - self.used);
+        self.used += count;
+        self.position += count as u64;
+    }
+
     /// Passes over `count` bytes; fails if there are fewer.
     pub fn skip(&mut self, count: u64) -> io::Result<()> {
         let looked_at = (self.ahead.len() - self.used) as u64;
@@ -197,6 +209,11 @@ impl Read for Stream {
         let count = if self.used < self.ahead.len() {
             let count = (&self.ahead[self.used..]).read(buffer)?;
             self.used += count;
+            if self.used == self.ahead.len() {
+                // A search may have held a great deal.
+                self.ahead = Vec::new();
+                self.used = 0;
+            }
             count
         } else if let Some(failure) = self.failure.take() {
             return Err(failure);

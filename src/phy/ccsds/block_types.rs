@@ -2,14 +2,16 @@
 
 use super::format::{Ccsds, CcsdsSettings, Keying};
 use super::receive::CcsdsDecoder;
+use super::recogniser::recogniser;
 use super::sink::CcsdsSink;
 use super::source::CcsdsSource;
 use super::transmit::CcsdsEncoder;
 use crate::Result;
+use crate::blueprint::tuner::{add_tuner, tuner_outline};
 use crate::blueprint::waveform::{add_carrier_recovery, require_symbols};
 use crate::blueprint::{BlockType, Duty, Host, Outline, Port, Site};
 use crate::coding::Decision;
-use crate::dsp::{CarrierRecovery, Modulation};
+use crate::dsp::{CarrierRecovery, Modulation, Removal};
 use crate::phy::schedule::Schedule;
 use crate::phy::{Metering, Sending};
 
@@ -52,6 +54,20 @@ fn encoder<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
         ccsds.format,
         ccsds.keying == Keying::Qpsk,
     ))
+}
+
+fn tuner<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
+    let ccsds = resolve(site)?;
+    // Frames with no randomiser may be mostly one byte, which makes tones of the signal itself.
+    let removal = match ccsds.format.randomiser {
+        Some(true) => Removal::All,
+        _ => Removal::Careful,
+    };
+    add_tuner(
+        site,
+        removal,
+        Some(Box::new(move |waveform| recogniser(&ccsds, waveform))),
+    )
 }
 
 fn carrier<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
@@ -105,6 +121,12 @@ pub fn all<H: Host>() -> Vec<BlockType<H>> {
         .gives(Port::SYMBOLS)
         .with::<CcsdsSettings>()
         .built_by(encoder),
+        tuner_outline(
+            "ccsds_tuner",
+            "A tuner that keeps the signal which has CCSDS frames",
+        )
+        .with::<CcsdsSettings>()
+        .built_by(tuner),
         Outline::new(
             "ccsds_carrier",
             "Blind carrier recovery that can tell BPSK from QPSK",

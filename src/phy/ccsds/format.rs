@@ -2,14 +2,15 @@
 
 use super::Format;
 use super::block_types::{self, Carrier, Decoding};
+use super::recogniser::recogniser;
 use crate::Result;
 use crate::blueprint::{BlockType, Host, Spec};
 use crate::coding::reed_solomon::{Basis, DATA};
 use crate::coding::{Decision, Scheme};
-use crate::dsp::Repairs;
+use crate::dsp::{Modulation, Recogniser, Repairs, Waveform};
 use crate::measure::Statistics;
 use crate::phy::format::About;
-use crate::phy::{AirFormat, Choices, Receiver, Transmitter};
+use crate::phy::{AirFormat, Choices, Guess, Receiver, Transmitter};
 use crate::setting::{Given, Group, Role};
 
 settings! {
@@ -31,6 +32,21 @@ settings! {
         randomiser: Option<bool> => Flag;
     }
 }
+
+/// Both bases, at each of the standard's interleaving depths.
+const REFINEMENTS: &[Guess] = &[
+    &[("interleave", "2")],
+    &[("interleave", "3")],
+    &[("interleave", "4")],
+    &[("interleave", "5")],
+    &[("interleave", "8")],
+    &[("rs_basis", "conventional")],
+    &[("rs_basis", "conventional"), ("interleave", "2")],
+    &[("rs_basis", "conventional"), ("interleave", "3")],
+    &[("rs_basis", "conventional"), ("interleave", "4")],
+    &[("rs_basis", "conventional"), ("interleave", "5")],
+    &[("rs_basis", "conventional"), ("interleave", "8")],
+];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Keying {
@@ -86,6 +102,15 @@ impl Ccsds {
         })
     }
 
+    pub(super) fn modulation(&self) -> Modulation {
+        match self.keying {
+            Keying::Unstated => Modulation::BpskOrQpsk,
+            Keying::Bpsk => Modulation::BPSK,
+            Keying::Qpsk => Modulation::QPSK,
+            Keying::Baseband => Modulation::Baseband,
+        }
+    }
+
     /// The code symbols in each symbol.
     pub(super) fn values_per_symbol(&self) -> usize {
         if self.keying == Keying::Qpsk { 2 } else { 1 }
@@ -108,6 +133,8 @@ impl AirFormat for Ccsds {
             title: "CCSDS",
             keys: CcsdsSettings::KEYS,
             unused_keys: &["outer", "axes"],
+            guesses: &[&[], &[("differential", "true")]],
+            refinements: REFINEMENTS,
         }
     }
 
@@ -151,12 +178,18 @@ impl AirFormat for Ccsds {
         };
         let decision = self.decision;
         vec![
-            end.band.tuner(Repairs::ALL),
+            end.band
+                .tuner("ccsds_tuner", Repairs::ALL, end.raw)
+                .with(&self.settings),
             end.band.timing_recovery(),
             Spec::new("ccsds_carrier").with(&Carrier { modulation }),
             self.block("ccsds_decoder").with(&Decoding { decision }),
             self.block("ccsds_meter").with(&end.metering),
         ]
+    }
+
+    fn recogniser(&self, waveform: &Waveform) -> Result<Box<dyn Recogniser>> {
+        recogniser(self, waveform)
     }
 
     fn bits_per_symbol(&self, _: &Scheme) -> f64 {
@@ -195,7 +228,7 @@ impl AirFormat for Ccsds {
     fn cause_of_no_lock(&self, statistics: &Statistics) -> Option<String> {
         let bytes = statistics.suggested_frame_bytes?;
         Some(format!(
-            "markers arrive, but their frames seem to hold {bytes} bytes; try --frame-bytes {bytes}, and if need be the other --rs-basis"
+            "markers arrive, and their spacing leaves room for {bytes} bytes; try --frame-bytes {bytes} with --framing ccsds, or fewer if the transmitter idles between frames, and if need be the other --rs-basis"
         ))
     }
 

@@ -7,6 +7,7 @@ mod marker;
 mod meter;
 mod randomiser;
 mod receive;
+mod recogniser;
 mod sink;
 mod source;
 mod transmit;

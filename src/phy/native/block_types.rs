@@ -1,15 +1,18 @@
 //! This format's stages as block types.
 
+use super::recogniser::recogniser;
 use super::{
     Axes, FrameDecoder, FrameEncoder, FrameMapper, FrameMeter, FrameScrambler, FrameSource,
     FrameSync, Framer,
 };
 use crate::Result;
+use crate::blueprint::tuner::{add_tuner, tuner_outline};
 use crate::blueprint::waveform::require_symbols;
 use crate::blueprint::{
     BlockType, Duty, Host, Outline, Port, Probed, SchemeChoice, Site, show_symbols,
 };
 use crate::coding::{Decision, DecoderOptions, Scheme};
+use crate::dsp::Removal;
 use crate::measure::Shared;
 use crate::phy::schedule::Schedule;
 use crate::phy::{Metering, Sending};
@@ -34,6 +37,13 @@ settings! {
         keep_up: Option<f64> => Number(Hertz, 1.0, 1e9), as "RATE";
         /// Decode in floating point, with this decision delay in steps
         traceback: Option<usize> => Whole(1.0, 1e9);
+    }
+}
+
+settings! {
+    pub struct Erasing {
+        /// Count bursts of noise, but do not erase them
+        raw: bool = "false" => Flag;
     }
 }
 
@@ -72,7 +82,7 @@ fn framer<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
 
 fn sync<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
     require_symbols(site)?;
-    let sync = FrameSync::new(Some(&known_scheme(site)?))?;
+    let sync = FrameSync::erasing(Some(&known_scheme(site)?), !site.read::<Erasing>()?.raw)?;
     let show = |sync: &mut FrameSync, shared: &mut Shared| show_symbols(sync.recent(), shared);
     site.stage(Probed::new(sync, &site.monitor(), show))
 }
@@ -132,6 +142,11 @@ pub fn all<H: Host>() -> Vec<BlockType<H>> {
             .takes(SYMBOL_FRAMES)
             .gives(Port::SYMBOLS)
             .built_by(framer),
+        tuner_outline(
+            "frame_tuner",
+            "A tuner that keeps the signal which has trellink's frames",
+        )
+        .built_by(|site| add_tuner(site, Removal::All, Some(Box::new(recogniser)))),
         Outline::new(
             "frame_sync",
             "Finds frames, equalises them and recovers their carrier from the pilots",
@@ -139,6 +154,7 @@ pub fn all<H: Host>() -> Vec<BlockType<H>> {
         .takes(Port::SYMBOLS)
         .gives(SYMBOL_FRAMES)
         .with::<SchemeChoice>()
+        .with::<Erasing>()
         .built_by(sync),
         Outline::new(
             "frame_decoder",

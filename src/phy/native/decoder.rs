@@ -10,8 +10,9 @@ use super::layout::MAX_PAYLOAD;
 use super::transmit::{DROPPED, PASSED, map_labels};
 use super::{Axes, DataFrame, FrameInfo, Schemes, SymbolFrame};
 use crate::Complex32;
+use crate::coding::viterbi::Whitening;
 use crate::coding::{Decision, Decode, DecoderOptions, Scheme, Structure};
-use crate::dsp::{Refiner, floats, learn_whitening};
+use crate::dsp::{PIECE, Refiner, floats, learn_whitening};
 use crate::simd::Level;
 use crate::stage::{Input, Output, Progress, Stage};
 
@@ -40,6 +41,7 @@ struct Workspace {
     sent: Vec<Complex32>,
     refined: Vec<Complex32>,
     reals: Vec<f32>,
+    whitening: Vec<Whitening>,
 }
 
 /// One frame on its way through the decoder.
@@ -129,10 +131,24 @@ impl Workspace {
         let labels = &mut self.labels[..job.labels()];
         let sent = &mut self.sent[..job.received.len()];
         let refined = &mut self.refined[..job.received.len()];
-        let Some(whitening) = learn_whitening(refined, sent, job.axes() != Axes::Iq) else {
+        let mut pieces = 1;
+        if job.info.has(FrameInfo::ECHOES_MOVE) {
+            pieces = (refined.len() / PIECE).max(1);
+        }
+        if !learn_whitening(
+            refined,
+            sent,
+            job.axes() != Axes::Iq,
+            pieces,
+            &mut self.whitening,
+        ) {
             return;
-        };
-        if decoder.most_likely_whitened(job.values(refined, &mut self.reals), &whitening, labels) {
+        }
+        if decoder.most_likely_whitened(
+            job.values(refined, &mut self.reals),
+            &self.whitening,
+            labels,
+        ) {
             job.map(labels, &mut self.reals, refined);
         }
     }
@@ -212,6 +228,7 @@ impl FrameDecoder {
                 sent: vec![Complex32::ZERO; MAX_PAYLOAD],
                 refined: vec![Complex32::ZERO; MAX_PAYLOAD],
                 reals: vec![0.0; MAX_PAYLOAD],
+                whitening: Vec::with_capacity(MAX_PAYLOAD / PIECE),
             },
             frames: 0,
         }

@@ -1,11 +1,13 @@
 //! This format's settings, its chains, and what it has to say about a run.
 
-use super::block_types::{self, Decoding, Layout};
+use super::block_types::{self, Decoding, Erasing, Layout};
 use super::header::VERSION;
+use super::recogniser::recogniser;
 use super::{Axes, layout};
 use crate::Result;
 use crate::blueprint::{BlockType, Host, SchemeChoice, Spec};
 use crate::coding::{Decision, DecoderOptions, Scheme};
+use crate::dsp::{Recogniser, Waveform};
 use crate::measure::Statistics;
 use crate::phy::format::About;
 use crate::phy::{AirFormat, Choices, Receiver, Transmitter};
@@ -74,6 +76,8 @@ impl AirFormat for Native {
             title: "trellink",
             keys: &[],
             unused_keys: &[],
+            guesses: &[&[]],
+            refinements: &[],
         }
     }
 
@@ -126,13 +130,18 @@ impl AirFormat for Native {
             self.following("frame_decoder")
         };
         vec![
-            end.band.tuner(layout::repairs(&self.scheme)),
+            end.band
+                .tuner("frame_tuner", layout::repairs(&self.scheme), end.raw),
             end.band.timing_recovery(),
-            self.following("frame_sync"),
+            self.following("frame_sync").with(&Erasing { raw: end.raw }),
             decoder.with(&decoding),
             Spec::new("frame_scrambler"),
             self.following("frame_meter").with(&end.metering),
         ]
+    }
+
+    fn recogniser(&self, waveform: &Waveform) -> Result<Box<dyn Recogniser>> {
+        recogniser(waveform)
     }
 
     fn bits_per_symbol(&self, scheme: &Scheme) -> f64 {
@@ -202,7 +211,7 @@ impl AirFormat for Native {
                 "give more signal: a frame takes about 18000 symbols, so the input is too short or truncated".into(),
             );
         }
-        advice.push("for a spacecraft, add --framing ccsds".into());
+        advice.push("for a spacecraft, add --framing ccsds and its settings".into());
         advice
     }
 }

@@ -44,6 +44,9 @@ pub(crate) struct FrameInfo {
     pub flags: u32,
     /// The power of signal and noise in the preamble.
     pub preamble_power: f32,
+    /// The symbols that bursts of noise hit, and those of them that were erased.
+    pub hit: u32,
+    pub erased: u32,
 }
 
 impl FrameInfo {
@@ -59,6 +62,10 @@ impl FrameInfo {
     pub const AFTER_BREAK: u32 = 32;
     /// Its scheme has no decisions of the kind asked for.
     pub const DECODED_SOFTLY: u32 = 64;
+    /// Its echoes changed while it lasted.
+    pub const ECHOES_MOVE: u32 = 128;
+    /// The frames before it were another transmitter's.
+    pub const OTHER_SIGNAL: u32 = 256;
 
     pub fn has(&self, flags: u32) -> bool {
         self.flags & flags != 0

@@ -50,6 +50,13 @@ impl Meter {
         self.numbers = Numbers::from_zero();
     }
 
+    /// Forgets the frames so far, which were another transmitter's.
+    pub fn restart(&mut self) {
+        self.numbers = Numbers::default();
+        self.last_end = None;
+        self.accounted = 0;
+    }
+
     /// Counts one of the descrambler's frames. Returns the piece of a file in it, if it holds a sound one.
     pub fn frame<'a>(
         &mut self,
@@ -230,6 +237,8 @@ impl Meter {
         statistics.frames += 1;
         statistics.payload_bits += self.frame_bits;
         statistics.symbols += u64::from(info.symbols);
+        statistics.symbols_hit += u64::from(info.hit);
+        statistics.symbols_erased += u64::from(info.erased);
         statistics.payload_symbols += u64::from(info.payload_symbols);
         // A real signal has all its noise on the one axis.
         let esn0 = f64::from(info.snr) / if self.tuned.baseband { 2.0 } else { 1.0 };

@@ -14,10 +14,14 @@ mod frames;
 pub(crate) mod header;
 pub(crate) mod layout;
 mod meter;
+mod moving_echoes;
 mod numbers;
+mod observations;
 mod pilots;
 mod preamble;
 mod reassembly;
+mod recogniser;
+mod restorer;
 mod schemes;
 mod sink;
 mod source;
@@ -35,9 +39,18 @@ pub use transmit::{FrameEncoder, FrameMapper, FrameScrambler, Framer};
 pub(crate) use format::Native;
 
 use crate::coding::Axes;
+use crate::dsp::{Removal, Repairs, Tuner, Waveform};
 use frames::FrameInfo;
 use header::Header;
 use schemes::Schemes;
+
+/// A tuner that tries the signals of this width in the band, and keeps the one nearest to the waveform's carrier that has
+/// frames of this format.
+pub fn tuner(waveform: &Waveform) -> Tuner {
+    let tuned = waveform.tuned();
+    let recognition = Box::new(move || recogniser::recogniser(&tuned).ok());
+    Tuner::with(waveform, Repairs::ALL, Removal::All, Some(recognition))
+}
 
 #[cfg(test)]
 mod tests;

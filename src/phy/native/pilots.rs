@@ -1,63 +1,85 @@
 //! Carrier recovery across one frame, from its preamble and pilots.
 //!
-//! The known symbols give one observation of the carrier every [`PERIOD`] symbols. A search finds the frequency and
-//! drift that the preamble left over, a Kalman smoother follows the phase and gain that remain, and the payload is
-//! corrected in straight lines between observations. No decision is used, so it works at any error rate, but it cannot
-//! follow what changes between two pilots. The pilots also show a mirrored spectrum, and a frame that broke part way.
+//! A search finds the frequency and drift that the preamble left over, a Kalman smoother follows the phase and gain that
+//! remain, and the payload is corrected in straight lines between observations. If a steady drift explains the pilots
+//! badly, a course that may bend and step is tried too, and the one that leaves less noise is kept. No decision is used,
+//! so it works at any error rate, but it cannot follow what changes between two pilots. The pilots also show a mirrored
+//! spectrum, and a frame that broke part way.
 
 use super::FrameInfo;
-use super::layout::{self, Axes, MAX_PILOTS, PERIOD, PREAMBLE, RUN};
+use super::layout::{self, Axes, MAX_PILOTS, PERIOD, RUN};
+use super::observations::{
+    Frame, LEADING, coherent_power, is_broken, pilots_power, turns_per_period,
+};
 use super::preamble::Preamble;
 use crate::Complex32;
-use crate::dsp::carrier::{Chirp, ChirpSearch, SEGMENT, Track};
+use crate::dsp::carrier::{ChirpSearch, SEGMENT, Track};
+use crate::dsp::course::{Course, Line};
 use crate::dsp::mixer::ramp;
+use crate::dsp::ridge::{Ridge, Strength};
 use crate::dsp::smoother::{Observation, Smoother};
 use crate::dsp::wrap;
-use crate::simd::{Level, math::cis};
+use crate::simd::{Level, Simd};
 
-/// The observations that the preamble gives.
-const LEADING: usize = PREAMBLE / PERIOD;
 /// In 128ths of a turn per pilot: the error allowed in the preamble's frequency, and the drift across a frame.
 const MAX_START: i32 = 3;
 const MAX_SWEEP: i32 = 64;
-/// The limit of an observation, at unit power. An impulse or a step in level must not overflow the sums.
-const MAX_SUM: f32 = 1e6;
 /// A track with less than this share of the preamble's power may have the mirror the wrong way. Pilots read the wrong
 /// way do not add up at all, so the other way is tried.
 const WEAK_TRACK: f32 = 0.6;
 /// With fewer observations than this, the preamble alone could pass that test, so both ways are always tried.
 const FEW_OBSERVATIONS: usize = 2 * SEGMENT;
-/// Pilots summed coherently when looking for a break.
-const COHERENT_RUN: usize = SEGMENT / 2;
-/// A stretch is broken if its coherent power is below this share of what it should be. Sound pilots give 1, and data in
-/// their places give 1/[`COHERENT_RUN`], or 0.04.
+/// A stretch is broken if its pilots give less than this share of what they should. A bent course can follow noise some
+/// way, so it must give more.
 const BROKEN_SHARE: f32 = 0.12;
-/// A fade may lower what it should be to this share of the preamble's power, and no further. So silence, and a fade of
-/// more than 14 dB, count as broken too.
-const FADE_SHARE: f32 = 0.3;
+const BROKEN_SHARE_IF_BENT: f32 = 0.45;
+/// A bent course is tried if the smoother's span is this short, or if so many pilots give less than this share.
+const SHORT_SPAN: f32 = 12.0;
+const FEW_PILOTS: usize = 7;
+const FEW_PILOTS_SHARE: f32 = 0.2;
+/// It is kept if it leaves this share of the noise, or where it is broken or mirrors the frame, this share.
+const BETTER: f32 = 0.95;
+const FAR_BETTER: f32 = 0.6;
+/// The span that a bent course's own noise is equal to.
+const BENT_SPAN: f32 = 16.0;
+/// The least power of the carrier or the noise, in a frame of unit power.
+const LEAST_POWER: f32 = 1e-3;
 
-/// A frame as it was received, and what is known of it.
-struct Frame<'a> {
-    symbols: &'a [Complex32],
-    preamble: &'a Preamble,
-    /// What the preamble sent.
-    known: &'a [f32],
-    payload_symbols: usize,
+/// One account of the carrier.
+struct Account {
+    mirrored: bool,
+    course: Course,
+    /// With the course taken out.
+    observations: Vec<Observation>,
+    smoother: Smoother,
 }
 
-impl Frame<'_> {
-    /// The turns from one observation to the next, at the preamble's frequency.
-    fn turns_per_period(&self) -> f64 {
-        wrap(self.preamble.frequency * PERIOD as f64)
+impl Account {
+    fn new(capacity: usize) -> Self {
+        Self {
+            mirrored: false,
+            course: Course::new(capacity),
+            observations: Vec::with_capacity(capacity),
+            smoother: Smoother::new(capacity),
+        }
     }
 }
 
+/// Which way the carrier is applied to symbols, and with what further gain.
+#[derive(Clone, Copy)]
+enum Direction {
+    Remove(f32),
+    Restore,
+}
+
 pub struct PilotTracker {
-    observations: Vec<Observation>,
     search: ChirpSearch,
-    smoother: Smoother,
-    /// Whether the spectrum was mirrored in the last frame, which is the first guess for the next.
-    mirrored: bool,
+    ridge: Ridge,
+    straight: Account,
+    bent: Account,
+    is_bent: bool,
+    /// The carrier's power in the last preamble that could be read.
+    preamble_power: f32,
     level: Level,
 }
 
@@ -65,165 +87,249 @@ impl Default for PilotTracker {
     fn default() -> Self {
         let capacity = LEADING + MAX_PILOTS;
         Self {
-            observations: Vec::with_capacity(capacity),
             search: ChirpSearch::new(capacity),
-            smoother: Smoother::new(capacity),
-            mirrored: false,
+            ridge: Ridge::new(capacity),
+            straight: Account::new(capacity),
+            bent: Account::new(capacity),
+            is_bent: false,
+            preamble_power: 1.0,
             level: Level::best(),
         }
     }
 }
 
 impl PilotTracker {
+    fn account(&self) -> &Account {
+        if self.is_bent {
+            &self.bent
+        } else {
+            &self.straight
+        }
+    }
+
+    /// Whether the last frame's spectrum was mirrored.
+    pub fn is_mirrored(&self) -> bool {
+        self.account().mirrored
+    }
+
+    /// The frequency just after observation `k` of the last frame, in cycles per symbol.
+    fn frequency_after(&self, k: usize, preamble: &Preamble) -> f64 {
+        preamble.frequency + self.account().course.line_after(k).slope / PERIOD as f64
+    }
+
+    /// The frequency at the last frame's end.
+    pub fn last_frequency(&self, preamble: &Preamble) -> f64 {
+        self.frequency_after(self.account().observations.len() - 1, preamble)
+    }
+
     /// Writes the payload at the scale `gain` with the carrier taken out, and fills in what it learnt of the frame.
     pub fn recover(
         &mut self,
-        frame: &[Complex32],
-        preamble: &Preamble,
-        known: &[f32],
+        frame: &Frame<'_>,
         gain: f32,
         info: &mut FrameInfo,
         payload: &mut [Complex32],
     ) {
-        let frame = Frame {
-            symbols: frame,
-            preamble,
-            known,
-            payload_symbols: payload.len(),
-        };
-        let (track, preamble_power) = self.find_track(&frame);
-        let chirp = self.search.remove(track, &mut self.observations);
-        self.smoother.smooth(&self.observations);
-        self.correct(&frame, chirp, gain, payload);
+        let track = self.find_track(frame);
+        let straight = &mut self.straight;
+        let chirp = self.search.remove(track, &mut straight.observations);
+        straight
+            .course
+            .set_chirp(chirp, straight.observations.len());
+        straight.smoother.smooth(&straight.observations);
+        self.is_bent = self.may_be_bent() && self.bending_helps(frame, track);
+        self.correct(frame, gain, payload);
 
-        let gains = &self.smoother.gains;
+        let account = self.account();
+        let gains = &account.smoother.gains;
         let power = gains.iter().map(Complex32::norm_sqr).sum::<f32>() / gains.len() as f32;
-        let middle = gains.len() as f64 / 2.0;
-        info.mer = power / self.smoother.noise;
-        info.span = self.smoother.span;
-        info.frequency = preamble.frequency + chirp.frequency_at(middle) / PERIOD as f64;
-        if self.mirrored {
+        info.mer = power / account.smoother.noise;
+        info.span = account.smoother.span;
+        info.frequency = self.frequency_after(gains.len() / 2, frame.preamble);
+        let mut broken_share = BROKEN_SHARE;
+        if self.is_bent {
+            info.span = info.span.min(BENT_SPAN);
+            broken_share = BROKEN_SHARE_IF_BENT;
+        }
+        info.flags &= !(FrameInfo::MIRRORED | FrameInfo::BROKEN);
+        if account.mirrored {
             info.flags |= FrameInfo::MIRRORED;
         }
-        if is_broken(&self.observations[LEADING..], preamble_power) {
+        if is_broken(&account.observations, self.preamble_power, broken_share) {
             info.flags |= FrameInfo::BROKEN;
         }
     }
 
-    /// Settles `mirrored` and fills `observations`. Returns the carrier's track, and its power in the preamble.
-    fn find_track(&mut self, frame: &Frame<'_>) -> (Track, f32) {
+    fn observe_straight(&mut self, frame: &Frame<'_>, mirrored: bool) -> Track {
+        self.straight.mirrored = mirrored;
+        frame.observe(mirrored, &mut self.straight.observations);
+        self.search
+            .search(&self.straight.observations, MAX_START, MAX_SWEEP)
+    }
+
+    fn is_weak(&self, track: Track) -> bool {
+        track.power < WEAK_TRACK * self.preamble_power
+    }
+
+    /// Observes the carrier with the mirror the likelier way, starting from the last frame's, and returns its track.
+    fn find_track(&mut self, frame: &Frame<'_>) -> Track {
         let can_be_mirrored = frame.preamble.header.axes() == Axes::Iq;
-        if !can_be_mirrored {
-            self.mirrored = false;
+        let guess = can_be_mirrored && self.is_mirrored();
+        let track = self.observe_straight(frame, guess);
+        let observations = &self.straight.observations;
+        if frame.preamble.is_read {
+            self.preamble_power = coherent_power(&observations[..LEADING]);
         }
-        let mut track = self.observe(frame, self.mirrored);
-        let preamble_power = coherent_power(&self.observations[..LEADING]);
-        let is_weak = track.power < WEAK_TRACK * preamble_power;
-        if can_be_mirrored && (is_weak || self.observations.len() < FEW_OBSERVATIONS) {
-            let other_way = self.observe(frame, !self.mirrored);
-            if other_way.power > track.power {
-                self.mirrored = !self.mirrored;
-            }
-            track = self.observe(frame, self.mirrored);
+        if !can_be_mirrored || !(self.is_weak(track) || observations.len() < FEW_OBSERVATIONS) {
+            return track;
         }
-        (track, preamble_power)
+        let other_way = self.observe_straight(frame, !guess);
+        if other_way.power > track.power {
+            return other_way;
+        }
+        self.observe_straight(frame, guess)
     }
 
-    /// Observes the carrier every [`PERIOD`] symbols, with the preamble's frequency taken out, and looks for its track.
-    fn observe(&mut self, frame: &Frame<'_>, mirrored: bool) -> Track {
-        let preamble = frame.preamble;
-        let step = frame.turns_per_period();
-        // Each period of the preamble is turned to the phase at its middle.
-        let to_middle = [
-            (preamble.frequency * (RUN / 2) as f64) as f32,
-            -preamble.frequency as f32,
-        ];
-        let unit_gain = [Complex32::ONE, Complex32::ZERO];
-        let limit = |value: f32| value.clamp(-MAX_SUM, MAX_SUM);
-        self.observations.clear();
-        dispatch!(self.level, |s| {
-            let mut turned = [Complex32::ZERO; PERIOD];
-            let periods = frame.symbols.chunks_exact(PERIOD);
-            for (symbols, known) in periods.zip(frame.known.chunks_exact(PERIOD)) {
-                ramp(s, symbols, unit_gain, to_middle, &mut turned);
-                let products = turned.iter().zip(known).map(|(symbol, sign)| symbol * sign);
-                self.observations.push(Observation {
-                    sum: products.sum(),
-                    weight: PERIOD as f32,
-                });
-            }
-            let count = layout::pilots(frame.payload_symbols);
-            let pilots = layout::pilot_symbols(preamble.header.axes()).take(count);
-            for (index, pilot) in pilots.enumerate() {
-                let inverse = if mirrored { pilot } else { pilot.conj() };
-                self.observations.push(Observation {
-                    sum: frame.symbols[layout::pilot_position(index)] * inverse,
-                    weight: 1.0,
-                });
-            }
-            for (k, observation) in self.observations.iter_mut().enumerate() {
-                let turns = wrap(step * f64::from(k as i32));
-                observation.sum *= cis(-turns as f32) * preamble.scale;
-                observation.sum.re = limit(observation.sum.re);
-                observation.sum.im = limit(observation.sum.im);
-            }
-        });
-        self.search.search(&self.observations, MAX_START, MAX_SWEEP)
+    fn may_be_bent(&self) -> bool {
+        let observations = &self.straight.observations;
+        if observations.len() < Ridge::LEAST_OBSERVATIONS {
+            return false;
+        }
+        let is_faint =
+            |pilots: &[Observation]| pilots_power(pilots) < FEW_PILOTS_SHARE * self.preamble_power;
+        self.straight.smoother.span <= SHORT_SPAN
+            || observations[LEADING..]
+                .rchunks_exact(FEW_PILOTS)
+                .any(is_faint)
     }
 
-    /// Writes the payload without the preamble's frequency, the chirp, the smoother's gains and the mirror.
-    fn correct(&self, frame: &Frame<'_>, chirp: Chirp, gain: f32, payload: &mut [Complex32]) {
-        let preamble = frame.preamble;
-        let gains = &self.smoother.gains;
-        let inverse = |k: usize| gains[k.min(gains.len() - 1)].inv() * (preamble.scale * gain);
-        let step = frame.turns_per_period();
+    /// Fills `bent`, and says whether it is the better account.
+    fn bending_helps(&mut self, frame: &Frame<'_>, track: Track) -> bool {
+        let strength = Strength {
+            carrier: self.preamble_power.max(LEAST_POWER),
+            noise: (1.0 - self.preamble_power).max(LEAST_POWER),
+        };
+        // A fast drift leaves no straight track either way, so that choice of mirror says nothing.
+        let is_open = frame.preamble.header.axes() == Axes::Iq && self.is_weak(track);
+        let bent = &mut self.bent;
+        let mut score = |mirrored: bool| {
+            bent.mirrored = mirrored;
+            frame.observe(mirrored, &mut bent.observations);
+            self.ridge.search(&bent.observations, strength)
+        };
+        let guess = self.straight.mirrored;
+        let other_way = if is_open { score(!guess) } else { f32::MIN };
+        if other_way > score(guess) {
+            score(!guess);
+        }
+        self.ridge
+            .fit(&bent.observations, strength, &mut bent.course);
+        bent.course.remove(&mut bent.observations);
+        bent.smoother.smooth(&bent.observations);
+        let is_doubtful = is_broken(
+            &bent.observations,
+            self.preamble_power,
+            BROKEN_SHARE_IF_BENT,
+        );
+        let share = if is_doubtful { FAR_BETTER } else { BETTER };
+        bent.smoother.noise < share * self.straight.smoother.noise
+    }
+
+    /// Applies the carrier to symbols that start at `start` in the frame, and lie between observations `k` and `k + 1`.
+    #[inline(always)]
+    fn apply<S: Simd>(
+        &self,
+        s: S,
+        (preamble, direction): (&Preamble, Direction),
+        (k, start): (usize, usize),
+        input: &[Complex32],
+        output: &mut [Complex32],
+    ) {
+        let account = self.account();
+        let gains = &account.smoother.gains;
+        let ends = [gains[k], gains[(k + 1).min(gains.len() - 1)]];
+        let (sign, [from, to]) = match direction {
+            Direction::Remove(gain) => (-1.0, [ends[0].inv() * gain, ends[1].inv() * gain]),
+            Direction::Restore => (1.0, ends),
+        };
+        let gain_step = (to - from) * (1.0 / PERIOD as f32);
+        // The first symbol's distance from observation k.
+        let offset = start as f64 - (k * PERIOD + RUN / 2) as f64;
+        let mut line: Line = account.course.line_after(k);
+        let step = account.course.step_after(k);
+        let mut range = 0..output.len();
+        if let Some(step) = step {
+            range.end = range
+                .end
+                .min((step.time.fract() * PERIOD as f64 - offset).ceil() as usize);
+        }
+        loop {
+            let offset = offset + range.start as f64;
+            let frequency = preamble.frequency + line.slope / PERIOD as f64;
+            let phase = wrap(
+                turns_per_period(preamble) * k as f64 + line.at(k as f64) + frequency * offset,
+            );
+            let turns = [(sign * phase) as f32, (sign * frequency) as f32];
+            let gain = [from + gain_step * offset as f32, gain_step];
+            ramp(
+                s,
+                &input[range.clone()],
+                gain,
+                turns,
+                &mut output[range.clone()],
+            );
+            match step {
+                Some(step) if range.end < output.len() => line = step.after,
+                _ => return,
+            }
+            range = range.end..output.len();
+        }
+    }
+
+    /// Writes the payload without the carrier and the mirror.
+    fn correct(&self, frame: &Frame<'_>, gain: f32, payload: &mut [Complex32]) {
+        let removal = (
+            frame.preamble,
+            Direction::Remove(frame.preamble.scale * gain),
+        );
         dispatch!(self.level, |s| {
             for (run, (start, range)) in layout::runs(payload.len()).enumerate() {
-                // The run lies between observations k and k + 1, starting this many symbols after the first.
-                let k = LEADING - 1 + run;
-                let offset = (start - k * PERIOD - RUN / 2) as f64;
-                let residual = chirp.frequency_at(k as f64 + 0.5) / PERIOD as f64;
-                let frequency = preamble.frequency + residual;
-                let phase = wrap(step * k as f64 + chirp.phase(k as f64) + frequency * offset);
-                let turns = [-phase as f32, -frequency as f32];
-                let gain_step = (inverse(k + 1) - inverse(k)) * (1.0 / PERIOD as f32);
-                let first_gain = inverse(k) + gain_step * offset as f32;
                 let input = &frame.symbols[start..][..range.len()];
-                ramp(
+                self.apply(
                     s,
+                    removal,
+                    (LEADING - 1 + run, start),
                     input,
-                    [first_gain, gain_step],
-                    turns,
                     &mut payload[range],
                 );
             }
         });
-        if self.mirrored {
+        if self.is_mirrored() {
             for symbol in payload {
                 symbol.im = -symbol.im;
             }
         }
     }
-}
 
-/// The power of the observations' mean.
-fn coherent_power(observations: &[Observation]) -> f32 {
-    let sum: Complex32 = observations.iter().map(|each| each.sum).sum();
-    let weight: f32 = observations.iter().map(|each| each.weight).sum();
-    (sum / weight).norm_sqr()
-}
-
-/// Whether the pilots vanish anywhere. Where a frame has slipped, their places hold data, which do not add up.
-fn is_broken(pilots: &[Observation], preamble_power: f32) -> bool {
-    let is_incoherent = |stretch: &[Observation]| {
-        let runs = stretch.chunks_exact(COHERENT_RUN).map(coherent_power);
-        let coherent = runs.sum::<f32>() / (SEGMENT / COHERENT_RUN) as f32;
-        let energy: f32 = stretch.iter().map(|pilot| pilot.sum.norm_sqr()).sum();
-        let power = energy / stretch.len() as f32;
-        let expected = preamble_power.min(power).max(FADE_SHARE * preamble_power);
-        coherent < BROKEN_SHARE * expected
-    };
-    let stretches = pilots.chunks_exact(SEGMENT);
-    let last_stretch = pilots.rchunks_exact(SEGMENT).take(1);
-    stretches.chain(last_stretch).any(is_incoherent)
+    /// Writes a whole frame's symbols as the last frame's carrier would have brought them, at the preamble's unit power.
+    pub fn restore(&self, preamble: &Preamble, sent: &[Complex32], output: &mut [Complex32]) {
+        let count = self.account().observations.len();
+        dispatch!(self.level, |s| {
+            for k in 0..count {
+                let start = if k == 0 { 0 } else { k * PERIOD + RUN / 2 };
+                let end = if k + 1 == count {
+                    sent.len()
+                } else {
+                    (k + 1) * PERIOD + RUN / 2
+                };
+                self.apply(
+                    s,
+                    (preamble, Direction::Restore),
+                    (k, start),
+                    &sent[start..end],
+                    &mut output[start..end],
+                );
+            }
+        });
+    }
 }

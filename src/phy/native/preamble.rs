@@ -4,10 +4,12 @@
 //! candidate is then checked coherently: with the sync word's signs taken off it is a tone, which an FFT finds. Squaring
 //! takes the data off the whole preamble, and so gives a finer frequency and the phase. Last, the header is decoded, and
 //! its CRC has the final word. The offset must be well within half the symbol rate, and steady across the preamble.
+//! Where a burst or a retuning has spoilt a header that was due, it is enough that each short stretch agrees with it.
 
 use super::Header;
 use super::header::HeaderCodec;
 use super::layout::{PERIOD, PREAMBLE, SIGNS, SYNC};
+use crate::dsp::blanker::present;
 use crate::dsp::filter::correlate;
 use crate::dsp::mixer::ramp;
 use crate::dsp::{Transform, peak, power, wrap};
@@ -38,12 +40,29 @@ const DUE_THRESHOLD: f32 = 9.0;
 const AGREEMENT_SHARE: f32 = 0.75;
 const MIN_AGREEMENT: f32 = 0.35;
 
+/// The fewest symbols of such a header that must have escaped erasure.
+const LEAST_HEADER_SYMBOLS: usize = 64;
+/// The frequencies that each stretch is tried at, in cycles per symbol from the last frame's.
+const RETUNINGS: [f64; 5] = [0.0, -0.005, 0.005, -0.01, 0.01];
+/// The share of a stretch's power that must agree: of the signal's share, and at least. Other data give about 0.06.
+const STRETCH_SHARE: f32 = 0.45;
+const LEAST_STRETCH_SHARE: f32 = 0.2;
+
+#[derive(Clone, Copy)]
 pub struct Preamble {
     pub header: Header,
     /// In cycles per symbol.
     pub frequency: f64,
     /// What brings the preamble's power to 1.
     pub scale: f32,
+    /// Whether it was read at one frequency, and so is fit to train on. If not, its header is only the one that was due.
+    pub is_read: bool,
+}
+
+/// What brings the symbols that have not been erased to unit power.
+pub fn unit_scale(symbols: &[Complex32]) -> f32 {
+    let share = present(symbols).max(1) as f32 / symbols.len() as f32;
+    (power(symbols) / share).max(MIN_POWER).sqrt().recip()
 }
 
 pub struct Acquirer {
@@ -112,7 +131,7 @@ impl Acquirer {
     /// Reads the preamble at the start of `symbols`. `expected` is the header that should follow the last frame's.
     pub fn read(&mut self, symbols: &[Complex32], expected: Option<Header>) -> Option<Preamble> {
         let symbols = &symbols[..PREAMBLE];
-        let scale = power(symbols).max(MIN_POWER).sqrt().recip();
+        let scale = unit_scale(symbols);
         let threshold = match expected {
             Some(_) => DUE_THRESHOLD,
             None => CHECK_THRESHOLD,
@@ -132,7 +151,32 @@ impl Acquirer {
             header,
             frequency,
             scale,
+            is_read: true,
         })
+    }
+
+    /// Whether every stretch of the symbols either agrees with the preamble that is due, or has been erased.
+    ///
+    /// `signal_share` is that of the power in the last frame.
+    pub fn confirms(&mut self, symbols: &[Complex32], due: &Preamble, signal_share: f32) -> bool {
+        self.known = self.codec.preamble(&due.header);
+        let least = (STRETCH_SHARE * signal_share).max(LEAST_STRETCH_SHARE);
+        let mut agrees = [false; PREAMBLE / PERIOD];
+        for retuning in RETUNINGS {
+            self.turn(symbols, due.scale, due.frequency + retuning);
+            let stretches = self.received.chunks(PERIOD).zip(self.known.chunks(PERIOD));
+            for (agrees, (received, known)) in agrees.iter_mut().zip(stretches) {
+                let count = present(received);
+                let sum: Complex32 = received
+                    .iter()
+                    .zip(known)
+                    .map(|(symbol, sign)| symbol * sign)
+                    .sum();
+                let most = power(received) * (PERIOD * count) as f32;
+                *agrees |= count < PERIOD / 2 || sum.norm_sqr() > least * most;
+            }
+        }
+        !agrees.contains(&false)
     }
 
     /// The sync word's frequency, if its tone stands `threshold` times above the mean of the spectrum.
@@ -174,7 +218,8 @@ impl Acquirer {
         let known = self.codec.preamble(header);
         let in_sync_word = agreement(&values[..SYNC], &known[..SYNC]);
         let in_header = agreement(&values[SYNC..], &known[SYNC..]);
-        in_header > (AGREEMENT_SHARE * in_sync_word).max(MIN_AGREEMENT)
+        let is_enough = present(&self.received[SYNC..]) >= LEAST_HEADER_SYMBOLS;
+        is_enough && in_header > (AGREEMENT_SHARE * in_sync_word).max(MIN_AGREEMENT)
     }
 
     /// Fills `received`.
@@ -191,8 +236,9 @@ fn sum_of_squares(symbols: &[Complex32]) -> Complex32 {
     symbols.iter().map(|symbol| symbol * symbol).sum()
 }
 
-/// The mean of the values times the signs that they should have.
+/// The mean of the values times the signs that they should have, leaving out those that were erased.
 fn agreement(values: &[f32], signs: &[f32]) -> f32 {
     let products = values.iter().zip(signs).map(|(value, sign)| value * sign);
-    products.sum::<f32>() / values.len() as f32
+    let count = values.iter().filter(|&&value| value != 0.0).count();
+    products.sum::<f32>() / count.max(1) as f32
 }

@@ -40,6 +40,13 @@ impl Reassembly {
         }
     }
 
+    /// Gives up what has arrived and waits for another file, unless some has gone into a pipe.
+    pub fn restart(&mut self) {
+        if self.output.as_mut().is_none_or(Output::restart) {
+            *self = Self::new(self.output.take());
+        }
+    }
+
     pub fn accept(&mut self, piece: Piece<'_>) -> Result<()> {
         if *self.file.get_or_insert(piece.file) != piece.file {
             self.foreign = true;

@@ -1,15 +1,19 @@
 //! The receiver's sink: the BER meter, with the payload's way out.
 
-use super::DataFrame;
 use super::meter::Meter;
 use super::reassembly::Reassembly;
 use super::transfer::Piece;
+use super::{DataFrame, FrameInfo};
 use crate::Result;
 use crate::coding::Scheme;
 use crate::measure::Monitor;
 use crate::phy::metering::trace_lock;
 use crate::phy::{Metering, Origin};
 use crate::stage::Sink;
+use crate::text::engineering;
+
+/// A carrier this many symbol rates from the last frame's is on another channel.
+const OTHER_CHANNEL: f64 = 0.6;
 
 /// Counts the errors, losses and outages of descrambled frames, and keeps a monitor's statistics up to date.
 pub struct FrameMeter {
@@ -17,6 +21,9 @@ pub struct FrameMeter {
     meter: Meter,
     file: Reassembly,
     bits_wanted: u64,
+    /// The last frame's carrier, in cycles per symbol, and whether that has ever jumped.
+    last_frequency: Option<f64>,
+    has_moved: bool,
     monitor: Monitor,
 }
 
@@ -45,9 +52,51 @@ impl FrameMeter {
             meter,
             file: Reassembly::new(metering.begin(monitor)?),
             bits_wanted: metering.bits.unwrap_or(u64::MAX),
+            last_frequency: None,
+            has_moved: false,
             metering,
             monitor: monitor.clone(),
         })
+    }
+
+    /// Counts afresh from this frame, since those before it were another transmitter's.
+    fn restart(&mut self, hertz: f64) {
+        let had_frames = self.monitor.shared().statistics.frames > 0;
+        self.monitor.reset_statistics();
+        self.meter.restart();
+        self.file.restart();
+        self.bits_wanted = self.metering.bits.unwrap_or(u64::MAX);
+        if had_frames {
+            self.monitor.warn(format!(
+                "The receiver left another signal when this one came on at {}Hz, nearer to the stated frequency, and counts only this one.",
+                engineering(hertz)
+            ));
+        }
+    }
+
+    /// Keeps one transmitter's frames apart from another's, or where that cannot be told, says so.
+    fn follow_signal(&mut self, info: &FrameInfo) {
+        let tuned = self.metering.tuned();
+        let hertz = |frequency: f64| tuned.hertz(frequency).round() + 0.0;
+        if info.has(FrameInfo::OTHER_SIGNAL) {
+            self.last_frequency = None;
+            self.restart(hertz(info.frequency));
+        }
+        if !info.is_frame() || info.has(FrameInfo::BROKEN) {
+            return;
+        }
+        let last = self
+            .last_frequency
+            .replace(info.frequency)
+            .unwrap_or(info.frequency);
+        if (info.frequency - last).abs() > OTHER_CHANNEL && !self.has_moved {
+            self.has_moved = true;
+            self.monitor.warn(format!(
+                "The signal moved from {}Hz to {}Hz; if that is another transmitter, the counts are of both, and --carrier chooses one.",
+                engineering(hertz(last)),
+                engineering(hertz(info.frequency))
+            ));
+        }
     }
 
     /// Ends the run once the file is whole, unless the signal will end by itself.
@@ -77,6 +126,7 @@ impl Sink for FrameMeter {
         if self.bits_wanted == 0 {
             return Ok(0);
         }
+        self.follow_signal(&frame.head.info);
         let mut shared = self.monitor.shared();
         let statistics = &mut shared.statistics;
         let bits_before = statistics.payload_bits;

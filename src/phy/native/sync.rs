@@ -3,17 +3,20 @@
 //! The search correlates for the sync word over a range of carrier offsets, and accepts a place whose header passes its
 //! CRC. The header gives the frame's length. The whole preamble is then known, and trains the equaliser; it and the
 //! pilots give the carrier. The next preamble is expected where the frame ends. If it is not there, the search goes back
-//! to just after the last one, since a gap in the samples brings the next frame early.
+//! to just after the last one, since a gap in the samples brings the next frame early. A preamble that is there but
+//! cannot be read is taken for the one that is due, and its frame is kept only if the pilots bear that out.
 
 use super::frames::Head;
 use super::header::VERSION;
-use super::layout::{self, MAX_FRAME, PERIOD, PREAMBLE};
-use super::pilots::PilotTracker;
+use super::layout::{self, MAX_FRAME, PREAMBLE};
+use super::moving_echoes::Payload;
 use super::preamble::{Acquirer, CHUNK, Preamble, SEARCH_SPAN};
-use super::{FrameInfo, Header, Schemes, SymbolFrame};
+use super::restorer::Restorer;
+use super::{FrameInfo, Schemes, SymbolFrame};
 use crate::coding::Scheme;
 use crate::dsp::Symbols;
-use crate::dsp::equaliser::{AFTER, BEFORE, Equaliser};
+use crate::dsp::blanker::present;
+use crate::dsp::equaliser::{AFTER, BEFORE};
 use crate::stage::{Input, Output, Progress, Stage};
 use crate::{Complex32, Result};
 
@@ -22,19 +25,25 @@ const REPORT_INTERVAL: i64 = 8192;
 /// The symbols of each frame that are kept for display.
 const SHOWN: usize = 600;
 
+/// A frame too short to show a break bears out its header if its pilots have this share of a weak signal's MER.
+const LEAST_MER_SHARE: f32 = 0.5;
+
 /// A frame whose preamble has been read.
 struct Arriving {
     preamble: Preamble,
     payload_symbols: usize,
     /// What brings its symbols from unit energy to the decoder's scale.
     gain: f32,
+    /// Where the search goes back to, if the header was only assumed and turns out wrong.
+    fallback: Option<i64>,
 }
 
 enum State {
     Searching,
     /// A frame has just ended. If none follows, the search goes back to `fallback`.
     Expecting {
-        header: Header,
+        /// The next preamble, as far as it can be foreseen. Its frequency is the carrier's offset.
+        due: Preamble,
         fallback: i64,
     },
     /// Waiting for the rest of a frame.
@@ -51,6 +60,8 @@ struct Needs {
 }
 
 /// Finds frames in symbols from timing recovery, and gives their payload with the carrier and echoes taken out.
+///
+/// Symbols that a burst of noise has hit come out as exactly zero, which the LDPC decoders take as erasures.
 pub struct FrameSync {
     symbols: Symbols,
     state: State,
@@ -62,15 +73,18 @@ pub struct FrameSync {
     last_end: Option<i64>,
     schemes: Schemes<()>,
     acquirer: Acquirer,
-    equaliser: Equaliser,
-    equalised: Vec<Complex32>,
-    tracker: PilotTracker,
+    restorer: Restorer,
     recent: Vec<Complex32>,
 }
 
 impl FrameSync {
     /// It knows the whole catalogue, and `scheme` too, which may be a code of your own.
     pub fn new(scheme: Option<&Scheme>) -> Result<Self> {
+        Self::erasing(scheme, true)
+    }
+
+    /// Unless it `erases` bursts of noise, it only counts them.
+    pub(crate) fn erasing(scheme: Option<&Scheme>, erases: bool) -> Result<Self> {
         Ok(Self {
             symbols: Symbols::new(MAX_FRAME + SEARCH_SPAN, BEFORE),
             state: State::Searching,
@@ -80,9 +94,7 @@ impl FrameSync {
             last_end: None,
             schemes: Schemes::plain(scheme),
             acquirer: Acquirer::new()?,
-            equaliser: Equaliser::new(PREAMBLE),
-            equalised: vec![Complex32::ZERO; MAX_FRAME],
-            tracker: PilotTracker::default(),
+            restorer: Restorer::new(erases),
             recent: Vec::with_capacity(SHOWN),
         })
     }
@@ -98,7 +110,11 @@ impl FrameSync {
             State::Expecting { fallback, .. } => (*fallback, 0, PREAMBLE),
             State::Collecting(frame) => {
                 let length = layout::frame_symbols(frame.payload_symbols);
-                (self.position, length, length + AFTER)
+                (
+                    frame.fallback.unwrap_or(self.position),
+                    length,
+                    length + AFTER,
+                )
             }
         };
         Needs {
@@ -109,7 +125,7 @@ impl FrameSync {
     }
 
     /// Starts on the frame whose preamble is at the present position, or reports that it cannot be decoded.
-    fn begin(&mut self, preamble: Preamble) -> Option<Head> {
+    fn begin(&mut self, preamble: Preamble, fallback: Option<i64>) -> Option<Head> {
         let header = preamble.header;
         let axes = header.axes();
         let bytes = header.bytes.into();
@@ -121,6 +137,7 @@ impl FrameSync {
                 preamble,
                 payload_symbols: axes.payload_symbols(scheme, bytes),
                 gain: axes.scale(scheme).recip(),
+                fallback,
             });
             // The frame's clock is measured from here on.
             self.symbols.clock();
@@ -138,16 +155,22 @@ impl FrameSync {
     fn search(&mut self) -> Option<Head> {
         self.symbols.recentre();
         let window = self.symbols.history.get(self.position, SEARCH_SPAN);
-        if let Some((start, preamble)) = self.acquirer.search(window) {
+        let mut found = self.acquirer.search(window);
+        if found.is_none()
+            && let Some(blanked) = self.restorer.without_bursts(window, None)
+        {
+            found = self.acquirer.search(blanked);
+        }
+        if let Some((start, preamble)) = found {
             self.position += start as i64;
-            return self.begin(preamble);
+            return self.begin(preamble, None);
         }
         self.position += CHUNK as i64;
         if self.position <= self.deadline {
             return None;
         }
         self.deadline = self.position + REPORT_INTERVAL;
-        self.equaliser.reset();
+        self.restorer.equaliser.reset();
         self.recent.clear();
         let report = FrameInfo {
             flags: FrameInfo::UNLOCKED,
@@ -158,61 +181,90 @@ impl FrameSync {
         Some(Head::new(report, 0))
     }
 
-    fn expect(&mut self, header: Header, fallback: i64) -> Option<Head> {
-        let symbols = self.symbols.history.get(self.position, PREAMBLE);
-        if let Some(preamble) = self.acquirer.read(symbols, Some(header)) {
-            return self.begin(preamble);
+    fn expect(&mut self, mut due: Preamble, fallback: i64) -> Option<Head> {
+        let mut symbols = self.symbols.history.get(self.position, PREAMBLE);
+        let mut preamble = self.acquirer.read(symbols, Some(due.header));
+        if let Some(preamble) = preamble {
+            return self.begin(preamble, None);
+        }
+        let is_all_there = present(symbols) == PREAMBLE;
+        let signal_share = self.restorer.signal_share();
+        if let Some(blanked) = self
+            .restorer
+            .without_bursts(symbols, Some(due.scale.powi(-2)))
+        {
+            symbols = blanked;
+            preamble = self.acquirer.read(symbols, Some(due.header));
+        }
+        if let Some(preamble) = preamble {
+            return self.begin(preamble, None);
+        }
+        due.frequency = self.symbols.frequency_of(due.frequency);
+        if is_all_there && self.acquirer.confirms(symbols, &due, signal_share) {
+            return self.begin(due, Some(fallback));
         }
         self.position = fallback;
         None
     }
 
-    /// Takes the echoes and the carrier out of the frame at the present position.
-    fn recover(&mut self, frame: &Arriving, payload: &mut [Complex32]) -> FrameInfo {
-        let preamble = &frame.preamble;
-        let length = layout::frame_symbols(payload.len());
-        let known = &self.acquirer.known;
-        let powers = self.equaliser.train(&self.acquirer.received, known, PERIOD);
-        let mut info = FrameInfo {
-            header: preamble.header,
-            symbols: length as u32,
-            payload_symbols: payload.len() as u32,
-            snr: powers.signal / powers.noise,
-            time: self.symbols.timeline.time_at(self.position),
-            preamble_power: preamble.scale.powi(-2),
-            ..FrameInfo::default()
-        };
+    /// Writes the payload of the frame at the present position, and gives what was measured.
+    fn restore(&mut self, frame: &mut Arriving, symbols: &mut [Complex32]) -> Option<FrameInfo> {
+        let length = layout::frame_symbols(symbols.len());
         let padded = self
             .symbols
             .history
             .get(self.position - BEFORE as i64, BEFORE + length + AFTER);
-        let mut symbols = &padded[BEFORE..][..length];
-        if self.equaliser.is_active() {
-            self.equaliser
-                .apply(padded, preamble.frequency, &mut self.equalised[..length]);
-            symbols = &self.equalised[..length];
-            info.flags |= FrameInfo::EQUALISED;
-        }
-        self.tracker
-            .recover(symbols, preamble, known, frame.gain, &mut info, payload);
+        let (scheme, ()) = self.schemes.get(frame.preamble.header.scheme)?;
+        let mut payload = Payload {
+            scheme,
+            gain: frame.gain,
+            symbols,
+        };
+        let mut info = self.restorer.restore(
+            padded,
+            &mut frame.preamble,
+            &mut self.acquirer,
+            &mut payload,
+        );
+        info.time = self.symbols.timeline.time_at(self.position);
         info.frequency = self.symbols.offset(info.frequency);
         info.clock = self.symbols.clock();
-        info
+        Some(info)
     }
 
-    fn finish(&mut self, frame: &Arriving, payload: &mut [Complex32]) -> Head {
-        let mut info = self.recover(frame, payload);
+    fn finish(&mut self, mut frame: Arriving, room: &mut [Complex32]) -> Option<Head> {
+        let payload = &mut room[..frame.payload_symbols];
+        let mut info = self.restore(&mut frame, payload)?;
+        let is_borne_out =
+            !info.has(FrameInfo::BROKEN) && info.mer > LEAST_MER_SHARE * info.snr.min(1.0);
+        if let Some(fallback) = frame.fallback
+            && !is_borne_out
+        {
+            self.position = fallback;
+            return None;
+        }
         self.recent.clear();
         for symbol in payload.iter().take(SHOWN) {
             self.recent.push(symbol / frame.gain);
         }
+        let due = Preamble {
+            header: frame.preamble.header.next(),
+            frequency: self
+                .symbols
+                .offset(self.restorer.carrier.last_frequency(&frame.preamble)),
+            scale: frame.preamble.scale,
+            is_read: false,
+        };
         self.symbols.recentre();
         self.state = State::Expecting {
-            header: frame.preamble.header.next(),
+            due,
             fallback: self.position + PREAMBLE as i64,
         };
         if self.last_end.is_some_and(|end| end != self.position) {
             info.flags |= FrameInfo::AFTER_BREAK;
+        }
+        if self.symbols.starts_other_signal(self.position) {
+            info.flags |= FrameInfo::OTHER_SIGNAL;
         }
         let length = i64::from(info.symbols);
         self.position += length;
@@ -224,7 +276,7 @@ impl FrameSync {
             .take_power(self.position - PREAMBLE as i64);
         // One missed header is not yet a loss of lock.
         self.deadline = self.position + (length + length / 2).max(REPORT_INTERVAL);
-        Head::new(info, payload.len())
+        Some(Head::new(info, payload.len()))
     }
 }
 
@@ -261,15 +313,22 @@ impl Stage for FrameSync {
             self.symbols.history.pad_to(needs.padded);
         }
         if self.end.is_some_and(|end| end < needs.received) {
-            return None;
+            let State::Collecting(Arriving {
+                fallback: Some(fallback),
+                ..
+            }) = self.state
+            else {
+                return None;
+            };
+            self.state = State::Searching;
+            self.position = fallback;
+            return Some(Progress::gave(0));
         }
         let frame = &mut output.items[0];
         let head = match std::mem::replace(&mut self.state, State::Searching) {
             State::Searching => self.search(),
-            State::Expecting { header, fallback } => self.expect(header, fallback),
-            State::Collecting(arriving) => {
-                Some(self.finish(&arriving, &mut frame.body[..arriving.payload_symbols]))
-            }
+            State::Expecting { due, fallback } => self.expect(due, fallback),
+            State::Collecting(arriving) => self.finish(arriving, &mut frame.body),
         };
         let Some(head) = head else {
             return Some(Progress::gave(0));

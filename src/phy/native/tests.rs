@@ -56,7 +56,7 @@ fn sender(
     let signal = Signal::shaped(&waveform, 0.2, 2.0);
     transmitter(scheme)
         .then(Shaper::new(&waveform, 0.2).unwrap())
-        .then(Channel::with_impairments(impairments, &signal, 7))
+        .then(Channel::with_impairments(impairments, &signal, 7).unwrap())
 }
 
 fn send(frames: &[DataFrame], waveform: Waveform, impairments: &Impairments) -> Vec<Complex32> {

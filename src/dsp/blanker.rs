@@ -1,0 +1,308 @@
+//! Finds bursts of noise among symbols, and erases them. An erased symbol is exactly zero.
+//!
+//! The usual level is a running median of clipped block powers. Against it, each symbol's energy speaks for or against a
+//! burst, and the Viterbi algorithm finds the likeliest runs of a two-state (Gilbert) model. A run counts only if it
+//! begins and ends abruptly, which a peak of fading does not. Bursts must be about 7 dB over the signal and the noise,
+//! and no longer than about 1500 symbols.
+
+use super::power;
+use crate::Complex32;
+use crate::simd::Level;
+use std::ops::Range;
+
+/// Symbols that share a level, and the blocks on each side whose median that is.
+const BLOCK: usize = 128;
+const REACH: usize = 12;
+/// The first look wants a symbol with this many times the power around it, or a block with this many times its neighbour's.
+const IMPULSE: f32 = 14.0;
+const SURGE: f32 = 2.2;
+/// A block's level leaves out the energy above this many times itself.
+const CLIP: f32 = 4.0;
+/// A symbol's log-likelihood ratio is this slope times the amount by which its energy exceeds so many levels.
+const SLOPE: f32 = 2.0;
+const EVEN_ODDS: f32 = 2.2;
+/// The log-probability that a burst's start costs, and its end.
+const CHANGE_COST: f32 = 4.0;
+/// The symbols beside a run that it is compared with, and those at each of its own ends.
+const FLANK: usize = 48;
+const EDGE: usize = 16;
+/// How many times its flank's power a run must have, and its ends. A short run needs more, by this over its length.
+const RUN_RATIO: f32 = 4.5;
+const EDGE_RATIO: f32 = 2.5;
+const SHORT_RUN_RATIO: f32 = 2.0;
+/// A longer run with only one flank may be a step in the gain.
+const LONGEST_OPEN_RUN: usize = 600;
+/// The matched filter smears a burst, so more is erased on each side: one symbol for every so many, up to a limit.
+const SYMBOLS_PER_GUARD: usize = 4;
+const MOST_GUARD: usize = 2;
+
+pub struct Blanker {
+    powers: Vec<f32>,
+    levels: Vec<f32>,
+    /// For each symbol, whether the best paths to the quiet state and to the burst state changed there.
+    changes: Vec<[bool; 2]>,
+    runs: Vec<Range<usize>>,
+}
+
+/// The mean and the greatest energy.
+#[inline(always)]
+fn mean_and_peak(block: &[Complex32]) -> (f32, f32) {
+    let mut peaks = [0f32; 8];
+    for symbols in block.as_chunks::<8>().0 {
+        for lane in 0..8 {
+            let energy = symbols[lane].norm_sqr();
+            peaks[lane] = if energy > peaks[lane] {
+                energy
+            } else {
+                peaks[lane]
+            };
+        }
+    }
+    (power(block), peaks.into_iter().fold(0.0, f32::max))
+}
+
+fn clipped_power(symbols: &[Complex32], limit: f32) -> f32 {
+    let sum: f32 = symbols
+        .iter()
+        .map(|symbol| symbol.norm_sqr().min(limit))
+        .sum();
+    sum / symbols.len().max(1) as f32
+}
+
+/// Takes impulses out of a stream's stretches, for an estimate that they would outweigh.
+pub struct ImpulseFilter {
+    cleared: Vec<Complex32>,
+    /// The stretches since the last impulse.
+    quiet: usize,
+}
+
+impl ImpulseFilter {
+    /// Stretches are all looked at until so many have been quiet, and then one in so many.
+    const WARY: usize = 256;
+    const SELDOM: usize = 8;
+
+    /// For stretches of up to this length.
+    pub fn new(length: usize) -> Self {
+        Self {
+            cleared: Vec::with_capacity(length),
+            quiet: 0,
+        }
+    }
+
+    /// The stretch, or a copy with its impulses set to zero.
+    #[inline(always)]
+    pub fn apply<'a>(&'a mut self, samples: &'a [Complex32]) -> &'a [Complex32] {
+        self.quiet += 1;
+        if self.quiet > Self::WARY && !self.quiet.is_multiple_of(Self::SELDOM) {
+            return samples;
+        }
+        let (mut level, peak) = mean_and_peak(samples);
+        if peak <= IMPULSE * level {
+            return samples;
+        }
+        self.quiet = 0;
+        for _ in 0..4 {
+            level = clipped_power(samples, CLIP * level);
+        }
+        self.cleared.clear();
+        for &sample in samples {
+            let is_hit = sample.norm_sqr() > 2.0 * CLIP * level;
+            self.cleared
+                .push(if is_hit { Complex32::ZERO } else { sample });
+        }
+        &self.cleared
+    }
+}
+
+/// A cheap look for anything that may be a burst.
+pub fn is_suspect(symbols: &[Complex32]) -> bool {
+    dispatch!(Level::best(), |_| {
+        let mut before = None;
+        let blocks = symbols
+            .chunks_exact(BLOCK)
+            .chain(symbols.rchunks_exact(BLOCK).take(1));
+        for block in blocks {
+            let (mean, peak) = mean_and_peak(block);
+            let neighbour = before.replace(mean).unwrap_or(mean);
+            let lesser = mean.min(neighbour);
+            if peak > IMPULSE * lesser || mean.max(neighbour) > SURGE * lesser {
+                return true;
+            }
+        }
+        false
+    })
+}
+
+impl Blanker {
+    /// For up to `capacity` symbols at a time.
+    pub fn new(capacity: usize) -> Self {
+        Self {
+            powers: Vec::with_capacity(capacity / BLOCK + 1),
+            levels: Vec::with_capacity(capacity / BLOCK + 1),
+            changes: Vec::with_capacity(capacity),
+            runs: Vec::with_capacity(capacity / 2),
+        }
+    }
+
+    /// Erases the bursts, and returns how many symbols they took. `level` is the usual power, where there are too few
+    /// symbols to show it.
+    pub fn erase(&mut self, symbols: &mut [Complex32], level: Option<f32>) -> usize {
+        self.levels.clear();
+        match level {
+            Some(level) => self.levels.resize(symbols.len().div_ceil(BLOCK), level),
+            None => self.measure_levels(symbols),
+        }
+        self.find_runs(symbols);
+        self.runs.dedup_by(join_if_close);
+        let levels = &self.levels;
+        self.runs
+            .retain(|run| is_abrupt(symbols, run, levels[run.start / BLOCK]));
+        let mut hit = 0;
+        for run in &self.runs {
+            let guard = MOST_GUARD.min(run.len() / SYMBOLS_PER_GUARD);
+            let end = symbols.len().min(run.end + guard);
+            symbols[run.start.saturating_sub(guard)..end].fill(Complex32::ZERO);
+            hit += run.len();
+        }
+        hit
+    }
+
+    fn measure_levels(&mut self, symbols: &[Complex32]) {
+        self.powers.clear();
+        for block in symbols.chunks(BLOCK) {
+            let mut level = power(block);
+            for _ in 0..2 {
+                level = clipped_power(block, CLIP * level);
+            }
+            self.powers.push(level);
+        }
+        for index in 0..self.powers.len() {
+            let around =
+                &self.powers[index.saturating_sub(REACH)..self.powers.len().min(index + REACH + 1)];
+            let mut sorted = [0.0; 2 * REACH + 1];
+            let sorted = &mut sorted[..around.len()];
+            sorted.copy_from_slice(around);
+            let (_, median, _) = sorted.select_nth_unstable_by(around.len() / 2, f32::total_cmp);
+            self.levels.push(*median);
+        }
+    }
+
+    /// Fills `runs`, from the last to the first.
+    fn find_runs(&mut self, symbols: &[Complex32]) {
+        self.changes.clear();
+        // With two states, only the lead of one path over the other matters.
+        let mut burst_lead = -CHANGE_COST;
+        for (block, level) in symbols.chunks(BLOCK).zip(&self.levels) {
+            let scale = level.max(f32::MIN_POSITIVE).recip();
+            for symbol in block {
+                self.changes
+                    .push([burst_lead > CHANGE_COST, burst_lead < -CHANGE_COST]);
+                let evidence = SLOPE * (symbol.norm_sqr() * scale - EVEN_ODDS);
+                burst_lead = burst_lead.clamp(-CHANGE_COST, CHANGE_COST) + evidence;
+            }
+        }
+        self.runs.clear();
+        let mut is_in_burst = burst_lead > CHANGE_COST;
+        let mut end = symbols.len();
+        for (index, changes) in self.changes.iter().enumerate().rev() {
+            if !changes[usize::from(is_in_burst)] {
+                continue;
+            }
+            if is_in_burst {
+                self.runs.push(index..end);
+            }
+            is_in_burst = !is_in_burst;
+            end = index;
+        }
+        if is_in_burst && end > 0 {
+            self.runs.push(0..end);
+        }
+    }
+}
+
+/// A burst is itself noise, and may be weak for a few symbols. Returns whether `later` has taken `earlier` in.
+fn join_if_close(earlier: &mut Range<usize>, later: &mut Range<usize>) -> bool {
+    let gap = later.start - earlier.end;
+    if gap > earlier.len().min(later.len()).min(EDGE) {
+        return false;
+    }
+    later.start = earlier.start;
+    true
+}
+
+fn is_abrupt(symbols: &[Complex32], run: &Range<usize>, level: f32) -> bool {
+    let burst = &symbols[run.clone()];
+    let edge = burst.len().min(EDGE);
+    let before = &symbols[run.start.saturating_sub(FLANK)..run.start];
+    let after = &symbols[run.end..symbols.len().min(run.end + FLANK)];
+    let ratio = RUN_RATIO + SHORT_RUN_RATIO / burst.len() as f32;
+    let stands_above = |flank: &[Complex32], edge: &[Complex32]| {
+        if flank.len() < EDGE {
+            return burst.len() <= LONGEST_OPEN_RUN && power(burst) > ratio * level;
+        }
+        // A flank may hold another burst.
+        let beside = clipped_power(flank, 2.0 * CLIP * level);
+        power(burst) > ratio * beside.max(level) && power(edge) > EDGE_RATIO * beside
+    };
+    stands_above(before, &burst[..edge]) && stands_above(after, &burst[burst.len() - edge..])
+}
+
+/// Zeroes the symbols whose `originals` were erased.
+pub fn erase_again(symbols: &mut [Complex32], originals: &[Complex32]) {
+    for (symbol, original) in symbols.iter_mut().zip(originals) {
+        if *original == Complex32::ZERO {
+            *symbol = Complex32::ZERO;
+        }
+    }
+}
+
+/// How many of the symbols have not been erased.
+#[inline(always)]
+pub fn present(symbols: &[Complex32]) -> usize {
+    symbols
+        .iter()
+        .filter(|&&symbol| symbol != Complex32::ZERO)
+        .count()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::floats_mut;
+    use crate::random::{Gaussian, SplitMix};
+
+    fn noisy_qpsk(gain: impl Fn(f32) -> f32) -> Vec<Complex32> {
+        let mut random = SplitMix(1);
+        let point = |n: usize| Complex32::I.powu(random.word() as u32 % 4) * gain(n as f32);
+        let mut symbols: Vec<_> = (0..20_000).map(point).collect();
+        Gaussian::new(&mut SplitMix(2)).add(floats_mut(&mut symbols), 0.2);
+        symbols
+    }
+
+    #[test]
+    fn bursts_are_erased_and_little_else() {
+        let mut symbols = noisy_qpsk(|_| 1.0);
+        assert!(!is_suspect(&symbols));
+        let bursts = [0..30, 5000..5050, 9000..10_000, 19_990..20_000];
+        let mut noise = Gaussian::new(&mut SplitMix(3));
+        for burst in &bursts {
+            noise.add(floats_mut(&mut symbols[burst.clone()]), 7.0);
+        }
+        assert!(is_suspect(&symbols));
+        let erased = Blanker::new(20_000).erase(&mut symbols, None);
+        let missed: usize = bursts
+            .iter()
+            .map(|burst| present(&symbols[burst.clone()]))
+            .sum();
+        assert!(missed <= 4 && erased <= 1090, "{missed} {erased}");
+    }
+
+    #[test]
+    fn fades_and_steps_in_gain_are_not_bursts() {
+        let fading = noisy_qpsk(|n| 0.5 + 3.0 * (n / 300.0).sin().powi(8));
+        let stepped = noisy_qpsk(|n| if n < 12_000.0 { 1.0 } else { 10.0 });
+        for mut symbols in [fading, stepped] {
+            assert_eq!(Blanker::new(20_000).erase(&mut symbols, None), 0);
+        }
+    }
+}

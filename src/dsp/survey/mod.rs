@@ -1,0 +1,236 @@
+//! Finds the signals in a stretch of samples, knowing nothing of them.
+//!
+//! One FFT takes in the whole stretch ([`panorama`]). Its power, at several resolutions, is cut into bands. A band's two
+//! edges give its symbol rate ([`rate`]), and a raised cosine fitted at that rate gives its centre, roll-off and level
+//! ([`shape`]). Bands with no rate of their own are also tried together, since an echo cuts one signal into several.
+//! This serves any linear modulation with a roll-off. It allocates, and is not for a running stream.
+
+mod panorama;
+mod rate;
+mod shape;
+
+pub use panorama::{Panorama, Spike};
+pub use shape::Pulse;
+
+use super::bands::BandFinder;
+use super::wrap;
+
+/// The sizes of the spectra that are cut into bands, and the widths in bins that each is good for.
+const SIZES: [usize; 5] = [1 << 7, 1 << 9, 1 << 11, 1 << 13, 1 << 15];
+const LEAST_BINS: f64 = 8.0;
+const MOST_BINS: f64 = 72.0;
+const LEAST_AVERAGES: f32 = 8.0;
+/// A median this far above the floor may be noise that a filter has shaped, with weak signals on top of it.
+const SHAPED_NOISE: f32 = 1.3;
+/// The most humps that make one signal, and the greatest ratio of their levels.
+const MOST_HUMPS: usize = 6;
+const HUMP_RATIO: f32 = 8.0;
+/// The most places whose rate is sought in one spectrum.
+const MOST_TRIES: usize = 48;
+/// With fewer symbols, or a lower Es/N0, a spectrum is so ragged that anything fits.
+const SHAPE_SYMBOLS: f64 = 3000.0;
+const SHAPE_SNR: f64 = 0.2;
+/// The most signals that are kept although their spectra do not fit.
+const MOST_UNSHAPED: usize = 8;
+/// Two measurements of one symbol rate agree to this share, if each had 250 symbols.
+const SAME_RATE: f64 = 0.004;
+/// A signal's usual width with its skirts, in symbol rates.
+const SKIRTED_WIDTH: f64 = 1.25;
+/// The least Es/N0 of a signal: −13 dB.
+const LEAST_SNR: f64 = 0.05;
+
+/// A signal. Frequencies are in cycles per sample, and powers are against full scale.
+#[derive(Clone, Copy, Debug)]
+pub struct Emission {
+    pub centre: f64,
+    /// At half power. If it has a `pulse`, this is its symbol rate.
+    pub width: f64,
+    pub power: f64,
+    /// Its spectral density over the noise's, which is Es/N0 if it has a `pulse`.
+    pub snr: f64,
+    pub pulse: Option<Pulse>,
+    /// The samples that all this was measured on.
+    pub samples: usize,
+}
+
+impl Emission {
+    pub fn symbols(&self) -> f64 {
+        self.width * self.samples as f64
+    }
+
+    /// Whether its spectrum alone shows it to be a linear modulation of this rate.
+    pub fn is_shaped(&self) -> bool {
+        let is_clear = self.symbols() > SHAPE_SYMBOLS && self.snr > SHAPE_SNR;
+        is_clear && self.pulse.is_some_and(|pulse| pulse.fits)
+    }
+
+    /// Whether the other has the same place and the same symbol rate.
+    pub fn is_same(&self, other: &Self) -> bool {
+        let are_rated = self.pulse.is_some() && other.pulse.is_some();
+        are_rated && self.overlaps(other) && (self.width / other.width - 1.0).abs() < SAME_RATE
+    }
+
+    /// Whether the middle of either lies within the other.
+    pub fn overlaps(&self, other: &Self) -> bool {
+        wrap(self.centre - other.centre).abs() < self.width.max(other.width) / 2.0
+    }
+}
+
+/// A band of one spectrum, as a signal of unknown rate.
+struct Hump {
+    emission: Emission,
+    level: f32,
+    is_prominent: bool,
+    /// How far its skirts reach below and above its half-power band.
+    skirts: [f64; 2],
+}
+
+/// From the lowest frequency above 0 Hz upward and around.
+fn humps(panorama: &Panorama, spectrum: &[f32], finder: &mut BandFinder) -> Vec<Hump> {
+    let size = spectrum.len() as f64;
+    finder.find(
+        spectrum,
+        panorama.averages(spectrum.len()),
+        LEAST_BINS / 2.0,
+    );
+    let mut humps = Vec::new();
+    for band in &finder.bands {
+        let density = f64::from(band.level - finder.floor);
+        let emission = Emission {
+            centre: wrap(band.centre() / size),
+            width: band.width() / size,
+            power: density * band.width() / size * panorama.power,
+            snr: density / f64::from(finder.floor),
+            pulse: None,
+            samples: panorama.samples,
+        };
+        humps.push(Hump {
+            emission,
+            level: band.level,
+            skirts: [
+                (band.low - band.first as f64) / size,
+                (band.last as f64 - band.high) / size,
+            ],
+            is_prominent: band.is_prominent(finder.floor),
+        });
+    }
+    humps
+}
+
+/// So many humps in a row as one signal, if they are close enough and alike enough.
+fn join(humps: &[Hump], first: usize, count: usize) -> Option<Emission> {
+    let mut joined = humps[first].emission;
+    let low = joined.centre - joined.width / 2.0;
+    for step in 1..count {
+        let hump = &humps[(first + step) % humps.len()];
+        let next = &hump.emission;
+        let reach = (next.centre - low).rem_euclid(1.0) + next.width / 2.0;
+        let gap = reach - next.width - joined.width;
+        let ratio = hump.level / humps[first].level;
+        if gap > 2.0 * next.width.max(joined.width) || ratio.max(ratio.recip()) > HUMP_RATIO {
+            return None;
+        }
+        joined.width = reach;
+        joined.centre = wrap(low + reach / 2.0);
+    }
+    Some(joined)
+}
+
+/// The signal at a place, if it has a rate. An echo can leave its half-power band far narrower than that, and to one side,
+/// so the band that its `skirts` cover is tried too.
+fn measure(panorama: &Panorama, place: Emission, [below, above]: [f64; 2]) -> Option<Emission> {
+    let skirted = Emission {
+        centre: place.centre + (above - below) / 2.0,
+        width: ((below + place.width + above) / SKIRTED_WIDTH).min(0.9),
+        ..place
+    };
+    for place in [place, skirted] {
+        let Some(rate) = rate::find(panorama, &place) else {
+            continue;
+        };
+        let signal = shape::fit(panorama, place.centre, rate);
+        // At two samples per symbol, the gap between a signal's edges is one symbol rate wide too.
+        if signal.snr > LEAST_SNR {
+            return Some(signal);
+        }
+    }
+    None
+}
+
+/// Adds the signals whose rates can be found among the humps of a spectrum of this size.
+fn add_rated(panorama: &Panorama, humps: &[Hump], size: usize, rated: &mut Vec<Emission>) {
+    let mut tries = 0;
+    for count in 1..=MOST_HUMPS.min(humps.len()) {
+        for first in 0..humps.len() {
+            let Some(place) = join(humps, first, count) else {
+                continue;
+            };
+            let bins = place.width * size as f64;
+            let suits_size = bins >= LEAST_BINS
+                && (bins <= MOST_BINS * count as f64 || size == SIZES[0])
+                && place.width < 1.0;
+            let is_taken = rated
+                .iter()
+                .any(|known| known.is_shaped() && known.overlaps(&place));
+            if !suits_size || is_taken || tries == MOST_TRIES {
+                continue;
+            }
+            tries += 1;
+            let last = (first + count - 1) % humps.len();
+            let skirts = [humps[first].skirts[0], humps[last].skirts[1]];
+            let Some(signal) = measure(panorama, place, skirts) else {
+                continue;
+            };
+            let unshaped = rated.iter().filter(|known| !known.is_shaped()).count();
+            let is_new = !rated.iter().any(|known| known.is_same(&signal));
+            if signal.is_shaped() || (is_new && unshaped < MOST_UNSHAPED) {
+                rated.push(signal);
+            }
+        }
+    }
+}
+
+/// The spectrum, and the same with a floor at its median if that may show more.
+fn with_floors(spectrum: Vec<f32>, averages: f32) -> Vec<Vec<f32>> {
+    let mut sorted = spectrum.clone();
+    sorted.sort_unstable_by(f32::total_cmp);
+    let median = sorted[sorted.len() / 2];
+    let lowest = sorted[sorted.len() / 32];
+    if median < lowest * (SHAPED_NOISE + 4.0 / averages.sqrt()) {
+        return vec![spectrum];
+    }
+    let raised = spectrum.iter().map(|power| power.max(median)).collect();
+    vec![spectrum, raised]
+}
+
+/// The signals in a panorama: first those with a symbol rate, and then the other bands that stand clear.
+pub fn survey(panorama: &Panorama) -> Vec<Emission> {
+    let mut found = Vec::new();
+    let mut unrated = Vec::new();
+    for size in SIZES {
+        let averages = panorama.averages(size);
+        if averages < LEAST_AVERAGES {
+            break;
+        }
+        let mut finder = BandFinder::new(size);
+        for spectrum in with_floors(panorama.spectrum(size), averages) {
+            let humps = humps(panorama, &spectrum, &mut finder);
+            add_rated(panorama, &humps, size, &mut found);
+            for hump in humps {
+                if hump.is_prominent && hump.emission.width * size as f64 >= LEAST_BINS {
+                    unrated.push(hump.emission);
+                }
+            }
+        }
+    }
+    for emission in unrated {
+        let hides = |known: &Emission| known.is_shaped() || known.pulse.is_none();
+        if !found
+            .iter()
+            .any(|known| hides(known) && known.overlaps(&emission))
+        {
+            found.push(emission);
+        }
+    }
+    found
+}

@@ -1,0 +1,208 @@
+//! The signals that a search has seen so far, over all its windows.
+//!
+//! Each window's signals are matched to the known ones by place and rate, and any with a rate is listened to until its
+//! format is sure. The entries overlap, since one signal can show as humps, skirts and false rates; [`Census::distinct`]
+//! sorts that out.
+
+use super::identify::{Candidates, Identity};
+use crate::Complex32;
+use crate::dsp::survey::{Emission, Panorama, survey};
+use crate::dsp::{IMAGE_SHARE, wrap};
+use crate::flowgraph::Description;
+
+const MOST_ENTRIES: usize = 64;
+/// Measurements of a steady signal's power differ by less than this ratio. Beyond it, one window held more of a burst.
+const SAME_POWER: f64 = 1.3;
+/// After so many symbols with no frame, a signal is listened to in only one window of so many.
+const SYMBOLS_BEFORE_BACKOFF: f64 = 1e6;
+const BACKOFF_WINDOWS: u32 = 8;
+/// The windows with an unchecked frame that rule out chance.
+const SURE_WINDOWS: u32 = 3;
+/// A band is a stronger signal's sidelobe if it is within this many of that one's widths, at this share of its density.
+const SIDELOBE_REACH: f64 = 3.0;
+const SIDELOBE_SHARE: f64 = 0.06;
+
+pub struct Entry {
+    /// As it was measured best.
+    pub emission: Emission,
+    pub identity: Option<Identity>,
+    /// The windows that it was seen in, and those in which its frames were heard.
+    windows: u32,
+    windows_with_frames: u32,
+    symbols_heard: f64,
+}
+
+impl Entry {
+    fn is_checked(&self) -> bool {
+        self.identity.as_ref().is_some_and(|known| known.is_checked)
+    }
+
+    /// Whether its format is beyond doubt.
+    pub fn is_identified(&self) -> bool {
+        self.is_checked() || self.windows_with_frames >= SURE_WINDOWS
+    }
+
+    /// Whether its frames or its shape bear out its symbol rate.
+    fn is_rate_sure(&self) -> bool {
+        self.identity.is_some() || self.emission.is_shaped()
+    }
+
+    fn matches(&self, other: &Emission) -> bool {
+        let known = &self.emission;
+        let are_unrated = known.pulse.is_none() && other.pulse.is_none();
+        known.is_same(other) || (are_unrated && known.overlaps(other))
+    }
+
+    /// Keeps the measurement from the longest window that the signal filled.
+    fn update(&mut self, new: &Emission) {
+        let known = &self.emission;
+        let is_better = if new.samples > known.samples {
+            SAME_POWER * new.power > known.power
+        } else {
+            new.power > SAME_POWER * known.power
+        };
+        if is_better {
+            self.emission = *new;
+        }
+        self.windows += 1;
+    }
+
+    fn is_worth_hearing(&self) -> bool {
+        let is_due = self.symbols_heard < SYMBOLS_BEFORE_BACKOFF
+            || self.windows.is_multiple_of(BACKOFF_WINDOWS);
+        is_due && !self.is_checked()
+    }
+
+    /// Whether a less sure or weaker entry is only a part or a product of this one.
+    fn accounts_for(&self, other: &Self) -> bool {
+        let [own, part] = [&self.emission, &other.emission];
+        let is_image = part.power < f64::from(IMAGE_SHARE) * own.power;
+        if other.identity.is_some() {
+            let has_same_rate = (part.width / own.width - 1.0).abs() < 1e-3;
+            return has_same_rate && is_image;
+        }
+        let distance = wrap(own.centre - part.centre).abs();
+        let reach = own.width * (1.0 + own.pulse.map_or(0.0, |pulse| pulse.rolloff)) / 2.0;
+        own.overlaps(part) || distance < reach
+    }
+
+    /// Whether it lies beside the other, with less than this share of its density and no frames.
+    fn is_lobe_of(&self, other: &Self, share: f64) -> bool {
+        let [lobe, main] = [&self.emission, &other.emission];
+        let is_near = wrap(lobe.centre - main.centre).abs() < SIDELOBE_REACH * main.width;
+        let is_lower = lobe.power / lobe.width < share * main.power / main.width;
+        is_near && is_lower && self.identity.is_none()
+    }
+}
+
+/// Drops each first sidelobe, and the train of ever lower ones that follows it.
+fn without_sidelobes(mut entries: Vec<&Entry>) -> Vec<&Entry> {
+    entries.sort_by(|a, b| b.emission.power.total_cmp(&a.emission.power));
+    let mut kept: Vec<&Entry> = Vec::new();
+    let mut lobes: Vec<&Entry> = Vec::new();
+    for entry in entries {
+        let share = if entry.is_rate_sure() {
+            IMAGE_SHARE.into()
+        } else {
+            SIDELOBE_SHARE
+        };
+        let is_first = kept.iter().any(|main| entry.is_lobe_of(main, share));
+        if is_first || lobes.iter().any(|lobe| entry.is_lobe_of(lobe, 1.0)) {
+            lobes.push(entry);
+        } else {
+            kept.push(entry);
+        }
+    }
+    kept
+}
+
+pub struct Census {
+    candidates: Candidates,
+    entries: Vec<Entry>,
+}
+
+impl Census {
+    /// It tries the air formats that the description leaves possible.
+    pub fn new(given: &Description) -> Self {
+        Self {
+            candidates: Candidates::new(given),
+            entries: Vec::new(),
+        }
+    }
+
+    /// One entry for each signal, from the strongest down.
+    pub fn distinct(&self) -> Vec<&Entry> {
+        let rank = |entry: &Entry| (entry.identity.is_some(), entry.is_rate_sure());
+        let is_credible = |entry: &&Entry| entry.is_rate_sure() || entry.emission.pulse.is_none();
+        let mut sorted: Vec<&Entry> = self.entries.iter().filter(is_credible).collect();
+        sorted.sort_by(|a, b| {
+            let by_power = b.emission.power.total_cmp(&a.emission.power);
+            rank(b).cmp(&rank(a)).then(by_power)
+        });
+        let mut kept: Vec<&Entry> = Vec::new();
+        for entry in sorted {
+            if !kept.iter().any(|known| known.accounts_for(entry)) {
+                kept.push(entry);
+            }
+        }
+        without_sidelobes(kept)
+    }
+
+    /// The index of this signal's entry. A new one may take the place of the least promising.
+    fn enter(&mut self, emission: &Emission) -> Option<usize> {
+        if let Some(index) = self
+            .entries
+            .iter()
+            .position(|entry| entry.matches(emission))
+        {
+            return Some(index);
+        }
+        let is_explained =
+            |known: &Entry| known.is_identified() && known.emission.overlaps(emission);
+        if emission.pulse.is_none() && self.entries.iter().any(is_explained) {
+            return None;
+        }
+        if self.entries.len() == MOST_ENTRIES {
+            let unknown = (0..MOST_ENTRIES).filter(|&index| self.entries[index].identity.is_none());
+            let promise = |&index: &usize| {
+                (
+                    self.entries[index].is_rate_sure(),
+                    self.entries[index].windows,
+                )
+            };
+            self.entries.remove(unknown.min_by_key(promise)?);
+        }
+        self.entries.push(Entry {
+            emission: *emission,
+            identity: None,
+            windows: 0,
+            windows_with_frames: 0,
+            symbols_heard: 0.0,
+        });
+        Some(self.entries.len() - 1)
+    }
+
+    /// Adds the signals in one window, of those that `is_wanted` accepts.
+    pub fn look(
+        &mut self,
+        samples: &[Complex32],
+        panorama: &Panorama,
+        is_wanted: impl Fn(&Emission) -> bool,
+    ) {
+        for emission in survey(panorama).iter().filter(|each| is_wanted(each)) {
+            let Some(index) = self.enter(emission) else {
+                continue;
+            };
+            let entry = &mut self.entries[index];
+            entry.update(emission);
+            if emission.pulse.is_none() || !entry.is_worth_hearing() {
+                continue;
+            }
+            entry.symbols_heard += emission.symbols();
+            if let Some(identity) = self.candidates.identify(samples, emission) {
+                entry.windows_with_frames += 1;
+                entry.identity = Some(identity);
+            }
+        }
+    }
+}

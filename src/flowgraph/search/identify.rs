@@ -1,0 +1,143 @@
+//! Finds a signal's air format, by letting each format listen to it.
+
+use crate::Complex32;
+use crate::dsp::survey::Emission;
+use crate::dsp::{Heard, Removal, Repairs, Tuner, Waveform};
+use crate::flowgraph::keys::formats;
+use crate::flowgraph::{Description, Settings};
+use crate::phy::{AirFormat, Guess};
+use crate::setting::Role;
+use crate::stage::{End, Pipe};
+use std::sync::Arc;
+
+/// The most symbols of one window that are listened to.
+const MOST_SYMBOLS: f64 = 400_000.0;
+/// The samples between two chances to stop listening.
+const CHUNK: usize = 8192;
+
+/// An air format, and those of its settings that were guessed.
+#[derive(Clone, Debug)]
+pub struct Identity {
+    pub framing: &'static str,
+    pub guessed: Vec<(&'static str, &'static str)>,
+    /// Whether a frame passed its check, and did not merely start as the format's frames do.
+    pub is_checked: bool,
+}
+
+/// A format with some guesses, and the further ones to try if its frames are heard but do not check.
+struct Candidate {
+    framing: &'static str,
+    guessed: Vec<(&'static str, &'static str)>,
+    format: Arc<dyn AirFormat>,
+    refinements: Vec<Candidate>,
+}
+
+/// The formats that a description leaves possible.
+pub struct Candidates {
+    list: Vec<Candidate>,
+    is_baseband: bool,
+}
+
+impl Candidate {
+    /// `None` if the description already has one of the guessed keys, or does not suit the format.
+    fn new(given: &Description, framing: &'static str, guesses: &[Guess]) -> Option<Self> {
+        let guessed = guesses.concat();
+        let mut description = given.clone();
+        description.overrule("framing", framing).ok()?;
+        for (key, value) in &guessed {
+            if given.text(key).is_some() {
+                return None;
+            }
+            description.overrule(key, value).ok()?;
+        }
+        let settings = Settings::resolve(&description, Role::Receive, None).ok()?;
+        Some(Self {
+            framing,
+            guessed,
+            format: settings.format,
+            refinements: Vec::new(),
+        })
+    }
+
+    fn listen(&self, tuned: &[Complex32], waveform: &Waveform) -> Option<Identity> {
+        let mut recogniser = self.format.recogniser(waveform).ok()?;
+        let mut heard: Option<Heard> = None;
+        let last = tuned.len().saturating_sub(1) / CHUNK;
+        for (index, chunk) in tuned.chunks(CHUNK).enumerate() {
+            heard = recogniser.hear(chunk, index == last).or(heard);
+            if heard.is_some_and(|heard| heard.is_checked) {
+                break;
+            }
+        }
+        Some(Identity {
+            framing: self.framing,
+            guessed: self.guessed.clone(),
+            is_checked: heard?.is_checked,
+        })
+    }
+}
+
+impl Candidates {
+    pub fn new(given: &Description) -> Self {
+        let mut list = Vec::new();
+        for family in formats() {
+            let about = family.about;
+            if given.text("framing").is_some_and(|name| name != about.name) {
+                continue;
+            }
+            for guess in about.guesses {
+                let Some(mut candidate) = Candidate::new(given, about.name, &[guess]) else {
+                    continue;
+                };
+                for refinement in about.refinements {
+                    let refined = Candidate::new(given, about.name, &[guess, refinement]);
+                    candidate.refinements.extend(refined);
+                }
+                list.push(candidate);
+            }
+        }
+        Self {
+            list,
+            is_baseband: given.is_on("baseband"),
+        }
+    }
+
+    /// The signal alone, at two samples per symbol, and its waveform then.
+    fn tune(&self, samples: &[Complex32], signal: &Emission) -> Option<(Vec<Complex32>, Waveform)> {
+        let mut waveform = Waveform::new(signal.width.recip(), signal.pulse?.rolloff).ok()?;
+        // A search could be drawn off by a neighbour, and a recogniser bears some offset.
+        waveform.search = 0.0;
+        if !self.is_baseband {
+            waveform.carrier = signal.centre;
+        }
+        let repairs = Repairs {
+            dc: true,
+            imbalance: false,
+        };
+        let mut tuner = Pipe::new(Tuner::with(&waveform, repairs, Removal::All, None));
+        let count = samples.len().min((MOST_SYMBOLS / signal.width) as usize);
+        let tuned = tuner.push(&samples[..count], End::Stream).to_vec();
+        Some((tuned, waveform.tuned()))
+    }
+
+    pub fn identify(&self, samples: &[Complex32], signal: &Emission) -> Option<Identity> {
+        let (tuned, waveform) = self.tune(samples, signal)?;
+        let mut unchecked = None;
+        for candidate in &self.list {
+            let Some(identity) = candidate.listen(&tuned, &waveform) else {
+                continue;
+            };
+            if identity.is_checked {
+                return Some(identity);
+            }
+            for refinement in &candidate.refinements {
+                let refined = refinement.listen(&tuned, &waveform);
+                if refined.as_ref().is_some_and(|refined| refined.is_checked) {
+                    return refined;
+                }
+            }
+            unchecked.get_or_insert(identity);
+        }
+        unchecked
+    }
+}

@@ -1,0 +1,156 @@
+//! Takes the bursts, the echoes and the carrier out of one frame.
+
+use super::FrameInfo;
+use super::layout::{self, MAX_FRAME, PERIOD, PREAMBLE};
+use super::moving_echoes::{MovingEchoes, Payload};
+use super::observations::Frame;
+use super::pilots::PilotTracker;
+use super::preamble::{Acquirer, Preamble, unit_scale};
+use crate::Complex32;
+use crate::dsp::blanker::{Blanker, erase_again, is_suspect, present};
+use crate::dsp::equaliser::{AFTER, BEFORE, Equaliser, Powers};
+
+/// The fewest symbols of a preamble that the equaliser learns from.
+const LEAST_TRAINING: usize = 150;
+
+pub struct Restorer {
+    /// Whether bursts are erased, and not only counted.
+    erases: bool,
+    blanker: Blanker,
+    blanked: Vec<Complex32>,
+    pub equaliser: Equaliser,
+    equalised: Vec<Complex32>,
+    /// Those of the last preamble that was fit to measure.
+    powers: Powers,
+    moving_echoes: MovingEchoes,
+    pub carrier: PilotTracker,
+}
+
+/// Reads a preamble again, now that a burst has been erased from it.
+fn read_again(acquirer: &mut Acquirer, symbols: &[Complex32], preamble: &mut Preamble) {
+    let known = acquirer.known;
+    match acquirer.read(symbols, Some(preamble.header)) {
+        Some(again) if again.header == preamble.header => *preamble = again,
+        _ => {
+            acquirer.known = known;
+            preamble.is_read = false;
+            preamble.scale = unit_scale(symbols);
+        }
+    }
+}
+
+impl Restorer {
+    pub fn new(erases: bool) -> Self {
+        let padded = BEFORE + MAX_FRAME + AFTER;
+        Self {
+            erases,
+            blanker: Blanker::new(padded),
+            blanked: Vec::with_capacity(padded),
+            equaliser: Equaliser::new(PREAMBLE),
+            equalised: vec![Complex32::ZERO; MAX_FRAME],
+            powers: Powers {
+                signal: 0.5,
+                noise: 0.5,
+            },
+            moving_echoes: MovingEchoes::new(),
+            carrier: PilotTracker::default(),
+        }
+    }
+
+    /// The signal's share of the power in the last frame.
+    pub fn signal_share(&self) -> f32 {
+        self.powers.signal / (self.powers.signal + self.powers.noise)
+    }
+
+    /// A copy of the symbols with their bursts erased, if they have any. `level` is their usual power, if that is known.
+    pub fn without_bursts(
+        &mut self,
+        symbols: &[Complex32],
+        level: Option<f32>,
+    ) -> Option<&[Complex32]> {
+        if !self.erases || (level.is_none() && !is_suspect(symbols)) {
+            return None;
+        }
+        self.blanked.clear();
+        self.blanked.extend_from_slice(symbols);
+        if self.blanker.erase(&mut self.blanked, level) == 0 {
+            return None;
+        }
+        Some(&self.blanked)
+    }
+
+    /// Fills `blanked`, if the frame may have bursts, and counts them.
+    fn find_bursts(&mut self, padded: &[Complex32], info: &mut FrameInfo) {
+        let frame = BEFORE..padded.len() - AFTER;
+        if !is_suspect(&padded[frame.clone()]) {
+            return;
+        }
+        self.blanked.clear();
+        self.blanked.extend_from_slice(padded);
+        info.hit = self.blanker.erase(&mut self.blanked[frame], None) as u32;
+        if self.erases {
+            info.erased = info.hit;
+        }
+    }
+
+    /// Writes the payload of the frame in `padded`, which has the symbols that the equaliser needs around it. The acquirer
+    /// has just read its preamble.
+    pub fn restore(
+        &mut self,
+        padded: &[Complex32],
+        preamble: &mut Preamble,
+        acquirer: &mut Acquirer,
+        payload: &mut Payload<'_>,
+    ) -> FrameInfo {
+        let length = layout::frame_symbols(payload.symbols.len());
+        let mut info = FrameInfo {
+            header: preamble.header,
+            symbols: length as u32,
+            payload_symbols: payload.symbols.len() as u32,
+            ..FrameInfo::default()
+        };
+        self.find_bursts(padded, &mut info);
+        let padded = match info.erased {
+            0 => padded,
+            _ => &self.blanked,
+        };
+        let symbols = &padded[BEFORE..][..length];
+        let usable = present(&symbols[..PREAMBLE]);
+        if info.erased > 0 && usable < PREAMBLE && preamble.is_read {
+            read_again(acquirer, symbols, preamble);
+        }
+        if preamble.is_read && usable >= LEAST_TRAINING {
+            self.powers = self
+                .equaliser
+                .train(&acquirer.received, &acquirer.known, PERIOD);
+        }
+        info.snr = self.powers.signal / self.powers.noise;
+        info.preamble_power = preamble.scale.powi(-2);
+
+        let mut frame = Frame {
+            symbols,
+            preamble,
+            known: &acquirer.known,
+            payload_symbols: payload.symbols.len(),
+        };
+        let equalised = &mut self.equalised[..length];
+        if self.moving_echoes.are_possible(&self.equaliser, length) {
+            let floor = (1.0 + self.equaliser.echo_power()) / info.snr;
+            let room = (padded, floor, equalised);
+            self.moving_echoes
+                .recover(&frame, room, &mut self.carrier, &mut info, payload);
+            return info;
+        }
+        if self.equaliser.is_active() {
+            self.equaliser.apply(padded, preamble.frequency, equalised);
+            if info.erased > 0 {
+                erase_again(equalised, symbols);
+            }
+            frame.symbols = equalised;
+            info.flags |= FrameInfo::EQUALISED;
+        }
+        self.carrier
+            .recover(&frame, payload.gain, &mut info, payload.symbols);
+        info
+    }
+}
