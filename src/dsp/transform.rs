@@ -12,7 +12,12 @@ pub struct Transform {
 
 impl Transform {
     pub fn new(size: usize) -> Self {
-        let fft = FftPlanner::new().plan_fft_forward(size);
+        Self::planned_by(&mut FftPlanner::new(), size)
+    }
+
+    /// A planner remembers its plans, and a long one takes more time to make than to run.
+    pub fn planned_by(planner: &mut FftPlanner<f32>, size: usize) -> Self {
+        let fft = planner.plan_fft_forward(size);
         Self {
             bins: vec![Complex32::ZERO; size],
             scratch: vec![Complex32::ZERO; fft.get_inplace_scratch_len()],

@@ -187,6 +187,22 @@ fn an_echo_that_turns_costs_little_more_than_one_at_rest() {
 }
 
 #[test]
+fn the_humps_of_an_echo_neither_pull_the_tuner_nor_pass_for_neighbours() {
+    let lab = Lab::new();
+    for echo in [
+        "3:-10:0 --ebn0 6.6",
+        "3:-10:180 --ebn0 6.6",
+        "1.5:-6:90 --ebn0 7.6",
+        "2:-6:0 --ebn0 7.6 --sample-rate 5M --rolloff 0.2",
+    ] {
+        // Each has a BER under 4e-4 when it is well tuned. Tuning to a hump triples that, or worse.
+        let summary = lab.summary(&format!("link --cfo 70k --bits 3e6 --echo {echo}"));
+        assert!(summary["ber"].as_f64().unwrap() < 5e-4, "{echo}: {summary}");
+        assert_eq!(summary["interference"], serde_json::json!([]), "{echo}");
+    }
+}
+
+#[test]
 fn a_moving_carrier_is_followed() {
     let lab = Lab::new();
     let rates = "--symbol-rate 1M --sample-rate 4M";

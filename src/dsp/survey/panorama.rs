@@ -3,6 +3,7 @@
 use crate::Complex32;
 use crate::dsp::bands::open;
 use crate::dsp::{Transform, wrap};
+use rustfft::FftPlanner;
 
 /// The share of the stretch that is tapered at each end, to keep a strong tone's skirts short.
 const TAPERED: usize = 32;
@@ -49,8 +50,8 @@ fn energy(samples: &[Complex32]) -> f64 {
 }
 
 impl Panorama {
-    pub fn of(samples: &[Complex32]) -> Self {
-        let mut transform = Transform::new(samples.len().next_power_of_two());
+    pub fn of(samples: &[Complex32], planner: &mut FftPlanner<f32>) -> Self {
+        let mut transform = Transform::planned_by(planner, samples.len().next_power_of_two());
         let kept = &mut transform.bins[..samples.len()];
         for (kept, sample) in kept.iter_mut().zip(samples) {
             if sample.l1_norm() < CEILING {

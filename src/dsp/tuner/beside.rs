@@ -156,6 +156,9 @@ impl Beside {
                 continue;
             };
             let offset = scene.offset(place, centre);
+            if offset.abs() < scene.edge() && scene.may_be_hump(band, centre) {
+                continue;
+            }
             let width = band.width() / scene.rate_bins();
             if selector.has_frames_at(place, scene) && power > IMAGE_SHARE {
                 note(Finding::new(Kind::Kindred, offset, width, power));

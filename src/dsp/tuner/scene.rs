@@ -22,6 +22,8 @@ pub const SAME_PLACE: f64 = 0.45;
 const FIT_REACH: f64 = 0.35;
 /// A band is another signal if its middle half lies further than this many symbol rates from the centre.
 const OWN_REACH: f64 = 0.56;
+/// An echo's hump has less than this many times the signal's mean level.
+const HUMP_RATIO: f32 = 2.0;
 /// The resampler lets through what is within this many symbol rates of the centre.
 const PASSED_REACH: f64 = 1.4;
 /// Something there needs the channel filter if it has this share of the signal's level, and this many times the floor.
@@ -228,11 +230,45 @@ impl Scene {
         }
     }
 
+    /// Whether a band may be the outer hump of an echo, which only seems to be beside a candidate that is off centre.
+    pub fn may_be_hump(&self, band: &Band, centre: f64) -> bool {
+        let distance = self.offset(band.centre() / self.size(), centre).abs();
+        let is_narrow = band.width() < LEAST_RUN * self.rate_bins();
+        let is_near = distance < OWN_REACH + FIT_REACH;
+        is_narrow && is_near && band.level < HUMP_RATIO * self.level(centre)
+    }
+
+    /// The best fit near `centre`, once the bands beside it have been wiped, with or without those that may be humps.
+    fn fit_alone(&mut self, centre: f64, keeps_humps: bool) -> f64 {
+        // Where the noise is not flat, that around the signal stands in for the floor.
+        let mut base = self.level(centre);
+        for bin in self.bins(centre, -1.0, 1.0) {
+            base = base.min(self.finder.opened[bin]);
+        }
+        self.wiped.copy_from_slice(&self.finder.opened);
+        for band in &self.finder.bands {
+            let is_kept = keeps_humps && self.may_be_hump(band, centre);
+            if self.is_beside(band, centre) && !is_kept {
+                for bin in band.first..=band.last {
+                    self.wiped[self.finder.index(bin)] = base;
+                }
+            }
+        }
+        self.fit.score(&self.wiped);
+        self.fit
+            .best(centre, FIT_REACH / self.waveform.samples_per_symbol)
+    }
+
     /// A candidate's exact centre.
     pub fn refine(&mut self, candidate: Candidate) -> f64 {
-        let centre = candidate.centre;
+        let mut centre = candidate.centre;
         if candidate.is_an_end {
             return centre;
+        }
+        let is_doubtful =
+            |band: &Band| self.is_beside(band, centre) && self.may_be_hump(band, centre);
+        if self.finder.bands.iter().any(is_doubtful) {
+            centre = self.fit_alone(centre, true);
         }
         let is_alone = !self
             .finder
@@ -243,21 +279,6 @@ impl Scene {
         if is_alone && is_strongest && !self.has_spike(centre) {
             return self.strongest;
         }
-        // Where the noise is not flat, that around the signal stands in for the floor.
-        let mut base = self.level(centre);
-        for bin in self.bins(centre, -1.0, 1.0) {
-            base = base.min(self.finder.opened[bin]);
-        }
-        self.wiped.copy_from_slice(&self.finder.opened);
-        for band in &self.finder.bands {
-            if self.is_beside(band, centre) {
-                for bin in band.first..=band.last {
-                    self.wiped[self.finder.index(bin)] = base;
-                }
-            }
-        }
-        self.fit.score(&self.wiped);
-        self.fit
-            .best(centre, FIT_REACH / self.waveform.samples_per_symbol)
+        self.fit_alone(centre, false)
     }
 }

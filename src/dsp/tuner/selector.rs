@@ -99,7 +99,12 @@ impl Selector {
             if let Some(lane) = &mut other.lane
                 && other.station.is_present
             {
-                lane.follow(scene.refine(other.station.candidate), scene);
+                let mut place = scene.refine(other.station.candidate);
+                // A trial of an echo's hump must not be drawn onto the chosen signal, and hear that one's frames.
+                if self.chosen.is_present && scene.offset(place, centre).abs() < SAME_PLACE {
+                    place = other.station.candidate.centre;
+                }
+                lane.follow(place, scene);
             }
         }
     }

@@ -15,6 +15,7 @@ use crate::io::Recording;
 use crate::measure::Monitor;
 use crate::setting::Given;
 use crate::text::engineering;
+use rustfft::FftPlanner;
 
 /// With a stated rate: the symbols that a pipe is searched for, and those in the longest window.
 const PIPE_SYMBOLS: f64 = 40_000.0;
@@ -106,6 +107,7 @@ impl<'a> Search<'a> {
         let limit = self.limit(recording);
         let mut windows = Windows::new(recording, longest as usize, limit);
         let mut first_heard = None;
+        let mut planner = FftPlanner::new();
         while let Some(samples) = windows.next_window() {
             if self.given.is_on("baseband") {
                 for sample in samples.iter_mut() {
@@ -113,7 +115,7 @@ impl<'a> Search<'a> {
                 }
             }
             let length = samples.len() as u64;
-            let panorama = Panorama::of(samples);
+            let panorama = Panorama::of(samples, &mut planner);
             self.census
                 .look(samples, &panorama, |signal| !wanted.is_mirror_image(signal));
             let entries = self.census.distinct();

@@ -13,6 +13,7 @@ use crate::measure::{Monitor, to_db};
 use crate::setting::Given;
 use crate::text::engineering;
 use crate::{Complex32, Result};
+use rustfft::FftPlanner;
 
 /// The samples taken from a radio or a pipe: unless a duration is given, and from a radio at most.
 const USUAL_SAMPLES: u64 = 1 << 23;
@@ -169,8 +170,9 @@ impl Scan {
             longest: 0,
         };
         let mut windows = Windows::new(recording, usize::MAX, limit);
+        let mut planner = FftPlanner::new();
         while let Some(samples) = windows.next_window() {
-            let panorama = Panorama::of(samples);
+            let panorama = Panorama::of(samples, &mut planner);
             census.look(samples, &panorama, is_wanted);
             overview.add(&panorama);
             if monitor.is_stopped() {
