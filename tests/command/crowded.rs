@@ -194,10 +194,13 @@ fn the_humps_of_an_echo_neither_pull_the_tuner_nor_pass_for_neighbours() {
         "3:-10:180 --ebn0 6.6",
         "1.5:-6:90 --ebn0 7.6",
         "2:-6:0 --ebn0 7.6 --sample-rate 5M --rolloff 0.2",
+        "2:-6:180 --ebn0 7.6 --sample-rate 4M --rolloff 0.8",
+        "4:-6:180 --ebn0 7.6 --sample-rate 4M --rolloff 0.8",
     ] {
         // Each has a BER under 4e-4 when it is well tuned. Tuning to a hump triples that, or worse.
         let summary = lab.summary(&format!("link --cfo 70k --bits 3e6 --echo {echo}"));
         assert!(summary["ber"].as_f64().unwrap() < 5e-4, "{echo}: {summary}");
+        assert_eq!(summary["frames_lost"], 0, "{echo}");
         assert_eq!(summary["interference"], serde_json::json!([]), "{echo}");
     }
 }

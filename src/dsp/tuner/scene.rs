@@ -20,10 +20,14 @@ const LEAST_PAIR: f64 = 1.7;
 pub const SAME_PLACE: f64 = 0.45;
 /// How far the fit may move a candidate, in symbol rates.
 const FIT_REACH: f64 = 0.35;
-/// A band is another signal if its middle half lies further than this many symbol rates from the centre.
+/// A band is another signal if its middle half lies further than this many symbol rates from the centre, and no further
+/// than so many inside the signal's edge.
 const OWN_REACH: f64 = 0.56;
+const INSIDE_EDGE: f64 = 0.115;
+/// A band's half-power edges are known to this many symbol rates.
+const EDGE_SLACK: f64 = 0.05;
 /// An echo's hump has less than this many times the signal's mean level.
-const HUMP_RATIO: f32 = 2.0;
+const HUMP_RATIO: f32 = 2.5;
 /// The resampler lets through what is within this many symbol rates of the centre.
 const PASSED_REACH: f64 = 1.4;
 /// Something there needs the channel filter if it has this share of the signal's level, and this many times the floor.
@@ -110,6 +114,33 @@ impl Scene {
         }
     }
 
+    /// Whether one signal at `centre` accounts for every band that reaches into it.
+    fn is_one_signal(&self, centre: f64) -> bool {
+        let highest = HUMP_RATIO * self.level(centre);
+        for band in &self.finder.bands {
+            let distance = self.offset(band.centre() / self.size(), centre).abs();
+            let half_width = band.width() / self.rate_bins() / 2.0;
+            let reaches_in = distance - half_width < self.edge();
+            let is_part = distance + half_width < self.edge() + EDGE_SLACK && band.level < highest;
+            if reaches_in && !is_part {
+                return false;
+            }
+        }
+        true
+    }
+
+    /// Proposes the signal that this place is a piece of, or failing that, the place itself.
+    fn propose_around(&mut self, place: f64) {
+        let reach = self.edge() / self.waveform.samples_per_symbol;
+        let fitted = self.fit.best(place, reach);
+        let centre = if self.is_one_signal(fitted) {
+            fitted
+        } else {
+            place
+        };
+        self.propose(centre, false);
+    }
+
     fn propose(&mut self, centre: f64, is_an_end: bool) {
         let from_carrier = self.offset(centre, self.waveform.carrier).abs();
         let reach = self.waveform.search * self.waveform.samples_per_symbol + LEAST_PIECE;
@@ -150,17 +181,18 @@ impl Scene {
         if width < LEAST_WHOLE {
             let run = self.run_from(index);
             if run >= LEAST_RUN * rate {
-                self.propose((band.low + run / 2.0) / size, false);
+                self.propose_around((band.low + run / 2.0) / size);
             }
         } else if width <= MOST_WHOLE {
-            self.propose(band.centre() / size, false);
+            self.propose_around(band.centre() / size);
         } else {
-            if width >= LEAST_PAIR {
+            let reach = (band.width() - rate) / 2.0;
+            let fitted = self.fit.best(band.centre() / size, reach / size);
+            if width >= LEAST_PAIR && !self.is_one_signal(fitted) {
                 self.propose((band.low + rate / 2.0) / size, true);
                 self.propose((band.high - rate / 2.0) / size, true);
             }
-            let reach = (band.width() - rate) / 2.0;
-            self.propose(self.fit.best(band.centre() / size, reach / size), false);
+            self.propose(fitted, false);
         }
     }
 
@@ -174,10 +206,14 @@ impl Scene {
         !is_whole(band) && self.finder.bands.iter().any(is_owner)
     }
 
+    fn own_reach(&self) -> f64 {
+        OWN_REACH.max(self.edge() - INSIDE_EDGE)
+    }
+
     /// Whether a band is not part of the signal at `centre`.
     pub fn is_beside(&self, band: &Band, centre: f64) -> bool {
         let distance = self.offset(band.centre() / self.size(), centre).abs();
-        distance - band.width() / self.rate_bins() / 4.0 > OWN_REACH && !self.is_skirt(band)
+        distance - band.width() / self.rate_bins() / 4.0 > self.own_reach() && !self.is_skirt(band)
     }
 
     /// The indices of the bins that lie between these distances from `centre`, in symbol rates.
@@ -234,7 +270,7 @@ impl Scene {
     pub fn may_be_hump(&self, band: &Band, centre: f64) -> bool {
         let distance = self.offset(band.centre() / self.size(), centre).abs();
         let is_narrow = band.width() < LEAST_RUN * self.rate_bins();
-        let is_near = distance < OWN_REACH + FIT_REACH;
+        let is_near = distance < self.own_reach() + FIT_REACH;
         is_narrow && is_near && band.level < HUMP_RATIO * self.level(centre)
     }
 
