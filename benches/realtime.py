@@ -9,6 +9,7 @@ import threading
 import time
 from dataclasses import dataclass
 from pathlib import Path
+from typing import IO
 
 from common import ROOT, TRELLINK, Event, event, row, table
 
@@ -26,12 +27,18 @@ class Cost:
     megabytes: float
 
 
-def cost(*arguments: object) -> Cost:
+def cost(*arguments: object, stdin: IO[bytes] | None = None) -> Cost:
     with tempfile.NamedTemporaryFile("r") as usage:
         command = ["/usr/bin/time", "-qo", usage.name, "-f", "%e %U %S %M", TRELLINK, *map(str, arguments), "--json"]
-        lines = subprocess.run(command, capture_output=True, check=False).stdout.splitlines()
+        lines = subprocess.run(command, stdin=stdin, capture_output=True, check=False).stdout.splitlines()
         wall, user, system, kilobytes = map(float, usage.read().split())
     return Cost(json.loads(lines[-1]), wall, user + system, kilobytes / 1024)
+
+
+def piped_cost(samples: Path, *flags: object) -> Cost:
+    """The cost of `rx` on a pipe of ci8. Like a radio and unlike a file, that is not searched to its end."""
+    with subprocess.Popen(["cat", samples], stdout=subprocess.PIPE) as source:
+        return cost("rx", "--input", "-", "--format", "ci8", *flags, stdin=source.stdout)
 
 
 def latencies(folder: Path, frames: int) -> list[float]:
@@ -102,11 +109,11 @@ def main(folder: Path) -> None:
         f"median {delays[len(delays) // 2] * 1e3:.0f} ms, most {delays[-1] * 1e3:.0f} ms",
     )
     (folder / "noise.ci8").write_bytes(os.urandom(200_000_000))
-    shares = [
-        cost("rx", "--input", folder / "noise.ci8", "--sample-rate", "20M", "--symbol-rate", rate).cpu / 5
-        for rate in ("1M", "10M")
-    ]
+    noise = folder / "noise.ci8"
+    shares = [piped_cost(noise, "--sample-rate", "20M", "--symbol-rate", rate).cpu / 5 for rate in ("1M", "10M")]
     row("Load of an unlocked `rx` at 20 MS/s, 1 and 10 Msymbol/s", f"{shares[0]:.2f} and {shares[1]:.2f} of a core")
+    searched = cost("rx", "--input", noise, "--sample-rate", "20M")
+    row("Time of `rx` to search a file of 100 million samples of noise", f"{searched.cpu:.0f} CPU s")
     paced = cost("link", "--ebn0", 6, "--symbol-rate", "100k", "--duration", "10s", "--realtime")
     row("Load of `link --realtime` at 100 ksymbol/s", f"{paced.cpu / paced.wall:.3f} of a core")
     ldpc = cost("link", "--scheme", "ldpc:1/2:pam4", "--ebn0", 3.8, *CHANNEL, "--duration", 40).summary

@@ -87,6 +87,12 @@ pub(crate) fn power(values: &[Complex32]) -> f32 {
         / values.len().max(1) as f32
 }
 
+/// The signal's power spectrum at so many symbol rates from its centre, where it is 1.
+pub(crate) fn raised_cosine(place: f64, rolloff: f64) -> f64 {
+    let into_edge = ((place.abs() - 0.5) / rolloff).clamp(-0.5, 0.5);
+    0.5 - 0.5 * (std::f64::consts::PI * into_edge).sin()
+}
+
 /// The place and height of the greatest of `count` values, refined by a parabola through its neighbours.
 #[inline(always)]
 pub(crate) fn peak(count: usize, value: impl Fn(isize) -> f32) -> (f64, f32) {

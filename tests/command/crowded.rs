@@ -187,6 +187,21 @@ fn an_echo_that_turns_costs_little_more_than_one_at_rest() {
 }
 
 #[test]
+fn a_narrow_neighbour_that_nearly_touches_at_the_same_density_costs_nothing() {
+    let lab = Lab::new();
+    for (rolloff, neighbour) in [
+        (0.1, "775k:-3:400k"),
+        (0.1, "775k:0:400k"),
+        (0.2, "-725k:-3:200k"),
+    ] {
+        let link =
+            format!("link --sample-rate 8M --ebn0 6 --bits 1.5e6 --cfo 150k --rolloff {rolloff}");
+        let crowded = lab.summary(&format!("{link} --neighbour {neighbour}"));
+        assert_costs_less(&crowded, &lab.summary(&link), 0.2);
+    }
+}
+
+#[test]
 fn the_humps_of_an_echo_neither_pull_the_tuner_nor_pass_for_neighbours() {
     let lab = Lab::new();
     for echo in [

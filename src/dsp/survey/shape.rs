@@ -5,7 +5,7 @@
 //! default is given whenever it is one of them.
 
 use super::{Emission, Panorama, rate};
-use crate::dsp::{Waveform, wrap};
+use crate::dsp::{Waveform, raised_cosine, wrap};
 
 /// The spectrum is taken in cells, so many to a symbol rate.
 const CELLS: f64 = 64.0;
@@ -58,11 +58,6 @@ struct Spectrum {
     cells: Vec<Cell>,
     /// A cell's standard deviation, against its power.
     deviation: f64,
-}
-
-fn raised_cosine(place: f64, rolloff: f64) -> f64 {
-    let into_edge = ((place.abs() - 0.5) / rolloff).clamp(-0.5, 0.5);
-    0.5 - 0.5 * (std::f64::consts::PI * into_edge).sin()
 }
 
 fn rolloffs() -> impl Iterator<Item = f64> {

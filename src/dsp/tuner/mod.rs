@@ -11,6 +11,7 @@ mod cleaner;
 mod fit;
 mod lane;
 mod log;
+mod outline;
 mod roster;
 mod scene;
 mod selector;

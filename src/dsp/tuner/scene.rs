@@ -1,11 +1,12 @@
 //! What the spectrum shows: the places where the signal may be, and what lies around each.
 //!
-//! A band of about the signal's width is a candidate. So is a run of narrower ones, which is what an echo makes of the
-//! signal, and each end of a much wider one, which may be two signals that touch. A candidate's exact centre comes from
-//! fitting the signal's shape to a spectrum from which its neighbours have been wiped. Frequencies are in cycles per
-//! sample.
+//! A place with the signal's exact outline is a candidate. Failing that, so is a band of about the signal's width, a run
+//! of narrower ones, which is what an echo makes of the signal, and each end of a much wider one, which may be two signals
+//! that touch. The centre of these comes from fitting the signal's shape to a spectrum from which its neighbours have been
+//! wiped. Frequencies are in cycles per sample.
 
 use super::fit::ShapeFit;
+use super::outline::{LEAST_SPACING, OutlineFit};
 use crate::dsp::bands::{Band, BandFinder};
 use crate::dsp::spectrum::Spectrum;
 use crate::dsp::{Waveform, wrap};
@@ -40,8 +41,9 @@ const MAX_CANDIDATES: usize = 24;
 #[derive(Clone, Copy, Debug)]
 pub struct Candidate {
     pub centre: f64,
-    /// Whether it is the end of a wider band, where the shape would fit anywhere.
-    pub is_an_end: bool,
+    /// Whether no fit could better it: it has the exact outline, or is the end of a wider band, where the shape would fit
+    /// anywhere.
+    pub is_final: bool,
 }
 
 /// What a signal has to put up with.
@@ -58,6 +60,7 @@ pub struct Scene {
     pub spectrum: Spectrum,
     pub finder: BandFinder,
     fit: ShapeFit,
+    outlines: OutlineFit,
     wiped: Vec<f32>,
     /// Where the shape fits best, which is all there is to go by for a faint signal.
     pub strongest: f64,
@@ -74,6 +77,7 @@ impl Scene {
             spectrum,
             finder: BandFinder::new(size),
             fit: ShapeFit::new(waveform, size),
+            outlines: OutlineFit::new(waveform, size),
             wiped: vec![0.0; size],
             strongest: waveform.carrier,
             candidates: Vec::with_capacity(MAX_CANDIDATES),
@@ -106,12 +110,44 @@ impl Scene {
         }
         self.fit.score(&self.spectrum.total);
         self.strongest = self.fit.best(self.waveform.carrier, self.waveform.search);
+        self.propose_outlines();
         for index in 0..self.finder.bands.len() {
             self.propose_from(index);
         }
         if !self.finder.bands.is_empty() {
             self.propose(self.strongest, false);
         }
+    }
+
+    /// Whether there is no band, or only one, with just the signal's width.
+    fn is_uncrowded(&self) -> bool {
+        match &self.finder.bands[..] {
+            [] => true,
+            [band] => (band.width() / self.rate_bins() - 1.0).abs() < EDGE_SLACK,
+            _ => false,
+        }
+    }
+
+    fn propose_outlines(&mut self) {
+        self.outlines.matches.clear();
+        if self.is_uncrowded() {
+            return;
+        }
+        let finder = &self.finder;
+        self.outlines
+            .find(&finder.opened, finder.floor, self.spectrum.averages());
+        for index in 0..self.outlines.matches.len() {
+            self.propose(self.outlines.matches[index], true);
+        }
+    }
+
+    /// Whether a signal at `centre` would overlap one whose outline is plain to see.
+    fn overlaps_outline(&self, centre: f64) -> bool {
+        let overlaps = |&known: &f64| {
+            let distance = self.offset(known, centre).abs();
+            distance > 0.0 && distance < LEAST_SPACING
+        };
+        self.outlines.matches.iter().any(overlaps)
     }
 
     /// Whether one signal at `centre` accounts for every band that reaches into it.
@@ -141,15 +177,15 @@ impl Scene {
         self.propose(centre, false);
     }
 
-    fn propose(&mut self, centre: f64, is_an_end: bool) {
+    fn propose(&mut self, centre: f64, is_final: bool) {
         let from_carrier = self.offset(centre, self.waveform.carrier).abs();
         let reach = self.waveform.search * self.waveform.samples_per_symbol + LEAST_PIECE;
         let is_same = |known: &Candidate| self.offset(known.centre, centre).abs() < SAME_PLACE;
-        let is_new = !self.candidates.iter().any(is_same);
+        let is_new = !self.candidates.iter().any(is_same) && !self.overlaps_outline(centre);
         if from_carrier <= reach && is_new && self.candidates.len() < MAX_CANDIDATES {
             self.candidates.push(Candidate {
                 centre: wrap(centre),
-                is_an_end,
+                is_final,
             });
         }
     }
@@ -298,7 +334,7 @@ impl Scene {
     /// A candidate's exact centre.
     pub fn refine(&mut self, candidate: Candidate) -> f64 {
         let mut centre = candidate.centre;
-        if candidate.is_an_end {
+        if candidate.is_final {
             return centre;
         }
         let is_doubtful =

@@ -54,7 +54,7 @@ impl Selector {
             segment,
             chosen: Station::new(Candidate {
                 centre: waveform.carrier,
-                is_an_end: false,
+                is_final: false,
             }),
             lane: Lane::new(waveform, removal, segment),
             others: Vec::with_capacity(MAX_STATIONS),
@@ -116,7 +116,7 @@ impl Selector {
             let centre = scene.strongest;
             self.chosen.candidate = Candidate {
                 centre,
-                is_an_end: self.waveform.search == 0.0,
+                is_final: self.waveform.search == 0.0,
             };
             self.chosen.is_present = !scene.candidates.is_empty();
             return;
