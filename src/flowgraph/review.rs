@@ -251,7 +251,10 @@ fn rivals(statistics: &Statistics) -> Option<String> {
     let mut offsets = Vec::new();
     for interferer in statistics.interferers() {
         if interferer.kind == InterfererKind::SameFormat {
-            offsets.push(format!("{}Hz", engineering(interferer.offset_hz.round())));
+            // A band's place is known to about a hundredth of its width.
+            let step = 10f64.powf(interferer.width_hz.log10().round() - 2.0);
+            let offset = (interferer.offset_hz / step).round() * step;
+            offsets.push(format!("{}Hz", engineering(offset)));
         }
     }
     if offsets.is_empty() {
