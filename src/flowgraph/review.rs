@@ -5,7 +5,7 @@ use crate::analysis::IdealBound;
 use crate::coding::Scheme;
 use crate::measure::{InterfererKind, Monitor, Statistics};
 use crate::setting::{Given, Role};
-use crate::text::{engineering, plural};
+use crate::text::{engineering, plural, round_to_scale};
 
 /// A BER is far above its Eb/N0's if an ideal decoder does better with this much less, and this many times better
 /// with the same. The receiver's own loss is under 1.2 dB on the channels that it is made for.
@@ -251,9 +251,8 @@ fn rivals(statistics: &Statistics) -> Option<String> {
     let mut offsets = Vec::new();
     for interferer in statistics.interferers() {
         if interferer.kind == InterfererKind::SameFormat {
-            // A band's place is known to about a hundredth of its width.
-            let step = 10f64.powf(interferer.width_hz.log10().round() - 2.0);
-            let offset = (interferer.offset_hz / step).round() * step;
+            // A width that is measured a little short of a power of ten earns no further digit.
+            let offset = round_to_scale(interferer.offset_hz, 3.0 * interferer.width_hz);
             offsets.push(format!("{}Hz", engineering(offset)));
         }
     }

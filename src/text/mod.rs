@@ -9,7 +9,7 @@ mod words;
 
 pub use csv::csv_row;
 pub(crate) use document::{built_in_or_file, decode, read_file, read_toml};
-pub use quantity::{Unit, engineering, quantity};
+pub use quantity::{Unit, engineering, quantity, round_to_scale};
 pub use range::{bounded, whole};
 pub(crate) use table::Table;
 pub(crate) use words::suggest;

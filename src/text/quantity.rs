@@ -121,6 +121,14 @@ pub fn engineering(value: f64) -> String {
     format!("{digits} {prefix}")
 }
 
+/// Rounds `value` to the place of the third significant digit of `scale`: a band's place is known to about a hundredth
+/// of its width.
+pub fn round_to_scale(value: f64, scale: f64) -> f64 {
+    let step = 10f64.powf(scale.log10().floor() - 2.0);
+    // Adding zero turns -0 into 0.
+    (value / step).round() * step + 0.0
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -3,15 +3,14 @@
 use super::{Readout, fixed};
 use serde_json::{Value, json};
 use trellink::measure::{Interferer, InterfererKind};
-use trellink::text::{engineering, plural};
+use trellink::text::{engineering, plural, round_to_scale};
 
 /// A tone this near the carrier, as a share of the symbol rate, is taken for the transmitter's own.
 const AT_CARRIER: f64 = 0.015;
 
 /// To three significant digits of `scale`, which is all that is known.
 pub fn hertz(value: f64, scale: f64) -> String {
-    let step = 10f64.powf(scale.log10().floor() - 2.0);
-    format!("{}Hz", engineering((value / step).round() * step + 0.0))
+    format!("{}Hz", engineering(round_to_scale(value, scale)))
 }
 
 fn fate(is_removed: bool) -> &'static str {

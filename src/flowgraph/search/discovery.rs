@@ -14,7 +14,7 @@ use crate::flowgraph::{Description, Settings};
 use crate::io::Recording;
 use crate::measure::Monitor;
 use crate::setting::Given;
-use crate::text::engineering;
+use crate::text::{engineering, round_to_scale};
 use rustfft::FftPlanner;
 
 /// With a stated rate: the symbols that a pipe is searched for, and those in the longest window.
@@ -222,8 +222,7 @@ impl<'a> Search<'a> {
         let signal = &entry.emission;
         signal.pulse?;
         let rate = nominal(signal.width * sample_rate);
-        let step = 10f64.powf(rate.log10().floor() - 2.0);
-        let centre = (signal.centre * sample_rate / step).round() * step + 0.0;
+        let centre = round_to_scale(signal.centre * sample_rate, rate);
         let place = format!("{}Bd at {}Hz", engineering(rate), engineering(centre));
         let framing = entry.identity.as_ref().map(|identity| identity.framing);
         let family = formats()
