@@ -367,6 +367,7 @@ impl Stage for CarrierRecovery {
         let (symmetry, frequency) = self.recover();
         output.items[..symbols].copy_from_slice(&self.recovered()[..symbols]);
         let time = self.symbols.timeline.time_at(self.position);
+        let clock = self.symbols.timeline.clock_over(self.position, symbols);
         let powers = self
             .symbols
             .timeline
@@ -374,7 +375,7 @@ impl Stage for CarrierRecovery {
         let estimate = CarrierEstimate {
             symbols,
             time,
-            clock: self.symbols.clock(),
+            clock,
             frequency: self.symbols.offset(frequency),
             mean_power: power(self.symbols.history.get(self.position, symbols)),
             least_power: powers.weakest,

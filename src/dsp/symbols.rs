@@ -18,9 +18,6 @@ pub struct Symbols {
     mixer: Mixer,
     /// When the next symbol is due, for a stream that does not say.
     next_time: f64,
-    /// Symbols since the last reading of the clock, and their sum of clock errors.
-    clock_symbols: f64,
-    clock_sum: f64,
     /// Where the tuner changed to another signal, until a frame has taken note of that.
     other_signal_from: Option<i64>,
 }
@@ -36,8 +33,6 @@ impl Symbols {
             tuning: 0.0,
             mixer: Mixer::new(0.0),
             next_time: 0.0,
-            clock_symbols: 0.0,
-            clock_sum: 0.0,
             other_signal_from: None,
         }
     }
@@ -100,8 +95,6 @@ impl Symbols {
             self.other_signal_from = Some(start);
         }
         self.undo_retuning(start, &block);
-        self.clock_symbols += symbols.len() as f64;
-        self.clock_sum += f64::from(block.clock) * symbols.len() as f64;
         Some(symbols.len())
     }
 
@@ -149,12 +142,5 @@ impl Symbols {
     pub fn starts_other_signal(&mut self, position: i64) -> bool {
         let from = self.other_signal_from.take_if(|from| *from <= position);
         from.is_some()
-    }
-
-    /// The mean clock error since this was last asked.
-    pub fn clock(&mut self) -> f32 {
-        let symbols = std::mem::take(&mut self.clock_symbols);
-        let sum = std::mem::take(&mut self.clock_sum);
-        (sum / symbols.max(1.0)) as f32
     }
 }

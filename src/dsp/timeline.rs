@@ -102,6 +102,15 @@ impl Timeline {
         mark.time + (position - mark.position) as f64 * mark.step
     }
 
+    /// How much faster than nominal the `symbols` from `position` on arrived.
+    pub fn clock_over(&self, position: i64, symbols: usize) -> f32 {
+        let elapsed = self.time_at(position + symbols as i64) - self.time_at(position);
+        if elapsed <= 0.0 {
+            return 0.0;
+        }
+        (symbols as f64 / elapsed - 1.0) as f32
+    }
+
     /// The power of the blocks from the last call up to `position`.
     pub fn take_power(&mut self, position: i64) -> PowerRange {
         self.advance_to(position);

@@ -9,31 +9,39 @@ use super::outages::Outages;
 use crate::coding::Axes;
 
 /// The frames that a gauge's recent reading is averaged over.
-const RECENT_FRAMES: u64 = 8;
+const RECENT_FRAMES: f64 = 8.0;
 
 /// A quantity read once per frame.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Gauge {
     sum: f64,
-    count: u64,
+    weight: f64,
     recent: f64,
+    recent_weight: f64,
 }
 
 impl Gauge {
     pub fn add(&mut self, value: f64) {
-        if value.is_finite() {
-            self.sum += value;
-            self.count += 1;
-            self.recent += (value - self.recent) / self.count.min(RECENT_FRAMES) as f64;
+        self.add_weighted(value, 1.0);
+    }
+
+    /// For readings that are not all as good as each other.
+    pub fn add_weighted(&mut self, value: f64, weight: f64) {
+        if !value.is_finite() {
+            return;
         }
+        self.sum += weight * value;
+        self.weight += weight;
+        self.recent_weight += weight - self.recent_weight / RECENT_FRAMES;
+        self.recent += (value - self.recent) * weight / self.recent_weight;
     }
 
     /// The mean over the whole run, or over the last few frames.
     pub fn read(&self, whole_run: bool) -> Option<f64> {
-        if self.count == 0 {
+        if self.weight == 0.0 {
             return None;
         }
-        let mean = self.sum / self.count as f64;
+        let mean = self.sum / self.weight;
         Some(if whole_run { mean } else { self.recent })
     }
 }

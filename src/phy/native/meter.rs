@@ -28,6 +28,15 @@ pub struct Meter {
     frame_bits: u64,
 }
 
+/// A short frame at a burst's end says little of the clock, so frames count by their length, and idle ones count too.
+fn measure_clock(info: &FrameInfo, statistics: &mut Statistics) {
+    let is_whole = !info.has(FrameInfo::BROKEN | FrameInfo::AFTER_BREAK);
+    if is_whole || statistics.clock.read(true).is_none() {
+        let clock = f64::from(info.clock);
+        statistics.clock.add_weighted(clock, info.symbols.into());
+    }
+}
+
 impl Meter {
     pub fn new(scheme: Option<&Scheme>, tuned: Tuned) -> Self {
         Self {
@@ -104,6 +113,7 @@ impl Meter {
             Content::Data => piece = self.count_data(info, data, statistics),
         }
         statistics.outages.add(&arrival);
+        measure_clock(info, statistics);
         if info.header.content() == Content::Idle {
             return None;
         }
@@ -248,7 +258,6 @@ impl Meter {
             .add(esn0 / info.header.axes().bits_per_symbol(scheme));
         if !info.has(FrameInfo::BROKEN | FrameInfo::AFTER_BREAK) || statistics.cfo_hz.is_none() {
             statistics.mer.add(info.mer.into());
-            statistics.clock.add(info.clock.into());
             statistics.cfo_hz = Some(self.tuned.hertz(info.frequency));
         }
     }

@@ -139,8 +139,6 @@ impl FrameSync {
                 gain: axes.scale(scheme).recip(),
                 fallback,
             });
-            // The frame's clock is measured from here on.
-            self.symbols.clock();
             return None;
         }
         self.position += 1;
@@ -228,7 +226,7 @@ impl FrameSync {
         );
         info.time = self.symbols.timeline.time_at(self.position);
         info.frequency = self.symbols.offset(info.frequency);
-        info.clock = self.symbols.clock();
+        info.clock = self.symbols.timeline.clock_over(self.position, length);
         Some(info)
     }
 
