@@ -19,6 +19,7 @@ struct hackrf_device {
     int lna = 16, vga = 16;
     std::atomic<bool> running{false};
     std::thread thread;
+    std::deque<std::vector<int8_t>> in_flight;
 };
 
 static void transfer(hackrf_device *device, hackrf_sample_block_cb_fn callback, void *context, std::vector<int8_t> &bytes) {
@@ -67,7 +68,7 @@ static void receive(hackrf_device *device, hackrf_sample_block_cb_fn callback, v
 
 // Transfers are filled ahead of their time, and those still in flight at the end are cancelled.
 static void transmit(hackrf_device *device, hackrf_sample_block_cb_fn callback, void *context) {
-    std::deque<std::vector<int8_t>> in_flight;
+    auto &in_flight = device->in_flight;
     std::vector<air::Sample> samples(SAMPLES);
     int jump = 0;
     air::key_up(device->rate, device->frequency);
@@ -93,6 +94,10 @@ static void transmit(hackrf_device *device, hackrf_sample_block_cb_fn callback, 
 }
 
 static int start(hackrf_device *device, decltype(receive) *work, hackrf_sample_block_cb_fn callback, void *context) {
+    // The real library fills the first transfers before it returns.
+    device->in_flight.clear();
+    while (work == transmit && device->in_flight.size() < TRANSFERS_IN_FLIGHT)
+        transfer(device, callback, context, device->in_flight.emplace_back(2 * SAMPLES));
     device->running = true;
     device->thread = std::thread(work, device, callback, context);
     return air::log(work == receive ? "start_rx" : "start_tx", device->serial), HACKRF_SUCCESS;

@@ -122,11 +122,10 @@ fn files_arrive_whole_down_to_the_last_bit() {
             } else {
                 -98_000.0
             };
-            // One byte makes a frame of only 700 symbols.
-            let clock_tolerance = if length == 1 { 30.0 } else { 2.0 };
             assert!(
                 (number(&summary, "cfo_hz") - expected).abs() < 200.0
-                    && (number(&summary, "clock_ppm") + 40.0).abs() < clock_tolerance,
+                    && (number(&summary, "clock_ppm") + 40.0).abs() < 2.0
+                    && summary["outages"] == 0,
                 "{summary}"
             );
         }

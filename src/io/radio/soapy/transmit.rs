@@ -22,9 +22,16 @@ pub struct RadioSink {
     radio: Radio,
     stream: TxStream<Complex32>,
     zeros: Vec<Complex32>,
+    /// The first samples wait here, so that the radio does not start before the stages that feed it have got ahead.
+    head_start: Vec<Complex32>,
     written: u64,
     /// The samples written when the status was last read.
     polled: u64,
+}
+
+/// The samples that are kept ready for the radio.
+fn reserve(radio: &Radio) -> usize {
+    ((radio.plan.sample_rate * LEAD_IN) as usize).clamp(1 << 14, 1 << 21)
 }
 
 impl RadioSink {
@@ -35,12 +42,26 @@ impl RadioSink {
             .map_err(radio.fault("open a transmit stream"))?;
         let zeros = vec![Complex32::ZERO; stream.mtu().unwrap_or(1024).clamp(1, 1 << 22)];
         Ok(Self {
+            head_start: Vec::with_capacity(reserve(&radio)),
             radio,
             stream,
             zeros,
             written: 0,
             polled: 0,
         })
+    }
+
+    fn start(&mut self) -> Result<()> {
+        self.stream
+            .activate(None)
+            .map_err(self.radio.fault("start transmitting"))?;
+        self.radio.set_gains()?;
+        let first_samples = std::mem::take(&mut self.head_start);
+        self.send(&first_samples, false)?;
+        // Starting always runs a HackRF's empty ring dry, which is no fault.
+        self.poll(0, false);
+        self.polled = self.written;
+        Ok(())
     }
 
     fn count_underflow(&self) {
@@ -133,7 +154,7 @@ impl Sink for RadioSink {
     type In = Complex32;
 
     fn max_input(&self) -> usize {
-        ((self.radio.plan.sample_rate / 10.0) as usize).clamp(1 << 14, 1 << 21)
+        reserve(&self.radio)
     }
 
     fn write(&mut self, input: &[Complex32]) -> Result<usize> {
@@ -141,26 +162,27 @@ impl Sink for RadioSink {
             return Ok(0);
         }
         if !self.stream.active() {
-            self.stream
-                .activate(None)
-                .map_err(self.radio.fault("start transmitting"))?;
-            self.radio.set_gains()?;
+            let room = reserve(&self.radio) - self.head_start.len();
+            let taken = input.len().min(room);
+            self.head_start.extend_from_slice(&input[..taken]);
+            if taken == room {
+                self.start()?;
+            }
+            return Ok(taken);
         }
         let samples = &input[..input.len().min(self.zeros.len().max(1 << 14))];
         self.send(samples, false)?;
-        // Starting always runs a HackRF's empty ring dry, so the first look at the status is not counted. It comes late
-        // in the idle frames, where an underflow costs nothing.
-        let buffer = self.zeros.len() as u64;
-        let first = (4 * buffer).max((0.9 * LEAD_IN * self.radio.plan.sample_rate) as u64);
-        let interval = if self.polled == 0 { first } else { buffer };
-        if self.written - self.polled >= interval {
-            self.poll(0, self.polled > 0);
+        if self.written - self.polled >= self.zeros.len() as u64 {
+            self.poll(0, true);
             self.polled = self.written;
         }
         Ok(samples.len())
     }
 
     fn close(&mut self) -> Result<()> {
+        if !self.head_start.is_empty() && !self.radio.monitor.is_stopped() {
+            self.start()?;
+        }
         let finished = if self.stream.active() {
             self.finish()
         } else {
