@@ -74,9 +74,11 @@ def radio(folder: Path, fault: str) -> Event:
     pretend = {
         "SOAPY_SDR_ROOT": folder,
         "SOAPY_SDR_PLUGIN_PATH": folder / "modules",
-        "LD_PRELOAD": folder / "libhackrf.so",
+        "LD_PRELOAD": folder / "libradios.so",
     }
-    air = {"AIR_FILE": folder / "air", "AIR_PPM": 40, "AIR_DC": 0.25, "AIR_FAULT": fault}
+    # In memory, so that a disk cannot hold the pretend radios up.
+    cable = Path("/dev/shm") / folder.name
+    air = {"AIR_FILE": cable, "AIR_CLOCK": "wall", "AIR_LOSS": 10, "AIR_PPM": 40, "AIR_DC": 0.1, "AIR_FAULT": fault}
     environment = os.environ | {key: str(value) for key, value in (pretend | air).items()}
     flags = ["--radio", "hackrf", "--frequency", "915M", "--sample-rate", "20M", "--symbol-rate", "4M", "--json"]
     with subprocess.Popen(
@@ -85,6 +87,7 @@ def radio(folder: Path, fault: str) -> Event:
         time.sleep(1)
         received = subprocess.check_output([TRELLINK, "rx", *flags, "--duration", "60s"], env=environment)
         sent = sender.communicate()[0]
+    cable.unlink()
     summary: Event = json.loads(received.splitlines()[-1])
     return summary | {"underflows": json.loads(sent.splitlines()[-1])["underflows"]}
 

@@ -11,6 +11,8 @@ use crate::measure::pam2_ber;
 /// The widest step that is trusted on a gentle curve, and the greatest fall in BER that is gentle.
 const WIDEST_STEP_DB: f64 = 1.001;
 const GENTLE_FALL: f64 = 100.0;
+/// Measured points stand a little off where they were aimed, so their steps may be this much wider.
+const MEASURED_SLACK_DB: f64 = 0.25;
 /// A step this narrow is trusted on any curve.
 const NARROW_STEP_DB: f64 = 0.07;
 /// More doubt than this, from the error counts, deserves a warning.
@@ -93,10 +95,10 @@ impl Crossing {
             _ => step_db,
         };
         let is_gentle = below.log_doubt.is_some() && log_fall <= GENTLE_FALL.ln();
-        let trusted_step_db = if is_gentle {
-            WIDEST_STEP_DB
-        } else {
-            NARROW_STEP_DB
+        let trusted_step_db = match (is_gentle, above.point.setup.radio()) {
+            (true, Some(_)) => WIDEST_STEP_DB + MEASURED_SLACK_DB,
+            (true, None) => WIDEST_STEP_DB,
+            (false, _) => NARROW_STEP_DB,
         };
         Self {
             ebn0_db,
@@ -125,7 +127,7 @@ impl Crossing {
     }
 
     /// The Eb/N0 to measure next, if the points on each side are too far apart.
-    pub(super) fn next_point(&self) -> Option<f64> {
+    pub(crate) fn next_point(&self) -> Option<f64> {
         if !self.is_coarse {
             return None;
         }

@@ -12,6 +12,8 @@ const ENOUGH_DROP_PERIODS: f64 = 3.0;
 /// What [`Setup::waveform`] means where it does not name `drop_every` or `symbol_rate`.
 const DEFAULT_DROP_SECONDS: f64 = 1.0;
 const DEFAULT_SYMBOL_RATE: f64 = 1e6;
+/// How [`Setup::waveform`] starts for a point that was measured through radios.
+const ON_RADIO: &str = "radio=";
 
 /// Everything that decides a point's errors, but for Eb/N0.
 #[derive(Clone, Debug, PartialEq)]
@@ -28,7 +30,8 @@ pub struct Setup {
     /// The decision delay in steps, if the floating-point Viterbi decoder was used.
     pub traceback: Option<usize>,
     /// `None` in Gaussian noise with ideal synchronisation. Otherwise the channel's settings, as in
-    /// `cfo=70000 fading=10`, or `clean` if there are none. Points are added up only if this is the same.
+    /// `cfo=70000 fading=10`, or `clean` if there are none, or the receiver, as in `radio=hackrf`. Points are added up
+    /// only if this is the same.
     pub waveform: Option<String>,
 }
 
@@ -56,6 +59,18 @@ impl Setup {
         }
     }
 
+    pub(crate) fn on_radio(scheme: &Scheme, decision: Decision, radio: &str) -> Self {
+        Self {
+            waveform: Some(format!("{ON_RADIO}{radio}")),
+            ..Self::new(scheme, decision)
+        }
+    }
+
+    /// The receiver's profile, or `recording`, if it was measured through radios and not simulated.
+    pub fn radio(&self) -> Option<&str> {
+        self.waveform.as_deref()?.strip_prefix(ON_RADIO)
+    }
+
     /// The scheme's name, and whatever else is not the default.
     pub fn label(&self) -> String {
         let mut label = self.scheme.clone();
@@ -64,6 +79,9 @@ impl Setup {
         }
         if let Some(steps) = self.traceback {
             label += &format!(", traceback {steps}");
+        }
+        if let Some(radio) = self.radio() {
+            return format!("{label}, on {radio}");
         }
         match self.waveform.as_deref() {
             None => {}
@@ -163,9 +181,35 @@ pub struct RunId {
 }
 
 impl Point {
+    /// A point that was not simulated. Its `seed` only tells it from those of other runs.
+    pub(crate) fn measured(
+        setup: Setup,
+        ebn0_db: f64,
+        tally: Tally,
+        frame_bytes: usize,
+        seed: u64,
+    ) -> Self {
+        let (frames, _) = tally.count.frames();
+        Self {
+            setup,
+            ebn0_db,
+            tally,
+            seed,
+            other_seeds: Vec::new(),
+            shard: Shard::WHOLE,
+            trials: frames,
+            frame_bytes,
+        }
+    }
+
     /// The information bytes in each frame, on which the frame error rate depends.
     pub fn frame_bytes(&self) -> usize {
         self.frame_bytes
+    }
+
+    /// The seed of its noise. For a point measured through radios, a number that tells its frames from others.
+    pub fn seed(&self) -> u64 {
+        self.seed
     }
 
     /// The bits that were sent, including those of lost frames.

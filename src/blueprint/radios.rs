@@ -12,7 +12,7 @@ settings! {
     /// One direction of a radio.
     #[non_exhaustive]
     pub struct RadioPort {
-        /// hackrf, usrp-b200, usrp-b210, usrp-n210, usrp-x310, rtlsdr, or a file
+        /// A name from `trellink profiles`, a file, or auto to ask the radio
         profile: String => Text, as "PROFILE";
         /// The signal's frequency
         frequency: f64 => Number(Hertz, 1.0, 1e12);
@@ -24,12 +24,18 @@ settings! {
         bandwidth: Option<f64> => Number(Hertz, 1.0, 1e10);
         /// SoapySDR arguments, such as serial=1234
         device: Option<String> => Text, as "ARGS";
-        /// The main gain, or gains by name, as in LNA=24,VGA=20
+        /// The main gain, or gains by name, as in LNA=24,VGA=20 [default: the least to send; auto to receive]
         gain: Option<String> => List, as "DB|NAME=DB";
         /// The antenna port
         antenna: Option<String> => Text, as "NAME";
         /// internal, external or gpsdo
         clock_source: Option<String> => Text, as "NAME";
+        /// How fast the radio's reference runs, to be corrected for
+        ppm: Option<f64> => Number(Ppm, -1000.0, 1000.0);
+        /// Which of the radio's channels, from 0
+        channel: Option<usize> => Whole(0.0, 63.0);
+        /// SoapySDR stream arguments, such as WIRE=sc8
+        stream_args: Option<String> => Text, as "ARGS";
         /// Put power on the antenna port
         bias_tee: bool = "false" => Flag;
         /// The signal's symbol rate, to check that it fits and to choose the filter
@@ -47,7 +53,8 @@ settings! {
 }
 
 impl RadioPort {
-    /// A radio with this profile, tuned to this frequency and sample rate, with the profile's gains.
+    /// A radio with this profile, tuned to this frequency and sample rate, whose transmitter is at its least gain
+    /// and whose receiver finds its own.
     pub fn new(profile: &str, frequency: f64, sample_rate: f64) -> Self {
         Self {
             profile: profile.to_owned(),
@@ -59,6 +66,9 @@ impl RadioPort {
             gain: None,
             antenna: None,
             clock_source: None,
+            ppm: None,
+            channel: None,
+            stream_args: None,
             bias_tee: false,
             symbol_rate: None,
             rolloff: None,
@@ -82,9 +92,13 @@ impl RadioPort {
             gain: self.gain.as_deref(),
             antenna: self.antenna.as_deref(),
             clock_source: self.clock_source.as_deref(),
+            ppm: self.ppm,
+            channel: self.channel,
+            stream_args: self.stream_args.as_deref(),
             bias_tee: self.bias_tee,
         };
-        Plan::new(Profile::open(&self.profile)?, direction, request)
+        let profile = Profile::choose(&self.profile, request.device)?;
+        Plan::new(profile, direction, request)
     }
 }
 

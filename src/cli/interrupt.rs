@@ -1,12 +1,13 @@
-//! Ctrl-C, SIGTERM and hang-ups, which must work even when the console cannot be written to.
+//! The signals that ask a run to stop, which it must do even when the console cannot be written to.
 
 use signal_hook::consts::{SIGINT, SIGTERM};
-use std::io::{IsTerminal, Write, stderr, stdin, stdout};
+use std::io::{Write, stderr};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::{sleep, spawn};
-use std::time::Duration;
-use trellink::Result;
+use std::time::{Duration, Instant};
+use trellink::io::radio::silence_transmitters;
+use trellink::{Monitor, Result};
 
 /// How long a stopped run may stay stuck, as on a full pipe, before it is left behind.
 pub const GRACE: Duration = Duration::from_secs(3);
@@ -14,33 +15,45 @@ pub const GRACE: Duration = Duration::from_secs(3);
 const LAST_WORDS: Duration = Duration::from_secs(2);
 const POLL: Duration = Duration::from_millis(50);
 
-/// A flag that the signals set. It then calls `stop`, after which the process has a few seconds to end by itself.
-pub fn interruption(stop: impl FnOnce() + Send + 'static) -> Result<Arc<AtomicBool>> {
+fn uncaught(error: std::io::Error) -> trellink::Error {
+    failed!("cannot catch signals: {error}")
+}
+
+/// A flag that Ctrl-C, SIGTERM and a hang-up set. It then calls `stop`, after which the process has a few seconds to end
+/// by itself, or to lower the flag and so go on until the next signal.
+pub fn interruption(stop: impl Fn() + Send + 'static) -> Result<Arc<AtomicBool>> {
     let flag = Arc::new(AtomicBool::new(false));
     let mut signals = vec![SIGINT, SIGTERM];
-    // nohup leaves no terminal attached, and its wish that hang-ups be ignored must stand.
     #[cfg(unix)]
-    if stdin().is_terminal() || stdout().is_terminal() || stderr().is_terminal() {
-        signals.push(signal_hook::consts::SIGHUP);
-    }
+    signals.extend(super::signals::heeded(&[signal_hook::consts::SIGHUP]));
     for signal in signals {
-        signal_hook::flag::register(signal, flag.clone())
-            .map_err(|error| failed!("cannot catch signal {signal}: {error}"))?;
+        signal_hook::flag::register(signal, flag.clone()).map_err(uncaught)?;
     }
     let watched = flag.clone();
     spawn(move || {
-        while !watched.load(Ordering::Relaxed) {
+        let mut deadline = None;
+        loop {
             sleep(POLL);
+            if !watched.load(Ordering::Relaxed) {
+                deadline = None;
+                continue;
+            }
+            let Some(due) = deadline else {
+                stop();
+                deadline = Some(Instant::now() + GRACE + LAST_WORDS);
+                continue;
+            };
+            if Instant::now() > due {
+                abandon();
+            }
         }
-        stop();
-        sleep(GRACE + LAST_WORDS);
-        abandon()
     });
     Ok(flag)
 }
 
 fn abandon() -> ! {
-    // These could be stuck too, so nothing waits for them.
+    // These could be stuck too, so nothing waits long for them.
+    let silencing = spawn(silence_transmitters);
     spawn(|| {
         let _ = ratatui::crossterm::terminal::disable_raw_mode();
         writeln!(
@@ -48,6 +61,24 @@ fn abandon() -> ! {
             "error: stopped, but could not finish writing; check whatever reads the output"
         )
     });
+    let start = Instant::now();
     sleep(POLL);
+    while !silencing.is_finished() && start.elapsed() < LAST_WORDS {
+        sleep(POLL);
+    }
     signal_hook::low_level::exit(1)
+}
+
+/// From now on, a panic and every other signal that would end or suspend the process first turn its transmitters off.
+pub fn guard_transmitters(monitor: &Monitor) -> Result<()> {
+    let report = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        silence_transmitters();
+        report(panic);
+    }));
+    #[cfg(unix)]
+    super::signals::guard(monitor.clone()).map_err(uncaught)?;
+    #[cfg(not(unix))]
+    let _ = monitor;
+    Ok(())
 }

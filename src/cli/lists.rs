@@ -19,25 +19,26 @@ pub fn schemes(console: &mut Console) -> Result<()> {
     console.line("\nconv takes any generators up to K=9; conv, block and ldpc take any constellation; a .toml file gives a code of your own.")
 }
 
-pub fn devices(filter: &str, console: &mut Console) -> Result<()> {
-    let found = radio::attached(&Arguments::parse(filter).map_err(|error| error.at("--device"))?)?;
+fn filter(text: &str) -> Result<Arguments> {
+    Arguments::parse(text).map_err(|error| error.at("--device"))
+}
+
+pub fn device_profile(device: &str, console: &mut Console) -> Result<()> {
+    let text = radio::describe(&filter(device)?)?;
+    let event = json!({"event": "profile", "name": "auto", "toml": text});
+    console.report(&event, text.trim_end())
+}
+
+pub fn devices(device: &str, console: &mut Console) -> Result<()> {
+    let found = radio::attached(&filter(device)?)?;
     for line in Console::logged() {
         console.remark(&line);
     }
-    let profiles = Profile::BUILT_IN
-        .iter()
-        .map(|(name, _)| Profile::open(name))
-        .collect::<Result<Vec<Profile>>>()?;
     for listing in &found {
-        let profile = profiles
-            .iter()
-            .find(|profile| profile.fits(listing))
-            .map(Profile::name);
+        let fitting = Profile::fitting(listing);
+        let profile = fitting.as_ref().map(Profile::name);
         let device = listing.identity();
-        let usage = profile.map_or(
-            "no built-in profile fits; write one, starting from `trellink profiles hackrf`".into(),
-            |name| format!("--radio {name} --device {device}"),
-        );
+        let usage = format!("--radio {} --device {device}", profile.unwrap_or("auto"));
         let label = listing.get("label").or(listing.get("driver")).unwrap_or("");
         console.report(
             &json!({"event": "device", "label": label, "device": device.to_string(), "profile": profile}),
@@ -46,7 +47,7 @@ pub fn devices(filter: &str, console: &mut Console) -> Result<()> {
     }
     if found.is_empty() {
         console.line(
-            "No radio was found. Check the cable, and that its SoapySDR module is installed (SoapySDRUtil --info).",
+            "No radio was found. Check the cable, and that its SoapySDR module is installed (SoapySDRUtil --info).\nA USRP needs UHD's images too, from `sudo uhd_images_downloader`.",
         )?;
     }
     Ok(())

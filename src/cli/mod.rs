@@ -5,6 +5,7 @@ mod bench;
 mod blocks;
 mod console;
 mod dashboard;
+mod gain_keys;
 mod hints;
 mod interrupt;
 mod lists;
@@ -13,6 +14,8 @@ mod plot;
 mod readout;
 mod run;
 mod scan;
+#[cfg(unix)]
+mod signals;
 mod sweep;
 mod waiting;
 
@@ -44,6 +47,10 @@ fn command() -> Command {
         .long("device")
         .value_name("ARGS")
         .help("Ask only these drivers, as in driver=hackrf");
+    let profile = Arg::new("profile")
+        .long("profile")
+        .action(ArgAction::SetTrue)
+        .help("Ask the radio what it can do, and print the profile that --radio auto uses");
     let name = Arg::new("name")
         .value_name("NAME")
         .help("Print this one, to copy and edit");
@@ -71,7 +78,7 @@ fn command() -> Command {
                         .help("Explain this one's settings"),
                 ),
         )
-        .subcommand(sweep::Options::augment_args(Command::new("sweep")))
+        .subcommand(sweep::command())
         .subcommand(analyze::Options::augment_args(
             Command::new("analyze").alias("analyse"),
         ))
@@ -79,7 +86,7 @@ fn command() -> Command {
         .subcommand(
             Command::new("devices")
                 .about("List the attached radios and the profile that fits each")
-                .arg(device),
+                .args([device, profile]),
         )
         .subcommand(
             Command::new("flowgraphs")
@@ -133,6 +140,19 @@ fn load_runtime_settings() {
     let _ = home.map(std::env::set_current_dir);
 }
 
+/// UHD writes its log, and a letter for each overflow, straight over the console. Its warnings come by SoapySDR too.
+fn quieten_uhd() {
+    for (name, value) in [
+        ("UHD_LOG_FASTPATH_DISABLE", "1"),
+        ("UHD_LOG_CONSOLE_LEVEL", "off"),
+    ] {
+        if std::env::var_os(name).is_none() {
+            // SAFETY: the environment is UHD's only interface for this, and no other thread has been started yet.
+            unsafe { std::env::set_var(name, value) }
+        }
+    }
+}
+
 fn options<T: FromArgMatches>(matches: &ArgMatches) -> Result<T> {
     T::from_arg_matches(matches).map_err(|error| invalid!("{error}"))
 }
@@ -147,10 +167,13 @@ fn dispatch(name: &str, matches: &ArgMatches, console: &mut Console) -> Result<(
         "run" => run::run(None, matches, console),
         "scan" => scan::run(matches, console),
         "blocks" => blocks::run(text("name"), console),
-        "sweep" => sweep::run(&options(matches)?, console),
+        "sweep" => sweep::run(&options(matches)?, matches, console),
         "analyze" => analyze::run(&options(matches)?, console),
         "bench" => bench::run(&options(matches)?, console),
         "schemes" => lists::schemes(console),
+        "devices" if matches.get_flag("profile") => {
+            lists::device_profile(text("device").unwrap_or(""), console)
+        }
         "devices" => lists::devices(text("device").unwrap_or(""), console),
         "flowgraphs" => lists::built_in(
             "flowgraph",
@@ -179,6 +202,7 @@ fn dispatch(name: &str, matches: &ArgMatches, console: &mut Console) -> Result<(
 
 /// Runs the `trellink` command.
 pub fn main() -> ExitCode {
+    quieten_uhd();
     let command = command();
     let matches = command.clone().get_matches_from(arguments(&command));
     let Some((name, matches)) = matches.subcommand() else {

@@ -100,7 +100,7 @@ settings! {
     #[derive(Default)]
     #[non_exhaustive]
     pub struct RadioSettings {
-        /// hackrf, usrp-b200, usrp-b210, usrp-n210, usrp-x310, rtlsdr, or a file
+        /// A name from `trellink profiles`, a file, or auto to ask the radio
         radio: Option<String> => Text, as "PROFILE";
         /// The signal's frequency; there is no default
         frequency: Option<f64> => Number(Hertz, 1.0, 1e12);
@@ -108,9 +108,9 @@ settings! {
         device: Option<String> => Text, as "ARGS";
         /// The main gain, or gains by name, as in LNA=24,VGA=20
         gain: Option<String> => List, as "DB|NAME=DB", for "tr";
-        /// The transmitter's gains
+        /// The transmitter's gains [default: the least]
         tx_gain: Option<String> => List, as "DB|NAME=DB", for "lt";
-        /// The receiver's gains
+        /// The receiver's gains [default: auto]
         rx_gain: Option<String> => List, as "DB|NAME=DB", for "lr";
         /// The receiver's profile, if it differs
         rx_radio: Option<String> => Text, as "PROFILE", for "lr";
@@ -122,8 +122,24 @@ settings! {
         bandwidth: Option<f64> => Number(Hertz, 1.0, 1e10);
         /// Tune this far below the signal [default: clear of DC]
         offset: Option<f64> => Number(Hertz, -1e9, 1e9);
-        /// internal, external or gpsdo
+        /// internal, external or gpsdo [default: the radio's own choice]
         clock_source: Option<String> => Text, as "NAME";
+        /// How fast the radio's reference runs, to be corrected for
+        ppm: Option<f64> => Number(Ppm, -1000.0, 1000.0);
+        /// Which of the radio's channels, from 0
+        channel: Option<usize> => Whole(0.0, 63.0);
+        /// SoapySDR stream arguments, such as WIRE=sc8
+        stream_args: Option<String> => Text, as "ARGS";
+        /// The receiver's sample rate, if it differs
+        rx_sample_rate: Option<f64> => Number(Hertz, 2.0, 1e10), as "RATE", for "lr";
+        /// The receiver's clock source, if it differs
+        rx_clock_source: Option<String> => Text, as "NAME", for "lr";
+        /// The error of the receiver's reference, if it is another radio's
+        rx_ppm: Option<f64> => Number(Ppm, -1000.0, 1000.0), for "lr";
+        /// The receiver's channel, if it differs
+        rx_channel: Option<usize> => Whole(0.0, 63.0), for "lr";
+        /// The receiver's stream arguments, if they differ
+        rx_stream_args: Option<String> => Text, as "ARGS", for "lr";
         /// Put power on the antenna port
         bias_tee: bool = "false" => Flag;
     }

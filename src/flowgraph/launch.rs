@@ -111,6 +111,11 @@ impl Graph {
         plan.map(Some).map_err(|error| self.blame(node, error))
     }
 
+    /// Whether a block reads standard input.
+    pub fn reads_standard_input(&self) -> bool {
+        self.files_read().iter().any(|path| io::is_standard(path))
+    }
+
     /// Opens the files and radios, and builds the blocks.
     pub fn prepare(&self, launch: &Launch) -> Result<Prepared> {
         launch.check_paths(self)?;

@@ -4,6 +4,7 @@
 //!   text, or as typed groups such as [`RunSettings`].
 //! - A [`Graph`] is a list of blocks, read from TOML or spelled out from a description.
 //! - Either starts a [`Run`], which a [`Review`] judges.
+//! - A [`RadioSweep`] measures BER curves through radios.
 //!
 //! ```
 //! use trellink::channel::ChannelSettings;
@@ -32,6 +33,7 @@ mod inline;
 mod keys;
 mod launch;
 mod library;
+mod radio_sweep;
 mod review;
 mod run;
 mod search;
@@ -49,6 +51,7 @@ pub use keys::{
 };
 pub use launch::Launch;
 pub use library::{Document, built_in};
+pub use radio_sweep::{News, RadioSweep, Step, Stepping};
 pub use review::Review;
 pub use run::{Prepared, Run};
 pub use search::{Scan, ScannedSignal, ScannedTone};

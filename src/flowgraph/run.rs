@@ -2,9 +2,11 @@
 
 use super::Settings;
 use crate::blueprint::Check;
+use crate::io::radio;
 use crate::measure::{Event, Monitor, Statistics};
 use crate::{Result, blocks};
 use futuresdr::runtime::Flowgraph;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::thread::JoinHandle;
 
 /// A graph whose files and radios are open, and which has yet to move a sample.
@@ -15,7 +17,7 @@ pub struct Prepared {
     pub(super) checks: Vec<Check>,
 }
 
-/// A flowgraph that is running. Dropping it stops it.
+/// A flowgraph that is running. Dropping it stops it, and waits until its transmitter is off.
 pub struct Run {
     settings: Settings,
     monitor: Monitor,
@@ -36,6 +38,10 @@ fn report_faults(checks: Vec<Check>, is_measured: bool, monitor: &Monitor) {
     }
 }
 
+fn panicked() -> crate::Error {
+    failed!("the flowgraph's thread panicked; please report this")
+}
+
 impl Prepared {
     /// The settings that it will run with.
     pub fn settings(&self) -> &Settings {
@@ -48,10 +54,12 @@ impl Prepared {
         let is_measured = self.settings.has_meter();
         let thread = std::thread::spawn(move || {
             tracing::info!("started");
-            match blocks::run(self.graph) {
-                Ok(_) => report_faults(self.checks, is_measured, &monitor),
-                Err(error) => monitor.fail(error),
+            match catch_unwind(AssertUnwindSafe(|| blocks::run(self.graph))) {
+                Ok(Ok(_)) => report_faults(self.checks, is_measured, &monitor),
+                Ok(Err(error)) => monitor.fail(error),
+                Err(_) => monitor.fail(panicked()),
             }
+            radio::silence_run(&monitor);
             tracing::info!("finished");
             monitor.post(Event::Finished);
         });
@@ -84,9 +92,7 @@ impl Run {
         if let Some(thread) = self.thread.take()
             && thread.join().is_err()
         {
-            self.monitor.fail(failed!(
-                "the flowgraph's thread panicked; please report this"
-            ));
+            self.monitor.fail(panicked());
         }
         let failure = self.monitor.shared().failure.clone();
         match failure {
@@ -99,5 +105,6 @@ impl Run {
 impl Drop for Run {
     fn drop(&mut self) {
         self.monitor.stop();
+        radio::silence_run(&self.monitor);
     }
 }

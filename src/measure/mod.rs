@@ -15,6 +15,7 @@ mod outages;
 mod pattern;
 mod prbs;
 mod statistics;
+mod steering;
 mod tuned;
 
 pub use availability::G821Seconds;
@@ -31,4 +32,5 @@ pub use outages::OutageTotals;
 pub(crate) use pattern::pattern;
 pub use prbs::PatternSource;
 pub use statistics::{PatternSync, RadioHealth, Statistics};
+pub(crate) use steering::{CountedFrame, Ration, TransmitLevel};
 pub(crate) use tuned::Tuned;

@@ -1,6 +1,7 @@
 //! What a running flowgraph shares with whoever watches it.
 
 use super::statistics::Statistics;
+use super::steering::{CountedFrame, Gains, Radios, Ration, TransmitLevel};
 use crate::coding::Scheme;
 use crate::{Complex32, Error, Result};
 use crossbeam_channel::{Receiver, Sender, bounded};
@@ -47,6 +48,8 @@ pub struct Requests {
     pub scheme: Option<Scheme>,
     pub esn0_db: Option<f64>,
     pub gain_steps: i32,
+    pub transmit_gain_steps: i32,
+    pub transmit_level: Option<TransmitLevel>,
 }
 
 /// How far the transmitter has got with a file or a stream that has an end.
@@ -85,8 +88,27 @@ pub struct Shared {
     /// In a link over radios: the last sample has left.
     #[cfg_attr(not(feature = "soapy"), allow(dead_code))]
     pub transmitted: bool,
-    /// The receiver's main gain, as text.
-    pub gain: Option<String>,
+    pub radios: Radios,
+    /// In a sweep over radios: what may be sent, and the frames that have come since it last looked.
+    pub ration: Option<Ration>,
+    pub frame_log: Option<Vec<CountedFrame>>,
+}
+
+impl Shared {
+    /// Empties the log of a sweep's frames, which goes on being kept.
+    pub fn take_frame_log(&mut self) -> Vec<CountedFrame> {
+        let log = self.frame_log.as_mut();
+        log.map(std::mem::take).unwrap_or_default()
+    }
+}
+
+/// As `--gain` takes them.
+fn gains_as_text(gains: &Gains) -> String {
+    let mut items = Vec::new();
+    for (name, db) in gains {
+        items.push(format!("{name}={db}"));
+    }
+    items.join(",")
 }
 
 /// A handle on a run: read its statistics and events, change its settings, or stop it. Clones refer to the same run.
@@ -179,7 +201,27 @@ impl Monitor {
 
     /// The receiving radio's main gain, as in `VGA 16 dB`.
     pub fn receiver_gain(&self) -> Option<String> {
-        self.shared().gain.clone()
+        let shared = self.shared();
+        let (name, db) = shared.radios.receive_gains.as_ref()?.first()?;
+        Some(format!("{name} {db} dB"))
+    }
+
+    /// All of the receiving radio's gains, as in `VGA=16,LNA=24,AMP=0`.
+    pub fn receiver_gains(&self) -> Option<String> {
+        self.shared()
+            .radios
+            .receive_gains
+            .as_ref()
+            .map(gains_as_text)
+    }
+
+    /// All of the transmitting radio's gains, in the same form. `None` if the run has no such radio.
+    pub fn transmitter_gains(&self) -> Option<String> {
+        self.shared()
+            .radios
+            .transmit_gains
+            .as_ref()
+            .map(gains_as_text)
     }
 
     /// Asks the transmitter to send its next frames in another scheme. One that its frames cannot carry fails the run.
@@ -198,9 +240,21 @@ impl Monitor {
     }
 
     /// Asks the receiving radio to raise its main gain by so many steps of at least 1 dB, or to lower it if negative.
+    /// From then on it does not find its own gains.
     pub fn request_gain_steps(&self, steps: i32) {
         let requests = &mut self.shared().requests;
         requests.gain_steps = requests.gain_steps.saturating_add(steps);
+    }
+
+    /// Asks the same of the transmitting radio.
+    pub fn request_transmit_gain_steps(&self, steps: i32) {
+        let requests = &mut self.shared().requests;
+        requests.transmit_gain_steps = requests.transmit_gain_steps.saturating_add(steps);
+    }
+
+    #[cfg(feature = "soapy")]
+    pub(crate) fn is_of_same_run(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.shared, &other.shared)
     }
 
     /// Ends the run soon.

@@ -141,12 +141,15 @@ impl Schedule {
             let is_early = self.sending.realtime && !self.pacer.reached(self.seconds);
             return if is_early { Turn::Wait } else { Turn::Send };
         }
-        let sent = self.monitor.shared().seconds_sent.unwrap_or(0.0);
+        let shared = self.monitor.shared();
+        let sent = shared.seconds_sent.unwrap_or(0.0);
+        let is_held = shared.ration.is_some_and(|ration| ration.bits == 0);
+        drop(shared);
         let ahead = self.seconds - sent - HELD_SYMBOLS / self.sending.symbol_rate;
         if ahead > LEAD {
             std::thread::sleep(RADIO_NAP);
             Turn::Wait
-        } else if self.seconds < LEAD_IN {
+        } else if self.seconds < LEAD_IN || is_held {
             Turn::Settle
         } else if ahead > LEAD / 2.0 {
             Turn::Send
@@ -170,6 +173,10 @@ impl Schedule {
             return;
         }
         shared.frames_made += 1;
+        if let Some(ration) = &mut shared.ration {
+            ration.bits = ration.bits.saturating_sub(frame.bits);
+            ration.spent_at_seconds = self.seconds;
+        }
         if self.alone {
             let statistics = &mut shared.statistics;
             statistics.scheme.get_or_insert_with(|| frame.scheme.into());

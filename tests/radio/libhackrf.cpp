@@ -1,114 +1,163 @@
 // Stands in for libhackrf under the real SoapyHackRF driver, when preloaded. AIR_RADIOS is how many are attached.
-// Faults: "unplug" stops the transfers for good and "wedge" until a restart, "gap" silently loses some, "stale" replaces
-// some as the driver's race does, "flood" loses some and overruns the driver's ring, and "bunch" makes transfers arrive
-// four together, as they do when the USB thread has been held up.
+//
+// Like the real radio, it transmits until it is told to stop. Faults:
+//   unplug  stops the transfers for good
+//   wedge   stops them until a restart
+//   gap     silently loses some
+//   stale   replaces some, as the driver's race does
+//   flood   loses some, and overruns the driver's ring
+//   bunch   makes them arrive four together, as they do when the USB thread has been held up
+//   starve  runs the transmitter's ring dry, as when the program has been held up
 #include "air.hpp"
 #include <cstring>
 #include <deque>
 #include <libhackrf/hackrf.h>
+#include <utility>
+
+using Bytes = std::vector<int8_t>;
 
 constexpr size_t SAMPLES = 131072;
 constexpr size_t TRANSFERS_IN_FLIGHT = 4;
 constexpr size_t DRIVER_RING = 15;
 // The transfers that a fault spoils. One is shorter than a frame, so it might miss every header and lose no frame.
 constexpr size_t SPOILT = 2;
+constexpr double MOST_OUTPUT_DBM = 10, MOST_INPUT_DBM = -5, AMPLIFIER_DB = 11, MOST_TX_VGA_DB = 47;
 
 struct hackrf_device {
     uint32_t serial;
     double rate = 10e6, frequency = 0;
-    int lna = 16, vga = 16;
+    std::atomic<int> lna{16}, vga{16}, tx_vga{0}, amplifier{0};
     std::atomic<bool> running{false};
     std::thread thread;
-    std::deque<std::vector<int8_t>> in_flight;
+    hackrf_sample_block_cb_fn callback;
+    void *context;
+    std::deque<Bytes> in_flight;
+
+    void transfer(Bytes &bytes) {
+        const int length = bytes.size();
+        hackrf_transfer transfer{this, reinterpret_cast<uint8_t *>(bytes.data()), length, length, context, context};
+        callback(&transfer);
+    }
+
+    void fill_transfers() {
+        while (in_flight.size() < TRANSFERS_IN_FLIGHT) transfer(in_flight.emplace_back(2 * SAMPLES));
+    }
+
+    double output_dbm() const { return MOST_OUTPUT_DBM + tx_vga - MOST_TX_VGA_DB - (amplifier ? 0 : AMPLIFIER_DB); }
+
+    // With little gain in the first stage, the later ones' noise counts.
+    air::Tuner tuner() const {
+        const double noise_figure_db = 12 + std::max(0, 24 - lna) / 2.0;
+        return {frequency, MOST_INPUT_DBM - lna - vga - amplifier * AMPLIFIER_DB, noise_figure_db};
+    }
 };
 
-static void transfer(hackrf_device *device, hackrf_sample_block_cb_fn callback, void *context, std::vector<int8_t> &bytes) {
-    const int length = bytes.size();
-    hackrf_transfer transfer{device, reinterpret_cast<uint8_t *>(bytes.data()), length, length, context, context};
-    callback(&transfer);
+static bool is_unplugged(const air::Pace &pace) {
+    static std::atomic<bool> unplugged;
+    if (air::fault("unplug", pace.seconds)) unplugged = true;
+    return unplugged;
 }
 
-static bool unplugged() {
-    static const double start = air::now();
-    return air::fault("unplug", start);
+static void convert(const std::vector<air::Sample> &samples, Bytes &into) {
+    const float *values = reinterpret_cast<const float *>(samples.data());
+    int8_t *__restrict bytes = into.data();
+    for (size_t i = 0; i < 2 * SAMPLES; i++) bytes[i] = air::quantise(values[i], 128);
 }
 
-static void receive(hackrf_device *device, hackrf_sample_block_cb_fn callback, void *context) {
+static void flood(hackrf_device *device, Bytes bytes) {
+    for (size_t i = 0; i < 20 * DRIVER_RING; i++) device->transfer(bytes);
+}
+
+static void receive(hackrf_device *device) {
+    static int starts = 0;
+    const bool is_first_start = ++starts == 1;
+    air::claim_thread();
     air::Listener listener;
     std::vector<air::Sample> samples(SAMPLES);
-    std::vector<std::vector<int8_t>> recent(DRIVER_RING, std::vector<int8_t>(2 * SAMPLES));
+    std::vector<Bytes> recent(DRIVER_RING, Bytes(2 * SAMPLES));
     std::minstd_rand random;
-    double late = 0;
-    static int starts = 0;
-    const bool first = ++starts == 1;
+    size_t made = 0, delivered = 0, spoilt = 0;
+    double latest = 0;
     listener.begin(device->rate);
-    for (size_t made = 0, delivered = 0, lost = 0, stale = 0, flood = 0; device->running && !unplugged();) {
-        air::sleep_until(listener.due(SAMPLES));
-        listener.listen(samples.data(), SAMPLES, device->frequency, std::pow(10, (device->lna + device->vga - 32) / 20.0));
-        late = std::max(late, air::now() - listener.due(0));
-        if (first && air::fault("wedge", listener.start)) continue;
-        if (air::fault("flood", listener.start) && ++flood <= SPOILT) {
-            std::vector<int8_t> silence(2 * SAMPLES);
-            for (size_t i = 0; flood == SPOILT && i < 10 * DRIVER_RING; i++) transfer(device, callback, context, silence);
+    for (air::Pace pace; device->running && !is_unplugged(pace);) {
+        const auto spoils = [&](const char *kind) { return air::fault(kind, pace.seconds) && ++spoilt <= SPOILT; };
+        // These samples were taken at the gains of a transfer's time ago.
+        const air::Tuner tuner = device->tuner();
+        pace.advance(SAMPLES / device->rate);
+        listener.listen(samples.data(), SAMPLES, tuner);
+        latest = std::max(latest, pace.late());
+        air::await_program();
+        if (spoils("gap") || (is_first_start && air::fault("wedge", pace.seconds))) continue;
+        if (spoils("flood")) {
+            if (spoilt == SPOILT) flood(device, recent[0]);
             continue;
         }
-        if (air::fault("gap", listener.start) && ++lost <= SPOILT) continue;
-        const float *values = reinterpret_cast<float *>(samples.data());
-        int8_t *__restrict bytes = recent[made++ % DRIVER_RING].data();
-        if (!air::fault("stale", listener.start) || ++stale > SPOILT)
-            for (size_t i = 0; i < 2 * SAMPLES; i++) bytes[i] = int(std::min(std::max(values[i] * 127, -128.f), 127.f) + 128.5f) - 128;
-        if (air::fault("bunch", listener.start) && made % TRANSFERS_IN_FLIGHT) continue;
+        if (!spoils("stale")) convert(samples, recent[made % DRIVER_RING]);
+        made++;
+        if (air::fault("bunch", pace.seconds) && made % TRANSFERS_IN_FLIGHT) continue;
         while (delivered < made) {
-            transfer(device, callback, context, recent[delivered++ % DRIVER_RING]);
-            for (const double next = air::now() + random() % 100 * 1e-6; delivered < made && air::now() < next;) {}
+            device->transfer(recent[delivered++ % DRIVER_RING]);
+            const double next = air::now() + random() % 100 * 1e-6;
+            while (delivered < made && air::now() < next) {}
         }
     }
-    air::log("late", late);
+    listener.end();
+    air::log("late", latest);
+}
+
+// Takes all that the driver has, up to the zeros that show it to have run out.
+static void starve(hackrf_device *device) {
+    const Bytes zeros(2 * SAMPLES);
+    do device->transfer(device->in_flight.emplace_back(2 * SAMPLES));
+    while (device->in_flight.back() != zeros);
 }
 
 // Transfers are filled ahead of their time, and those still in flight at the end are cancelled.
-static void transmit(hackrf_device *device, hackrf_sample_block_cb_fn callback, void *context) {
-    auto &in_flight = device->in_flight;
+static void transmit(hackrf_device *device) {
+    air::claim_thread();
     std::vector<air::Sample> samples(SAMPLES);
     int jump = 0;
+    double latest = 0;
+    bool has_starved = false;
     air::key_up(device->rate, device->frequency);
-    while (device->running && !unplugged()) {
-        // If the whole process was held up, the radio has gone on asking for samples that never came in time.
-        if (air::now() > air::sent_until() + 0.5) {
-            std::vector<int8_t> lost(2 * SAMPLES);
-            for (int i = 0; i < 32; i++) transfer(device, callback, context, lost);
-            std::fill(samples.begin(), samples.end(), 0);
-            while (air::now() > air::sent_until()) air::send(samples.data(), SAMPLES);
-        }
-        while (in_flight.size() < TRANSFERS_IN_FLIGHT) transfer(device, callback, context, in_flight.emplace_back(2 * SAMPLES));
-        const int8_t *bytes = in_flight.front().data();
+    for (air::Pace pace; device->running && !is_unplugged(pace); pace.advance(SAMPLES / device->rate)) {
+        latest = std::max(latest, pace.late());
+        air::await_program();
+        if (air::fault("starve", pace.seconds) && !std::exchange(has_starved, true)) starve(device);
+        device->fill_transfers();
+        const int8_t *bytes = device->in_flight.front().data();
         float *__restrict values = reinterpret_cast<float *>(samples.data());
         for (size_t i = 0; i < 2 * SAMPLES; i++) values[i] = bytes[i] * (1.f / 127);
         for (size_t i = 2; i < 2 * SAMPLES; i++) jump = std::max(jump, std::abs(bytes[i] - bytes[i - 2]));
-        air::send(samples.data(), SAMPLES);
-        in_flight.pop_front();
-        air::sleep_until(air::sent_until());
+        air::send(samples.data(), SAMPLES, device->output_dbm());
+        device->in_flight.pop_front();
     }
-    air::shared().sending = false;
+    air::key_down();
     air::log("largest_jump", jump);
+    air::log("late", latest);
 }
 
-static int start(hackrf_device *device, decltype(receive) *work, hackrf_sample_block_cb_fn callback, void *context) {
-    // The real library fills the first transfers before it returns.
-    device->in_flight.clear();
-    while (work == transmit && device->in_flight.size() < TRANSFERS_IN_FLIGHT)
-        transfer(device, callback, context, device->in_flight.emplace_back(2 * SAMPLES));
-    device->running = true;
-    device->thread = std::thread(work, device, callback, context);
-    return air::log(work == receive ? "start_rx" : "start_tx", device->serial), HACKRF_SUCCESS;
-}
-
-static int stop(hackrf_device *device) {
-    if (device->running.exchange(false)) device->thread.join(), air::log("stop", device->serial);
+static int told(const char *what, double value) {
+    air::log(what, value);
     return HACKRF_SUCCESS;
 }
 
-static int told(const char *what, double value) { return air::log(what, value), HACKRF_SUCCESS; }
+static int start(hackrf_device *device, decltype(receive) *work, hackrf_sample_block_cb_fn callback, void *context) {
+    device->callback = callback;
+    device->context = context;
+    device->in_flight.clear();
+    // The real library fills the first transfers before it returns.
+    if (work == transmit) device->fill_transfers();
+    device->running = true;
+    device->thread = std::thread(work, device);
+    return told(work == receive ? "start_rx" : "start_tx", device->serial);
+}
+
+static int stop(hackrf_device *device) {
+    if (!device->running.exchange(false)) return HACKRF_SUCCESS;
+    device->thread.join();
+    return told("stop", device->serial);
+}
 
 // A bit for each radio that is open. USB lets it be claimed only once.
 static std::atomic<uint32_t> claimed;
@@ -145,8 +194,8 @@ int hackrf_set_baseband_filter_bandwidth(hackrf_device *, uint32_t hertz) { retu
 int hackrf_set_freq(hackrf_device *device, uint64_t hertz) { return told("frequency", device->frequency = hertz); }
 int hackrf_set_lna_gain(hackrf_device *device, uint32_t db) { return told("lna", device->lna = db & ~7); }
 int hackrf_set_vga_gain(hackrf_device *device, uint32_t db) { return told("vga", device->vga = db & ~1); }
-int hackrf_set_txvga_gain(hackrf_device *, uint32_t db) { return told("txvga", db); }
-int hackrf_set_amp_enable(hackrf_device *, uint8_t on) { return told("amp", on); }
+int hackrf_set_txvga_gain(hackrf_device *device, uint32_t db) { return told("txvga", device->tx_vga = db); }
+int hackrf_set_amp_enable(hackrf_device *device, uint8_t on) { return told("amp", device->amplifier = on != 0); }
 int hackrf_set_antenna_enable(hackrf_device *, uint8_t on) { return told("bias_tee", on); }
 int hackrf_start_rx(hackrf_device *device, hackrf_sample_block_cb_fn callback, void *context) { return start(device, receive, callback, context); }
 int hackrf_start_tx(hackrf_device *device, hackrf_sample_block_cb_fn callback, void *context) { return start(device, transmit, callback, context); }

@@ -318,19 +318,29 @@ impl Sweep {
         usual.clamp(1, self.frames(point))
     }
 
-    fn bit_limit(&self) -> u64 {
-        match (self.bits, self.errors) {
-            (Some(bits), _) => bits,
-            (None, Some(_)) => DEFAULT_BITS_BESIDE_ERRORS,
-            (None, None) => DEFAULT_BITS,
+    /// The bits and the errors at which a point ends, with the defaults for those that are not given.
+    pub(crate) fn limits_for(
+        scheme: &Scheme,
+        bits: Option<u64>,
+        errors: Option<u64>,
+    ) -> (u64, u64) {
+        match (bits, errors) {
+            (Some(bits), errors) => (bits, errors.unwrap_or(u64::MAX)),
+            (None, Some(errors)) => (DEFAULT_BITS_BESIDE_ERRORS, errors),
+            (None, None) => (
+                DEFAULT_BITS,
+                (DEFAULT_BURSTS * Bursts::of(scheme).size) as u64,
+            ),
         }
     }
 
+    fn bit_limit(&self) -> u64 {
+        let (bits, _) = Self::limits_for(self.experiment.scheme(), self.bits, self.errors);
+        bits
+    }
+
     fn error_limit(&self) -> u64 {
-        match (self.errors, self.bits) {
-            (Some(errors), _) => errors,
-            (None, Some(_)) => u64::MAX,
-            (None, None) => (DEFAULT_BURSTS * Bursts::of(self.experiment.scheme()).size) as u64,
-        }
+        let (_, errors) = Self::limits_for(self.experiment.scheme(), self.bits, self.errors);
+        errors
     }
 }

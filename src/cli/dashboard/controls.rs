@@ -1,4 +1,4 @@
-//! The settings that the dashboard's keys can change while a run goes on.
+//! The settings of a simulation that the dashboard's keys can change while a run goes on.
 
 use std::collections::VecDeque;
 use trellink::flowgraph::{Run, Settings};
@@ -28,7 +28,6 @@ pub enum Controls {
         tour: VecDeque<Scheme>,
         ebn0_db: Option<f64>,
     },
-    Radio,
     None,
 }
 
@@ -53,19 +52,16 @@ impl Controls {
                 tour: tour(settings),
                 ebn0_db: settings.channel().and_then(|channel| channel.ebn0),
             }
-        } else if settings.receives_on_air() {
-            Self::Radio
         } else {
             Self::None
         }
     }
 
-    pub fn legend(&self) -> &'static str {
+    pub fn legend(&self) -> Option<&'static str> {
         match self {
-            Self::Simulation { tour, .. } if tour.len() > 1 => "  +/- Eb/N0  s/S scheme",
-            Self::Simulation { .. } => "  +/- Eb/N0",
-            Self::Radio => "  +/- gain",
-            Self::None => "",
+            Self::Simulation { tour, .. } if tour.len() > 1 => Some("+/- Eb/N0  s/S scheme"),
+            Self::Simulation { .. } => Some("+/- Eb/N0"),
+            Self::None => None,
         }
     }
 
@@ -77,21 +73,18 @@ impl Controls {
         }
     }
 
-    /// Raises the Eb/N0 or the gain, or lowers it. Returns false if the run has neither.
+    /// Raises a simulated channel's Eb/N0, or lowers it. Returns false if the run has none.
     pub fn change_level(&mut self, steps: i32, run: &Run) -> Result<bool> {
-        match self {
-            Self::Simulation { tour, ebn0_db } => {
-                let changed = match *ebn0_db {
-                    Some(db) => db + EBN0_STEP_DB * f64::from(steps),
-                    None => FIRST_EBN0_DB,
-                };
-                let changed = changed.clamp(LEAST_EBN0_DB, MOST_EBN0_DB);
-                *ebn0_db = Some(changed);
-                request_ebn0(changed, &tour[0], run)?;
-            }
-            Self::Radio => run.monitor().request_gain_steps(steps),
-            Self::None => return Ok(false),
-        }
+        let Self::Simulation { tour, ebn0_db } = self else {
+            return Ok(false);
+        };
+        let changed = match *ebn0_db {
+            Some(db) => db + EBN0_STEP_DB * f64::from(steps),
+            None => FIRST_EBN0_DB,
+        };
+        let changed = changed.clamp(LEAST_EBN0_DB, MOST_EBN0_DB);
+        *ebn0_db = Some(changed);
+        request_ebn0(changed, &tour[0], run)?;
         Ok(true)
     }
 

@@ -6,6 +6,9 @@ mod expected;
 mod screen;
 mod terminal;
 
+pub use terminal::{Keys, in_foreground};
+
+use super::gain_keys;
 use super::readout::Readout;
 use charts::Reading;
 use controls::Controls;
@@ -18,7 +21,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 use terminal::Terminal;
 use trellink::Result;
-use trellink::flowgraph::{Run, Settings};
+use trellink::flowgraph::Run;
 
 /// The BER's history has a reading for each such interval, and so many of them.
 const READING_INTERVAL: Duration = Duration::from_millis(500);
@@ -58,10 +61,16 @@ pub struct Dashboard {
 
 impl Dashboard {
     /// `None` if the terminal cannot show it.
-    pub fn open(settings: &Settings, quit: Arc<AtomicBool>) -> Option<Self> {
+    pub fn open(run: &Run, quit: Arc<AtomicBool>) -> Option<Self> {
+        let settings = run.settings();
         let terminal = Terminal::open()?;
         let controls = Controls::new(settings);
-        let legend = format!("q quit  r reset  p pause{}", controls.legend());
+        let own_keys = controls
+            .legend()
+            .unwrap_or(gain_keys::legend(run.monitor()));
+        let legend = format!("q quit  r reset  p pause  {own_keys}")
+            .trim_end()
+            .to_owned();
         Some(Self {
             terminal,
             screen: Screen::new(legend, settings.sample_rate()),
@@ -78,7 +87,7 @@ impl Dashboard {
     }
 
     fn press(&mut self, key: KeyCode, run: &Run) -> Result<()> {
-        let mut changed = false;
+        let mut changed = gain_keys::press(key, run.monitor());
         match key {
             KeyCode::Char('q' | 'Q') | KeyCode::Esc => self.quit.store(true, Ordering::Relaxed),
             KeyCode::Char('p' | 'P' | ' ') => self.screen.paused = !self.screen.paused,
@@ -87,16 +96,16 @@ impl Dashboard {
                 run.monitor().reset_statistics();
             }
             KeyCode::Char('s') | KeyCode::Right => {
-                changed = self.controls.change_scheme(true, run)?
+                changed |= self.controls.change_scheme(true, run)?
             }
             KeyCode::Char('S') | KeyCode::Left => {
-                changed = self.controls.change_scheme(false, run)?
+                changed |= self.controls.change_scheme(false, run)?
             }
             KeyCode::Char('+' | '=') | KeyCode::Up => {
-                changed = self.controls.change_level(1, run)?
+                changed |= self.controls.change_level(1, run)?
             }
             KeyCode::Char('-' | '_') | KeyCode::Down => {
-                changed = self.controls.change_level(-1, run)?
+                changed |= self.controls.change_level(-1, run)?
             }
             _ => {}
         }
@@ -146,7 +155,7 @@ impl Dashboard {
     }
 
     pub fn update(&mut self, readout: &Readout, run: &Run) -> Result<()> {
-        while let Some(key) = self.terminal.key() {
+        while let Some(key) = self.terminal.keys.take() {
             self.press(key, run)?;
         }
         if self

@@ -129,7 +129,10 @@ impl Screen {
             level += &format!(", {gain}");
         }
         let radio = readout.statistics.radio();
-        let radio = format!("{} overflows, {} under", radio.overflows, radio.underflows);
+        let mut radio = format!("{} overflows, {} under", radio.overflows, radio.underflows);
+        if let Some(gains) = &readout.transmit_gains {
+            radio += &format!(", tx {gains}");
+        }
         let headroom = fixed(self.headroom.map(|share| 100.0 * share), 0, " %");
         let speed = engineering(readout.throughput);
         vec![

@@ -10,13 +10,17 @@ use std::time::Duration;
 pub struct Terminal {
     /// Dropping it would report a failure on standard error, and that panics once the terminal has gone.
     screen: ManuallyDrop<DefaultTerminal>,
-    keys: Receiver<KeyCode>,
-    /// The keyboard is read for as long as this lives.
+    pub keys: Keys,
+}
+
+/// The keyboard, which is read for as long as this lives.
+pub struct Keys {
+    pressed: Receiver<KeyCode>,
     _open: Arc<()>,
 }
 
 /// A job in the background would be stopped for touching the terminal's modes.
-fn in_foreground() -> bool {
+pub fn in_foreground() -> bool {
     #[cfg(unix)]
     return rustix::termios::tcgetpgrp(std::io::stdout())
         .ok()
@@ -40,6 +44,24 @@ fn read_keys(keys: &Sender<KeyCode>, open: &Weak<()>) -> std::io::Result<()> {
     Ok(())
 }
 
+impl Keys {
+    pub fn start() -> Self {
+        let (sender, pressed) = crossbeam_channel::bounded(256);
+        let open = Arc::new(());
+        let watched = Arc::downgrade(&open);
+        std::thread::spawn(move || read_keys(&sender, &watched));
+        Self {
+            pressed,
+            _open: open,
+        }
+    }
+
+    /// The next key that was pressed, without waiting. Ctrl-C comes as Esc.
+    pub fn take(&self) -> Option<KeyCode> {
+        self.pressed.try_recv().ok()
+    }
+}
+
 impl Terminal {
     /// `None` if it cannot show a full screen.
     pub fn open() -> Option<Self> {
@@ -52,20 +74,10 @@ impl Terminal {
             let _ = ratatui::try_restore();
             return None;
         };
-        let (sender, keys) = crossbeam_channel::bounded(256);
-        let open = Arc::new(());
-        let watched = Arc::downgrade(&open);
-        std::thread::spawn(move || read_keys(&sender, &watched));
         Some(Self {
             screen: ManuallyDrop::new(screen),
-            keys,
-            _open: open,
+            keys: Keys::start(),
         })
-    }
-
-    /// The next key that was pressed, without waiting. Ctrl-C comes as Esc.
-    pub fn key(&self) -> Option<KeyCode> {
-        self.keys.try_recv().ok()
     }
 
     pub fn draw(&mut self, paint: impl FnOnce(&mut Frame<'_>)) -> trellink::Result<()> {

@@ -4,11 +4,13 @@ use super::axes::{Axes, Labels, Scale, Span};
 use super::legend::Legend;
 use super::svg::{INK, Place, Stroke, Svg, colour};
 use super::{Axis, Style};
+use crate::cli::readout::fixed;
 use trellink::analysis::capacity::{constellation_ebn0_db, shannon_ebn0_db};
 use trellink::analysis::{Curve, Measure, theory};
 use trellink::measure::pam2_ber;
 
 const GREY: &str = "#777777";
+const JOINING_WIDTH: f64 = 1.6;
 const BASELINE: Stroke = Stroke::solid(INK, 1.3);
 const EXACT: Stroke = Stroke::dashed(GREY, 1.1, "6 3");
 const BOUND: Stroke = Stroke::dashed(GREY, 1.1, "2 3");
@@ -19,6 +21,8 @@ const CONSTELLATION_LIMIT: Stroke = Stroke::dashed(GREY, 1.3, "9 3 2 3");
 const BASELINE_BITS_PER_SYMBOL: f64 = 2.0;
 /// A truncated union bound says nothing at high error rates, so it is drawn only below ten to this power.
 const BOUND_CEILING: f64 = -2.0;
+/// An ideal curve is drawn without bars, so it leaves out points that could be more decades higher than this.
+const IDEAL_UNCERTAINTY: f64 = 0.3;
 const TRACE_SEGMENTS: u32 = 120;
 /// Limits this near to each other are drawn once.
 const SAME_SHANNON_LIMIT_DB: f64 = 0.005;
@@ -40,6 +44,13 @@ struct Mark {
     high: f64,
 }
 
+impl Mark {
+    fn is_certain(&self) -> bool {
+        self.rate
+            .is_some_and(|rate| self.high - rate <= IDEAL_UNCERTAINTY)
+    }
+}
+
 struct Series<'a> {
     curve: &'a Curve,
     /// The number of its marker and colour.
@@ -47,6 +58,8 @@ struct Series<'a> {
     /// The Eb/N0 at which its x is 0.
     origin_db: f64,
     marks: Vec<Mark>,
+    /// For points measured through radios: the ideal curve, which is drawn under them as a line.
+    ideal: Option<&'a Curve>,
 }
 
 struct Limit {
@@ -83,6 +96,7 @@ impl<'a> Series<'a> {
             number,
             origin_db,
             marks,
+            ideal: None,
         }
     }
 }
@@ -192,7 +206,36 @@ impl Painter<'_> {
         }
     }
 
+    fn join(&mut self, series: &Series) -> Stroke {
+        let stroke = Stroke::solid(colour(series.number), JOINING_WIDTH);
+        let place = |mark: &Mark| Some(self.axes.place(mark.x, mark.rate?));
+        let places: Vec<Place> = series.marks.iter().filter_map(place).collect();
+        self.svg.line(&places, stroke);
+        stroke
+    }
+
+    fn measured_series(&mut self, series: &Series, ideal: &Curve) {
+        let mut line = Series::new(ideal, series.number, self.style);
+        line.marks.retain(Mark::is_certain);
+        self.join(&line);
+        self.legend.add_note(
+            "ideal decoder, simulated",
+            Some(Stroke::solid(GREY, JOINING_WIDTH)),
+        );
+        for mark in &series.marks {
+            self.mark(mark, series.number);
+        }
+        let mut label = series.curve.label().to_owned();
+        if let Some(loss) = series.curve.loss(ideal, self.style.target_ber) {
+            label += &format!(": loss {}", fixed(Some(loss.db), 2, " dB"));
+        }
+        self.legend.add_series(&label, series.number, None);
+    }
+
     fn series(&mut self, series: &Series) {
+        if let Some(ideal) = series.ideal {
+            return self.measured_series(series, ideal);
+        }
         if self.style.axis == Axis::Ebn0 {
             self.constellation_limit(series);
         }
@@ -206,11 +249,7 @@ impl Painter<'_> {
         // An exact curve already runs through the points.
         let mut joining = None;
         if !theory.is_some_and(|theory| theory.is_exact()) {
-            let stroke = Stroke::solid(colour(series.number), 1.6);
-            let place = |mark: &Mark| Some(self.axes.place(mark.x, mark.rate?));
-            let places: Vec<Place> = series.marks.iter().filter_map(place).collect();
-            self.svg.line(&places, stroke);
-            joining = Some(stroke);
+            joining = Some(self.join(series));
         }
         for mark in &series.marks {
             self.mark(mark, series.number);
@@ -241,11 +280,25 @@ impl Painter<'_> {
     }
 }
 
-pub fn draw(curves: &[Curve], style: &Style) -> String {
+/// One for each curve, but for those that are a measured one's ideal.
+fn all_series<'a>(curves: &'a [Curve], style: &Style) -> Vec<Series<'a>> {
+    let ideals: Vec<&Curve> = curves
+        .iter()
+        .filter_map(|curve| curve.ideal_among(curves))
+        .collect();
     let mut all = Vec::new();
-    for (number, curve) in curves.iter().enumerate() {
-        all.push(Series::new(curve, number, style));
+    for curve in curves {
+        if ideals.iter().all(|ideal| !std::ptr::eq(*ideal, curve)) {
+            let mut series = Series::new(curve, all.len(), style);
+            series.ideal = curve.ideal_among(curves);
+            all.push(series);
+        }
     }
+    all
+}
+
+pub fn draw(curves: &[Curve], style: &Style) -> String {
+    let all = all_series(curves, style);
     let limits = shannon_limits(&all);
     let axes = axes_for(&all, &limits);
     let labels = Labels {

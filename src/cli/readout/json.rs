@@ -57,6 +57,8 @@ impl Readout {
         event["esn0_db"] = signal.esn0_db.into();
         event["warnings"] = json!(self.warnings());
         event["interference"] = self.interference_as_json();
+        event["tx_gain"] = json!(self.transmit_gains);
+        event["rx_gain"] = json!(self.receive_gains);
         if let Some(sync) = statistics.pattern_sync() {
             event["sync_losses"] = sync.losses.into();
             event["uncounted_bits"] = sync.uncounted_bits.into();

@@ -29,6 +29,9 @@ pub struct Readout {
     pub counts_nothing: bool,
     /// `None` until a recording has said.
     pub symbol_rate: Option<f64>,
+    /// As `--gain` takes them, for the radios that the run has.
+    pub transmit_gains: Option<String>,
+    pub receive_gains: Option<String>,
     pub seconds: f64,
     /// Symbol periods handled per second of the clock.
     pub throughput: f64,
@@ -65,6 +68,8 @@ impl Readout {
             role,
             counts_nothing: false,
             symbol_rate: None,
+            transmit_gains: None,
+            receive_gains: None,
             seconds,
             throughput: 0.0,
             last: false,

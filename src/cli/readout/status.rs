@@ -18,6 +18,11 @@ impl Readout {
         } else {
             fields.extend(self.receiver_fields());
         }
+        for (end, gains) in [("tx", &self.transmit_gains), ("rx", &self.receive_gains)] {
+            if let Some(gains) = gains {
+                fields.push(format!("{end} gain {gains}"));
+            }
+        }
         let radio = statistics.radio();
         let troubles = [
             ("CRC failures", statistics.crc_failures()),

@@ -134,6 +134,15 @@ impl Job {
         }
     }
 
+    pub fn reads_standard_input(&self) -> bool {
+        match self {
+            Self::Graph(graph) => graph.reads_standard_input(),
+            Self::Link(description, _) => {
+                matches!(description.text("input"), Some("-" | "/dev/stdin"))
+            }
+        }
+    }
+
     pub fn prepare(&self, launch: &Launch) -> Result<Prepared> {
         match self {
             Self::Link(description, role) => description.prepare(*role, launch),

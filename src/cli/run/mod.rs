@@ -8,7 +8,9 @@ pub use flags::{argument, given_keys, link_command, run_command};
 
 use super::console::Console;
 use super::dashboard::Dashboard;
+use super::gain_keys::{self, Keyboard};
 use super::hints;
+use super::interrupt::guard_transmitters;
 use super::log::Log;
 use super::readout::Readout;
 use super::waiting::while_opening;
@@ -103,6 +105,9 @@ pub fn run(role: Option<Role>, matches: &ArgMatches, console: &mut Console) -> R
         }
     })?;
 
+    if monitor.transmitter_gains().is_some() {
+        guard_transmitters(&monitor)?;
+    }
     let run = prepared.start();
     let settings = run.settings();
     if let Some(log) = &mut log {
@@ -114,9 +119,15 @@ pub fn run(role: Option<Role>, matches: &ArgMatches, console: &mut Console) -> R
     let has_screen = console.is_terminal() && !console.diverted && !matches.get_flag("plain");
     let mut dashboard = None;
     if has_screen && settings.has_meter() && settings.has_frames() {
-        dashboard = Dashboard::open(settings, interrupted.clone());
+        dashboard = Dashboard::open(&run, interrupted.clone());
+    }
+    let mut keyboard = None;
+    let has_gain_keys = !gain_keys::legend(&monitor).is_empty() && !job.reads_standard_input();
+    if dashboard.is_none() && console.is_terminal() && has_gain_keys {
+        keyboard = Keyboard::open();
     }
     let mut watcher = Watcher::new(&run, console, dashboard, log);
+    watcher.keyboard = keyboard;
     watcher.prints_frames = prints_frames;
     let watched = watcher.watch(&interrupted);
     if watched.is_err() {

@@ -2,6 +2,7 @@
 
 use crate::cli::console::Console;
 use crate::cli::dashboard::Dashboard;
+use crate::cli::gain_keys::{self, Keyboard};
 use crate::cli::hints;
 use crate::cli::interrupt::GRACE;
 use crate::cli::log::Log;
@@ -29,6 +30,8 @@ pub struct Watcher<'a> {
     run: &'a Run,
     console: &'a mut Console,
     dashboard: Option<Dashboard>,
+    /// For the gains, where there is no dashboard.
+    pub keyboard: Option<Keyboard>,
     log: Option<Log>,
     start: Instant,
     pub review: Review,
@@ -51,6 +54,7 @@ impl<'a> Watcher<'a> {
             run,
             console,
             dashboard,
+            keyboard: None,
             log,
             start: Instant::now(),
             held: Vec::new(),
@@ -75,6 +79,8 @@ impl<'a> Watcher<'a> {
             role: settings.role(),
             counts_nothing: !settings.has_meter() && !settings.has_frames(),
             symbol_rate: Some(settings.symbol_rate()),
+            transmit_gains: monitor.transmitter_gains(),
+            receive_gains: monitor.receiver_gains(),
             seconds,
             throughput: symbols / seconds.max(1e-6),
             last,
@@ -133,6 +139,13 @@ impl<'a> Watcher<'a> {
     }
 
     fn tick(&mut self, status_is_due: bool) -> Result<()> {
+        while let Some(key) = self
+            .keyboard
+            .as_ref()
+            .and_then(|keyboard| keyboard.keys.take())
+        {
+            gain_keys::press(key, self.run.monitor());
+        }
         let readout = self.readout(false);
         self.advise(&readout);
         if status_is_due {
@@ -142,7 +155,11 @@ impl<'a> Watcher<'a> {
             Some(dashboard) => dashboard.update(&readout, self.run),
             None if self.console.json && status_is_due => self.console.report(&readout.json(), ""),
             None if status_is_due || self.console.is_terminal() => {
-                self.console.status(&readout.status())
+                let mut fields = readout.status();
+                if self.keyboard.is_some() {
+                    fields.push(gain_keys::legend(self.run.monitor()).into());
+                }
+                self.console.status(&fields)
             }
             None => Ok(()),
         }
@@ -198,6 +215,7 @@ impl<'a> Watcher<'a> {
     /// Closes the dashboard, and gives the last readout with the outcome of logging it.
     pub fn finish(&mut self) -> (Readout, Result<()>) {
         self.dashboard = None;
+        self.keyboard = None;
         for line in std::mem::take(&mut self.held) {
             self.remark(line);
         }

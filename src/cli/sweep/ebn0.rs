@@ -1,8 +1,8 @@
-//! The values that `--ebn0` asks for.
+//! The values that `--ebn0` and `--gains` ask for.
 
 use std::collections::HashSet;
+use std::ops::RangeInclusive;
 use trellink::Result;
-use trellink::analysis::Sweep;
 use trellink::text::{Unit, bounded, quoted};
 
 /// The most points in one sweep, over all its curves.
@@ -24,8 +24,8 @@ fn leads_there(from: f64, step: f64, to: f64) -> bool {
 }
 
 /// One value, or FROM:STEP:TO.
-fn range(item: &str) -> Result<Range> {
-    let (least, most) = Sweep::EBN0_RANGE_DB.into_inner();
+fn range(item: &str, allowed: RangeInclusive<f64>) -> Result<Range> {
+    let (least, most) = allowed.into_inner();
     let mut parts = Vec::new();
     for part in item.split(':') {
         parts.push(bounded(part, Unit::Decibel, least, most)?);
@@ -54,11 +54,11 @@ fn range(item: &str) -> Result<Range> {
 }
 
 /// In the order given, each once.
-pub fn values(lists: &[String]) -> Result<Vec<f64>> {
+pub fn values(lists: &[String], allowed: RangeInclusive<f64>) -> Result<Vec<f64>> {
     let mut values = Vec::new();
     let mut seen = HashSet::new();
     for item in lists.iter().flat_map(|list| list.split(',')) {
-        let range = range(item)?;
+        let range = range(item, allowed.clone())?;
         require!(
             values.len() as f64 + range.steps < MAX_POINTS as f64,
             "{} is over the limit of {MAX_POINTS} points; use a larger step",

@@ -1,8 +1,10 @@
-//! `sweep`: Monte Carlo BER curves.
+//! `sweep`: BER curves, simulated or measured through radios.
 
 mod ebn0;
+mod ideal;
 mod options;
 mod plan;
+mod radio;
 mod report;
 mod simulate;
 mod store;
@@ -11,12 +13,20 @@ mod waveform;
 pub use options::Options;
 
 use super::console::Console;
-use super::plot::{self, Axis};
+use super::plot::{self, Axis, Style};
+use clap::{ArgMatches, Args, Command};
+use options::End;
 use plan::Plan;
 use report::Table;
+use simulate::Interruption;
 use store::Store;
-use trellink::Result;
 use trellink::analysis::{Curve, Point, Sweep, results};
+use trellink::flowgraph::Launch;
+use trellink::{Monitor, Result};
+
+pub fn command() -> Command {
+    radio::with_flags(Options::augment_args(Command::new("sweep")))
+}
 
 /// The points of every output. A sweep that was killed may have saved more in one than in another, and an output may
 /// be new, so [`Store`] keeps the longest run of each point.
@@ -61,8 +71,87 @@ fn interrupted(options: &Options) -> trellink::Error {
     }
 }
 
-pub fn run(options: &Options, console: &mut Console) -> Result<()> {
+/// Draws the curves, and reads their gains and losses off. Unless the sweep has `finished`, some may be missing.
+fn conclude(
+    curves: &[Curve],
+    options: &Options,
+    style: &Style,
+    finished: bool,
+    console: &mut Console,
+) -> Result<()> {
+    for path in options.pictures() {
+        plot::save(path, &plot::chart(curves, style))?;
+    }
+    let target = style.target_ber;
+    // Whoever asked for this target must hear of a curve that does not reach it.
+    let wants_gains = options.target_ber.is_some() || style.axis == Axis::Plane;
+    for curve in curves {
+        let is_asked_for = wants_gains || curve.setup().radio().is_some();
+        match curve.crossing(target) {
+            Some(crossing) => report::gain(curve, &crossing, curves, target, console)?,
+            None if finished && is_asked_for => report::no_gain(curve, target, console),
+            None => {}
+        }
+        if let Some(ideal) = curve.ideal_among(curves) {
+            report::loss(curve, ideal, target, console)?;
+        }
+    }
+    Ok(())
+}
+
+fn run_on_radios(
+    request: &radio::Request,
+    options: &Options,
+    style: &Style,
+    console: &mut Console,
+) -> Result<()> {
+    options.check_outputs()?;
+    // The ideal curves come last, and their flags must not fail then.
+    ideal::plans(&[], options, style.target_ber)?;
+    for warning in options.unused(style) {
+        console.warn(&warning);
+    }
+    let names_schemes = !options.scheme.is_empty() || options.outer.is_some();
+    if options.end == Some(End::Rx) && names_schemes {
+        console.remark("note: the receiver measures every scheme that it hears; --scheme and --outer only make a code file known to it");
+    }
+    let mut store = Store::new(Vec::new(), options.tables().cloned().collect());
+    let mut launch = Launch::new(&Monitor::new());
+    launch.also_written.clone_from(&options.output);
+    let interruption = Interruption::catch(&launch.monitor)?;
+    let mut finished = request.run(&launch, &mut store, &interruption.flag, console)?;
+    if !request.measures() && !finished {
+        return Err(failed!("interrupted before the end of the schedule"));
+    }
+    if !request.measures() {
+        return Ok(());
+    }
+    if store.points().is_empty() {
+        return Err(failed!(
+            "no point was measured; unless a warning says why, see with `trellink rx` whether frames of the test pattern arrive"
+        ));
+    }
+    let measured = Curve::group(store.points(), &request.schemes);
+    for plan in ideal::plans(&measured, options, style.target_ber)? {
+        if !simulate::run(&plan, None, &mut store, &interruption, console)? {
+            finished = false;
+            break;
+        }
+    }
+    store.finish(console)?;
+    let curves = Curve::group(store.points(), &request.schemes);
+    conclude(&curves, options, style, finished, console)?;
+    if !finished {
+        return Err(failed!("interrupted, so some points are missing"));
+    }
+    Ok(())
+}
+
+pub fn run(options: &Options, matches: &ArgMatches, console: &mut Console) -> Result<()> {
     let style = options.style()?;
+    if let Some(request) = radio::Request::new(options, matches, style.target_ber)? {
+        return run_on_radios(&request, options, &style, console);
+    }
     let plan = Plan::new(options, style.target_ber)?;
     options.check_outputs()?;
     let earlier = if options.is_merging() {
@@ -86,21 +175,14 @@ pub fn run(options: &Options, console: &mut Console) -> Result<()> {
             table.point(point, false, console)?;
         }
     }
-    let finished = simulate::run(&plan, &table, &mut store, console)?;
+    let interruption = Interruption::catch(&Monitor::new())?;
+    let outcome = simulate::run(&plan, Some(&table), &mut store, &interruption, console);
+    // What has been measured is kept even if the console has failed.
+    store.finish(console)?;
+    let finished = outcome?;
 
     let curves = Curve::group(store.points(), &plan.schemes);
-    for path in options.pictures() {
-        plot::save(path, &plot::chart(&curves, &style))?;
-    }
-    // Whoever asked for this target must hear of a curve that does not reach it.
-    let wants_gains = options.target_ber.is_some() || style.axis == Axis::Plane;
-    for curve in &curves {
-        match curve.crossing(style.target_ber) {
-            Some(crossing) => report::gain(curve, &crossing, style.target_ber, console)?,
-            None if finished && wants_gains => report::no_gain(curve, style.target_ber, console),
-            None => {}
-        }
-    }
+    conclude(&curves, options, &style, finished, console)?;
     if !finished {
         return Err(interrupted(options));
     }

@@ -19,14 +19,28 @@ const MEASURES: [(&str, Measure); 3] = [
 ];
 const EXTENSIONS: [&str; 6] = ["csv", "json", "jsonl", "ndjson", "svg", "png"];
 
-/// Simulate BER curves
+/// One end of a sweep over two computers.
+#[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum End {
+    Tx,
+    Rx,
+}
+
+/// Simulate BER curves, or measure them through radios
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   trellink sweep --scheme conv:7,5:pam4 --scheme tcm:64:pam4 --ebn0 3:0.5:8 --output ber.png
   trellink sweep --scheme conv:7,5:pam2 --decision 3bit --traceback 15 --ebn0 2:1:7
   parallel trellink sweep --ebn0 8 --bits 1e10 --shard {}/4 --output part{}.csv ::: 1 2 3 4
-  trellink sweep --merge part*.csv")]
+  trellink sweep --merge part*.csv
+  trellink sweep --radio usrp-b210 --frequency 915M --max-gain 60 \\
+      --scheme uncoded:pam2 --scheme conv:7,5:pam4 --ebn0 4:1:10 --output ber.png
+  trellink sweep rx --radio rtlsdr --frequency 915M --output ber.png    on one computer, until Ctrl-C
+  trellink sweep tx --radio hackrf --frequency 915M --gains 10:1:20     on the other")]
 pub struct Options {
+    /// Be only this end of a sweep over radios: tx walks a schedule, and rx sorts what it hears
+    #[arg(value_name = "tx|rx", hide_possible_values = true)]
+    pub end: Option<End>,
     /// A name or a code file; may be repeated [default: conv:7,5:pam4]
     #[arg(long, value_name = "NAME")]
     pub scheme: Vec<String>,
@@ -38,7 +52,7 @@ pub struct Options {
         long,
         value_name = "DB",
         allow_hyphen_values = true,
-        required_unless_present = "merge"
+        required_unless_present_any = ["merge", "end"]
     )]
     pub ebn0: Vec<String>,
     /// May be repeated [default: soft]
@@ -97,7 +111,7 @@ pub struct Options {
     pub set: Vec<String>,
     /// A .csv, .jsonl, .svg or .png file; may be repeated
     #[arg(long, visible_alias = "plot", value_name = "FILE")]
-    output: Vec<PathBuf>,
+    pub output: Vec<PathBuf>,
     /// Go on from the points in the .csv and .jsonl outputs
     #[arg(long, conflicts_with = "merge")]
     pub resume: bool,
@@ -116,11 +130,67 @@ pub struct Options {
     /// The plot's title
     #[arg(long, value_name = "TEXT")]
     title: Option<String>,
+    #[command(flatten)]
+    pub levels: Levels,
+}
+
+// How a sweep over radios sets the level. A doc comment here would replace the command's own in --help.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Over radios")]
+pub struct Levels {
+    /// Step the transmitter's main gain, and never above this
+    #[arg(long, value_name = "DB", allow_hyphen_values = true)]
+    pub max_gain: Option<String>,
+    /// Keep the gain, and add calibrated noise at the transmitter; it fills the sampled band, so use a cable
+    #[arg(long)]
+    pub add_noise: bool,
+    /// For tx: the main gains to send each scheme at, written as --ebn0 is; a step has 1e7 bits, or --bits
+    #[arg(long, value_name = "DB", allow_hyphen_values = true)]
+    pub gains: Vec<String>,
+    /// For tx: walk the schedule again and again
+    #[arg(long)]
+    pub repeat: bool,
 }
 
 impl Options {
     pub fn is_merging(&self) -> bool {
         !self.merge.is_empty()
+    }
+
+    /// The flags that only a sweep over radios takes, each with whether it was given.
+    pub fn radio_flags(&self) -> Vec<(&'static str, bool)> {
+        vec![
+            ("--max-gain", self.levels.max_gain.is_some()),
+            ("--add-noise", self.levels.add_noise),
+            ("--gains", !self.levels.gains.is_empty()),
+            ("--repeat", self.levels.repeat),
+        ]
+    }
+
+    /// Those that it does not take.
+    pub fn simulation_flags(&self) -> Vec<(&'static str, bool)> {
+        vec![
+            ("--waveform", self.waveform),
+            ("--traceback", self.traceback.is_some()),
+            ("--resume", self.resume),
+            ("--shard", self.shard.is_some()),
+            ("--merge", self.is_merging()),
+            ("a second --decision", self.decision.len() > 1),
+        ]
+    }
+
+    /// Those that are about results.
+    pub fn result_flags(&self) -> Vec<(&'static str, bool)> {
+        vec![
+            ("--output", !self.output.is_empty()),
+            ("--decision", !self.decision.is_empty()),
+            ("--target-ber", self.target_ber.is_some()),
+            ("--axis", self.axis.is_some()),
+            ("--measure", self.measure.is_some()),
+            ("--title", self.title.is_some()),
+            ("--seed", self.seed.is_some()),
+            ("--threads", self.threads.is_some()),
+        ]
     }
 
     pub fn style(&self) -> Result<Style> {

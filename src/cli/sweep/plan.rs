@@ -20,7 +20,7 @@ pub struct Plan {
 }
 
 /// The flags that all of the sweeps share.
-struct Shared {
+pub struct Shared {
     bits: Option<u64>,
     errors: Option<u64>,
     traceback: Option<usize>,
@@ -31,7 +31,7 @@ struct Shared {
     channel: Option<Channel>,
 }
 
-fn count(flag: &str, text: Option<&str>, least: f64, most: f64) -> Result<Option<u64>> {
+pub fn count(flag: &str, text: Option<&str>, least: f64, most: f64) -> Result<Option<u64>> {
     let Some(text) = text else {
         return Ok(None);
     };
@@ -47,7 +47,7 @@ fn shard(text: &str) -> Result<Shard> {
     Shard::new(whole(index, 0.0, total as f64)?, total)
 }
 
-fn schemes(options: &Options) -> Result<Vec<Scheme>> {
+pub fn schemes(options: &Options) -> Result<Vec<Scheme>> {
     if options.is_merging() {
         return Ok(Vec::new());
     }
@@ -80,7 +80,7 @@ fn decisions(options: &Options) -> Result<Vec<Decision>> {
 }
 
 impl Shared {
-    fn new(options: &Options, target_ber: f64) -> Result<Self> {
+    pub fn new(options: &Options, target_ber: f64) -> Result<Self> {
         let max_count = Sweep::MAX_COUNT as f64;
         let max_threads = Sweep::MAX_THREADS as f64;
         let traceback = options.traceback.as_deref();
@@ -118,8 +118,7 @@ impl Shared {
         Ok(Sweep::new(experiment))
     }
 
-    fn sweep(&self, scheme: &Scheme, decision: Decision) -> Result<Sweep> {
-        let mut sweep = self.bare_sweep(scheme, decision)?;
+    pub fn applied_to(&self, mut sweep: Sweep) -> Sweep {
         if let Some(bits) = self.bits {
             sweep = sweep.bits(bits);
         }
@@ -138,15 +137,15 @@ impl Shared {
         if let Some(ber) = self.refined_ber {
             sweep = sweep.refine_at(ber);
         }
-        sweep.check()?;
-        Ok(sweep)
+        sweep
     }
 }
 
 impl Plan {
     pub fn new(options: &Options, target_ber: f64) -> Result<Self> {
         let schemes = schemes(options)?;
-        let ebn0_db = ebn0::values(&options.ebn0).map_err(|error| error.at("--ebn0"))?;
+        let ebn0_db = ebn0::values(&options.ebn0, Sweep::EBN0_RANGE_DB)
+            .map_err(|error| error.at("--ebn0"))?;
         let decisions = decisions(options)?;
         require!(
             ebn0_db.len() * schemes.len() * decisions.len() <= MAX_POINTS,
@@ -157,7 +156,8 @@ impl Plan {
         let mut setups = Vec::new();
         for scheme in &schemes {
             for &decision in &decisions {
-                let sweep = shared.sweep(scheme, decision)?;
+                let sweep = shared.applied_to(shared.bare_sweep(scheme, decision)?);
+                sweep.check()?;
                 if !setups.contains(&sweep.setup()) {
                     setups.push(sweep.setup());
                     sweeps.push(sweep);

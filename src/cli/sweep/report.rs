@@ -17,6 +17,9 @@ const HEADS: [&str; 7] = [
 ];
 /// A longer label pushes its own row out of line, and not every row.
 const MAX_LABEL_WIDTH: usize = 100;
+const USUAL_NAME_WIDTH: usize = 17;
+/// The scheme that gains are over.
+const BASELINE: &str = "uncoded:pam2";
 
 /// The table of points.
 pub struct Table {
@@ -32,6 +35,13 @@ impl Table {
         };
         console.line(&table.row(HEADS))?;
         Ok(table)
+    }
+
+    /// The same, for labels like this one of schemes that have yet to be heard.
+    pub fn begin_for_radio(first: &Setup, console: &mut Console) -> Result<Self> {
+        let mut widest = first.clone();
+        widest.scheme = format!("{:USUAL_NAME_WIDTH$}", first.scheme);
+        Self::begin(std::iter::once(widest), console)
     }
 
     fn row(&self, [label, ebn0, bits, errors, ber, interval, fer]: [&str; 7]) -> String {
@@ -73,13 +83,59 @@ impl Table {
 }
 
 pub fn no_gain(curve: &Curve, target: f64, console: &mut Console) {
+    let remedy = match curve.setup().radio() {
+        Some(_) => "send a wider range of levels, or more bits at each",
+        None => "widen --ebn0, or raise --bits",
+    };
     console.warn(&format!(
-        "{} is not shown to cross BER {target:e}, so it has no gain; widen --ebn0, or raise --bits.",
+        "{} is not shown to cross BER {target:e}, so it has no gain; {remedy}.",
         curve.label()
     ));
 }
 
-pub fn gain(curve: &Curve, crossing: &Crossing, target: f64, console: &mut Console) -> Result<()> {
+/// The gain over uncoded 2-PAM as it was measured through the same radio.
+fn measured_gain_db(curve: &Curve, crossing: &Crossing, all: &[Curve], target: f64) -> Option<f64> {
+    let radio = curve.setup().radio()?;
+    let is_baseline =
+        |other: &&Curve| other.setup().scheme == BASELINE && other.setup().radio() == Some(radio);
+    let baseline = all.iter().find(is_baseline)?.crossing(target)?;
+    Some(baseline.ebn0_db - crossing.ebn0_db)
+}
+
+/// The implementation loss of a curve that was measured through radios.
+pub fn loss(curve: &Curve, ideal: &Curve, target: f64, console: &mut Console) -> Result<()> {
+    let Some(loss) = curve.loss(ideal, target) else {
+        console.warn(&format!(
+            "{} has no point with errors enough near the ideal curve, so its loss is not known; measure where its BER is from 1e-2 to 1e-5, with more bits.",
+            curve.label()
+        ));
+        return Ok(());
+    };
+    let event = json!({
+        "event": "loss",
+        "scheme": curve.setup().scheme,
+        "waveform": curve.setup().waveform,
+        "ber": loss.ber,
+        "loss_db": loss.db,
+    });
+    let line = format!(
+        "{}: an implementation loss of {} at BER {}",
+        curve.label(),
+        fixed(Some(loss.db), 2, " dB"),
+        rate(Some(loss.ber))
+    );
+    console.report(&event, &line)
+}
+
+/// `all` are the sweep's curves.
+pub fn gain(
+    curve: &Curve,
+    crossing: &Crossing,
+    all: &[Curve],
+    target: f64,
+    console: &mut Console,
+) -> Result<()> {
+    let measured_gain_db = measured_gain_db(curve, crossing, all, target);
     let setup = curve.setup();
     let ebn0_db = crossing.ebn0_db;
     let shannon = capacity::shannon_ebn0_db(setup.bits_per_symbol);
@@ -96,13 +152,20 @@ pub fn gain(curve: &Curve, crossing: &Crossing, target: f64, console: &mut Conso
         "capacity_ebn0_db": curve.scheme().and_then(capacity::constellation_ebn0_db),
         "shannon_ebn0_db": shannon,
         "warnings": crossing.warnings,
+        "measured_gain_db": measured_gain_db,
     });
-    let line = format!(
+    let mut line = format!(
         "{}: BER {target:e} at {ebn0_db:.2} dB, a gain of {} over uncoded 2-PAM, {:.2} dB from Shannon's limit",
         curve.label(),
         fixed(crossing.gain_db, 2, " dB"),
         ebn0_db - shannon
     );
+    if measured_gain_db.is_some() && setup.scheme != BASELINE {
+        line += &format!(
+            "; {} over 2-PAM on the same radio",
+            fixed(measured_gain_db, 2, " dB")
+        );
+    }
     console.report(&event, &line)?;
     for warning in &crossing.warnings {
         console.warn(warning);

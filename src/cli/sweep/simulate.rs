@@ -9,13 +9,14 @@ use indicatif::{ProgressBar, ProgressStyle};
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard};
-use trellink::Result;
 use trellink::analysis::{Phase, Progress};
+use trellink::{Monitor, Result};
 
 const BAR_STEPS_PER_POINT: u64 = 1000;
 
 struct Observer<'a> {
-    table: &'a Table,
+    /// `None` keeps the points off the console.
+    table: Option<&'a Table>,
     store: &'a mut Store,
     console: &'a mut Console,
     bar: ProgressBar,
@@ -59,10 +60,11 @@ impl Observer<'_> {
             self.bar.suspend(|| self.store.save_if_due(self.console))?;
         }
         self.guard = None;
-        self.bar.suspend(|| {
-            self.table
-                .point(progress.point, progress.added, self.console)
-        })
+        let Some(table) = self.table else {
+            return Ok(());
+        };
+        self.bar
+            .suspend(|| table.point(progress.point, progress.added, self.console))
     }
 
     fn run(&mut self, plan: &Plan) -> Result<()> {
@@ -97,27 +99,47 @@ fn progress_bar(plan: &Plan) -> ProgressBar {
     bar
 }
 
+/// Ctrl-C and its like, which wait for the point in hand to be saved.
+pub struct Interruption {
+    pub flag: Arc<AtomicBool>,
+    unsaved: Arc<Mutex<()>>,
+}
+
+impl Interruption {
+    /// It stops the radios' `monitor` too.
+    pub fn catch(monitor: &Monitor) -> Result<Self> {
+        let unsaved = Arc::new(Mutex::new(()));
+        let awaited = unsaved.clone();
+        let monitor = monitor.clone();
+        let flag = interruption(move || {
+            monitor.stop();
+            drop(awaited.lock());
+        })?;
+        Ok(Self { flag, unsaved })
+    }
+}
+
 /// Returns false if it was interrupted.
-pub fn run(plan: &Plan, table: &Table, store: &mut Store, console: &mut Console) -> Result<bool> {
-    let unsaved = Arc::new(Mutex::new(()));
-    let awaited = unsaved.clone();
-    let interrupted = interruption(move || drop(awaited.lock()))?;
+pub fn run(
+    plan: &Plan,
+    table: Option<&Table>,
+    store: &mut Store,
+    interruption: &Interruption,
+    console: &mut Console,
+) -> Result<bool> {
     let mut observer = Observer {
         table,
         store,
         console,
         bar: progress_bar(plan),
         points_done: 0,
-        interrupted: &interrupted,
-        unsaved: &unsaved,
+        interrupted: &interruption.flag,
+        unsaved: &interruption.unsaved,
         guard: None,
     };
     let outcome = observer.run(plan);
     observer.bar.finish_and_clear();
     let finished = !observer.is_interrupted();
     drop(observer);
-    // What has been measured is kept even if the console has failed.
-    store.finish(console)?;
-    outcome?;
-    Ok(finished)
+    outcome.map(|()| finished)
 }

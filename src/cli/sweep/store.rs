@@ -85,6 +85,13 @@ impl Store {
         self.unsaved = true;
     }
 
+    /// For measured points, whose Eb/N0 moves as they grow.
+    pub fn replace(&mut self, points: &[Point]) {
+        self.points = points.to_vec();
+        self.places.clear();
+        self.unsaved = true;
+    }
+
     /// Takes the point in hand, if nothing has been saved for a while.
     pub fn put_unfinished(&mut self, point: &Point) {
         if self.saved_at.elapsed() > PROGRESS_INTERVAL {

@@ -148,6 +148,9 @@ impl Scan {
         "antenna",
         "bandwidth",
         "clock_source",
+        "ppm",
+        "channel",
+        "stream_args",
         "bias_tee",
     ];
 
@@ -248,7 +251,7 @@ impl Description {
             .ok_or_else(|| invalid!("a radio needs --frequency, such as 915M"))?;
         let sample_rate = match self.read::<WaveformSettings>()?.sample_rate {
             Some(rate) => rate,
-            None => Profile::open(profile)?.sample_rate,
+            None => Profile::choose(profile, radio.device.as_deref())?.sample_rate,
         };
         let port = RadioPort {
             bandwidth: radio.bandwidth,
@@ -256,6 +259,9 @@ impl Description {
             gain: radio.gain,
             antenna: radio.antenna,
             clock_source: radio.clock_source,
+            ppm: radio.ppm,
+            channel: radio.channel,
+            stream_args: radio.stream_args,
             bias_tee: radio.bias_tee,
             ..RadioPort::new(profile, frequency, sample_rate)
         };

@@ -63,11 +63,11 @@ impl Settings {
         }
     }
 
-    fn transmit_plan(&self) -> Option<&Plan> {
+    pub(in crate::flowgraph) fn transmit_plan(&self) -> Option<&Plan> {
         self.transmitter.as_ref().map(|side| &side.plan)
     }
 
-    fn receive_plan(&self) -> Option<&Plan> {
+    pub(in crate::flowgraph) fn receive_plan(&self) -> Option<&Plan> {
         self.receiver.as_ref().map(|side| &side.plan)
     }
 

@@ -102,6 +102,11 @@ impl Settings {
         self.rolloff
     }
 
+    /// The transmitted RMS below full scale, in dB.
+    pub(super) fn backoff(&self) -> f64 {
+        self.backoff
+    }
+
     /// The simulated channel's seed.
     pub fn seed(&self) -> u64 {
         self.run.seed.unwrap_or(1)

@@ -21,6 +21,31 @@ pub struct Rates {
     pub rolloff: f64,
 }
 
+/// In a lone receiver, a flag such as `--device` outranks a flowgraph file's `rx_device`.
+fn drop_overridden(own: &mut RadioSettings, description: &Description) {
+    if description.is_direct("device") {
+        own.rx_device = None;
+    }
+    if description.is_direct("clock_source") {
+        own.rx_clock_source = None;
+    }
+    if description.is_direct("channel") {
+        own.rx_channel = None;
+    }
+    if description.is_direct("stream_args") {
+        own.rx_stream_args = None;
+    }
+    if description.is_direct("ppm") {
+        own.rx_ppm = None;
+    }
+    if description.is_direct("sample_rate") {
+        own.rx_sample_rate = None;
+    }
+    if description.is_direct("radio") && !description.is_direct("rx_radio") {
+        own.rx_radio = None;
+    }
+}
+
 /// Picks this direction's keys out of those that a link has for two.
 fn own_settings(
     description: &Description,
@@ -28,7 +53,6 @@ fn own_settings(
     role: Role,
 ) -> Result<RadioSettings> {
     let mut own: RadioSettings = description.read()?;
-    let flag_wins = |key: &str| role == Role::Receive && description.is_direct(key);
     let directed_gain = match direction {
         Direction::Transmit => own.tx_gain.take(),
         Direction::Receive => own.rx_gain.take(),
@@ -44,14 +68,32 @@ fn own_settings(
         return Ok(own);
     }
     if role == Role::Link && own.rx_radio.is_some() {
-        own.device = own.rx_device.clone();
-    } else if !flag_wins("device") {
-        own.device = own.rx_device.clone().or(own.device);
+        // These were meant for a transmitter of another kind.
+        own.device = None;
+        own.channel = None;
+        own.stream_args = None;
     }
-    if !flag_wins("radio") || description.is_direct("rx_radio") {
-        own.radio = own.rx_radio.take().or(own.radio);
+    if role == Role::Receive {
+        drop_overridden(&mut own, description);
     }
+    own.device = own.rx_device.clone().or(own.device);
+    own.clock_source = own.rx_clock_source.take().or(own.clock_source);
+    own.channel = own.rx_channel.or(own.channel);
+    own.stream_args = own.rx_stream_args.take().or(own.stream_args);
+    own.radio = own.rx_radio.take().or(own.radio);
     Ok(own)
+}
+
+/// One radio has one clock, so its receiver cannot be given another.
+fn check_one_clock(description: &Description) -> Result<()> {
+    let Some(source) = description.text("rx_clock_source") else {
+        return Ok(());
+    };
+    require!(
+        description.text("clock_source") == Some(source),
+        "--rx-clock-source is for a second radio, and one radio has one clock; give --clock-source, or name the other with --rx-device"
+    );
+    Ok(())
 }
 
 pub fn plan(
@@ -60,31 +102,53 @@ pub fn plan(
     rates: Rates,
     role: Role,
 ) -> Result<Option<RadioSide>> {
-    let own = own_settings(description, direction, role)?;
+    let mut own = own_settings(description, direction, role)?;
     let Some(name) = &own.radio else {
         return Ok(None);
     };
-    let profile = Profile::open(name)?;
+    let profile = Profile::choose(name, own.device.as_deref())?;
+    let is_link_receiver = direction == Direction::Receive && role == Role::Link;
+    let is_named_apart = description.text("rx_radio").is_some() || own.rx_device.is_some();
+    let is_second_radio = is_link_receiver && (is_named_apart || !profile.full_duplex);
+    let mut sample_rate = rates.sample_rate;
+    let mut ppm = own.ppm;
+    if direction == Direction::Receive {
+        sample_rate = own.rx_sample_rate.or(sample_rate);
+        // --ppm is the error of the transmitter's crystal, which a second radio does not share.
+        if own.rx_ppm.is_some() || is_second_radio {
+            ppm = own.rx_ppm;
+        }
+    }
+    if is_link_receiver && !is_second_radio {
+        check_one_clock(description)?;
+    }
     let frequency = own.frequency.ok_or_else(|| {
         invalid!("a radio needs --frequency, such as 915M; there is no default, so choose one that you may use")
     })?;
+    if is_second_radio
+        && profile.clock_sources.is_empty()
+        && description.text("rx_clock_source").is_none()
+    {
+        own.clock_source = None;
+    }
     let request = Request {
         frequency,
         symbol_rate: rates.symbol_rate,
         rolloff: rates.rolloff,
-        sample_rate: rates.sample_rate,
+        sample_rate,
         offset: own.offset,
         bandwidth: own.bandwidth,
         device: own.device.as_deref(),
         gain: own.gain.as_deref(),
         antenna: own.antenna.as_deref(),
         clock_source: own.clock_source.as_deref(),
+        ppm,
+        channel: own.channel,
+        stream_args: own.stream_args.as_deref(),
         bias_tee: own.bias_tee,
     };
     let mut plan = Plan::new(profile, direction, request)?;
-    let is_second_radio =
-        direction == Direction::Receive && role == Role::Link && !plan.profile.full_duplex;
-    if is_second_radio && own.rx_device.is_none() {
+    if is_second_radio && !plan.profile.full_duplex && own.rx_device.is_none() {
         // --device named the transmitter, so the receiver is the other one.
         plan.device.0.remove("serial");
     }
@@ -95,6 +159,9 @@ pub fn plan(
         gain: own.gain,
         antenna: own.antenna,
         clock_source: own.clock_source,
+        ppm,
+        channel: own.channel,
+        stream_args: own.stream_args,
         bias_tee: own.bias_tee,
         symbol_rate: Some(rates.symbol_rate),
         rolloff: Some(rates.rolloff),

@@ -287,7 +287,8 @@ impl Settings {
             }
             _ => false,
         };
-        if !has_two_rates {
+        // A receiver's own rate must not become the transmitter's.
+        if !has_two_rates && self.description.text("rx_sample_rate").is_none() {
             defaults.push(("sample_rate", self.sample_rate.to_string()));
         }
         defaults.extend(self.format.defaults());

@@ -6,10 +6,15 @@ use crate::flowgraph::keys::formats;
 use crate::setting::{Given, Role};
 
 /// A radio's key, and the more general one that it would replace, for a run with one end.
-const RADIO_TWINS: [(&str, &str); 4] = [
+const RADIO_TWINS: [(&str, &str); 9] = [
     ("rx_gain", "gain"),
     ("tx_gain", "gain"),
     ("rx_device", "device"),
+    ("rx_sample_rate", "sample_rate"),
+    ("rx_clock_source", "clock_source"),
+    ("rx_ppm", "ppm"),
+    ("rx_channel", "channel"),
+    ("rx_stream_args", "stream_args"),
     ("radio", "rx_radio"),
 ];
 

@@ -5,7 +5,7 @@ use crate::text::quoted;
 use std::collections::BTreeMap;
 
 /// The keys that tell one device from all others.
-const IDENTIFYING_KEYS: [&str; 3] = ["driver", "serial", "addr"];
+const IDENTIFYING_KEYS: [&str; 4] = ["driver", "serial", "addr", "uri"];
 
 /// A list such as `driver=hackrf,serial=1234`, which describes or selects a device. It prints in that form.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -37,7 +37,12 @@ impl Arguments {
         if value.is_empty() { None } else { Some(value) }
     }
 
-    /// Only the driver, serial number and address, which are enough to select this device.
+    /// Adds `other`'s items, in place of any with the same key.
+    pub(crate) fn extend(&mut self, other: Self) {
+        self.0.extend(other.0);
+    }
+
+    /// Only the driver, serial number, address and URI, which are enough to select this device.
     pub fn identity(&self) -> Self {
         let mut pairs = BTreeMap::new();
         for key in IDENTIFYING_KEYS {

@@ -1,7 +1,14 @@
 //! Radios through SoapySDR. Profiles and plans are checked in any build; only the streams need the feature `soapy`.
 
 mod arguments;
+#[cfg(any(test, feature = "soapy"))]
+mod drive;
 mod gain;
+#[cfg(any(test, feature = "soapy"))]
+mod gain_finder;
+#[cfg(any(test, feature = "soapy"))]
+mod level;
+mod placement;
 mod plan;
 mod profile;
 #[cfg(any(test, feature = "soapy"))]
@@ -10,16 +17,18 @@ mod ring;
 mod soapy;
 mod streams;
 mod support;
+#[cfg(any(test, feature = "soapy"))]
+mod timestamps;
+
+#[cfg(feature = "soapy")]
+use soapy as backend;
+#[cfg(not(feature = "soapy"))]
+use support as backend;
 
 pub use arguments::Arguments;
+pub use backend::{attached, describe, silence_transmitters};
+pub(crate) use backend::{open, silence_run};
+pub(crate) use gain::Gain;
 pub(crate) use plan::{Direction, LEAD_IN, Plan, Request};
 pub use profile::Profile;
-#[cfg(feature = "soapy")]
-pub use soapy::attached;
-#[cfg(feature = "soapy")]
-pub(crate) use soapy::open;
-#[cfg(not(feature = "soapy"))]
-pub use support::attached;
-#[cfg(not(feature = "soapy"))]
-pub(crate) use support::open;
 pub(crate) use support::supported;

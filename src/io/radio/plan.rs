@@ -1,21 +1,16 @@
 //! A radio's settings for one run, checked against its profile before any device is touched.
 
 use super::arguments::Arguments;
-use super::gain::{Gain, set_gains};
+use super::gain::{Gain, asks_for_automatic, set_gains};
+use super::placement::{Band, at_least, check, place};
 use super::profile::Profile;
 use crate::Result;
-use crate::text::{choose, engineering};
-use std::ops::RangeInclusive;
+use crate::text::choose;
 
-/// The share of the sample rate that a radio's filters leave usable.
-const USABLE: f64 = 0.9;
-/// The oscillator leaks a spur. The signal is put this many half-widths from it, and this much further.
-const CLEAR_HALF_WIDTHS: f64 = 1.1;
-const CLEAR_HZ: f64 = 1e4;
 /// The analogue filter's width over the signal's reach from the oscillator: both sides, and a fifth to spare.
 const FILTER_REACHES: f64 = 2.4;
-/// Seconds of idle frames before the first that counts, while a radio settles.
-pub const LEAD_IN: f64 = 0.1;
+/// Seconds of idle frames before the first that counts, while a radio settles and a receiver finds its gains.
+pub const LEAD_IN: f64 = 0.25;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Direction {
@@ -36,6 +31,9 @@ pub struct Request<'a> {
     pub gain: Option<&'a str>,
     pub antenna: Option<&'a str>,
     pub clock_source: Option<&'a str>,
+    pub ppm: Option<f64>,
+    pub channel: Option<usize>,
+    pub stream_args: Option<&'a str>,
     pub bias_tee: bool,
 }
 
@@ -55,54 +53,16 @@ pub struct Plan {
     pub least_rate: f64,
     pub bandwidth: Option<f64>,
     pub gains: Vec<Gain>,
+    /// Whether the receiver is left to find those that were not stated.
+    pub finds_gains: bool,
     pub antenna: Option<String>,
+    /// `None` leaves the radio's own choice, which may be a fitted GPSDO.
     pub clock_source: Option<String>,
+    /// The frequency of the radio's reference, over what it should be.
+    pub reference_ratio: f64,
+    pub channel: usize,
+    pub stream_args: Arguments,
     pub bias_tee: bool,
-}
-
-fn holds(ranges: &[RangeInclusive<f64>], value: f64) -> bool {
-    ranges.iter().any(|range| range.contains(&value))
-}
-
-/// The least allowed value that is at least `wanted`, or else the greatest.
-fn at_least(ranges: &[RangeInclusive<f64>], wanted: f64) -> Option<f64> {
-    let above = ranges
-        .iter()
-        .filter(|range| *range.end() >= wanted)
-        .map(|range| range.start().max(wanted))
-        .reduce(f64::min);
-    above.or(ranges.iter().map(|range| *range.end()).reduce(f64::max))
-}
-
-/// Fails unless the profile's `ranges` hold the flag's value.
-fn check(
-    flag: &str,
-    value: f64,
-    ranges: &[RangeInclusive<f64>],
-    unit: &str,
-    profile: &str,
-) -> Result<()> {
-    require!(
-        !ranges.is_empty(),
-        "{profile} has no {flag} to set; remove it"
-    );
-    if holds(ranges, value) {
-        return Ok(());
-    }
-    let show = |value: &f64| format!("{}{unit}", engineering(*value));
-    let mut spans = Vec::new();
-    for range in ranges {
-        if range.start() == range.end() {
-            spans.push(show(range.start()));
-        } else {
-            spans.push(format!("{} to {}", show(range.start()), show(range.end())));
-        }
-    }
-    Err(invalid!(
-        "{flag} {} is not possible on {profile}; use {}",
-        show(&value),
-        spans.join(", ")
-    ))
 }
 
 /// The name that was asked for, or else the first that is known.
@@ -127,7 +87,7 @@ fn device(profile: &Profile, given: Option<&str>) -> Result<Arguments> {
     if given.get("driver").is_some() && given.get("driver") != device.get("driver") {
         device = Arguments::default();
     }
-    device.0.extend(given.0);
+    device.extend(given);
     require!(
         device.get("driver").is_some(),
         "no driver is named, and trellink never guesses a device; give --device driver=NAME (`trellink devices` lists them)"
@@ -135,71 +95,19 @@ fn device(profile: &Profile, given: Option<&str>) -> Result<Arguments> {
     Ok(device)
 }
 
-fn round_up(value: f64, unit: f64) -> f64 {
-    (value / unit).ceil() * unit
-}
-
-/// The room that the signal takes, in hertz.
-struct Band {
-    symbol_rate: f64,
-    half_width: f64,
-    uncertainty: f64,
-}
-
-impl Band {
-    /// How far from the oscillator it may extend, at this offset.
-    fn reach(&self, offset: f64) -> f64 {
-        offset.abs() + self.half_width + self.uncertainty
-    }
-
-    fn least_rate(&self, offset: f64) -> f64 {
-        (2.0 * self.reach(offset) / USABLE).max(2.0 * self.symbol_rate)
-    }
-
-    /// The offset that keeps it clear of the oscillator's spur, in whole kilohertz.
-    fn clear_offset(&self) -> f64 {
-        round_up(
-            CLEAR_HALF_WIDTHS * self.half_width + self.uncertainty + CLEAR_HZ,
-            1e3,
-        )
-    }
-}
-
-/// The sample rate, and the signal's offset from the oscillator.
-fn place(profile: &Profile, request: &Request<'_>, band: &Band) -> Result<(f64, f64)> {
-    let clear = if profile.offset_tuning {
-        band.clear_offset()
-    } else {
-        0.0
+/// The stages with the user's values, and whether a receiver is to find the others.
+fn gains(stages: &[Gain], direction: Direction, given: Option<&str>) -> Result<(Vec<Gain>, bool)> {
+    let mut gains = stages.to_vec();
+    let Some(text) = given else {
+        return Ok((gains, direction == Direction::Receive));
     };
-    let wanted_rate = band.least_rate(request.offset.unwrap_or(clear));
-    let sample_rate = match request.sample_rate {
-        Some(rate) => rate,
-        None if profile.sample_rate >= wanted_rate => profile.sample_rate,
-        None => at_least(&profile.sample_rates, round_up(wanted_rate, 1e6)).unwrap_or(0.0),
-    };
-    check(
-        "--sample-rate",
-        sample_rate,
-        &profile.sample_rates,
-        "S/s",
-        &profile.name,
-    )?;
-    let offset = match request.offset {
-        Some(offset) => offset,
-        // With no room to move aside, the receiver's DC correction has to do.
-        None if wanted_rate > sample_rate => 0.0,
-        None if holds(&profile.frequencies, request.frequency - clear) => clear,
-        None => -clear,
-    };
+    let is_automatic = asks_for_automatic(text);
     require!(
-        band.least_rate(offset) <= sample_rate,
-        "--symbol-rate {} needs at least {}S/s here, but the sample rate is {}S/s; lower it, or raise --sample-rate",
-        engineering(request.symbol_rate).trim(),
-        engineering(band.least_rate(offset)),
-        engineering(sample_rate)
+        !is_automatic || direction == Direction::Receive,
+        "a transmitter never finds its own gain; give it in dB"
     );
-    Ok((sample_rate, offset))
+    set_gains(&mut gains, text)?;
+    Ok((gains, is_automatic))
 }
 
 impl Plan {
@@ -236,10 +144,18 @@ impl Plan {
             !request.bias_tee || profile.bias_tee.is_some(),
             "{name} has no bias tee; remove --bias-tee"
         );
-        let mut gains = path.gains.clone();
-        if let Some(text) = request.gain {
-            set_gains(&mut gains, text).map_err(|error| error.at("--gain"))?;
+        let (gains, finds_gains) =
+            gains(&path.gains, direction, request.gain).map_err(|error| error.at("--gain"))?;
+        let mut clock_source = None;
+        if request.clock_source.is_some() {
+            clock_source = pick(
+                "--clock-source",
+                request.clock_source,
+                &profile.clock_sources,
+            )?;
         }
+        let stream_args = Arguments::parse(request.stream_args.unwrap_or(""))
+            .map_err(|error| error.at("--stream-args"))?;
         let centre = request.frequency - offset;
         check(
             "--frequency less --offset",
@@ -260,12 +176,12 @@ impl Plan {
                 .bandwidth
                 .or(at_least(&profile.bandwidths, wanted_bandwidth)),
             gains,
+            finds_gains,
             antenna: pick("--antenna", request.antenna, &path.antennas)?,
-            clock_source: pick(
-                "--clock-source",
-                request.clock_source,
-                &profile.clock_sources,
-            )?,
+            clock_source,
+            reference_ratio: 1.0 + request.ppm.unwrap_or(0.0) * 1e-6,
+            channel: request.channel.unwrap_or(0),
+            stream_args,
             bias_tee: request.bias_tee,
             profile,
         })

@@ -2,6 +2,7 @@
 
 use super::arguments::Arguments;
 use super::gain::Gain;
+use super::placement::holds;
 use crate::Result;
 use crate::text::{self, Table, Unit, quantity};
 use std::ops::RangeInclusive;
@@ -10,13 +11,17 @@ macro_rules! built_in {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("../../../hw-profiles/", $name, ".toml")))),*] };
 }
 
-pub const PROFILES: [(&str, &str); 6] = built_in!(
+pub const PROFILES: [(&str, &str); 10] = built_in!(
     "hackrf",
     "usrp-b200",
     "usrp-b210",
     "usrp-n210",
     "usrp-x310",
-    "rtlsdr"
+    "rtlsdr",
+    "pluto",
+    "limesdr",
+    "bladerf2",
+    "airspy"
 );
 
 /// One direction's controls. The first gain and the first antenna are the main ones.
@@ -37,11 +42,12 @@ pub struct Profile {
     pub(crate) frequencies: Vec<RangeInclusive<f64>>,
     pub(crate) sample_rates: Vec<RangeInclusive<f64>>,
     pub(crate) sample_rate: f64,
+    /// The highest rate that drops no samples, where that is not the highest of all.
+    pub(crate) reliable_rate: Option<f64>,
     /// Empty where the filter cannot be set.
     pub(crate) bandwidths: Vec<RangeInclusive<f64>>,
     pub(crate) offset_tuning: bool,
     pub(crate) tolerance_ppm: f64,
-    /// The first is the default.
     pub(crate) clock_sources: Vec<String>,
     pub(crate) backoff_db: f64,
     /// The buffers of zeros that push the last samples out of a driver that ignores end-of-burst.
@@ -116,6 +122,32 @@ impl Profile {
         Self::parse(name, &text).map_err(|error| error.at(name))
     }
 
+    /// The profile that `--radio` means. `auto`, or SoapySDR arguments, have the radio that `device` selects asked.
+    pub(crate) fn choose(name: &str, device: Option<&str>) -> Result<Self> {
+        let mut filter = if name.trim().eq_ignore_ascii_case("auto") {
+            Arguments::default()
+        } else if name.contains('=') && !std::path::Path::new(name).exists() {
+            Arguments::parse(name).map_err(|error| error.at("--radio"))?
+        } else {
+            return Self::open(name);
+        };
+        let device =
+            Arguments::parse(device.unwrap_or("")).map_err(|error| error.at("--device"))?;
+        filter.extend(device);
+        let mut profile = Self::parse(name, &super::describe(&filter)?)
+            .map_err(|error| error.at("the profile that the radio gave"))?;
+        profile.name = profile.device.get("driver").unwrap_or(name).to_owned();
+        Ok(profile)
+    }
+
+    /// The built-in profile for a listed device, if there is one.
+    pub fn fitting(listing: &Arguments) -> Option<Self> {
+        let mut profiles = Self::BUILT_IN
+            .iter()
+            .filter_map(|(name, _)| Self::open(name).ok());
+        profiles.find(|profile| profile.fits(listing))
+    }
+
     /// The name or path that it was opened by.
     pub fn name(&self) -> &str {
         &self.name
@@ -125,8 +157,8 @@ impl Profile {
         let table = Table::parse(text)?;
         #[rustfmt::skip]
         table.allow(&[
-            "description", "device", "models", "full_duplex", "frequencies", "sample_rates", "sample_rate", "bandwidths",
-            "offset_tuning", "tolerance_ppm", "clock_sources", "backoff", "flush_buffers", "bias_tee", "tx", "rx",
+            "description", "device", "models", "full_duplex", "frequencies", "sample_rates", "sample_rate", "reliable_rate",
+            "bandwidths", "offset_tuning", "tolerance_ppm", "clock_sources", "backoff", "flush_buffers", "bias_tee", "tx", "rx",
         ])?;
         let within = |key: &str, unit: Unit, usual: f64, most: f64| {
             let value = table.number(key, unit)?.unwrap_or(usual);
@@ -137,8 +169,14 @@ impl Profile {
             Ok(value)
         };
         let sample_rates = ranges(&table, "sample_rates", true)?;
+        let reliable_rate = table.number("reliable_rate", Unit::Hertz)?;
+        require!(
+            reliable_rate.is_none_or(|rate| holds(&sample_rates, rate)),
+            "reliable_rate is not among sample_rates; give one of those"
+        );
         Ok(Self {
             name: name.into(),
+            reliable_rate,
             device: Arguments::parse(&table.text("device")?.unwrap_or_default())
                 .map_err(|error| error.at("device"))?,
             models: table.list("models")?,

@@ -4,7 +4,9 @@ use super::header::NUMBERS;
 use super::numbers::{LONGEST_WRAP, Numbers};
 use crate::coding::scrambler::Scrambler;
 use crate::coding::{Encode, Scheme};
-use crate::measure::{Arrival, Bursts, ErrorCount, Statistics, Tuned, bit_errors, pattern, to_db};
+use crate::measure::{
+    Arrival, Bursts, CountedFrame, ErrorCount, Statistics, Tuned, bit_errors, pattern, to_db,
+};
 use crate::phy::native::header::Content;
 use crate::phy::native::layout::{MAX_BYTES, MAX_PAYLOAD};
 use crate::phy::native::transfer::Piece;
@@ -26,6 +28,9 @@ pub struct Meter {
     /// Frames received or lost, whatever has been reset since.
     accounted: u64,
     frame_bits: u64,
+    was_idle: bool,
+    /// The last frame, if it held the test pattern.
+    pub counted: Option<CountedFrame>,
 }
 
 /// A short frame at a burst's end says little of the clock, so frames count by their length, and idle ones count too.
@@ -51,6 +56,8 @@ impl Meter {
             burst_may_have_ended: false,
             accounted: 0,
             frame_bits: 0,
+            was_idle: false,
+            counted: None,
         }
     }
 
@@ -73,6 +80,7 @@ impl Meter {
         statistics: &mut Statistics,
     ) -> Option<Piece<'a>> {
         let info = &frame.head.info;
+        self.counted = None;
         statistics.locked = info.is_frame();
         if info.has(FrameInfo::UNKNOWN) {
             statistics.unknown_version = Some(info.header.version);
@@ -106,6 +114,10 @@ impl Meter {
         self.burst_may_have_ended = is_short && info.header.content() == Content::Data;
         let mut piece = None;
         match info.header.content() {
+            // The lead-in is for settling, in which a change of gain is no outage, and no guide to the usual power.
+            Content::Idle if statistics.frames == 0 && statistics.frames_lost == 0 => {
+                statistics.outages = Default::default();
+            }
             Content::Idle => {}
             Content::Pattern => {
                 arrival.errors = self.count_pattern(info, &scheme, data, statistics)
@@ -114,6 +126,7 @@ impl Meter {
         }
         statistics.outages.add(&arrival);
         measure_clock(info, statistics);
+        self.note_for_sweep(info, &scheme, &arrival);
         if info.header.content() == Content::Idle {
             return None;
         }
@@ -131,6 +144,27 @@ impl Meter {
             self.count_uncoded(&scheme, data.len(), raw_labels, statistics);
         }
         piece
+    }
+
+    fn note_for_sweep(&mut self, info: &FrameInfo, scheme: &Scheme, arrival: &Arrival) {
+        let content = info.header.content();
+        if content == Content::Pattern {
+            self.counted = Some(CountedFrame {
+                scheme: scheme.clone(),
+                ebn0: self.esn0(info) / info.header.axes().bits_per_symbol(scheme),
+                errors: arrival.errors,
+                missed: arrival.missed,
+                follows_idle: self.was_idle,
+                is_displaced: arrival.displaced,
+                is_broken: arrival.broken,
+            });
+        }
+        self.was_idle = content == Content::Idle;
+    }
+
+    fn esn0(&self, info: &FrameInfo) -> f64 {
+        // A real signal has all its noise on the one axis.
+        f64::from(info.snr) / if self.tuned.baseband { 2.0 } else { 1.0 }
     }
 
     /// Counts what is missing before this frame.
@@ -250,8 +284,7 @@ impl Meter {
         statistics.symbols_hit += u64::from(info.hit);
         statistics.symbols_erased += u64::from(info.erased);
         statistics.payload_symbols += u64::from(info.payload_symbols);
-        // A real signal has all its noise on the one axis.
-        let esn0 = f64::from(info.snr) / if self.tuned.baseband { 2.0 } else { 1.0 };
+        let esn0 = self.esn0(info);
         statistics.esn0.add(esn0);
         statistics
             .ebn0

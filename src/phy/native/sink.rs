@@ -134,6 +134,9 @@ impl Sink for FrameMeter {
         let piece = self.meter.frame(frame, statistics);
         let bits = statistics.payload_bits - bits_before;
         let is_locked = statistics.locked;
+        if let Some(log) = &mut shared.frame_log {
+            log.extend(self.meter.counted.take());
+        }
         drop(shared);
         trace_lock(
             was_locked,

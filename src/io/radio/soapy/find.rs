@@ -1,9 +1,14 @@
 //! Lists the attached devices, and chooses among them.
 
+use super::{library, quirks};
 use crate::Result;
 use crate::io::radio::arguments::Arguments;
 use crate::io::radio::plan::Plan;
 use crate::measure::Monitor;
+use soapysdr::Device;
+
+/// SoapySDR lists sound cards too.
+const NO_RADIO: &str = "audio";
 
 pub fn to_soapy(arguments: &Arguments) -> soapysdr::Args {
     let pairs = arguments.0.iter();
@@ -23,8 +28,7 @@ fn from_soapy(listing: &soapysdr::Args) -> Arguments {
 
 /// Lists the radios that match `filter`. Unless it names a driver, every driver is asked, and some search the network.
 pub fn attached(filter: &Arguments) -> Result<Vec<Arguments>> {
-    // The log is the only place where a HackRF's driver reports a refused gain or frequency.
-    soapysdr::configure_logging();
+    library::listen_to_drivers();
     let found = soapysdr::enumerate(to_soapy(filter)).map_err(|error| {
         failed!("cannot list radios: {error}; check SoapySDR with SoapySDRUtil --info")
     })?;
@@ -32,36 +36,64 @@ pub fn attached(filter: &Arguments) -> Result<Vec<Arguments>> {
     Ok(found.iter().map(from_soapy).collect())
 }
 
-/// The one or more devices that a plan could mean, each with enough arguments to open that one alone.
-fn candidates(plan: &Plan) -> Result<Vec<Arguments>> {
-    let mut candidates = Vec::new();
-    for listing in attached(&plan.device)? {
-        let mut arguments = plan.device.clone();
-        for key in ["serial", "addr"] {
-            if let Some(value) = listing.get(key) {
-                arguments.0.insert(key.into(), value.into());
-            }
-        }
-        candidates.push(arguments);
+pub fn open_device(arguments: &Arguments) -> Result<Device> {
+    Device::new(to_soapy(arguments)).map_err(|error| {
+        failed!("cannot open {arguments}: {error}; close any program that is using it")
+    })
+}
+
+/// The filter, with enough of the listing to open that one device alone.
+fn narrowed(filter: &Arguments, listing: &Arguments) -> Arguments {
+    let mut arguments = filter.clone();
+    arguments.extend(listing.identity());
+    if let Some(kind) = listing.get("type") {
+        arguments.0.insert("type".into(), kind.into());
     }
-    if candidates.is_empty() {
-        return Err(failed!(
-            "no radio matches {}; check that it is plugged in, not in use, and that its SoapySDR module is installed (`trellink devices` lists what is found)",
-            plan.device
-        ));
+    arguments
+}
+
+/// The listings of the one or more devices that a filter could mean.
+fn listings(filter: &Arguments) -> Result<Vec<Arguments>> {
+    let mut listings = attached(filter)?;
+    if filter.get("driver").is_none() {
+        listings.retain(|listing| listing.get("driver") != Some(NO_RADIO));
     }
-    Ok(candidates)
+    if !listings.is_empty() {
+        return Ok(listings);
+    }
+    let mut missing = String::from("no radio was found");
+    if *filter != Arguments::default() {
+        missing = format!("no radio matches {filter}");
+    }
+    let mut images = "";
+    if filter.get("driver").is_none_or(|driver| driver == "uhd") {
+        images = "; a USRP needs UHD's images too, from `sudo uhd_images_downloader`";
+    }
+    Err(failed!(
+        "{missing}; check that it is plugged in, not in use, and that its SoapySDR module is installed (`trellink devices` lists what is found){images}"
+    ))
+}
+
+/// The listing of the one device that matches, and the arguments to open it with.
+pub fn the_only(filter: &Arguments) -> Result<(Arguments, Arguments)> {
+    let mut found = listings(filter)?;
+    let mut list = String::new();
+    for listing in &found {
+        list += &format!("\n  {}", narrowed(filter, listing));
+    }
+    require!(
+        found.len() == 1,
+        "{} radios match, and trellink never guesses which to use; give --device one of:{list}",
+        found.len()
+    );
+    let listing = found.remove(0);
+    let arguments = narrowed(filter, &listing);
+    Ok((listing, arguments))
 }
 
 pub fn transmitter(plan: &Plan) -> Result<Arguments> {
-    let mut found = candidates(plan)?;
-    let list: String = found.iter().map(|device| format!("\n  {device}")).collect();
-    require!(
-        found.len() == 1,
-        "{} radios match, and trellink never guesses which to transmit on; give --device one of:{list}",
-        found.len()
-    );
-    Ok(found.remove(0))
+    let (_, arguments) = the_only(&plan.device)?;
+    Ok(arguments)
 }
 
 /// Prefers the transmitter's own device if that is full duplex, and any other if it is not.
@@ -72,13 +104,19 @@ pub fn receiver(
 ) -> Result<Arguments> {
     let transmitter = transmitter.map(Arguments::identity);
     let transmits = |device: &Arguments| Some(device.identity()) == transmitter;
-    let mut found = candidates(plan)?;
+    let mut found = Vec::new();
+    for listing in listings(&plan.device)? {
+        found.push(narrowed(&plan.device, &listing));
+    }
     found.sort_by_key(|device| transmits(device) != plan.profile.full_duplex);
     require!(
         plan.profile.full_duplex || !transmits(&found[0]),
         "{} is half duplex, so a link needs two radios; name them with --device serial=… and --rx-device serial=…",
         plan.profile.name
     );
+    if let Some(transmitter) = &transmitter {
+        quirks::check_pair(transmitter, &found[0])?;
+    }
     if found.len() > 1 {
         monitor.notice(format!(
             "{} radios match; receiving on {}",

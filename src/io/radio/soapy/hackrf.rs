@@ -16,8 +16,8 @@ use std::time::{Duration, Instant};
 const RX: c_int = sys::SOAPY_SDR_RX as c_int;
 /// The samples in a USB transfer, and so in a slot.
 pub const MTU: usize = 131_072;
-/// The driver's own 15 slots hold this long at 8 MS/s. Faster rates get more.
-const RING_SECONDS: f64 = 0.25;
+/// The releases of the driver that are known to fill their slots in this way.
+pub const KNOWN_VERSIONS: [&str; 2] = ["0.3.3", "0.3.4"];
 /// A fraction of the 6.5 ms between transfers at 20 MS/s.
 const POLL: Duration = Duration::from_millis(1);
 
@@ -43,15 +43,7 @@ fn failure(code: ErrorCode) -> Error {
 impl HackrfStream {
     /// SoapySDR shares an open device with whoever asks for it again, so `arguments` are those that opened it.
     /// `None` if they lead to a device that is not running at `rate`, or whose ring is closed to us.
-    pub fn open(arguments: &Args, rate: f64) -> Option<Self> {
-        let mut options = Args::new();
-        options.set(
-            "buffers",
-            (RING_SECONDS * rate / MTU as f64)
-                .ceil()
-                .clamp(15.0, 128.0)
-                .to_string(),
-        );
+    pub fn open(arguments: &Args, options: &Args, rate: f64) -> Option<Self> {
         // SAFETY: the arguments outlive the calls, the format ends in a zero, and each handle is checked before use.
         unsafe {
             let device = NonNull::new(sys::SoapySDRDevice_make(arguments.as_raw_const()))?;

@@ -2,12 +2,20 @@
 
 mod device;
 mod find;
+mod gains;
 mod hackrf;
+mod keyed;
+mod library;
+mod probe;
+mod quirks;
 mod receive;
+mod reference;
 mod stream;
 mod transmit;
 
 pub use find::attached;
+pub use keyed::{silence_run, silence_transmitters};
+pub use probe::describe;
 
 use super::plan::Plan;
 use super::streams::Streams;
@@ -24,13 +32,25 @@ pub fn open(transmit: Option<Plan>, receive: Option<Plan>, monitor: &Monitor) ->
         Some(plan) => Some(find::receiver(plan, sender.as_ref(), monitor)?),
         None => None,
     };
-    let start = |(arguments, plan)| Radio::open(arguments, plan, monitor);
+    // One device may serve both ends, and is opened only once.
+    let rates = transmit.iter().chain(&receive).map(|plan| plan.sample_rate);
+    let fastest_rate = rates.fold(0.0, f64::max);
+    let start = |(arguments, plan)| {
+        Radio::open(
+            quirks::with_deep_queues(arguments, fastest_rate),
+            plan,
+            monitor,
+        )
+    };
     let mut sender = sender.zip(transmit).map(start).transpose()?;
     let mut listener = listener.zip(receive).map(start).transpose()?;
     // Only now, since setting one direction of a radio can move the other.
     for radio in sender.iter_mut().chain(&mut listener) {
         radio.read_back()?;
     }
+    let radios: Vec<&Radio> = sender.iter().chain(&listener).collect();
+    quirks::check_usb_2(&radios)?;
+
     let mut streams = Streams::default();
     if let Some(radio) = sender {
         let plan = radio.plan.clone();

@@ -1,30 +1,39 @@
-//! A radio as a source: it counts overflows, watches the level, and restarts a stream that has stalled.
+//! A radio as a source: it counts overflows, keeps the level, and restarts a stream that has stalled.
 
 use super::device::Radio;
 use super::stream::Stream;
-use crate::dsp::{floats, power};
-use crate::simd::Level;
+use crate::io::radio::gain_finder::GainFinder;
+use crate::io::radio::level::Level;
+use crate::io::radio::timestamps::Timestamps;
 use crate::stage::Source;
 use crate::{Complex32, Result};
-use soapysdr::ErrorCode;
+use soapysdr::{ErrorCode, Format};
 use std::time::{Duration, Instant};
 
 const TIMEOUT_US: i64 = 100_000;
+/// A read that takes longer than this was held up by the computer, as in a suspended process, and not by the radio.
+const LONGEST_READ: Duration = Duration::from_micros(2 * TIMEOUT_US as u64);
 /// Restarts in a row with no sample between them, before the radio is given up.
 const MAX_RESTARTS: u32 = 3;
-/// An 8-bit converter's last step, and a power of about one step.
-const FULL_SCALE: f32 = 0.99;
-const QUIET: f32 = 1e-4;
-/// The level is judged this many times a second, and its power on this many samples.
-const JUDGEMENTS_PER_SECOND: f64 = 5.0;
-const JUDGED_SAMPLES: usize = 4096;
-/// The signal is clipping with more than one clipped value in this many samples.
-const SAMPLES_PER_CLIP: usize = 1000;
+/// The least level at which an 8-bit converter's noise costs 0.1 dB. A finer one is held to a level at which the noise
+/// of the stages before it counts too.
+const QUIETEST_8_BIT_DBFS: f64 = -34.0;
+const QUIETEST_DBFS: f64 = -45.0;
+/// A level this far below that is too low.
+const TOO_QUIET_DB: f64 = 6.0;
+/// The level is judged over so many seconds.
+const JUDGED_SECONDS: f64 = 0.2;
 /// Small packets are gathered until there are no more reads than this in a second.
 const READS_PER_SECOND: f64 = 500.0;
-/// A timestamp shows a gap if it is late by this many samples and nanoseconds together.
-const LATE_SAMPLES: f64 = 4.0;
-const LATE_NS: f64 = 1e3;
+const MOST_BATCH: usize = 1 << 16;
+/// A stream has stalled when it has been silent for so many seconds and transfers together.
+const STALL_SECONDS: f64 = 0.5;
+const STALL_TRANSFERS: f64 = 3.0;
+/// A radio that overflows is at least alive, and is given so many times as long.
+const OVERFLOW_PATIENCE: u32 = 4;
+/// The signal that may wait for the stages after this one: in seconds, and at most in samples.
+const RESERVE_SECONDS: f64 = 0.2;
+const MOST_RESERVE: usize = 1 << 22;
 /// The least time that a failed read takes.
 const RETRY_TIME: Duration = Duration::from_millis(2);
 
@@ -34,17 +43,28 @@ pub struct RadioSource {
     mtu: usize,
     /// Small packets are read several at a time.
     batch: usize,
-    /// How long the radio may send nothing.
+    /// How long the radio may send nothing, and how long it has been waited for.
     stall_time: Duration,
-    last_heard: Instant,
+    waited: Duration,
     restarts: u32,
-    /// The timestamp that the next read should have.
-    due_ns: Option<f64>,
-    /// Samples and clipped values since the level was last judged.
-    samples_seen: usize,
-    values_clipped: usize,
-    /// In a link, when to stop listening for the transmitter's last samples.
-    closing: Option<Instant>,
+    timestamps: Timestamps,
+    quietest_dbfs: f64,
+    /// The level since it was last judged.
+    level: Level,
+    /// `None` if the gains are the user's.
+    gain_finder: Option<GainFinder>,
+    /// In a link, the samples heard since the transmitter closed.
+    heard_after_end: usize,
+}
+
+fn quietest_dbfs(radio: &Radio) -> f64 {
+    match radio
+        .device
+        .native_stream_format(radio.direction(), radio.plan.channel)
+    {
+        Ok((Format::CS8 | Format::CU8, _)) => QUIETEST_8_BIT_DBFS,
+        _ => QUIETEST_DBFS,
+    }
 }
 
 impl RadioSource {
@@ -52,26 +72,31 @@ impl RadioSource {
         let stream = Stream::open(&radio).map_err(radio.fault("open a receive stream"))?;
         let mtu = stream.mtu();
         let rate = radio.plan.sample_rate;
-        let stall_time = Duration::from_secs_f64(0.5 + 3.0 * mtu as f64 / rate);
-        let batch = ((rate / READS_PER_SECOND) as usize).min(1 << 16);
+        let stall_time =
+            Duration::from_secs_f64(STALL_SECONDS + STALL_TRANSFERS * mtu as f64 / rate);
+        let batch = ((rate / READS_PER_SECOND) as usize).min(MOST_BATCH);
+        let quietest_dbfs = quietest_dbfs(&radio);
+        let finds_gains = radio.plan.finds_gains;
+        radio.monitor.shared().radios.is_finding_gains = finds_gains;
         Ok(Self {
             radio,
             stream,
             mtu,
             batch,
             stall_time,
-            last_heard: Instant::now(),
+            waited: Duration::ZERO,
             restarts: 0,
-            due_ns: None,
-            samples_seen: 0,
-            values_clipped: 0,
-            closing: None,
+            timestamps: Timestamps::new(rate),
+            quietest_dbfs,
+            level: Level::default(),
+            gain_finder: finds_gains.then(|| GainFinder::new(rate, mtu, quietest_dbfs)),
+            heard_after_end: 0,
         })
     }
 
     fn start(&mut self) -> Result<()> {
-        self.last_heard = Instant::now();
-        self.due_ns = None;
+        self.waited = Duration::ZERO;
+        self.timestamps.skip();
         self.stream
             .set_active(true)
             .map_err(self.radio.fault("start receiving"))?;
@@ -95,37 +120,27 @@ impl RadioSource {
         tracing::info!(cause = ?cause.code, attempt = self.restarts, "receive stream restarted");
         // A stream that will not even stop is judged by whether it starts.
         let _ = self.stream.set_active(false);
-        if self.stream.active() {
-            Ok(())
-        } else {
-            self.start()
-        }
-    }
-
-    /// Takes the user's change of the main gain, and publishes its value.
-    fn adjust_gain(&mut self) -> Result<()> {
-        let mut shared = self.radio.monitor.shared();
-        let steps = std::mem::take(&mut shared.requests.gain_steps);
-        if let Some(gain) = self.radio.plan.gains.first_mut()
-            && (steps != 0 || shared.gain.is_none())
-        {
-            gain.nudge(steps);
-            shared.gain = Some(format!("{} {} dB", gain.name, gain.value));
-        }
-        drop(shared);
-        if steps != 0 {
-            self.radio.set_gains()?;
+        if !self.stream.active() {
+            self.start()?;
         }
         Ok(())
     }
 
-    /// Whether the link's transmitter is done, and its last samples have had time to arrive.
-    fn link_has_ended(&mut self) -> bool {
-        if !self.radio.monitor.shared().transmitted {
-            return false;
+    /// Takes the user's change of the main gain, after which the gains are the user's.
+    fn follow_requests(&mut self) -> Result<()> {
+        let steps = std::mem::take(&mut self.radio.monitor.shared().requests.gain_steps);
+        if steps == 0 {
+            return Ok(());
         }
-        let now = Instant::now();
-        now > *self.closing.get_or_insert(now + self.stall_time)
+        self.gain_finder = None;
+        self.radio.monitor.shared().radios.is_finding_gains = false;
+        self.radio.nudge_gain(steps);
+        self.radio.set_gains()
+    }
+
+    /// Whether the link's transmitter is done, and its last samples have had time to arrive.
+    fn link_has_ended(&self) -> bool {
+        self.heard_after_end as f64 > self.stall_time.as_secs_f64() * self.radio.plan.sample_rate
     }
 
     fn count_overflow(&self, evidence: &str) {
@@ -133,64 +148,98 @@ impl RadioSource {
         tracing::info!(evidence, "overflow");
     }
 
-    /// Timestamps show a gap that the driver did not announce. A driver without them leaves them at zero.
-    fn check_timestamp(&mut self, samples: usize) {
-        let sample_ns = 1e9 / self.radio.plan.sample_rate;
-        let stamp = self.stream.time_ns() as f64;
-        if let Some(due) = self.due_ns.take()
-            && stamp > due + LATE_SAMPLES * sample_ns + LATE_NS
-        {
+    fn judge_level(&mut self, latest: Level) {
+        let health = &mut self.radio.monitor.shared().statistics.radio;
+        health.clipped += latest.clipped as u64;
+        let enough = (JUDGED_SECONDS * self.radio.plan.sample_rate) as usize;
+        if let Some(level) = self.level.gather(latest, enough) {
+            // The finder raises the gains as far as they go, so there would be nothing for the user to do.
+            health.too_quiet =
+                self.gain_finder.is_none() && level.dbfs() < self.quietest_dbfs - TOO_QUIET_DB;
+            health.clipping = level.is_clipping();
+        }
+    }
+
+    /// Lets the gains follow the level.
+    fn find_gains(&mut self, latest: Level) -> Result<()> {
+        let Some(finder) = &mut self.gain_finder else {
+            return Ok(());
+        };
+        let has_changed = finder.follow(latest, &mut self.radio.plan.gains);
+        let mut shared = self.radio.monitor.shared();
+        shared.radios.is_finding_gains = finder.is_searching();
+        // A sweep changes the level between frames that count, and leaves out any that are broken.
+        let is_counting =
+            shared.statistics.locked && shared.statistics.frames > 0 && shared.frame_log.is_none();
+        drop(shared);
+        if has_changed {
+            self.radio.set_gains()?;
+            self.level = Level::default();
+        }
+        if has_changed && is_counting {
+            self.radio.monitor.warn(
+                "The receiver changed its gain during the run, which can cost errors; to keep it fixed, give --rx-gain.".into(),
+            );
+        }
+        Ok(())
+    }
+
+    /// Returns how many of the samples are to be passed on.
+    fn keep_level(&mut self, samples: &[Complex32]) -> Result<usize> {
+        if samples.is_empty() {
+            return Ok(0);
+        }
+        self.radio.monitor.shared().statistics.radio.stalled = false;
+        let level = Level::of(samples);
+        let was_settling = self.is_settling();
+        let was_searching = self.is_searching();
+        self.find_gains(level)?;
+        if was_searching {
+            return Ok(0);
+        }
+        if !was_settling && !self.is_settling() {
+            self.judge_level(level);
+        }
+        Ok(samples.len())
+    }
+
+    fn is_searching(&self) -> bool {
+        self.gain_finder
+            .as_ref()
+            .is_some_and(GainFinder::is_searching)
+    }
+
+    fn is_settling(&self) -> bool {
+        self.gain_finder
+            .as_ref()
+            .is_some_and(GainFinder::is_settling)
+    }
+
+    fn note_arrival(&mut self, samples: usize) {
+        self.waited = Duration::ZERO;
+        self.restarts = 0;
+        if self.timestamps.shows_gap(self.stream.time_ns(), samples) {
             self.count_overflow("a late timestamp");
         }
-        if stamp > 0.0 {
-            self.due_ns = Some(stamp + samples as f64 * sample_ns);
-        }
-    }
-
-    fn check_level(&mut self, samples: &[Complex32]) {
-        let clipped = dispatch!(Level::best(), |_| {
-            let is_clipped = |value: &f32| u32::from(value.abs() >= FULL_SCALE);
-            floats(samples).iter().map(is_clipped).sum::<u32>()
-        });
-        self.samples_seen += samples.len();
-        self.values_clipped += clipped as usize;
-        let health = &mut self.radio.monitor.shared().statistics.radio;
-        health.stalled = false;
-        health.clipped += u64::from(clipped);
-        if self.samples_seen as f64 > self.radio.plan.sample_rate / JUDGEMENTS_PER_SECOND {
-            let judged = &samples[..samples.len().min(JUDGED_SAMPLES)];
-            let dc = judged.iter().sum::<Complex32>() / judged.len() as f32;
-            health.too_quiet = power(judged) - dc.norm_sqr() < QUIET;
-            health.clipping = self.values_clipped > self.samples_seen / SAMPLES_PER_CLIP;
-            self.samples_seen = 0;
-            self.values_clipped = 0;
-        }
-    }
-
-    fn received(&mut self, samples: &[Complex32]) {
-        self.last_heard = Instant::now();
-        self.restarts = 0;
-        self.check_timestamp(samples.len());
-        self.check_level(samples);
     }
 
     /// Deals with the failure of a read that began at `called`.
     fn recover(&mut self, error: &soapysdr::Error, called: Instant) -> Result<()> {
         if matches!(error.code, ErrorCode::Overflow | ErrorCode::Corruption) {
             self.count_overflow("the driver's report");
-            self.due_ns = None;
+            self.timestamps.skip();
         } else {
             tracing::debug!(cause = ?error.code, "read failed");
             // Some drivers fail at once, and asking again at once would spin.
             std::thread::sleep(RETRY_TIME.saturating_sub(called.elapsed()));
         }
-        // A radio that overflows is at least alive.
         let allowed = if error.code == ErrorCode::Overflow {
-            4 * self.stall_time
+            OVERFLOW_PATIENCE * self.stall_time
         } else {
             self.stall_time
         };
-        if self.last_heard.elapsed() > allowed {
+        self.waited += called.elapsed().min(LONGEST_READ);
+        if self.waited > allowed {
             self.restart(error)?;
         }
         Ok(())
@@ -205,14 +254,14 @@ impl Source for RadioSource {
     }
 
     fn reserve(&self) -> usize {
-        ((self.radio.plan.sample_rate / 5.0) as usize).min(1 << 22)
+        ((RESERVE_SECONDS * self.radio.plan.sample_rate) as usize).min(MOST_RESERVE)
     }
 
     fn read(&mut self, output: &mut [Complex32]) -> Result<Option<usize>> {
         if !self.stream.active() {
             self.start()?;
         }
-        self.adjust_gain()?;
+        self.follow_requests()?;
         if self.link_has_ended() {
             return Ok(None);
         }
@@ -223,7 +272,7 @@ impl Source for RadioSource {
             let buffer = &mut output[count..][..self.mtu];
             match self.stream.read(buffer, TIMEOUT_US) {
                 Ok(read @ 1..) => {
-                    self.received(&output[count..][..read]);
+                    self.note_arrival(read);
                     count += read;
                 }
                 Ok(_) => break,
@@ -233,6 +282,16 @@ impl Source for RadioSource {
                 }
             }
         }
-        Ok(Some(count))
+        if self.radio.monitor.shared().transmitted {
+            self.heard_after_end += count;
+        }
+        self.keep_level(&output[..count]).map(Some)
+    }
+}
+
+impl Drop for RadioSource {
+    /// A link's transmitter must not be left waiting.
+    fn drop(&mut self) {
+        self.radio.monitor.shared().radios.is_finding_gains = false;
     }
 }
