@@ -23,6 +23,7 @@ fn uncaught(error: std::io::Error) -> trellink::Error {
 /// by itself, or to lower the flag and so go on until the next signal.
 pub fn interruption(stop: impl Fn() + Send + 'static) -> Result<Arc<AtomicBool>> {
     let flag = Arc::new(AtomicBool::new(false));
+    #[cfg_attr(not(unix), allow(unused_mut))]
     let mut signals = vec![SIGINT, SIGTERM];
     #[cfg(unix)]
     signals.extend(super::signals::heeded(&[signal_hook::consts::SIGHUP]));
