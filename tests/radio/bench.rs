@@ -122,6 +122,15 @@ impl Bench {
         }
     }
 
+    /// Writes a built-in profile to `edited.toml`, with one piece of its text replaced.
+    #[track_caller]
+    pub fn edit_profile(&self, name: &str, old: &str, new: &str) {
+        let profile = self.lab.run(&format!("profiles {name}")).stdout;
+        let edited = profile.replace(old, new);
+        assert_ne!(edited, profile);
+        self.lab.write("edited.toml", edited);
+    }
+
     /// The values that the radios were given for one setting.
     pub fn told(&self, log: &str, what: &str) -> Vec<f64> {
         let path = self.lab.path(&format!("{log}.log"));

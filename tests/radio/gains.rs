@@ -113,11 +113,12 @@ fn keys_change_both_gains_while_a_link_runs() {
 #[test]
 fn a_profile_that_narrows_the_transmitters_range_keeps_its_top() {
     let bench = Bench::new();
-    let profile = bench.lab.run("profiles hackrf").stdout;
-    let narrow = profile.replace(r#"["VGA", 0, 47, 1, 0]"#, r#"["VGA", 20, 30, 1, 20]"#);
-    assert_ne!(narrow, profile);
-    bench.lab.write("narrow.toml", narrow);
-    let line = "sweep tx --radio narrow.toml --frequency 915M --gains 45 --bits 1e5";
+    bench.edit_profile(
+        "hackrf",
+        r#"["VGA", 0, 47, 1, 0]"#,
+        r#"["VGA", 20, 30, 1, 20]"#,
+    );
+    let line = "sweep tx --radio edited.toml --frequency 915M --gains 45 --bits 1e5";
     bench.run(line, &[]).ends(2, &["45", "to 30"]);
     assert!(bench.told("tx", "start_tx").is_empty());
 }

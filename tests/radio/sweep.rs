@@ -127,11 +127,12 @@ fn a_sweep_that_cannot_work_says_why_and_leaves_the_transmitter_off() {
 #[test]
 fn a_profile_whose_default_is_over_the_ceiling_is_never_set_to_it() {
     let bench = Bench::new();
-    let profile = bench.lab.run("profiles pluto").stdout;
-    let loud = profile.replace(r#"["PGA", 0, 89, 1, 0]"#, r#"["PGA", 0, 89, 1, 80]"#);
-    assert_ne!(loud, profile);
-    bench.lab.write("loud.toml", loud);
-    let line = "sweep tx --radio loud.toml --frequency 915M --gains 10 --max-gain 10 --bits 1e5";
+    bench.edit_profile(
+        "pluto",
+        r#"["PGA", 0, 89, 1, 0]"#,
+        r#"["PGA", 0, 89, 1, 80]"#,
+    );
+    let line = "sweep tx --radio edited.toml --frequency 915M --gains 10 --max-gain 10 --bits 1e5";
     bench.run(line, &[]).ends(0, &[]);
     assert_eq!(bench.most_told("tx", "tx_gain"), 10.0);
 }
