@@ -40,6 +40,7 @@
 
 mod ber_meter;
 mod carrier_recovery;
+pub mod ccsds;
 mod channel;
 mod conv_decoder;
 mod conv_encoder;
@@ -61,6 +62,7 @@ mod host;
 mod ldpc_decoder;
 mod ldpc_encoder;
 mod mapper;
+pub mod modems;
 mod packer;
 mod pattern_source;
 mod radio_sink;
@@ -77,6 +79,7 @@ mod tcm_encoder;
 mod timing_recovery;
 mod tuner;
 mod unpacker;
+pub mod v17;
 mod viterbi_decoder;
 
 pub use ber_meter::BerMeter;

@@ -46,7 +46,7 @@ settings! {
 }
 
 settings! {
-    struct Points {
+    pub struct Points {
         /// pam2, pam4, pam8, psk4, psk8, psk16, qam16, qam32, qam64 or qam128
         constellation: Option<String> => Text, as "NAME";
         /// In place of that, the scheme whose points they are; v32 and code files need it

@@ -44,14 +44,14 @@ const SEARCHED_DRIFTS: i32 = 30;
 /// What the symbols are known to be.
 #[derive(Clone, Copy, Debug)]
 #[expect(clippy::large_enum_variant, reason = "a stage holds only one")]
-pub enum Modulation {
+pub enum CarrierModel {
     Known(PowerLaw),
     BpskOrQpsk,
     /// Real 2-PAM with no carrier, which only needs levelling.
     Baseband,
 }
 
-impl Modulation {
+impl CarrierModel {
     pub const BPSK: Self = Self::Known(PowerLaw::BPSK);
     pub const QPSK: Self = Self::Known(PowerLaw::QPSK);
 }
@@ -67,7 +67,7 @@ struct Tone {
 ///
 /// The output may be turned by any angle that leaves the constellation as it is, and carries [`Tag::Carrier`].
 pub struct CarrierRecovery {
-    modulation: Modulation,
+    modulation: CarrierModel,
     symbols: Symbols,
     position: i64,
     end: Option<i64>,
@@ -164,10 +164,10 @@ impl CarrierRecovery {
         let law = PowerLaw::of(&symbol_points(points, axes)).ok_or_else(|| {
             invalid!("{name} has no symmetry to recover a carrier from; use frames with pilots")
         })?;
-        Ok(Self::of(Modulation::Known(law)))
+        Ok(Self::of(CarrierModel::Known(law)))
     }
 
-    pub(crate) fn of(modulation: Modulation) -> Self {
+    pub(crate) fn of(modulation: CarrierModel) -> Self {
         let window = || vec![Complex32::ZERO; WINDOW];
         Self {
             modulation,
@@ -189,7 +189,7 @@ impl CarrierRecovery {
     /// The last step's symbols.
     pub(crate) fn recovered(&self) -> &[Complex32] {
         let window = match self.modulation {
-            Modulation::Baseband => &self.levelled,
+            CarrierModel::Baseband => &self.levelled,
             _ => &self.corrected,
         };
         &window[MARGIN..][..HOP]
@@ -202,7 +202,7 @@ impl CarrierRecovery {
             .history
             .get(self.position - MARGIN as i64, WINDOW);
         // Where the amplitude carries data, only the whole window measures it well enough.
-        if let Modulation::Known(PowerLaw {
+        if let CarrierModel::Known(PowerLaw {
             kurtosis: Some(kurtosis),
             ..
         }) = self.modulation
@@ -219,7 +219,7 @@ impl CarrierRecovery {
             let total = power(near);
             let mut dc = Complex32::ZERO;
             let mut varying = total;
-            if matches!(self.modulation, Modulation::Baseband) {
+            if matches!(self.modulation, CarrierModel::Baseband) {
                 dc = mean(around(window, index, DC_REACH));
                 varying = (total - mean(near).norm_sqr()).max(1e-6 * total);
             }
@@ -321,9 +321,9 @@ impl CarrierRecovery {
         self.symbols.recentre();
         self.level();
         let (law, tone) = match self.modulation {
-            Modulation::Baseband => return (PowerLaw::BPSK.order, 0.0),
-            Modulation::BpskOrQpsk => self.bpsk_or_qpsk(),
-            Modulation::Known(law) => (law, self.tone(law)),
+            CarrierModel::Baseband => return (PowerLaw::BPSK.order, 0.0),
+            CarrierModel::BpskOrQpsk => self.bpsk_or_qpsk(),
+            CarrierModel::Known(law) => (law, self.tone(law)),
         };
         let frequency = self.derotate(law.order.into(), tone.frequency);
         self.join_to_last(law.order as f32);
@@ -381,6 +381,7 @@ impl Stage for CarrierRecovery {
             least_power: powers.weakest,
             most_power: powers.strongest,
             symmetry,
+            snr: None,
         };
         output.tag(0, Tag::Carrier(estimate));
         self.position += HOP as i64;

@@ -38,11 +38,11 @@ mod waveform;
 mod whitener;
 
 pub use adaptive_equaliser::AdaptiveEqualiser;
+pub(crate) use carrier_recovery::CarrierModel;
 pub use carrier_recovery::CarrierRecovery;
-pub(crate) use carrier_recovery::Modulation;
 pub(crate) use conditioner::Repairs;
 pub(crate) use history::History;
-pub(crate) use recogniser::{Heard, Listener, Recogniser};
+pub(crate) use recogniser::{Front, Heard, Listener, Recogniser};
 pub(crate) use refiner::Refiner;
 pub(crate) use resampler::Resampler;
 pub use shaper::Shaper;

@@ -2,15 +2,17 @@
 
 use super::{TimingRecovery, Waveform};
 use crate::Complex32;
-use crate::stage::{End, Item, Pipe};
+use crate::stage::{End, Item, Pipe, Stage};
 
 /// A frame that was heard.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Heard {
     /// Where a receiver must start to get it, in symbol periods from the first sample.
     pub time: f64,
     /// Whether it passed a check that every setting bears on, and did not merely start as the format's frames do.
     pub is_checked: bool,
+    /// The settings that the receiver found for itself, as keys and values.
+    pub found: Vec<(&'static str, &'static str)>,
 }
 
 pub trait Recogniser: Send {
@@ -21,7 +23,36 @@ pub trait Recogniser: Send {
     fn delay(&self) -> usize;
 }
 
-/// Timing recovery and the format's next stages, with a test of what they give.
+/// The stages from samples to symbols.
+pub struct Front {
+    pub pipe: Pipe<Complex32, Complex32>,
+    /// The symbols that they may hold back.
+    pub delay: usize,
+    pub samples_per_symbol: f64,
+}
+
+impl Front {
+    /// Timing recovery alone.
+    pub fn of_timing(waveform: &Waveform) -> Self {
+        let timing = TimingRecovery::new(waveform);
+        Self {
+            delay: timing.look_ahead(),
+            pipe: Pipe::new(timing),
+            samples_per_symbol: waveform.samples_per_symbol,
+        }
+    }
+
+    /// Adds a stage that holds back up to `delay` symbols.
+    pub fn then(self, stage: impl Stage<In = Complex32, Out = Complex32>, delay: usize) -> Self {
+        Self {
+            pipe: self.pipe.then(stage),
+            delay: self.delay + delay,
+            ..self
+        }
+    }
+}
+
+/// A front and the format's next stages, with a test of what they give.
 pub struct Listener<T> {
     pipe: Pipe<Complex32, T>,
     test: fn(&T) -> Option<Heard>,
@@ -40,12 +71,21 @@ impl<T: Item> Listener<T> {
         delay: usize,
         test: fn(&T) -> Option<Heard>,
     ) -> Self {
-        let timing = TimingRecovery::new(waveform);
+        Self::behind(Front::of_timing(waveform), stages, delay, test)
+    }
+
+    /// The same, for `stages` that go on from any front.
+    pub fn behind(
+        front: Front,
+        stages: impl FnOnce(Pipe<Complex32, Complex32>) -> Pipe<Complex32, T>,
+        delay: usize,
+        test: fn(&T) -> Option<Heard>,
+    ) -> Self {
         Self {
-            delay: delay + timing.look_ahead(),
-            pipe: stages(Pipe::new(timing)),
+            delay: delay + front.delay,
+            pipe: stages(front.pipe),
             test,
-            samples_per_symbol: waveform.samples_per_symbol,
+            samples_per_symbol: front.samples_per_symbol,
             periods: 0.0,
             start: 0.0,
         }
@@ -55,11 +95,17 @@ impl<T: Item> Listener<T> {
         self.periods += samples.len() as f64 / self.samples_per_symbol;
         let mut best: Option<Heard> = None;
         for heard in self.pipe.push(samples, end).iter().filter_map(self.test) {
-            let first = best.get_or_insert(Heard {
-                time: heard.time - self.start,
-                ..heard
-            });
-            first.is_checked |= heard.is_checked;
+            match &mut best {
+                Some(first) if first.is_checked => {}
+                Some(first) => {
+                    first.is_checked = heard.is_checked;
+                    first.found = heard.found;
+                }
+                None => {
+                    let time = heard.time - self.start;
+                    best = Some(Heard { time, ..heard });
+                }
+            }
         }
         best
     }

@@ -2,12 +2,13 @@
 
 use super::inline::InlineHost;
 use crate::blueprint::{BlockType, Host, Outline, general_types};
-use crate::phy::families;
+use crate::phy::{families, modem};
 use crate::setting::Key;
 use std::sync::LazyLock;
 
 pub(super) fn all<H: Host>() -> Vec<BlockType<H>> {
     let mut types = general_types();
+    types.extend(modem::block_types());
     for family in families::<H>() {
         types.extend((family.block_types)());
     }

@@ -1,6 +1,6 @@
 //! A built-in link's settings as they were given, each with where it came from.
 
-use super::keys::keys;
+use super::keys::{belongs_in, keys};
 use super::library::{Document, beside};
 use crate::Result;
 use crate::coding::Scheme;
@@ -95,7 +95,7 @@ impl Description {
         let is_profile = section == Some("radio") && name == "profile";
         let key = key(if is_profile { "radio" } else { name })
             .map_err(|error| error.at(quoted(&place)))?;
-        if section.is_some_and(|section| section != key.section) {
+        if section.is_some_and(|section| !belongs_in(key, section)) {
             let home = match key.section {
                 "" => "above the first section".into(),
                 section => format!("under [{section}]"),

@@ -3,13 +3,13 @@
 use super::inline::InlineHost;
 use crate::channel::ChannelSettings;
 use crate::coding::{Axes, Decision};
-use crate::phy::{Family, families};
+use crate::phy::{Family, ModemSettings, families};
 use crate::setting::{Group, Key, Kind};
 use std::path::PathBuf;
 use std::sync::LazyLock;
 
-/// The section that `framing` has in flowgraphs of version 1.
-const FRAMING_SECTION: &str = "ccsds";
+/// The section of `framing`, and of the keys that air formats share.
+const FORMAT_SECTION: &str = "format";
 
 settings! {
     /// The choice of code.
@@ -153,13 +153,35 @@ pub(super) fn formats() -> Vec<Family<InlineHost>> {
 static FRAMINGS: LazyLock<Vec<&str>> =
     LazyLock::new(|| formats().iter().map(|format| format.about.name).collect());
 
+/// The keys that more than one format has.
+fn shared_keys(formats: &[Family<InlineHost>]) -> Vec<Key> {
+    let all = || formats.iter().flat_map(|format| &format.about.keys);
+    let is_shared = |key: &&Key| all().filter(|other| other.name == key.name).count() > 1;
+    all().filter(is_shared).copied().collect()
+}
+
+/// Whether a flowgraph may hold this key in this section. An air format's section takes `framing` and all its keys.
+pub(super) fn belongs_in(key: &Key, section: &str) -> bool {
+    if section == key.section {
+        return true;
+    }
+    let has_key = |format: &Family<InlineHost>| {
+        key.name == "framing" || format.about.keys.iter().any(|own| own.name == key.name)
+    };
+    formats()
+        .iter()
+        .any(|format| format.about.name == section && has_key(format))
+}
+
 static KEYS: LazyLock<Vec<Key>> = LazyLock::new(|| {
     let channel: Vec<Key> = ChannelSettings::KEYS
         .iter()
         .map(|key| key.only_for("lt"))
         .collect();
-    let help = "The frame format [default: trellink; rx finds it in a recording]";
+    let help = "The air format [default: trellink; rx finds it in a recording]";
     let framing = [Key::new("framing", Kind::Choice(&FRAMINGS), help)];
+    let formats = formats();
+    let shared = shared_keys(&formats);
     let mut sections = vec![
         ("", CodeSettings::KEYS),
         ("waveform", WaveformSettings::KEYS),
@@ -168,10 +190,12 @@ static KEYS: LazyLock<Vec<Key>> = LazyLock::new(|| {
         ("sink", SinkSettings::KEYS),
         ("channel", &channel),
         ("radio", RadioSettings::KEYS),
-        (FRAMING_SECTION, &framing),
+        (FORMAT_SECTION, &framing),
+        (FORMAT_SECTION, ModemSettings::KEYS),
+        (FORMAT_SECTION, &shared),
     ];
-    for format in formats() {
-        sections.push((format.about.name, format.about.keys));
+    for format in &formats {
+        sections.push((format.about.name, &format.about.keys));
     }
     let mut keys: Vec<Key> = Vec::new();
     for (section, group) in sections {
@@ -199,6 +223,7 @@ pub fn section_title(section: &str) -> &'static str {
         "source" | "sink" => "Files",
         "channel" => "Simulated channel",
         "radio" => "Radio",
+        FORMAT_SECTION => "Air format",
         _ => {
             let format = formats()
                 .into_iter()

@@ -1,5 +1,6 @@
 //! What an air format is: typed settings that give a transmit chain and a receive chain.
 
+use super::modem::Modem;
 use super::{Metering, Sending};
 use crate::Result;
 use crate::blueprint::waveform::Band;
@@ -47,8 +48,8 @@ pub struct About {
     pub name: &'static str,
     /// What people call it.
     pub title: &'static str,
-    /// Its own keys, which go in the section of its name.
-    pub keys: &'static [Key],
+    /// Its own keys, which go in the section of its name. Formats may share a key.
+    pub keys: Vec<Key>,
     /// The general keys that it does not use.
     pub unused_keys: &'static [&'static str],
     /// The settings that a search for an unknown signal tries, the likeliest first.
@@ -83,6 +84,11 @@ pub trait AirFormat: Send + Sync + 'static {
 
     /// Information bits per symbol period, with `scheme` if the format has a choice of them.
     fn bits_per_symbol(&self, scheme: &Scheme) -> f64;
+
+    /// Its modem, if it has a choice of modulation.
+    fn modem(&self) -> Option<Modem> {
+        None
+    }
 
     /// Whether its symbols are all real.
     fn is_on_one_axis(&self) -> bool;

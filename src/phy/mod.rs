@@ -3,12 +3,15 @@
 pub(crate) mod ccsds;
 mod format;
 mod metering;
+#[allow(dead_code)]
+pub(crate) mod modem;
 pub mod native;
 mod schedule;
 
 pub use ccsds::CcsdsSettings;
 pub(crate) use format::{AirFormat, Choices, Family, Guess, Receiver, Transmitter};
 pub(crate) use metering::{Metering, Origin};
+pub use modem::{ModemSettings, Modulation};
 pub(crate) use schedule::Sending;
 
 use crate::blueprint::Host;

@@ -69,4 +69,6 @@ pub struct CarrierEstimate {
     pub most_power: f32,
     /// The phase is known only to within one turn over this: 2 for BPSK, 4 for QPSK.
     pub symmetry: u32,
+    /// Es/N0 as a ratio, where the demodulator knows it better than the symbols' scatter shows it.
+    pub snr: Option<f32>,
 }

@@ -65,14 +65,17 @@ impl Candidate {
         let last = tuned.len().saturating_sub(1) / CHUNK;
         for (index, chunk) in tuned.chunks(CHUNK).enumerate() {
             heard = recogniser.hear(chunk, index == last).or(heard);
-            if heard.is_some_and(|heard| heard.is_checked) {
+            if heard.as_ref().is_some_and(|heard| heard.is_checked) {
                 break;
             }
         }
+        let heard = heard?;
+        let mut guessed = self.guessed.clone();
+        guessed.extend(heard.found);
         Some(Identity {
             framing: self.framing,
-            guessed: self.guessed.clone(),
-            is_checked: heard?.is_checked,
+            guessed,
+            is_checked: heard.is_checked,
         })
     }
 }

@@ -6,7 +6,7 @@ use crate::Result;
 use crate::channel::{ChannelSettings, Form, Signal, check_frequency};
 use crate::coding::{Axes, Scheme};
 use crate::dsp::Waveform;
-use crate::flowgraph::keys::formats;
+use crate::flowgraph::keys::{formats, keys};
 use crate::flowgraph::search::Discovery;
 use crate::flowgraph::{CodeSettings, Description, RunSettings, WaveformSettings};
 use crate::io::Recording;
@@ -63,17 +63,19 @@ fn choose_format(choices: &Choices<'_>) -> Result<(&'static str, Arc<dyn AirForm
         .iter()
         .find(|format| Some(format.about.name) == given.text("framing"));
     let chosen = named.unwrap_or(&formats[0]);
-    for other in &formats {
-        for key in other.about.keys {
-            let is_shared = chosen.about.keys.iter().any(|own| own.name == key.name);
-            require!(
-                is_shared || !given.is_direct(key.name),
-                "{} is for {} frames; add --framing {}, or remove it",
-                given.origin(key.name),
-                other.about.title,
-                other.about.name
-            );
+    for key in keys().iter().filter(|key| given.is_direct(key.name)) {
+        let mut owners = Vec::new();
+        for format in &formats {
+            if format.about.keys.iter().any(|own| own.name == key.name) {
+                owners.push(format.about.name);
+            }
         }
+        require!(
+            owners.is_empty() || owners.contains(&chosen.about.name),
+            "{} is for another air format; add --framing {}, or remove it",
+            given.origin(key.name),
+            owners.join(" or ")
+        );
     }
     Ok((chosen.about.name, (chosen.resolve)(choices)?))
 }
@@ -145,12 +147,21 @@ impl Settings {
             axes,
             baseband: waveform.baseband,
         })?;
-        let fastest = waveform
-            .sample_rate
-            .map_or(f64::INFINITY, |rate| rate / 2.0);
+        let usual_ratio = |symbol_rate: f64| {
+            let oversampling = format
+                .modem()
+                .and_then(|modem| modem.oversampling(symbol_rate));
+            oversampling.map_or(2.0, |oversampling| oversampling.usual)
+        };
+        let fastest = waveform.sample_rate.map_or(f64::INFINITY, |rate| {
+            rate / usual_ratio(Signal::DEFAULT_SYMBOL_RATE)
+        });
         let symbol_rate = waveform
             .symbol_rate
             .unwrap_or(Signal::DEFAULT_SYMBOL_RATE.min(fastest));
+        let sample_rate = waveform
+            .sample_rate
+            .unwrap_or(usual_ratio(symbol_rate) * symbol_rate);
         Ok(Self {
             role,
             scheme,
@@ -158,7 +169,7 @@ impl Settings {
             framing,
             format,
             symbol_rate,
-            sample_rate: waveform.sample_rate.unwrap_or(2.0 * symbol_rate),
+            sample_rate,
             rolloff: waveform.rolloff.unwrap_or(Waveform::DEFAULT_ROLLOFF),
             backoff: waveform.backoff.unwrap_or(DEFAULT_BACKOFF_DB),
             form: if waveform.baseband {
@@ -220,11 +231,18 @@ impl Settings {
             engineering(self.symbol_rate)
         );
         let ratio = self.sample_rate / self.symbol_rate;
-        let least = Waveform::least_samples_per_symbol(self.rolloff);
+        let modem = self.format.modem();
+        let (least, cause) = match modem.and_then(|modem| modem.oversampling(self.symbol_rate)) {
+            Some(oversampling) => (oversampling.least, "for this modulation"),
+            None => (
+                Waveform::least_samples_per_symbol(self.rolloff),
+                "at this roll-off",
+            ),
+        };
         let most = Waveform::MOST_SAMPLES_PER_SYMBOL;
         require!(
             ratio >= least,
-            "{rates} give {ratio:.3} samples per symbol, and at least {least} are needed at this roll-off; lower the symbol rate or raise the sample rate"
+            "{rates} give {ratio:.3} samples per symbol, and at least {least} are needed {cause}; lower the symbol rate or raise the sample rate"
         );
         require!(
             ratio <= most,

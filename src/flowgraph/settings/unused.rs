@@ -76,7 +76,7 @@ impl Settings {
             );
         }
         for other in &formats {
-            for key in other.about.keys {
+            for key in &other.about.keys {
                 if own.about.keys.iter().all(|own| own.name != key.name) {
                     findings.any(
                         &[key.name],

@@ -11,7 +11,7 @@ use crate::blueprint::tuner::{add_tuner, tuner_outline};
 use crate::blueprint::waveform::{add_carrier_recovery, require_symbols};
 use crate::blueprint::{BlockType, Duty, Host, Outline, Port, Site};
 use crate::coding::Decision;
-use crate::dsp::{CarrierRecovery, Modulation, Removal};
+use crate::dsp::{CarrierModel, CarrierRecovery, Removal};
 use crate::phy::schedule::Schedule;
 use crate::phy::{Metering, Sending};
 
@@ -72,10 +72,10 @@ fn tuner<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
 
 fn carrier<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
     let modulation = match site.read::<Carrier>()?.modulation.as_deref() {
-        Some("bpsk") => Modulation::BPSK,
-        Some("qpsk") => Modulation::QPSK,
-        Some(_) => Modulation::Baseband,
-        None => Modulation::BpskOrQpsk,
+        Some("bpsk") => CarrierModel::BPSK,
+        Some("qpsk") => CarrierModel::QPSK,
+        Some(_) => CarrierModel::Baseband,
+        None => CarrierModel::BpskOrQpsk,
     };
     add_carrier_recovery(site, CarrierRecovery::of(modulation))
 }

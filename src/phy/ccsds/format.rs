@@ -7,7 +7,7 @@ use crate::Result;
 use crate::blueprint::{BlockType, Host, Spec};
 use crate::coding::reed_solomon::{Basis, DATA};
 use crate::coding::{Decision, Scheme};
-use crate::dsp::{Modulation, Recogniser, Repairs, Waveform};
+use crate::dsp::{CarrierModel, Recogniser, Repairs, Waveform};
 use crate::measure::Statistics;
 use crate::phy::format::About;
 use crate::phy::{AirFormat, Choices, Guess, Receiver, Transmitter};
@@ -102,12 +102,12 @@ impl Ccsds {
         })
     }
 
-    pub(super) fn modulation(&self) -> Modulation {
+    pub(super) fn modulation(&self) -> CarrierModel {
         match self.keying {
-            Keying::Unstated => Modulation::BpskOrQpsk,
-            Keying::Bpsk => Modulation::BPSK,
-            Keying::Qpsk => Modulation::QPSK,
-            Keying::Baseband => Modulation::Baseband,
+            Keying::Unstated => CarrierModel::BpskOrQpsk,
+            Keying::Bpsk => CarrierModel::BPSK,
+            Keying::Qpsk => CarrierModel::QPSK,
+            Keying::Baseband => CarrierModel::Baseband,
         }
     }
 
@@ -131,7 +131,7 @@ impl AirFormat for Ccsds {
         About {
             name: "ccsds",
             title: "CCSDS",
-            keys: CcsdsSettings::KEYS,
+            keys: CcsdsSettings::KEYS.to_vec(),
             unused_keys: &["outer", "axes"],
             guesses: &[&[], &[("differential", "true")]],
             refinements: REFINEMENTS,

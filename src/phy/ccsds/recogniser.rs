@@ -20,6 +20,7 @@ fn heard(frame: &CcsdsFrame) -> Option<Heard> {
     Some(Heard {
         time: frame.info.signal.time - LEAD,
         is_checked,
+        found: Vec::new(),
     })
 }
 

@@ -74,7 +74,7 @@ impl AirFormat for Native {
         About {
             name: "trellink",
             title: "trellink",
-            keys: &[],
+            keys: Vec::new(),
             unused_keys: &[],
             guesses: &[&[]],
             refinements: &[],

@@ -75,6 +75,7 @@ pub fn recogniser(waveform: &Waveform) -> Result<Box<dyn Recogniser>> {
         Some(Heard {
             time: time - LEAD,
             is_checked: true,
+            found: Vec::new(),
         })
     };
     Ok(Box::new(Listener::new(

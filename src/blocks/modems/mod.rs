@@ -1,0 +1,1 @@
+//! The modulators and demodulators of OQPSK, GMSK and FSK.

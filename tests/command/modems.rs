@@ -1,0 +1,1 @@
+//! OQPSK, GMSK and FSK.

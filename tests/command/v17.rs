@@ -1,0 +1,1 @@
+//! V.17, the fax modem.
