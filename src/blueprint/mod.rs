@@ -8,6 +8,7 @@ pub mod channel;
 pub mod coding;
 pub mod files;
 mod flow;
+pub mod modems;
 mod probe;
 pub mod radios;
 mod scheme;

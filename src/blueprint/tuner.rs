@@ -6,7 +6,7 @@ use crate::Result;
 use crate::dsp::{
     Finding, FindingKind, Recogniser, Recognition, Removal, Repairs, Tuner, Waveform,
 };
-use crate::measure::{Interferer, InterfererKind, Shared, to_db};
+use crate::measure::{Interferer, InterfererKind, Shared, View, to_db};
 
 /// The bins of the spectrum that is kept for display.
 const SHOWN_BINS: usize = 128;
@@ -36,18 +36,15 @@ pub fn tuner_outline(name: &'static str, about: &'static str) -> Outline {
         .with::<Tuning>()
 }
 
-fn show_spectrum(tuner: &Tuner, shared: &mut Shared) {
-    let view = &mut shared.view;
-    view.power = tuner.power();
-    view.periods = tuner.periods();
-    view.centre = tuner.centre();
-    let spectrum = tuner.spectrum();
-    let (positive, negative) = spectrum.split_at(spectrum.len() / 2);
+/// Shows a power spectrum of any size, which goes from 0 Hz upward and around.
+pub fn show_spectrum(spectrum: &[f32], view: &mut View) {
+    let size = spectrum.len();
+    let bound = |bin: usize| size / 2 + bin * size / SHOWN_BINS;
     view.spectrum.clear();
-    for half in [negative, positive] {
-        for group in half.chunks(spectrum.len() / SHOWN_BINS) {
-            view.spectrum.push(group.iter().sum());
-        }
+    for bin in 0..SHOWN_BINS {
+        let group = bound(bin)..bound(bin + 1).max(bound(bin) + 1);
+        let sum: f32 = group.clone().map(|index| spectrum[index % size]).sum();
+        view.spectrum.push(sum / group.len() as f32);
     }
 }
 
@@ -96,7 +93,10 @@ pub fn add_tuner<H: Host>(
     site.flow.carrier = None;
     let symbol_rate = site.flow.symbol_rate();
     let show = move |tuner: &mut Tuner, shared: &mut Shared| {
-        show_spectrum(tuner, shared);
+        show_spectrum(tuner.spectrum(), &mut shared.view);
+        shared.view.power = tuner.power();
+        shared.view.periods = tuner.periods();
+        shared.view.centre = tuner.centre();
         let interferers = &mut shared.statistics.interferers;
         interferers.clear();
         for finding in tuner.findings() {

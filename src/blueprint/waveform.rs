@@ -92,14 +92,14 @@ pub struct Band {
 }
 
 impl Band {
-    fn pulse(&self) -> Pulse {
+    pub fn pulse(&self) -> Pulse {
         Pulse {
             samples_per_symbol: Some(self.sample_rate / self.symbol_rate),
             rolloff: Some(self.rolloff),
         }
     }
 
-    fn place(&self) -> Place {
+    pub fn place(&self) -> Place {
         Place {
             symbol_rate: Some(self.symbol_rate),
             carrier: self.carrier,
@@ -169,7 +169,11 @@ pub fn placed<H: Host>(site: &mut Site<'_, H>, waveform: Waveform) -> Result<(Wa
     Ok((waveform.with_carrier(carrier)?, sample_rate))
 }
 
-fn rrc_shaper<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
+/// `build` makes the shaper for a waveform and an amplitude.
+pub fn add_shaper<H: Host>(
+    site: &mut Site<'_, H>,
+    build: fn(&Waveform, f64) -> Result<Shaper>,
+) -> Result<()> {
     let pulse: Pulse = site.read()?;
     let samples_per_symbol = pulse.samples_per_symbol.unwrap_or(2.0);
     let rolloff = pulse.rolloff.unwrap_or(Waveform::DEFAULT_ROLLOFF);
@@ -178,7 +182,7 @@ fn rrc_shaper<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
     site.flow.samples_per_symbol = Some(samples_per_symbol);
     site.flow.rolloff = Some(rolloff);
     site.flow.amplitude = site.flow.amplitude.map(|before| before * amplitude);
-    site.stage(Shaper::new(&waveform, amplitude)?)
+    site.stage(build(&waveform, amplitude)?)
 }
 
 fn timing_recovery<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
@@ -249,7 +253,7 @@ pub fn types<H: Host>() -> Vec<BlockType<H>> {
         .with::<Pulse>()
         .with::<Place>()
         .with::<Level>()
-        .built_by(rrc_shaper),
+        .built_by(|site| add_shaper(site, Shaper::new)),
         tuner_outline(
             "tuner",
             "Finds the strongest signal, and gives it alone, at 0 Hz with two samples per symbol",

@@ -1,7 +1,7 @@
 //! Signal processing: symbols to samples, and samples back to symbols.
 //!
 //! Each public type is a [`Stage`](crate::stage::Stage). A receiver is a [`Tuner`], [`TimingRecovery`], and then either
-//! frame sync or blind [`CarrierRecovery`].
+//! frame sync or blind [`CarrierRecovery`]. For OQPSK, GMSK and FSK, a [`Demodulator`] is all three.
 
 mod adaptive_equaliser;
 mod bands;
@@ -12,11 +12,14 @@ mod channel_filter;
 mod clock_line;
 mod conditioner;
 pub(crate) mod course;
+mod demodulator;
 pub(crate) mod echo_tracker;
 pub(crate) mod equaliser;
 pub(crate) mod extrinsic;
 pub(crate) mod filter;
+mod frequency_modulator;
 mod history;
+mod keying;
 pub(crate) mod mixer;
 mod polynomial;
 mod power_law;
@@ -41,7 +44,11 @@ pub use adaptive_equaliser::AdaptiveEqualiser;
 pub(crate) use carrier_recovery::CarrierModel;
 pub use carrier_recovery::CarrierRecovery;
 pub(crate) use conditioner::Repairs;
+pub use demodulator::Demodulator;
+pub use frequency_modulator::FrequencyModulator;
 pub(crate) use history::History;
+pub use keying::Fsk;
+pub(crate) use keying::LEAST_SPACING;
 pub(crate) use recogniser::{Front, Heard, Listener, Recogniser};
 pub(crate) use refiner::Refiner;
 pub(crate) use resampler::Resampler;

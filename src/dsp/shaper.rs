@@ -17,7 +17,15 @@ const BLOCK: usize = 1024;
 /// The most samples that one step of the resampler gives, about.
 const RESAMPLED_BLOCK: f64 = 8192.0;
 /// The symbol periods of silence after a burst: more than the longest echo and every filter's delay.
-const SILENCE: usize = 160;
+pub(super) const SILENCE: usize = 160;
+
+pub(super) fn checked_amplitude(amplitude: f64) -> Result<f64> {
+    require!(
+        amplitude > 0.0 && amplitude <= 1.0,
+        "an amplitude of {amplitude} is out of range; give more than 0 and at most 1, such as 0.25"
+    );
+    Ok(amplitude)
+}
 
 /// A HackRF's driver wraps anything beyond full scale to the opposite sign.
 #[inline(always)]
@@ -36,12 +44,20 @@ struct Interpolator {
 }
 
 impl Interpolator {
-    fn new(rolloff: f64, amplitude: f64) -> Self {
+    /// Q comes `q_delay` periods after I.
+    fn new(rolloff: f64, amplitude: f64, q_delay: f64) -> Self {
         let half = half_span(rolloff);
-        let taps = tap_pairs(2 * half + 1, |n| {
-            let time = half as f64 - (n / 2) as f64 + (n % 2) as f64 / 2.0;
-            amplitude * rrc(time, rolloff)
-        });
+        let delayed_taps = |delay: f64| {
+            tap_pairs(2 * half + 1, |n| {
+                let time = half as f64 - (n / 2) as f64 + (n % 2) as f64 / 2.0;
+                amplitude * rrc(time - delay, rolloff)
+            })
+        };
+        let mut taps = delayed_taps(0.0);
+        for (pair, q_pair) in taps.iter_mut().zip(delayed_taps(q_delay)) {
+            pair[1] = q_pair[1];
+            pair[3] = q_pair[3];
+        }
         Self {
             taps,
             doubled: vec![[Complex32::ZERO; 2]; BLOCK + 4 * half + SILENCE + GROUP],
@@ -128,11 +144,17 @@ pub struct Shaper {
 impl Shaper {
     /// Symbols of unit energy come out with this RMS `amplitude`. Samples are clipped at ±1, which 0.25 stays clear of.
     pub fn new(waveform: &Waveform, amplitude: f64) -> Result<Self> {
-        require!(
-            amplitude > 0.0 && amplitude <= 1.0,
-            "an amplitude of {amplitude} is out of range; give more than 0 and at most 1, such as 0.25"
-        );
-        let interpolator = Interpolator::new(waveform.rolloff, amplitude);
+        Self::with_delay(waveform, amplitude, 0.0)
+    }
+
+    /// The same with Q half a period after I, which makes QPSK into OQPSK.
+    pub fn oqpsk(waveform: &Waveform, amplitude: f64) -> Result<Self> {
+        Self::with_delay(waveform, amplitude, 0.5)
+    }
+
+    fn with_delay(waveform: &Waveform, amplitude: f64, q_delay: f64) -> Result<Self> {
+        let amplitude = checked_amplitude(amplitude)?;
+        let interpolator = Interpolator::new(waveform.rolloff, amplitude, q_delay);
         let mut upconverter = None;
         if waveform.samples_per_symbol != 2.0 || waveform.carrier != 0.0 {
             upconverter = Some(Upconverter::new(waveform, interpolator.max_output()));

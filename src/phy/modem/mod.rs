@@ -17,10 +17,15 @@ pub use modulation::Modulation;
 
 use super::{Receiver, Transmitter};
 use crate::Result;
-use crate::blueprint::waveform::Points;
+use crate::blueprint::modems::{self, Gaussian, Levels, Sampling, Search, Tones};
+use crate::blueprint::waveform::{Band, Level, Points};
 use crate::blueprint::{BlockType, Host, Spec};
 use crate::coding::Axes;
-use crate::dsp::{CarrierRecovery, Front, Waveform};
+use crate::dsp::{CarrierRecovery, Demodulator, Front, Fsk, LEAST_SPACING, Waveform};
+use crate::stage::Pipe;
+
+/// GMSK's main lobe is this many bit rates wide.
+const LEAST_GMSK_SAMPLES: f64 = 1.5;
 
 settings! {
     /// The choice of modulation, for the air formats that have one.
@@ -72,14 +77,60 @@ impl Modem {
         })
     }
 
+    fn tones(&self) -> Tones {
+        Tones {
+            tones: 1 << self.modulation.bits(),
+            deviation: self.deviation,
+        }
+    }
+
     /// `None` where it follows from the roll-off.
-    pub fn oversampling(&self, _symbol_rate: f64) -> Option<Oversampling> {
-        None
+    pub fn oversampling(&self, symbol_rate: f64) -> Option<Oversampling> {
+        if self.modulation == Modulation::Gmsk {
+            return Some(Oversampling {
+                least: LEAST_GMSK_SAMPLES,
+                usual: modems::GMSK_SAMPLES_PER_SYMBOL,
+            });
+        }
+        if !self.modulation.is_fsk() {
+            return None;
+        }
+        // Carson's rule. A receiver that is not told the deviation may meet the narrowest.
+        let gaps = (self.tones().tones - 1) as f64;
+        let stated = self.deviation.map(|hertz| 2.0 * hertz / symbol_rate);
+        let least = stated.unwrap_or(gaps * LEAST_SPACING) + 1.0;
+        Some(Oversampling {
+            least: (1000.0 * least.max(LEAST_GMSK_SAMPLES)).ceil() / 1000.0,
+            usual: modems::usual_samples_per_symbol(stated.unwrap_or(gaps) + 1.0),
+        })
+    }
+
+    /// Its block of one of these types, with the settings that both ends have. `None` for a plain linear modulation.
+    fn own_block(&self, band: &Band, [oqpsk, gmsk, fsk]: [&'static str; 3]) -> Option<Spec> {
+        let sampling = Sampling {
+            samples_per_symbol: Some(band.sample_rate / band.symbol_rate),
+        };
+        let filter = Gaussian { bt: self.bt };
+        let block = match self.modulation {
+            Modulation::Oqpsk => Spec::new(oqpsk).with(&band.pulse()),
+            Modulation::Gmsk => Spec::new(gmsk).with(&sampling).with(&filter),
+            Modulation::Fsk2 | Modulation::Fsk4 => Spec::new(fsk)
+                .with(&sampling)
+                .with(&self.tones())
+                .with(&filter),
+            _ => return None,
+        };
+        Some(block.with(&band.place()))
     }
 
     /// The blocks from the symbols to the samples.
     pub fn modulator(&self, end: &Transmitter) -> Vec<Spec> {
-        vec![end.band.shaper(end.backoff)]
+        let backoff = end.backoff;
+        let types = ["oqpsk_modulator", "gmsk_modulator", "fsk_modulator"];
+        match self.own_block(&end.band, types) {
+            Some(block) => vec![block.with(&Level { backoff })],
+            None => vec![end.band.shaper(backoff)],
+        }
     }
 
     fn axes(&self) -> Axes {
@@ -92,6 +143,14 @@ impl Modem {
 
     /// The blocks from the samples to the symbols. `tuner` is the format's own, for a modulation that uses one.
     pub fn demodulator(&self, end: &Receiver, tuner: Spec) -> Vec<Spec> {
+        let types = ["oqpsk_demodulator", "gmsk_demodulator", "fsk_demodulator"];
+        if let Some(mut block) = self.own_block(&end.band, types) {
+            if self.levels && self.modulation == Modulation::Fsk4 {
+                block = block.with(&Levels { levels: true });
+            }
+            let search = Some(end.band.search);
+            return vec![block.with(&Search { search })];
+        }
         let points = Points {
             constellation: Some(self.modulation.shape().to_string()),
             scheme: None,
@@ -106,6 +165,23 @@ impl Modem {
 
     /// The same for a recogniser, which is given samples of this waveform near 0 Hz.
     pub fn front(&self, waveform: &Waveform) -> Result<Front> {
+        let demodulator = match self.modulation {
+            Modulation::Oqpsk => Demodulator::oqpsk(waveform),
+            Modulation::Gmsk => Demodulator::gmsk(waveform, self.bt.unwrap_or(modems::USUAL_BT))?,
+            Modulation::Fsk2 | Modulation::Fsk4 => {
+                // A waveform has no hertz, so the deviation is found afresh.
+                Demodulator::fsk(waveform, &Fsk::new(self.tones().tones)?)?
+            }
+            _ => return self.linear_front(waveform),
+        };
+        Ok(Front {
+            delay: demodulator.look_ahead(),
+            pipe: Pipe::new(demodulator),
+            samples_per_symbol: waveform.samples_per_symbol,
+        })
+    }
+
+    fn linear_front(&self, waveform: &Waveform) -> Result<Front> {
         let carrier = CarrierRecovery::new(&self.modulation.shape().to_string(), self.axes())?;
         Ok(Front::of_timing(waveform).then(carrier, 2 * CarrierRecovery::MAX_OUTPUT))
     }
@@ -113,5 +189,5 @@ impl Modem {
 
 /// The block types that the modems use, beside the general ones.
 pub fn block_types<H: Host>() -> Vec<BlockType<H>> {
-    Vec::new()
+    modems::types()
 }

@@ -1,0 +1,328 @@
+//! One window of samples to symbols: cuts it into pieces, has each detected, and joins each to the one before.
+
+use super::channeliser::{Channeliser, size_for};
+use super::levels::{CELL, Edges};
+use super::placer::{Place, Placer};
+use super::{Detection, Detector, Traits};
+use crate::Complex32;
+use crate::dsp::{PowerRange, Waveform, power, wrap};
+use crate::stage::{CarrierEstimate, Output, Tag};
+use rustfft::FftPlanner;
+use std::f32::consts::FRAC_1_SQRT_2;
+use std::ops::Range;
+
+/// A window's transform may be this share of the wanted length, and is never longer than this.
+const SHORTEST_SHARE: f64 = 0.85;
+const MOST_SAMPLES: usize = 1 << 22;
+/// The share of a window at each end that only serves the estimates.
+const MARGIN_SHARE: usize = 6;
+/// The periods of zeros that keep a stretch's two ends apart.
+const PADDING: f64 = 16.0;
+/// The periods by which a piece reaches beyond a cut. There it is limited to this many times its own power.
+const GUARD: f64 = 12.0;
+const GUARD_LIMIT: f32 = 4.0;
+/// The most symbols that are worked out twice, to give a block the sign of the one before.
+const JOIN: usize = 32;
+/// A place this many symbol rates from the last is of the same signal, if their spacings agree to this share.
+const SAME_CENTRE: f64 = 0.3;
+const SAME_SPACING: f64 = 0.4;
+/// The readings of power in a stretch of 256 symbols.
+const POWER_CELLS: usize = 64;
+const SHOWN_SYMBOLS: usize = 600;
+
+/// The size of the windows.
+#[derive(Clone, Copy)]
+pub struct Frame {
+    /// Samples per symbol.
+    pub rate: f64,
+    /// In samples.
+    pub length: usize,
+    pub margin: usize,
+    padding: usize,
+    /// The length with its padding.
+    pub periods: f64,
+}
+
+impl Frame {
+    /// Of about so many periods.
+    pub fn new(waveform: &Waveform, periods: f64) -> Self {
+        let rate = waveform.samples_per_symbol;
+        let size = size_for((SHORTEST_SHARE * periods * rate) as usize).min(MOST_SAMPLES);
+        let padding = (PADDING * rate) as usize;
+        Self {
+            rate,
+            length: size - padding,
+            margin: size / MARGIN_SHARE,
+            padding,
+            periods: size as f64 / rate,
+        }
+    }
+}
+
+pub struct Window {
+    frame: Frame,
+    /// In cycles per sample.
+    carrier: f64,
+    traits: Traits,
+    channeliser: Channeliser,
+    placer: Placer,
+    edges: Edges,
+    detector: Box<dyn Detector>,
+    detection: Detection,
+    /// Where the detection was made, and where the last that was used was, if that was locked.
+    place: Place,
+    known: Option<Place>,
+    /// When the next symbol is due, and what the last block made of it and those after it.
+    next_time: Option<f64>,
+    join: Vec<Complex32>,
+    pub shown: Vec<Complex32>,
+}
+
+/// Limits the first and the last so many samples to the level of the others, which a stronger burst may border on.
+fn limit_ends(samples: &mut [Complex32], [head, tail]: [usize; 2]) {
+    if head + tail == 0 || head + tail >= samples.len() {
+        return;
+    }
+    let (first, rest) = samples.split_at_mut(head);
+    let (middle, last) = rest.split_at_mut(rest.len() - tail);
+    let limit = GUARD_LIMIT * power(middle);
+    for sample in first.iter_mut().chain(last) {
+        if sample.norm_sqr() > limit {
+            *sample *= (limit / sample.norm_sqr()).sqrt();
+        }
+    }
+}
+
+fn remove_mean(samples: &mut [Complex32]) {
+    const LANES: usize = 8;
+    let (vectors, rest) = samples.as_chunks::<LANES>();
+    let mut sums = [Complex32::ZERO; LANES];
+    for vector in vectors {
+        for lane in 0..LANES {
+            sums[lane] += vector[lane];
+        }
+    }
+    let mean = sums.iter().chain(rest).sum::<Complex32>() / samples.len() as f32;
+    for sample in samples {
+        *sample -= mean;
+    }
+}
+
+impl Window {
+    pub fn new(waveform: &Waveform, frame: &Frame, detector: Box<dyn Detector>) -> Self {
+        let traits = detector.traits();
+        let most_output = (frame.periods * traits.most_rate).ceil() as usize + 1;
+        let most_input = frame.length + frame.padding;
+        Self {
+            frame: *frame,
+            carrier: waveform.carrier,
+            traits,
+            channeliser: Channeliser::new(&mut FftPlanner::new(), most_input, most_output),
+            placer: Placer::new(waveform, &detector.footprint()),
+            edges: Edges::new(frame.periods),
+            detector,
+            detection: Detection::new(frame.periods, traits.values_per_symbol),
+            place: Place::default(),
+            known: None,
+            next_time: None,
+            join: Vec::with_capacity(JOIN),
+            shown: Vec::with_capacity(SHOWN_SYMBOLS),
+        }
+    }
+
+    pub fn max_output(&self) -> usize {
+        // Each piece may give a symbol twice.
+        self.detection.times.capacity() / self.traits.values_per_symbol
+            + self.edges.times.capacity()
+    }
+
+    pub fn spectrum(&self) -> &[f32] {
+        &self.placer.spectrum
+    }
+
+    pub fn centre(&self) -> f64 {
+        wrap(self.place.centre / self.frame.rate)
+    }
+
+    pub fn next_burst(&mut self) {
+        self.next_time = None;
+        self.join.clear();
+    }
+
+    fn is_known(&self, place: Place) -> bool {
+        let Some(known) = self.known else {
+            return false;
+        };
+        let distance = wrap((place.centre - known.centre) / self.frame.rate) * self.frame.rate;
+        distance.abs() < SAME_CENTRE
+            && (place.spacing - known.spacing).abs() <= SAME_SPACING * known.spacing
+    }
+
+    fn detect_at(&mut self, place: Place) {
+        self.place = place;
+        let is_known = self.is_known(place);
+        self.detector
+            .detect(&mut self.channeliser, place, is_known, &mut self.detection);
+    }
+
+    /// Works out a stretch, whose first and last so many samples may be of another burst.
+    fn detect(&mut self, samples: &[Complex32], guards: [usize; 2]) {
+        let is_coherent = self.traits.is_coherent;
+        let prepare = |stretch: &mut [Complex32]| {
+            limit_ends(stretch, guards);
+            if is_coherent {
+                remove_mean(stretch);
+            }
+        };
+        self.channeliser
+            .load(samples, self.frame.rate, self.frame.padding, prepare);
+        if samples.iter().all(|sample| sample.im == 0.0) {
+            self.channeliser.keep_side(self.carrier >= 0.0);
+        }
+        self.placer.find(&self.channeliser);
+
+        // The signal in hand is kept for as long as it locks, though a stronger one has come.
+        let places = &self.placer.places;
+        if let Some(index) = places.iter().position(|&place| self.is_known(place)) {
+            self.placer.places[..=index].rotate_right(1);
+        }
+        for index in 0..self.placer.places.len() {
+            self.detect_at(self.placer.places[index]);
+            if self.detection.is_locked {
+                return;
+            }
+        }
+        if self.placer.places.len() > 1 {
+            self.detect_at(self.placer.places[0]);
+        }
+    }
+
+    /// The symbol so many on from the one that starts at value `first`.
+    fn symbol(&self, first: usize, count: usize) -> Complex32 {
+        let values = &self.detection.values[first..];
+        if self.traits.values_per_symbol == 1 {
+            return values[count];
+        }
+        // The detector has turned each rail a quarter further back than the one before.
+        let sign = if count.is_multiple_of(2) { 1.0 } else { -1.0 };
+        Complex32::new(values[2 * count].re, values[2 * count + 1].re) * (sign * FRAC_1_SQRT_2)
+    }
+
+    /// The tag of a block that lasts from one time to another in the stretch that began at `origin`.
+    fn estimate(&self, symbols: usize, origin: f64, [start, end]: [f64; 2]) -> CarrierEstimate {
+        let detection = &self.detection;
+        let last_cell = detection.powers.len().min((end / CELL) as usize + 1);
+        let powers = &detection.powers[last_cell.min((start / CELL) as usize)..last_cell];
+        let mean = |cells: &[f32]| {
+            self.channeliser.power * cells.iter().sum::<f32>() / cells.len().max(1) as f32
+        };
+        let mut range = PowerRange::of(mean(powers));
+        for cells in powers.chunks_exact(POWER_CELLS) {
+            range.include(PowerRange::of(mean(cells)));
+        }
+        let frequency = detection.frequency + detection.drift * start.midpoint(end);
+        CarrierEstimate {
+            symbols,
+            time: origin + start,
+            clock: (symbols as f64 / (end - start) - 1.0) as f32,
+            frequency: wrap(frequency / self.frame.rate - self.carrier) * self.frame.rate,
+            mean_power: mean(powers),
+            least_power: range.weakest,
+            most_power: range.strongest,
+            symmetry: self.traits.symmetry,
+            snr: detection.snr,
+        }
+    }
+
+    /// Writes the detection's symbols that are `due`, from place `at` in the output. Returns how many.
+    fn give(
+        &mut self,
+        origin: f64,
+        due: Range<f64>,
+        output: &mut Output<'_, Complex32>,
+        at: usize,
+    ) -> usize {
+        self.known = None;
+        if self.detection.is_locked {
+            self.known = Some(self.place);
+            self.detector.accept();
+        }
+        let per_symbol = self.traits.values_per_symbol;
+        let times = &self.detection.times;
+        let half_tick = 0.5 / per_symbol as f64;
+        let from = self
+            .next_time
+            .map_or(due.start, |next| next - origin - half_tick);
+        let first = times.partition_point(|&time| time < from);
+        let available = (times.len() - first) / per_symbol;
+        let values = times[first..].partition_point(|&time| time < due.end);
+        let room = output.items.len().min(self.max_output()) - at;
+        let count = values.div_ceil(per_symbol).min(available).min(room);
+        if count == 0 {
+            return 0;
+        }
+
+        let mut agreement = 0.0;
+        for (index, before) in self.join.iter().enumerate().take(available) {
+            agreement += (before * self.symbol(first, index).conj()).re;
+        }
+        let is_negated = self.traits.is_coherent && agreement < 0.0;
+        let sign = if is_negated { -1.0 } else { 1.0 };
+        let block = &mut output.items[at..at + count];
+        for (index, symbol) in block.iter_mut().enumerate() {
+            *symbol = self.symbol(first, index) * sign;
+        }
+        self.join.clear();
+        for index in count..available.min(count + JOIN) {
+            self.join.push(self.symbol(first, index) * sign);
+        }
+        if self.detection.is_locked || at == 0 {
+            self.shown.clear();
+            self.shown.extend(block.iter().take(SHOWN_SYMBOLS));
+        }
+
+        let end = times[first + (count - 1) * per_symbol] + 1.0;
+        self.next_time = Some(origin + end);
+        let estimate = self.estimate(count, origin, [times[first], end]);
+        output.tag(at, Tag::Carrier(estimate));
+        count
+    }
+
+    /// Writes the symbols of the samples that are `due`, and returns how many. The first sample came at time `origin`.
+    pub fn receive(
+        &mut self,
+        samples: &[Complex32],
+        origin: f64,
+        due: Range<usize>,
+        output: &mut Output<'_, Complex32>,
+    ) -> usize {
+        let rate = self.frame.rate;
+        self.detect(samples, [0, 0]);
+        self.edges
+            .find(&self.detection.powers, self.traits.edge_ratio);
+
+        let guard = (GUARD * rate) as usize;
+        let mut produced = 0;
+        let mut start = 0;
+        for index in 0..=self.edges.times.len() {
+            let cut = self.edges.times.get(index);
+            let end = cut.map_or(samples.len(), |time| (time * rate) as usize);
+            let wanted = start.max(due.start)..end.min(due.end);
+            let first = start.saturating_sub(guard);
+            let last = samples.len().min(end + guard);
+            let guards = [2 * (start - first), 2 * (last - end)];
+            start = end;
+            if wanted.is_empty() {
+                continue;
+            }
+            if !self.edges.times.is_empty() {
+                self.detect(&samples[first..last], guards);
+            }
+            let time = |sample: usize| (sample - first) as f64 / rate;
+            let origin = origin + first as f64 / rate;
+            let due = time(wanted.start)..time(wanted.end);
+            produced += self.give(origin, due, output, produced);
+        }
+        produced
+    }
+}
