@@ -41,7 +41,16 @@ impl Awgn {
 
     /// A simulator of frames of the usual size, for use outside a sweep.
     pub fn simulator(&self) -> Result<AwgnTrial> {
-        self.simulator_of(Axes::Iq.frame_bytes(&self.scheme)?)
+        self.simulator_of(self.usual_frame_bytes()?)
+    }
+
+    fn usual_frame_bytes(&self) -> Result<usize> {
+        /// FSK goes in no frames, so any size will do.
+        const FSK_BYTES: usize = 2048;
+        match self.scheme.tones() {
+            Some(_) => Ok(FSK_BYTES),
+            None => Axes::Iq.frame_bytes(&self.scheme),
+        }
     }
 
     fn simulator_of(&self, frame_bytes: usize) -> Result<AwgnTrial> {
@@ -73,7 +82,7 @@ impl Experiment for Awgn {
 
     /// The size that goes on the air, or less if the whole point is shorter.
     fn frame_bytes(&self, bits: u64) -> Result<usize> {
-        let usual = Axes::Iq.frame_bytes(&self.scheme)?;
+        let usual = self.usual_frame_bytes()?;
         let wanted = bits.div_ceil(8).min(usual as u64) as usize;
         Ok(wanted.next_multiple_of(self.scheme.unit_bytes()))
     }

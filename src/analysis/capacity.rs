@@ -39,7 +39,12 @@ pub fn constellation_ebn0_db(scheme: &Scheme) -> Option<f64> {
     let constellation = scheme.constellation();
     let rate = scheme.code().rate();
     let spare_bits = f64::from(constellation.bits()) - rate;
-    if spare_bits <= 1e-9 || matches!(scheme.structure(), Structure::Lattice(_)) {
+    if spare_bits <= 1e-9
+        || matches!(
+            scheme.structure(),
+            Structure::Lattice(_) | Structure::Fsk(_)
+        )
+    {
         return None;
     }
     let surplus = |ebn0_db: f64| {

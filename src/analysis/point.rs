@@ -2,7 +2,7 @@
 
 pub(super) use super::Tally;
 use crate::Result;
-use crate::coding::{Decision, Scheme};
+use crate::coding::{Decision, Scheme, id};
 
 /// The equally weighty trials that an interval needs in slow fading.
 const ENOUGH_TRIALS: f64 = 20.0;
@@ -53,6 +53,18 @@ impl Setup {
             scheme: scheme.name().into(),
             scheme_id: scheme.id(),
             bits_per_symbol: scheme.bits_per_symbol(),
+            decision,
+            traceback: None,
+            waveform: None,
+        }
+    }
+
+    /// For a code that is no scheme, and so has no theory.
+    pub(crate) fn named(name: &str, bits_per_symbol: f64, decision: Decision) -> Self {
+        Self {
+            scheme: name.into(),
+            scheme_id: id::of_description(name),
+            bits_per_symbol,
             decision,
             traceback: None,
             waveform: None,

@@ -3,7 +3,7 @@
 use super::distance::{Metric, Pairs, Term};
 use super::root::find_root;
 use super::{Measure, capacity, invariance, theory};
-use crate::coding::{Scheme, Structure, Trellis};
+use crate::coding::{Decision, Scheme, Structure, Trellis};
 use crate::measure::to_db;
 
 /// The BER at which schemes are compared.
@@ -68,7 +68,7 @@ pub struct Report {
     pub terms: Vec<Term>,
     /// The information bits that the terms' counts go with.
     pub term_bits: f64,
-    /// The union bound at five whole decibels around [`bound_ebn0_db`](Self::bound_ebn0_db).
+    /// The union bound, or for FSK the exact BER, at five whole decibels around [`bound_ebn0_db`](Self::bound_ebn0_db).
     pub bound: Vec<BoundPoint>,
     /// Where the union bound meets [`TARGET_BER`].
     pub bound_ebn0_db: Option<f64>,
@@ -138,6 +138,11 @@ impl Report {
                     length: code.length,
                     dimension: code.dimension(),
                 });
+            }
+            Structure::Fsk(_) => {
+                if let Some(exact) = theory::curve(scheme, Decision::Soft, Measure::Bits) {
+                    self.add_bound(&exact);
+                }
             }
             Structure::Lattice(code) => {
                 self.free_distance_squared = Some(theory::e8_term(code.unit).distance_squared);

@@ -1,7 +1,7 @@
 //! Files and pipes as block types.
 
 use super::{BlockType, Counted, Host, Outline, Port, Site, Window};
-use crate::io::{ItemReader, ItemWriter, Recorder, Recording, Replay, extension};
+use crate::io::{DigitReader, ItemReader, ItemWriter, Recorder, Recording, Replay, extension};
 use crate::setting::Given;
 use crate::stage::{Item, Sink};
 use crate::{Complex32, Result};
@@ -27,8 +27,8 @@ settings! {
     pub struct Reading {
         /// The file to read; - is standard input
         path: PathBuf => Text, as "FILE";
-        /// Bits, one to a byte; bytes; LLRs as 32-bit floats; or any recording
-        items: String = "samples" => Choice(ITEMS);
+        /// Bits, one to a byte; bytes; LLRs as 32-bit floats; any recording; or bits as the digits 0 and 1
+        items: String = "samples" => Choice(&["bits", "bytes", "llrs", "samples", "digits"]);
         /// cf32, cf64, ci16, ci8, cu8 or wav, where the file does not say
         format: Option<String> => Text, as "FORMAT";
         /// Samples per second, for realtime and duration [default: as the file says]
@@ -63,7 +63,7 @@ settings! {
 
 pub fn port_named(items: Option<&str>) -> Port {
     match items {
-        Some("bits") => Port::BITS,
+        Some("bits" | "digits") => Port::BITS,
         Some("bytes") => Port::BYTES,
         Some("llrs") => Port::LLRS,
         _ => Port::SAMPLES,
@@ -134,6 +134,10 @@ fn file_source<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
     )?;
     let monitor = site.monitor();
     match port {
+        Port::BITS if reading.items == "digits" => {
+            site.flow.information = Some(1.0);
+            site.source(DigitReader::open(&reading.path)?)
+        }
         Port::BITS => {
             site.flow.information = Some(1.0);
             site.source(ItemReader::<u8>::open(&reading.path, &monitor)?.of_bits())

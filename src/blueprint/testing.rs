@@ -2,7 +2,7 @@
 
 use super::{BlockType, Duty, Host, Outline, Port, Site};
 use crate::Result;
-use crate::measure::{BitMeter, PatternSource};
+use crate::measure::{BitMeter, Pattern, PatternSource};
 
 pub const SOURCE: &str = "pattern_source";
 pub const METER: &str = "ber_meter";
@@ -14,28 +14,43 @@ settings! {
     }
 }
 
+settings! {
+    struct Sequence {
+        /// The test pattern
+        pattern: Pattern = "prbs23" => Choice(Pattern::NAMES);
+    }
+}
+
 fn pattern_source<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
     let length: Length = site.read()?;
     site.flow.information = Some(1.0);
     site.flow.endless = length.bits.is_none();
-    site.source(PatternSource::new(length.bits))
+    site.source(PatternSource::of(
+        site.read::<Sequence>()?.pattern,
+        length.bits,
+    ))
 }
 
 fn ber_meter<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
-    site.sink(BitMeter::new(&site.monitor()))
+    site.sink(BitMeter::of(
+        site.read::<Sequence>()?.pattern,
+        &site.monitor(),
+    ))
 }
 
 pub fn types<H: Host>() -> Vec<BlockType<H>> {
     vec![
-        Outline::new(SOURCE, "The test pattern PRBS-23")
+        Outline::new(SOURCE, "A pseudo-random test pattern")
             .gives(Port::BITS)
             .with::<Length>()
+            .with::<Sequence>()
             .built_by(pattern_source),
         Outline::new(
             METER,
-            "Finds PRBS-23 in a stream of bits, and counts the errors",
+            "Finds the test pattern in a stream of bits, and counts the errors",
         )
         .takes(Port::BITS)
+        .with::<Sequence>()
         .acting_as(Duty::Meter)
         .built_by(ber_meter),
     ]

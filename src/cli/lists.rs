@@ -7,9 +7,12 @@ use trellink::coding::{Scheme, catalogue};
 use trellink::io::radio::{self, Arguments, Profile};
 use trellink::text::choose;
 
+/// The catalogue leaves these out, since trellink's own frames cannot carry them.
+const FSK_SCHEMES: [&str; 2] = ["uncoded:fsk2", "uncoded:fsk4"];
+
 pub fn schemes(console: &mut Console) -> Result<()> {
     console.line(&format!("{:<26} bits per symbol", "scheme"))?;
-    for name in catalogue() {
+    for name in catalogue().into_iter().chain(FSK_SCHEMES.map(String::from)) {
         let bits = name.parse::<Scheme>()?.bits_per_symbol();
         console.report(
             &json!({"event": "scheme", "scheme": name, "bits_per_symbol": bits}),

@@ -25,6 +25,7 @@ const LATTICE: u64 = 7;
 const MLC: u64 = 8;
 const LDPC: u64 = 9;
 const PUNCTURED: u64 = 10;
+const FSK: u64 = 11;
 const CUSTOM: u64 = 15;
 
 /// Generators are packed from the low end. The puncturing pattern's row goes above a pair of them.
@@ -60,6 +61,7 @@ pub fn of_spec(spec: &Spec) -> u64 {
         Family::Block { index } => (BLOCK, *index as u64),
         Family::Lattice { ratio } => (LATTICE, *ratio as u64),
         Family::Mlc => (MLC, 0),
+        Family::Fsk { tones } => (FSK, *tones as u64),
         Family::Ldpc { index } => (LDPC, *index as u64),
     };
     let shape = Shape::ALL.iter().position(|&shape| shape == spec.shape);
@@ -105,6 +107,7 @@ fn family(number: u64, parameters: u64) -> Option<Family> {
         BLOCK if value? < block::NAMES.len() => Family::Block { index: value? },
         LATTICE => Family::Lattice { ratio: value? },
         MLC => Family::Mlc,
+        FSK => Family::Fsk { tones: value? },
         LDPC if value? < ldpc::CODES.len() => Family::Ldpc { index: value? },
         PUNCTURED => {
             let puncture = (parameters >> (2 * GENERATOR_BITS)) as usize;

@@ -15,12 +15,13 @@ pub(crate) mod block;
 mod catalogue;
 mod code;
 mod constellation;
-mod convolutional;
+pub(crate) mod convolutional;
 mod custom;
 mod demapper;
 mod diagram;
 pub(crate) mod families;
-mod id;
+pub(crate) mod fsk;
+pub(crate) mod id;
 pub(crate) mod lattice;
 pub(crate) mod ldpc;
 pub(crate) mod machine;
@@ -40,7 +41,7 @@ pub(crate) mod viterbi;
 
 pub(crate) use code::{Code, Decode, DecoderOptions, Encode};
 pub(crate) use constellation::Constellation;
-pub(crate) use shape::{Labelling, Shape};
+pub(crate) use shape::{Labelling, Shape, gray_position};
 pub(crate) use structure::Structure;
 pub(crate) use trellis::Trellis;
 

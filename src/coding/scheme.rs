@@ -1,6 +1,7 @@
 //! A named code on a constellation.
 
 use super::block::BlockCode;
+use super::fsk::Fsk;
 use super::lattice::Voronoi;
 use super::ldpc::LdpcCode;
 use super::outer::Concatenated;
@@ -58,6 +59,7 @@ impl Scheme {
                 Structure::Block(Arc::new(BlockCode::named(*index, constellation)?))
             }
             Family::Lattice { ratio } => Structure::Lattice(Arc::new(Voronoi::new(*ratio))),
+            Family::Fsk { tones } => Structure::Fsk(Arc::new(Fsk::new(*tones))),
             Family::Mlc => Structure::Ldpc(Arc::new(LdpcCode::multilevel(shape)?)),
             Family::Ldpc { index } => {
                 Structure::Ldpc(Arc::new(LdpcCode::bit_interleaved(*index, constellation)))
@@ -159,7 +161,7 @@ impl Scheme {
         &self.name
     }
 
-    /// Information bits per complex symbol, with PAM on both I and Q.
+    /// Information bits per complex symbol, with PAM on both I and Q. Each tone of FSK counts as a symbol, since it takes as much band.
     pub fn bits_per_symbol(&self) -> f64 {
         self.code.rate() * 2.0 / self.constellation().dimensions as f64
     }
@@ -184,11 +186,20 @@ impl Scheme {
         self.trellis().is_some()
     }
 
-    /// The constellation by label, at unit mean energy; PAM's points are real. A lattice code has none.
+    /// The constellation by label, at unit mean energy; PAM's points are real. A lattice code and FSK have none.
     pub fn points(&self) -> Option<&[Complex32]> {
         match self.structure {
-            Structure::Lattice(_) => None,
+            Structure::Lattice(_) | Structure::Fsk(_) => None,
             _ => Some(&self.constellation().points),
+        }
+    }
+
+    /// The tones of an FSK scheme. Its [`Encoder`](crate::Encoder) gives a value for each of them in each symbol period, as
+    /// their correlators would.
+    pub fn tones(&self) -> Option<usize> {
+        match &self.structure {
+            Structure::Fsk(code) => Some(code.tones),
+            _ => None,
         }
     }
 

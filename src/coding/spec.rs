@@ -42,6 +42,10 @@ pub enum Family {
         ratio: usize,
     },
     Mlc,
+    /// Named as an uncoded scheme.
+    Fsk {
+        tones: usize,
+    },
     Ldpc {
         /// A row of [`ldpc::CODES`].
         index: usize,
@@ -51,7 +55,7 @@ pub enum Family {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Spec {
     pub family: Family,
-    /// A lattice has none, and holds 2-PAM here.
+    /// A lattice and FSK have none, and hold 2-PAM here.
     pub shape: Shape,
     /// Gray, unless the name says natural. Some families have labels of their own.
     pub labelling: Labelling,
@@ -90,7 +94,11 @@ impl Family {
     /// `parameter` is the name's second part, and `last` its last.
     fn parse(family: &str, parameter: &str, last: &str, example: &str) -> Result<Self> {
         Ok(match family {
-            "uncoded" => Self::Uncoded,
+            "uncoded" => match last.replace('-', "").as_str() {
+                "fsk2" | "2fsk" => Self::Fsk { tones: 2 },
+                "fsk4" | "4fsk" => Self::Fsk { tones: 4 },
+                _ => Self::Uncoded,
+            },
             "conv" => Self::parse_convolutional(parameter, example)?,
             "tcm" => {
                 let Ok(states) = parameter.parse() else {
@@ -157,7 +165,7 @@ impl Spec {
             "only uncoded and conv schemes have a choice of labelling; remove -natural"
         );
         let shape = match family {
-            Family::Lattice { .. } => Shape::Pam(2),
+            Family::Lattice { .. } | Family::Fsk { .. } => Shape::Pam(2),
             _ => Shape::parse(shape_name)?,
         };
         Ok(Self {
@@ -189,6 +197,7 @@ impl fmt::Display for Spec {
             Family::Wei => write!(f, "wei:16")?,
             Family::Block { index } => write!(f, "block:{}", block::NAMES[*index])?,
             Family::Lattice { ratio } => return write!(f, "lattice:e8:{ratio}"),
+            Family::Fsk { tones } => return write!(f, "uncoded:fsk{tones}"),
             Family::Mlc => write!(f, "mlc")?,
             Family::Ldpc { index } => write!(f, "ldpc:{}", ldpc::CODES[*index].0)?,
         }

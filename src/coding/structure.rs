@@ -1,6 +1,7 @@
 //! What a scheme is made of.
 
 use super::block::BlockCode;
+use super::fsk::Fsk;
 use super::lattice::Voronoi;
 use super::ldpc::LdpcCode;
 use super::{Code, Trellis};
@@ -13,6 +14,7 @@ pub enum Structure {
     Block(Arc<BlockCode>),
     Lattice(Arc<Voronoi>),
     Ldpc(Arc<LdpcCode>),
+    Fsk(Arc<Fsk>),
 }
 
 impl Structure {
@@ -22,6 +24,7 @@ impl Structure {
             Self::Block(code) => code.clone(),
             Self::Lattice(code) => code.clone(),
             Self::Ldpc(code) => code.clone(),
+            Self::Fsk(code) => code.clone(),
         }
     }
 }

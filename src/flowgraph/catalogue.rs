@@ -2,13 +2,14 @@
 
 use super::inline::InlineHost;
 use crate::blueprint::{BlockType, Host, Outline, general_types};
-use crate::phy::{families, modem};
+use crate::phy::{baseband, families, modem};
 use crate::setting::Key;
 use std::sync::LazyLock;
 
 pub(super) fn all<H: Host>() -> Vec<BlockType<H>> {
     let mut types = general_types();
     types.extend(modem::block_types());
+    types.push(baseband::block_type());
     for family in families::<H>() {
         types.extend((family.block_types)());
     }

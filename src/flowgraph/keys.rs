@@ -76,7 +76,7 @@ settings! {
     pub struct SourceSettings {
         /// The recording to receive, or the file to send; - is standard input
         input: Option<PathBuf> => Text, as "FILE";
-        /// cf32, cf64, ci16, ci8, cu8 or wav, where the file's name does not say
+        /// cf32, cf64, ci16, ci8, cu8 or wav, where the file's name does not say; for plain bits, bits, packed or digits
         format: Option<String> => Text, as "FORMAT";
         /// Send the file again and again
         repeat: bool = "false" => Flag, for "lt";
@@ -213,6 +213,11 @@ static KEYS: LazyLock<Vec<Key>> = LazyLock::new(|| {
 /// Every key of a [`Description`](super::Description).
 pub fn keys() -> &'static [Key] {
     &KEYS
+}
+
+/// Whether a key chooses the air format, or belongs to one.
+pub fn is_of_air_format(key: &Key) -> bool {
+    key.section == FORMAT_SECTION || FRAMINGS.contains(&key.section)
 }
 
 /// The heading that a section's keys have in help.

@@ -137,6 +137,9 @@ impl Description {
     /// Opens the recording, if the run reads one, since its metadata are settings too.
     fn open_recording(&self, role: Role, monitor: &Monitor) -> Result<Option<Recording>> {
         let has_radio = self.text("radio").or(self.text("rx_radio")).is_some();
+        if self.bit_file(role).is_some() {
+            return Ok(None);
+        }
         let reads_file = role == Role::Receive && (self.is_direct("input") || !has_radio);
         match self.text("input") {
             Some(path) if reads_file => {

@@ -46,8 +46,8 @@ pub use catalogue::{BlockInfo, block_types};
 pub use description::Description;
 pub use graph::{Graph, GraphError};
 pub use keys::{
-    CodeSettings, RadioSettings, RunSettings, SinkSettings, SourceSettings, WaveformSettings, keys,
-    section_title,
+    CodeSettings, RadioSettings, RunSettings, SinkSettings, SourceSettings, WaveformSettings,
+    is_of_air_format, keys, section_title,
 };
 pub use launch::Launch;
 pub use library::{Document, built_in};

@@ -1,12 +1,13 @@
 //! A built-in link as a sweep's experiment. It is the link's own graph, run on the sweep's thread.
 
 use super::inline::InlineHost;
-use super::{Description, Graph, Role};
+use super::keys::is_of_air_format;
+use super::{Description, Graph, Role, Settings};
 use crate::Result;
 use crate::analysis::{Awgn, Experiment, Setup, Tally, Trial};
 use crate::blueprint::Context;
 use crate::coding::{Decision, DecoderOptions, Scheme};
-use crate::measure::Monitor;
+use crate::measure::{Monitor, Statistics};
 use crate::random::SplitMix;
 
 /// The receiver starts cold this often.
@@ -17,6 +18,10 @@ const BACKOFF_DB: f64 = 20.0;
 const FIRST_FRAME_BITS: u32 = 23;
 /// A fade can outlast a frame if the frame is shorter than this many periods of the Doppler spread.
 const SLOW_FADING: f64 = 0.5;
+/// A stream is counted as frames of this many bytes, as its meter groups its errors.
+const STREAM_FRAME_BYTES: usize = 2048;
+/// The general keys that a sweep may set, beside those of the channel.
+const WAVEFORM_KEYS: [&str; 4] = ["symbol_rate", "sample_rate", "rolloff", "raw_receiver"];
 /// A longer decision delay than any frame has steps.
 const LONGEST_TRACEBACK: usize = 1_000_000_000;
 
@@ -42,11 +47,36 @@ const LONGEST_TRACEBACK: usize = 1_000_000_000;
 pub struct WholeModem {
     scheme: Scheme,
     setup: Setup,
+    frame_bytes: usize,
+    counting: Counting,
     graph: Graph,
     symbol_rate: f64,
     doppler: Option<f64>,
     /// The samples from one drop to the next, if any are dropped.
     drop_period: Option<u64>,
+}
+
+/// What stands for a trial's errors.
+#[derive(Clone, Copy)]
+enum Counting {
+    /// The wrong bits in the frames that arrived.
+    Frames,
+    /// The same in a stream, where bits that were left out count as lost frames.
+    Stream,
+    /// Half the bits of each frame that was not delivered, as `--max-ber` has it. The others have no errors.
+    Deliveries,
+}
+
+fn check_keys(channel: &Description) -> Result<()> {
+    for (key, _) in channel.values() {
+        let is_impairment = key.section == "channel" && key.name != "ebn0";
+        require!(
+            is_impairment || is_of_air_format(key) || WAVEFORM_KEYS.contains(&key.name),
+            "{} has no place in a sweep; remove it",
+            key.name
+        );
+    }
+    Ok(())
 }
 
 fn label(channel: &Description) -> String {
@@ -67,41 +97,119 @@ fn label(channel: &Description) -> String {
 
 impl WholeModem {
     /// `channel` may have the keys of the simulated channel but for `ebn0`, and `symbol_rate`, `sample_rate`,
-    /// `rolloff` and `raw_receiver`.
+    /// `rolloff` and `raw_receiver`. It may also choose another air format that takes a scheme, and have that one's keys.
     pub fn new(scheme: &Scheme, decision: Decision, channel: &Description) -> Result<Self> {
-        for (key, _) in channel.values() {
-            let is_impairment = key.section == "channel" && key.name != "ebn0";
-            require!(
-                is_impairment
-                    || ["symbol_rate", "sample_rate", "rolloff", "raw_receiver"]
-                        .contains(&key.name),
-                "{} has no place in a sweep; remove it",
-                key.name
-            );
-        }
+        Self::build(Some(scheme), decision, channel)
+    }
+
+    /// The same with no scheme, for an air format whose own keys say what is sent, such as `ccsds`. Where only frames
+    /// that pass a check are delivered, half the bits of the others count as wrong.
+    pub fn of_format(decision: Decision, channel: &Description) -> Result<Self> {
+        Self::build(None, decision, channel)
+    }
+
+    fn build(scheme: Option<&Scheme>, decision: Decision, channel: &Description) -> Result<Self> {
+        check_keys(channel)?;
         let mut description = channel.clone();
+        if let Some(scheme) = scheme {
+            description.set_scheme(scheme);
+        }
         description
-            .set_scheme(scheme)
             .set("decision", decision)?
             .set("backoff", BACKOFF_DB)?;
         let settings = description.settings(Role::Link)?;
         let impairments = settings.channel().cloned().unwrap_or_default();
-        let mut setup = Setup::new(scheme, decision);
-        setup.waveform = Some(label(channel));
-        Ok(Self {
-            scheme: scheme.clone(),
-            setup,
+
+        let mut modem = Self {
+            scheme: settings.scheme().clone(),
+            setup: Setup::new(settings.scheme(), decision),
+            frame_bytes: STREAM_FRAME_BYTES,
+            counting: Counting::Frames,
             graph: settings.spell_out()?,
             symbol_rate: settings.symbol_rate(),
             doppler: impairments.fading,
             drop_period: impairments
                 .drops(settings.sample_rate())
                 .map(|(_, period)| period),
-        })
+        };
+        if settings.has_choice_of_scheme() {
+            modem.frame_bytes = Awgn::new(&modem.scheme).frame_bytes(u64::MAX)?;
+        } else {
+            modem.take_own_code(&settings)?;
+        }
+        modem.setup.waveform = Some(label(channel));
+        Ok(modem)
+    }
+
+    /// Names and counts as an air format with a code of its own has it.
+    fn take_own_code(&mut self, settings: &Settings) -> Result<()> {
+        let Some(swept) = settings.format.swept() else {
+            return Err(invalid!(
+                "--framing {} counts no errors, so it has no curve; sweep --framing prbs with the same --modulation",
+                settings.framing()
+            ));
+        };
+        let decision = settings.decision();
+        let bits_per_symbol = settings.bits_per_symbol(&self.scheme);
+        self.setup = Setup::named(&swept.name, bits_per_symbol, decision);
+        // The scheme also says how many errors end a point.
+        self.scheme = match Scheme::recorded(&swept.name, None) {
+            Ok(equal) => {
+                self.setup.scheme_id = equal.id();
+                if equal.tones().is_some() {
+                    self.setup.bits_per_symbol = equal.bits_per_symbol();
+                }
+                equal
+            }
+            Err(_) if swept.is_checked => "conv:171,133:pam2+rs".parse()?,
+            Err(_) => "conv:171,133:pam2".parse()?,
+        };
+        self.frame_bytes = swept.frame_bytes.unwrap_or(STREAM_FRAME_BYTES);
+        self.counting = match swept.frame_bytes {
+            None => Counting::Stream,
+            Some(_) if swept.is_checked => Counting::Deliveries,
+            Some(_) => Counting::Frames,
+        };
+        Ok(())
+    }
+
+    /// The errors of a trial that sent so many frames.
+    fn tally(&self, statistics: &Statistics, frames: u64) -> Tally {
+        let frame_bits = 8 * self.frame_bytes as u64;
+        let mut tally = Tally::default();
+        match self.counting {
+            Counting::Frames => {
+                tally.count = statistics.errors;
+                tally.frames_lost = frames.saturating_sub(statistics.frames);
+            }
+            Counting::Stream => {
+                tally.count = statistics.errors;
+                let left_out = (frames * frame_bits).saturating_sub(statistics.bits());
+                tally.frames_lost = (left_out + frame_bits / 2) / frame_bits;
+            }
+            Counting::Deliveries => {
+                for frame in 0..frames {
+                    let errors = if frame < statistics.frames {
+                        0
+                    } else {
+                        frame_bits / 2
+                    };
+                    tally
+                        .count
+                        .add_batch(frame_bits, errors, frame_bits as f64 / 2.0);
+                    tally.count.end_frame(errors);
+                }
+            }
+        }
+        tally
     }
 
     /// Decodes a trellis code in floating point, deciding this many steps late. `usize::MAX` waits for the frame's end.
     pub fn traceback(mut self, steps: usize) -> Result<Self> {
+        require!(
+            self.graph.first_of("frame_decoder").is_some(),
+            "only trellink's own frames have a choice of traceback; remove --traceback"
+        );
         let mut options = DecoderOptions::new(self.setup.decision, 0);
         options.traceback = Some(steps);
         self.scheme.value_decoder(options)?;
@@ -122,7 +230,7 @@ impl Experiment for WholeModem {
     }
 
     fn frame_bytes(&self, _bits: u64) -> Result<usize> {
-        Awgn::new(&self.scheme).frame_bytes(u64::MAX)
+        Ok(self.frame_bytes)
     }
 
     fn frames_per_trial(&self) -> u64 {
@@ -172,11 +280,7 @@ impl Trial for ModemTrial {
         host.run()?;
 
         let statistics = monitor.statistics();
-        let mut tally = Tally {
-            count: statistics.errors,
-            frames_lost: self.frames.saturating_sub(statistics.frames),
-            ..Tally::default()
-        };
+        let mut tally = modem.tally(&statistics, self.frames);
         let frame_symbols = statistics.symbols as f64 / statistics.frames.max(1) as f64;
         let frame_seconds = frame_symbols / modem.symbol_rate;
         if modem

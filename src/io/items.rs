@@ -1,5 +1,6 @@
 //! Files and pipes of plain items: bits, bytes or LLRs, as they lie in memory.
 
+use super::bit_file::is_separator;
 use super::{Input, Output};
 use crate::Result;
 use crate::measure::Monitor;
@@ -70,6 +71,52 @@ impl<T: Item> Source for ItemReader<T> {
         self.partial
             .extend_from_slice(&bytes[items * size_of::<T>()..]);
         Ok(Some(items))
+    }
+}
+
+/// Reads bits that are written as the characters 0 and 1.
+pub struct DigitReader {
+    input: Input,
+    bytes_read: u64,
+}
+
+impl DigitReader {
+    pub fn open(path: &Path) -> Result<Self> {
+        Ok(Self {
+            input: Input::open(path)?,
+            bytes_read: 0,
+        })
+    }
+}
+
+impl Source for DigitReader {
+    type Out = u8;
+
+    fn max_output(&self) -> usize {
+        BLOCK
+    }
+
+    fn read(&mut self, output: &mut [u8]) -> Result<Option<usize>> {
+        let Some(count) = self.input.read(&mut output[..BLOCK], true)? else {
+            return Ok(None);
+        };
+        let mut bits = 0;
+        for index in 0..count {
+            let byte = output[index];
+            self.bytes_read += 1;
+            if matches!(byte, b'0' | b'1') {
+                output[bits] = byte - b'0';
+                bits += 1;
+            } else if !is_separator(byte) {
+                return Err(failed!(
+                    "byte {} of {} is '{}', which is no bit; leave only 0, 1, spaces, commas and line ends",
+                    self.bytes_read,
+                    self.input.name,
+                    byte.escape_ascii()
+                ));
+            }
+        }
+        Ok(Some(bits))
     }
 }
 

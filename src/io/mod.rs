@@ -1,5 +1,6 @@
 //! Recordings, radios, and the handling of the files that a run reads and writes.
 
+mod bit_file;
 mod format;
 mod input;
 mod items;
@@ -14,9 +15,10 @@ mod replace;
 pub(crate) mod sigmf;
 pub(crate) mod wav;
 
+pub(crate) use bit_file::BitFile;
 pub use format::SampleFormat;
 pub(crate) use input::Input;
-pub(crate) use items::{ItemReader, ItemWriter};
+pub(crate) use items::{DigitReader, ItemReader, ItemWriter};
 pub use output::Output;
 pub(crate) use pacer::Pacer;
 pub(crate) use recorder::Recorder;

@@ -22,7 +22,7 @@ pub struct G821Seconds {
     pub unavailable: u64,
 }
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Availability {
     /// When the present second began, and what it has held so far.
     second: Option<f64>,

@@ -51,6 +51,7 @@ impl Bursts {
         match scheme.structure() {
             Structure::Trellis(trellis) => Self::short(1.0 + f64::from(trellis.states.ilog2())),
             Structure::Block(code) => Self::short(1.0 + code.dimension() as f64 / 3.0),
+            Structure::Fsk(code) => Self::short(code.bits().into()),
             Structure::Lattice(_) => Self::short(4.0),
             Structure::Ldpc(_) => Self::frame_wide(200.0),
         }

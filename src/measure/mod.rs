@@ -20,6 +20,7 @@ mod tuned;
 
 pub use availability::G821Seconds;
 pub use bit_meter::BitMeter;
+pub(crate) use bit_meter::holds_pattern;
 pub(crate) use count::bit_errors;
 pub use count::{Bursts, ErrorCount};
 pub use figures::Signal;
@@ -30,7 +31,8 @@ pub(crate) use monitor::{Shared, Upload};
 pub(crate) use outages::Arrival;
 pub use outages::OutageTotals;
 pub(crate) use pattern::pattern;
-pub use prbs::PatternSource;
+pub(crate) use prbs::Prbs;
+pub use prbs::{Pattern, PatternSource};
 pub use statistics::{PatternSync, RadioHealth, Statistics};
 pub(crate) use steering::{CountedFrame, Ration, TransmitLevel};
 pub(crate) use tuned::Tuned;

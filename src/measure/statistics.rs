@@ -6,6 +6,7 @@ use super::fades::Fades;
 use super::formulas::to_db;
 use super::interference::Interferer;
 use super::outages::Outages;
+use super::prbs::Pattern;
 use crate::coding::Axes;
 
 /// The frames that a gauge's recent reading is averaged over.
@@ -151,6 +152,10 @@ pub struct PatternSync {
     pub losses: u64,
     /// The bits that arrived while it had none to compare them with.
     pub uncounted_bits: u64,
+    /// The pattern that it last found.
+    pub pattern: Option<Pattern>,
+    /// Whether that came inverted, where the signal decides it. A carrier's half turn looks the same.
+    pub is_inverted: Option<bool>,
 }
 
 impl Statistics {

@@ -39,6 +39,16 @@ pub struct Receiver {
     pub raw: bool,
 }
 
+/// An air format with a code of its own, as a sweep sees it.
+pub struct Swept {
+    /// The name of the scheme that has the same errors, or else any other.
+    pub name: String,
+    /// The data in a frame; `None` for a stream.
+    pub frame_bytes: Option<usize>,
+    /// Whether a frame is delivered whole or not at all.
+    pub is_checked: bool,
+}
+
 /// Keys and their values.
 pub type Guess = &'static [(&'static str, &'static str)];
 
@@ -96,6 +106,21 @@ pub trait AirFormat: Send + Sync + 'static {
     /// Whether it carries the catalogue's schemes, and has no one code of its own.
     fn has_choice_of_scheme(&self) -> bool {
         false
+    }
+
+    /// Whether it goes by a flowgraph's scheme.
+    fn reads_scheme(&self) -> bool {
+        self.has_choice_of_scheme()
+    }
+
+    /// How a sweep names it and counts its errors. `None` if it has no errors to count, or carries the catalogue's schemes.
+    fn swept(&self) -> Option<Swept> {
+        None
+    }
+
+    /// Whether its bits come in frames.
+    fn is_framed(&self) -> bool {
+        true
     }
 
     /// Whether it can send this scheme, and decode it as set.

@@ -1,15 +1,16 @@
 //! Air formats. Each is a folder with one implementation of the air format trait, and one line in this module's list.
 
+pub(crate) mod baseband;
 pub(crate) mod ccsds;
 mod format;
 mod metering;
-#[allow(dead_code)]
 pub(crate) mod modem;
 pub mod native;
+pub mod prbs;
 mod schedule;
 
 pub use ccsds::CcsdsSettings;
-pub(crate) use format::{AirFormat, Choices, Family, Guess, Receiver, Transmitter};
+pub(crate) use format::{AirFormat, Choices, Family, Guess, Receiver, Swept, Transmitter};
 pub(crate) use metering::{Metering, Origin};
 pub use modem::{ModemSettings, Modulation};
 pub(crate) use schedule::Sending;
@@ -18,5 +19,9 @@ use crate::blueprint::Host;
 
 /// Every air format. The first is the default.
 pub(crate) fn families<H: Host>() -> Vec<Family<H>> {
-    vec![Family::of::<native::Native>(), Family::of::<ccsds::Ccsds>()]
+    vec![
+        Family::of::<native::Native>(),
+        Family::of::<ccsds::Ccsds>(),
+        Family::of::<prbs::Prbs>(),
+    ]
 }

@@ -216,7 +216,9 @@ impl Sweep {
             .filter(|point| point.setup.scheme_id == setup.scheme_id)
             .map(|point| (point.run_id(), point))
             .collect();
-        let mut curve = Curve::new(setup, Some(self.experiment.scheme().clone()));
+        // An air format with a code of its own has a scheme that only resembles it.
+        let scheme = Some(self.experiment.scheme()).filter(|scheme| scheme.id() == setup.scheme_id);
+        let mut curve = Curve::new(setup, scheme.cloned());
         for step in 0..ebn0_db.len() + MAX_ADDED_POINTS {
             let added = step >= ebn0_db.len();
             let next = if added {

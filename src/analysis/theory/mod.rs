@@ -1,6 +1,6 @@
 //! Error rates in closed form, for Gaussian noise and ideal synchronisation.
 //!
-//! They are exact for uncoded PAM, PSK and square QAM, and for the word errors of a block code with hard decisions.
+//! They are exact for uncoded PAM, PSK, square QAM and noncoherent FSK, and for the word errors of a block code with hard decisions.
 //! Elsewhere the union bound is given. It sums the chances of all the wrong sequences in the distance spectrum, as if
 //! each were the only rival. The spectrum is cut short, so trust the bound only below about 10⁻³.
 //!
@@ -20,7 +20,7 @@ mod uncoded;
 use super::Measure;
 use super::distance::{Metric, Pairs, Term};
 use crate::coding::{Constellation, Decision, Scheme, Structure};
-use crate::measure::q_function;
+use crate::measure::{from_db, q_function};
 use statrs::function::factorial::binomial;
 
 /// The nearest neighbours of a point of the E8 lattice.
@@ -51,6 +51,17 @@ pub fn curve(scheme: &Scheme, decision: Decision, measure: Measure) -> Option<Pr
         return None;
     }
     match scheme.structure() {
+        Structure::Fsk(code) => {
+            let code = code.clone();
+            let rate = move |ebn0_db: f64| match measure {
+                Measure::Bits => code.bit_error_rate(from_db(ebn0_db)),
+                _ => code.symbol_error_rate(from_db(ebn0_db)),
+            };
+            return Some(Prediction {
+                exact: true,
+                rate: Box::new(rate),
+            });
+        }
         Structure::Trellis(trellis) if trellis.cells.len() == 1 => {
             let picks_nearest_point = matches!(decision, Decision::Soft | Decision::Hard);
             if picks_nearest_point && let Some(exact) = uncoded::curve(scheme, measure) {

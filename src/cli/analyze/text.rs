@@ -27,6 +27,13 @@ fn structure(text: &mut String, scheme: &Scheme, report: &Report) {
         let note = "RS(255,223); the distances below are the inner code's";
         row(text, "outer code", note);
     }
+    if let Some(tones) = scheme.tones() {
+        row(
+            text,
+            "tones",
+            format!("{tones}, orthogonal; each takes the band of one symbol"),
+        );
+    }
     if let Some(states) = report.states {
         row(text, "states", states);
     }
@@ -64,11 +71,18 @@ fn distances(text: &mut String, report: &Report) {
     }
 }
 
-fn bounds(text: &mut String, report: &Report) {
+fn bounds(text: &mut String, scheme: &Scheme, report: &Report) {
     if let Some(ebn0_db) = report.bound_ebn0_db {
         let terms = report.terms.len();
-        let bound = format!("BER {TARGET_BER:e} at {ebn0_db:.2} dB, from {terms} terms");
-        row(text, "union bound", bound);
+        let crossing = format!("BER {TARGET_BER:e} at {ebn0_db:.2} dB");
+        match scheme.tones() {
+            Some(_) => row(text, "noncoherent theory", crossing),
+            None => row(
+                text,
+                "union bound",
+                format!("{crossing}, from {terms} terms"),
+            ),
+        }
     }
     for point in &report.bound {
         row(
@@ -176,9 +190,11 @@ pub fn analysis(scheme: &Scheme, report: &Report) -> String {
     let mut text = String::new();
     structure(&mut text, scheme, report);
     distances(&mut text, report);
-    bounds(&mut text, report);
+    bounds(&mut text, scheme, report);
     levels(&mut text, report);
-    spectrum(&mut text, report);
+    if scheme.tones().is_none() {
+        spectrum(&mut text, report);
+    }
     if let Some(points) = scheme.points() {
         labels(&mut text, points);
     }

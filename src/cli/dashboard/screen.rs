@@ -104,6 +104,19 @@ impl Screen {
         let uncoded = rate(statistics.uncoded_ber());
         let lost = statistics.frames_lost;
         let fer = rate(statistics.fer());
+        if let Some(sync) = statistics.pattern_sync() {
+            return vec![
+                row("BER", readout.ber()).bold(),
+                counted(readout),
+                row("pattern", readout.pattern(sync)),
+                row("expected", format!("{expected} with ideal sync")),
+                row("2-PAM", format!("{baseline} uncoded, same Eb/N0")),
+                row(
+                    "left out",
+                    format!("{}bit", engineering(sync.uncounted_bits as f64)),
+                ),
+            ];
+        }
         vec![
             row("BER", readout.ber()).bold(),
             counted(readout),

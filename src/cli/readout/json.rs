@@ -3,6 +3,7 @@
 use super::Readout;
 use serde_json::{Value, json};
 use trellink::flowgraph::Role;
+use trellink::measure::Pattern;
 
 impl Readout {
     pub fn json(&self) -> Value {
@@ -21,7 +22,7 @@ impl Readout {
             "ber": statistics.ber(),
             "ber_low": low,
             "ber_high": high,
-            "frames": statistics.frames,
+            "frames": if self.is_framed { statistics.frames } else { 0 },
             "frames_lost": statistics.frames_lost,
             "ebn0_db": signal.ebn0_db,
             "cfo_hz": signal.cfo_hz,
@@ -62,6 +63,8 @@ impl Readout {
         if let Some(sync) = statistics.pattern_sync() {
             event["sync_losses"] = sync.losses.into();
             event["uncounted_bits"] = sync.uncounted_bits.into();
+            event["pattern"] = sync.pattern.map(Pattern::name).into();
+            event["inverted"] = sync.is_inverted.into();
         }
         event
     }

@@ -11,7 +11,7 @@ pub use interference::hertz;
 
 use std::time::Duration;
 use trellink::flowgraph::Role;
-use trellink::measure::{ErrorCount, Signal, Statistics, pam2_ber};
+use trellink::measure::{ErrorCount, PatternSync, Signal, Statistics, pam2_ber};
 use trellink::text::{engineering, plural};
 
 pub const STATUS_INTERVAL: Duration = Duration::from_millis(500);
@@ -27,6 +27,8 @@ pub struct Readout {
     pub role: Role,
     /// The run is a graph with no meter and no frames.
     pub counts_nothing: bool,
+    /// Whether the air format has frames.
+    pub is_framed: bool,
     /// `None` until a recording has said.
     pub symbol_rate: Option<f64>,
     /// As `--gain` takes them, for the radios that the run has.
@@ -67,6 +69,7 @@ impl Readout {
             doubts: Vec::new(),
             role,
             counts_nothing: false,
+            is_framed: true,
             symbol_rate: None,
             transmit_gains: None,
             receive_gains: None,
@@ -196,6 +199,21 @@ impl Readout {
 
     pub fn mer(&self) -> String {
         fixed(self.signal().mer_db, 1, " dB")
+    }
+
+    /// Whether a meter of a stream has had the figures of a signal beside its bits.
+    fn has_signal(&self) -> bool {
+        self.statistics.signal().esn0_db.is_some()
+    }
+
+    /// The pattern, and how well the meter has kept to it.
+    pub fn pattern(&self, sync: PatternSync) -> String {
+        let name = match (sync.pattern, sync.is_inverted) {
+            (None, _) => return "not found".into(),
+            (Some(pattern), Some(true)) => format!("{pattern} inverted"),
+            (Some(pattern), _) => pattern.to_string(),
+        };
+        format!("{name}, lost {}", plural(sync.losses, "time"))
     }
 
     /// In symbols, or for a meter of bits, in those.

@@ -14,7 +14,9 @@ impl Readout {
             return fields;
         } else if self.role == Role::Transmit {
             fields.push(format!("bits {}", statistics.payload_bits()));
-            fields.push(format!("frames {}", statistics.frames));
+            if self.is_framed {
+                fields.push(format!("frames {}", statistics.frames));
+            }
         } else {
             fields.extend(self.receiver_fields());
         }
@@ -41,13 +43,35 @@ impl Readout {
     }
 
     fn pattern_fields(&self, sync: PatternSync) -> Vec<String> {
-        vec![
+        let mut fields = vec![
             format!("BER {}", self.ber()),
             format!("bits {}", self.statistics.bits()),
             format!("errors {}", self.statistics.bit_errors()),
             format!("sync losses {}", sync.losses),
             format!("uncounted {}", sync.uncounted_bits),
-        ]
+        ];
+        fields.extend(sync.pattern.map(|pattern| pattern.to_string()));
+        if self.has_signal() {
+            fields.push(self.g821());
+            fields.extend(self.signal_fields());
+        }
+        fields
+    }
+
+    fn signal_fields(&self) -> Vec<String> {
+        let mut fields = vec![
+            format!("Eb/N0 {}", fixed(self.ebn0_db(), 1, " dB")),
+            format!("MER {}", self.mer()),
+        ];
+        if self.statistics.pattern_sync().is_none() {
+            fields.push(format!("uncoded {}", rate(self.statistics.uncoded_ber())));
+        }
+        fields.push(format!("carrier {}", self.carrier()));
+        fields.push(format!("clock {}", self.clock()));
+        if let Some(found) = self.interference_in_brief() {
+            fields.push(format!("found {found}"));
+        }
+        fields
     }
 
     fn receiver_fields(&self) -> Vec<String> {
@@ -71,15 +95,8 @@ impl Readout {
             ),
             format!("FER {}", rate(statistics.fer())),
             self.g821(),
-            format!("Eb/N0 {}", fixed(self.ebn0_db(), 1, " dB")),
-            format!("MER {}", self.mer()),
-            format!("uncoded {}", rate(statistics.uncoded_ber())),
-            format!("carrier {}", self.carrier()),
-            format!("clock {}", self.clock()),
         ]);
-        if let Some(found) = self.interference_in_brief() {
-            fields.push(format!("found {found}"));
-        }
+        fields.extend(self.signal_fields());
         fields
     }
 }

@@ -29,11 +29,11 @@ impl Readout {
         if let Some(sync) = statistics.pattern_sync() {
             self.add_pattern(sync, &mut rows);
         } else if self.role == Role::Transmit {
-            let bits = statistics.payload_bits();
-            rows.add(
-                "sent",
-                format!("{bits} bits in {} frames", statistics.frames),
-            );
+            let mut sent = format!("{} bits", statistics.payload_bits());
+            if self.is_framed {
+                sent += &format!(" in {} frames", statistics.frames);
+            }
+            rows.add("sent", sent);
         } else if statistics.frames == 0 {
             rows.add("BER", self.why_no_ber());
         } else {
@@ -46,7 +46,9 @@ impl Readout {
         }
         self.add_radio(&mut rows);
         let mut run = format!("{:.1} s at {}", self.seconds, self.speed());
-        if let Some(share) = statistics.overhead() {
+        if let Some(share) = statistics.overhead()
+            && self.is_framed
+        {
             run += &format!(", {:.1} % overhead", 100.0 * share);
         }
         rows.add("run", run);
@@ -84,12 +86,21 @@ impl Readout {
             return;
         }
         rows.add("BER", self.counted(self.statistics.errors()));
-        let losses = plural(sync.losses, "time");
+
         let uncounted = plural(sync.uncounted_bits, "bit");
         rows.add(
             "pattern",
-            format!("lost {losses}, {uncounted} left out{}", self.lock_at_end()),
+            format!(
+                "{}, {uncounted} left out{}",
+                self.pattern(sync),
+                self.lock_at_end()
+            ),
         );
+        if self.has_signal() {
+            self.add_baseline(rows);
+            self.add_seconds(rows);
+            self.add_signal(rows);
+        }
     }
 
     fn add_bit_errors(&self, rows: &mut Rows) {
@@ -116,14 +127,18 @@ impl Readout {
         if self.is_ccsds() {
             return;
         }
+        self.add_baseline(rows);
+        if statistics.uncoded_ber().is_some() {
+            rows.add("before decoding", rate(statistics.uncoded_ber()));
+        }
+    }
+
+    fn add_baseline(&self, rows: &mut Rows) {
         let baseline = rate(self.pam2_ber());
         rows.add(
             "uncoded 2-PAM",
             format!("{baseline} at the same Eb/N0, in theory"),
         );
-        if statistics.uncoded_ber().is_some() {
-            rows.add("before decoding", rate(statistics.uncoded_ber()));
-        }
     }
 
     fn add_frames(&self, rows: &mut Rows) {
@@ -137,7 +152,11 @@ impl Readout {
             self.lock_at_end()
         );
         rows.add("frames", frames);
-        let seconds = statistics.g821_seconds();
+        self.add_seconds(rows);
+    }
+
+    fn add_seconds(&self, rows: &mut Rows) {
+        let seconds = self.statistics.g821_seconds();
         let seconds = format!(
             "{} errored, {} severely errored, {} unavailable",
             seconds.errored, seconds.severely_errored, seconds.unavailable

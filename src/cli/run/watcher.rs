@@ -78,6 +78,7 @@ impl<'a> Watcher<'a> {
             statistics,
             role: settings.role(),
             counts_nothing: !settings.has_meter() && !settings.has_frames(),
+            is_framed: settings.counts_frames(),
             symbol_rate: Some(settings.symbol_rate()),
             transmit_gains: monitor.transmitter_gains(),
             receive_gains: monitor.receiver_gains(),

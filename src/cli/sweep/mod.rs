@@ -25,7 +25,8 @@ use trellink::flowgraph::Launch;
 use trellink::{Monitor, Result};
 
 pub fn command() -> Command {
-    radio::with_flags(Options::augment_args(Command::new("sweep")))
+    let command = Options::augment_args(Command::new("sweep"));
+    radio::with_flags(waveform::with_flags(command))
 }
 
 /// The points of every output. A sweep that was killed may have saved more in one than in another, and an output may
@@ -152,7 +153,7 @@ pub fn run(options: &Options, matches: &ArgMatches, console: &mut Console) -> Re
     if let Some(request) = radio::Request::new(options, matches, style.target_ber)? {
         return run_on_radios(&request, options, &style, console);
     }
-    let plan = Plan::new(options, style.target_ber)?;
+    let plan = Plan::new(options, matches, style.target_ber)?;
     options.check_outputs()?;
     let earlier = if options.is_merging() {
         merged_points(options, console)?

@@ -4,6 +4,7 @@ use super::ebn0::{self, MAX_POINTS};
 use super::options::Options;
 use super::waveform::Channel;
 use crate::cli::analyze::{DEFAULT_SCHEME, wants_outer_code};
+use clap::ArgMatches;
 use trellink::analysis::{Awgn, Shard, Sweep};
 use trellink::text::{quoted, whole};
 use trellink::{Decision, Result, Scheme};
@@ -29,6 +30,8 @@ pub struct Shared {
     shard: Option<Shard>,
     refined_ber: Option<f64>,
     channel: Option<Channel>,
+    /// Whether the schemes are only the default, which an air format with its own code passes over.
+    is_scheme_assumed: bool,
 }
 
 pub fn count(flag: &str, text: Option<&str>, least: f64, most: f64) -> Result<Option<u64>> {
@@ -94,6 +97,7 @@ impl Shared {
             shard: None,
             refined_ber: None,
             channel: None,
+            is_scheme_assumed: options.scheme.is_empty() && options.outer.is_none(),
         };
         // Shards would each add other points, which could not be added up.
         if let Some(text) = &options.shard {
@@ -101,15 +105,18 @@ impl Shared {
         } else if !options.no_refine {
             shared.refined_ber = Some(target_ber);
         }
-        if options.waveform {
-            shared.channel = Some(Channel::new(options)?);
-        }
+
         Ok(shared)
     }
 
     fn bare_sweep(&self, scheme: &Scheme, decision: Decision) -> Result<Sweep> {
         if let Some(channel) = &self.channel {
-            return channel.sweep(scheme, decision, self.traceback);
+            let named = if self.is_scheme_assumed {
+                None
+            } else {
+                Some(scheme)
+            };
+            return channel.sweep(named, decision, self.traceback);
         }
         let mut experiment = Awgn::new(scheme).decision(decision);
         if let Some(steps) = self.traceback {
@@ -142,7 +149,7 @@ impl Shared {
 }
 
 impl Plan {
-    pub fn new(options: &Options, target_ber: f64) -> Result<Self> {
+    pub fn new(options: &Options, matches: &ArgMatches, target_ber: f64) -> Result<Self> {
         let schemes = schemes(options)?;
         let ebn0_db = ebn0::values(&options.ebn0, Sweep::EBN0_RANGE_DB)
             .map_err(|error| error.at("--ebn0"))?;
@@ -151,7 +158,10 @@ impl Plan {
             ebn0_db.len() * schemes.len() * decisions.len() <= MAX_POINTS,
             "this sweep is over the limit of {MAX_POINTS} points; split it"
         );
-        let shared = Shared::new(options, target_ber)?;
+        let mut shared = Shared::new(options, target_ber)?;
+        if options.waveform {
+            shared.channel = Some(Channel::new(options, matches)?);
+        }
         let mut sweeps: Vec<Sweep> = Vec::new();
         let mut setups = Vec::new();
         for scheme in &schemes {

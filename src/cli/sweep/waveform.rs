@@ -1,8 +1,11 @@
 //! The channel of `--waveform`, which is a link's, given by `--set` and three flags of its own.
 
 use super::options::Options;
+use crate::cli::run::{argument, given_keys};
+use clap::{ArgMatches, Command};
 use trellink::analysis::Sweep;
-use trellink::flowgraph::WholeModem;
+use trellink::flowgraph::{WholeModem, is_of_air_format, keys};
+use trellink::setting::Key;
 use trellink::text::quoted;
 use trellink::{Decision, Description, Error, Result, Scheme};
 
@@ -81,7 +84,7 @@ fn given_settings(options: &Options) -> Result<Vec<(String, String)>> {
         };
         let key = key_of(name);
         require!(
-            KEYS.contains(&key.as_str()),
+            KEYS.contains(&key.as_str()) || format_keys().any(|known| known.name == key),
             "--set {} has no place in a sweep; remove it, or choose from {}",
             quoted(name),
             KEYS.join(", ")
@@ -95,25 +98,51 @@ fn given_settings(options: &Options) -> Result<Vec<(String, String)>> {
     Ok(settings)
 }
 
+fn format_keys() -> impl Iterator<Item = &'static Key> {
+    keys().iter().filter(|key| is_of_air_format(key))
+}
+
+pub fn with_flags(command: Command) -> Command {
+    let flag = |key| {
+        argument(key)
+            .requires("waveform")
+            .help_heading("Air format, with --waveform")
+    };
+    command.args(format_keys().map(flag))
+}
+
 pub struct Channel(Description);
 
 impl Channel {
-    pub fn new(options: &Options) -> Result<Self> {
+    pub fn new(options: &Options, matches: &ArgMatches) -> Result<Self> {
         let mut description = Description::new();
+        for (key, value) in given_keys(matches) {
+            if is_of_air_format(key) {
+                description.set(key.name, value)?;
+            }
+        }
         for (key, value) in given_settings(options)? {
+            require!(
+                description.text(&key).is_none(),
+                "{key} is given twice; keep one"
+            );
             description.set(&key, value).map_err(in_terms_of_set)?;
         }
         Ok(Self(description))
     }
 
-    /// A sweep of the whole modem through this channel.
+    /// A sweep of the whole modem through this channel, in the scheme that was named, if any was.
     pub fn sweep(
         &self,
-        scheme: &Scheme,
+        scheme: Option<&Scheme>,
         decision: Decision,
         traceback: Option<usize>,
     ) -> Result<Sweep> {
-        let mut modem = WholeModem::new(scheme, decision, &self.0).map_err(in_terms_of_set)?;
+        let modem = match scheme {
+            Some(scheme) => WholeModem::new(scheme, decision, &self.0),
+            None => WholeModem::of_format(decision, &self.0),
+        };
+        let mut modem = modem.map_err(in_terms_of_set)?;
         if let Some(steps) = traceback {
             modem = modem.traceback(steps)?;
         }

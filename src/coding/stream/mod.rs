@@ -67,7 +67,11 @@ use crate::stage::Input;
 const STEP: usize = 8192;
 
 /// As many whole units as are waiting, up to `most` items. At an end, what is left of a unit comes last, by itself.
-fn whole_units<'a, T>(input: &Input<'a, T>, unit: usize, most: usize) -> Option<&'a [T]> {
+pub(crate) fn whole_units<'a, T>(
+    input: &Input<'a, T>,
+    unit: usize,
+    most: usize,
+) -> Option<&'a [T]> {
     let length = input.items.len().min(most) / unit * unit;
     if length > 0 {
         return Some(&input.items[..length]);

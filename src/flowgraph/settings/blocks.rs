@@ -201,11 +201,17 @@ impl Settings {
         let mut specs = Vec::new();
         if self.role != Role::Receive {
             specs.extend(self.transmit_chain());
-            specs.extend(self.sample_sink()?);
+            match self.bit_file() {
+                Some(kind) => specs.extend(self.bit_sink(kind)),
+                None => specs.extend(self.sample_sink()?),
+            }
         }
         let mut tap = None;
         if self.role != Role::Transmit {
-            specs.extend(self.sample_source());
+            match self.bit_file() {
+                Some(kind) => specs.extend(self.bit_source(kind)),
+                None => specs.extend(self.sample_source()),
+            }
             let received_samples = specs.len() - 1;
             specs.extend(self.receive_chain());
             if let Some(path) = &self.sink.record {

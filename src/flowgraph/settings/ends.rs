@@ -64,7 +64,7 @@ impl Settings {
         let (Role::Transmit, Some(path)) = (self.role, self.sink.output.clone()) else {
             return Ok(());
         };
-        if self.is_written_real(&path)? && !self.waveform.baseband {
+        if self.bit_file().is_none() && self.is_written_real(&path)? && !self.waveform.baseband {
             self.keep_only_i(&path)?;
         }
         let is_limited =

@@ -1,5 +1,6 @@
 //! A run's settings, resolved.
 
+mod bit_files;
 mod blocks;
 mod ends;
 mod narrow;
@@ -156,6 +157,16 @@ impl Settings {
             Some(meter) => meter.spec.kind != testing::METER,
             None => graph.with_duty(Duty::Sender).is_some(),
         }
+    }
+
+    /// Whether that air format has frames to count. A bare pattern has none.
+    pub fn counts_frames(&self) -> bool {
+        self.has_frames() && self.format.is_framed()
+    }
+
+    /// Whether there are no samples, but only a file of plain bits.
+    pub fn is_on_plain_bits(&self) -> bool {
+        self.bit_file().is_some()
     }
 
     /// Whether what is received goes to a file.

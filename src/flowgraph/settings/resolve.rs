@@ -1,7 +1,7 @@
 //! Fills in a description's defaults, and checks every setting against the others.
 
 use super::radio::{self, Rates};
-use super::{Settings, narrow::narrow, recorded};
+use super::{Settings, bit_files, narrow::narrow, recorded};
 use crate::Result;
 use crate::channel::{ChannelSettings, Form, Signal, check_frequency};
 use crate::coding::{Axes, Scheme};
@@ -59,9 +59,14 @@ fn choose_axes(waveform: &WaveformSettings) -> Result<Axes> {
 fn choose_format(choices: &Choices<'_>) -> Result<(&'static str, Arc<dyn AirFormat>)> {
     let given = choices.given;
     let formats = formats();
+    let mut framing = given.text("framing");
+    if framing.is_none() && choices.scheme.tones().is_some() {
+        // Only a bare pattern is sent on FSK.
+        framing = Some("prbs");
+    }
     let named = formats
         .iter()
-        .find(|format| Some(format.about.name) == given.text("framing"));
+        .find(|format| Some(format.about.name) == framing);
     let chosen = named.unwrap_or(&formats[0]);
     for key in keys().iter().filter(|key| given.is_direct(key.name)) {
         let mut owners = Vec::new();
@@ -100,6 +105,7 @@ impl Settings {
         let mut description = description.clone();
         let mut notes = Vec::new();
         narrow(&mut description, role, &mut notes)?;
+        bit_files::settle(&mut description, role, &mut notes)?;
         let as_given = description.clone();
         let mut warnings = Vec::new();
         let mut recorded_scheme = None;
@@ -308,6 +314,9 @@ impl Settings {
         // A receiver's own rate must not become the transmitter's.
         if !has_two_rates && self.description.text("rx_sample_rate").is_none() {
             defaults.push(("sample_rate", self.sample_rate.to_string()));
+        }
+        if self.scheme.tones().is_some() {
+            defaults.push(("framing", self.framing.to_owned()));
         }
         defaults.extend(self.format.defaults());
         for (key, value) in defaults {

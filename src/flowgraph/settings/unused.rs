@@ -66,7 +66,7 @@ impl Settings {
         if given.is_direct("framing") {
             return;
         }
-        if !self.has_choice_of_scheme()
+        if !self.format.reads_scheme()
             && !given.is_direct("scheme")
             && given.text("framing").is_some()
         {

@@ -1,5 +1,7 @@
 //! Adds up a bit meter's findings until they are moved into the run's statistics.
 
+use super::edges::Edges;
+use crate::measure::availability::Availability;
 use crate::measure::count::ErrorCount;
 use crate::measure::prbs::Prbs;
 use crate::measure::statistics::Statistics;
@@ -12,25 +14,108 @@ const ASSUMED_BURST: f64 = 7.0;
 
 #[derive(Debug, Default)]
 pub struct Counter {
+    pub edges: Edges,
     batch_bits: u64,
     batch_errors: u64,
     frame_batches: u32,
     frame_errors: u64,
     /// These have yet to be published.
     count: ErrorCount,
-    pub uncounted_bits: u64,
+    uncounted_bits: u64,
+    lost_bits: u64,
     pub losses: u64,
+    /// The bits so far, counted or not, and where the last counted one ended.
+    position: u64,
+    counted_until: Option<u64>,
+    /// In all: the bits counted, and those from the first of them to the last.
+    pub counted: u64,
+    pub span: u64,
+    /// With a bit rate there are seconds to judge.
+    pub bit_rate: Option<f64>,
+    availability: Availability,
+    published: Availability,
 }
 
 impl Counter {
-    /// Compares `bits` with the pattern, which moves on past them.
-    pub fn compare(&mut self, bits: &[u8], prbs: &mut Prbs) {
-        for &bit in bits {
-            self.batch_errors += u64::from(bit != prbs.next_bit());
+    /// Compares `bits` with the pattern, which moves on past them. They are overwritten.
+    pub fn compare(&mut self, bits: &mut [u8], prbs: &mut Prbs) {
+        for bit in bits.iter_mut() {
+            *bit ^= prbs.next_bit();
+        }
+        self.edges.add(bits);
+        let spoilt = self.edges.drop_spoilt_head(false);
+        self.pass_over(spoilt);
+        self.count_held(self.edges.safe());
+    }
+
+    /// Takes word of a break in the pattern, and of so many bits in it that have nothing to be compared with.
+    pub fn leave_out(&mut self, bits: usize) {
+        let head = self.edges.drop_spoilt_head(true);
+        self.pass_over(head);
+        let tail = self.edges.drop_spoilt_tail();
+        self.count_held(self.edges.held.len());
+        self.pass_over(tail + bits);
+    }
+
+    /// Counts the oldest of the held bits.
+    fn count_held(&mut self, bits: usize) {
+        if bits == 0 {
+            return;
+        }
+        let mut held = std::mem::take(&mut self.edges.held);
+        for &error in &held[..bits] {
+            self.batch_errors += u64::from(error);
             self.batch_bits += 1;
             if self.batch_bits == BATCH_BITS {
                 self.end_batch();
             }
+        }
+        if let Some(bit_rate) = self.bit_rate {
+            self.add_seconds(&held[..bits], bit_rate);
+        }
+        held.drain(..bits);
+        self.edges.held = held;
+
+        let from = self.counted_until.unwrap_or(self.position);
+        self.position += bits as u64;
+        self.counted += bits as u64;
+        self.span += self.position - from;
+        self.counted_until = Some(self.position);
+    }
+
+    fn add_seconds(&mut self, errors: &[u8], bit_rate: f64) {
+        let start = self.position as f64 / bit_rate;
+        if let Some(until) = self.counted_until
+            && until < self.position
+        {
+            self.lost_bits += self.position - until;
+            self.availability.add_loss(start);
+        }
+        let length = errors.len() as f64;
+        let errors_in = |share: std::ops::Range<f64>| {
+            let first = (share.start * length).round() as usize;
+            let end = (share.end * length).round() as usize;
+            errors[first..end]
+                .iter()
+                .map(|&error| u64::from(error))
+                .sum()
+        };
+        self.availability.add_frame(
+            start..start + length / bit_rate,
+            errors.len() as u64,
+            errors_in,
+        );
+    }
+
+    fn pass_over(&mut self, bits: usize) {
+        if bits == 0 {
+            return;
+        }
+        self.uncounted_bits += bits as u64;
+        self.position += bits as u64;
+        if let Some(bit_rate) = self.bit_rate {
+            self.availability
+                .add_unlocked(self.position as f64 / bit_rate);
         }
     }
 
@@ -54,6 +139,9 @@ impl Counter {
 
     /// Takes in the last batch and frame, however short.
     pub fn finish(&mut self) {
+        let spoilt = self.edges.drop_spoilt_head(true);
+        self.pass_over(spoilt);
+        self.count_held(self.edges.held.len());
         if self.batch_bits > 0 {
             self.end_batch();
         }
@@ -69,8 +157,18 @@ impl Counter {
         let sync = statistics.pattern_sync.get_or_insert_default();
         sync.uncounted_bits += self.uncounted_bits;
         sync.losses += self.losses;
+        statistics.lost_bits += self.lost_bits;
+        if self.bit_rate.is_some() {
+            let was_reset = statistics.availability != self.published;
+            if was_reset {
+                self.availability = Availability::default();
+            }
+            statistics.availability = self.availability;
+            self.published = self.availability;
+        }
         self.count = ErrorCount::default();
         self.uncounted_bits = 0;
+        self.lost_bits = 0;
         self.losses = 0;
     }
 }

@@ -6,15 +6,18 @@
 //! would be, the trouble was a burst of errors, and all are counted. Anything else is a loss of synchronisation.
 
 mod counter;
+mod edges;
 mod search;
 #[cfg(test)]
 mod tests;
 
 use super::monitor::Monitor;
-use super::prbs::{DEGREE, Prbs};
+use super::prbs::{Pattern, Prbs};
 use crate::Result;
 use crate::stage::Sink;
 use counter::Counter;
+use edges::Edges;
+pub(crate) use search::holds_pattern;
 use search::{GUARD, SHORTEST_WINDOW, WINDOW};
 
 /// The most bits in one write.
@@ -25,6 +28,7 @@ const LOSS_THRESHOLD: i32 = 256;
 const TAIL_THRESHOLD: i32 = 12;
 /// The longest stretch that is held back, and so the longest burst of errors.
 const MAX_BURST: usize = 8192;
+const MAX_HELD: usize = BLOCK + MAX_BURST + WINDOW + 2 * GUARD;
 /// The search makes a guess at every so many bits.
 const SEARCH_STRIDE: usize = 4;
 /// A decoder's start and end spoil some bits in any run. More than this share left out is worth a warning.
@@ -67,6 +71,7 @@ enum State {
 /// ```
 #[derive(Debug)]
 pub struct BitMeter {
+    pattern: Pattern,
     /// Bits that are neither counted nor given up yet, and how many of them have been looked at.
     held: Vec<u8>,
     cursor: usize,
@@ -79,10 +84,16 @@ pub struct BitMeter {
 }
 
 impl BitMeter {
-    /// A meter that reports to `monitor`.
+    /// A meter of PRBS-23 that reports to `monitor`.
     pub fn new(monitor: &Monitor) -> Self {
+        Self::of(Pattern::Prbs23, monitor)
+    }
+
+    /// The same for any pattern.
+    pub fn of(pattern: Pattern, monitor: &Monitor) -> Self {
         let mut meter = Self {
-            held: Vec::with_capacity(BLOCK + MAX_BURST + WINDOW + 2 * GUARD),
+            pattern,
+            held: Vec::with_capacity(MAX_HELD),
             cursor: 0,
             state: State::Searching,
             reference: None,
@@ -90,15 +101,68 @@ impl BitMeter {
             counter: Counter::default(),
             monitor: monitor.clone(),
         };
+        meter.counter.edges = Edges::new(0, MAX_HELD);
         meter.publish();
         meter
+    }
+
+    /// Has it count G.821's seconds too, and take the bits between two locks for lost.
+    pub(crate) fn at_bit_rate(mut self, bits_per_second: f64) -> Self {
+        self.counter.bit_rate = Some(bits_per_second);
+        self
+    }
+
+    /// Has it leave out the errors that a demodulator makes within so many bits of a slip.
+    pub(crate) fn behind_demodulator(mut self, reach: usize) -> Self {
+        self.counter.edges = Edges::new(reach, MAX_HELD);
+        self
+    }
+
+    /// Takes word that the next bits do not follow on from the last, and may be of another pattern.
+    pub(crate) fn restart(&mut self, pattern: Pattern) {
+        self.finish();
+        self.lose_sync();
+        self.pattern = pattern;
+    }
+
+    /// Takes word of so many bits that could not be read at all.
+    pub(crate) fn pass_over(&mut self, bits: usize) {
+        self.restart(self.pattern);
+        self.counter.leave_out(bits);
+        self.publish();
+    }
+
+    /// Whether the bits are the pattern's complement, while it has the pattern.
+    pub(crate) fn is_inverted(&self) -> Option<bool> {
+        self.reference.map(|prbs| prbs.is_inverted())
+    }
+
+    /// The bits that it has counted, whatever has been reset since.
+    pub(crate) fn counted(&self) -> u64 {
+        self.counter.counted
+    }
+
+    /// Those with the ones that were lost between them.
+    pub(crate) fn span(&self) -> u64 {
+        self.counter.span
+    }
+
+    /// Counts what is still held, at the end of the stream.
+    pub(crate) fn conclude(&mut self) {
+        self.finish();
+        self.counter.finish();
+        self.publish();
+        if self.ever_locked {
+            self.report_uncounted();
+        }
     }
 
     /// Counts the first `bits` held bits, or leaves them out if there is nothing to compare them with.
     fn settle(&mut self, bits: usize) {
         match &mut self.reference {
-            Some(prbs) => self.counter.compare(&self.held[..bits], prbs),
-            None => self.counter.uncounted_bits += bits as u64,
+            Some(prbs) => self.counter.compare(&mut self.held[..bits], prbs),
+            None if bits > 0 => self.counter.leave_out(bits),
+            None => {}
         }
         self.held.drain(..bits);
         self.cursor = self.cursor.saturating_sub(bits);
@@ -106,6 +170,7 @@ impl BitMeter {
 
     fn lose_sync(&mut self) {
         if self.reference.take().is_some() {
+            self.counter.leave_out(0);
             self.counter.losses += 1;
             tracing::info!("pattern lost");
             self.monitor.warn(
@@ -118,7 +183,7 @@ impl BitMeter {
     fn search(&mut self, least_window: usize) -> bool {
         while self.cursor + least_window <= self.held.len() {
             let end = self.held.len().min(self.cursor + WINDOW);
-            if let Some(prbs) = search::find(&self.held[self.cursor..end]) {
+            if let Some(prbs) = search::find(self.pattern, &self.held[self.cursor..end]) {
                 self.lock(prbs);
                 return true;
             }
@@ -141,10 +206,10 @@ impl BitMeter {
             tracing::info!(inverted = prbs.is_inverted(), "pattern found");
         }
         // The bits that it was found by are trusted, so that no later search comes back to them.
-        for _ in 0..DEGREE {
+        for _ in 0..self.pattern.degree() {
             prbs.next_bit();
         }
-        self.cursor += DEGREE;
+        self.cursor += self.pattern.degree();
         self.state = State::Tracking {
             prbs,
             cusum: 0,
@@ -217,7 +282,9 @@ impl BitMeter {
             State::Tracking { .. } => {
                 // What a filter gives after the signal's end is decoded too, and was never sent.
                 self.search_from(self.held.len());
-                self.counter.uncounted_bits += self.held.len() as u64;
+                if !self.held.is_empty() {
+                    self.counter.leave_out(self.held.len());
+                }
                 self.held.clear();
             }
             State::Searching => {
@@ -225,13 +292,12 @@ impl BitMeter {
                 if self.held.len() > WINDOW {
                     self.lose_sync();
                 }
-                self.counter.uncounted_bits += self.held.len() as u64;
+                self.counter.leave_out(self.held.len());
                 self.held.clear();
             }
         }
         self.cursor = 0;
         self.state = State::Searching;
-        self.counter.finish();
     }
 
     fn publish(&mut self) {
@@ -239,6 +305,9 @@ impl BitMeter {
         self.counter.publish(statistics);
         statistics.locked = self.reference.is_some();
         statistics.ever_locked |= self.ever_locked;
+        if statistics.locked {
+            statistics.pattern_sync.get_or_insert_default().pattern = Some(self.pattern);
+        }
     }
 
     fn report_uncounted(&self) {
@@ -250,9 +319,7 @@ impl BitMeter {
             return;
         }
         if !self.ever_locked {
-            self.monitor.warn(format!(
-                "The BER meter did not find the pattern in {all} bits: they are not PRBS-23, or too few, or over a fifth of them are wrong."
-            ));
+            self.monitor.warn(format!( "The BER meter did not find the pattern in {all} bits: they are not {}, or too few, or over a fifth of them are wrong.", self.pattern ));
         } else if sync.losses > 0 || uncounted as f64 > NOTABLE_UNCOUNTED_SHARE * all as f64 {
             self.monitor.warn(format!(
                 "The BER leaves out {uncounted} of {all} bits, in which the pattern was not found."
@@ -278,9 +345,10 @@ impl Sink for BitMeter {
     }
 
     fn close(&mut self) -> Result<()> {
-        self.finish();
-        self.publish();
-        self.report_uncounted();
+        self.conclude();
+        if !self.ever_locked {
+            self.report_uncounted();
+        }
         if self.monitor.statistics().ber() > Some(TURNED_BER) {
             self.monitor.warn(
                 "A BER near 1/4 is what a constellation gives when it is turned; with no frames, only a code can settle the phase.".into(),

@@ -1,11 +1,12 @@
 //! Finds the test pattern among received bits.
 //!
-//! Any 23 received bits are a guess at the register, which is right if none of them is wrong. A guess is tried on a
-//! window of bits. A wrong one differs from the true pattern by a stretch of that same pattern, whose 1024 bits are at
-//! least 32 % ones, and whose 128 bits are at least 10 % ones. So a limit of 25 % errors in 1024 bits, or of 6 % in 128,
-//! passes only the right one. Ones and zeros must each pass, so that a constant stream cannot.
+//! Any run of received bits as long as the register is a guess at it, which is right if none of them is wrong. A guess
+//! is tried on a window of bits. A wrong one differs from the true pattern by a stretch of that same pattern, which is
+//! nearly half ones, so a limit of 25 % errors in 1024 bits, or of 6 % in 128, stops most. The longest patterns have
+//! sparse stretches that could slip through, so a guess that passes must also beat every other in its window. Ones and
+//! zeros must each pass, so that a constant stream cannot.
 
-use crate::measure::prbs::Prbs;
+use crate::measure::prbs::{Pattern, Prbs};
 
 /// The bits that a guess is tried on, and the fewest that will do at the end of the stream.
 pub const WINDOW: usize = 1024;
@@ -26,7 +27,8 @@ pub fn score(is_error: bool) -> i32 {
     if is_error { 3 } else { -1 }
 }
 
-fn fits(mut guess: Prbs, window: &[u8]) -> bool {
+/// The guess's errors in the window, if they are few enough.
+fn errors_of(mut guess: Prbs, window: &[u8]) -> Option<u32> {
     let mut total = 0;
     // By the value that was expected.
     let mut bits = [0; 2];
@@ -37,7 +39,7 @@ fn fits(mut guess: Prbs, window: &[u8]) -> bool {
         errors[usize::from(expected)] += u32::from(bit != expected);
         total += score(bit != expected);
         if total > REJECTION_THRESHOLD {
-            return false;
+            return None;
         }
     }
     let bits_per_error = if window.len() < WINDOW {
@@ -45,19 +47,52 @@ fn fits(mut guess: Prbs, window: &[u8]) -> bool {
     } else {
         BITS_PER_ERROR
     };
-    errors[0] * bits_per_error <= bits[0] && errors[1] * bits_per_error <= bits[1]
+    if errors[0] * bits_per_error > bits[0] || errors[1] * bits_per_error > bits[1] {
+        return None;
+    }
+    Some(errors[0] + errors[1])
 }
 
-/// The pattern's place at the window's first bit, if its first 23 bits are right and the rest bear them out.
-pub fn find(window: &[u8]) -> Option<Prbs> {
-    for inverted in [false, true] {
-        if let Some(guess) = Prbs::starting_with(window, inverted)
-            && fits(guess, window)
+/// Of the guesses from anywhere in the window, the one with the fewest errors. `first` has `least` of them.
+fn best_guess(pattern: Pattern, window: &[u8], first: Prbs, mut least: u32) -> Prbs {
+    let mut best = first;
+    let mut predicted = first;
+    for start in 0..window.len() {
+        let guess = Prbs::starting_with(pattern, &window[start..], first.is_inverted());
+        if let Some(guess) = guess
+            && guess != predicted
         {
-            return Some(guess);
+            let rival = guess.rewound(start);
+            if let Some(errors) = errors_of(rival, window)
+                && errors < least
+            {
+                least = errors;
+                best = rival;
+                predicted = guess;
+            }
+        }
+        predicted.next_bit();
+    }
+    best
+}
+
+/// The pattern's place at the window's first bit, if its first bits are a guess that the rest bear out.
+pub fn find(pattern: Pattern, window: &[u8]) -> Option<Prbs> {
+    for inverted in [false, true] {
+        if let Some(guess) = Prbs::starting_with(pattern, window, inverted)
+            && let Some(errors) = errors_of(guess, window)
+        {
+            return Some(best_guess(pattern, window, guess, errors));
         }
     }
     None
+}
+
+/// Whether any window of these bits is the pattern.
+pub fn holds_pattern(pattern: Pattern, bits: &[u8]) -> bool {
+    let length = bits.len().clamp(SHORTEST_WINDOW, WINDOW);
+    bits.windows(length)
+        .any(|window| find(pattern, window).is_some())
 }
 
 /// The index at which the pattern begins in `bits`, given its place just after them.

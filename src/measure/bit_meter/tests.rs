@@ -3,7 +3,7 @@ use crate::measure::Statistics;
 use crate::random::SplitMix;
 
 fn pattern(offset: usize, length: usize) -> Vec<u8> {
-    let mut prbs = Prbs::START;
+    let mut prbs = Prbs::start(Pattern::Prbs23, false);
     let bits = std::iter::repeat_with(|| prbs.next_bit());
     bits.skip(offset).take(length).collect()
 }
@@ -141,4 +141,53 @@ fn the_interval_holds_the_true_ber_of_bursty_errors() {
     assert!(covered >= 182, "{covered}");
     // About 50 bursts of 10 errors give a deviation of 72 errors, so 95 % span 2.8e-3.
     assert!((2.5e-3..3.5e-3).contains(&mean_width), "{mean_width}");
+}
+
+#[test]
+fn every_pattern_is_counted_exactly_and_no_other_is_taken_for_it() {
+    let mut random = SplitMix(5);
+    for (sent, seed) in Pattern::ALL
+        .into_iter()
+        .flat_map(|each| (0..20).map(move |seed| (each, seed)))
+    {
+        // The first seeds start in the sparse stretches, where a wrong guess differs least.
+        let mut prbs = Prbs::anywhere(sent, seed % 2 == 1, seed * seed * seed * seed * seed);
+        let mut bits: Vec<u8> = (0..20_000).map(|_| prbs.next_bit()).collect();
+        let errors = spoil(&mut bits[100..19_900], 0.08, &mut random);
+        for sought in Pattern::ALL {
+            let monitor = Monitor::new();
+            let mut meter = BitMeter::of(sought, &monitor);
+            meter
+                .write(&bits[..if sought == sent { 20_000 } else { 3000 }])
+                .unwrap();
+            meter.close().unwrap();
+            let statistics = monitor.statistics();
+            let expected = if sought == sent {
+                (20_000, errors)
+            } else {
+                (0, 0)
+            };
+            assert_eq!(
+                (statistics.bits(), statistics.bit_errors()),
+                expected,
+                "{sent} {sought} {seed}"
+            );
+        }
+    }
+}
+
+#[test]
+fn seconds_follow_from_the_bit_rate() {
+    let mut bits = pattern(5, 100_000);
+    bits[15_000] ^= 1;
+    spoil(&mut bits[32_000..][..500], 0.1, &mut SplitMix(6));
+    spoil(&mut bits[55_000..75_000], 0.5, &mut SplitMix(7));
+    let monitor = Monitor::new();
+    let mut meter = BitMeter::new(&monitor).at_bit_rate(10_000.0);
+    meter.write(&bits).unwrap();
+    meter.close().unwrap();
+    let statistics = monitor.statistics();
+    let seconds = statistics.g821_seconds();
+    assert_eq!((seconds.errored, seconds.severely_errored), (5, 4));
+    assert!(statistics.lost_bits.abs_diff(20_000) < 100);
 }

@@ -48,6 +48,7 @@ pub struct Oversampling {
     pub usual: f64,
 }
 
+#[allow(dead_code)]
 #[derive(Clone, Copy, Debug)]
 pub struct Modem {
     pub modulation: Modulation,

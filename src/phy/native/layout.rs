@@ -31,11 +31,20 @@ impl Axes {
     /// Whether the format can carry such a frame.
     pub fn fits(self, scheme: &Scheme, bytes: usize) -> bool {
         let whole = bytes > 0 && bytes.is_multiple_of(scheme.unit_bytes());
-        whole && self.scale(scheme) <= 1.0 && self.payload_symbols(scheme, bytes) <= MAX_PAYLOAD
+        let is_linear = scheme.tones().is_none();
+        whole
+            && is_linear
+            && self.scale(scheme) <= 1.0
+            && self.payload_symbols(scheme, bytes) <= MAX_PAYLOAD
     }
 
     /// The bytes that the transmitter puts in each frame.
     pub fn frame_bytes(self, scheme: &Scheme) -> Result<usize> {
+        require!(
+            scheme.tones().is_none(),
+            "trellink's frames cannot carry {}; use --framing prbs",
+            scheme.name()
+        );
         require!(
             self.scale(scheme) <= 1.0,
             "{} needs both axes; use --axes iq, or a PAM scheme",
