@@ -15,8 +15,8 @@ use std::ops::Range;
 /// Tones closer than this many symbol rates are detected with the help of their phase.
 const NARROW_SPACING: f64 = 0.85;
 /// The filters that are tried, and the one that stands for all of them while the spacing is sought.
-const FILTERS: [Option<f64>; 4] = [None, Some(0.8), Some(0.5), Some(0.33)];
-const MIDDLE_FILTER: Option<f64> = Some(0.8);
+const FILTERS: [Option<f64>; 6] = [None, Some(1.0), Some(0.7), Some(0.5), Some(0.4), Some(0.3)];
+const MIDDLE_FILTER: Option<f64> = Some(0.7);
 /// A filter must score this many times what none does.
 const FILTER_HANDICAP: f32 = 1.002;
 /// Noise makes close tones seem further apart, so these shares of their spacing are tried too.

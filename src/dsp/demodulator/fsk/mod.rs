@@ -1,24 +1,22 @@
 //! Noncoherent detection of FSK and GFSK, with two or four tones at any spacing.
 //!
-//! A filter at each tone gives that tone's energy. The energies differ most in the middle of a symbol, so their variance
-//! has a line at the symbol rate, which gives the clock. The signal is sampled on that clock, a model of it is fitted
-//! ([`fit`]), and a trellis gives the soft values ([`trellis`]).
+//! The tones' energies give the clock ([`timing`]). The signal is sampled on that clock, a model of it is fitted
+//! ([`fit`]), and a trellis ([`trellis`]) gives the scores from which the soft values come ([`soft`]).
 
 mod fit;
 mod soft;
+mod timing;
 mod trellis;
 
 use super::channeliser::{Baseband, Channeliser, Passband};
-use super::clock::Clock;
-use super::levels::{Leveller, add_powers};
+use super::levels::Leveller;
 use super::placer::{Footprint, Place};
 use super::{Detection, Detector, Traits};
 use crate::dsp::keying::{Fsk, LEAST_SPACING};
-use crate::dsp::wrap;
-use crate::simd::{Level, math::cis};
+use crate::simd::Level;
 use crate::{Complex32, Result};
 use fit::Fitter;
-use std::f64::consts::PI;
+use timing::Timing;
 use trellis::Model;
 
 /// The periods in a window.
@@ -30,13 +28,7 @@ const SPACING_STEP: f64 = 0.125;
 const LEAST_ROUGH_SPAN: f64 = 0.5;
 /// The half width of the hump that a tone makes in the spectrum.
 const HUMP_REACH: f64 = 0.7;
-/// A tone's filter is cut off at its second null, and sampled at this rate.
-const TONE_REACH: f64 = 2.0;
-const TONE_RATE: f64 = 4.0;
-/// The outermost of those filters are at least this far apart, or they would all give the same.
-const LEAST_FILTER_SPAN: f64 = 0.9;
-/// The periods in a phasor of the clock. With this many phasors and no line, there is no signal.
-const PART: f64 = 64.0;
+/// With this many phasors of the clock and no line, there is no signal.
 const PARTS_TO_TELL: usize = 12;
 /// How far the band reaches beyond the outermost tone: at least, for a narrow signal, and for a wide one, whose phase
 /// may jump. It ends sooner where the power rises by this ratio from one step to the next, which is a neighbour.
@@ -64,9 +56,7 @@ pub struct FskDetector<const M: usize, const S: usize, const B: usize> {
     fsk: Fsk,
     widest: f64,
     band: Baseband,
-    /// The sums over the tones of their energies, and of the squares of those.
-    sums: Vec<[f32; 2]>,
-    clock: Clock,
+    timing: Timing,
     fitter: Fitter<M, S, B>,
     leveller: Leveller,
     /// What the last detection found, and the last that was accepted.
@@ -112,80 +102,13 @@ impl<const M: usize, const S: usize, const B: usize> FskDetector<M, S, B> {
         Ok(Self {
             fsk: *fsk,
             widest,
-            sums: Vec::with_capacity(Baseband::new(periods, TONE_RATE).samples.capacity()),
             band,
-            clock: Clock::new(1, (periods / PART) as usize + 2),
+            timing: Timing::new(M, periods, widest),
             fitter: Fitter::new(fsk, widest, most_periods, most_samples),
             leveller: Leveller::new(most_periods),
             last: Known::default(),
             known: Known::default(),
         })
-    }
-
-    /// Fills `sums` and `powers`, from the signal within `reach` of the centre.
-    fn filter_tones(
-        &mut self,
-        channeliser: &mut Channeliser,
-        place: Place,
-        reach: f64,
-        powers: &mut Vec<f32>,
-    ) {
-        let spacing = place.spacing.max(LEAST_FILTER_SPAN / (M - 1) as f64);
-        let beyond = reach - self.fsk.half_span() * spacing;
-        let sinc = |distance: f64| {
-            let angle = (PI * distance).max(1e-6);
-            (angle.sin() / angle) as f32
-        };
-        self.sums.clear();
-        powers.clear();
-        for tone in 0..M {
-            let passband = Passband {
-                centre: place.centre + f64::from(trellis::level::<M>(tone)) * spacing,
-                reach: beyond.clamp(LEAST_SKIRT, TONE_REACH),
-                least_rate: TONE_RATE,
-            };
-            channeliser.extract(passband, sinc, &mut self.band);
-            add_powers(&self.band, channeliser.periods, powers);
-            self.sums.resize(self.band.samples.len(), [0.0; 2]);
-            for (sums, sample) in self.sums.iter_mut().zip(&self.band.samples) {
-                sums[0] += sample.norm_sqr();
-                sums[1] += sample.norm_sqr().powi(2);
-            }
-        }
-    }
-
-    /// Finds the clock in the first so many periods of `sums`.
-    fn find_clock(&mut self, periods: f64) {
-        /// The variance is limited to what this many times the mean energy gives, so that impulses count for little.
-        const LIMIT: f32 = 4.0;
-        let rate = self.band.rate;
-        let count = ((periods * rate) as usize).clamp(1, self.sums.len());
-        let sums = &self.sums[..count];
-        let mean = sums.iter().map(|sums| sums[0]).sum::<f32>() / count as f32;
-        let scale = (mean * mean).max(1e-30).recip();
-        let length = (PART * rate).ceil() as usize;
-        let step = rate.recip() as f32;
-
-        self.clock.phasors.clear();
-        for (index, part) in sums.chunks(length).enumerate() {
-            let start = wrap((index * length) as f64 / rate) as f32;
-            let mut line = Complex32::ZERO;
-            let mut leak = Complex32::ZERO;
-            let mut total = 0.0;
-            let mut turn = cis(-start);
-            let advance = cis(-step);
-            for &[energy, squares] in part {
-                let variance = (scale * (squares - energy * energy / M as f32)).min(LIMIT * LIMIT);
-                line += turn * variance;
-                leak += turn;
-                total += variance;
-                turn *= advance;
-            }
-            self.clock
-                .phasors
-                .push(line - leak * (total / part.len() as f32));
-        }
-        self.clock.estimate(length as f64 / rate);
     }
 
     /// Samples the band evenly through each period, whose middles are at `times`.
@@ -260,9 +183,9 @@ impl<const M: usize, const S: usize, const B: usize> Detector for FskDetector<M,
         let outermost = self.fsk.half_span() * place.spacing;
         let reach = clear_reach(channeliser, place.centre, outermost, skirt);
 
-        self.filter_tones(channeliser, place, reach, &mut detection.powers);
-        self.find_clock(periods);
-        self.clock.write_ticks(periods, &mut detection.times);
+        self.timing
+            .estimate(channeliser, place, reach, &mut detection.powers);
+        self.timing.clock.write_ticks(periods, &mut detection.times);
         let per_period = samples_per_period(outermost, skirt);
         let passband = Passband {
             centre: place.centre,
@@ -272,7 +195,8 @@ impl<const M: usize, const S: usize, const B: usize> Detector for FskDetector<M,
         channeliser.extract(passband, |_| 1.0, &mut self.band);
         self.sample(&detection.times, per_period);
 
-        let has_signal = self.clock.is_clear || self.clock.phasors.len() < PARTS_TO_TELL;
+        let has_signal =
+            self.timing.clock.is_clear || self.timing.clock.phasors.len() < PARTS_TO_TELL;
         if has_signal && is_search_due {
             model = self.fitter.search([place.spacing, rough.spacing]);
         }
@@ -282,10 +206,10 @@ impl<const M: usize, const S: usize, const B: usize> Detector for FskDetector<M,
         soft::write(shortfalls, self.fsk.gives_levels, &mut detection.values);
         self.leveller
             .level(&mut detection.values, |value| value.norm_sqr());
-        detection.snr = Some(soft::snr(&self.fitter.energies, M, model.is_narrow));
+        detection.snr = Some(soft::snr(&self.fitter.energies));
         detection.frequency = self.band.centre + model.offset;
         detection.drift = model.drift;
-        detection.is_locked = self.clock.is_clear;
+        detection.is_locked = self.timing.clock.is_clear;
         self.last = Known {
             centre: detection.frequency + model.drift * periods,
             model,

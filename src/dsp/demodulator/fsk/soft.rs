@@ -53,7 +53,7 @@ pub fn write<const M: usize>(
 }
 
 /// Es/N0, from the mean and the variance of the energies of the decided waveforms.
-pub fn snr(energies: &[f32], _tones: usize, _is_narrow: bool) -> f32 {
+pub fn snr(energies: &[f32]) -> f32 {
     let count = energies.len().max(1) as f32;
     let mean = (energies.iter().sum::<f32>() / count).max(f32::MIN_POSITIVE);
     let squares = energies.iter().map(|energy| (energy / mean - 1.0).powi(2));

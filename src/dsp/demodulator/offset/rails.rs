@@ -185,10 +185,10 @@ impl Rails {
         if count <= 2 * EDGE {
             return strength.signal / strength.noise / 2.0;
         }
-        // The signal's correlation is twice the overlap, and the noise's is once.
+        // The signal's correlation is twice the overlap, and the noise's is once. Two quarter turns negate both.
         let own = &self.own[..count];
         let correlation = mean(count - 2, |k| own[k] * own[k + 2]);
-        let overlap = correlation / (2.0 * strength.signal + strength.noise);
+        let overlap = -correlation / (2.0 * strength.signal + strength.noise);
         let tail = overlap.clamp(0.0, MOST_OVERLAP) * strength.signal.sqrt();
 
         // A neighbour is judged without this value's tail, or it would hand that back.
@@ -196,7 +196,7 @@ impl Rails {
         let [forward, backward] = [&mut self.other, &mut self.means];
         forward[..2].fill(0.0);
         backward[count - 2..].fill(0.0);
-        let passed = |value: f32| tail * (scale * value).clamp(-1.0, 1.0);
+        let passed = |value: f32| -tail * (scale * value).clamp(-1.0, 1.0);
         for k in 2..count {
             let mirror = count - 1 - k;
             forward[k] = passed(own[k - 2] - forward[k - 2]);
