@@ -4,6 +4,7 @@
 //! air format gives for a built-in link. Building a spec hands a source, stage or sink to a [`Host`], which is FutureSDR
 //! for a run, and a plain loop for a sweep.
 
+pub mod audio;
 pub mod channel;
 pub mod coding;
 pub mod files;
@@ -176,5 +177,6 @@ pub fn general_types<H: Host>() -> Vec<BlockType<H>> {
     types.extend(coding::types());
     types.extend(waveform::types());
     types.extend(channel::types());
+    types.extend(audio::types());
     types
 }

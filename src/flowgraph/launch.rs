@@ -1,6 +1,7 @@
 //! Does everything that can fail before a sample moves: opens the files and radios, and builds the blocks.
 
-use super::search::discover;
+use super::audio_search::{audio_found, found_note};
+use super::search::{Discovery, discover};
 use super::{Description, Graph, Prepared, Run, Settings};
 use crate::Result;
 use crate::blocks::RuntimeHost;
@@ -135,7 +136,11 @@ impl Graph {
 
 impl Description {
     /// Opens the recording, if the run reads one, since its metadata are settings too.
-    fn open_recording(&self, role: Role, monitor: &Monitor) -> Result<Option<Recording>> {
+    pub(super) fn open_recording(
+        &self,
+        role: Role,
+        monitor: &Monitor,
+    ) -> Result<Option<Recording>> {
         let has_radio = self.text("radio").or(self.text("rx_radio")).is_some();
         if self.bit_file(role).is_some() {
             return Ok(None);
@@ -143,7 +148,11 @@ impl Description {
         let reads_file = role == Role::Receive && (self.is_direct("input") || !has_radio);
         match self.text("input") {
             Some(path) if reads_file => {
-                Recording::open(Path::new(path), self.text("format"), monitor).map(Some)
+                let open = match self.audio() {
+                    Some(_) => Recording::open_audio,
+                    None => Recording::open,
+                };
+                open(Path::new(path), self.text("format"), monitor).map(Some)
             }
             _ => Ok(None),
         }
@@ -156,7 +165,26 @@ impl Description {
         recording: &mut Recording,
         monitor: &Monitor,
     ) -> Result<Settings> {
-        let discovery = discover(plain, recording, monitor);
+        let is_audio = plain.is_audio();
+        if is_audio && !recording.is_on_disk {
+            return Ok(plain.clone());
+        }
+        let mut discovery = discover(plain, recording, monitor);
+        if is_audio {
+            // Its waveform is known, so the search only names the other signals that it saw.
+            discovery = Discovery {
+                advice: discovery.advice,
+                is_cut: discovery.is_cut,
+                ..Discovery::default()
+            };
+        } else if let Some(framing) = audio_found(&discovery) {
+            discovery = Discovery {
+                values: vec![("framing", framing.into())],
+                notes: vec![found_note(framing)],
+                is_cut: discovery.is_cut,
+                ..Discovery::default()
+            };
+        }
         if discovery.is_cut
             && recording.is_on_disk
             && let Some(whole) = self.open_recording(Role::Receive, &Monitor::new())?
@@ -169,6 +197,11 @@ impl Description {
     /// Checks the settings and fills in the defaults, with nothing started and nothing written. A recording on disk is
     /// searched for those that it does not state.
     pub fn settings(&self, role: Role) -> Result<Settings> {
+        if let Some((description, note)) = self.heard_as_audio(role) {
+            let mut settings = description.settings(role)?;
+            settings.notes.push(note);
+            return Ok(settings);
+        }
         // A stopped monitor keeps an idle pipe from being waited for.
         let monitor = Monitor::new();
         monitor.stop();
@@ -187,6 +220,10 @@ impl Description {
     pub fn prepare(&self, role: Role, launch: &Launch) -> Result<Prepared> {
         if self.is_direct("radio") {
             radio::supported()?;
+        }
+        if let Some((description, note)) = self.heard_as_audio(role) {
+            launch.monitor.notice(note);
+            return description.prepare(role, launch);
         }
         let mut context = launch.context();
         context.recording = self.open_recording(role, &launch.monitor)?;

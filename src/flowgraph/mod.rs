@@ -26,6 +26,7 @@
 //! # Ok::<(), trellink::Error>(())
 //! ```
 
+mod audio_search;
 mod catalogue;
 mod description;
 mod graph;

@@ -1,5 +1,6 @@
 //! How samples are laid out in bytes.
 
+use super::g711;
 use crate::dsp::{floats, floats_mut};
 use crate::simd::Level;
 use crate::{Complex32, Result, text};
@@ -9,9 +10,12 @@ pub enum Number {
     Float,
     Signed,
     Unsigned,
+    /// G.711, which is read and not written.
+    MuLaw,
+    ALaw,
 }
 
-/// How samples are stored: any SigMF datatype. It prints as that datatype's name.
+/// How samples are stored: any SigMF datatype, or G.711's `mulaw` or `alaw`. It prints as that name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct SampleFormat {
     pub(crate) complex: bool,
@@ -52,6 +56,12 @@ impl SampleFormat {
         ..Self::CF32
     };
 
+    /// Real signed 16-bit integers, as bare audio is stored.
+    pub(crate) const AUDIO: Self = Self {
+        complex: false,
+        ..Self::CI16
+    };
+
     /// Reads a SigMF datatype, or one of the names and extensions that other programs use.
     pub fn parse(name: &str) -> Result<Self> {
         let lower = name.trim().to_ascii_lowercase();
@@ -69,6 +79,16 @@ impl SampleFormat {
 
     /// `stem` is a datatype without its byte order, such as `ci16`.
     fn from_datatype(stem: &str, big_endian: bool) -> Option<Self> {
+        let law = |number: Number| Self {
+            number,
+            width: 1,
+            ..Self::AUDIO
+        };
+        match stem {
+            "mulaw" | "ulaw" | "ul" => return Some(law(Number::MuLaw)),
+            "alaw" | "al" => return Some(law(Number::ALaw)),
+            _ => {}
+        }
         let complex = match stem.get(..1)? {
             "c" => true,
             "r" => false,
@@ -95,6 +115,10 @@ impl SampleFormat {
         self.complex
     }
 
+    pub(crate) fn is_g711(&self) -> bool {
+        matches!(self.number, Number::MuLaw | Number::ALaw)
+    }
+
     /// The bytes from one sample to the next.
     pub fn sample_bytes(&self) -> usize {
         let components = if self.complex { 2 } else { 1 };
@@ -109,6 +133,8 @@ impl SampleFormat {
     /// Integers come out with full scale at ±1.
     pub(crate) fn decode(&self, bytes: &[u8], samples: &mut [Complex32]) {
         match (self.number, self.width) {
+            (Number::MuLaw, _) => self.unpack(bytes, samples, |[byte]| g711::mu_law(byte)),
+            (Number::ALaw, _) => self.unpack(bytes, samples, |[byte]| g711::a_law(byte)),
             (Number::Float, 4) => self.unpack(bytes, samples, f32::from_le_bytes),
             (Number::Float, _) => {
                 self.unpack(bytes, samples, |bytes| f64::from_le_bytes(bytes) as f32)
@@ -223,6 +249,8 @@ impl std::fmt::Display for SampleFormat {
             Number::Float => 'f',
             Number::Signed => 'i',
             Number::Unsigned => 'u',
+            Number::MuLaw => return write!(f, "mulaw"),
+            Number::ALaw => return write!(f, "alaw"),
         };
         let order = match (self.width, self.big_endian) {
             (1, _) => "",

@@ -2,6 +2,7 @@
 
 mod bit_file;
 mod format;
+mod g711;
 mod input;
 mod items;
 #[allow(missing_docs)]

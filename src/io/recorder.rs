@@ -93,6 +93,19 @@ impl Recorder {
             .unwrap_or(SampleFormat::CF32))
     }
 
+    /// The format for audio at `path`: 16 bits, or floats in SigMF. `None` if the name settles it.
+    pub fn audio_format_for(path: &Path) -> Option<SampleFormat> {
+        let kind = extension(path);
+        if kind == "sigmf" || sigmf::is_pair(path) {
+            return Some(SampleFormat {
+                complex: false,
+                ..SampleFormat::CF32
+            });
+        }
+        let is_unnamed = kind != "wav" && named(path).format.is_none();
+        (is_unnamed || kind == name::SIGNED_16).then_some(SampleFormat::AUDIO)
+    }
+
     pub fn open(path: &Path, format: Option<&str>, real: bool, monitor: &Monitor) -> Result<Self> {
         let given = Given::parse(format)?;
         let format = Self::format_for(path, format, real)?;
@@ -102,6 +115,10 @@ impl Recorder {
             !READ_ONLY.contains(&kind.as_str()),
             "trellink does not write .{kind} files; end {} with .sigmf, .wav or .cf32, and convert it afterwards",
             path.display()
+        );
+        require!(
+            !format.is_g711(),
+            "trellink reads {format} and does not write it; write a .wav file, and convert it with SoX"
         );
         let is_sigmf = files.len() > 1 || kind == "sigmf";
         require!(
@@ -127,7 +144,8 @@ impl Recorder {
             );
             Container::Wav
         } else {
-            if name.format.is_some_and(|named| named != format) {
+            let is_audio = kind == name::SIGNED_16 && format == SampleFormat::AUDIO;
+            if !is_audio && name.format.is_some_and(|named| named != format) {
                 monitor.warn(format!(
                     "{} is written as {format}, which is not what its name says.",
                     path.display()

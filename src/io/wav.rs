@@ -18,6 +18,8 @@ const SEE_DS64: u32 = u32::MAX;
 /// Format tags.
 const PCM: u16 = 1;
 const FLOAT: u16 = 3;
+const A_LAW: u16 = 6;
+const MU_LAW: u16 = 7;
 const EXTENSIBLE: u16 = 0xfffe;
 
 #[derive(Debug)]
@@ -63,9 +65,11 @@ fn parse_format(chunk: &[u8]) -> Result<(SampleFormat, u32)> {
         (PCM, 8) => Number::Unsigned,
         (PCM, 16 | 24 | 32) => Number::Signed,
         (FLOAT, 32 | 64) => Number::Float,
+        (A_LAW, 8) => Number::ALaw,
+        (MU_LAW, 8) => Number::MuLaw,
         _ => {
             return Err(invalid!(
-                "its samples (format {tag}, {bits} bits) are neither PCM nor float; convert it to 16-bit PCM with: sox -t wav FILE -e signed -b 16 out.wav"
+                "its samples (format {tag}, {bits} bits) are not PCM, float, μ-law or A-law; convert it to 16-bit PCM with: sox -t wav FILE -e signed -b 16 out.wav"
             ));
         }
     };

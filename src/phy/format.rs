@@ -68,10 +68,28 @@ pub struct About {
     pub refinements: &'static [Guess],
 }
 
+/// The waveform of a format that is sent as audio, in real samples. Only its symbol rate cannot be set otherwise.
+#[derive(Clone, Copy, Debug)]
+pub struct Audio {
+    pub symbol_rate: f64,
+    pub carrier: f64,
+    pub rolloff: f64,
+    pub sample_rate: f64,
+    pub backoff: f64,
+}
+
 pub trait AirFormat: Send + Sync + 'static {
     fn about() -> About
     where
         Self: Sized;
+
+    /// Its waveform, if it is sent as audio.
+    fn audio() -> Option<Audio>
+    where
+        Self: Sized,
+    {
+        None
+    }
 
     /// Reads and checks its settings.
     fn resolve(choices: &Choices<'_>) -> Result<Self>
@@ -149,6 +167,7 @@ pub trait AirFormat: Send + Sync + 'static {
 /// A format in the list.
 pub struct Family<H> {
     pub about: About,
+    pub audio: Option<Audio>,
     pub resolve: fn(&Choices<'_>) -> Result<Arc<dyn AirFormat>>,
     pub block_types: fn() -> Vec<BlockType<H>>,
 }
@@ -157,6 +176,7 @@ impl<H: Host> Family<H> {
     pub fn of<F: AirFormat>() -> Self {
         Self {
             about: F::about(),
+            audio: F::audio(),
             resolve: |choices| Ok(Arc::new(F::resolve(choices)?)),
             block_types: F::block_types,
         }

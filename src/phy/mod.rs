@@ -8,9 +8,10 @@ pub(crate) mod modem;
 pub mod native;
 pub mod prbs;
 mod schedule;
+pub mod v17;
 
 pub use ccsds::CcsdsSettings;
-pub(crate) use format::{AirFormat, Choices, Family, Guess, Receiver, Swept, Transmitter};
+pub(crate) use format::{AirFormat, Audio, Choices, Family, Guess, Receiver, Swept, Transmitter};
 pub(crate) use metering::{Metering, Origin};
 pub use modem::{ModemSettings, Modulation};
 pub(crate) use schedule::Sending;
@@ -23,5 +24,6 @@ pub(crate) fn families<H: Host>() -> Vec<Family<H>> {
         Family::of::<native::Native>(),
         Family::of::<ccsds::Ccsds>(),
         Family::of::<prbs::Prbs>(),
+        Family::of::<v17::V17>(),
     ]
 }

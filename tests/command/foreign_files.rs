@@ -219,7 +219,7 @@ fn other_audio_is_refused_with_a_command_that_converts_it() {
         "-t w64",
         "-t wv",
         "-t wav -B",
-        "-t wav -e u-law",
+        "-t wav -e ima-adpcm",
     ] {
         let make = format!("sox -r 48k -e signed -b 16 -c 2 a.raw {options} FILE");
         lab.shell(&make).ends(0, &[]);

@@ -7,6 +7,7 @@ use super::Settings;
 use super::ends::is_on_disk;
 use crate::Result;
 use crate::blueprint::Spec;
+use crate::blueprint::audio::REAL_PART;
 use crate::blueprint::channel::Simulation;
 use crate::blueprint::files::{Reading, Writing};
 use crate::blueprint::radios::{self, Listening};
@@ -108,6 +109,9 @@ impl Settings {
             };
             chain.push(Spec::new("channel").with(channel).with(&simulation));
         }
+        if self.is_audio() {
+            chain.push(Spec::new(REAL_PART));
+        }
         chain
     }
 
@@ -149,7 +153,7 @@ impl Settings {
         Ok(Spec::new("file_sink").with(&Writing {
             path: path.to_owned(),
             items: None,
-            format: self.written_format(),
+            format: self.written_format(path),
             sample_rate: Some(self.band(radio).sample_rate),
             frequency: radio.map(|plan| plan.centre),
             real: self.is_written_real(path)?,
@@ -188,7 +192,7 @@ impl Settings {
         Some(Spec::new("file_source").with(&Reading {
             path: self.source.input.clone().unwrap_or(PathBuf::from("-")),
             items: "samples".into(),
-            format: self.source.format.clone(),
+            format: self.read_format(),
             sample_rate: Some(self.sample_rate),
             realtime: self.run.realtime,
             duration,

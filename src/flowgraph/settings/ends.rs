@@ -30,7 +30,7 @@ impl Settings {
     }
 
     /// `--format`, if it is about the samples that are written and not those that are read.
-    pub(super) fn written_format(&self) -> Option<String> {
+    fn format_flag_for_writing(&self) -> Option<String> {
         let reads_recording = self.role == Role::Receive && self.receiver.is_none();
         if reads_recording {
             None
@@ -39,12 +39,29 @@ impl Settings {
         }
     }
 
+    /// The format to write `path` in, where its name alone would not give the right one.
+    pub(super) fn written_format(&self, path: &Path) -> Option<String> {
+        let given = self.format_flag_for_writing();
+        if given.is_some() || !self.is_audio() {
+            return given;
+        }
+        Some(Recorder::audio_format_for(path)?.to_string())
+    }
+
+    /// The same for the recording that is read.
+    pub(super) fn read_format(&self) -> Option<String> {
+        match self.raw_format {
+            Some(format) if self.is_audio() => Some(format.to_string()),
+            _ => self.source.format.clone(),
+        }
+    }
+
     /// Whether a recording at `path` would keep only I.
     pub(super) fn is_written_real(&self, path: &Path) -> Result<bool> {
         let format = Recorder::format_for(
             path,
-            self.written_format().as_deref(),
-            self.waveform.baseband,
+            self.written_format(path).as_deref(),
+            self.waveform.baseband || self.is_audio(),
         )?;
         Ok(!format.complex)
     }
@@ -56,7 +73,10 @@ impl Settings {
                 path.set_extension("sigmf-meta");
             }
             require!(
-                !self.is_written_real(&path)? || self.waveform.baseband || self.real_input,
+                !self.is_written_real(&path)?
+                    || self.waveform.baseband
+                    || self.real_input
+                    || self.is_audio(),
                 "--record would keep only I of complex samples; give a complex format, such as a name ending in .cf32"
             );
             self.sink.record = Some(path);

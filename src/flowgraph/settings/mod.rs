@@ -1,5 +1,6 @@
 //! A run's settings, resolved.
 
+mod audio;
 mod bit_files;
 mod blocks;
 mod ends;
@@ -51,7 +52,7 @@ pub struct Settings {
     /// The user's own graph, if these settings only stand for it.
     graph: Option<Graph>,
     /// What was assumed or passed over, and the settings that will have no effect.
-    notes: Vec<String>,
+    pub(super) notes: Vec<String>,
     pub(super) warnings: Vec<String>,
     /// The signals that a search saw and did not take.
     sightings: Vec<String>,
@@ -131,6 +132,11 @@ impl Settings {
     /// Whether the samples are real although the signal is on a carrier, as in audio.
     pub fn is_real_passband(&self) -> bool {
         self.real_input && !self.waveform.baseband
+    }
+
+    /// Whether the air format is sent as audio, so that its samples are real and its waveform is preset.
+    pub fn is_audio(&self) -> bool {
+        self.description.audio().is_some()
     }
 
     /// How the recording is read, if its name or a flag was all there was to go by.

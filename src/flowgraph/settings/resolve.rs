@@ -1,7 +1,7 @@
 //! Fills in a description's defaults, and checks every setting against the others.
 
 use super::radio::{self, Rates};
-use super::{Settings, bit_files, narrow::narrow, recorded};
+use super::{Settings, audio, bit_files, narrow::narrow, recorded};
 use crate::Result;
 use crate::channel::{ChannelSettings, Form, Signal, check_frequency};
 use crate::coding::{Axes, Scheme};
@@ -116,6 +116,7 @@ impl Settings {
         for (key, value) in &discovery.values {
             description.overrule(key, value)?;
         }
+        audio::preset(&mut description, role)?;
         notes.extend(discovery.notes);
         warnings.extend(discovery.warnings);
         let mut settings = Self::read(description, role, recorded_scheme)?;
@@ -180,6 +181,8 @@ impl Settings {
             backoff: waveform.backoff.unwrap_or(DEFAULT_BACKOFF_DB),
             form: if waveform.baseband {
                 Form::Baseband
+            } else if description.audio().is_some() {
+                Form::RealPassband
             } else {
                 Form::Complex
             },

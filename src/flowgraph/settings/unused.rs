@@ -108,6 +108,15 @@ impl Settings {
             findings.flags(&["format"], "where no samples are read or written");
         }
         self.find_unused_by_format(&mut findings);
+        if self.is_audio() {
+            findings.any(
+                &["mirror", "iq_gain", "iq_phase"],
+                "on audio, which has no Q",
+            );
+            if self.role == Role::Receive {
+                findings.flags(&["rolloff"], "on this receiver, whose equaliser takes any");
+            }
+        }
         if self.waveform.baseband && self.channel.is_some() {
             let complex = [
                 "cfo",

@@ -14,11 +14,16 @@ use std::path::{Path, PathBuf};
 /// Enough to tell every kind of file by.
 pub const SIGNATURE_BYTES: usize = archive::BLOCK;
 
+/// The extensions of files that start with a header.
+const WITH_HEADER: [&str; 5] = ["wav", "ogg", "flac", "sdriq", "sigmf"];
+
 /// What `--format` said.
 #[derive(Clone, Copy, Default)]
 pub struct Given {
     pub format: Option<SampleFormat>,
     pub wav: bool,
+    /// Whether the signal is audio, so that bare samples are real unless they are said not to be.
+    pub audio: bool,
 }
 
 impl Given {
@@ -26,12 +31,12 @@ impl Given {
         match format {
             None => Ok(Self::default()),
             Some(name) if name.eq_ignore_ascii_case("wav") => Ok(Self {
-                format: None,
                 wav: true,
+                ..Self::default()
             }),
             Some(name) => Ok(Self {
                 format: Some(SampleFormat::parse(name)?),
-                wav: false,
+                ..Self::default()
             }),
         }
     }
@@ -111,7 +116,19 @@ pub fn identify(
         let sample_rate = Some(header.sample_rate.into());
         return Ok(Contents::new(samples, header.format, sample_rate));
     }
-    open_bare(stream, path, given.format, is_file, monitor)
+    let format = match given.format {
+        None if given.audio => bare_audio_format(path),
+        format => format,
+    };
+    open_bare(stream, path, format, is_file, monitor)
+}
+
+/// `None` if the name gives another format, or promises a header.
+fn bare_audio_format(path: &Path) -> Option<SampleFormat> {
+    let named = name::parse(&path.file_name().unwrap_or_default().to_string_lossy());
+    let kind = extension(path);
+    let is_unnamed = named.format.is_none() && !WITH_HEADER.contains(&kind.as_str());
+    (is_unnamed || kind == name::SIGNED_16).then_some(SampleFormat::AUDIO)
 }
 
 fn open_sdriq(mut stream: Stream, header: &sdriq::Header, monitor: &Monitor) -> Result<Contents> {
@@ -139,7 +156,7 @@ fn open_bare(
     let format = match given.or(named.format) {
         Some(format) => format,
         None if is_file => {
-            let cause = if ["wav", "ogg", "flac", "sdriq", "sigmf"].contains(&kind.as_str()) {
+            let cause = if WITH_HEADER.contains(&kind.as_str()) {
                 format!("it has no .{kind} header, so it is truncated, or bare samples")
             } else {
                 "its name does not say how its samples are stored".into()

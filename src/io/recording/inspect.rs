@@ -25,7 +25,7 @@ const ABSURD_SHARE: f64 = 0.02;
 
 /// The format with the other signedness, if the bytes are plainly in that one.
 pub fn other_signedness(format: SampleFormat, bytes: &[u8]) -> Option<SampleFormat> {
-    if format.width != 1 || bytes.len() < LEAST_VALUES {
+    if format.width != 1 || format.is_g711() || bytes.len() < LEAST_VALUES {
         return None;
     }
     let mut total_size = 0;
@@ -78,7 +78,7 @@ fn decode(format: SampleFormat, bytes: &[u8]) -> Vec<Complex32> {
 
 /// The complex format, if values that are being read as real are plainly I and Q in turn.
 pub fn complex_twin(format: SampleFormat, bytes: &[u8]) -> Option<SampleFormat> {
-    if format.complex || format.channels > 1 || format.width == 3 {
+    if format.complex || format.channels > 1 || format.width == 3 || format.is_g711() {
         return None;
     }
     let twin = SampleFormat {

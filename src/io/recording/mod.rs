@@ -75,7 +75,19 @@ impl Recording {
     /// `format` is a [`SampleFormat`]'s name or `wav`, and overrides what the recording says. The monitor hears what was
     /// assumed, and stopping it ends a wait for a pipe.
     pub fn open(path: &Path, format: Option<&str>, monitor: &Monitor) -> Result<Self> {
-        let given = Given::parse(format)?;
+        Self::open_as(path, Given::parse(format)?, monitor)
+    }
+
+    /// The same for audio, whose bare samples are real and of 16 bits unless `format` or the name says otherwise.
+    pub(crate) fn open_audio(path: &Path, format: Option<&str>, monitor: &Monitor) -> Result<Self> {
+        let given = Given {
+            audio: true,
+            ..Given::parse(format)?
+        };
+        Self::open_as(path, given, monitor)
+    }
+
+    fn open_as(path: &Path, given: Given, monitor: &Monitor) -> Result<Self> {
         let (metadata, data_path) = find_pair(path, given, monitor)?.unzip();
         let path = data_path.unwrap_or_else(|| path.to_owned());
         let input = Input::open(&path)?;
@@ -188,6 +200,9 @@ impl Recording {
             ));
         }
         let format = self.format;
+        if given.audio && format == SampleFormat::AUDIO {
+            return;
+        }
         let can_be_mistaken = format.width == 1 || !format.complex;
         let inspected = match (can_be_mistaken, is_file) {
             (false, _) => SIGNATURE_BYTES,

@@ -12,6 +12,9 @@ use crate::io::SampleFormat;
 /// The sample rates that a name is believed about.
 const RATES: std::ops::RangeInclusive<f64> = 100.0..=1e10;
 
+/// The extension that SatDump gives to complex samples, and SoX to real ones.
+pub const SIGNED_16: &str = "s16";
+
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Named {
     pub format: Option<SampleFormat>,
@@ -80,7 +83,7 @@ pub fn parse(file_name: &str) -> Named {
     let format = match extension {
         "raw" if gqrx(&words).is_some() => "cf32",
         "f32" if is_satdump => "cf32",
-        "s16" => "ci16",
+        SIGNED_16 => "ci16",
         "s8" => "ci8",
         "u8" if is_satdump => "cu8",
         other => other,

@@ -1,0 +1,312 @@
+//! The receiver: it seeks a burst, trains on it, and decodes it to its end.
+//!
+//! Long training starts from nothing. Short training is tried both from nothing and with the last burst's equaliser, and
+//! whichever fits segment 4 better goes on. So a short burst is received alone too, if the line is a mild one.
+
+use super::acquisition::{Ones, is_long, take_up};
+use super::burst::Burst;
+use super::code::BitRate;
+use super::detector::{Detection, STRIDE, detect};
+use super::frame::{Frame, Report};
+use super::front_end::{BLOCK_SYMBOLS, FrontEnd, OVERSAMPLING, span};
+use super::recovery::{self, recover};
+use super::tracker::{REACH, Tracker};
+use super::training::{self, BRIDGE_START, LONG_END, SHORT_END, Training};
+use super::{CARRIER_HZ, ROLLOFF, SYMBOL_RATE};
+use crate::dsp::Waveform;
+use crate::measure::View;
+use crate::stage::{Input, Output, Progress, Stage};
+use crate::text::engineering;
+use crate::{Complex32, Result};
+
+/// The symbols ahead that the search and the training may look at.
+const LOOK_AHEAD: usize = 320;
+
+/// The blocks of silence that bring out all that is held, and end any burst.
+const FLUSH_BLOCKS: usize = (LOOK_AHEAD + 256) / BLOCK_SYMBOLS;
+
+/// Long training is given up once the error has this share of the signal's power.
+const HOPELESS_NOISE: f32 = 0.7;
+
+/// With no signal, a frame says so after every so many symbols: two seconds, which is more than the gaps in a page.
+const REPORT_SYMBOLS: usize = 4800;
+
+/// The symbols that are kept for display.
+const SHOWN_SYMBOLS: usize = 600;
+
+#[derive(Clone, Copy)]
+enum State {
+    /// `is_broken` says that the last burst may still go on.
+    Searching {
+        is_broken: bool,
+    },
+    /// In long training, before the symbol of this number.
+    Training(usize),
+    Data,
+}
+
+/// The V.17 receiver: audio in, on I, and [`Frame`]s out.
+///
+/// It takes any level, long and short training, and a tone for echo protection. A burst whose training it has not heard
+/// is not received. Data come out about a quarter of a second after their samples went in, or at the end of a burst.
+pub struct Demodulator {
+    front: FrontEnd,
+    wanted: Option<BitRate>,
+    state: State,
+    /// The tracker of the last burst, and one for a burst that may yet come to nothing.
+    tracker: Box<Tracker>,
+    trial: Box<Tracker>,
+    knows_line: bool,
+    burst: Burst,
+    /// The position that the search has reached, and the position of the last frame.
+    cursor: i64,
+    reported: i64,
+    shown: Vec<Complex32>,
+    next_shown: usize,
+    flushed: bool,
+    padding: usize,
+}
+
+impl Demodulator {
+    /// A receiver for audio at this rate, from 6600 S/s up. With a bit rate, it passes over bursts at any other.
+    pub fn new(sample_rate: f64, rate: Option<BitRate>) -> Result<Self> {
+        Self::on_carrier(sample_rate, CARRIER_HZ, rate)
+    }
+
+    pub(super) fn on_carrier(sample_rate: f64, hertz: f64, rate: Option<BitRate>) -> Result<Self> {
+        let least = 2.0 * hertz.abs() + (1.0 + ROLLOFF) * SYMBOL_RATE;
+        require!(
+            sample_rate >= least,
+            "a sample rate of {}S/s is too low for V.17 on {}Hz; give at least {}S/s",
+            engineering(sample_rate),
+            engineering(hertz),
+            engineering(least)
+        );
+        let waveform = Waveform::new(sample_rate / SYMBOL_RATE, ROLLOFF)?;
+        let waveform = waveform.with_carrier(hertz / sample_rate)?;
+        Ok(Self::behind(FrontEnd::new(&waveform, true), rate))
+    }
+
+    pub(super) fn behind(front: FrontEnd, wanted: Option<BitRate>) -> Self {
+        // The tables are built on first use, which is then not while samples flow.
+        BitRate::Bps14400.code();
+        Training::Long.sequence();
+        Self {
+            front,
+            wanted,
+            state: State::Searching { is_broken: false },
+            tracker: Box::new(Tracker::new()),
+            trial: Box::new(Tracker::new()),
+            knows_line: false,
+            burst: Burst::new(),
+            cursor: 0,
+            reported: 0,
+            shown: Vec::with_capacity(SHOWN_SYMBOLS),
+            next_shown: 0,
+            flushed: false,
+            padding: 0,
+        }
+    }
+
+    pub(super) fn show(&self, view: &mut View) {
+        self.front.show(view);
+        view.symbols.clone_from(&self.shown);
+    }
+
+    fn keep_for_display(&mut self, symbol: Complex32) {
+        if self.shown.len() < SHOWN_SYMBOLS {
+            self.shown.push(symbol);
+        } else {
+            self.shown[self.next_shown] = symbol;
+            self.next_shown = (self.next_shown + 1) % SHOWN_SYMBOLS;
+        }
+    }
+
+    fn frame(&mut self, report: Report) -> Frame {
+        self.reported = self.cursor;
+        let mut frame = Frame::new(report, self.burst.rate);
+        frame.time = self.cursor as f64 / OVERSAMPLING as f64;
+        frame.offset = self.tracker.offset() as f32;
+        frame.clock = self.tracker.clock() as f32;
+        frame.mer = self.burst.rate.energy() / self.tracker.noise;
+        frame
+    }
+
+    /// Starts on segment 4, with the tracker that has been trained up to it.
+    fn start_data(&mut self, ones: &Ones, training: Training) -> Frame {
+        self.burst.start(ones, &mut self.tracker, &self.front);
+        self.knows_line = true;
+        self.cursor = self.tracker.position as i64;
+        if self.wanted.is_some_and(|rate| rate != ones.rate) {
+            self.state = State::Searching { is_broken: false };
+            return self.frame(Report::OtherRate);
+        }
+        self.state = State::Data;
+        let mut frame = self.frame(Report::Start);
+        frame.count = training.overhead() as u64;
+        frame
+    }
+
+    /// Segment 4 of short training, as the last burst's equaliser receives it. That tracker is left as the trial.
+    fn try_known_line(&mut self, detection: &Detection) -> Option<Ones> {
+        self.trial.clone_from(&self.tracker);
+        if !self.knows_line || !take_up(&mut self.trial, &self.front, detection) {
+            return None;
+        }
+        Ones::find(&self.trial, &self.front, Training::Short)
+    }
+
+    fn acquire(&mut self, detection: &Detection) -> Option<Frame> {
+        let remembered = self.try_known_line(detection);
+        if remembered.is_some() {
+            std::mem::swap(&mut self.tracker, &mut self.trial);
+        }
+        *self.trial = Tracker::new();
+        let mut fresh = None;
+        if take_up(&mut self.trial, &self.front, detection) {
+            if remembered.is_none() && is_long(&self.trial, &self.front) {
+                self.state = State::Training(SHORT_END);
+                return None;
+            }
+            fresh = Ones::find(&self.trial, &self.front, Training::Short);
+        }
+        let correlation = |ones: Option<Ones>| ones.map_or(0.0, |ones| ones.correlation);
+        let mut ones = remembered;
+        if correlation(fresh) > correlation(remembered) {
+            std::mem::swap(&mut self.tracker, &mut self.trial);
+            ones = fresh;
+        }
+        Some(self.start_data(&ones?, Training::Short))
+    }
+
+    fn try_to_resume(&mut self) -> Option<Frame> {
+        let passed = (self.cursor - self.tracker.position as i64) / OVERSAMPLING;
+        if passed < recovery::WINDOW as i64 / 2 {
+            return None;
+        }
+        self.tracker.skip(passed as f64);
+        self.burst.skip(passed as u64);
+        if !recover(&mut self.tracker, &self.front, self.burst.rate) {
+            return None;
+        }
+        self.state = State::Data;
+        let mut frame = self.frame(Report::Resumed);
+        frame.count = self.burst.resume();
+        Some(frame)
+    }
+
+    fn search(&mut self, is_broken: bool) -> Option<Frame> {
+        let detection = detect(&self.front, self.cursor);
+        self.cursor += span(STRIDE);
+        if let Some(detection) = detection {
+            return self.acquire(&detection);
+        }
+        if is_broken && let Some(frame) = self.try_to_resume() {
+            return Some(frame);
+        }
+        if self.cursor - self.reported < span(REPORT_SYMBOLS) {
+            return None;
+        }
+        Some(self.frame(Report::Nothing))
+    }
+
+    fn train(&mut self, index: usize) -> Option<Frame> {
+        self.cursor = self.trial.position as i64;
+        self.state = State::Searching { is_broken: false };
+        if index == LONG_END {
+            let ones = Ones::find(&self.trial, &self.front, Training::Long)?;
+            std::mem::swap(&mut self.tracker, &mut self.trial);
+            return Some(self.start_data(&ones, Training::Long));
+        }
+        let symbol = self.trial.next(&self.front);
+        // The bridge's word is not relied on.
+        let point = if index < BRIDGE_START {
+            Training::Long.sequence().symbols[index]
+        } else {
+            training::nearest_point(symbol)
+        };
+        self.trial.steer(point);
+        self.trial.learn(point);
+        if self.trial.noise < HOPELESS_NOISE {
+            self.state = State::Training(index + 1);
+        }
+        None
+    }
+
+    fn decode(&mut self) -> Option<Frame> {
+        let symbol = self.tracker.next(&self.front);
+        let stopped = self.burst.push(symbol, &mut self.tracker);
+        self.cursor = self.tracker.position as i64;
+        if let Some(symbols) = stopped {
+            self.cursor -= span(symbols);
+            let mut frame = self.frame(Report::Data);
+            self.burst.end(symbols, &mut frame);
+            let is_broken = frame.report() == Report::Break;
+            self.state = State::Searching { is_broken };
+            return Some(frame);
+        }
+        self.keep_for_display(symbol);
+        if !self.burst.has_frame() {
+            return None;
+        }
+        let mut frame = self.frame(Report::Data);
+        self.burst.give_frame(&mut frame);
+        Some(frame)
+    }
+
+    /// Works through the samples in hand, up to the next frame.
+    fn advance(&mut self) -> Option<Frame> {
+        loop {
+            let needed = match self.state {
+                State::Data => REACH + 1,
+                _ => LOOK_AHEAD,
+            };
+            if self.cursor + span(needed) > self.front.end() {
+                return None;
+            }
+            let frame = match self.state {
+                State::Searching { is_broken } => self.search(is_broken),
+                State::Training(index) => self.train(index),
+                State::Data => self.decode(),
+            };
+            if frame.is_some() {
+                return frame;
+            }
+        }
+    }
+}
+
+impl Stage for Demodulator {
+    type In = Complex32;
+    type Out = Frame;
+
+    fn max_input(&self) -> usize {
+        self.front.block()
+    }
+
+    fn max_output(&self) -> usize {
+        1
+    }
+
+    fn step(&mut self, input: Input<'_, Complex32>, output: Output<'_, Frame>) -> Option<Progress> {
+        if let Some(frame) = self.advance() {
+            output.items[0] = frame;
+            return Some(Progress::gave(1));
+        }
+        if let Some(samples) = input.block(self.front.block(), &mut self.flushed) {
+            self.front.push(samples);
+            return Some(Progress::took(samples.len()));
+        }
+        if !self.flushed || self.padding == FLUSH_BLOCKS {
+            return None;
+        }
+        self.padding += 1;
+        self.front.pad();
+        Some(Progress::took(0))
+    }
+
+    fn next_burst(&mut self) {
+        self.flushed = false;
+        self.padding = 0;
+    }
+}

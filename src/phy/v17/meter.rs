@@ -1,0 +1,300 @@
+//! The receiver's sink: it counts bursts, measures the BER of a test pattern, and writes the data.
+//!
+//! Nothing in V.17 says what the data are. So a scout, which reports to nobody, looks for a test pattern in them, and
+//! errors are counted only once it has found one. In the statistics, a frame is a burst.
+
+use super::SYMBOL_RATE;
+use super::code::BitRate;
+use super::frame::{Frame, Report};
+use crate::Result;
+use crate::io::Output;
+use crate::measure::{BitMeter, Monitor, Statistics, to_db};
+use crate::phy::metering::trace_lock;
+use crate::phy::{Metering, Origin};
+use crate::stage::Sink;
+
+/// The most bits that are kept for the count while the scout looks.
+const SCOUTED_BITS: usize = 1 << 15;
+
+/// What stands in a file for the bytes that a break took.
+const FILLER: [u8; 256] = [u8::MAX; 256];
+
+/// Errors are likely where the noise is over this share of the least squared distance: a BER of about 10⁻⁶.
+const RISKY_NOISE: f32 = 0.08;
+
+/// Counts the bursts in V.17 [`Frame`]s and the errors in their test pattern, into a monitor's statistics.
+pub struct Meter {
+    metering: Metering,
+    file: Option<Output>,
+    monitor: Monitor,
+    scout: BitMeter,
+    scout_monitor: Monitor,
+    /// `None` until the scout has found a pattern.
+    counter: Option<BitMeter>,
+    /// The bits that the counter has yet to see, one to a byte.
+    bits: Vec<u8>,
+    bytes_wanted: u64,
+    bytes_received: u64,
+    bytes_lost: u64,
+    /// The errors that have been accounted for, and whether the present burst has any.
+    errors: u64,
+    is_errored: bool,
+    /// The last frame with a signal, and the worst MER at which errors were likely.
+    last: Frame,
+    risky_mer: Option<f32>,
+}
+
+impl Meter {
+    /// A meter that reports to `monitor`, and writes no file.
+    pub fn new(monitor: &Monitor) -> Result<Self> {
+        Self::with(Metering::of_recording(), monitor)
+    }
+
+    pub(super) fn with(metering: Metering, monitor: &Monitor) -> Result<Self> {
+        let scout_monitor = Monitor::new();
+        Ok(Self {
+            file: metering.begin(monitor)?,
+            bytes_wanted: metering.bits.map_or(u64::MAX, |bits| bits.div_ceil(8)),
+            metering,
+            monitor: monitor.clone(),
+            scout: BitMeter::new(&scout_monitor),
+            scout_monitor,
+            counter: None,
+            bits: Vec::with_capacity(2 * SCOUTED_BITS),
+            bytes_received: 0,
+            bytes_lost: 0,
+            errors: 0,
+            is_errored: false,
+            last: Frame::default(),
+            risky_mer: None,
+        })
+    }
+
+    /// Passes the bits in hand to the counter, if there is one by now.
+    fn count_errors(&mut self) -> Result<()> {
+        if self.counter.is_none() && self.scout_monitor.shared().statistics.ever_locked {
+            self.counter = Some(BitMeter::new(&self.monitor));
+        }
+        let Some(counter) = &mut self.counter else {
+            if self.bits.len() > SCOUTED_BITS {
+                self.bits.drain(..SCOUTED_BITS / 2);
+            }
+            return Ok(());
+        };
+        // The counter adds the bits that it compares.
+        let mut shared = self.monitor.shared();
+        let counted = &mut shared.statistics.payload_bits;
+        *counted = counted.saturating_sub(self.bits.len() as u64);
+        drop(shared);
+        counter.write(&self.bits)?;
+        self.bits.clear();
+        Ok(())
+    }
+
+    fn take_data(&mut self, data: &[u8]) -> Result<()> {
+        self.bytes_received += data.len() as u64;
+        self.monitor.shared().statistics.payload_bits += 8 * data.len() as u64;
+        if let Some(file) = &mut self.file {
+            file.write(data)?;
+        }
+        let known = self.bits.len();
+        for byte in data {
+            self.bits.extend((0..8).map(|place| byte >> place & 1));
+        }
+        if self.counter.is_none() {
+            self.scout.write(&self.bits[known..])?;
+        }
+        self.count_errors()
+    }
+
+    /// Returns the errors that have been counted since the last call.
+    fn new_errors(&mut self, statistics: &mut Statistics) -> u64 {
+        let errors = statistics.bit_errors().saturating_sub(self.errors);
+        self.errors = statistics.bit_errors();
+        if errors > 0 && !self.is_errored {
+            self.is_errored = true;
+            statistics.frames_in_error += 1;
+        }
+        errors
+    }
+
+    fn measure(&mut self, frame: &Frame, rate: BitRate, statistics: &mut Statistics) {
+        let bits = 8 * frame.data().len() as u64;
+        let symbols = bits / rate.bits_per_symbol() as u64;
+        statistics.symbols += symbols;
+        statistics.payload_symbols += symbols;
+        let errors = self.new_errors(statistics) as f64;
+        let start = self.last.time.min(frame.time);
+        let span = start / SYMBOL_RATE..frame.time / SYMBOL_RATE;
+        statistics.availability.add_frame(span, bits, |share| {
+            (errors * (share.end - share.start)).round() as u64
+        });
+        // At a break, the readings are of what broke the signal.
+        if frame.report() == Report::Break {
+            return;
+        }
+        let mer = f64::from(frame.mer);
+        let weight = symbols.max(1) as f64;
+        statistics.mer.add_weighted(mer, weight);
+        statistics.esn0.add_weighted(mer, weight);
+        let ebn0 = mer / rate.bits_per_symbol() as f64;
+        statistics.ebn0.add_weighted(ebn0, weight);
+        statistics.clock.add_weighted(frame.clock.into(), weight);
+        statistics.cfo_hz = Some(f64::from(frame.offset) * SYMBOL_RATE);
+        let noise = rate.energy() / frame.mer;
+        if bits > 0 && noise > RISKY_NOISE * rate.code().distance_squared {
+            self.risky_mer = Some(frame.mer.min(self.risky_mer.unwrap_or(f32::MAX)));
+        }
+    }
+
+    fn account(&mut self, frame: &Frame, rate: BitRate, statistics: &mut Statistics) {
+        match frame.report() {
+            Report::Start => {
+                self.is_errored = false;
+                self.last = *frame;
+                statistics.frames += 1;
+                statistics.symbols += frame.count;
+                statistics.scheme = Some(rate.scheme().into());
+                statistics.ever_locked = true;
+            }
+            Report::Resumed => {
+                self.last = *frame;
+                statistics.lost_bits += 8 * frame.bytes_lost();
+                statistics.availability.add_loss(frame.time / SYMBOL_RATE);
+            }
+            _ => {}
+        }
+        self.measure(frame, rate, statistics);
+        self.last = *frame;
+    }
+
+    fn fill_break(&mut self, bytes: u64) -> Result<()> {
+        self.bytes_lost += bytes;
+        let mut left = bytes;
+        while let Some(file) = &mut self.file
+            && left > 0
+        {
+            let count = left.min(FILLER.len() as u64);
+            file.write(&FILLER[..count as usize])?;
+            left -= count;
+        }
+        Ok(())
+    }
+
+    fn pass_over(&self, rate: BitRate) {
+        let bits = rate.bits_per_second();
+        self.monitor.warn(format!(
+            "A burst at {bits} bit/s was passed over; with no --bit-rate, every rate is received."
+        ));
+        let scheme = &mut self.monitor.shared().statistics.scheme;
+        scheme.get_or_insert_with(|| rate.scheme().into());
+    }
+
+    /// In a link, all that was sent after a last break is lost.
+    fn settle_last_break(&mut self) {
+        let is_broken = self.last.report() == Report::Break && !self.monitor.is_stopped();
+        let Some(rate) = self.last.bit_rate().filter(|_| is_broken) else {
+            return;
+        };
+        let mut shared = self.monitor.shared();
+        let symbols = (shared.seconds_made * SYMBOL_RATE - self.last.time).max(0.0);
+        if self.metering.origin == Origin::Simulation {
+            let bits = symbols as u64 * rate.bits_per_symbol() as u64;
+            self.bytes_lost += bits / 8;
+            let seconds = shared.seconds_made;
+            shared.statistics.lost_bits += bits;
+            shared.statistics.availability.add_loss(seconds);
+        }
+    }
+
+    fn judge(&self, is_written: bool) -> Result<()> {
+        let shared = self.monitor.shared();
+        let is_file = is_written || shared.upload.is_some();
+        let ever_locked = shared.statistics.ever_locked;
+        drop(shared);
+        if !ever_locked {
+            return Ok(());
+        }
+        if is_file && self.bytes_lost > 0 {
+            return Err(failed!(
+                "the file is incomplete: about {} bytes were lost at breaks in the signal, and 0xff stands for those before the last that came; it needs a better line",
+                self.bytes_lost
+            ));
+        }
+        if self.counter.is_some() {
+            return Ok(());
+        }
+        if let Some(mer) = self.risky_mer {
+            self.monitor.warn(format!(
+                "The MER fell to {:.1} dB, where errors are likely at this bit rate, and V.17 has no check that would show them.",
+                to_db(mer.into())
+            ));
+        }
+        if !is_file && self.metering.origin == Origin::Simulation {
+            return Err(failed!(
+                "the receiver trained, but did not find the test pattern; raise --ebn0 or --bits"
+            ));
+        }
+        if !is_file {
+            let notice = "the data are not a test pattern, so there is no BER; --output saves them";
+            self.monitor.notice(notice.into());
+        }
+        Ok(())
+    }
+}
+
+impl Sink for Meter {
+    type In = Frame;
+
+    fn max_input(&self) -> usize {
+        1
+    }
+
+    fn write(&mut self, input: &[Frame]) -> Result<usize> {
+        let bytes_left = self.bytes_wanted - self.bytes_received;
+        let Some(frame) = input.first().filter(|_| bytes_left > 0) else {
+            return Ok(0);
+        };
+        let was_locked = self.monitor.shared().statistics.locked;
+        let report = frame.report();
+        match frame.bit_rate() {
+            None => {}
+            Some(rate) if report == Report::OtherRate => self.pass_over(rate),
+            Some(rate) => {
+                self.fill_break(frame.bytes_lost())?;
+                let data = frame.data();
+                self.take_data(&data[..bytes_left.min(data.len() as u64) as usize])?;
+                let monitor = self.monitor.clone();
+                self.account(frame, rate, &mut monitor.shared().statistics);
+            }
+        }
+        if report == Report::Break {
+            self.monitor.warn(
+                "The signal stopped or was lost with no turn-off sequence, so data are missing there."
+                    .into(),
+            );
+        }
+        let is_locked = !matches!(report, Report::Nothing | Report::OtherRate | Report::Break);
+        self.monitor.shared().statistics.locked = is_locked;
+        trace_lock(was_locked, is_locked, frame.time / SYMBOL_RATE);
+        if self.bytes_received == self.bytes_wanted {
+            self.monitor.stop();
+        }
+        Ok(1)
+    }
+
+    fn close(&mut self) -> Result<()> {
+        let is_locked = self.monitor.shared().statistics.locked;
+        self.scout.close()?;
+        self.count_errors()?;
+        if let Some(counter) = &mut self.counter {
+            counter.close()?;
+        }
+        let monitor = self.monitor.clone();
+        self.new_errors(&mut monitor.shared().statistics);
+        monitor.shared().statistics.locked = is_locked;
+        self.settle_last_break();
+        let is_written = self.file.take().is_some();
+        self.judge(is_written)
+    }
+}

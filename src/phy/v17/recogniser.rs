@@ -1,0 +1,45 @@
+//! Tells this format from any other, by training on a burst.
+
+use super::demodulator::Demodulator;
+use super::frame::Frame;
+use super::front_end::FrontEnd;
+use super::training::Training;
+use crate::Complex32;
+use crate::dsp::{Heard, Recogniser, Waveform};
+use crate::stage::{End, Pipe};
+
+pub struct V17Recogniser {
+    waveform: Waveform,
+    pipe: Pipe<Complex32, Frame>,
+}
+
+impl V17Recogniser {
+    pub fn new(waveform: &Waveform) -> Self {
+        let demodulator = Demodulator::behind(FrontEnd::new(waveform, false), None);
+        Self {
+            waveform: *waveform,
+            pipe: Pipe::new(demodulator),
+        }
+    }
+}
+
+impl Recogniser for V17Recogniser {
+    fn hear(&mut self, samples: &[Complex32], is_last: bool) -> Option<Heard> {
+        let end = if is_last { End::Stream } else { End::Open };
+        let frames = self.pipe.push(samples, end);
+        let start = frames.iter().find(|frame| frame.starts_burst());
+        let heard = start.map(|frame| Heard {
+            time: frame.time - frame.count as f64,
+            is_checked: true,
+            found: Vec::new(),
+        });
+        if is_last {
+            *self = Self::new(&self.waveform);
+        }
+        heard
+    }
+
+    fn delay(&self) -> usize {
+        2 * Training::Long.overhead()
+    }
+}
