@@ -12,6 +12,9 @@
 
 enum { BLOCK = 40, GAP_BLOCKS = 20 };
 
+/* Between the signal, at -14 dBm0, and the noise. At its default the carrier detector takes the noise for a signal. */
+static const float CUTOFF_DBM0 = -22;
+
 struct burst {
     FILE *file;
     unsigned held;
@@ -91,6 +94,7 @@ static int receive_bursts(FILE *audio, char **words) {
     for (; *words != NULL; words += 3) {
         burst = (struct burst){.file = open_or_exit(words[2], "wb")};
         v17_rx_restart(modem, atoi(words[0]), strstr(words[1], "short") != NULL);
+        v17_rx_signal_cutoff(modem, CUTOFF_DBM0);
         int16_t samples[BLOCK];
         int count;
         while (!burst.ended && (count = fread(samples, sizeof *samples, BLOCK, audio)) > 0) {

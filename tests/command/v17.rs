@@ -1,1 +1,265 @@
-//! V.17, the fax modem.
+//! V.17, alone and with spandsp.
+
+use crate::common::*;
+use std::f64::consts::TAU;
+
+const RATES: [u32; 4] = [7200, 9600, 12000, 14400];
+
+fn lab_with_page(bytes: usize) -> (Lab, Vec<u8>) {
+    let lab = Lab::new();
+    let page = random_bytes(bytes);
+    lab.write("page", &page);
+    (lab, page)
+}
+
+fn read_audio(lab: &Lab, name: &str) -> Vec<f64> {
+    let bytes = lab.read(name);
+    let samples = bytes.as_chunks::<2>().0.iter();
+    samples
+        .map(|&pair| i16::from_le_bytes(pair).into())
+        .collect()
+}
+
+fn write_audio(lab: &Lab, name: &str, audio: &[f64]) {
+    let samples = audio.iter().map(|sample| sample.round() as i16);
+    lab.write(name, Vec::from_iter(samples.flat_map(i16::to_le_bytes)));
+}
+
+fn mean_square(audio: &[f64]) -> f64 {
+    audio.iter().map(|sample| sample * sample).sum::<f64>() / audio.len() as f64
+}
+
+#[test]
+fn a_file_arrives_exactly_in_every_kind_of_recording_with_no_flags() {
+    let (lab, page) = lab_with_page(3001);
+    for (name, flags) in [
+        ("a.s16", "--bit-rate 7200"),
+        ("a.raw", "--bit-rate 9600 --echo-protection"),
+        ("a.wav", "--bit-rate 12000 --training short"),
+        ("b.wav", "--sample-rate 48k"),
+        ("c.wav", "--sample-rate 11025"),
+        ("a.sigmf", "--carrier 1700"),
+    ] {
+        let line = "--ebn0 22 --cfo -7 --clock-ppm 100";
+        lab.run(&format!(
+            "tx --framing v17 --input page --output {name} {flags} {line}"
+        ))
+        .ends(0, &[]);
+        let summary = lab.summary(&format!("rx --input {name} --output received"));
+        assert!(lab.read("received") == page, "{name}");
+        assert!(
+            summary["ber"].is_null() && summary["bits"] == 8 * 3001 && !warns(&summary, ""),
+            "{summary}"
+        );
+    }
+    // One channel, of 16 bits.
+    assert_eq!(lab.read("a.wav")[58], 1);
+
+    let signals = lab.events("scan --input b.wav", "signal");
+    assert!(signals.len() == 1 && signals[0]["framing"] == "v17");
+}
+
+#[test]
+fn audio_goes_through_a_pipe() {
+    let (lab, page) = lab_with_page(5000);
+    let script = "$trellink tx --framing v17 --input page --output - | $trellink rx --framing v17 --input - --output received";
+    lab.shell(script).ends(0, &[]);
+    assert!(lab.read("received") == page);
+}
+
+#[test]
+fn the_simulated_noise_has_the_power_that_its_ebn0_says() {
+    let lab = Lab::new();
+    let flags = "tx --framing v17 --bit-rate 12000 --bits 5e5 --phase 0";
+    lab.run(&format!("{flags} --output clean.s16")).ends(0, &[]);
+    lab.run(&format!("{flags} --ebn0 10 --output noisy.s16"))
+        .ends(0, &[]);
+    let clean = read_audio(&lab, "clean.s16");
+    let noisy = read_audio(&lab, "noisy.s16");
+    let noise: Vec<f64> = noisy.iter().zip(&clean).map(|(a, b)| a - b).collect();
+
+    let eb = mean_square(&clean) / 12000.0;
+    let n0 = mean_square(&noise) / 4000.0;
+    assert!((10.0 * (eb / n0).log10() - 10.0).abs() < 0.06, "{eb} {n0}");
+}
+
+#[test]
+fn a_link_is_near_the_ideal_decoder_and_measures_its_line() {
+    // The ideal decoder has a BER of 1e-4 at 14.85 dB and at 10.4 dB.
+    for (rate, ebn0_db) in [(14400, 15.6), (9600, 11.2)] {
+        let summary = Lab::new().summary(&format!(
+            "link --framing v17 --bit-rate {rate} --ebn0 {ebn0_db} --cfo 7 --clock-ppm -100 --bits 2e6 --max-ber 1e-4"
+        ));
+        assert!(
+            number(&summary, "bits") > 1.99e6
+                && summary["scheme"] == format!("v17:{rate}")
+                && (number(&summary, "ebn0_db") - ebn0_db).abs() < 0.2
+                && (number(&summary, "clock_ppm") + 100.0).abs() < 2.0
+                // The clock takes 0.18 Hz from the carrier.
+                && (number(&summary, "cfo_hz") - 6.82).abs() < 0.2,
+            "{summary}"
+        );
+    }
+}
+
+#[test]
+fn a_break_fails_a_file_and_leaves_its_bytes_in_place() {
+    let (lab, page) = lab_with_page(9000);
+    lab.run("tx --framing v17 --input page --output a.s16")
+        .ends(0, &[]);
+    let mut audio = read_audio(&lab, "a.s16");
+    audio[20_000..20_400].fill(0.0);
+    write_audio(&lab, "b.s16", &audio);
+    lab.run("rx --framing v17 --input b.s16 --output received")
+        .ends(1, &["incomplete"]);
+    assert!(lab.read("received")[3000..] == page[3000..]);
+}
+
+#[test]
+fn what_cannot_work_is_refused_or_ends_in_no_lock() {
+    let (lab, _) = lab_with_page(100);
+    for (flags, word) in [
+        ("--bit-rate 4800", "7200"),
+        ("--symbol-rate 1200", "2400"),
+        ("--sample-rate 6k", "too low"),
+        ("--carrier 500", "mirror"),
+        ("--baseband", "audio"),
+        ("--format mulaw", "does not write"),
+    ] {
+        lab.run(&format!("tx --framing v17 --output a.s16 {flags}"))
+            .ends(2, &[word]);
+    }
+    let summary = lab.summary("link --framing v17 --bits 1e4 --mirror --decision hard");
+    assert!(warns(&summary, "--mirror") && warns(&summary, "--decision"));
+
+    lab.run("tx --framing v17 --bit-rate 9600 --input page --output a.s16")
+        .ends(0, &[]);
+    lab.run("rx --framing v17 --bit-rate 14400 --input a.s16")
+        .ends(1, &["no lock", "--bit-rate 9600"]);
+    lab.run("tx --symbol-rate 2400 --sample-rate 8k --carrier 1800 --bits 5e4 --output b.wav")
+        .ends(0, &[]);
+    lab.run("rx --framing v17 --input b.wav")
+        .ends(1, &["no lock"]);
+}
+
+#[test]
+fn a_link_printed_as_a_graph_gives_the_same_errors() {
+    let lab = Lab::new();
+    let link = "link --framing v17 --bit-rate 7200 --ebn0 7 --bits 1e5";
+    let graph = lab.run(&format!("{link} --print graph")).ends(0, &[]);
+    lab.write("v17.toml", graph.stdout);
+    let direct = lab.summary(link);
+    assert!(number(&direct, "bit_errors") > 0.0);
+    assert_eq!(
+        lab.summary("run v17.toml")["bit_errors"],
+        direct["bit_errors"]
+    );
+}
+
+fn lab_with_spandsp(bytes: usize) -> (Lab, Vec<u8>) {
+    let (lab, page) = lab_with_page(bytes);
+    lab.shell("cc -O2 $repository/tests/command/v17.c -o spandsp -lspandsp -lm")
+        .ends(0, &[]);
+    (lab, page)
+}
+
+#[test]
+#[ignore = "needs spandsp"]
+fn spandsp_receives_ours() {
+    let (lab, page) = lab_with_spandsp(5003);
+    for rate in RATES {
+        let tx = format!("$trellink tx --framing v17 --bit-rate {rate} --input page");
+        lab.shell(&format!(
+            "{tx} --output long.s16
+             {tx} --output short.s16 --training short
+             head -c 1600 /dev/zero > gap
+             cat long.s16 gap short.s16 gap > call.s16
+             ./spandsp receive call.s16 {rate} long first {rate} short second"
+        ))
+        .ends(0, &[]);
+        for name in ["first", "second"] {
+            assert!(lab.read(name).starts_with(&page), "{rate} {name}");
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs spandsp and SoX"]
+fn we_receive_spandsps() {
+    let (lab, page) = lab_with_spandsp(5003);
+    // A call that falls back through every rate.
+    let mut bursts = String::new();
+    for rate in RATES.into_iter().rev() {
+        bursts += &format!(" {rate} long+tone page {rate} short page {rate} short+tone page");
+    }
+    lab.shell(&format!(
+        "./spandsp send call.s16 {bursts}
+         sox -r 8k -c 1 call.s16 -e u-law mu.wav
+         sox -r 8k -c 1 call.s16 -e a-law a.wav
+         sox -r 8k -c 1 call.s16 call.ul
+         sox -r 8k -c 1 call.s16 -r 44100 fast.wav"
+    ))
+    .ends(0, &[]);
+    for name in ["call.s16", "mu.wav", "a.wav", "call.ul", "fast.wav"] {
+        let summary = lab.summary(&format!("rx --input {name} --output received"));
+        assert!(lab.read("received") == page.repeat(12), "{name}");
+        assert!(number(&summary, "mer_db") > 36.0, "{summary}");
+    }
+}
+
+/// The signal after a line whose gain has this slope from 300 to 3300 Hz, with offsets of `sign` × (7 Hz, 100 ppm).
+fn through_line(audio: &[f64], slope_db: f64, sign: f64) -> Vec<f64> {
+    use rustfft::{FftPlanner, num_complex::Complex64};
+    let length = audio.len().next_multiple_of(10_000);
+    let mut bins: Vec<Complex64> = audio.iter().map(Complex64::from).collect();
+    bins.resize(length, Complex64::ZERO);
+    let mut planner = FftPlanner::new();
+    planner.plan_fft_forward(length).process(&mut bins);
+    // Positive frequencies alone give the analytic signal, and another length gives another clock.
+    bins.truncate(length / 2);
+    for (index, bin) in bins.iter_mut().enumerate() {
+        let hertz = 8000.0 * index as f64 / length as f64;
+        *bin *= 10f64.powf(slope_db * (hertz - 1800.0) / 3000.0 / 20.0) * 2.0 / length as f64;
+    }
+    let length = (length as f64 * (1.0 - sign * 1e-4)).round() as usize;
+    bins.resize(length, Complex64::ZERO);
+    planner.plan_fft_inverse(length).process(&mut bins);
+    let turn = |index: usize| Complex64::cis(TAU * sign * 7.0 * index as f64 / 8000.0);
+    let samples = bins.iter().enumerate();
+    samples
+        .map(|(index, sample)| (sample * turn(index)).re)
+        .collect()
+}
+
+#[test]
+#[ignore = "needs spandsp and SoX"]
+fn spandsps_signal_has_a_ber_under_1e_4_on_a_bad_line() {
+    for (rate, snr_db) in [(14400, 21.5), (9600, 15.5)] {
+        // Two bursts of a minute. The BER is then some 3e-5, from about five error events.
+        let (lab, page) = lab_with_spandsp(60 * rate / 8);
+        lab.shell(&format!(
+            "./spandsp send a.s16 {rate} long page {rate} short page"
+        ))
+        .ends(0, &[]);
+        for (slope_db, sign) in [(6.0, 1.0), (-6.0, -1.0)] {
+            let signal = through_line(&read_audio(&lab, "a.s16"), slope_db, sign);
+            let noise_power = mean_square(&signal) / 10f64.powf(snr_db / 10.0);
+            let mut audio = [vec![0.0; 20_000], signal].concat();
+            let mut random = Random(1);
+            for sample in &mut audio {
+                *sample += f64::from(random.noise(2.0 * noise_power as f32).re);
+            }
+            write_audio(&lab, "b.s16", &audio);
+            lab.shell("sox -D -r 8k -c 1 b.s16 -e u-law b.wav")
+                .ends(0, &[]);
+            lab.summary("rx --framing v17 --input b.wav --output received");
+
+            let received = lab.read("received");
+            assert_eq!(received.len(), 2 * page.len());
+            let pairs = received.iter().zip(page.iter().cycle());
+            let errors: u32 = pairs.map(|(a, b)| (a ^ b).count_ones()).sum();
+            let ber = f64::from(errors) / (8 * received.len()) as f64;
+            assert!(ber < 1e-4, "{rate} {slope_db}: {ber}");
+        }
+    }
+}

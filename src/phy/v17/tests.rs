@@ -99,7 +99,7 @@ proptest! {
             *sample *= 10f32.powf(level_db / 20.0);
         }
         let mut receiver = receiver();
-        let mut frames = Vec::new();
+        let mut frames: Vec<Frame> = Vec::new();
         for piece in audio.chunks(chunk) {
             frames.extend(receiver.push(piece, End::Open));
         }
