@@ -12,9 +12,6 @@ use super::training::{ALTERNATIONS_END, ONES, SHORT_END, Training};
 use super::viterbi::Viterbi;
 use crate::Complex32;
 
-/// The first symbol that is trained on. The level may still be settling before it.
-const FIRST_TRAINED: usize = 64;
-
 /// An equaliser may delay the signal, so the timing is sought this many symbols each way.
 const TIMING_REACH: f64 = 2.0;
 
@@ -24,6 +21,9 @@ const TIMING_HALVINGS: u32 = 6;
 
 /// The correlation that symbols must have with a known sequence, as at an Es/N0 of 3 dB. Chance gives about 0.1.
 const LEAST_CORRELATION: f32 = 0.8;
+
+/// The same for the rest of segment 2. Long training is for lines that the equaliser has not learnt by then.
+const LEAST_LONG_CORRELATION: f32 = 0.5;
 
 /// Where segment 4 is decoded: the symbols after it that the decoder sees, and the share of its bits that must be ones.
 const LOOK_AHEAD: usize = 16;
@@ -77,22 +77,21 @@ fn correlation(received: &[Complex32], known: &[Complex32]) -> Complex32 {
 }
 
 /// Finds the timing, phase and level, and trains up to where the two trainings part. Returns false if there is no signal.
+///
+/// Only the last of the alternations are used. They are three tones, and the best filter for many of them is a comb.
 pub fn take_up(tracker: &mut Tracker, front: &FrontEnd, detection: &Detection) -> bool {
-    let known = &Training::Short.sequence().symbols;
+    let known = &Training::Short.sequence().symbols[MARK_START..];
     tracker.aim(detection.position as f64, detection.frequency);
-    tracker.skip(FIRST_TRAINED as f64 - ALTERNATIONS_END as f64);
+    tracker.skip(MARK_START as f64 - ALTERNATIONS_END as f64);
 
-    // Alternations say nothing of the timing, so only the mark is used for that.
     let shift = best_shift(TIMING_REACH, |shift| {
         let mut symbols = [Complex32::ZERO; MARK];
-        let ahead = (MARK_START - FIRST_TRAINED) as f64;
-        tracker.preview(front, ahead + shift, &mut symbols);
-        correlation(&symbols, &known[MARK_START..]).norm()
+        tracker.preview(front, shift, &mut symbols);
+        correlation(&symbols, known).norm()
     });
     tracker.skip(shift);
 
-    let known = &known[FIRST_TRAINED..];
-    let mut symbols = [Complex32::ZERO; SHORT_END - FIRST_TRAINED];
+    let mut symbols = [Complex32::ZERO; MARK];
     tracker.preview(front, 0.0, &mut symbols);
     let fit = correlation(&symbols, known);
     let gain = fit.conj() * (energy(known).sqrt() / energy(&symbols).sqrt());
@@ -112,7 +111,7 @@ pub fn is_long(tracker: &Tracker, front: &FrontEnd) -> bool {
     let mut symbols = [Complex32::ZERO; ONES];
     tracker.preview(front, 0.0, &mut symbols);
     let known = &Training::Long.sequence().symbols[SHORT_END..][..ONES];
-    correlation(&symbols, known).re > LEAST_CORRELATION
+    correlation(&symbols, known).re > LEAST_LONG_CORRELATION
 }
 
 impl Ones {

@@ -12,7 +12,10 @@ use num_complex::Complex64;
 pub const TAPS: usize = 64;
 pub const CENTRE: usize = TAPS / 2;
 
-/// The symbols in a block: an eighth of those so far, within these limits.
+/// The first block runs to the end of short training's segment 2, since no part of that has every frequency in it.
+const FIRST_BLOCK: usize = super::detector::MARK;
+
+/// The symbols in a later block: an eighth of those so far, within these limits.
 const SHORTEST_BLOCK: usize = 16;
 pub const LONGEST_BLOCK: usize = 256;
 
@@ -100,7 +103,15 @@ impl Equaliser {
 
     /// The symbols that it wants in its next block.
     pub fn block(&self) -> usize {
+        if self.symbols == 0 {
+            return FIRST_BLOCK;
+        }
         (self.symbols / 8).clamp(SHORTEST_BLOCK, LONGEST_BLOCK)
+    }
+
+    /// Whether it has seen enough for large errors to be the line's fault, and not its own.
+    pub fn has_settled(&self) -> bool {
+        self.symbols > LEAST_MEMORY
     }
 
     /// Takes a block, in which symbol k should have come from the samples from 2k on. `noise` is the error's variance.

@@ -11,7 +11,7 @@ use crate::coding::Scheme;
 use crate::dsp::{Recogniser, Waveform};
 use crate::measure::Statistics;
 use crate::phy::format::{About, Audio};
-use crate::phy::{AirFormat, Choices, Receiver, Transmitter};
+use crate::phy::{AirFormat, Choices, Receiver, Swept, Transmitter};
 use crate::setting::{Given, Group, Role};
 
 pub const RATES: &[&str] = &["7200", "9600", "12000", "14400"];
@@ -35,6 +35,12 @@ settings! {
 
 pub struct V17 {
     settings: V17Settings,
+}
+
+impl V17 {
+    fn rate(&self) -> BitRate {
+        self.settings.bit_rate.unwrap_or(USUAL_RATE)
+    }
 }
 
 impl AirFormat for V17 {
@@ -106,8 +112,19 @@ impl AirFormat for V17 {
     }
 
     fn bits_per_symbol(&self, _: &Scheme) -> f64 {
-        let rate = self.settings.bit_rate.unwrap_or(USUAL_RATE);
-        rate.bits_per_symbol() as f64
+        self.rate().bits_per_symbol() as f64
+    }
+
+    fn swept(&self) -> Option<Swept> {
+        Some(Swept {
+            name: self.rate().scheme().into(),
+            frame_bytes: None,
+            is_checked: false,
+        })
+    }
+
+    fn is_framed(&self) -> bool {
+        false
     }
 
     fn is_on_one_axis(&self) -> bool {

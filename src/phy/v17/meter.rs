@@ -1,20 +1,24 @@
 //! The receiver's sink: it counts bursts, measures the BER of a test pattern, and writes the data.
 //!
-//! Nothing in V.17 says what the data are. So a scout, which reports to nobody, looks for a test pattern in them, and
-//! errors are counted only once it has found one. In the statistics, a frame is a burst.
+//! Nothing in V.17 says what the data are. So each frame is searched for any of the test patterns, and errors are
+//! counted only once one has been found. In the statistics, a frame is a burst.
 
 use super::SYMBOL_RATE;
 use super::code::BitRate;
 use super::frame::{Frame, Report};
 use crate::Result;
 use crate::io::Output;
-use crate::measure::{BitMeter, Monitor, Statistics, to_db};
+use crate::measure::{BitMeter, Monitor, Pattern, Statistics, holds_pattern, to_db};
 use crate::phy::metering::trace_lock;
 use crate::phy::{Metering, Origin};
 use crate::stage::Sink;
 
-/// The most bits that are kept for the count while the scout looks.
-const SCOUTED_BITS: usize = 1 << 15;
+/// The most bits that are kept to be counted, should a pattern be found, and the latest of them that are searched.
+const KEPT_BITS: usize = 1 << 15;
+const SEARCHED_BITS: usize = 1100;
+
+/// The share of ones that a pattern has. A long one has stretches that could pass for a page's fill.
+const SHARE_OF_ONES: std::ops::Range<f32> = 0.35..0.65;
 
 /// What stands in a file for the bytes that a break took.
 const FILLER: [u8; 256] = [u8::MAX; 256];
@@ -27,9 +31,7 @@ pub struct Meter {
     metering: Metering,
     file: Option<Output>,
     monitor: Monitor,
-    scout: BitMeter,
-    scout_monitor: Monitor,
-    /// `None` until the scout has found a pattern.
+    /// `None` until a pattern has been found.
     counter: Option<BitMeter>,
     /// The bits that the counter has yet to see, one to a byte.
     bits: Vec<u8>,
@@ -44,6 +46,16 @@ pub struct Meter {
     risky_mer: Option<f32>,
 }
 
+fn find_pattern(bits: &[u8]) -> Option<Pattern> {
+    let latest = &bits[bits.len().saturating_sub(SEARCHED_BITS)..];
+    let ones = latest.iter().filter(|&&bit| bit == 1).count();
+    if !SHARE_OF_ONES.contains(&(ones as f32 / latest.len() as f32)) {
+        return None;
+    }
+    let mut patterns = Pattern::ALL.into_iter();
+    patterns.find(|&pattern| holds_pattern(pattern, latest))
+}
+
 impl Meter {
     /// A meter that reports to `monitor`, and writes no file.
     pub fn new(monitor: &Monitor) -> Result<Self> {
@@ -51,16 +63,13 @@ impl Meter {
     }
 
     pub(super) fn with(metering: Metering, monitor: &Monitor) -> Result<Self> {
-        let scout_monitor = Monitor::new();
         Ok(Self {
             file: metering.begin(monitor)?,
             bytes_wanted: metering.bits.map_or(u64::MAX, |bits| bits.div_ceil(8)),
             metering,
             monitor: monitor.clone(),
-            scout: BitMeter::new(&scout_monitor),
-            scout_monitor,
             counter: None,
-            bits: Vec::with_capacity(2 * SCOUTED_BITS),
+            bits: Vec::with_capacity(2 * KEPT_BITS),
             bytes_received: 0,
             bytes_lost: 0,
             errors: 0,
@@ -72,12 +81,14 @@ impl Meter {
 
     /// Passes the bits in hand to the counter, if there is one by now.
     fn count_errors(&mut self) -> Result<()> {
-        if self.counter.is_none() && self.scout_monitor.shared().statistics.ever_locked {
-            self.counter = Some(BitMeter::new(&self.monitor));
+        if self.counter.is_none()
+            && let Some(pattern) = find_pattern(&self.bits)
+        {
+            self.counter = Some(BitMeter::of(pattern, &self.monitor));
         }
         let Some(counter) = &mut self.counter else {
-            if self.bits.len() > SCOUTED_BITS {
-                self.bits.drain(..SCOUTED_BITS / 2);
+            if self.bits.len() > KEPT_BITS {
+                self.bits.drain(..KEPT_BITS / 2);
             }
             return Ok(());
         };
@@ -97,12 +108,8 @@ impl Meter {
         if let Some(file) = &mut self.file {
             file.write(data)?;
         }
-        let known = self.bits.len();
         for byte in data {
             self.bits.extend((0..8).map(|place| byte >> place & 1));
-        }
-        if self.counter.is_none() {
-            self.scout.write(&self.bits[known..])?;
         }
         self.count_errors()
     }
@@ -170,6 +177,11 @@ impl Meter {
 
     fn fill_break(&mut self, bytes: u64) -> Result<()> {
         self.bytes_lost += bytes;
+        if let Some(counter) = &mut self.counter
+            && bytes > 0
+        {
+            counter.pass_over(8 * bytes as usize);
+        }
         let mut left = bytes;
         while let Some(file) = &mut self.file
             && left > 0
@@ -285,8 +297,6 @@ impl Sink for Meter {
 
     fn close(&mut self) -> Result<()> {
         let is_locked = self.monitor.shared().statistics.locked;
-        self.scout.close()?;
-        self.count_errors()?;
         if let Some(counter) = &mut self.counter {
             counter.close()?;
         }

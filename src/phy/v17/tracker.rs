@@ -253,7 +253,8 @@ impl Tracker {
     fn end_block(&mut self) {
         let length = std::mem::take(&mut self.learnt);
         let error = std::mem::take(&mut self.block_error);
-        if error < SPOILT_BLOCK * self.noise * length as f32 {
+        let is_spoilt = error > SPOILT_BLOCK * self.noise * length as f32;
+        if !is_spoilt || !self.equaliser.has_settled() {
             self.equaliser
                 .fit(&self.samples, &self.targets[..length], self.noise);
         }
