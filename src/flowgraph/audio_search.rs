@@ -6,6 +6,7 @@
 use super::Description;
 use super::keys::formats;
 use super::search::Discovery;
+use crate::Result;
 use crate::dsp::Waveform;
 use crate::io::Recording;
 use crate::measure::Monitor;
@@ -92,5 +93,20 @@ impl Description {
             }
         }
         None
+    }
+
+    /// The file to be scanned, opened as audio, if such a format is heard in it.
+    pub(super) fn open_heard_audio(&self, monitor: &Monitor) -> Result<Option<Recording>> {
+        let Some((description, _)) = self.heard_as_audio(Role::Receive) else {
+            return Ok(None);
+        };
+        let mut recording = description.open_recording(Role::Receive, monitor)?;
+        if let Some(recording) = &mut recording
+            && self.text("sample_rate").is_none()
+        {
+            let usual = description.audio().map(|(_, audio)| audio.sample_rate);
+            recording.sample_rate = recording.sample_rate.or(usual);
+        }
+        Ok(recording)
     }
 }

@@ -23,7 +23,8 @@ pub(crate) fn families<H: Host>() -> Vec<Family<H>> {
     vec![
         Family::of::<native::Native>(),
         Family::of::<ccsds::Ccsds>(),
-        Family::of::<prbs::Prbs>(),
+        // A search must try this before the next: its long training is PRBS-23 on four points.
         Family::of::<v17::V17>(),
+        Family::of::<prbs::Prbs>(),
     ]
 }

@@ -55,8 +55,13 @@ fn a_file_arrives_exactly_in_every_kind_of_recording_with_no_flags() {
     // One channel, of 16 bits.
     assert_eq!(lab.read("a.wav")[58], 1);
 
-    let signals = lab.events("scan --input b.wav", "signal");
-    assert!(signals.len() == 1 && signals[0]["framing"] == "v17");
+    for name in ["a.s16", "a.wav", "b.wav"] {
+        let signals = lab.events(&format!("scan --input {name}"), "signal");
+        assert!(
+            signals.len() == 1 && signals[0]["framing"] == "v17",
+            "{name} {signals:?}"
+        );
+    }
 }
 
 #[test]

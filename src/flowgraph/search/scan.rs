@@ -316,7 +316,10 @@ impl Description {
                 "{origin} is for a radio; add --radio PROFILE, or remove it"
             ));
         }
-        let mut recording = Recording::open(&path, source.format.as_deref(), monitor)?;
+        let mut recording = match self.open_heard_audio(monitor)? {
+            Some(recording) => recording,
+            None => Recording::open(&path, source.format.as_deref(), monitor)?,
+        };
         let sample_rate = self.sample_rate_of(&recording, monitor)?;
         let seconds = self.read::<RunSettings>()?.duration;
         let limit = match seconds {

@@ -28,6 +28,9 @@ const FLUSH_BLOCKS: usize = (LOOK_AHEAD + 256) / BLOCK_SYMBOLS;
 /// Long training is given up once the error has this share of the signal's power.
 const HOPELESS_NOISE: f32 = 0.7;
 
+/// By this symbol of long training, the signal can be nothing else.
+const SURE_OF_TRAINING: usize = SHORT_END + 100;
+
 /// With no signal, a frame says so after every so many symbols: two seconds, which is more than the gaps in a page.
 const REPORT_SYMBOLS: usize = 4800;
 
@@ -52,6 +55,8 @@ enum State {
 pub struct Demodulator {
     front: FrontEnd,
     wanted: Option<BitRate>,
+    /// Whether it reports long training before its end.
+    is_recogniser: bool,
     state: State,
     /// The tracker of the last burst, and one for a burst that may yet come to nothing.
     tracker: Box<Tracker>,
@@ -87,13 +92,22 @@ impl Demodulator {
         Ok(Self::behind(FrontEnd::new(&waveform, true), rate))
     }
 
-    pub(super) fn behind(front: FrontEnd, wanted: Option<BitRate>) -> Self {
+    /// For complex samples of this waveform, which may end in the middle of the training.
+    pub(super) fn for_recogniser(waveform: &Waveform) -> Self {
+        Self {
+            is_recogniser: true,
+            ..Self::behind(FrontEnd::new(waveform, false), None)
+        }
+    }
+
+    fn behind(front: FrontEnd, wanted: Option<BitRate>) -> Self {
         // The tables are built on first use, which is then not while samples flow.
         BitRate::Bps14400.code();
         Training::Long.sequence();
         Self {
             front,
             wanted,
+            is_recogniser: false,
             state: State::Searching { is_broken: false },
             tracker: Box::new(Tracker::new()),
             trial: Box::new(Tracker::new()),
@@ -227,8 +241,14 @@ impl Demodulator {
         };
         self.trial.steer(point);
         self.trial.learn(point);
-        if self.trial.noise < HOPELESS_NOISE {
-            self.state = State::Training(index + 1);
+        if self.trial.noise >= HOPELESS_NOISE {
+            return None;
+        }
+        self.state = State::Training(index + 1);
+        if self.is_recogniser && index == SURE_OF_TRAINING {
+            let mut frame = self.frame(Report::Training);
+            frame.count = index as u64;
+            return Some(frame);
         }
         None
     }

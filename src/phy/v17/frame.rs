@@ -12,6 +12,8 @@ const MOST_BYTES: usize = MOST_BITS.div_ceil(8).next_multiple_of(8);
 pub enum Report {
     /// There is no signal.
     Nothing,
+    /// Long training is well under way. Only a recogniser is told.
+    Training,
     /// A burst has been trained on, but is not at the rate that is wanted.
     OtherRate,
     /// A burst has been trained on.
@@ -25,8 +27,9 @@ pub enum Report {
     Resumed,
 }
 
-const REPORTS: [Report; 7] = [
+const REPORTS: [Report; 8] = [
     Report::Nothing,
+    Report::Training,
     Report::OtherRate,
     Report::Start,
     Report::Data,
@@ -41,7 +44,7 @@ const REPORTS: [Report; 7] = [
 pub struct Frame {
     /// When it was made, in symbol periods from the first sample.
     pub(super) time: f64,
-    /// At a start, the symbols of the burst that carry no data. At a resumption, the bytes that were lost.
+    /// In training or at a start, the symbols that carry no data. At a resumption, the bytes that were lost.
     pub(super) count: u64,
     /// The carrier's offset in cycles per symbol, the clock's error, and the signal's power over the error's.
     pub(super) offset: f32,

@@ -1,8 +1,7 @@
 //! Tells this format from any other, by training on a burst.
 
 use super::demodulator::Demodulator;
-use super::frame::Frame;
-use super::front_end::FrontEnd;
+use super::frame::{Frame, Report};
 use super::training::Training;
 use crate::Complex32;
 use crate::dsp::{Heard, Recogniser, Waveform};
@@ -15,10 +14,9 @@ pub struct V17Recogniser {
 
 impl V17Recogniser {
     pub fn new(waveform: &Waveform) -> Self {
-        let demodulator = Demodulator::behind(FrontEnd::new(waveform, false), None);
         Self {
             waveform: *waveform,
-            pipe: Pipe::new(demodulator),
+            pipe: Pipe::new(Demodulator::for_recogniser(waveform)),
         }
     }
 }
@@ -27,7 +25,9 @@ impl Recogniser for V17Recogniser {
     fn hear(&mut self, samples: &[Complex32], is_last: bool) -> Option<Heard> {
         let end = if is_last { End::Stream } else { End::Open };
         let frames = self.pipe.push(samples, end);
-        let start = frames.iter().find(|frame| frame.starts_burst());
+        let start = frames
+            .iter()
+            .find(|frame| matches!(frame.report(), Report::Training | Report::Start));
         let heard = start.map(|frame| Heard {
             time: frame.time - frame.count as f64,
             is_checked: true,
