@@ -3,6 +3,10 @@
 use crate::simd::math::{cos_sin, ln, negate_if_odd};
 use crate::simd::{LANES, Level};
 
+/// The constants of the reference generator.
+const INCREMENT: u64 = 0x9e37_79b9_7f4a_7c15;
+const MULTIPLIERS: [u64; 2] = [0xbf58_476d_1ce4_e5b9, 0x94d0_49bb_1331_11eb];
+
 /// SplitMix64 (Steele, Lea and Flood, 2014): a counter, and a hash of it. It is not for cryptography.
 #[derive(Clone, Debug)]
 pub struct SplitMix(pub u64);
@@ -18,13 +22,23 @@ impl SplitMix {
         random
     }
 
-    /// The next 64 bits. The constants are those of the reference generator.
+    /// The next 64 bits.
     #[inline(always)]
     pub fn word(&mut self) -> u64 {
-        self.0 = self.0.wrapping_add(0x9e37_79b9_7f4a_7c15);
-        let z = (self.0 ^ (self.0 >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        let z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+        self.0 = self.0.wrapping_add(INCREMENT);
+        let z = (self.0 ^ (self.0 >> 30)).wrapping_mul(MULTIPLIERS[0]);
+        let z = (z ^ (z >> 27)).wrapping_mul(MULTIPLIERS[1]);
         z ^ (z >> 31)
+    }
+
+    /// The generator that gives this word after so many others.
+    pub(crate) fn giving(word: u64, others: u64) -> Self {
+        /// The inverses of the multipliers, modulo 2⁶⁴.
+        const DIVISORS: [u64; 2] = [0x96de_1b17_3f11_9089, 0x3196_42b2_d24d_8ec3];
+        let unshift = |z: u64, places: u32| z ^ (z >> places) ^ (z >> (2 * places));
+        let z = unshift(word, 31).wrapping_mul(DIVISORS[1]);
+        let z = unshift(z, 27).wrapping_mul(DIVISORS[0]);
+        Self(unshift(z, 30).wrapping_sub(INCREMENT.wrapping_mul(others + 1)))
     }
 
     /// Uniform in [0, 1).

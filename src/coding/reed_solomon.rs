@@ -1,7 +1,7 @@
 //! The RS(255,223) code of CCSDS 131.0-B, interleaved and shortened.
 //!
-//! The `fec` crate does the algebra. The decoder takes hard decisions and no erasures, and corrects up to 16 bytes in a
-//! codeword. A pass is no proof that the word was sent: the complement of a full-length codeword is a codeword too.
+//! The `fec` crate does the algebra. The decoder takes hard decisions, and corrects up to 16 bytes in a codeword, where
+//! an erased one counts as half. A pass is no proof that the word was sent: the complement of a full-length codeword is a codeword too.
 
 use crate::Result;
 use fec::reed_solomon::{self, ccsds};
@@ -27,6 +27,16 @@ pub enum Basis {
     Dual,
 }
 
+impl Basis {
+    /// A byte of this basis in the conventional one.
+    pub fn to_conventional(self, byte: u8) -> u8 {
+        match self {
+            Self::Conventional => byte,
+            Self::Dual => ccsds::dual_to_conv(byte),
+        }
+    }
+}
+
 /// Works in place on a block of `depth` interleaved, perhaps shortened, codewords: all the data, then all the parity.
 pub struct ReedSolomon {
     encoder: reed_solomon::Encoder,
@@ -47,11 +57,7 @@ impl ReedSolomon {
     fn gather(&self, block: &[u8], index: usize, depth: usize) -> [u8; WORD] {
         let mut word = [0; WORD];
         for (to, &byte) in word.iter_mut().zip(block[index..].iter().step_by(depth)) {
-            *to = if self.basis == Basis::Dual {
-                ccsds::dual_to_conv(byte)
-            } else {
-                byte
-            };
+            *to = self.basis.to_conventional(byte);
         }
         word
     }
@@ -79,27 +85,54 @@ impl ReedSolomon {
         }
     }
 
+    /// Corrects codeword `index` of a block, or leaves it as it came. Returns the bytes changed.
+    fn correct(
+        &mut self,
+        block: &mut [u8],
+        index: usize,
+        depth: usize,
+        erased: &[u8],
+    ) -> Option<usize> {
+        let length = block.len() / depth;
+        let received = self.gather(block, index, depth);
+        let mut word = [0; WORD];
+        let mut message = [0; DATA];
+        let message = &mut message[..length - PARITY];
+        self.decoder
+            .decode_with_erasures(&received[..length], erased, message)
+            .ok()?;
+        // Encoding again catches a "correction" in the zeros that shortening left out.
+        self.encoder.encode(message, &mut word[..length]).ok()?;
+        let changed = received.iter().zip(&word).filter(|(a, b)| a != b).count();
+        let is_changed = |place: &&u8| received[usize::from(**place)] != word[usize::from(**place)];
+        let errors = changed - erased.iter().filter(is_changed).count();
+        if 2 * errors + erased.len() > PARITY {
+            return None;
+        }
+        self.scatter(&word, block, index, depth);
+        Some(changed)
+    }
+
+    /// Corrects one codeword whose bytes at the places `erased` are in doubt. Returns the bytes changed.
+    pub fn decode_word(&mut self, word: &mut [u8], erased: &[u8]) -> Option<usize> {
+        self.correct(word, 0, 1, erased)
+    }
+
     /// Corrects what it can. Returns the bytes corrected if every codeword was; the others stay as they came.
     pub fn decode(&mut self, block: &mut [u8], depth: usize) -> Option<usize> {
-        let length = block.len() / depth.max(1);
         let mut total = Some(0);
         for index in 0..depth {
-            let received = self.gather(block, index, depth);
-            let mut word = [0; WORD];
-            let mut message = [0; DATA];
-            let message = &mut message[..length - PARITY];
-            // Encoding again catches a "correction" in the zeros that shortening left out.
-            let decoded = self.decoder.decode(&received[..length], message).is_ok()
-                && self.encoder.encode(message, &mut word[..length]).is_ok();
-            let changed = received.iter().zip(&word).filter(|(a, b)| a != b).count();
-            if decoded && changed <= PARITY / 2 {
-                self.scatter(&word, block, index, depth);
-                total = total.map(|total| total + changed);
-            } else {
-                total = None;
-            }
+            let changed = self.correct(block, index, depth, &[]);
+            total = total.zip(changed).map(|(total, changed)| total + changed);
         }
         total
+    }
+
+    /// The same, but it stops at the first codeword that fails.
+    pub fn decode_all_or_none(&mut self, block: &mut [u8], depth: usize) -> Option<usize> {
+        (0..depth)
+            .map(|index| self.correct(block, index, depth, &[]))
+            .sum()
     }
 }
 
@@ -123,6 +156,24 @@ mod tests {
             prop_assert_eq!(&block, &sent);
             block[3..4 + 16 * depth].iter_mut().for_each(|byte| *byte ^= 0x5a);
             prop_assert_eq!(code.decode(&mut block, depth), None);
+        }
+
+        #[test]
+        fn an_erasure_costs_half_of_an_error(length in 1usize..=DATA, errors in 9usize..=16, seed: u64) {
+            let mut code = ReedSolomon::new(Basis::Dual);
+            let mut random = SplitMix(seed);
+            let mut sent = vec![0; length + PARITY];
+            random.fill(&mut sent);
+            code.encode(&mut sent, 1);
+            let erased: Vec<u8> = (errors as u8..(PARITY - errors) as u8).collect();
+            let mut word = sent.clone();
+            word[..PARITY - errors].iter_mut().for_each(|byte| *byte ^= random.word() as u8 | 1);
+            prop_assert_eq!(code.decode_word(&mut word, &erased), Some(PARITY - errors));
+            prop_assert_eq!(&word, &sent);
+            for _ in 0..100 {
+                random.fill(&mut word);
+                prop_assert_eq!(code.decode_word(&mut word, &erased), None);
+            }
         }
     }
 }

@@ -37,6 +37,8 @@ const ACTIVE_SHARE: f32 = 0.25;
 const LEAST_SIGNAL_SHARE: f32 = 0.4;
 /// Clean BPSK has its second and fourth powers' tones at full height, and QPSK has no second. This ratio parts them.
 const BPSK_TONE_RATIO: f32 = 0.7;
+/// The height of the greatest peak of noise in a whole window, but for once in some 10⁵ times.
+const LEAST_TONE_HEIGHT: f32 = 0.0095;
 /// How far the search over chirps reaches, in frequency and in drift.
 const SEARCHED_FREQUENCIES: i32 = 15;
 const SEARCHED_DRIFTS: i32 = 30;
@@ -81,6 +83,8 @@ pub struct CarrierRecovery {
     smoother: Smoother,
     corrected: Vec<Complex32>,
     join: [Complex32; JOIN],
+    /// Whether the last window that had a tone was BPSK, where the model leaves that open.
+    is_bpsk: bool,
 }
 
 /// The complex symbols that a constellation gives, at unit mean energy.
@@ -183,6 +187,7 @@ impl CarrierRecovery {
             smoother: Smoother::new(WINDOW / RUN),
             corrected: window(),
             join: [Complex32::ZERO; JOIN],
+            is_bpsk: false,
         }
     }
 
@@ -256,7 +261,13 @@ impl CarrierRecovery {
     fn bpsk_or_qpsk(&mut self) -> (PowerLaw, Tone) {
         let fourth = self.tone(PowerLaw::QPSK);
         let second = self.tone(PowerLaw::BPSK);
-        if second.height >= BPSK_TONE_RATIO * fourth.height {
+        // The tone of weak QPSK is hardly above the noise, so only a clear one may change the choice.
+        if second.height > LEAST_TONE_HEIGHT {
+            self.is_bpsk = second.height >= BPSK_TONE_RATIO * fourth.height;
+        } else if fourth.height > LEAST_TONE_HEIGHT {
+            self.is_bpsk = false;
+        }
+        if self.is_bpsk {
             return (PowerLaw::BPSK, second);
         }
         PowerLaw::QPSK.raise(&self.levelled, &mut self.raised);

@@ -23,7 +23,9 @@ pub fn built_in() -> &'static [(&'static str, &'static str)] {
         "harsh",
         "hackrf-cabled",
         "usrp-loopback",
-        "satellite"
+        "satellite",
+        "meteor-lrpt",
+        "goes-hrit"
     )
 }
 

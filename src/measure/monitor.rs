@@ -5,6 +5,7 @@ use super::steering::{CountedFrame, Gains, Radios, Ration, TransmitLevel};
 use crate::coding::Scheme;
 use crate::{Complex32, Error, Result};
 use crossbeam_channel::{Receiver, Sender, bounded};
+use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
@@ -81,6 +82,8 @@ pub struct Shared {
     /// The frames that the transmitter has made, leaving out idle ones.
     pub frames_made: u64,
     pub upload: Option<Upload>,
+    /// In a link: a file's frames that have no check of their own, for the meter to count their errors against.
+    pub frames_under_way: VecDeque<Vec<u8>>,
     /// Doubts about the run that hold from now on.
     pub warnings: Vec<String>,
     /// A lone transmitter's frame, in seconds.

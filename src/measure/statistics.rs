@@ -100,6 +100,8 @@ pub struct Statistics {
     pub(crate) pauses: u64,
     /// CCSDS: the frame size that failed frames point to.
     pub(crate) suggested_frame_bytes: Option<u32>,
+    /// CCSDS: what was seen of frames that the settings do not take, as a cause of no lock.
+    pub(crate) ccsds_sighting: Option<String>,
     /// The version of a header that could be read but not acted on.
     pub(crate) unknown_version: Option<u8>,
     /// Whether any frame has arrived, even if the counters have been reset since.

@@ -1,7 +1,7 @@
 //! Air formats. Each is a folder with one implementation of the air format trait, and one line in this module's list.
 
 pub(crate) mod baseband;
-pub(crate) mod ccsds;
+pub mod ccsds;
 mod format;
 mod metering;
 pub(crate) mod modem;

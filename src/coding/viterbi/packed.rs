@@ -17,7 +17,7 @@ const BLOCK: usize = 4 * MEMORY;
 const BLOCK_BYTES: usize = BLOCK / 8;
 /// Overlapped windows take turns, to hide each step's latency, and are traced back side by side.
 const WINDOWS: usize = 8;
-/// In blocks: what is decoded on either side of a window and thrown away, and the longest window.
+/// In blocks: what is usually decoded on either side of a window and thrown away, and the longest window.
 const OVERLAP: usize = 2;
 const MAX_WINDOW: usize = 96;
 /// A clean value's size, and the most that any may cost. Only hopeless paths then saturate.
@@ -36,6 +36,7 @@ pub struct Packed {
     costs: Vec<[u32; BLOCK]>,
     /// For each step and window, the positions whose survivors came from their partners.
     decisions: Vec<[[u64; WINDOWS]; BLOCK]>,
+    overlap: usize,
     level: Level,
 }
 
@@ -119,6 +120,12 @@ fn signs(trellis: &Trellis, size: f32) -> Option<Signs> {
 impl Packed {
     /// `None` for a trellis of any other kind.
     pub fn new(trellis: &Trellis, level: Level) -> Option<Self> {
+        Self::with_depth(trellis, level, OVERLAP * BLOCK)
+    }
+
+    /// The same for survivors that take so many steps to merge, as they do when the code is punctured.
+    pub fn with_depth(trellis: &Trellis, level: Level, steps: usize) -> Option<Self> {
+        let overlap = steps.div_ceil(BLOCK);
         if !has_the_shape(trellis) {
             return None;
         }
@@ -128,8 +135,9 @@ impl Packed {
             signs: signs(trellis, size)?,
             scale: CLEAN_COST / size,
             idle: costs(idle, MAX_COST as f32 / size),
-            costs: vec![[0; BLOCK]; WINDOWS * MAX_WINDOW + 2 * OVERLAP],
-            decisions: vec![[[0; WINDOWS]; BLOCK]; MAX_WINDOW + 2 * OVERLAP],
+            costs: vec![[0; BLOCK]; WINDOWS * MAX_WINDOW + 2 * overlap],
+            decisions: vec![[[0; WINDOWS]; BLOCK]; MAX_WINDOW + 2 * overlap],
+            overlap,
             level,
         })
     }
@@ -149,9 +157,9 @@ impl Packed {
     /// Fills `costs` for the windows that start at block `first`.
     #[inline(always)]
     fn measure(&mut self, received: &[f32], first: usize, window: usize) {
-        let all = self.costs[..WINDOWS * window + 2 * OVERLAP].as_flattened_mut();
-        let (before, rest) = all.split_at_mut(OVERLAP.saturating_sub(first) * BLOCK);
-        let start = first.saturating_sub(OVERLAP) * BLOCK;
+        let all = self.costs[..WINDOWS * window + 2 * self.overlap].as_flattened_mut();
+        let (before, rest) = all.split_at_mut(self.overlap.saturating_sub(first) * BLOCK);
+        let start = first.saturating_sub(self.overlap) * BLOCK;
         let pairs = received.as_chunks::<2>().0.get(start..).unwrap_or_default();
         let (inside, after) = rest.split_at_mut(pairs.len().min(rest.len()));
         before.fill(self.idle);
@@ -167,7 +175,7 @@ impl Packed {
         let signs: [[S::B; 2]; MEMORY] =
             bytemuck::pod_read_unaligned(bytemuck::bytes_of(&self.signs));
         let mut paths: [S::B; WINDOWS] = bytemuck::Zeroable::zeroed();
-        let blocks = &mut self.decisions[..window + 2 * OVERLAP];
+        let blocks = &mut self.decisions[..window + 2 * self.overlap];
         for (block, decisions) in blocks.iter_mut().enumerate() {
             let costs: [&[u32; BLOCK]; WINDOWS] =
                 std::array::from_fn(|lane| &self.costs[lane * window + block]);
@@ -211,7 +219,7 @@ impl Packed {
     /// Follows each window back from its end, reading six inputs off its position after each round.
     #[inline(always)]
     fn trace_back(&self, mut positions: [u64; WINDOWS], window: usize, data: &mut [u8]) {
-        let blocks = &self.decisions[OVERLAP..window + 2 * OVERLAP];
+        let blocks = &self.decisions[self.overlap..window + 2 * self.overlap];
         for (block, decisions) in blocks.iter().enumerate().rev() {
             let mut bits = [0; WINDOWS];
             for round in decisions.as_chunks::<MEMORY>().0.iter().rev() {

@@ -1,8 +1,8 @@
 //! This format's stages as block types. Each is given all of the format's settings.
 
-use super::format::{Ccsds, CcsdsSettings, Keying};
-use super::receive::CcsdsDecoder;
+use super::format::Ccsds;
 use super::recogniser::recogniser;
+use super::settings::CcsdsSettings;
 use super::sink::CcsdsSink;
 use super::source::CcsdsSource;
 use super::transmit::CcsdsEncoder;
@@ -32,34 +32,31 @@ settings! {
 }
 
 fn resolve<H: Host>(site: &Site<'_, H>) -> Result<Ccsds> {
-    Ccsds::new(&site.read()?)
+    Ccsds::new(CcsdsSettings::read_from(site.values)?, site.values)
 }
 
 fn source<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
     let ccsds = resolve(site)?;
     let (schedule, payload) = Schedule::open(site)?;
-    site.source(CcsdsSource::new(
-        schedule,
-        payload,
-        ccsds.format,
-        ccsds.values_per_symbol(),
-    ))
+    let format = ccsds.stated.usual()?;
+    let mut source = CcsdsSource::new(schedule, payload, format, ccsds.modem.modulation.bits());
+    if site.context.has_meter {
+        source.keep_frames();
+    }
+    site.source(source)
 }
 
 fn encoder<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
     let ccsds = resolve(site)?;
     site.flow.information = Some(ccsds.information());
     site.flow.become_symbols();
-    site.stage(CcsdsEncoder::new(
-        ccsds.format,
-        ccsds.keying == Keying::Qpsk,
-    ))
+    site.stage(CcsdsEncoder::new(&ccsds.settings)?)
 }
 
 fn tuner<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
     let ccsds = resolve(site)?;
     // Frames with no randomiser may be mostly one byte, which makes tones of the signal itself.
-    let removal = match ccsds.format.randomiser {
+    let removal = match ccsds.stated.randomiser {
         Some(true) => Removal::All,
         _ => Removal::Careful,
     };
@@ -82,21 +79,17 @@ fn carrier<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
 
 fn decoder<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
     require_symbols(site)?;
-    let ccsds = resolve(site)?;
-    let decision = site.read::<Decoding>()?.decision;
-    site.stage(CcsdsDecoder::new(
-        ccsds.format,
-        ccsds.values_per_symbol(),
-        decision,
-    )?)
+    let mut ccsds = resolve(site)?;
+    ccsds.decision = site.read::<Decoding>()?.decision;
+    site.stage(ccsds.decoder()?)
 }
 
 fn meter<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
-    let format = resolve(site)?.format;
+    let stated = resolve(site)?.stated;
     let announce = site.context.announce_frames;
     site.sink(CcsdsSink::new(
         site.read()?,
-        format,
+        stated,
         announce,
         &site.monitor(),
     )?)
@@ -115,7 +108,7 @@ pub fn all<H: Host>() -> Vec<BlockType<H>> {
         .built_by(source),
         Outline::new(
             "ccsds_encoder",
-            "Reed-Solomon, the randomiser, the marker, the K=7 code, and BPSK or QPSK",
+            "Reed-Solomon, the randomiser, the marker, the K=7 code, and symbols",
         )
         .takes(FRAMES)
         .gives(Port::SYMBOLS)

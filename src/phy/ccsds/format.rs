@@ -1,67 +1,38 @@
-//! This format's settings, its chains, and what it has to say about a run.
+//! This format's chains, and what it has to say about a run.
 
-use super::Format;
 use super::block_types::{self, Carrier, Decoding};
+use super::layout::{Format, Stated};
+use super::receive::CcsdsDecoder;
 use super::recogniser::recogniser;
+use super::settings::CcsdsSettings;
 use crate::Result;
 use crate::blueprint::{BlockType, Host, Spec};
-use crate::coding::reed_solomon::{Basis, DATA};
 use crate::coding::{Decision, Scheme};
 use crate::dsp::{CarrierModel, Recogniser, Repairs, Waveform};
 use crate::measure::Statistics;
-use crate::phy::format::About;
-use crate::phy::{AirFormat, Choices, Guess, Receiver, Transmitter};
+use crate::phy::format::{About, Swept};
+use crate::phy::modem::Modem;
+use crate::phy::{AirFormat, Choices, Guess, ModemSettings, Modulation, Receiver, Transmitter};
 use crate::setting::{Given, Group, Role};
 
-settings! {
-    /// The settings of CCSDS frames, for a run whose framing is `ccsds`.
-    #[derive(Default)]
-    #[non_exhaustive]
-    pub struct CcsdsSettings {
-        /// Bytes per frame, without parity [default: 223 per codeword]
-        frame_bytes: Option<usize> => Whole(1.0, 1784.0);
-        /// Codewords per frame [default: the fewest that fit]
-        interleave: Option<usize> => Whole(1.0, 8.0), as "DEPTH";
-        /// The Reed-Solomon basis [default: dual]
-        rs_basis: Option<String> => Choice(&["dual", "conventional"]);
-        /// Differential coding before the K=7 code
-        differential: bool = "false" => Flag;
-        /// The modulation [default: send bpsk, receive either]
-        modulation: Option<String> => Choice(&["bpsk", "qpsk"]);
-        /// Whether frames are randomised [default: send them so, receive either]
-        randomiser: Option<bool> => Flag;
-    }
-}
-
-/// Both bases, at each of the standard's interleaving depths.
-const REFINEMENTS: &[Guess] = &[
-    &[("interleave", "2")],
-    &[("interleave", "3")],
-    &[("interleave", "4")],
-    &[("interleave", "5")],
-    &[("interleave", "8")],
-    &[("rs_basis", "conventional")],
-    &[("rs_basis", "conventional"), ("interleave", "2")],
-    &[("rs_basis", "conventional"), ("interleave", "3")],
-    &[("rs_basis", "conventional"), ("interleave", "4")],
-    &[("rs_basis", "conventional"), ("interleave", "5")],
-    &[("rs_basis", "conventional"), ("interleave", "8")],
+/// The first takes BPSK and QPSK. The decoder finds all else for itself.
+const GUESSES: &[Guess] = &[
+    &[],
+    &[("modulation", "oqpsk")],
+    &[("modulation", "gmsk")],
+    &[("modulation", "fsk2")],
 ];
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Keying {
-    /// BPSK is sent, and either is received.
-    Unstated,
-    Bpsk,
-    Qpsk,
-    Baseband,
-}
-
 pub struct Ccsds {
-    settings: CcsdsSettings,
+    pub(super) settings: CcsdsSettings,
+    pub(super) stated: Stated,
+    /// The format that is sent. A receiver may find another.
     pub(super) format: Format,
-    pub(super) keying: Keying,
-    decision: Decision,
+    /// With none, BPSK is sent, and it or QPSK is received.
+    pub(super) modulation: Option<Modulation>,
+    pub(super) modem: Modem,
+    is_baseband: bool,
+    pub(super) decision: Decision,
 }
 
 /// The code is fixed, but naming it on BPSK or QPSK is a natural way to choose between those.
@@ -70,92 +41,115 @@ fn modulation_of(scheme: &Scheme) -> Result<&'static str> {
         "conv:171,133:pam2" => Ok("bpsk"),
         "conv:171,133:psk4" => Ok("qpsk"),
         other => Err(invalid!(
-            "--scheme {other}: CCSDS frames have their own code; remove it, and choose --modulation bpsk or qpsk"
+            "--scheme {other}: CCSDS frames have their own codes; remove it, and choose --ccsds-code and --modulation"
         )),
     }
 }
 
 impl Ccsds {
-    pub(super) fn new(settings: &CcsdsSettings) -> Result<Self> {
-        let basis = match settings.rs_basis.as_deref() {
-            Some("conventional") => Basis::Conventional,
-            _ => Basis::Dual,
+    /// `given` is where the settings came from, which alone can say that there is no differential coding.
+    pub(super) fn new(settings: CcsdsSettings, given: &dyn Given) -> Result<Self> {
+        let mut stated = settings.stated()?;
+        if given.text("differential").is_some() {
+            stated.differential = Some(settings.differential);
+        }
+        let modulation = settings.chosen_modulation()?;
+        let modem_settings = ModemSettings {
+            modulation,
+            ..ModemSettings::read(given)?
         };
-        let full = DATA * settings.interleave.unwrap_or(1);
-        let frame_bytes = settings.frame_bytes.unwrap_or(full);
-        let mut format = Format::new(
-            frame_bytes,
-            settings.interleave,
-            basis,
-            settings.differential,
-        )?;
-        format.randomiser = settings.randomiser;
         Ok(Self {
-            settings: settings.clone(),
-            format,
-            keying: match settings.modulation.as_deref() {
-                None => Keying::Unstated,
-                Some("qpsk") => Keying::Qpsk,
-                Some(_) => Keying::Bpsk,
-            },
+            format: stated.likeliest()?,
+            modem: Modem::new(&modem_settings, Modulation::Bpsk)?,
+            settings,
+            stated,
+            modulation,
+            is_baseband: false,
             decision: Decision::Soft,
         })
     }
 
-    pub(super) fn modulation(&self) -> CarrierModel {
-        match self.keying {
-            Keying::Unstated => CarrierModel::BpskOrQpsk,
-            Keying::Bpsk => CarrierModel::BPSK,
-            Keying::Qpsk => CarrierModel::QPSK,
-            Keying::Baseband => CarrierModel::Baseband,
+    /// States all that was left open, as a transmitter sends it.
+    fn take_defaults(&mut self) -> Result<()> {
+        self.format = self.stated.usual()?;
+        self.settings.randomiser.get_or_insert(true);
+        let mut values = self.settings.write();
+        for (key, value) in self.format.settings() {
+            values.set(key, value.into());
         }
+        self.settings = CcsdsSettings::read(&values)?;
+        self.stated = self.settings.stated()?;
+        self.stated.differential = Some(self.settings.differential);
+        Ok(())
     }
 
-    /// The code symbols in each symbol.
-    pub(super) fn values_per_symbol(&self) -> usize {
-        if self.keying == Keying::Qpsk { 2 } else { 1 }
+    /// What this format's own carrier recovery is to expect, unless the modem has a demodulator of another kind.
+    pub(super) fn carrier_model(&self) -> Option<CarrierModel> {
+        match self.modulation {
+            _ if self.is_baseband => Some(CarrierModel::Baseband),
+            None => Some(CarrierModel::BpskOrQpsk),
+            Some(Modulation::Bpsk) => Some(CarrierModel::BPSK),
+            Some(Modulation::Qpsk) => Some(CarrierModel::QPSK),
+            Some(_) => None,
+        }
     }
 
     /// Data bits per symbol.
     pub(super) fn information(&self) -> f64 {
-        self.format.rate() * self.values_per_symbol() as f64
+        self.format.rate() * self.modem.modulation.bits() as f64
+    }
+
+    pub(super) fn decoder(&self) -> Result<CcsdsDecoder> {
+        let values_per_symbol = self.modulation.map(Modulation::bits);
+        CcsdsDecoder::of(self.stated, values_per_symbol, self.decision)
+    }
+
+    fn with_settings(&self, block: Spec) -> Spec {
+        let mut block = block.with(&self.settings);
+        // A flag at its default is left out, and a receiver would then look for it.
+        if self.stated.differential == Some(false) {
+            block.values.set("differential", "false".into());
+        }
+        block
     }
 
     fn block(&self, kind: &'static str) -> Spec {
-        Spec::new(kind).with(&self.settings)
+        self.with_settings(Spec::new(kind))
     }
 }
 
 impl AirFormat for Ccsds {
     fn about() -> About {
+        let mut keys = CcsdsSettings::KEYS.to_vec();
+        let of_modem = ModemSettings::KEYS.iter();
+        keys.extend(of_modem.filter(|key| key.name != "modulation"));
         About {
             name: "ccsds",
             title: "CCSDS",
-            keys: CcsdsSettings::KEYS.to_vec(),
+            keys,
             unused_keys: &["outer", "axes"],
-            guesses: &[&[], &[("differential", "true")]],
-            refinements: REFINEMENTS,
+            guesses: GUESSES,
+            refinements: &[],
         }
     }
 
     fn resolve(choices: &Choices<'_>) -> Result<Self> {
-        let mut settings = CcsdsSettings::read(choices.given)?;
+        let mut settings = CcsdsSettings::read_from(choices.given)?;
         if choices.given.is_direct("scheme") {
             let by_scheme = modulation_of(choices.scheme)?;
             settings.modulation.get_or_insert(by_scheme.into());
         }
+        let mut ccsds = Self::new(settings, choices.given)?;
         if choices.role != Role::Receive {
-            settings.randomiser.get_or_insert(true);
+            ccsds.take_defaults()?;
         }
-        let mut ccsds = Self::new(&settings)?;
         ccsds.decision = choices.decision;
-        if choices.baseband {
-            require!(
-                ccsds.keying != Keying::Qpsk,
-                "--modulation qpsk needs a carrier; remove --baseband"
-            );
-            ccsds.keying = Keying::Baseband;
-        }
+        ccsds.is_baseband = choices.baseband;
+        let modulation = ccsds.modem.modulation;
+        require!(
+            !choices.baseband || modulation == Modulation::Bpsk,
+            "--modulation {modulation} needs a carrier; remove --baseband, or remove --modulation for the output of an FM discriminator"
+        );
         Ok(ccsds)
     }
 
@@ -164,28 +158,30 @@ impl AirFormat for Ccsds {
     }
 
     fn transmit_chain(&self, end: &Transmitter) -> Vec<Spec> {
-        vec![
+        let mut chain = vec![
             self.block("ccsds_source").with(&end.sending),
             self.block("ccsds_encoder"),
-            end.band.shaper(end.backoff),
-        ]
+        ];
+        chain.extend(self.modem.modulator(end));
+        chain
     }
 
     fn receive_chain(&self, end: &Receiver) -> Vec<Spec> {
-        let modulation = match self.keying {
-            Keying::Baseband => Some("baseband".to_owned()),
-            _ => self.settings.modulation.clone(),
+        let tuner = self.with_settings(end.band.tuner("ccsds_tuner", Repairs::ALL, end.raw));
+        let mut chain = if self.carrier_model().is_some() {
+            let mut modulation = self.settings.modulation.clone();
+            if self.is_baseband {
+                modulation = Some("baseband".into());
+            }
+            let carrier = Spec::new("ccsds_carrier").with(&Carrier { modulation });
+            vec![tuner, end.band.timing_recovery(), carrier]
+        } else {
+            self.modem.demodulator(end, tuner)
         };
         let decision = self.decision;
-        vec![
-            end.band
-                .tuner("ccsds_tuner", Repairs::ALL, end.raw)
-                .with(&self.settings),
-            end.band.timing_recovery(),
-            Spec::new("ccsds_carrier").with(&Carrier { modulation }),
-            self.block("ccsds_decoder").with(&Decoding { decision }),
-            self.block("ccsds_meter").with(&end.metering),
-        ]
+        chain.push(self.block("ccsds_decoder").with(&Decoding { decision }));
+        chain.push(self.block("ccsds_meter").with(&end.metering));
+        chain
     }
 
     fn recogniser(&self, waveform: &Waveform) -> Result<Box<dyn Recogniser>> {
@@ -196,8 +192,24 @@ impl AirFormat for Ccsds {
         self.information()
     }
 
+    fn modem(&self) -> Option<Modem> {
+        Some(self.modem)
+    }
+
     fn is_on_one_axis(&self) -> bool {
-        self.keying != Keying::Qpsk
+        self.modem.modulation == Modulation::Bpsk
+    }
+
+    fn swept(&self) -> Option<Swept> {
+        let mut name = format!("ccsds:{}", self.format.code_name());
+        if self.format.line.code.is_punctured() {
+            name += &format!(":{}", self.format.line.code.name());
+        }
+        Some(Swept {
+            name,
+            frame_bytes: Some(self.format.frame_bytes),
+            is_checked: self.format.outer.is_some(),
+        })
     }
 
     fn prints_frames(&self) -> bool {
@@ -205,18 +217,21 @@ impl AirFormat for Ccsds {
     }
 
     fn defaults(&self) -> Vec<(&'static str, String)> {
-        let mut defaults = vec![
-            ("frame_bytes", self.format.frame_bytes.to_string()),
-            ("interleave", self.format.depth.to_string()),
-        ];
-        if let Some(randomiser) = self.format.randomiser {
+        let mut defaults = Vec::new();
+        for (key, value) in self.format.settings() {
+            // What is left open must stay so, for the receiver to find.
+            if self.stated.settles(key) {
+                defaults.push((key, value.to_owned()));
+            }
+        }
+        if let Some(randomiser) = self.stated.randomiser {
             defaults.push(("randomiser", randomiser.to_string()));
         }
         defaults
     }
 
     fn doubts(&self, statistics: &Statistics, _: &dyn Given) -> Vec<String> {
-        if statistics.randomiser.missing && self.format.randomiser.is_none() {
+        if statistics.randomiser.missing && self.stated.randomiser.is_none() {
             return vec![
                 "The frames have no randomiser, and are read without; --randomiser=false says so."
                     .into(),
@@ -226,6 +241,9 @@ impl AirFormat for Ccsds {
     }
 
     fn cause_of_no_lock(&self, statistics: &Statistics) -> Option<String> {
+        if let Some(sighting) = &statistics.ccsds_sighting {
+            return Some(sighting.clone());
+        }
         let bytes = statistics.suggested_frame_bytes?;
         Some(format!(
             "markers arrive, and their spacing leaves room for {bytes} bytes; try --frame-bytes {bytes} with --framing ccsds, or fewer if the transmitter idles between frames, and if need be the other --rs-basis"
@@ -233,6 +251,6 @@ impl AirFormat for Ccsds {
     }
 
     fn advice(&self, _: f64) -> Vec<String> {
-        vec!["check --frame-bytes and --interleave, and try the other --rs-basis, with and without --differential".into()]
+        vec!["check --modulation, and leave out any of --ccsds-code, --puncture, --differential, --frame-bytes, --interleave and --rs-basis that you doubt, since rx finds those".into()]
     }
 }

@@ -7,15 +7,24 @@
 //! one is not a whole number of frames later. In a pause, only frames whose marker was seen count as lost. A pause that
 //! is shorter than a frame, and not of whole bytes, looks just like a gap that cut a marker out, and counts as a loss.
 
-use super::frames::{CcsdsInfo, Report};
-use super::{FILLER_BYTES, Format};
-use crate::measure::{Arrival, Bursts, Statistics, Tuned};
+use super::FILLER_BYTES;
+use super::frames::{CcsdsFrame, CcsdsInfo, Report};
+use super::layout::Format;
+use super::line::InnerCode;
+use crate::measure::{Arrival, Bursts, ErrorCount, Statistics, Tuned, to_db};
+use std::ops::Range;
 
 /// Symbols by which two frames may be apart with nothing missing between them, and the same as a share of the time.
 const SLIP_SYMBOLS: f64 = 32.0;
 const CLOCK_DOUBT: f64 = 2e-4;
-/// Symbols by which a time may miss a whole number of frames or bytes.
+/// Symbols by which a time may miss a whole number of frames or bytes. Puncturing makes their lengths vary.
 const GRID_SYMBOLS: f64 = 0.75;
+const PUNCTURED_GRID_SYMBOLS: f64 = 1.5;
+/// The wrong bits in a typical burst from the Viterbi decoder, which is far shorter than a batch of this many bytes.
+const VITERBI_BURSTS: Bursts = Bursts {
+    batch_bytes: 128,
+    size: 7.0,
+};
 /// A transmitter is taken never to pause once it has sent this many frames back to back for each apparent pause.
 /// BY70-1 pauses after runs that are shorter than this.
 const FRAMES_PER_PAUSE: u64 = 16;
@@ -57,17 +66,25 @@ enum Interval {
     Pause,
 }
 
-/// Whether `elapsed` is a whole number of `unit`s, as nearly as the clock can tell.
-fn is_multiple_of(elapsed: f64, unit: f64) -> bool {
-    let miss = elapsed - (elapsed / unit).round() * unit;
-    miss.abs() <= GRID_SYMBOLS + CLOCK_DOUBT * elapsed
-}
-
 /// The frames of `symbols` that there was time for. It rounds up, since a gap in the samples makes the time shorter
 /// than the frames that it took.
 fn frames_in(elapsed: f64, symbols: f64) -> u64 {
     let certain = elapsed * (1.0 - CLOCK_DOUBT) - SLIP_SYMBOLS;
     (certain / symbols).ceil() as u64
+}
+
+/// The errors in a share of a frame that has them evenly spread.
+fn spread(errors: u64, share: Range<f64>) -> u64 {
+    let before = |place: f64| (errors as f64 * place).round() as u64;
+    before(share.end).saturating_sub(before(share.start))
+}
+
+/// The demodulator's Es/N0, or else that of the values.
+fn esn0_of(info: &CcsdsInfo) -> f32 {
+    if info.signal.esn0 > 0.0 {
+        return info.signal.esn0;
+    }
+    info.snr * info.signal.values_per_symbol as f32
 }
 
 pub struct CcsdsMeter {
@@ -125,9 +142,40 @@ impl CcsdsMeter {
         self.accounted += frames;
     }
 
-    pub fn add(&mut self, info: &CcsdsInfo, statistics: &mut Statistics) {
+    fn symbols_of(&self, info: &CcsdsInfo) -> f64 {
+        let format = info.format().unwrap_or(self.format);
+        format.values() / f64::from(info.signal.values_per_symbol.max(1))
+    }
+
+    /// The frames that there was time for between the last one, or the start, and this.
+    pub fn frames_missed_before(&self, info: &CcsdsInfo) -> u64 {
+        let elapsed = info.signal.time - self.last_end.unwrap_or(0.0);
+        (elapsed * (1.0 + f64::from(info.signal.clock)) / self.symbols_of(info)).round() as u64
+    }
+
+    /// Goes on with frames of another format. The markers that failed in the old one were probably the new one's.
+    fn change_format(&mut self, format: Format, statistics: &mut Statistics) {
+        let failed = self.failed.min(statistics.frames_lost);
+        statistics.frames_lost -= failed;
+        statistics.lost_bits = statistics
+            .lost_bits
+            .saturating_sub(failed * self.frame_bits());
+        self.accounted -= failed;
+        self.failed = 0;
+        self.last_end = None;
+        self.format = format;
+    }
+
+    /// `sent` is what an unchecked frame should hold, if that is known.
+    pub fn add(&mut self, frame: &CcsdsFrame, sent: Option<&[u8]>, statistics: &mut Statistics) {
+        let info = &frame.info;
+        if info.report() != Report::Marker
+            && let Some(format) = info.format().filter(|&format| format != self.format)
+        {
+            self.change_format(format, statistics);
+        }
         let start = self.tuned.seconds(info.signal.time);
-        let symbols = self.format.values() as f64 / info.signal.values_per_symbol.max(1) as f64;
+        let symbols = self.symbols_of(info);
         let span = start..start + self.tuned.seconds(symbols);
         match info.report() {
             Report::Unlocked => {
@@ -146,28 +194,41 @@ impl CcsdsMeter {
                     statistics.suggested_frame_bytes = Some(info.suggested_bytes);
                 }
                 let errors = FAILED_FRAME_ERRORS as f64;
-                let errors_in = |share: std::ops::Range<f64>| {
-                    (errors * (share.end - share.start)).ceil() as u64
-                };
+                let errors_in =
+                    |share: Range<f64>| (errors * (share.end - share.start)).ceil() as u64;
                 statistics
                     .availability
                     .add_frame(span, self.frame_bits(), errors_in);
             }
-            Report::Idle => self.arrive(info, symbols, statistics),
+            Report::Marker => {}
+            Report::Idle => self.arrive(info, symbols, ErrorCount::default(), statistics),
             Report::Frame => {
                 self.continuous |= info.has(CcsdsInfo::FOLLOWED);
-                self.arrive(info, symbols, statistics);
+                let errors = self.count_errors(frame, sent, statistics);
+                self.arrive(info, symbols, errors, statistics);
+                let errors_in = |share: Range<f64>| spread(errors.errors, share);
                 statistics
                     .availability
-                    .add_frame(span, self.frame_bits(), |_| 0);
+                    .add_frame(span, self.frame_bits(), errors_in);
                 self.count(info, symbols, statistics);
             }
         }
     }
 
+    /// Whether `elapsed` is a whole number of `unit`s, as nearly as the clock can tell.
+    fn is_multiple_of(&self, elapsed: f64, unit: f64) -> bool {
+        let grid = if self.format.line.code.is_punctured() {
+            PUNCTURED_GRID_SYMBOLS
+        } else {
+            GRID_SYMBOLS
+        };
+        let miss = elapsed - (elapsed / unit).round() * unit;
+        miss.abs() <= grid + CLOCK_DOUBT * elapsed
+    }
+
     /// Judges the time since the last good frame.
     fn judge(&self, elapsed: f64, symbols: f64) -> Interval {
-        let byte_symbols = symbols * 16.0 / self.format.values() as f64;
+        let byte_symbols = symbols / self.format.period_bytes() as f64;
         let between_bursts = 2.0 * FILLER_BYTES as f64 * byte_symbols + BURST_SILENCE;
         if self.after_last == After::Filler && elapsed < between_bursts {
             return Interval::Frames(0);
@@ -175,14 +236,14 @@ impl CcsdsMeter {
         let frames = frames_in(elapsed, symbols);
         let never_pauses =
             self.simulated || self.back_to_back >= FRAMES_PER_PAUSE * (self.pauses + 1);
-        if frames == 0 || never_pauses || is_multiple_of(elapsed, symbols) {
+        if frames == 0 || never_pauses || self.is_multiple_of(elapsed, symbols) {
             return Interval::Frames(frames);
         }
         if self.after_last == After::Frame {
             // At least the frame of that marker is lost. After it, a transmitter that pauses may have done so.
             return Interval::Frames(if self.pauses == 0 { frames } else { 1 });
         }
-        let marker_was_cut_out = frames == 1 && !is_multiple_of(elapsed, byte_symbols);
+        let marker_was_cut_out = frames == 1 && !self.is_multiple_of(elapsed, byte_symbols);
         if marker_was_cut_out {
             return Interval::Frames(1);
         }
@@ -198,7 +259,7 @@ impl CcsdsMeter {
                 0
             }
         };
-        if (1..=MEASURABLE_HOLE).contains(&frames) && is_multiple_of(elapsed, symbols) {
+        if (1..=MEASURABLE_HOLE).contains(&frames) && self.is_multiple_of(elapsed, symbols) {
             self.whole_holes += 1;
         } else {
             self.whole_holes = 0;
@@ -210,7 +271,13 @@ impl CcsdsMeter {
     }
 
     /// Counts the frames that are missing before this one.
-    fn arrive(&mut self, info: &CcsdsInfo, symbols: f64, statistics: &mut Statistics) {
+    fn arrive(
+        &mut self,
+        info: &CcsdsInfo,
+        symbols: f64,
+        errors: ErrorCount,
+        statistics: &mut Statistics,
+    ) {
         let signal = &info.signal;
         let clock = f64::from(signal.clock);
         let mut missed = 0;
@@ -237,8 +304,7 @@ impl CcsdsMeter {
                 .availability
                 .add_loss(self.tuned.seconds(signal.time));
         }
-        let snr = info.snr * signal.values_per_symbol as f32;
-        let noise = signal.mean_power / (1.0 + snr);
+        let noise = signal.mean_power / (1.0 + esn0_of(info));
         statistics.outages.add(&Arrival {
             time: signal.time,
             symbols,
@@ -248,38 +314,65 @@ impl CcsdsMeter {
             noise,
             missed,
             missed_were_seen,
+            errors,
             ..Arrival::default()
         });
     }
 
-    /// A frame's errors are the channel's, found by encoding the corrected frame again.
+    /// A checked frame's errors are the channel's, found by encoding it again. Those of an unchecked one are its own
+    /// wrong bits, which are returned too.
+    fn count_errors(
+        &self,
+        frame: &CcsdsFrame,
+        sent: Option<&[u8]>,
+        statistics: &mut Statistics,
+    ) -> ErrorCount {
+        let info = &frame.info;
+        let has_inner_code = self.format.line.code != InnerCode::None;
+        let esn0_db = to_db(esn0_of(info).into());
+        let values = u64::from(info.values);
+        let mut wrong = ErrorCount::default();
+        if !info.has(CcsdsInfo::UNCHECKED) {
+            statistics.checked_bits += self.frame_bits();
+            statistics.errors.add_frame(values, info.errors.into());
+            statistics.uncoded.add_frame(values, info.errors.into());
+            statistics.fades.add(esn0_db, info.errors.into(), values);
+        } else if let Some(sent) = sent {
+            let mut bursts = Bursts::NONE;
+            if has_inner_code {
+                bursts = VITERBI_BURSTS;
+                statistics.uncoded.add_frame(values, info.errors.into());
+            }
+            wrong.compare(sent, frame.data(), bursts);
+            statistics.errors.merge(&wrong);
+            statistics.frames_in_error += u64::from(wrong.errors > 0);
+            statistics.fades.add(esn0_db, wrong.errors, wrong.bits);
+        }
+        wrong
+    }
+
     fn count(&mut self, info: &CcsdsInfo, symbols: f64, statistics: &mut Statistics) {
+        // Under the plain name, the BER is read as the channel's.
+        let scheme = match (info.has(CcsdsInfo::UNCHECKED), self.format.line.code) {
+            (false, _) => "ccsds",
+            (true, InnerCode::None) => "ccsds:none",
+            (true, _) => "ccsds:conv",
+        };
+        if statistics.scheme.as_deref() != Some(scheme) {
+            statistics.scheme = Some(scheme.into());
+        }
         self.accounted += 1;
-        statistics.scheme.get_or_insert_with(|| "ccsds".into());
         statistics.locked = true;
         statistics.ever_locked = true;
         statistics.frames += 1;
         statistics.payload_bits += self.frame_bits();
-        statistics.checked_bits += self.frame_bits();
-        statistics.symbols += symbols as u64;
+        statistics.symbols += symbols.round() as u64;
         statistics.payload_symbols += (symbols * (1.0 - self.format.overhead())).round() as u64;
-        statistics
-            .errors
-            .add_frame(info.values.into(), info.errors.into());
-        statistics
-            .uncoded
-            .add_frame(info.values.into(), info.errors.into());
-        let esn0 = f64::from(info.snr) * info.signal.values_per_symbol as f64;
-        statistics
-            .ebn0
-            .add(f64::from(info.snr) / self.format.rate());
+        let esn0 = f64::from(esn0_of(info));
+        let information = self.format.rate() * f64::from(info.signal.values_per_symbol);
+        statistics.ebn0.add(esn0 / information);
         statistics.esn0.add(esn0);
         statistics.mer.add(esn0);
-        statistics.fades.add(
-            crate::measure::to_db(esn0),
-            info.errors.into(),
-            info.values.into(),
-        );
         statistics.clock.add(info.signal.clock.into());
         statistics.cfo_hz = Some(self.tuned.hertz(info.signal.frequency));
         statistics.randomiser.missing = info.has(CcsdsInfo::NOT_RANDOMISED);

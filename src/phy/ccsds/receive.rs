@@ -1,313 +1,286 @@
-//! Soft values to frames: the marker search proposes a place, the Viterbi decoder reads it, and the verifier decides.
+//! Symbols to frames: a [`Finder`] learns the format, and a [`Tracker`] receives it.
 //!
-//! Each frame is decoded by itself, so a burst of one frame is received as well as a stream. In a stream, the place
-//! where the next frame is due is tried even if its marker was wiped out.
+//! The values that the finder has passed are kept, so the tracker starts from before the frame that showed the format.
+//! The finder goes on beside it until the format is proved, and again whenever there is no lock, since another
+//! transmitter may come. The tracker is built when its format is found, which is the only time that this allocates.
 
-use super::Format;
-use super::frames::{CcsdsFrame, CcsdsInfo, Report, SignalInfo};
-use super::marker::{CHUNK, MarkerSearch, SPAN, Variant};
-use super::verify::{BYTES_AFTER, Candidate, Rejection, Verifier, is_marker, marker_errors};
-use crate::Complex32;
-use crate::Result;
-use crate::coding::scrambler::Scrambler;
-use crate::coding::{Decision, Decode, DecoderOptions, Scheme};
-use crate::dsp::{CarrierRecovery, History, Mark, PowerRange, Timeline, floats, power};
-use crate::stage::{CarrierEstimate, Input, Output, Progress, Stage, Tag};
-use std::f32::consts::SQRT_2;
+use super::evidence::{Evidence, PROOF};
+use super::fecf::Examiner;
+use super::finder::{Finder, Sighting};
+use super::frames::{CcsdsFrame, CcsdsInfo, Report};
+use super::layout::{Format, Stated};
+use super::settings::CcsdsSettings;
+use super::tracker::{REPORT_INTERVAL, Tracker};
+use super::values::{BLOCK, SoftValues};
+use crate::coding::Decision;
+use crate::stage::{Input, Output, Progress, Stage};
+use crate::{Complex32, Result};
 
-/// Bytes decoded before a frame, so that its start is as safe as its middle.
-const BYTES_BEFORE: usize = 6;
-const VALUES_PER_BYTE: usize = 16;
-/// Normalised correlations: noise has a deviation of 0.14, and a marker at the code's threshold scores 0.8.
-const LIKELY: f32 = 0.5;
-const CERTAIN: f32 = 0.68;
-/// After a frame the search goes back this many values, in case symbols were lost.
-const SLIP: i64 = 16;
-/// Lock is given up after this many frame times and [`REPORT_INTERVAL`] with no frame.
-const LOCK_FRAMES: i64 = 3;
-/// Values between reports that there is no lock.
-const REPORT_INTERVAL: i64 = 8192;
+/// The values that are kept behind the finder: eight of the longest frames.
+const BACKLOG: i64 = 1 << 18;
+/// The most formats that evidence is gathered for at once.
+const MOST_GUESSES: usize = 8;
+/// The weight at which the finder stops looking for a Reed-Solomon code in frames that seem to have none.
+const FINAL_WEIGHT: u32 = 8 * PROOF;
 
-/// The most symbols taken in one step, which is what carrier recovery gives in one.
-const BLOCK: usize = CarrierRecovery::MAX_OUTPUT;
-/// Enough blocks to reach back to the middle of the longest frame.
-const RECENT: usize = 10;
-/// The bytes of the filler that show the end of one of trellink's bursts.
-const FILLER_START: usize = 4;
-
-/// The last good frame, while more are expected.
+/// A format, and the sum of the evidence for it.
 #[derive(Clone, Copy)]
-struct Lock {
-    end: i64,
-    variant: Variant,
+struct Guess {
+    evidence: Evidence,
+    /// Where it was first seen.
+    since: i64,
 }
 
+/// Finds, decodes and checks CCSDS frames in recovered symbols, whose polarity, turn and mirror may be any.
 pub struct CcsdsDecoder {
-    format: Format,
-    values: History<f32>,
-    timeline: Timeline,
-    /// What came with the latest blocks, which reach further than the frame in hand.
-    recent: [SignalInfo; RECENT],
-    /// What is assumed of a block with no tag.
-    untagged: CarrierEstimate,
-    filler: Scrambler,
-    /// Where the search has got to, where the stream ended, and where the next report of no lock is due.
-    position: i64,
-    end: Option<i64>,
+    stated: Stated,
+    decision: Decision,
+    values: SoftValues,
+    /// If the settings leave anything open.
+    finder: Option<Finder>,
+    guesses: Vec<Guess>,
+    /// Where the finder next reports that there is no lock, while there is no tracker to do so.
     next_report: i64,
-    lock: Option<Lock>,
-    /// Where the last marker was seen, and how far after the one before it.
-    last_marker: i64,
-    last_spacing: i64,
-    search: MarkerSearch,
-    viterbi: Box<dyn Decode>,
-    verifier: Verifier,
-    /// A candidate's values as the outputs of 171 and 133, and the bytes that they decode to.
-    ordered: Vec<f32>,
-    bytes: Vec<u8>,
+    tracker: Option<Tracker>,
+    /// Whether the tracker's format is beyond doubt.
+    is_proved: bool,
+    /// For a format with no Reed-Solomon code.
+    examiner: Option<Examiner>,
 }
 
 impl CcsdsDecoder {
-    pub fn new(format: Format, values_per_symbol: usize, decision: Decision) -> Result<Self> {
-        let bytes = BYTES_BEFORE + format.values() / VALUES_PER_BYTE + BYTES_AFTER;
-        let span = VALUES_PER_BYTE * bytes + SPAN + 2 * BLOCK;
-        let inner: Scheme = "conv:171,133:pam2".parse()?;
-        Ok(Self {
-            format,
-            values: History::new(span, VALUES_PER_BYTE * BYTES_BEFORE),
-            timeline: Timeline::new(span / 1024 + 2),
-            recent: [SignalInfo::default(); RECENT],
-            untagged: CarrierEstimate {
-                symbols: BLOCK,
-                symmetry: 2 * values_per_symbol as u32,
-                ..CarrierEstimate::default()
-            },
-            filler: Scrambler::ccsds(FILLER_START),
-            position: 0,
-            end: None,
+    /// It finds whatever the settings leave open, and that includes differential coding if they do not turn it on.
+    pub fn new(settings: &CcsdsSettings) -> Result<Self> {
+        let settings = settings.checked()?;
+        let per_symbol = settings.chosen_modulation()?.map(|chosen| chosen.bits());
+        Self::of(settings.stated()?, per_symbol, Decision::Soft)
+    }
+
+    /// With no `values_per_symbol`, the symbols' tags tell BPSK from QPSK.
+    pub(super) fn of(
+        stated: Stated,
+        values_per_symbol: Option<usize>,
+        decision: Decision,
+    ) -> Result<Self> {
+        let whole = stated.whole();
+        let mut span = 2 * Finder::REACH;
+        let mut finder = None;
+        if whole.is_none() {
+            span += BACKLOG as usize;
+            finder = Some(Finder::new(&stated, decision)?);
+        }
+        let mut decoder = Self {
+            stated,
+            decision,
+            values: SoftValues::new(span, values_per_symbol),
+            finder,
+            guesses: Vec::with_capacity(MOST_GUESSES),
             next_report: REPORT_INTERVAL,
-            lock: None,
-            last_marker: 0,
-            last_spacing: 0,
-            search: MarkerSearch::new(format.differential),
-            viterbi: inner.value_decoder(DecoderOptions::new(decision, bytes))?,
-            verifier: Verifier::new(format),
-            ordered: vec![0.0; VALUES_PER_BYTE * bytes],
-            bytes: vec![0; bytes],
-        })
+            tracker: None,
+            is_proved: whole.is_some(),
+            examiner: None,
+        };
+        if let Some(format) = whole {
+            decoder.install(Tracker::new(format, stated.randomiser, decision)?);
+        }
+        Ok(decoder)
     }
 
-    /// Runs the inner decoders over the candidate at `start`.
-    fn decode_inner(&mut self, start: i64, variant: Variant) {
-        let values = self.values.get(
-            start - (VALUES_PER_BYTE * BYTES_BEFORE) as i64,
-            self.ordered.len(),
-        );
-        let (ordered_pairs, _) = self.ordered.as_chunks_mut::<2>();
-        let (pairs, _) = values.as_chunks::<2>();
-        for (ordered, &pair) in ordered_pairs.iter_mut().zip(pairs) {
-            *ordered = variant.undo(pair);
+    /// The values that may follow the start of a frame before anything is reported of it.
+    pub(super) fn delay(&self) -> usize {
+        self.tracker.as_ref().map_or(Finder::REACH, Tracker::reach)
+    }
+
+    fn install(&mut self, tracker: Tracker) {
+        let format = tracker.format;
+        self.examiner = None;
+        if format.outer.is_none() {
+            self.examiner = Some(Examiner::new(format.frame_bytes, self.stated.randomiser));
         }
-        self.viterbi.decode(&self.ordered, 1.0, &mut self.bytes);
-        if self.format.differential {
-            for i in (1..self.bytes.len()).rev() {
-                let delayed = self.bytes[i] >> 1 | self.bytes[i - 1] << 7;
-                self.bytes[i] ^= delayed;
+        self.tracker = Some(tracker);
+    }
+
+    /// Starts to receive this format, from the earliest values that have not given a frame yet.
+    fn adopt(&mut self, evidence: &Evidence, is_proved: bool) {
+        let last_end = self.tracker.as_ref().map_or(0, |tracker| tracker.last_end);
+        // The finder has built a decoder with the same code, so this cannot fail.
+        if let Ok(mut tracker) =
+            Tracker::new(evidence.format, self.stated.randomiser, self.decision)
+        {
+            tracker.start_at(last_end.max(self.values.earliest()));
+            self.install(tracker);
+            self.is_proved = is_proved;
+        }
+    }
+
+    /// Adds a frame's evidence to that of its format, and returns the sum.
+    fn gather(&mut self, evidence: Evidence, since: i64) -> u32 {
+        let is_same = |guess: &&mut Guess| guess.evidence.format == evidence.format;
+        if let Some(guess) = self.guesses.iter_mut().find(is_same) {
+            guess.evidence.weight += evidence.weight;
+            guess.evidence.can_stand_alone |= evidence.can_stand_alone;
+            return guess.evidence.weight;
+        }
+        if self.guesses.len() == MOST_GUESSES {
+            self.guesses.sort_by_key(|guess| guess.evidence.weight);
+            self.guesses.remove(0);
+        }
+        self.guesses.push(Guess { evidence, since });
+        evidence.weight
+    }
+
+    /// Counts a frame against a format, so that chance passes of a CRC do not add up over a long weak signal.
+    fn doubt(&mut self, format: &Format) {
+        for guess in &mut self.guesses {
+            if guess.evidence.format == *format {
+                guess.evidence.weight -= 1;
             }
         }
+        self.guesses.retain(|guess| guess.evidence.weight > 0);
     }
 
-    /// Tries the candidate at `start`. `None` means that there was nothing there.
-    fn attempt(&mut self, start: i64, due: bool, score: f32, data: &mut [u8]) -> Option<CcsdsInfo> {
-        let candidate = Candidate {
-            bytes: &self.bytes[BYTES_BEFORE..],
-            values: &self.ordered[VALUES_PER_BYTE * BYTES_BEFORE..],
-        };
-        if due && !is_marker(candidate.bytes) && self.verifier.is_idle(candidate.bytes) {
-            return Some(CcsdsInfo::new(Report::Idle));
-        }
-        if !due && score <= CERTAIN && !is_marker(candidate.bytes) {
-            return None;
-        }
-        let rejection = match self.verifier.verify(&candidate, data) {
-            Ok(frame) => {
-                let mut info = CcsdsInfo::new(Report::Frame);
-                info.values = frame.values;
-                info.errors = frame.errors;
-                info.snr = frame.snr;
-                info.flags = match self.verifier.randomised() {
-                    Some(true) => 0,
-                    Some(false) => CcsdsInfo::NOT_RANDOMISED,
-                    None => CcsdsInfo::RANDOMISER_ASSUMED,
-                };
-                if frame.followed {
-                    info.flags |= CcsdsInfo::FOLLOWED;
-                }
-                let after = &candidate.bytes[self.format.values() / VALUES_PER_BYTE..];
-                if self.is_filler(after) {
-                    info.flags |= CcsdsInfo::ENDS_BURST;
-                }
-                return Some(info);
+    fn weigh(&mut self, evidence: Evidence, since: i64) {
+        let is_proof = evidence.weight >= PROOF;
+        let weight = self.gather(evidence, since);
+        match &self.tracker {
+            Some(tracker) if tracker.format == evidence.format => {
+                let has_no_code = evidence.format.outer.is_none() && weight >= FINAL_WEIGHT;
+                self.is_proved |= is_proof || has_no_code;
             }
-            Err(rejection) => rejection,
-        };
-        // Anywhere but where one is due, only a faultless marker is rare enough in noise to count as a frame.
-        let seen = marker_errors(candidate.bytes) == 0 || (due && is_marker(candidate.bytes));
-        let cut_off = self
-            .end
-            .is_some_and(|end| start + self.format.values() as i64 > end);
-        if !seen || cut_off {
-            return None;
+            // Frames that have had a Reed-Solomon code are never taken for unchecked ones because they fail it.
+            Some(tracker) if !is_proof => {
+                let may_change = tracker.format.outer.is_none() && !tracker.is_locked();
+                if may_change && weight >= PROOF {
+                    self.guesses.clear();
+                    self.adopt(&evidence, false);
+                }
+            }
+            _ if weight >= PROOF => {
+                self.guesses.clear();
+                self.adopt(&evidence, is_proof);
+            }
+            _ => {}
         }
-        let mut info = CcsdsInfo::new(Report::Failed);
-        info.suggested_bytes = self.suggest_size(start, rejection).unwrap_or(0) as u32;
-        Some(info)
     }
 
-    fn is_filler(&self, bytes: &[u8]) -> bool {
-        bytes.starts_with(self.filler.sequence())
-    }
-
-    /// The frame size that a failure points to: from zeros at the frame's end, or from three evenly spaced markers.
-    fn suggest_size(&mut self, start: i64, rejection: Rejection) -> Option<usize> {
-        let spacing = start - self.last_marker;
-        let even = spacing == self.last_spacing;
-        self.last_marker = start;
-        self.last_spacing = spacing;
-        let size = match rejection {
-            Rejection::Padded(zeros) => self.format.frame_bytes.checked_sub(zeros)?,
-            _ if even => Format::frame_bytes_for(spacing as usize)?,
-            _ => return None,
-        };
-        if size == self.format.frame_bytes {
-            return None;
+    /// Makes do with the best guess that was first seen before this place, since no more evidence can be waited for.
+    fn adopt_guess_before(&mut self, place: i64) {
+        if self.tracker.is_some() {
+            return;
         }
-        Some(size)
+        let is_overdue = |guess: &&Guess| guess.evidence.can_stand_alone && guess.since < place;
+        if !self.guesses.iter().any(|guess| is_overdue(&guess)) {
+            return;
+        }
+        // A marker that was missed makes two frames look like one, so the shorter wins a tie.
+        let merit = |evidence: &Evidence| {
+            let shortness = std::cmp::Reverse(evidence.format.block_bytes());
+            (evidence.can_stand_alone, evidence.weight, shortness)
+        };
+        let all = self.guesses.iter().map(|guess| guess.evidence);
+        if let Some(best) = all.max_by_key(merit) {
+            self.adopt(&best, false);
+        }
     }
 
-    /// Dates a report at `start`, and gives it the signal's power up to `end`.
-    fn stamp(&mut self, mut info: CcsdsInfo, start: i64, end: i64) -> CcsdsInfo {
-        let middle = self.timeline.time_at((start + end) / 2);
-        info.signal = *self
-            .recent
-            .iter()
-            .rfind(|signal| signal.time <= middle)
-            .unwrap_or(&self.recent[0]);
-        info.signal.time = self.timeline.time_at(start);
-        info.signal.power = self.timeline.take_power(end);
+    /// Acts on a marker that the finder has seen. Returns what to report of it.
+    fn take_in(&mut self, sighting: &Sighting) -> CcsdsInfo {
+        let mut info = CcsdsInfo::new(Report::Marker);
+        let Some(evidence) = sighting.evidence else {
+            return info;
+        };
+        if evidence.weight > 0 && evidence.suits(&self.stated) {
+            self.weigh(evidence, sighting.place.start);
+            return info;
+        }
+        if evidence.weight == 0 {
+            self.doubt(&evidence.format);
+        } else if !evidence.can_stand_alone {
+            return info;
+        }
+        info.set_format(&evidence.format);
+        if evidence.weight == 0 {
+            info.flags |= CcsdsInfo::UNCHECKED;
+        }
+        if evidence.randomised.is_some() {
+            info.set_randomised(evidence.randomised);
+        }
         info
     }
 
-    /// Tries the place `index` in the present chunk, as its marker suggests and as the lock does.
-    fn try_place(&mut self, index: usize, data: &mut [u8]) -> Option<(CcsdsInfo, Variant)> {
-        let start = self.position + index as i64;
-        let (matched, score) = self.search.best_at(index);
-        let length = self.format.values() as i64;
-        let due = self.lock.filter(|lock| (start - lock.end) % length == 0);
-        if score > LIKELY {
-            self.decode_inner(start, matched);
-            if let Some(info) = self.attempt(start, due.is_some(), score, data) {
-                return Some((info, matched));
-            }
-        }
-        // With no match, or one that was chance, only the last frame can say which variant this is.
-        let variant = due?.variant;
-        self.decode_inner(start, variant);
-        Some((self.attempt(start, true, score, data)?, variant))
-    }
-
-    /// Moves on by a chunk, or past the first thing in it that is worth a report.
-    fn scan(&mut self, data: &mut [u8]) -> Option<CcsdsInfo> {
-        let length = self.format.values() as i64;
-        self.search.correlate(self.values.get(self.position, SPAN));
-        for index in 0..CHUNK {
-            let Some((info, variant)) = self.try_place(index, data) else {
-                continue;
-            };
-            let start = self.position + index as i64;
-            if info.report() == Report::Failed {
-                self.position = start + 1;
-                return Some(self.stamp(info, start, start));
-            }
-            let end = start + length;
-            self.lock = Some(Lock { end, variant });
-            self.position = end - SLIP;
-            self.next_report = end + LOCK_FRAMES * length + REPORT_INTERVAL;
-            return Some(self.stamp(info, start, end));
-        }
-        self.position += CHUNK as i64;
-        if self.position < self.next_report {
-            return None;
-        }
-        self.lock = None;
-        self.next_report = self.position + REPORT_INTERVAL;
-        let unlocked = CcsdsInfo::new(Report::Unlocked);
-        Some(self.stamp(unlocked, self.position, self.position))
-    }
-
-    /// What is known of the block that the input starts with, if it is all there.
-    fn next_block(&self, input: &Input<'_, Complex32>) -> Option<CarrierEstimate> {
-        let mut tagged = None;
-        for tag in input.tags().take_while(|tag| tag.index == 0) {
-            if let Tag::Carrier(estimate) = tag.tag {
-                tagged = Some(estimate);
-            }
-        }
-        let mut block = tagged.unwrap_or(self.untagged);
-        block.symbols = block.symbols.clamp(1, BLOCK);
-        if input.items.len() < block.symbols {
-            if !input.is_last() || input.items.is_empty() {
-                return None;
-            }
-            block.symbols = input.items.len();
-        }
-        if tagged.is_none() {
-            block.mean_power = power(&input.items[..block.symbols]);
-            block.least_power = block.mean_power;
-            block.most_power = block.mean_power;
-        }
-        Some(block)
-    }
-
-    /// Takes one block from the input, if it is all there, and returns its length.
-    fn take(&mut self, input: &Input<'_, Complex32>) -> Option<usize> {
-        let block = self.next_block(input)?;
-        let symbols = &input.items[..block.symbols];
-        self.untagged.time = block.time + symbols.len() as f64;
-        let is_qpsk = block.symmetry == 4;
-        let signal = SignalInfo {
-            frequency: block.frequency,
-            time: block.time,
-            power: PowerRange {
-                weakest: block.least_power,
-                strongest: block.most_power,
-            },
-            mean_power: block.mean_power,
-            clock: block.clock,
-            values_per_symbol: if is_qpsk { 2 } else { 1 },
+    /// Moves the finder on. Returns whether `frame` holds a report.
+    fn find(&mut self, frame: &mut CcsdsFrame) -> bool {
+        let Some(finder) = &mut self.finder else {
+            return false;
         };
-        let start = self.values.end();
-        self.timeline.push(Mark {
-            position: start,
-            time: signal.time,
-            step: 1.0 / (signal.values_per_symbol as f64 * (1.0 + f64::from(signal.clock))),
-            power: signal.power,
-        });
-        self.recent.rotate_left(1);
-        self.recent[RECENT - 1] = signal;
-        self.values
-            .pad_to(start + symbols.len() as i64 * signal.values_per_symbol as i64);
-        let values = self.values.since_mut(start);
-        if is_qpsk {
-            for (value, part) in values.iter_mut().zip(floats(symbols)) {
-                *value = part * SQRT_2;
-            }
-        } else {
-            for (value, symbol) in values.iter_mut().zip(symbols) {
-                *value = symbol.re;
-            }
+        let sighting = finder.step(&self.values);
+        let mut position = finder.position();
+        let mut report = sighting.as_ref().map(|sighting| self.take_in(sighting));
+        self.adopt_guess_before(position - BACKLOG / 2);
+        if self.tracker.is_some() {
+            return false;
         }
-        Some(symbols.len())
+        if let Some(sighting) = sighting {
+            position = sighting.place.start;
+        } else if position >= self.next_report {
+            self.next_report = position + REPORT_INTERVAL;
+            report = Some(CcsdsInfo::new(Report::Unlocked));
+        }
+        let Some(info) = report else {
+            return false;
+        };
+        frame.info = info;
+        frame.info.signal = self.values.report(position, position);
+        frame.length = 0;
+        true
+    }
+
+    /// Moves the tracker on. Returns whether `frame` holds a report.
+    fn track(&mut self, frame: &mut CcsdsFrame) -> bool {
+        let Some(tracker) = &mut self.tracker else {
+            return false;
+        };
+        if !tracker.scan(&mut self.values, frame) {
+            return false;
+        }
+        if !self.is_proved && tracker.format.outer.is_some() {
+            frame.info.flags |= CcsdsInfo::FORMAT_ASSUMED;
+        }
+        if let Some(finder) = &mut self.finder
+            && self.is_proved
+        {
+            finder.skip_to(tracker.last_end);
+        }
+        match &mut self.examiner {
+            Some(examiner) => examiner.push(frame),
+            None => return true,
+        }
+        false
+    }
+
+    fn can_find(&self) -> bool {
+        let is_needed = !self.is_proved || !self.tracker.as_ref().is_some_and(Tracker::is_locked);
+        let finder = self.finder.as_ref();
+        is_needed && finder.is_some_and(|finder| finder.can_step(&self.values))
+    }
+
+    fn can_track(&self) -> bool {
+        let tracker = self.tracker.as_ref();
+        tracker.is_some_and(|tracker| self.values.can_search(tracker.position, tracker.reach()))
+    }
+
+    fn forget(&mut self) {
+        let mut needed = i64::MAX;
+        if let Some(finder) = &self.finder {
+            needed = finder.position() - BACKLOG;
+        }
+        if let Some(tracker) = &self.tracker {
+            // Nothing before the last good frame is received again, but the finder may not have got there yet.
+            let finder_position = self.finder.as_ref().map_or(i64::MAX, Finder::position);
+            needed = needed.max(tracker.last_end);
+            needed = needed.min(tracker.position).min(finder_position);
+        }
+        self.values.forget_before(needed);
     }
 }
 
@@ -328,44 +301,49 @@ impl Stage for CcsdsDecoder {
         input: Input<'_, Complex32>,
         output: Output<'_, CcsdsFrame>,
     ) -> Option<Progress> {
-        let length = self.format.values() as i64;
-        let needed = self.position + length + (CHUNK + VALUES_PER_BYTE * BYTES_AFTER) as i64;
-        self.values
-            .forget_before(self.position - (VALUES_PER_BYTE * BYTES_BEFORE) as i64);
-        self.timeline.advance_to(self.position);
-        if self.values.end() < needed {
-            if let Some(consumed) = self.take(&input) {
+        let frame = &mut output.items[0];
+        if let Some(examined) = self.examiner.as_mut().and_then(Examiner::pop) {
+            *frame = examined;
+            return Some(Progress::gave(1));
+        }
+        self.forget();
+        if self.can_track() {
+            return Some(Progress::gave(usize::from(self.track(frame))));
+        }
+        if self.can_find() {
+            return Some(Progress::gave(usize::from(self.find(frame))));
+        }
+        if self.values.end().is_none() {
+            if let Some(consumed) = self.values.take(&input) {
                 return Some(Progress::took(consumed));
             }
             if !input.is_last() {
                 return None;
             }
-            let end = *self.end.get_or_insert(self.values.end());
-            if self.position + length / 2 >= end {
-                return None;
-            }
-            self.values.pad_to(needed);
-        }
-        let frame = &mut output.items[0];
-        let frame_bytes = self.format.frame_bytes;
-        let Some(info) = self.scan(&mut frame.bytes[..frame_bytes]) else {
+            self.values.finish(Finder::REACH);
             return Some(Progress::gave(0));
-        };
-        frame.info = info;
-        frame.length = if info.report() == Report::Frame {
-            frame_bytes as u64
-        } else {
-            0
-        };
+        }
+        self.adopt_guess_before(i64::MAX);
+        if self.can_track() {
+            return Some(Progress::gave(0));
+        }
+        let examiner = self.examiner.as_mut()?;
+        examiner.release();
+        *frame = examiner.pop()?;
         Some(Progress::gave(1))
     }
 
     fn next_burst(&mut self) {
         self.values.clear();
-        self.timeline.clear();
-        self.position = 0;
-        self.end = None;
         self.next_report = REPORT_INTERVAL;
-        self.lock = None;
+        for guess in &mut self.guesses {
+            guess.since = 0;
+        }
+        if let Some(finder) = &mut self.finder {
+            finder.restart();
+        }
+        if let Some(tracker) = &mut self.tracker {
+            tracker.start_at(0);
+        }
     }
 }

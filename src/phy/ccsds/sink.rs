@@ -1,18 +1,31 @@
-//! The receiver's sink: the meter, with the frames' way out.
+//! The receiver's sink: the meter, with the frames' way out, and word of what the decoder has found.
 
-use super::Format;
-use super::frames::{CcsdsFrame, Report};
+use super::frames::{CcsdsFrame, CcsdsInfo, Report};
+use super::layout::{Format, Stated, as_flags};
 use super::meter::CcsdsMeter;
+use super::reference::Reference;
+use super::settings::CcsdsSettings;
 use crate::Result;
 use crate::io::Output;
-use crate::measure::{Event, Monitor};
+use crate::measure::{Event, Monitor, Shared, Statistics};
 use crate::phy::metering::trace_lock;
 use crate::phy::{Metering, Origin};
 use crate::stage::Sink;
 
+const UNCHECKED: &str = "The frames have no Reed-Solomon code and no CRC, so they are unchecked and may hold wrong bits.";
+const FORMAT_ASSUMED: &str = "the frames so far would decode with another --rs-basis or --frame-bytes too, so those are assumed";
+const CHECKED_BY_CRC: &str = "the frames end in a CRC-16, and those that fail it count as lost";
+
+/// Counts the frames of a [`CcsdsDecoder`](super::CcsdsDecoder), their losses and their errors.
 pub struct CcsdsSink {
     metering: Metering,
+    stated: Stated,
     meter: CcsdsMeter,
+    reference: Reference,
+    /// The last frame's format, and whether it was checked.
+    described: Option<(Format, bool)>,
+    /// Whether frames have checked in a format that the settings rule out.
+    has_conflict: bool,
     file: Option<Output>,
     /// Whether the frames go to the monitor's reader.
     announce: bool,
@@ -21,24 +34,120 @@ pub struct CcsdsSink {
 }
 
 impl CcsdsSink {
-    pub fn new(
+    /// For a recording with this symbol rate.
+    pub fn of_recording(
+        settings: &CcsdsSettings,
+        symbol_rate: f64,
+        monitor: &Monitor,
+    ) -> Result<Self> {
+        let metering = Metering {
+            symbol_rate,
+            ..Metering::of_recording()
+        };
+        crate::setting::check(&metering)?;
+        Self::new(metering, settings.checked()?.stated()?, false, monitor)
+    }
+
+    pub(super) fn new(
         metering: Metering,
-        format: Format,
+        stated: Stated,
         announce: bool,
         monitor: &Monitor,
     ) -> Result<Self> {
-        let mut meter = CcsdsMeter::new(format, metering.tuned());
+        let mut meter = CcsdsMeter::new(stated.likeliest()?, metering.tuned());
         if metering.origin == Origin::Simulation {
             meter.expect_stream();
         }
         Ok(Self {
             meter,
+            stated,
+            reference: Reference::default(),
+            described: None,
+            has_conflict: false,
             file: metering.begin(monitor)?,
             announce,
             bits_wanted: metering.bits.unwrap_or(u64::MAX),
             metering,
             monitor: monitor.clone(),
         })
+    }
+
+    /// Keeps word of frames that the decoder has not taken up, for the case that it never locks.
+    fn note_sighting(&mut self, info: &CcsdsInfo, statistics: &mut Statistics) {
+        let Some(format) = info.format() else {
+            return;
+        };
+        let mut settings = format.settings();
+        if !info.has(CcsdsInfo::UNCHECKED) {
+            if info.has(CcsdsInfo::NOT_RANDOMISED) {
+                settings.push(("randomiser", "false"));
+            } else if self.stated.randomiser == Some(false) && format.outer.is_some() {
+                settings.push(("randomiser", "true"));
+            }
+            let flags = as_flags(&settings);
+            self.has_conflict = true;
+            statistics.ccsds_sighting = Some(format!(
+                "CCSDS frames arrive, but not as the settings say; they have {flags}"
+            ));
+            if self
+                .stated
+                .frame_bytes
+                .is_some_and(|bytes| bytes != format.frame_bytes)
+            {
+                statistics.suggested_frame_bytes = Some(format.frame_bytes as u32);
+            }
+        } else if !self.has_conflict {
+            let flags = as_flags(&settings);
+            statistics.ccsds_sighting = Some(format!(
+                "CCSDS markers arrive, but no frame passes Reed-Solomon decoding; either the signal is too weak, or the frames have no such code, and {flags} takes them unchecked"
+            ));
+        }
+    }
+
+    /// Says what was found and what was assumed, at the first frame and whenever that changes.
+    fn describe(&mut self, frame: &CcsdsFrame) {
+        let Some(format) = frame.info.format() else {
+            return;
+        };
+        let is_checked = frame.is_checked();
+        let before = self.described.replace((format, is_checked));
+        if before == self.described {
+            return;
+        }
+        let mut found = format.settings();
+        found.retain(|(key, _)| !self.stated.settles(key));
+        if !found.is_empty() && before.is_none_or(|(known, _)| known != format) {
+            let flags = as_flags(&found);
+            self.monitor.notice(format!("found in the frames: {flags}"));
+        }
+        if frame.info.has(CcsdsInfo::FORMAT_ASSUMED) {
+            self.monitor.notice(FORMAT_ASSUMED.into());
+        }
+        if is_checked && format.outer.is_none() {
+            self.monitor.notice(CHECKED_BY_CRC.into());
+        }
+    }
+
+    /// Counts a report. Returns whether it is a frame that nothing can vouch for.
+    fn count(&mut self, frame: &CcsdsFrame, shared: &mut Shared) -> bool {
+        let info = &frame.info;
+        let statistics = &mut shared.statistics;
+        if info.report() == Report::Marker {
+            self.note_sighting(info, statistics);
+        }
+        let is_unchecked = info.report() == Report::Frame && info.has(CcsdsInfo::UNCHECKED);
+        let mut sent = None;
+        if is_unchecked {
+            let missed = self.meter.frames_missed_before(info);
+            let under_way = &mut shared.frames_under_way;
+            sent = if under_way.is_empty() {
+                self.reference.pattern_of(frame.data(), missed)
+            } else {
+                self.reference.take_from(under_way, frame.data(), missed)
+            };
+        }
+        self.meter.add(frame, sent, statistics);
+        is_unchecked && sent.is_none()
     }
 }
 
@@ -56,9 +165,10 @@ impl Sink for CcsdsSink {
         if self.bits_wanted == 0 {
             return Ok(0);
         }
-        let mut shared = self.monitor.shared();
+        let monitor = self.monitor.clone();
+        let mut shared = monitor.shared();
         let was_locked = shared.statistics.locked;
-        self.meter.add(&frame.info, &mut shared.statistics);
+        let is_unvouched = self.count(frame, &mut shared);
         let is_locked = shared.statistics.locked;
         drop(shared);
         trace_lock(
@@ -68,6 +178,10 @@ impl Sink for CcsdsSink {
         );
         if frame.info.report() != Report::Frame {
             return Ok(1);
+        }
+        self.describe(frame);
+        if is_unvouched {
+            self.monitor.warn(UNCHECKED.into());
         }
         let data = frame.data();
         if let Some(file) = &mut self.file {
@@ -90,13 +204,20 @@ impl Sink for CcsdsSink {
             self.meter.reconcile(due, &mut shared.statistics);
         }
         // A file that this run sent must arrive whole, even if it is not written.
-        let is_file = is_written || shared.upload.is_some();
+        let is_sent = shared.upload.is_some();
         let statistics = &shared.statistics;
-        if is_file && statistics.ever_locked && statistics.frames_lost > 0 {
+        if (is_written || is_sent) && statistics.ever_locked && statistics.frames_lost > 0 {
             return Err(failed!(
                 "the file is incomplete: {} of {} frames were lost, and are left out of it; it needs more signal",
                 statistics.frames_lost,
                 statistics.frames + statistics.frames_lost
+            ));
+        }
+        if is_sent && statistics.frames_in_error > 0 {
+            return Err(failed!(
+                "the file has wrong bits in {} of {} frames, which have no code to correct them; it needs more signal",
+                statistics.frames_in_error,
+                statistics.frames
             ));
         }
         Ok(())

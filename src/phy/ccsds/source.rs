@@ -1,12 +1,17 @@
 //! The transmitter's source: frames of the test pattern or of a file, until the run's limit.
 
-use super::Format;
 use super::frames::{CcsdsFrame, CcsdsInfo, Report};
+use super::layout::Format;
+use super::settings::CcsdsSettings;
 use crate::Result;
 use crate::io::payload::{OnPause, Payload, Supply};
-use crate::measure::pattern;
+use crate::measure::{Monitor, pattern};
+use crate::phy::Sending;
 use crate::phy::schedule::{Made, Schedule, Turn};
 use crate::stage::Source;
+
+/// The most frames that are kept for a meter to compare with, which is far more than can be on the way.
+const MOST_UNDER_WAY: usize = 16_384;
 
 /// What has been put in a frame.
 enum Filling {
@@ -18,11 +23,15 @@ enum Filling {
     Ended,
 }
 
+/// A [`Source`] of CCSDS frames.
 pub struct CcsdsSource {
     schedule: Schedule,
     format: Format,
-    /// The symbols in a frame.
-    symbols: usize,
+    /// The symbols in a frame, which a punctured code may make a fraction; and the fraction not yet counted.
+    symbols: f64,
+    uncounted: f64,
+    /// Whether a meter in this run needs a file's frames to count their errors.
+    keeps_frames: bool,
     payload: Option<Payload>,
     number: u32,
     in_burst: bool,
@@ -30,7 +39,16 @@ pub struct CcsdsSource {
 }
 
 impl CcsdsSource {
-    pub fn new(
+    /// Frames of the test pattern until so many `bits` have gone, or for ever.
+    pub fn of_pattern(settings: &CcsdsSettings, bits: Option<u64>) -> Result<Self> {
+        let settings = settings.checked()?;
+        let format = settings.stated()?.usual()?;
+        let values_per_symbol = settings.chosen_modulation()?.map_or(1, |m| m.bits());
+        let schedule = Schedule::new(Sending::pattern(bits), &Monitor::new());
+        Ok(Self::new(schedule, None, format, values_per_symbol))
+    }
+
+    pub(super) fn new(
         schedule: Schedule,
         payload: Option<Payload>,
         format: Format,
@@ -48,11 +66,26 @@ impl CcsdsSource {
             number: schedule.sending.first_frame.unwrap_or(0),
             schedule,
             format,
-            symbols: format.values() / values_per_symbol,
+            symbols: format.values() / values_per_symbol as f64,
+            uncounted: 0.0,
+            keeps_frames: false,
             payload,
             in_burst: false,
             ends_burst: false,
         }
+    }
+
+    /// Has a file's frames kept for this run's meter, if they have no code to show their errors.
+    pub(super) fn keep_frames(&mut self) {
+        self.keeps_frames = self.payload.is_some() && self.format.outer.is_none();
+    }
+
+    fn keep(&self, data: &[u8]) {
+        let under_way = &mut self.schedule.monitor.shared().frames_under_way;
+        if under_way.len() == MOST_UNDER_WAY {
+            under_way.pop_front();
+        }
+        under_way.push_back(data.to_vec());
     }
 
     fn fill(&mut self, turn: Turn, data: &mut [u8]) -> Result<Filling> {
@@ -85,11 +118,13 @@ impl CcsdsSource {
 
     fn record(&mut self, bytes: usize) {
         self.number = self.number.wrapping_add(1);
-        let payload_symbols = self.symbols as f64 * (1.0 - self.format.overhead());
+        let symbols = (self.symbols + self.uncounted).round();
+        self.uncounted += self.symbols - symbols;
+        let payload_symbols = symbols * (1.0 - self.format.overhead());
         self.schedule.record(&Made {
             scheme: "ccsds",
             bits: 8 * bytes as u64,
-            symbols: self.symbols,
+            symbols: symbols as usize,
             payload_symbols: payload_symbols.round() as usize,
         });
     }
@@ -118,6 +153,9 @@ impl Source for CcsdsSource {
                 frame.info = CcsdsInfo::new(Report::Frame);
                 frame.length = bytes as u64;
                 self.in_burst = true;
+                if self.keeps_frames {
+                    self.keep(frame.data());
+                }
                 self.record(bytes);
             }
             Filling::Idle => {

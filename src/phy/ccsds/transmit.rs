@@ -1,11 +1,15 @@
-//! Frames of bytes to BPSK or QPSK symbols.
+//! Frames of bytes to the symbols that a modulator takes.
 
 use super::frames::{CcsdsFrame, Report};
-use super::{FILLER_BYTES, Format, Inner, MARKER};
-use crate::Complex32;
+use super::layout::Format;
+use super::line::{InnerCode, LineEncoder};
+use super::settings::CcsdsSettings;
+use super::values::stagger;
+use super::{FILLER_BYTES, MARKER};
 use crate::coding::reed_solomon::ReedSolomon;
 use crate::coding::scrambler::Scrambler;
 use crate::stage::{Input, Output, Progress, Stage};
+use crate::{Complex32, Result};
 use std::f32::consts::FRAC_1_SQRT_2;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -15,68 +19,111 @@ enum Burst {
     Over,
 }
 
+/// Puts values on symbols.
+struct Keyer {
+    has_two_rails: bool,
+    precoding: Option<bool>,
+    /// The values so far, and the last one that was sent.
+    count: i64,
+    last: f32,
+}
+
+impl Keyer {
+    /// The symbol that this value completes, if any.
+    fn key(&mut self, value: f32) -> Option<Complex32> {
+        let place = self.count;
+        let before = self.last;
+        self.count += 1;
+        self.last = match self.precoding {
+            None => value,
+            Some(true) => value * stagger(place),
+            // The frequency is high for a 1, so then the pseudo-symbol stays as it was.
+            Some(false) => value * before,
+        };
+        if !self.has_two_rails {
+            Some(self.last.into())
+        } else if place % 2 == 1 {
+            Some(Complex32::new(before, self.last) * FRAC_1_SQRT_2)
+        } else {
+            None
+        }
+    }
+}
+
+/// Encodes CCSDS frames: Reed-Solomon, the randomiser, the marker and the K=7 code, as far as the settings have them.
+///
+/// A burst gets 32 bytes of filler at each end. For GMSK, the symbols are the pseudo-symbols that its modulator takes.
 pub struct CcsdsEncoder {
     format: Format,
-    quadrature: bool,
-    code: ReedSolomon,
+    is_randomised: bool,
+    code: Option<ReedSolomon>,
     randomiser: Scrambler,
-    inner: Inner,
-    /// The bytes to be sent next.
+    line: LineEncoder,
+    keyer: Keyer,
+    /// The bytes to be sent next, and their values in full form.
     bytes: Vec<u8>,
+    values: Vec<f32>,
     burst: Burst,
 }
 
 impl CcsdsEncoder {
-    pub fn new(format: Format, quadrature: bool) -> Self {
-        let length = MARKER.len() + format.block_bytes();
-        Self {
+    /// What the settings leave open takes its default.
+    pub fn new(settings: &CcsdsSettings) -> Result<Self> {
+        let settings = settings.checked()?;
+        let format = settings.stated()?.usual()?;
+        let modulation = settings.chosen_modulation()?;
+        let length = format.period_bytes().max(FILLER_BYTES);
+        Ok(Self {
             format,
-            quadrature,
-            code: ReedSolomon::new(format.basis),
+            is_randomised: settings.randomiser != Some(false),
+            code: format.outer.map(|outer| ReedSolomon::new(outer.basis)),
             randomiser: Scrambler::ccsds(length),
-            inner: Inner::default(),
+            line: LineEncoder::new(format.line),
+            keyer: Keyer {
+                has_two_rails: modulation.is_some_and(|modulation| modulation.bits() == 2),
+                precoding: format.line.precoding,
+                count: 0,
+                last: 1.0,
+            },
             bytes: Vec::with_capacity(length),
+            values: Vec::with_capacity(16 * length),
             burst: Burst::NotBegun,
-        }
+        })
     }
 
-    fn load_filler(&mut self) {
+    fn load_filler(&mut self, bytes: usize) {
         self.bytes
-            .extend_from_slice(&self.randomiser.sequence()[..FILLER_BYTES]);
+            .extend_from_slice(&self.randomiser.sequence()[..bytes]);
     }
 
-    fn load(&mut self, frame: &CcsdsFrame) {
-        match frame.info.report() {
-            Report::Frame => {
-                let data = frame.data();
-                self.bytes.extend(MARKER);
-                self.bytes
-                    .extend_from_slice(&data[..data.len().min(self.format.frame_bytes)]);
-                self.bytes
-                    .resize(MARKER.len() + self.format.block_bytes(), 0);
-                let block = &mut self.bytes[MARKER.len()..];
-                self.code.encode(block, self.format.depth);
-                if self.format.randomiser != Some(false) {
-                    self.randomiser.apply(block);
-                }
-            }
-            Report::Idle => self.bytes.extend_from_slice(self.randomiser.sequence()),
-            Report::Unlocked | Report::Failed => {}
+    fn load_frame(&mut self, data: &[u8]) {
+        self.bytes.extend(MARKER);
+        self.bytes
+            .extend_from_slice(&data[..data.len().min(self.format.frame_bytes)]);
+        self.bytes.resize(self.format.period_bytes(), 0);
+        let block = &mut self.bytes[MARKER.len()..];
+        if let (Some(code), Some(outer)) = (&mut self.code, self.format.outer) {
+            code.encode(block, outer.depth);
+        }
+        if self.is_randomised {
+            self.randomiser.apply(block);
         }
     }
 
     /// Returns the symbols written.
     fn modulate(&mut self, symbols: &mut [Complex32]) -> usize {
+        self.line.encode(&self.bytes, &mut self.values);
+        // At rate 1/2 the second output is inverted, so that a run of zeros still has transitions.
+        if self.format.line.code == InnerCode::Half {
+            for [_, second] in self.values.as_chunks_mut::<2>().0 {
+                *second = -*second;
+            }
+        }
         let mut count = 0;
-        for [first, second] in self.inner.encode(&self.bytes, self.format.differential) {
-            // CCSDS inverts the second output, so that a run of zeros still has transitions.
-            if self.quadrature {
-                symbols[count] = Complex32::new(first, -second) * FRAC_1_SQRT_2;
+        for &value in self.values.iter().filter(|&&value| value != 0.0) {
+            if let Some(symbol) = self.keyer.key(value) {
+                symbols[count] = symbol;
                 count += 1;
-            } else {
-                symbols[count] = first.into();
-                symbols[count + 1] = (-second).into();
-                count += 2;
             }
         }
         count
@@ -92,7 +139,7 @@ impl Stage for CcsdsEncoder {
     }
 
     fn max_output(&self) -> usize {
-        self.format.values()
+        16 * self.randomiser.sequence().len()
     }
 
     fn step(
@@ -105,15 +152,19 @@ impl Stage for CcsdsEncoder {
         match (self.burst, input.items.first()) {
             (Burst::NotBegun, Some(_)) => {
                 self.burst = Burst::Going;
-                self.load_filler();
+                self.load_filler(FILLER_BYTES);
             }
             (Burst::Going, Some(frame)) => {
-                self.load(frame);
+                match frame.info.report() {
+                    Report::Frame => self.load_frame(frame.data()),
+                    Report::Idle => self.load_filler(self.format.period_bytes()),
+                    Report::Unlocked | Report::Failed | Report::Marker => {}
+                }
                 consumed = 1;
             }
             (Burst::Going, None) if input.is_last() => {
                 self.burst = Burst::Over;
-                self.load_filler();
+                self.load_filler(FILLER_BYTES);
             }
             _ => return None,
         }

@@ -11,22 +11,20 @@
 //! | The frame with zeros added or cut off | A wrong frame size | Zeros at the end, until one frame has shown the size |
 //! | The frame plus the randomiser | No randomiser at the transmitter | See [`super::randomiser`] |
 //!
-//! The checks cost a few good frames in a hundred at the code's threshold, and only where no marker follows.
+//! The checks cost a few good frames in a hundred at the code's threshold, and only where no marker follows. A block
+//! between two markers that does not decode gets a [second pass](super::second_pass).
 
-use super::marker::UNKNOWN_BITS;
+use super::MARKER;
+use super::candidate::{BYTES_AFTER, Candidate, Comparison, MARKER_SCORE, marker_errors};
+use super::layout::{Format, Outer};
 use super::randomiser::is_structured;
-use super::{Format, Inner, MARKER};
+use super::second_pass::SecondPass;
+use crate::coding::Decision;
 use crate::coding::reed_solomon::{DATA, PARITY, ReedSolomon};
 use crate::coding::scrambler::Scrambler;
 
-/// Bytes decoded after a frame: the next marker, room for it to be late, and a margin for the Viterbi decoder.
-pub const BYTES_AFTER: usize = 12;
 /// The most bytes by which a marker is looked for late.
 const LATEST_MARKER: usize = 2;
-/// The wrong bits that a decoded marker may have.
-const MARKER_ERRORS: u32 = 3;
-/// The least normalised correlation of a marker whose place is known. Other data has a deviation of 0.14.
-const MARKER_CORRELATION: f32 = 0.55;
 /// The bytes at an end of the block that must have come right, if that end alone is to vouch for the frame's place.
 const ANCHOR_BYTES: usize = 2;
 /// A code shortened by more than this has no codewords among the turned copies of a randomised frame.
@@ -35,20 +33,17 @@ const NEARLY_FULL: usize = 2;
 const LONGEST_PERIOD: usize = 17;
 /// The least mean of received times sent values, at unit power. A frame at the code's threshold has 0.75.
 const LEAST_AGREEMENT: f32 = 0.4;
-/// Differential coding survives a phase slip, so its polarity is found anew for each run of this many symbols.
-const POLARITY_RUN: usize = 128;
-/// A phase slip and a change of data that mimics it differ in at least this many code symbols.
-const SLIP_DISTANCE: f32 = 6.0;
-/// The frame must lead its complement by that distance less this many deviations of the noise: but by at least this many
-/// code symbols, and by no more than half the distance.
+/// A phase slip and a change of data that mimics it differ in some number of values: 6 at rate 1/2, and none with no
+/// inner code. The frame must lead its complement by that distance less this many deviations of the noise: but by at
+/// least this many values, and by no more than half the distance.
 const SLIP_DEVIATIONS: f32 = 4.0;
 const LEAST_LEAD: f32 = 0.5;
+/// Under this distance the noise could hide a slip, so one is assumed only if the frame falls this far behind, or if the
+/// next marker is inverted.
+const TELLING_DISTANCE: f32 = 4.0;
+const MOST_LAG: f32 = 0.5;
 /// The wrong bits that a marker may have where none is due.
 const DISPLACED_MARKER_ERRORS: u32 = 1;
-/// The code symbols for each byte, at rate 1/2.
-const BYTE_VALUES: usize = 16;
-/// A floor that keeps the Es/N0 of a clean signal finite.
-const LEAST_VARIANCE: f32 = 1e-9;
 
 /// Why a candidate is no frame.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,23 +53,6 @@ pub enum Rejection {
     Doubtful,
     /// It decodes as a frame that is shorter by this many bytes.
     Padded(usize),
-}
-
-/// What was learnt from a good frame.
-pub struct Verified {
-    /// The code symbols compared with the frame encoded again, and those that differed.
-    pub values: u32,
-    pub errors: u32,
-    /// Es/N0 per code symbol.
-    pub snr: f32,
-    /// Whether the next frame's marker came straight after it.
-    pub followed: bool,
-}
-
-/// A marker, a block and [`BYTES_AFTER`], as decoded bytes and as the soft values that they came from.
-pub struct Candidate<'a> {
-    pub bytes: &'a [u8],
-    pub values: &'a [f32],
 }
 
 /// Which of the two markers around a block were found.
@@ -103,18 +81,14 @@ enum Size {
     Shown,
 }
 
-/// How the soft values compare with the frame encoded again.
-struct Comparison {
-    count: u32,
-    errors: u32,
-    /// The mean and the variance of received times sent values.
-    amplitude: f32,
-    variance: f32,
-}
-
 pub struct Verifier {
     format: Format,
+    depth: usize,
     code: ReedSolomon,
+    /// If the decoder is told the values themselves.
+    second_pass: Option<SecondPass>,
+    /// What a frame with no randomiser has added to it.
+    zeros: Vec<u8>,
     randomiser: Scrambler,
     /// Whether frames are randomised, once the user or a frame has said.
     randomised: Option<bool>,
@@ -129,22 +103,9 @@ pub struct Verifier {
     rival_symbols: Vec<f32>,
 }
 
-/// The bits by which `bytes` starts unlike the marker.
-pub fn marker_errors(bytes: &[u8]) -> u32 {
-    bytes
-        .iter()
-        .zip(MARKER)
-        .map(|(byte, expected)| (byte ^ expected).count_ones())
-        .sum()
-}
-
-pub fn is_marker(bytes: &[u8]) -> bool {
-    marker_errors(bytes) <= MARKER_ERRORS
-}
-
-fn encode(frame: &[u8], differential: bool, symbols: &mut Vec<f32>) {
-    symbols.clear();
-    symbols.extend(Inner::default().encode(frame, differential).flatten());
+/// Whether a block is what silence, a tone or fill decodes to.
+pub fn is_periodic(block: &[u8], depth: usize) -> bool {
+    (1..=LONGEST_PERIOD * depth).any(|period| block[period..] == block[..block.len() - period])
 }
 
 /// How much better the frame explains the values than its complement does with a phase slip at the best place.
@@ -164,27 +125,34 @@ fn lead_over_slip(items: impl Iterator<Item = (f32, f32, f32)>) -> f32 {
 }
 
 impl Verifier {
-    pub fn new(format: Format) -> Self {
+    pub fn new(format: Format, outer: Outer, randomised: Option<bool>, decision: Decision) -> Self {
         let length = format.block_bytes();
         let framed = length + 2 * MARKER.len();
         let randomiser = Scrambler::ccsds(length + BYTES_AFTER);
-        let mut code = ReedSolomon::new(format.basis);
+        let mut code = ReedSolomon::new(outer.basis);
         let mut sequence = randomiser.sequence()[..length].to_vec();
         let ambiguities = Ambiguities {
-            randomiser: code.decode(&mut sequence, format.depth).is_some(),
-            complement: code.decode(&mut vec![0xff; length], format.depth).is_some(),
+            randomiser: code.decode(&mut sequence, outer.depth).is_some(),
+            complement: code.decode(&mut vec![0xff; length], outer.depth).is_some(),
         };
+        let mut second_pass = None;
+        if decision == Decision::Soft {
+            second_pass = Some(SecondPass::new(&format, outer));
+        }
         Self {
             format,
-            randomised: format.randomiser,
+            depth: outer.depth,
+            randomised,
             ambiguities,
             size: Size::Untested,
             code,
+            second_pass,
+            zeros: vec![0; length],
             randomiser,
             block: vec![0; length],
             on_air: Vec::with_capacity(framed),
-            symbols: Vec::with_capacity(BYTE_VALUES * framed),
-            rival_symbols: Vec::with_capacity(BYTE_VALUES * framed),
+            symbols: Vec::with_capacity(16 * framed),
+            rival_symbols: Vec::with_capacity(16 * framed),
         }
     }
 
@@ -193,42 +161,41 @@ impl Verifier {
         self.randomised
     }
 
-    /// Whether these are the bytes that trellink's transmitter sends in place of a frame when it has no data.
-    pub fn is_idle(&self, bytes: &[u8]) -> bool {
-        let length = MARKER.len() + self.block.len();
-        let pairs = bytes[..length].iter().zip(self.randomiser.sequence());
-        let equal = pairs.filter(|(byte, idle)| byte == idle).count();
-        2 * equal > length
-    }
-
-    /// Writes the frame's data if it passes every check.
+    /// Writes the frame's data if it passes every check. Returns how the values compare with the frame encoded again,
+    /// and whether the next frame's marker came straight after it.
     pub fn verify(
         &mut self,
         candidate: &Candidate<'_>,
         data: &mut [u8],
-    ) -> Result<Verified, Rejection> {
+    ) -> Result<(Comparison, bool), Rejection> {
         let received = &candidate.bytes[MARKER.len()..];
-        let Some(decoded_as_randomised) = self.correct(received) else {
+        let markers = Markers {
+            before: candidate.has_marker_at(0, &mut self.symbols),
+            after: candidate.has_marker_at(self.format.period_bytes(), &mut self.symbols),
+        };
+        let Some(decoded_as_randomised) = self.correct(candidate, markers) else {
             if marker_errors(candidate.bytes) == 0 {
                 self.doubt_size();
             }
             return Err(Rejection::Uncorrectable);
         };
-        if self.randomised != Some(false) && self.is_periodic() {
+        self.on_air.clear();
+        self.on_air
+            .extend(MARKER.iter().chain(&self.block).chain(&MARKER));
+        if decoded_as_randomised {
+            self.randomiser
+                .apply(&mut self.on_air[MARKER.len()..][..self.block.len()]);
+        }
+        if self.randomised != Some(false) && is_periodic(self.sent_block(), self.depth) {
             return Err(Rejection::Doubtful);
         }
-        encode(&self.on_air, self.format.differential, &mut self.symbols);
-        let markers = Markers {
-            before: self.has_marker_at(0, candidate),
-            after: self.has_marker_at(MARKER.len() + self.block.len(), candidate),
-        };
         let shown_randomised = self.settle_randomiser(decoded_as_randomised);
         let randomised = shown_randomised.unwrap_or(decoded_as_randomised);
         let shows_size = markers.after || self.check_size(received, randomised)?;
         if self.could_be_turned(randomised) && !self.is_in_place(received, markers) {
             return Err(Rejection::Doubtful);
         }
-        let verified = self.check_values(candidate.values, markers.after)?;
+        let comparison = self.check_values(candidate, markers.after)?;
 
         // Only a frame that has passed may settle anything.
         if shows_size {
@@ -238,7 +205,7 @@ impl Verifier {
             self.randomised = shown_randomised;
         }
         data.copy_from_slice(&self.block[..data.len()]);
-        Ok(verified)
+        Ok((comparison, markers.after))
     }
 
     /// Whether this frame is randomised, if it shows that. Where it shows the other reading, `block` is changed to it.
@@ -261,13 +228,13 @@ impl Verifier {
 
     /// Whether a copy of the block that is turned by whole bytes could decode too.
     fn could_be_turned(&self, randomised: bool) -> bool {
-        let shortening = DATA - self.format.frame_bytes / self.format.depth;
+        let shortening = DATA - self.format.frame_bytes / self.depth;
         shortening <= NEARLY_FULL || !randomised
     }
 
     /// The longest run of wrong bytes that the code corrects.
     fn correctable_bytes(&self) -> usize {
-        PARITY / 2 * self.format.depth
+        PARITY / 2 * self.depth
     }
 
     fn doubt_size(&mut self) {
@@ -276,8 +243,8 @@ impl Verifier {
         }
     }
 
-    /// Fills `block` and `on_air`. Returns whether the reading that decoded was the randomised one.
-    fn correct(&mut self, received: &[u8]) -> Option<bool> {
+    /// Fills `block`. Returns whether the reading that decoded was the randomised one.
+    fn correct(&mut self, candidate: &Candidate<'_>, markers: Markers) -> Option<bool> {
         let readings: &[bool] = match self.randomised {
             Some(false) => &[false],
             None if !self.ambiguities.randomiser => &[true, false],
@@ -285,24 +252,28 @@ impl Verifier {
         };
         let length = self.block.len();
         for &randomised in readings {
-            self.block.copy_from_slice(&received[..length]);
+            self.block
+                .copy_from_slice(&candidate.bytes[MARKER.len()..][..length]);
             if randomised {
                 self.randomiser.apply(&mut self.block);
             }
-            let corrected = self.code.decode(&mut self.block, self.format.depth);
-            if corrected.is_none() {
-                continue;
+            let corrected = self.code.decode_all_or_none(&mut self.block, self.depth);
+            if corrected.is_some() {
+                return Some(randomised);
             }
-            self.on_air.clear();
-            self.on_air
-                .extend(MARKER.iter().chain(&self.block).chain(&MARKER));
-            if randomised {
-                self.randomiser
-                    .apply(&mut self.on_air[MARKER.len()..][..length]);
-            }
-            return Some(randomised);
         }
-        None
+        if !markers.before || !markers.after {
+            return None;
+        }
+        let second_pass = self.second_pass.as_mut()?;
+        readings.iter().copied().find(|&randomised| {
+            let mask = if randomised {
+                &self.randomiser.sequence()[..length]
+            } else {
+                &self.zeros
+            };
+            second_pass.decode(&mut self.code, candidate, mask, &mut self.block)
+        })
     }
 
     /// The corrected block as it was on the air.
@@ -310,37 +281,10 @@ impl Verifier {
         &self.on_air[MARKER.len()..][..self.block.len()]
     }
 
-    /// Whether a marker starts at this byte of the candidate.
-    ///
-    /// A burst of the Viterbi decoder's errors can wreck a marker that the soft values still show.
-    fn has_marker_at(&self, byte: usize, candidate: &Candidate<'_>) -> bool {
-        if is_marker(&candidate.bytes[byte..]) {
-            return true;
-        }
-        let known = BYTE_VALUES * byte + 2 * UNKNOWN_BITS..BYTE_VALUES * (byte + MARKER.len());
-        let mut sum = 0.0;
-        let mut energy = 0.0;
-        for index in known.clone() {
-            sum += candidate.values[index] * self.symbols[index];
-            energy += candidate.values[index].powi(2);
-        }
-        if self.format.differential {
-            sum = sum.abs();
-        }
-        sum > MARKER_CORRELATION * (known.len() as f32 * energy).sqrt()
-    }
-
-    /// Whether the block is what silence or a tone decodes to.
-    fn is_periodic(&self) -> bool {
-        let block = self.sent_block();
-        (1..=LONGEST_PERIOD * self.format.depth)
-            .any(|period| block[period..] == block[..block.len() - period])
-    }
-
     /// For a frame with no marker after it. Returns whether it shows the frame size to be right.
     fn check_size(&mut self, received: &[u8], randomised: bool) -> Result<bool, Rejection> {
         let length = self.block.len();
-        let depth = self.format.depth;
+        let depth = self.depth;
         let zeros = self.block.iter().rev().take_while(|&&byte| byte == 0);
         let padding = zeros.count() / depth * depth;
         let could_be_wrong = padding > 0 || self.zeros_follow(received, randomised);
@@ -363,7 +307,7 @@ impl Verifier {
 
     /// Whether the block could be a longer one that was cut short in its closing zeros.
     fn zeros_follow(&self, received: &[u8], randomised: bool) -> bool {
-        let depth = self.format.depth;
+        let depth = self.depth;
         if self.format.frame_bytes >= DATA * depth {
             return false;
         }
@@ -407,83 +351,68 @@ impl Verifier {
     }
 
     /// Checks that the soft values bear the frame out, and not its complement.
-    fn check_values(&mut self, values: &[f32], followed: bool) -> Result<Verified, Rejection> {
-        let Comparison {
-            count,
-            errors,
-            amplitude,
-            variance,
-        } = self.compare(values);
-        if amplitude < LEAST_AGREEMENT {
+    fn check_values(
+        &mut self,
+        candidate: &Candidate<'_>,
+        followed: bool,
+    ) -> Result<Comparison, Rejection> {
+        let line = self.format.line;
+        line.encode(candidate.phase, &self.on_air, &mut self.symbols);
+        let end = candidate.byte_width() * self.format.period_bytes();
+        let comparison = candidate.compare(&self.symbols, candidate.unknown()..end);
+        if comparison.amplitude() < LEAST_AGREEMENT {
             return Err(Rejection::Doubtful);
         }
-        if self.ambiguities.complement && !self.format.differential {
-            let deviation = (SLIP_DISTANCE * variance).sqrt() / amplitude;
-            let least_likely_lead = SLIP_DISTANCE - SLIP_DEVIATIONS * deviation;
-            let needed = least_likely_lead.clamp(LEAST_LEAD, SLIP_DISTANCE / 2.0);
-            if self.lead_over_complement(values, followed) / amplitude < needed {
-                return Err(Rejection::Doubtful);
-            }
+        if self.ambiguities.complement
+            && !line.differential
+            && self.could_be_complement(candidate, &comparison, followed)
+        {
+            return Err(Rejection::Doubtful);
         }
-        Ok(Verified {
-            values: count,
-            errors,
-            snr: amplitude * amplitude / (2.0 * variance),
-            followed,
-        })
+        Ok(comparison)
     }
 
-    fn compare(&self, values: &[f32]) -> Comparison {
-        let compared = 2 * UNKNOWN_BITS..self.format.values();
-        let count = compared.len() as u32;
-        let received_runs = values[compared.clone()].chunks(POLARITY_RUN);
-        let sent_runs = self.symbols[compared].chunks(POLARITY_RUN);
-        let mut sum = 0.0;
-        let mut squares = 0.0;
-        let mut errors = 0;
-        for (received, sent) in received_runs.zip(sent_runs) {
-            let products = received.iter().zip(sent).map(|(y, x)| y * x);
-            let mut polarity = 1.0;
-            if self.format.differential {
-                polarity = products.clone().sum::<f32>().signum();
-            }
-            for product in products {
-                sum += polarity * product;
-                squares += product * product;
-                errors += u32::from(polarity * product < 0.0);
-            }
-        }
-        let amplitude = sum / count as f32;
-        Comparison {
-            count,
-            errors,
-            amplitude,
-            variance: (squares / count as f32 - amplitude * amplitude).max(LEAST_VARIANCE),
-        }
-    }
-
-    /// The evidence, from each end that has a marker, that the frame was sent and not its complement.
-    fn lead_over_complement(&mut self, values: &[f32], followed: bool) -> f32 {
+    /// Weighs the evidence, from each end that has a marker, that the frame was sent and not its complement.
+    fn could_be_complement(
+        &mut self,
+        candidate: &Candidate<'_>,
+        comparison: &Comparison,
+        followed: bool,
+    ) -> bool {
         let length = self.block.len();
         for byte in &mut self.on_air[MARKER.len()..][..length] {
             *byte = !*byte;
         }
-        encode(&self.on_air, false, &mut self.rival_symbols);
-        // A slip any deeper into the block would have spoilt more bytes than the code corrects.
-        const MARGIN_BYTES: usize = 2;
-        let reach = BYTE_VALUES * (MARKER.len() + self.correctable_bytes() + MARGIN_BYTES);
-        let item = |index: usize| {
-            (
-                values[index],
-                self.symbols[index],
-                self.rival_symbols[index],
-            )
+        let line = self.format.line;
+        line.encode(candidate.phase, &self.on_air, &mut self.rival_symbols);
+        // A slip any deeper into the block would have spoilt more bytes than the code corrects, with erasures too.
+        const MARGIN_BYTES: usize = 8;
+        let reach_bytes = MARKER.len() + self.correctable_bytes() + MARGIN_BYTES * self.depth;
+        let reach = candidate.byte_width() * reach_bytes;
+        let head = candidate.unknown()..reach;
+        let tail = self.symbols.len() - reach..self.symbols.len();
+        let item = |values: &[f32], index: usize| {
+            let rival_symbol = self.rival_symbols[index];
+            (values[index], self.symbols[index], rival_symbol)
         };
-        let mut lead = lead_over_slip((2 * UNKNOWN_BITS..reach).map(item));
+        let received = |index: usize| item(candidate.values, index);
+        let distance = lead_over_slip(head.clone().map(|index| item(&self.symbols, index)));
+        let mut lead = lead_over_slip(head.map(received));
         if followed {
-            let end = self.symbols.len();
-            lead += lead_over_slip((end - reach..end).rev().map(item));
+            lead += lead_over_slip(tail.rev().map(received));
         }
-        lead
+        lead /= comparison.amplitude();
+
+        if distance >= TELLING_DISTANCE {
+            let deviation = (distance * comparison.variance()).sqrt() / comparison.amplitude();
+            let least_likely_lead = distance - SLIP_DEVIATIONS * deviation;
+            return lead < least_likely_lead.clamp(LEAST_LEAD, distance / 2.0);
+        }
+        if followed {
+            // It would take a second slip to bring the next marker upright, so noise is the likelier cause of a lag.
+            return lead < -TELLING_DISTANCE;
+        }
+        let next = candidate.marker_at(self.format.period_bytes(), &mut self.rival_symbols);
+        lead < -MOST_LAG || next.score() < -MARKER_SCORE
     }
 }
