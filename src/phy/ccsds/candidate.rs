@@ -1,24 +1,15 @@
 //! What may be a frame: the inner decoders' reading of the values after a marker, and how well the values bear it out.
 
 use super::MARKER;
-use super::line::{InnerCode, Line};
-use super::marker::Place;
-use super::values::SoftValues;
-use crate::Result;
-use crate::coding::viterbi::Packed;
-use crate::coding::{Decision, Decode, DecoderOptions, Scheme};
+use super::line::Line;
 use std::f32::consts::{FRAC_2_PI, SQRT_2};
 
-/// Bytes decoded before a frame, so that its start is as safe as its middle.
-const BYTES_BEFORE: usize = 8;
 /// Bytes decoded after a frame: the next marker, room for it to be late, and a margin for the Viterbi decoder.
 pub const BYTES_AFTER: usize = 16;
 /// The wrong bits that a decoded marker may have.
 const MARKER_ERRORS: u32 = 3;
 /// The least score of a marker whose place is known.
 pub const MARKER_SCORE: f32 = 3.9;
-/// The steps within which the survivors of a punctured code merge. Rate 7/8 needs the most.
-const PUNCTURED_DEPTH: usize = 192;
 /// Differential coding survives a phase slip, so its polarity is found anew for each run of this many places.
 const POLARITY_RUN: usize = 128;
 /// A floor that keeps the Es/N0 of a clean signal finite.
@@ -65,6 +56,16 @@ impl Comparison {
             comparison.errors = agreements;
         }
         comparison
+    }
+
+    /// Of values with their own signs.
+    pub fn of_sliced(values: &[f32]) -> Self {
+        Self {
+            count: values.len() as u32,
+            errors: 0,
+            sum: values.iter().map(|value| value.abs()).sum(),
+            squares: values.iter().map(|value| value * value).sum(),
+        }
     }
 
     pub fn amplitude(&self) -> f32 {
@@ -156,123 +157,5 @@ impl Candidate<'_> {
             total.squares += run.squares;
         }
         total
-    }
-}
-
-/// Undoes any line.
-pub struct InnerDecoder {
-    decision: Decision,
-    scheme: Scheme,
-    unpunctured: Box<dyn Decode>,
-    punctured: Packed,
-    /// The values as they were on the air, and in full form; and the bytes that they decode to.
-    sent: Vec<f32>,
-    full: Vec<f32>,
-    bytes: Vec<u8>,
-}
-
-impl InnerDecoder {
-    /// The most values after a marker's start that decoding a block of this size reads.
-    pub const fn reach(block_bytes: usize) -> usize {
-        16 * (MARKER.len() + block_bytes + BYTES_AFTER)
-    }
-
-    /// For blocks of up to this size.
-    pub fn new(block_bytes: usize, decision: Decision) -> Result<Self> {
-        let bytes = BYTES_BEFORE + MARKER.len() + block_bytes + BYTES_AFTER;
-        let scheme: Scheme = "conv:171,133:pam2".parse()?;
-        let options = DecoderOptions::new(Decision::Soft, bytes);
-        let punctured = scheme
-            .trellis()
-            .and_then(|trellis| Packed::with_depth(trellis, options.level, PUNCTURED_DEPTH))
-            .ok_or_else(|| failed!("the K=7 code has no decoder"))?;
-        Ok(Self {
-            decision,
-            unpunctured: scheme.value_decoder(options)?,
-            punctured,
-            scheme,
-            sent: Vec::with_capacity(16 * bytes),
-            full: Vec::with_capacity(16 * bytes),
-            bytes: Vec::with_capacity(bytes),
-        })
-    }
-
-    fn quantise(&mut self) {
-        match self.decision {
-            Decision::Soft => {}
-            Decision::ThreeBit => {
-                let constellation = self.scheme.constellation();
-                constellation.quantise_to_3_bits(&mut self.sent);
-            }
-            Decision::Hard => {
-                for value in &mut self.sent {
-                    *value = value.signum();
-                }
-            }
-        }
-    }
-
-    fn decode_full(&mut self, code: InnerCode) {
-        if code == InnerCode::None {
-            for (byte, values) in self.bytes.iter_mut().zip(self.full.chunks(8)) {
-                *byte = values
-                    .iter()
-                    .fold(0, |byte, &value| byte << 1 | u8::from(value > 0.0));
-            }
-            return;
-        }
-        // The decoders take the ends for state 0. Erasing a byte at each lets them start and end in any.
-        const BYTE_WIDTH: usize = 16;
-        let last = self.full.len() - BYTE_WIDTH;
-        self.full[..BYTE_WIDTH].fill(0.0);
-        self.full[last..].fill(0.0);
-        if code.is_punctured() {
-            self.punctured.decode(&self.full, &mut self.bytes);
-        } else {
-            self.unpunctured.decode(&self.full, 1.0, &mut self.bytes);
-        }
-    }
-
-    /// Decodes the marker at `place`, a block, and what follows it.
-    pub fn decode(
-        &mut self,
-        values: &SoftValues,
-        line: Line,
-        place: &Place,
-        block_bytes: usize,
-    ) -> Candidate<'_> {
-        let code = line.code;
-        let bytes = BYTES_BEFORE + MARKER.len() + block_bytes + BYTES_AFTER;
-        let phase = code.phase_after(place.phase, -8 * BYTES_BEFORE as isize);
-        let from = place.start - code.values(phase, 8 * BYTES_BEFORE) as i64;
-        self.sent.resize(code.values(phase, 8 * bytes), 0.0);
-        self.full.resize(8 * bytes * code.width(), 0.0);
-        self.bytes.resize(bytes, 0);
-
-        values.read(&place.reading, from, &mut self.sent);
-        self.quantise();
-        code.depuncture(phase, &self.sent, &mut self.full);
-        self.decode_full(code);
-        if line.differential {
-            for i in (1..bytes).rev() {
-                let delayed = self.bytes[i] >> 1 | self.bytes[i - 1] << 7;
-                self.bytes[i] ^= delayed;
-            }
-        }
-        if line.differential && code == InnerCode::None {
-            // The marker's first bit hangs on the value before it, which a burst that starts with its marker lacks.
-            self.bytes[BYTES_BEFORE] = self.bytes[BYTES_BEFORE] & 0x7f | MARKER[0] & 0x80;
-        }
-        if self.decision != Decision::Soft {
-            // The frame is checked, and the signal is measured, on the values themselves.
-            values.read(&place.reading, from, &mut self.sent);
-            code.depuncture(phase, &self.sent, &mut self.full);
-        }
-        Candidate {
-            line,
-            phase: place.phase,
-            bytes: &self.bytes[BYTES_BEFORE..],
-            values: &self.full[8 * BYTES_BEFORE * code.width()..],
-        }
     }
 }

@@ -5,8 +5,9 @@
 //! [examined](super::evidence).
 
 use super::MAX_BLOCK_BYTES;
-use super::candidate::{InnerDecoder, marker_errors};
+use super::candidate::marker_errors;
 use super::evidence::{Evidence, Tests};
+use super::inner::InnerDecoder;
 use super::layout::Stated;
 use super::line::{InnerCode, Line};
 use super::marker::{CHUNK, MarkerSearch, Match, Place};
@@ -60,7 +61,7 @@ impl Finder {
             position: 0,
             pending: VecDeque::with_capacity(MOST_PENDING),
             searches: stated.lines().into_iter().map(MarkerSearch::new).collect(),
-            inner: InnerDecoder::new(MAX_BLOCK_BYTES, decision)?,
+            inner: InnerDecoder::new(MAX_BLOCK_BYTES, decision, stated.is_gmsk)?,
             tests: Tests::new(stated),
         })
     }

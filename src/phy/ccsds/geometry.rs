@@ -110,7 +110,7 @@ impl GeometrySearch {
         doubtful
     }
 
-    /// Whether a block that decodes is rather a shorter one, with the bytes after that corrected to zeros.
+    /// Whether a block that decodes is rather a shorter one, with zeros after it that were sent as fill or corrected.
     pub fn could_be_shorter(&mut self, received: &[u8], geometry: &Geometry) -> bool {
         let Geometry {
             block_bytes,
@@ -118,9 +118,11 @@ impl GeometrySearch {
             randomised,
             ..
         } = *geometry;
-        let shorter = block_bytes - outer.depth;
+        // One codeword in 256 ends in a zero of its own, but hardly any block in two.
         let is_zero = |place: usize| self.byte(received, place, randomised) == 0;
-        if shorter <= PARITY * outer.depth || (shorter..block_bytes).all(is_zero) {
+        let is_chance = outer.depth == 1 && is_zero(block_bytes - 1);
+        let shorter = block_bytes - outer.depth - usize::from(is_chance);
+        if shorter <= PARITY * outer.depth {
             return false;
         }
         let code = usize::from(outer.basis != self.bases[0]);

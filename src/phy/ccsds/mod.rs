@@ -10,6 +10,7 @@ mod finder;
 mod format;
 mod frames;
 mod geometry;
+mod inner;
 mod layout;
 mod line;
 mod marker;
@@ -29,6 +30,7 @@ mod tests;
 mod tracker;
 mod transmit;
 mod unchecked;
+mod unprecoded;
 mod values;
 mod verify;
 

@@ -4,8 +4,9 @@
 //! Each frame is decoded by itself, so a burst of one frame is received as well as a stream. In a stream, the place
 //! where the next frame is due is tried even if its marker was wiped out.
 
-use super::candidate::{Candidate, Comparison, InnerDecoder, is_marker, marker_errors};
+use super::candidate::{Candidate, Comparison, is_marker, marker_errors};
 use super::frames::{CcsdsFrame, CcsdsInfo, Report};
+use super::inner::InnerDecoder;
 use super::layout::{Format, depths_of};
 use super::line::InnerCode;
 use super::marker::{CHUNK, MarkerSearch, Place};
@@ -114,6 +115,9 @@ impl Checks {
 
     /// The frame size that a failure points to: from zeros at the frame's end, or from three evenly spaced markers.
     fn suggest_size(&mut self, start: i64, rejection: Rejection) -> Option<usize> {
+        if start == self.last_marker {
+            return None;
+        }
         let spacing = start - self.last_marker;
         let is_even = spacing.abs_diff(self.last_spacing) <= 1;
         self.last_marker = start;
@@ -156,7 +160,11 @@ impl Tracker {
             due: None,
             next_report: REPORT_INTERVAL,
             search: MarkerSearch::new(format.line),
-            inner: InnerDecoder::new(format.block_bytes(), decision)?,
+            inner: InnerDecoder::new(
+                format.block_bytes(),
+                decision,
+                format.line.precoding.is_some(),
+            )?,
             checks: Checks {
                 format,
                 verifier,
@@ -209,6 +217,31 @@ impl Tracker {
 
     /// Tries one place. `None` means that there was nothing there.
     fn attempt(&mut self, values: &SoftValues, trial: Trial, data: &mut [u8]) -> Option<CcsdsInfo> {
+        let mut info = self.attempt_once(values, trial, data);
+        let has_failed = info.is_some_and(|info| info.report() == Report::Failed);
+        if has_failed && self.inner.decodes_jointly(&self.format.line) {
+            self.inner.avoids_joint = true;
+            let second = self.attempt_once(values, trial, data);
+            self.inner.avoids_joint = false;
+            info = second
+                .filter(|info| info.report() == Report::Frame)
+                .or(info);
+        }
+        let mut info = info?;
+        if self.format.line.precoding == Some(false) {
+            // The products of the pseudo-symbols are noisier than the signal is.
+            let end = self.after(&trial.place).start;
+            info.snr = self.inner.blind_snr(values, trial.place.start, end);
+        }
+        Some(info)
+    }
+
+    fn attempt_once(
+        &mut self,
+        values: &SoftValues,
+        trial: Trial,
+        data: &mut [u8],
+    ) -> Option<CcsdsInfo> {
         let Trial {
             place,
             score,

@@ -33,6 +33,8 @@ const NEARLY_FULL: usize = 2;
 const LONGEST_PERIOD: usize = 17;
 /// The least mean of received times sent values, at unit power. A frame at the code's threshold has 0.75.
 const LEAST_AGREEMENT: f32 = 0.4;
+/// The same for GMSK with no precoding, where such a frame has about half of that.
+const LEAST_AGREEMENT_OF_PRODUCTS: f32 = 0.25;
 /// A phase slip and a change of data that mimics it differ in some number of values: 6 at rate 1/2, and none with no
 /// inner code. The frame must lead its complement by that distance less this many deviations of the noise: but by at
 /// least this many values, and by no more than half the distance.
@@ -360,10 +362,18 @@ impl Verifier {
         line.encode(candidate.phase, &self.on_air, &mut self.symbols);
         let end = candidate.byte_width() * self.format.period_bytes();
         let comparison = candidate.compare(&self.symbols, candidate.unknown()..end);
-        if comparison.amplitude() < LEAST_AGREEMENT {
+        let is_product = line.precoding == Some(false);
+        let least = if is_product {
+            LEAST_AGREEMENT_OF_PRODUCTS
+        } else {
+            LEAST_AGREEMENT
+        };
+        if comparison.amplitude() < least {
             return Err(Rejection::Doubtful);
         }
+        // A phase slip changes neither the products of GMSK's pseudo-symbols nor differential data.
         if self.ambiguities.complement
+            && !is_product
             && !line.differential
             && self.could_be_complement(candidate, &comparison, followed)
         {
