@@ -39,6 +39,8 @@
 //! ```
 
 mod ber_meter;
+mod burst_carrier;
+mod burst_timing;
 mod carrier_recovery;
 pub mod ccsds;
 mod channel;
@@ -65,6 +67,11 @@ mod mapper;
 pub mod modems;
 mod packer;
 mod pattern_source;
+mod prbs_decoder;
+mod prbs_encoder;
+mod prbs_mapper;
+mod prbs_meter;
+mod prbs_source;
 mod radio_sink;
 mod radio_source;
 mod rrc_shaper;
@@ -83,6 +90,8 @@ pub mod v17;
 mod viterbi_decoder;
 
 pub use ber_meter::BerMeter;
+pub use burst_carrier::BurstCarrier;
+pub use burst_timing::BurstTiming;
 pub use carrier_recovery::CarrierRecovery;
 pub use channel::Channel;
 pub use conv_decoder::ConvDecoder;
@@ -105,6 +114,11 @@ pub use ldpc_encoder::LdpcEncoder;
 pub use mapper::Mapper;
 pub use packer::Packer;
 pub use pattern_source::PatternSource;
+pub use prbs_decoder::PrbsDecoder;
+pub use prbs_encoder::PrbsEncoder;
+pub use prbs_mapper::PrbsMapper;
+pub use prbs_meter::PrbsMeter;
+pub use prbs_source::PrbsSource;
 pub use radio_sink::RadioSink;
 pub use radio_source::RadioSource;
 pub use rrc_shaper::RrcShaper;

@@ -6,6 +6,7 @@
 mod adaptive_equaliser;
 mod bands;
 pub(crate) mod blanker;
+mod burst;
 pub(crate) mod carrier;
 mod carrier_recovery;
 mod channel_filter;
@@ -42,6 +43,7 @@ mod waveform;
 mod whitener;
 
 pub use adaptive_equaliser::AdaptiveEqualiser;
+pub use burst::{BurstCarrier, BurstTiming};
 pub(crate) use carrier_recovery::CarrierModel;
 pub use carrier_recovery::CarrierRecovery;
 pub(crate) use conditioner::Repairs;

@@ -79,7 +79,7 @@ impl SnrEstimator {
         }
     }
 
-    /// Es/N0 as a ratio, from a few hundred symbols or more. `None` if they are not finite, or all zero.
+    /// Es/N0 as a ratio, from a few hundred symbols or more. `None` if there are none, or they are not finite, or all zero.
     pub fn estimate(&mut self, symbols: &[Complex32]) -> Option<f32> {
         let cold = Estimate {
             amplitude: 1.0,

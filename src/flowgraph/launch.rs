@@ -166,7 +166,8 @@ impl Description {
         monitor: &Monitor,
     ) -> Result<Settings> {
         let is_audio = plain.is_audio();
-        if is_audio && !recording.is_on_disk {
+        let is_live_audio = is_audio && !recording.is_on_disk;
+        if is_live_audio || !plain.format.needs_search(&plain.stated) {
             return Ok(plain.clone());
         }
         let mut discovery = discover(plain, recording, monitor);

@@ -48,7 +48,12 @@ impl Statistics {
         self.symbols
     }
 
-    /// The share of those that are sync word, header or pilots.
+    /// The symbols of a bare demodulator that held a signal, and not only noise.
+    pub fn symbols_with_signal(&self) -> u64 {
+        self.symbols_with_signal
+    }
+
+    /// The share of all symbols that are sync word, header or pilots.
     pub fn overhead(&self) -> Option<f64> {
         if self.symbols == 0 {
             return None;

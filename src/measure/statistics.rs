@@ -82,6 +82,8 @@ pub struct Statistics {
     pub(crate) payload_bits: u64,
     pub(crate) symbols: u64,
     pub(crate) payload_symbols: u64,
+    /// The bare symbols that held a signal.
+    pub(crate) symbols_with_signal: u64,
     /// The symbols that bursts of noise hit, and those of them that were erased.
     pub(crate) symbols_hit: u64,
     pub(crate) symbols_erased: u64,

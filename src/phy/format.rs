@@ -113,6 +113,11 @@ pub trait AirFormat: Send + Sync + 'static {
     /// Information bits per symbol period, with `scheme` if the format has a choice of them.
     fn bits_per_symbol(&self, scheme: &Scheme) -> f64;
 
+    /// Whether a recording should be searched for the settings that were not given.
+    fn needs_search(&self, _given: &dyn Given) -> bool {
+        true
+    }
+
     /// Its modem, if it has a choice of modulation.
     fn modem(&self) -> Option<Modem> {
         None

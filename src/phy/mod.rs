@@ -1,5 +1,6 @@
 //! Air formats. Each is a folder with one implementation of the air format trait, and one line in this module's list.
 
+mod bare;
 pub(crate) mod baseband;
 pub mod ccsds;
 mod format;
@@ -26,5 +27,6 @@ pub(crate) fn families<H: Host>() -> Vec<Family<H>> {
         // A search must try this before the next: its long training is PRBS-23 on four points.
         Family::of::<v17::V17>(),
         Family::of::<prbs::Prbs>(),
+        Family::of::<bare::Bare>(),
     ]
 }

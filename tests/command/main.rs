@@ -4,6 +4,7 @@
 mod common;
 
 mod air_format;
+mod bare;
 mod bursts;
 mod ccsds;
 mod ccsds_variants;
@@ -18,6 +19,7 @@ mod modems;
 mod outages;
 mod payload;
 mod peers;
+mod prbs;
 mod readout;
 mod recordings;
 mod reference;

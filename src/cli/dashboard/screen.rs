@@ -104,6 +104,12 @@ impl Screen {
         let uncoded = rate(statistics.uncoded_ber());
         let lost = statistics.frames_lost;
         let fer = rate(statistics.fer());
+        if readout.is_bare() {
+            return vec![
+                row("symbols", statistics.symbols()),
+                row("signal in", statistics.symbols_with_signal()),
+            ];
+        }
         if let Some(sync) = statistics.pattern_sync() {
             return vec![
                 row("BER", readout.ber()).bold(),

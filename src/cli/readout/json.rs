@@ -60,6 +60,10 @@ impl Readout {
         event["interference"] = self.interference_as_json();
         event["tx_gain"] = json!(self.transmit_gains);
         event["rx_gain"] = json!(self.receive_gains);
+        if self.is_bare() {
+            event["symbols"] = statistics.symbols().into();
+            event["symbols_with_signal"] = statistics.symbols_with_signal().into();
+        }
         if let Some(sync) = statistics.pattern_sync() {
             event["sync_losses"] = sync.losses.into();
             event["uncounted_bits"] = sync.uncounted_bits.into();

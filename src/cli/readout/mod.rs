@@ -201,6 +201,23 @@ impl Readout {
         fixed(self.signal().mer_db, 1, " dB")
     }
 
+    /// Whether it only demodulates, and counts no errors.
+    pub fn is_bare(&self) -> bool {
+        !self.is_framed
+            && !self.counts_nothing
+            && self.role != Role::Transmit
+            && self.statistics.pattern_sync().is_none()
+    }
+
+    /// A bare demodulator's count.
+    pub fn symbols(&self) -> String {
+        format!(
+            "{}, {} of them with a signal",
+            self.statistics.symbols(),
+            self.statistics.symbols_with_signal()
+        )
+    }
+
     /// Whether a meter of a stream has had the figures of a signal beside its bits.
     fn has_signal(&self) -> bool {
         self.statistics.signal().esn0_db.is_some()

@@ -17,6 +17,9 @@ impl Readout {
             if self.is_framed {
                 fields.push(format!("frames {}", statistics.frames));
             }
+        } else if self.is_bare() {
+            fields.push(format!("symbols {}", self.symbols()));
+            fields.extend(self.signal_fields());
         } else {
             fields.extend(self.receiver_fields());
         }
@@ -63,7 +66,7 @@ impl Readout {
             format!("Eb/N0 {}", fixed(self.ebn0_db(), 1, " dB")),
             format!("MER {}", self.mer()),
         ];
-        if self.statistics.pattern_sync().is_none() {
+        if self.is_framed {
             fields.push(format!("uncoded {}", rate(self.statistics.uncoded_ber())));
         }
         fields.push(format!("carrier {}", self.carrier()));

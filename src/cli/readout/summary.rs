@@ -34,6 +34,11 @@ impl Readout {
                 sent += &format!(" in {} frames", statistics.frames);
             }
             rows.add("sent", sent);
+        } else if self.is_bare() {
+            rows.add("symbols", self.symbols());
+            if self.has_signal() {
+                self.add_signal(&mut rows);
+            }
         } else if statistics.frames == 0 {
             rows.add("BER", self.why_no_ber());
         } else {

@@ -13,7 +13,7 @@
 
 mod modulation;
 
-pub use modulation::Modulation;
+pub use modulation::{Keying, Modulation};
 
 use super::{Receiver, Transmitter};
 use crate::Result;
@@ -48,7 +48,6 @@ pub struct Oversampling {
     pub usual: f64,
 }
 
-#[allow(dead_code)]
 #[derive(Clone, Copy, Debug)]
 pub struct Modem {
     pub modulation: Modulation,

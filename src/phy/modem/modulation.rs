@@ -28,6 +28,13 @@ pub enum Modulation {
     Fsk4,
 }
 
+settings! {
+    pub struct Keying {
+        /// The modulation
+        modulation: Modulation = "bpsk" => Choice(Modulation::NAMES);
+    }
+}
+
 impl Modulation {
     /// The values of `--modulation`, in the order of `ALL`.
     pub(crate) const NAMES: &[&str] = &[
@@ -53,6 +60,11 @@ impl Modulation {
     /// The bits in a symbol.
     pub fn bits(self) -> usize {
         self.shape().size().ilog2() as usize
+    }
+
+    /// Whether it is a plain constellation on one train of pulses.
+    pub(crate) fn is_linear(self) -> bool {
+        matches!(self, Self::Bpsk | Self::Qpsk | Self::Psk8 | Self::Qam16)
     }
 
     pub(crate) fn is_fsk(self) -> bool {

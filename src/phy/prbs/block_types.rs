@@ -9,18 +9,11 @@ use crate::blueprint::waveform::require_symbols;
 use crate::blueprint::{BlockType, Duty, Host, Outline, Port, Site};
 use crate::coding::Decision;
 use crate::dsp::Removal;
-use crate::phy::modem::Modem;
+use crate::phy::modem::{Keying, Modem};
 use crate::phy::schedule::Schedule;
-use crate::phy::{Metering, ModemSettings, Modulation, Sending};
+use crate::phy::{Metering, ModemSettings, Sending};
 
 const STRETCHES: Port = Port::new("prbs stretches");
-
-settings! {
-    pub struct Keying {
-        /// The modulation
-        modulation: Modulation = "bpsk" => Choice(Modulation::NAMES);
-    }
-}
 
 settings! {
     pub struct Decoding {

@@ -5,6 +5,7 @@
 use super::mapper::QAM16_UNIT;
 use crate::Complex32;
 use crate::phy::Modulation;
+use crate::phy::bare::frequency::frequency_symbol;
 use std::f32::consts::TAU;
 
 /// The most bits in a label.
@@ -117,10 +118,7 @@ impl Demapper {
                 View::Labels => self.by_labels(symbol, soft),
                 View::Turned => self.by_labels(symbol * eighth, soft),
                 View::PhaseChanges => self.by_phase_change(last, symbol, soft),
-                View::Frequency => {
-                    let confidence = last.re.abs().min(symbol.re.abs());
-                    soft[0] = confidence.copysign(-last.re * symbol.re);
-                }
+                View::Frequency => soft[0] = -frequency_symbol(last.re, symbol.re),
             }
         }
     }

@@ -1,6 +1,6 @@
 //! This format's chains, and what it has to say about a run.
 
-use super::block_types::{self, Decoding, Keying, Provenance};
+use super::block_types::{self, Decoding, Provenance};
 use super::settings::Coding;
 use super::stretch::Stretch;
 use super::{PrbsDecoder, PrbsSettings};
@@ -12,7 +12,7 @@ use crate::dsp::{Heard, Listener, Recogniser, Repairs, Waveform};
 use crate::io::BitFile;
 use crate::measure::{Statistics, holds_pattern, pam2_ber};
 use crate::phy::format::About;
-use crate::phy::modem::Modem;
+use crate::phy::modem::{Keying, Modem};
 use crate::phy::{
     AirFormat, Choices, Guess, ModemSettings, Modulation, Receiver, Swept, Transmitter, baseband,
 };

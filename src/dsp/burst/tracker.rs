@@ -1,0 +1,116 @@
+//! Follows the phase of a spectral line through a window of observations.
+//!
+//! A [spectrogram](super::spectrogram) gives the line's frequency as it changes. With that taken out, a two-sided
+//! [smoother](crate::dsp::smoother) follows what is left. Both are run at two scales, with short periodograms for a line
+//! that moves and long ones for a line that is faint, and the scale whose smoother predicts best is kept. Gaps between
+//! bursts weigh little, since the observations keep their levels.
+
+use super::spectrogram::{Sighting, Spectrogram};
+use crate::Complex32;
+use crate::dsp::smoother::{Observation, Smoother};
+use crate::dsp::{power, wrap};
+use crate::simd::math::cis;
+use std::f64::consts::TAU;
+
+/// A line is there if it has this mean score, or in one short periodogram this score. Noise gives the second once in 10⁸.
+const LEAST_MEAN_SCORE: f32 = 7.0;
+const LEAST_OWN_SCORE: f32 = 17.0;
+/// The short scale also fits some of the noise, so what it leaves is taken to be this many times more.
+const HANDICAP: f32 = 1.1;
+
+struct Scale {
+    spectrogram: Spectrogram,
+    smoother: Smoother,
+    /// The phase that the spectrogram accounts for at the middle of each run, in turns.
+    course: Vec<f64>,
+}
+
+pub struct Tracker {
+    /// The observations that share one phase.
+    run: usize,
+    scales: [Scale; 2],
+    best: usize,
+    runs: Vec<Observation>,
+    /// The line's phase at the middle of each run, in turns and unwrapped.
+    pub phases: Vec<f64>,
+}
+
+impl Scale {
+    /// Returns the noise that is left about the smoothed line.
+    fn follow(&mut self, observations: &[Complex32], gain: f32, runs: &mut [Observation]) -> f32 {
+        let length = observations.len() / runs.len();
+        self.spectrogram.follow(observations);
+        let mut phase = 0.0;
+        for (index, run) in observations.chunks_exact(length).enumerate() {
+            let frequency = self.spectrogram.at(index * length + length / 2).frequency;
+            let first = wrap(phase + frequency / 2.0) as f32;
+            let mut sum = Complex32::ZERO;
+            for (place, observation) in run.iter().enumerate() {
+                sum += observation * cis(-first - frequency as f32 * place as f32);
+            }
+            runs[index] = Observation {
+                sum: sum * gain / length as f32,
+                weight: 1.0,
+            };
+            self.course[index] = phase + frequency * length as f64 / 2.0;
+            phase += frequency * length as f64;
+        }
+        self.smoother.smooth(runs);
+        self.smoother.noise
+    }
+}
+
+impl Tracker {
+    /// For windows of exactly `observations`. `lengths` are those of the two periodograms, and are powers of two.
+    pub fn new(observations: usize, run: usize, lengths: [usize; 2]) -> Self {
+        let runs = observations / run;
+        Self {
+            run,
+            scales: lengths.map(|length| Scale {
+                spectrogram: Spectrogram::new(length, observations),
+                smoother: Smoother::new(runs),
+                course: vec![0.0; runs],
+            }),
+            best: 0,
+            runs: vec![Observation::default(); runs],
+            phases: vec![0.0; runs],
+        }
+    }
+
+    /// Fills `phases`.
+    pub fn follow(&mut self, observations: &[Complex32]) {
+        let gain = power(observations).max(f32::MIN_POSITIVE).sqrt().recip();
+        let [short, long] = &mut self.scales;
+        let short_noise = short.follow(observations, gain, &mut self.runs);
+        let long_noise = long.follow(observations, gain, &mut self.runs);
+
+        self.best = usize::from(short_noise * HANDICAP >= long_noise);
+
+        let scale = &self.scales[self.best];
+        let mut rest = 0.0;
+        for (index, gain) in scale.smoother.gains.iter().enumerate() {
+            rest += wrap(f64::from(gain.arg()) / TAU - rest);
+            self.phases[index] = scale.course[index] + rest;
+        }
+    }
+
+    fn sighting(&self, scale: usize, run: usize) -> Sighting {
+        self.scales[scale]
+            .spectrogram
+            .at(run * self.run + self.run / 2)
+    }
+
+    /// In turns per observation.
+    pub fn frequency(&self, run: usize) -> f64 {
+        self.sighting(self.best, run).frequency
+    }
+
+    /// Whether there is a line in this run, and not only noise.
+    pub fn has_line(&self, run: usize) -> bool {
+        let short = self.sighting(0, run);
+        let mean_score = short
+            .mean_score
+            .max(self.sighting(self.best, run).mean_score);
+        mean_score > LEAST_MEAN_SCORE || short.own_score > LEAST_OWN_SCORE
+    }
+}

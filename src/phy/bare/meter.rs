@@ -1,0 +1,126 @@
+//! Watches recovered symbols on their way out, and reports whether they hold a signal.
+
+use crate::Complex32;
+use crate::blueprint::show_symbols;
+use crate::dsp::SnrEstimator;
+use crate::measure::{Monitor, from_db};
+use crate::phy::metering::trace_lock;
+use crate::phy::{Metering, Modulation};
+use crate::stage::{CarrierEstimate, Input, Output, Progress, Stage, Tag};
+
+/// The symbols that are judged together.
+const PIECE: usize = 256;
+
+/// The Es/N0 in dB above which there is a signal. A demodulator locks to noise as best it can, so noise reads higher
+/// than it is. Those for bursts give 0 for it instead.
+fn least_esn0_db(modulation: Modulation, is_baseband: bool) -> f64 {
+    match modulation {
+        _ if is_baseband => 7.0,
+        _ if modulation.is_linear() => -10.0,
+        Modulation::Gmsk => 2.0,
+        _ => 5.0,
+    }
+}
+
+pub struct SymbolMeter {
+    modulation: Modulation,
+    metering: Metering,
+    least_snr: f64,
+    snr: SnrEstimator,
+    estimate: CarrierEstimate,
+    symbols: u64,
+    monitor: Monitor,
+}
+
+impl SymbolMeter {
+    pub fn new(modulation: Modulation, metering: Metering, monitor: &Monitor) -> Self {
+        Self {
+            modulation,
+            least_snr: from_db(least_esn0_db(modulation, metering.baseband)),
+            metering,
+            snr: SnrEstimator::new(&modulation.constellation().points),
+            estimate: CarrierEstimate::default(),
+            symbols: 0,
+            monitor: monitor.clone(),
+        }
+    }
+
+    fn record(&mut self, symbols: &[Complex32]) {
+        let mut snr = self.estimate.snr;
+        if snr.is_none() && symbols.len() == PIECE {
+            snr = self.snr.estimate(symbols);
+        }
+        let snr = snr.map(f64::from);
+        let has_signal = snr.is_some_and(|snr| snr > self.least_snr);
+        if !has_signal {
+            self.snr.restart();
+        }
+
+        let mut shared = self.monitor.shared();
+        if self.modulation.is_linear() {
+            show_symbols(symbols, &mut shared);
+        }
+        let statistics = &mut shared.statistics;
+        statistics.symbols += symbols.len() as u64;
+        statistics.payload_symbols += symbols.len() as u64;
+        let Some(mer) = snr else { return };
+        let seconds = self.symbols as f64 / self.metering.symbol_rate;
+        trace_lock(statistics.locked, has_signal, seconds);
+        statistics.locked = has_signal;
+        if !has_signal {
+            return;
+        }
+        // A real signal's noise is all on one axis, where N0 counts two.
+        let esn0 = if self.metering.baseband {
+            mer / 2.0
+        } else {
+            mer
+        };
+        statistics.ever_locked = true;
+        statistics
+            .scheme
+            .get_or_insert_with(|| self.modulation.name().into());
+        statistics.symbols_with_signal += symbols.len() as u64;
+        statistics.esn0.add(esn0);
+        statistics.mer.add(mer);
+        statistics.ebn0.add(esn0 / self.modulation.bits() as f64);
+        statistics.clock.add(self.estimate.clock.into());
+        statistics.cfo_hz = Some(self.metering.tuned().hertz(self.estimate.frequency));
+    }
+}
+
+impl Stage for SymbolMeter {
+    type In = Complex32;
+    type Out = Complex32;
+
+    fn max_input(&self) -> usize {
+        PIECE
+    }
+
+    fn max_output(&self) -> usize {
+        PIECE
+    }
+
+    fn step(
+        &mut self,
+        input: Input<'_, Complex32>,
+        output: Output<'_, Complex32>,
+    ) -> Option<Progress> {
+        let symbols = crate::coding::stream::whole_units(&input, PIECE, PIECE)?;
+        for tagged in input
+            .tags()
+            .take_while(|tagged| tagged.index < symbols.len())
+        {
+            if let Tag::Carrier(estimate) = tagged.tag {
+                self.estimate = estimate;
+            }
+        }
+        self.record(symbols);
+        self.symbols += symbols.len() as u64;
+        output.items[..symbols.len()].copy_from_slice(symbols);
+        Some(Progress {
+            consumed: symbols.len(),
+            produced: symbols.len(),
+        })
+    }
+}
