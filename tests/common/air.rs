@@ -56,13 +56,8 @@ pub fn add_awgn(samples: &mut [Complex32], esn0_db: f32, samples_per_symbol: f32
     );
 }
 
-/// Random QPSK under a root-raised-cosine pulse, at unit power.
-pub fn foreign(
-    length: usize,
-    samples_per_symbol: usize,
-    rolloff: f64,
-    seed: u64,
-) -> Vec<Complex32> {
+/// Symbols under a root-raised-cosine pulse, at unit power between its rise and its fall.
+pub fn shaped(symbols: &[Complex32], samples_per_symbol: usize, rolloff: f64) -> Vec<Complex32> {
     const SPAN: usize = 24;
     let pulse = |n: usize| {
         // Off the grid, so that it meets neither of the formula's poles.
@@ -72,13 +67,28 @@ pub fn foreign(
         (top / (PI * t * (1.0 - (4.0 * rolloff * t).powi(2)))) as f32
     };
     let taps: Vec<f32> = (0..SPAN * samples_per_symbol).map(pulse).collect();
-    let mut random = Random(seed);
-    let mut samples = vec![Complex32::ZERO; length];
-    for start in (0..length).step_by(samples_per_symbol) {
-        let symbol = Complex32::I.powu(random.below(4) as u32);
-        for (sample, tap) in samples[start..].iter_mut().zip(&taps) {
-            *sample += symbol * tap;
+    let mut samples = vec![Complex32::ZERO; (symbols.len() + SPAN) * samples_per_symbol];
+    let scale = power(symbols).sqrt().recip();
+    for (index, symbol) in symbols.iter().enumerate() {
+        for (sample, tap) in samples[index * samples_per_symbol..].iter_mut().zip(&taps) {
+            *sample += symbol * scale * tap;
         }
     }
+    samples
+}
+
+/// Random QPSK under that pulse, at unit power.
+pub fn foreign(
+    length: usize,
+    samples_per_symbol: usize,
+    rolloff: f64,
+    seed: u64,
+) -> Vec<Complex32> {
+    let mut random = Random(seed);
+    let symbols: Vec<Complex32> = (0..length.div_ceil(samples_per_symbol))
+        .map(|_| Complex32::I.powu(random.below(4) as u32))
+        .collect();
+    let mut samples = shaped(&symbols, samples_per_symbol, rolloff);
+    samples.truncate(length);
     at_unit_power(samples)
 }

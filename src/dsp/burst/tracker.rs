@@ -15,6 +15,8 @@ use std::f64::consts::TAU;
 /// A line is there if it has this mean score, or in one short periodogram this score. Noise gives the second once in 10⁸.
 const LEAST_MEAN_SCORE: f32 = 7.0;
 const LEAST_OWN_SCORE: f32 = 17.0;
+/// A line with this mean score does not dip below the least.
+const CLEAR_SCORE: f32 = 12.0;
 /// The short scale also fits some of the noise, so what it leaves is taken to be this many times more.
 const HANDICAP: f32 = 1.1;
 
@@ -30,6 +32,8 @@ pub struct Tracker {
     run: usize,
     scales: [Scale; 2],
     best: usize,
+    /// Whether the short periodograms show no clear line anywhere in the window.
+    is_faint: bool,
     runs: Vec<Observation>,
     /// The line's phase at the middle of each run, in turns and unwrapped.
     pub phases: Vec<f64>,
@@ -72,6 +76,7 @@ impl Tracker {
                 course: vec![0.0; runs],
             }),
             best: 0,
+            is_faint: true,
             runs: vec![Observation::default(); runs],
             phases: vec![0.0; runs],
         }
@@ -85,6 +90,9 @@ impl Tracker {
         let long_noise = long.follow(observations, gain, &mut self.runs);
 
         self.best = usize::from(short_noise * HANDICAP >= long_noise);
+
+        self.is_faint =
+            (0..self.runs.len()).all(|run| self.sighting(0, run).mean_score < CLEAR_SCORE);
 
         let scale = &self.scales[self.best];
         let mut rest = 0.0;
@@ -108,9 +116,11 @@ impl Tracker {
     /// Whether there is a line in this run, and not only noise.
     pub fn has_line(&self, run: usize) -> bool {
         let short = self.sighting(0, run);
-        let mean_score = short
-            .mean_score
-            .max(self.sighting(self.best, run).mean_score);
+        let mut mean_score = short.mean_score;
+        // The long periodograms smear a burst far into its gaps, so they judge only what the short ones cannot.
+        if self.is_faint {
+            mean_score = mean_score.max(self.sighting(1, run).mean_score);
+        }
         mean_score > LEAST_MEAN_SCORE || short.own_score > LEAST_OWN_SCORE
     }
 }

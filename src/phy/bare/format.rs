@@ -1,11 +1,12 @@
 //! This format's chains, and what it has to say about a run.
 
 use super::block_types;
+use super::recogniser::recogniser;
 use crate::blueprint::files::Writing;
 use crate::blueprint::waveform::Pulse;
 use crate::blueprint::{BlockType, Host, Spec};
 use crate::coding::Scheme;
-use crate::dsp::{Heard, Recogniser, Repairs, Waveform};
+use crate::dsp::{Recogniser, Repairs, Waveform};
 use crate::io::extension;
 use crate::measure::Statistics;
 use crate::phy::format::About;
@@ -15,7 +16,7 @@ use crate::phy::{
 };
 use crate::setting::{Given, Group, Role};
 
-use crate::{Complex32, Result};
+use crate::Result;
 use std::path::Path;
 
 /// The names of files that hold symbols, and not bits.
@@ -29,23 +30,6 @@ pub struct Bare {
     modem: Modem,
     /// Whether the user chose this format. Any signal at all could be demodulated, so a search never guesses it.
     is_chosen: bool,
-}
-
-/// Takes any signal for its own. The search has measured its rate already, and there are no frames to bear that out.
-struct AnySignal;
-
-impl Recogniser for AnySignal {
-    fn hear(&mut self, _: &[Complex32], _: bool) -> Option<Heard> {
-        Some(Heard {
-            time: 0.0,
-            is_checked: true,
-            found: Vec::new(),
-        })
-    }
-
-    fn delay(&self) -> usize {
-        0
-    }
 }
 
 impl Bare {
@@ -166,9 +150,9 @@ impl AirFormat for Bare {
         chain
     }
 
-    fn recogniser(&self, _: &Waveform) -> Result<Box<dyn Recogniser>> {
+    fn recogniser(&self, waveform: &Waveform) -> Result<Box<dyn Recogniser>> {
         require!(self.is_chosen, "only --framing none asks for bare symbols");
-        Ok(Box::new(AnySignal))
+        recogniser(self.modem.modulation, waveform)
     }
 
     fn needs_search(&self, given: &dyn Given) -> bool {

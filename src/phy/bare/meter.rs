@@ -18,6 +18,7 @@ fn least_esn0_db(modulation: Modulation, is_baseband: bool) -> f64 {
         _ if is_baseband => 7.0,
         _ if modulation.is_linear() => -10.0,
         Modulation::Gmsk => 2.0,
+        Modulation::Fsk4 => 8.0,
         _ => 5.0,
     }
 }

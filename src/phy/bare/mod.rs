@@ -4,6 +4,7 @@ mod block_types;
 mod format;
 pub mod frequency;
 mod meter;
+mod recogniser;
 mod source;
 
 pub use format::Bare;
