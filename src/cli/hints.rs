@@ -91,16 +91,9 @@ fn what_was_seen(view: &View, sample_rate: f64) -> String {
     format!("{shape}, at {:.0} dBFS", to_db(view.power.into()))
 }
 
-fn things_to_try(settings: &Settings, view: &View) -> Vec<String> {
-    if settings.is_simulated() {
-        return vec!["raise --ebn0, or ease the channel".into()];
-    }
-    let mut advice = settings.sightings().to_vec();
-    if settings.receives_on_air() {
-        advice.push(
-            "check that the transmitter is on, at the same --frequency, and raise the gains".into(),
-        );
-    }
+/// What to check where the format does not preset the waveform.
+fn about_the_waveform(settings: &Settings) -> Vec<String> {
+    let mut advice = Vec::new();
     let assumed = if settings.is_symbol_rate_assumed() {
         ", the default"
     } else {
@@ -117,6 +110,22 @@ fn things_to_try(settings: &Settings, view: &View) -> Vec<String> {
     }
     if settings.is_real_passband() {
         advice.push("the samples were read as real: for audio, give --carrier HZ, or --baseband if it has none".into());
+    }
+    advice
+}
+
+fn things_to_try(settings: &Settings, view: &View) -> Vec<String> {
+    if settings.is_simulated() {
+        return vec!["raise --ebn0, or ease the channel".into()];
+    }
+    let mut advice = settings.sightings().to_vec();
+    if settings.receives_on_air() {
+        advice.push(
+            "check that the transmitter is on, at the same --frequency, and raise the gains".into(),
+        );
+    }
+    if !settings.is_audio() {
+        advice.extend(about_the_waveform(settings));
     }
     advice.extend(settings.advice(view.periods));
     advice

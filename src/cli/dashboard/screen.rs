@@ -104,6 +104,10 @@ impl Screen {
         let uncoded = rate(statistics.uncoded_ber());
         let lost = statistics.frames_lost;
         let fer = rate(statistics.fer());
+        if readout.is_unchecked() {
+            let bits = engineering(statistics.payload_bits() as f64);
+            return vec![row("payload", format!("{bits}bit, unchecked"))];
+        }
         if readout.is_bare() {
             return vec![
                 row("symbols", statistics.symbols()),

@@ -22,7 +22,7 @@ impl Readout {
             "ber": statistics.ber(),
             "ber_low": low,
             "ber_high": high,
-            "frames": if self.is_framed { statistics.frames } else { 0 },
+            "frames": if self.is_framed() { statistics.frames } else { 0 },
             "frames_lost": statistics.frames_lost,
             "ebn0_db": signal.ebn0_db,
             "cfo_hz": signal.cfo_hz,

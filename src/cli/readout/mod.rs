@@ -10,13 +10,34 @@ mod tests;
 pub use interference::hertz;
 
 use std::time::Duration;
-use trellink::flowgraph::Role;
+use trellink::flowgraph::{Role, Settings};
 use trellink::measure::{ErrorCount, PatternSync, Signal, Statistics, pam2_ber};
 use trellink::text::{engineering, plural};
 
 pub const STATUS_INTERVAL: Duration = Duration::from_millis(500);
 /// What stands for a figure that has not been measured.
 const UNKNOWN: &str = "-";
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Content {
+    Frames,
+    /// Bits with no frames.
+    Stream,
+    /// Symbols for another program.
+    Symbols,
+}
+
+impl Content {
+    pub fn of(settings: &Settings) -> Self {
+        if settings.counts_frames() {
+            Self::Frames
+        } else if settings.framing() == "none" {
+            Self::Symbols
+        } else {
+            Self::Stream
+        }
+    }
+}
 
 #[derive(Clone)]
 pub struct Readout {
@@ -27,8 +48,8 @@ pub struct Readout {
     pub role: Role,
     /// The run is a graph with no meter and no frames.
     pub counts_nothing: bool,
-    /// Whether the air format has frames.
-    pub is_framed: bool,
+    /// What the air format carries.
+    pub content: Content,
     /// `None` until a recording has said.
     pub symbol_rate: Option<f64>,
     /// As `--gain` takes them, for the radios that the run has.
@@ -69,7 +90,7 @@ impl Readout {
             doubts: Vec::new(),
             role,
             counts_nothing: false,
-            is_framed: true,
+            content: Content::Frames,
             symbol_rate: None,
             transmit_gains: None,
             receive_gains: None,
@@ -201,12 +222,22 @@ impl Readout {
         fixed(self.signal().mer_db, 1, " dB")
     }
 
+    fn is_framed(&self) -> bool {
+        self.content == Content::Frames
+    }
+
     /// Whether it only demodulates, and counts no errors.
     pub fn is_bare(&self) -> bool {
-        !self.is_framed
-            && !self.counts_nothing
+        self.content == Content::Symbols && self.role != Role::Transmit
+    }
+
+    /// Whether it has received a stream of data, which it has no way to check.
+    pub fn is_unchecked(&self) -> bool {
+        let statistics = &self.statistics;
+        self.content == Content::Stream
             && self.role != Role::Transmit
-            && self.statistics.pattern_sync().is_none()
+            && statistics.pattern_sync().is_none()
+            && statistics.payload_bits() > 0
     }
 
     /// A bare demodulator's count.

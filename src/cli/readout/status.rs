@@ -14,9 +14,12 @@ impl Readout {
             return fields;
         } else if self.role == Role::Transmit {
             fields.push(format!("bits {}", statistics.payload_bits()));
-            if self.is_framed {
+            if self.is_framed() {
                 fields.push(format!("frames {}", statistics.frames));
             }
+        } else if self.is_unchecked() {
+            fields.push(format!("bits {}", statistics.payload_bits()));
+            fields.extend(self.signal_fields());
         } else if self.is_bare() {
             fields.push(format!("symbols {}", self.symbols()));
             fields.extend(self.signal_fields());
@@ -66,7 +69,7 @@ impl Readout {
             format!("Eb/N0 {}", fixed(self.ebn0_db(), 1, " dB")),
             format!("MER {}", self.mer()),
         ];
-        if self.is_framed {
+        if self.is_framed() {
             fields.push(format!("uncoded {}", rate(self.statistics.uncoded_ber())));
         }
         fields.push(format!("carrier {}", self.carrier()));

@@ -30,10 +30,19 @@ impl Readout {
             self.add_pattern(sync, &mut rows);
         } else if self.role == Role::Transmit {
             let mut sent = format!("{} bits", statistics.payload_bits());
-            if self.is_framed {
+            if self.is_framed() {
                 sent += &format!(" in {} frames", statistics.frames);
             }
             rows.add("sent", sent);
+        } else if self.is_unchecked() {
+            rows.add(
+                "payload",
+                format!(
+                    "{} bits, which nothing can check",
+                    statistics.payload_bits()
+                ),
+            );
+            self.add_signal(&mut rows);
         } else if self.is_bare() {
             rows.add("symbols", self.symbols());
             if self.has_signal() {
@@ -52,7 +61,7 @@ impl Readout {
         self.add_radio(&mut rows);
         let mut run = format!("{:.1} s at {}", self.seconds, self.speed());
         if let Some(share) = statistics.overhead()
-            && self.is_framed
+            && self.is_framed()
         {
             run += &format!(", {:.1} % overhead", 100.0 * share);
         }

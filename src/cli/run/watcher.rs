@@ -6,7 +6,7 @@ use crate::cli::gain_keys::{self, Keyboard};
 use crate::cli::hints;
 use crate::cli::interrupt::GRACE;
 use crate::cli::log::Log;
-use crate::cli::readout::{Readout, STATUS_INTERVAL};
+use crate::cli::readout::{Content, Readout, STATUS_INTERVAL};
 use serde_json::json;
 use std::fmt::Write;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -78,7 +78,7 @@ impl<'a> Watcher<'a> {
             statistics,
             role: settings.role(),
             counts_nothing: !settings.has_meter() && !settings.has_frames(),
-            is_framed: settings.counts_frames(),
+            content: Content::of(settings),
             symbol_rate: Some(settings.symbol_rate()),
             transmit_gains: monitor.transmitter_gains(),
             receive_gains: monitor.receiver_gains(),

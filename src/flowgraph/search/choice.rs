@@ -39,7 +39,8 @@ impl Wanted {
     /// Whether the receiver would look where this signal is.
     fn is_in_reach(&self, signal: &Emission) -> bool {
         if self.is_real_passband && self.carrier.is_none() {
-            return signal.centre > signal.width / 4.0;
+            // At 0 Hz and at half the sample rate, real noise is its own mirror image, and looks like BPSK.
+            return signal.centre.min(0.5 - signal.centre) > signal.width / 4.0;
         }
         match (self.search, self.carrier) {
             (Some(search), _) => self.distance(signal) <= search + signal.width / 4.0,
