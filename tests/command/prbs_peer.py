@@ -3,7 +3,7 @@
 import sys
 
 import numpy as np
-from gnuradio import blocks, channels, digital, fec, filter, gr
+from gnuradio import analog, blocks, channels, digital, fec, filter, gr
 
 SAMPLES_PER_SYMBOL = 4
 ROLLOFF = 0.35
@@ -40,8 +40,13 @@ def transmit(target, name, degree, bits, ebn0_db, coded=""):
 
     power = np.mean(np.abs(np.fromfile(target + ".clean", np.complex64, 1 << 20)) ** 2)
     noise = np.sqrt(power * SAMPLES_PER_SYMBOL / information / 10 ** (float(ebn0_db) / 10))
-    model = channels.channel_model(float(noise), 0.01 / SAMPLES_PER_SYMBOL, 1 + 30e-6, [1], 7)
-    run(blocks.file_source(8, target + ".clean"), model, blocks.file_sink(8, target))
+    model = channels.channel_model(0, 0.01 / SAMPLES_PER_SYMBOL, 1 + 30e-6, [1])
+    # The model's own noise is drawn from a pool of 8192 values, whose power is a little off.
+    adder = blocks.add_cc()
+    graph = gr.top_block()
+    graph.connect(blocks.file_source(8, target + ".clean"), model, adder, blocks.file_sink(8, target))
+    graph.connect(analog.noise_source_c(analog.GR_GAUSSIAN, float(noise), 7), (adder, 1))
+    graph.run()
 
 
 def receive(source, target):

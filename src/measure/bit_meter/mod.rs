@@ -78,7 +78,8 @@ pub struct BitMeter {
     state: State,
     /// The pattern's place at the first held bit, until synchronisation is lost.
     reference: Option<Prbs>,
-    ever_locked: bool,
+    /// The pattern that it last locked to.
+    found: Option<Pattern>,
     counter: Counter,
     monitor: Monitor,
 }
@@ -97,7 +98,7 @@ impl BitMeter {
             cursor: 0,
             state: State::Searching,
             reference: None,
-            ever_locked: false,
+            found: None,
             counter: Counter::default(),
             monitor: monitor.clone(),
         };
@@ -152,7 +153,7 @@ impl BitMeter {
         self.finish();
         self.counter.finish();
         self.publish();
-        if self.ever_locked {
+        if self.found.is_some() {
             self.report_uncounted();
         }
     }
@@ -202,7 +203,7 @@ impl BitMeter {
             self.lose_sync();
             self.settle(search::beginning(&self.held[..self.cursor], prbs));
             self.reference = Some(prbs.rewound(self.cursor));
-            self.ever_locked = true;
+            self.found = Some(self.pattern);
             tracing::info!(inverted = prbs.is_inverted(), "pattern found");
         }
         // The bits that it was found by are trusted, so that no later search comes back to them.
@@ -304,10 +305,8 @@ impl BitMeter {
         let statistics = &mut self.monitor.shared().statistics;
         self.counter.publish(statistics);
         statistics.locked = self.reference.is_some();
-        statistics.ever_locked |= self.ever_locked;
-        if statistics.locked {
-            statistics.pattern_sync.get_or_insert_default().pattern = Some(self.pattern);
-        }
+        statistics.ever_locked |= self.found.is_some();
+        statistics.pattern_sync.get_or_insert_default().pattern = self.found;
     }
 
     fn report_uncounted(&self) {
@@ -318,7 +317,7 @@ impl BitMeter {
         if uncounted == 0 {
             return;
         }
-        if !self.ever_locked {
+        if self.found.is_none() {
             self.monitor.warn(format!( "The BER meter did not find the pattern in {all} bits: they are not {}, or too few, or over a fifth of them are wrong.", self.pattern ));
         } else if sync.losses > 0 || uncounted as f64 > NOTABLE_UNCOUNTED_SHARE * all as f64 {
             self.monitor.warn(format!(
@@ -346,7 +345,7 @@ impl Sink for BitMeter {
 
     fn close(&mut self) -> Result<()> {
         self.conclude();
-        if !self.ever_locked {
+        if self.found.is_none() {
             self.report_uncounted();
         }
         if self.monitor.statistics().ber() > Some(TURNED_BER) {

@@ -273,7 +273,7 @@ impl PrbsDecoder {
             (Info::BREAK, std::mem::take(&mut self.is_new_lock)),
             (Info::MIRRORED, reading.labels == Labels::Mirrored),
             (Info::OTHER_LABELS, reading.labels == Labels::Other),
-            (Info::PHASE_CHANGES, reading.view == View::PhaseChanges),
+            (Info::PHASE_CHANGES, reading.view.is_differential()),
             (Info::PRECODED, is_precoded),
         ] {
             if is_set {

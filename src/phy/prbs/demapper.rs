@@ -19,8 +19,16 @@ pub enum View {
     Turned,
     /// By the change of phase since the last symbol.
     PhaseChanges,
+    /// The same in a mirror, which for 8-PSK is no mere rearrangement of the bits.
+    MirroredChanges,
     /// GMSK's frequency, which is high where a pseudo-symbol equals the last.
     Frequency,
+}
+
+impl View {
+    pub fn is_differential(self) -> bool {
+        matches!(self, Self::PhaseChanges | Self::MirroredChanges)
+    }
 }
 
 pub struct Demapper {
@@ -118,6 +126,7 @@ impl Demapper {
                 View::Labels => self.by_labels(symbol, soft),
                 View::Turned => self.by_labels(symbol * eighth, soft),
                 View::PhaseChanges => self.by_phase_change(last, symbol, soft),
+                View::MirroredChanges => self.by_phase_change(last.conj(), symbol.conj(), soft),
                 View::Frequency => soft[0] = -frequency_symbol(last.re, symbol.re),
             }
         }

@@ -141,7 +141,7 @@ impl Reader {
                 *bit = u8::from(*soft < 0.0);
             }
         }
-        if self.differential && reading.view != View::PhaseChanges {
+        if self.differential && !reading.view.is_differential() {
             for index in (lead..lead + count).rev() {
                 self.bits[index] ^= self.bits[index - 1];
             }

@@ -176,6 +176,9 @@ pub fn all(coding: &Coding, demapper: &Demapper) -> Vec<Reading> {
     }
     if coding.can_code_phase() {
         readings.extend(rearrangements(View::PhaseChanges, bits));
+        if modulation == Modulation::Psk8 {
+            readings.extend(rearrangements(View::MirroredChanges, bits));
+        }
     }
     readings
 }
