@@ -26,4 +26,9 @@ impl RrcShaper {
     pub fn new(waveform: &Waveform, amplitude: f64) -> Result<Self> {
         dsp::Shaper::new(waveform, amplitude).map(Self::of)
     }
+
+    /// The same with Q half a period after I, which makes QPSK into OQPSK.
+    pub fn oqpsk(waveform: &Waveform, amplitude: f64) -> Result<Self> {
+        dsp::Shaper::oqpsk(waveform, amplitude).map(Self::of)
+    }
 }

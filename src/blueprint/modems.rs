@@ -7,8 +7,6 @@ use crate::Result;
 use crate::dsp::{Demodulator, FrequencyModulator, Fsk, Shaper, Waveform};
 use crate::measure::{Shared, from_db};
 
-/// GNU Radio's default.
-pub const USUAL_BT: f64 = 0.35;
 pub const GMSK_SAMPLES_PER_SYMBOL: f64 = 4.0;
 
 settings! {
@@ -93,7 +91,7 @@ fn add_modulator<H: Host>(
 }
 
 fn gmsk_modulator<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
-    let bt = site.read::<Gaussian>()?.bt.unwrap_or(USUAL_BT);
+    let bt = site.read::<Gaussian>()?.bt.unwrap_or(Demodulator::USUAL_BT);
     add_modulator(site, GMSK_SAMPLES_PER_SYMBOL, |waveform, amplitude| {
         FrequencyModulator::gmsk(waveform, bt, amplitude)
     })
@@ -145,7 +143,7 @@ fn oqpsk_demodulator<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
 }
 
 fn gmsk_demodulator<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
-    let bt = site.read::<Gaussian>()?.bt.unwrap_or(USUAL_BT);
+    let bt = site.read::<Gaussian>()?.bt.unwrap_or(Demodulator::USUAL_BT);
     let waveform = received_unshaped(site)?;
     add_demodulator(site, waveform, |waveform| Demodulator::gmsk(waveform, bt))
 }

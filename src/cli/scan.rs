@@ -62,6 +62,8 @@ fn signal_event(signal: &ScannedSignal, scan: &Scan) -> Value {
         "rolloff": signal.rolloff,
         "esn0_db": signal.esn0_db,
         "framing": signal.framing,
+        "modulation": signal.modulation,
+        "deviation_hz": signal.deviation_hz,
         "width_hz": signal.width_hz,
         "level_dbfs": signal.level_dbfs,
         "frequency_hz": scan.frequency.map(|middle| middle + signal.carrier_hz),
@@ -90,6 +92,14 @@ fn signal_row(signal: &ScannedSignal) -> String {
     let mut format = signal.framing.unwrap_or("unknown").to_owned();
     for (key, value) in &signal.settings {
         format += &format!(", {key} = {value}");
+    }
+    if let Some(name) = signal.modulation
+        && !signal.settings.contains(&("modulation", name))
+    {
+        format += &format!(", modulation = {name}");
+    }
+    if let Some(deviation) = signal.deviation_hz {
+        format += &format!(", deviation = {}", hertz(deviation, deviation));
     }
     row([
         &hertz(signal.carrier_hz, signal.width_hz),

@@ -43,6 +43,9 @@ struct Detection {
     frequency: f64,
     drift: f64,
     snr: Option<f32>,
+    /// FSK's spacing, and the share of the symbols that its rarest tone has.
+    spacing: f64,
+    rarest_share: f32,
     /// Whether the symbol clock showed beyond doubt.
     is_locked: bool,
 }
@@ -58,9 +61,22 @@ impl Detection {
             frequency: 0.0,
             drift: 0.0,
             snr: None,
+            spacing: 0.0,
+            rarest_share: 0.0,
             is_locked: false,
         }
     }
+}
+
+/// What a search learns of a signal that a demodulator locks on. Frequencies are in symbol rates.
+pub struct Reading {
+    pub frequency: f64,
+    /// How much faster than nominal the symbols came.
+    pub clock: f64,
+    pub snr: Option<f32>,
+    /// FSK's spacing, and the share of the symbols that its rarest tone has.
+    pub spacing: f64,
+    pub rarest_share: f32,
 }
 
 /// What differs between the modulations, beside the detection itself.
@@ -112,6 +128,9 @@ pub struct Demodulator {
 }
 
 impl Demodulator {
+    /// GMSK's BT where none is given, which is GNU Radio's default.
+    pub(crate) const USUAL_BT: f64 = 0.35;
+
     /// For QPSK whose Q comes half a period after its I, with the waveform's roll-off.
     ///
     /// Either rail of the output may be negated, and it may have a Q on I and the next I on Q.
@@ -155,6 +174,12 @@ impl Demodulator {
             earlier: 0,
             power: 0.0,
         }
+    }
+
+    /// Works out as many of these samples as a window holds. `None` if it does not lock.
+    pub(crate) fn examine(&mut self, samples: &[Complex32]) -> Option<Reading> {
+        self.window
+            .examine(&samples[..samples.len().min(self.frame.length)])
     }
 
     /// The symbols that must follow one before it is given, at most.

@@ -3,7 +3,7 @@
 use super::channeliser::{Channeliser, size_for};
 use super::levels::{CELL, Edges};
 use super::placer::{Place, Placer};
-use super::{Detection, Detector, Traits};
+use super::{Detection, Detector, Reading, Traits};
 use crate::Complex32;
 use crate::dsp::{PowerRange, Waveform, power, wrap};
 use crate::stage::{CarrierEstimate, Output, Tag};
@@ -195,6 +195,23 @@ impl Window {
         if self.placer.places.len() > 1 {
             self.detect_at(self.placer.places[0]);
         }
+    }
+
+    pub fn examine(&mut self, samples: &[Complex32]) -> Option<Reading> {
+        self.detect(samples, [0, 0]);
+        let detection = &self.detection;
+        if !detection.is_locked {
+            return None;
+        }
+        let elapsed = detection.times.last()? - detection.times.first()?;
+        let symbols = (detection.times.len() - 1) as f64 / self.traits.values_per_symbol as f64;
+        Some(Reading {
+            frequency: detection.frequency + detection.drift * elapsed / 2.0,
+            clock: symbols / elapsed - 1.0,
+            snr: detection.snr,
+            spacing: detection.spacing,
+            rarest_share: detection.rarest_share,
+        })
     }
 
     /// The symbol so many on from the one that starts at value `first`.

@@ -3,17 +3,21 @@
 //! One FFT takes in the whole stretch ([`panorama`]). Its power, at several resolutions, is cut into bands. A band's two
 //! edges give its symbol rate ([`rate`]), and a raised cosine fitted at that rate gives its centre, roll-off and level
 //! ([`shape`]). Bands with no rate of their own are also tried together, since an echo cuts one signal into several.
-//! This serves any linear modulation with a roll-off. It allocates, and is not for a running stream.
+//! This serves any linear modulation with a roll-off, and [`keyed`] looks further for the others. It allocates, and is
+//! not for a running stream.
 
+mod keyed;
 mod panorama;
 mod rate;
 mod shape;
 
+pub use keyed::Prober;
 pub use panorama::{Panorama, Spike};
 pub use shape::Pulse;
 
 use super::bands::BandFinder;
 use super::wrap;
+use std::mem::discriminant;
 
 /// The sizes of the spectra that are cut into bands, and the widths in bins that each is good for.
 const SIZES: [usize; 5] = [1 << 7, 1 << 9, 1 << 11, 1 << 13, 1 << 15];
@@ -36,8 +40,25 @@ const MOST_UNSHAPED: usize = 8;
 const SAME_RATE: f64 = 0.004;
 /// A signal's usual width with its skirts, in symbol rates.
 const SKIRTED_WIDTH: f64 = 1.25;
+/// Unfiltered FSK and MSK have at most this share of their power per symbol rate, at one symbol rate from a tone.
+const FSK_SIDELOBES: f64 = 0.2;
+const MSK_SIDELOBES: f64 = 0.02;
 /// The least Es/N0 of a signal: −13 dB.
 const LEAST_SNR: f64 = 0.05;
+
+/// What sort of modulation a signal has.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Kind {
+    /// Any linear one without an offset, or a signal with no symbol rate.
+    Plain,
+    Oqpsk,
+    Gmsk,
+    /// With tones so many symbol rates apart.
+    Fsk {
+        tones: usize,
+        spacing: f64,
+    },
+}
 
 /// A signal. Frequencies are in cycles per sample, and powers are against full scale.
 #[derive(Clone, Copy, Debug)]
@@ -49,6 +70,7 @@ pub struct Emission {
     /// Its spectral density over the noise's, which is Es/N0 if it has a `pulse`.
     pub snr: f64,
     pub pulse: Option<Pulse>,
+    pub kind: Kind,
     /// The samples that all this was measured on.
     pub samples: usize,
 }
@@ -58,21 +80,61 @@ impl Emission {
         self.width * self.samples as f64
     }
 
-    /// Whether its spectrum alone shows it to be a linear modulation of this rate.
-    pub fn is_shaped(&self) -> bool {
-        let is_clear = self.symbols() > SHAPE_SYMBOLS && self.snr > SHAPE_SNR;
-        is_clear && self.pulse.is_some_and(|pulse| pulse.fits)
+    /// The outermost tone's distance from the carrier, if it is FSK.
+    pub fn deviation(&self) -> Option<f64> {
+        let Kind::Fsk { tones, spacing } = self.kind else {
+            return None;
+        };
+        Some((tones - 1) as f64 / 2.0 * spacing * self.width)
     }
 
-    /// Whether the other has the same place and the same symbol rate.
+    /// The band that it takes up: its width, and for FSK the distance between its outermost tones too.
+    pub fn span(&self) -> f64 {
+        self.width + 2.0 * self.deviation().unwrap_or(0.0)
+    }
+
+    /// The roll-off, if it has root-raised-cosine pulses.
+    pub fn rolloff(&self) -> Option<f64> {
+        match self.kind {
+            Kind::Plain | Kind::Oqpsk => Some(self.pulse?.rolloff),
+            Kind::Gmsk | Kind::Fsk { .. } => None,
+        }
+    }
+
+    /// Whether its spectrum alone, or a demodulator, shows it to be of this kind and rate.
+    pub fn is_shaped(&self) -> bool {
+        let is_clear = self.symbols() > SHAPE_SYMBOLS && self.snr > SHAPE_SNR;
+        (is_clear || self.kind != Kind::Plain) && self.pulse.is_some_and(|pulse| pulse.fits)
+    }
+
+    /// Whether the other has the same kind, the same place and the same symbol rate.
     pub fn is_same(&self, other: &Self) -> bool {
         let are_rated = self.pulse.is_some() && other.pulse.is_some();
-        are_rated && self.overlaps(other) && (self.width / other.width - 1.0).abs() < SAME_RATE
+        let are_alike = discriminant(&self.kind) == discriminant(&other.kind);
+        are_rated
+            && are_alike
+            && self.overlaps(other)
+            && (self.width / other.width - 1.0).abs() < SAME_RATE
+    }
+
+    /// Whether the other may be a part of this one: within it and not much stronger, or no higher than its sidelobes.
+    pub fn covers(&self, other: &Self) -> bool {
+        let distance = wrap(self.centre - other.centre).abs();
+        if distance < self.span() / 2.0 {
+            return other.power < 2.0 * self.power;
+        }
+        let from_tone = (distance - self.deviation().unwrap_or(0.0)) / self.width;
+        let envelope = match self.kind {
+            Kind::Fsk { .. } => FSK_SIDELOBES / from_tone.powi(2),
+            Kind::Gmsk => MSK_SIDELOBES / from_tone.powi(4),
+            Kind::Plain | Kind::Oqpsk => 0.0,
+        };
+        other.power / other.span() < envelope * self.power / self.width
     }
 
     /// Whether the middle of either lies within the other.
     pub fn overlaps(&self, other: &Self) -> bool {
-        wrap(self.centre - other.centre).abs() < self.width.max(other.width) / 2.0
+        wrap(self.centre - other.centre).abs() < self.span().max(other.span()) / 2.0
     }
 }
 
@@ -102,6 +164,7 @@ fn humps(panorama: &Panorama, spectrum: &[f32], finder: &mut BandFinder) -> Vec<
             power: density * band.width() / size * panorama.power,
             snr: density / f64::from(finder.floor),
             pulse: None,
+            kind: Kind::Plain,
             samples: panorama.samples,
         };
         humps.push(Hump {
@@ -148,7 +211,7 @@ fn measure(panorama: &Panorama, place: Emission, [below, above]: [f64; 2]) -> Op
         let Some(rate) = rate::find(panorama, &place) else {
             continue;
         };
-        let signal = shape::fit(panorama, place.centre, rate);
+        let signal = shape::fit(panorama, place.centre, rate, Kind::Plain);
         // At two samples per symbol, the gap between a signal's edges is one symbol rate wide too.
         if signal.snr > LEAST_SNR {
             return Some(signal);

@@ -84,6 +84,34 @@ impl Panorama {
         (0..count).map(move |step| self.bins[(first as usize).wrapping_add(step) & mask])
     }
 
+    /// The mean power of the bins between two frequencies.
+    pub fn density(&self, low: f64, high: f64) -> f64 {
+        let count = (((high - low) * self.size()) as usize).max(1);
+        let bins = self.bins((low * self.size()) as isize, count);
+        bins.map(|bin| f64::from(bin.norm_sqr())).sum::<f64>() / count as f64
+    }
+
+    /// The band within `reach` of `centre`, by an inverse transform of this length, without the tapered ends. Its
+    /// power is its share of the whole.
+    pub fn band(
+        &self,
+        centre: f64,
+        reach: f64,
+        length: usize,
+        planner: &mut FftPlanner<f32>,
+    ) -> Vec<Complex32> {
+        let mut transform = Transform::planned_by(planner, length);
+        let half = (reach * self.size()) as usize;
+        let first = (centre * self.size()).round() as isize - half as isize;
+        let scale = ((self.samples as f64 * TAPERED_POWER).sqrt() / self.size()) as f32;
+        // With the bins in reverse order, a forward transform is an inverse one.
+        for (step, bin) in self.bins(first, 2 * half + 1).enumerate() {
+            transform.bins[(length + half - step) % length] = bin * scale;
+        }
+        let count = (self.samples as f64 / self.size() * length as f64) as usize;
+        transform.run()[count / TAPERED..count - count / TAPERED].to_vec()
+    }
+
     /// The independent values behind each bin of a spectrum of this size.
     pub fn averages(&self, size: usize) -> f32 {
         self.samples as f32 / size as f32

@@ -4,7 +4,7 @@
 //! bends the spectrum as another roll-off would. So the worse the best fit is, the more roll-offs stay plausible, and the
 //! default is given whenever it is one of them.
 
-use super::{Emission, Panorama, rate};
+use super::{Emission, Kind, Panorama, rate};
 use crate::dsp::{Waveform, raised_cosine, wrap};
 
 /// The spectrum is taken in cells, so many to a symbol rate.
@@ -226,7 +226,7 @@ impl Spectrum {
 }
 
 /// The signal of this symbol rate near `centre`, both in cycles per sample.
-pub fn fit(panorama: &Panorama, centre: f64, rate: f64) -> Emission {
+pub fn fit(panorama: &Panorama, centre: f64, rate: f64, kind: Kind) -> Emission {
     let spectrum = Spectrum::around(panorama, centre, rate);
     let mut model = Model {
         centre: 0.0,
@@ -238,7 +238,8 @@ pub fn fit(panorama: &Panorama, centre: f64, rate: f64) -> Emission {
         model = spectrum.improve(model, reach);
     }
     let mut pulse = spectrum.pulse(model);
-    let is_wide = pulse.rolloff > Waveform::DEFAULT_ROLLOFF;
+    // OQPSK's edges are not correlated, whatever its roll-off.
+    let is_wide = kind == Kind::Plain && pulse.rolloff > Waveform::DEFAULT_ROLLOFF;
     if is_wide && !rate::bears_out(panorama, centre + model.centre * rate, rate, pulse.rolloff) {
         model.rolloff = Waveform::DEFAULT_ROLLOFF;
         let beside = |side: f64| {
@@ -259,6 +260,7 @@ pub fn fit(panorama: &Panorama, centre: f64, rate: f64) -> Emission {
         power: model.level * rate * panorama.power,
         snr: model.level / model.noise,
         pulse: Some(pulse),
+        kind,
         samples: panorama.samples,
     }
 }

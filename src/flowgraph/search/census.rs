@@ -5,10 +5,12 @@
 //! sorts that out.
 
 use super::identify::{Candidates, Identity};
+use super::probes::Probes;
 use crate::Complex32;
-use crate::dsp::survey::{Emission, Panorama, survey};
+use crate::dsp::survey::{Emission, Kind, Panorama, survey};
 use crate::dsp::{IMAGE_SHARE, wrap};
 use crate::flowgraph::Description;
+use crate::phy::Modulation;
 
 const MOST_ENTRIES: usize = 64;
 /// Measurements of a steady signal's power differ by less than this ratio. Beyond it, one window held more of a burst.
@@ -40,6 +42,20 @@ impl Entry {
     /// Whether its format is beyond doubt.
     pub fn is_identified(&self) -> bool {
         self.is_checked() || self.windows_with_frames >= SURE_WINDOWS
+    }
+
+    /// Its value of `--modulation`, if it is OQPSK, GMSK or FSK.
+    pub fn modulation(&self) -> Option<&'static str> {
+        let by_kind = match self.emission.kind {
+            Kind::Plain => return None,
+            Kind::Oqpsk => Modulation::Oqpsk,
+            Kind::Gmsk => Modulation::Gmsk,
+            Kind::Fsk { tones: 2, .. } => Modulation::Fsk2,
+            Kind::Fsk { .. } => Modulation::Fsk4,
+        };
+        let mut guessed = self.identity.iter().flat_map(|identity| &identity.guessed);
+        let by_frames = guessed.find(|(key, _)| *key == "modulation");
+        Some(by_frames.map_or(by_kind.name(), |(_, name)| name))
     }
 
     /// Whether its frames or its shape bear out its symbol rate.
@@ -77,20 +93,25 @@ impl Entry {
     fn accounts_for(&self, other: &Self) -> bool {
         let [own, part] = [&self.emission, &other.emission];
         let is_image = part.power < f64::from(IMAGE_SHARE) * own.power;
+        // One tone of FSK can pass for BPSK on a carrier, and GMSK for OQPSK.
+        let is_part = other.identity.is_none() || own.overlaps(part);
+        if own.kind != Kind::Plain && own.covers(part) && is_part {
+            return true;
+        }
         if other.identity.is_some() {
             let has_same_rate = (part.width / own.width - 1.0).abs() < 1e-3;
             return has_same_rate && is_image;
         }
         let distance = wrap(own.centre - part.centre).abs();
-        let reach = own.width * (1.0 + own.pulse.map_or(0.0, |pulse| pulse.rolloff)) / 2.0;
+        let reach = own.span() * (1.0 + own.pulse.map_or(0.0, |pulse| pulse.rolloff)) / 2.0;
         own.overlaps(part) || distance < reach
     }
 
     /// Whether it lies beside the other, with less than this share of its density and no frames.
     fn is_lobe_of(&self, other: &Self, share: f64) -> bool {
         let [lobe, main] = [&self.emission, &other.emission];
-        let is_near = wrap(lobe.centre - main.centre).abs() < SIDELOBE_REACH * main.width;
-        let is_lower = lobe.power / lobe.width < share * main.power / main.width;
+        let is_near = wrap(lobe.centre - main.centre).abs() < SIDELOBE_REACH * main.span();
+        let is_lower = lobe.power / lobe.span() < share * main.power / main.span();
         is_near && is_lower && self.identity.is_none()
     }
 }
@@ -118,6 +139,7 @@ fn without_sidelobes(mut entries: Vec<&Entry>) -> Vec<&Entry> {
 
 pub struct Census {
     candidates: Candidates,
+    probes: Probes,
     entries: Vec<Entry>,
 }
 
@@ -126,13 +148,17 @@ impl Census {
     pub fn new(given: &Description) -> Self {
         Self {
             candidates: Candidates::new(given),
+            probes: Probes::new(),
             entries: Vec::new(),
         }
     }
 
     /// One entry for each signal, from the strongest down.
     pub fn distinct(&self) -> Vec<&Entry> {
-        let rank = |entry: &Entry| (entry.identity.is_some(), entry.is_rate_sure());
+        let rank = |entry: &Entry| {
+            let is_keyed = entry.emission.kind != Kind::Plain;
+            (entry.identity.is_some(), entry.is_rate_sure(), is_keyed)
+        };
         let is_credible = |entry: &&Entry| entry.is_rate_sure() || entry.emission.pulse.is_none();
         let mut sorted: Vec<&Entry> = self.entries.iter().filter(is_credible).collect();
         sorted.sort_by(|a, b| {
@@ -182,14 +208,40 @@ impl Census {
         Some(self.entries.len() - 1)
     }
 
-    /// Adds the signals in one window, of those that `is_wanted` accepts.
+    /// Puts the OQPSK, GMSK and FSK signals in the place of the bands that they make.
+    fn add_keyed(&mut self, panorama: &Panorama, emissions: &mut Vec<Emission>) {
+        let is_open = |band: &Emission| {
+            let is_settled = |known: &Entry| {
+                let is_heard_out = known.symbols_heard >= SYMBOLS_BEFORE_BACKOFF
+                    && known.emission.kind != Kind::Plain;
+                let signal = &known.emission;
+                (known.is_checked() || is_heard_out)
+                    && (signal.overlaps(band) || signal.covers(band))
+            };
+            !self.entries.iter().any(is_settled)
+        };
+        let keyed = self.probes.look(panorama, emissions, is_open);
+        let known = self.entries.iter().map(|entry| &entry.emission);
+        let all = known.chain(&keyed).filter(|each| each.kind != Kind::Plain);
+        emissions.retain(|band| !all.clone().any(|signal| signal.covers(band)));
+        emissions.extend(keyed);
+    }
+
+    /// Adds the signals in one window, but for mirror images and for bands with no rate that are wider than `widest`.
     pub fn look(
         &mut self,
         samples: &[Complex32],
         panorama: &Panorama,
-        is_wanted: impl Fn(&Emission) -> bool,
+        is_mirror_image: impl Fn(&Emission) -> bool,
+        widest: f64,
     ) {
-        for emission in survey(panorama).iter().filter(|each| is_wanted(each)) {
+        let mut emissions = survey(panorama);
+        emissions.retain(|each| !is_mirror_image(each));
+        if !self.candidates.is_baseband() {
+            self.add_keyed(panorama, &mut emissions);
+        }
+        emissions.retain(|each| each.pulse.is_some() || each.width < widest);
+        for emission in &emissions {
             let Some(index) = self.enter(emission) else {
                 continue;
             };

@@ -8,7 +8,7 @@ use super::census::{Census, Entry};
 use super::choice::{TRACKED_ERROR, Wanted};
 use super::nominal;
 use super::windows::Windows;
-use crate::dsp::survey::Panorama;
+use crate::dsp::survey::{Emission, Panorama};
 use crate::flowgraph::keys::formats;
 use crate::flowgraph::{Description, Settings};
 use crate::io::Recording;
@@ -116,8 +116,12 @@ impl<'a> Search<'a> {
             }
             let length = samples.len() as u64;
             let panorama = Panorama::of(samples, &mut planner);
-            self.census
-                .look(samples, &panorama, |signal| !wanted.is_mirror_image(signal));
+            self.census.look(
+                samples,
+                &panorama,
+                |signal| wanted.is_mirror_image(signal),
+                f64::INFINITY,
+            );
             let entries = self.census.distinct();
             let choice = wanted.best(
                 entries
@@ -142,13 +146,17 @@ impl<'a> Search<'a> {
     }
 
     /// Takes up the signal's rate. Returns it in words, if it was not stated.
-    fn take_rate(&self, width: f64, discovery: &mut Discovery) -> Option<String> {
+    fn take_rate(&self, signal: &Emission, discovery: &mut Discovery) -> Option<String> {
+        let width = signal.width;
         let assumed = self.settings.symbol_rate();
         let sample_rate = self.settings.sample_rate();
         let error = width * sample_rate / assumed - 1.0;
         let is_as_assumed = error.abs() <= TRACKED_ERROR;
         if self.given.text("sample_rate").is_none() {
-            if is_as_assumed {
+            // A modulation that has only now been found may assume another rate.
+            let keeps_default =
+                signal.rolloff().is_some() || self.given.text("modulation").is_some();
+            if is_as_assumed && keeps_default {
                 return None;
             }
             let samples_per_symbol = nominal(width.recip());
@@ -187,13 +195,16 @@ impl<'a> Search<'a> {
     }
 
     fn take(&self, choice: &Entry, discovery: &mut Discovery) {
-        let (Some(pulse), Some(identity)) = (choice.emission.pulse, &choice.identity) else {
+        let Some(identity) = &choice.identity else {
             return;
         };
-        let mut flags = Vec::from_iter(self.take_rate(choice.emission.width, discovery));
+        let mut flags = Vec::from_iter(self.take_rate(&choice.emission, discovery));
         let mut found = Vec::new();
-        if !self.wanted.has_rolloff && pulse.rolloff != self.settings.rolloff() {
-            found.push(("rolloff", pulse.rolloff.to_string()));
+        if let Some(rolloff) = choice.emission.rolloff()
+            && !self.wanted.has_rolloff
+            && rolloff != self.settings.rolloff()
+        {
+            found.push(("rolloff", rolloff.to_string()));
         }
         if identity.framing != self.settings.framing() {
             found.push(("framing", identity.framing.to_owned()));
@@ -223,7 +234,10 @@ impl<'a> Search<'a> {
         signal.pulse?;
         let rate = nominal(signal.width * sample_rate);
         let centre = round_to_scale(signal.centre * sample_rate, rate);
-        let place = format!("{}Bd at {}Hz", engineering(rate), engineering(centre));
+        let mut place = format!("{}Bd at {}Hz", engineering(rate), engineering(centre));
+        if let Some(modulation) = entry.modulation() {
+            place += &format!(" (--modulation {modulation})");
+        }
         let framing = entry.identity.as_ref().map(|identity| identity.framing);
         let family = formats()
             .into_iter()

@@ -1,7 +1,7 @@
 //! Finds a signal's air format, by letting each format listen to it.
 
 use crate::Complex32;
-use crate::dsp::survey::Emission;
+use crate::dsp::survey::{Emission, Kind};
 use crate::dsp::{Heard, Removal, Repairs, Tuner, Waveform};
 use crate::flowgraph::keys::formats;
 use crate::flowgraph::{Description, Settings};
@@ -12,6 +12,9 @@ use std::sync::Arc;
 
 /// The most symbols of one window that are listened to.
 const MOST_SYMBOLS: f64 = 400_000.0;
+/// The same for a signal that needs a slower demodulator, and the symbol rates around its carrier where that looks.
+const MOST_KEYED_SYMBOLS: f64 = 150_000.0;
+const KEYED_SEARCH: f64 = 0.25;
 /// The samples between two chances to stop listening.
 const CHUNK: usize = 8192;
 
@@ -57,6 +60,13 @@ impl Candidate {
             format: settings.format,
             refinements: Vec::new(),
         })
+    }
+
+    fn suits(&self, kind: Kind) -> bool {
+        match self.format.modem() {
+            Some(modem) => modem.suits(kind),
+            None => kind == Kind::Plain,
+        }
     }
 
     fn listen(&self, tuned: &[Complex32], waveform: &Waveform) -> Option<Identity> {
@@ -105,6 +115,10 @@ impl Candidates {
         }
     }
 
+    pub fn is_baseband(&self) -> bool {
+        self.is_baseband
+    }
+
     /// The signal alone, at two samples per symbol, and its waveform then.
     fn tune(&self, samples: &[Complex32], signal: &Emission) -> Option<(Vec<Complex32>, Waveform)> {
         let mut waveform = Waveform::new(signal.width.recip(), signal.pulse?.rolloff).ok()?;
@@ -124,17 +138,37 @@ impl Candidates {
     }
 
     pub fn identify(&self, samples: &[Complex32], signal: &Emission) -> Option<Identity> {
-        let (tuned, waveform) = self.tune(samples, signal)?;
+        if signal.kind == Kind::Plain {
+            let (tuned, waveform) = self.tune(samples, signal)?;
+            return self.first_to_hear(&tuned, &waveform, signal.kind);
+        }
+        // These demodulators are their own tuners.
+        let rolloff = signal.rolloff().unwrap_or(*Waveform::ROLLOFF.start());
+        let mut waveform = Waveform::new(signal.width.recip(), rolloff).ok()?;
+        waveform.carrier = signal.centre;
+        waveform.search = KEYED_SEARCH * signal.width;
+        let count = samples
+            .len()
+            .min((MOST_KEYED_SYMBOLS / signal.width) as usize);
+        self.first_to_hear(&samples[..count], &waveform, signal.kind)
+    }
+
+    fn first_to_hear(
+        &self,
+        tuned: &[Complex32],
+        waveform: &Waveform,
+        kind: Kind,
+    ) -> Option<Identity> {
         let mut unchecked = None;
-        for candidate in &self.list {
-            let Some(identity) = candidate.listen(&tuned, &waveform) else {
+        for candidate in self.list.iter().filter(|each| each.suits(kind)) {
+            let Some(identity) = candidate.listen(tuned, waveform) else {
                 continue;
             };
             if identity.is_checked {
                 return Some(identity);
             }
             for refinement in &candidate.refinements {
-                let refined = refinement.listen(&tuned, &waveform);
+                let refined = refinement.listen(tuned, waveform);
                 if refined.as_ref().is_some_and(|refined| refined.is_checked) {
                     return refined;
                 }

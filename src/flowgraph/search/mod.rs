@@ -4,6 +4,7 @@ mod census;
 mod choice;
 mod discovery;
 mod identify;
+mod probes;
 mod scan;
 mod windows;
 

@@ -24,6 +24,8 @@ const SPECTRUM_BINS: usize = 1024;
 const MOST_TONES: usize = 16;
 /// A band with no symbol rate that is wider than this share of the spectrum is the noise, as a filter has shaped it.
 const WIDEST_UNRATED: f64 = 0.6;
+/// FSK's own lines lie within so many of its widths of its carrier.
+const FSK_LINE_REACH: f64 = 1.0;
 /// Above this, the pulse's own sidelobes pass for noise.
 const MOST_ESN0_DB: f64 = 45.0;
 
@@ -33,12 +35,16 @@ const MOST_ESN0_DB: f64 = 45.0;
 pub struct ScannedSignal {
     /// From the middle of the band.
     pub carrier_hz: f64,
-    /// At half power.
+    /// At half power. For GMSK it is the bit rate, and for FSK the symbol rate and twice the deviation.
     pub width_hz: f64,
-    /// `None` unless it is a linear modulation, and strong enough to show that.
+    /// `None` unless it is a linear modulation, GMSK or FSK, and strong enough to show that.
     pub symbol_rate: Option<f64>,
-    /// To the nearest 0.05, if it has a symbol rate.
+    /// To the nearest 0.05, if it is a linear modulation with a symbol rate.
     pub rolloff: Option<f64>,
+    /// Its value of `--modulation`, if it is OQPSK, GMSK or FSK.
+    pub modulation: Option<&'static str>,
+    /// FSK's outermost tone's distance from the carrier.
+    pub deviation_hz: Option<f64>,
     /// Its spectral density over the noise's, up to 45 dB.
     pub esn0_db: f64,
     /// Its power against full scale.
@@ -124,9 +130,11 @@ fn signal_of(entry: &Entry, sample_rate: f64) -> ScannedSignal {
     let identity = entry.identity.as_ref();
     ScannedSignal {
         carrier_hz: emission.centre * sample_rate,
-        width_hz,
+        width_hz: emission.span() * sample_rate,
         symbol_rate: emission.pulse.map(|_| nominal(width_hz)),
-        rolloff: emission.pulse.map(|pulse| pulse.rolloff),
+        rolloff: emission.rolloff(),
+        modulation: entry.modulation(),
+        deviation_hz: emission.deviation().map(|share| share * sample_rate),
         esn0_db: to_db(emission.snr).min(MOST_ESN0_DB),
         level_dbfs: to_db(emission.power),
         framing: identity.map(|identity| identity.framing),
@@ -156,14 +164,11 @@ impl Scan {
 
     fn of(recording: &mut Recording, sample_rate: f64, limit: u64, monitor: &Monitor) -> Self {
         let is_real = !recording.format.complex;
-        let is_wanted = |signal: &Emission| {
-            let is_mirror_image = is_real && signal.centre < -signal.width / 4.0;
-            let widest = if is_real {
-                WIDEST_UNRATED / 2.0
-            } else {
-                WIDEST_UNRATED
-            };
-            !is_mirror_image && (signal.pulse.is_some() || signal.width < widest)
+        let is_mirror_image = |signal: &Emission| is_real && signal.centre < -signal.width / 4.0;
+        let widest = if is_real {
+            WIDEST_UNRATED / 2.0
+        } else {
+            WIDEST_UNRATED
         };
         let mut census = Census::new(&Description::new());
         let mut overview = Overview {
@@ -176,7 +181,7 @@ impl Scan {
         let mut planner = FftPlanner::new();
         while let Some(samples) = windows.next_window() {
             let panorama = Panorama::of(samples, &mut planner);
-            census.look(samples, &panorama, is_wanted);
+            census.look(samples, &panorama, is_mirror_image, widest);
             overview.add(&panorama);
             if monitor.is_stopped() {
                 break;
@@ -187,7 +192,12 @@ impl Scan {
         signals.sort_by(|a, b| a.carrier_hz.total_cmp(&b.carrier_hz));
         let mut tones = Vec::new();
         for spike in &overview.spikes {
-            if tones.len() < MOST_TONES && !(is_real && spike.frequency < 0.0) {
+            // FSK with a whole index has a line at each of its tones.
+            let is_keyed = signals.iter().any(|signal| {
+                let distance = (spike.frequency * sample_rate - signal.carrier_hz).abs();
+                signal.deviation_hz.is_some() && distance < FSK_LINE_REACH * signal.width_hz
+            });
+            if tones.len() < MOST_TONES && !is_keyed && !(is_real && spike.frequency < 0.0) {
                 tones.push(ScannedTone {
                     carrier_hz: spike.frequency * sample_rate,
                     level_dbfs: to_db(spike.power),

@@ -21,6 +21,7 @@ use crate::blueprint::modems::{self, Gaussian, Levels, Sampling, Search, Tones};
 use crate::blueprint::waveform::{Band, Level, Points};
 use crate::blueprint::{BlockType, Host, Spec};
 use crate::coding::Axes;
+use crate::dsp::survey::Kind;
 use crate::dsp::{CarrierRecovery, Demodulator, Front, Fsk, LEAST_SPACING, Waveform};
 use crate::stage::Pipe;
 
@@ -75,6 +76,17 @@ impl Modem {
             bt: settings.bt,
             levels: false,
         })
+    }
+
+    /// Whether it may receive a signal of this kind. Two tones are not always told from four, and GMSK is FSK too.
+    pub fn suits(&self, kind: Kind) -> bool {
+        match self.modulation {
+            Modulation::Oqpsk => kind == Kind::Oqpsk,
+            Modulation::Gmsk => kind == Kind::Gmsk,
+            Modulation::Fsk2 => matches!(kind, Kind::Fsk { .. } | Kind::Gmsk),
+            Modulation::Fsk4 => matches!(kind, Kind::Fsk { .. }),
+            _ => kind == Kind::Plain,
+        }
     }
 
     fn tones(&self) -> Tones {
@@ -167,7 +179,9 @@ impl Modem {
     pub fn front(&self, waveform: &Waveform) -> Result<Front> {
         let demodulator = match self.modulation {
             Modulation::Oqpsk => Demodulator::oqpsk(waveform),
-            Modulation::Gmsk => Demodulator::gmsk(waveform, self.bt.unwrap_or(modems::USUAL_BT))?,
+            Modulation::Gmsk => {
+                Demodulator::gmsk(waveform, self.bt.unwrap_or(Demodulator::USUAL_BT))?
+            }
             Modulation::Fsk2 | Modulation::Fsk4 => {
                 // A waveform has no hertz, so the deviation is found afresh.
                 Demodulator::fsk(waveform, &Fsk::new(self.tones().tones)?)?

@@ -209,6 +209,8 @@ impl<const M: usize, const S: usize, const B: usize> Detector for FskDetector<M,
         detection.snr = Some(soft::snr(&self.fitter.energies));
         detection.frequency = self.band.centre + model.offset;
         detection.drift = model.drift;
+        detection.spacing = model.spacing;
+        detection.rarest_share = soft::rarest_share::<M>(&self.fitter.trellis.tones);
         detection.is_locked = self.timing.clock.is_clear;
         self.last = Known {
             centre: detection.frequency + model.drift * periods,

@@ -52,6 +52,15 @@ pub fn write<const M: usize>(
     }
 }
 
+/// The share of the decided tones that the rarest has.
+pub fn rarest_share<const M: usize>(tones: &[usize]) -> f32 {
+    let mut counts = [0; M];
+    for &tone in tones {
+        counts[tone] += 1;
+    }
+    counts.into_iter().fold(tones.len(), usize::min) as f32 / tones.len().max(1) as f32
+}
+
 /// Es/N0, from the mean and the variance of the energies of the decided waveforms.
 pub fn snr(energies: &[f32]) -> f32 {
     let count = energies.len().max(1) as f32;
