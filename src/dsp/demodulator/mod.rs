@@ -4,7 +4,8 @@
 //! ([`channeliser`]) gives the spectrum in which the signal is sought ([`placer`]), and the bands that a detector
 //! needs ([`offset`], [`fsk`]). Where the power jumps ([`levels`]), the window is cut and each piece is worked out by
 //! itself, so bursts need not share their timing, level or frequency. There is no loop: a burst's first symbol is as
-//! good as any, and noise leaves nothing behind. Neighbours are filtered off, but tones and echoes in the band stay.
+//! good as any, and noise leaves nothing behind. Neighbours and DC offset are taken out, but tones and echoes in the
+//! band stay.
 
 mod channeliser;
 mod clock;
@@ -84,8 +85,8 @@ pub struct Reading {
 struct Traits {
     values_per_symbol: usize,
     symmetry: u32,
-    /// Whether the sign of the values is left open. Such a signal has no tone of its own, so DC offset is taken out.
-    is_coherent: bool,
+    /// FSK's tones. It is 1 for the coherent modulations, whose sign is left open.
+    tones: usize,
     /// The least change of power that is a burst's edge. Noise makes one less than once in a million symbols.
     edge_ratio: f32,
     /// The greatest rate of the bands that it takes out, in samples per symbol.

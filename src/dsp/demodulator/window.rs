@@ -26,6 +26,11 @@ const JOIN: usize = 32;
 /// A place this many symbol rates from the last is of the same signal, if their spacings agree to this share.
 const SAME_CENTRE: f64 = 0.3;
 const SAME_SPACING: f64 = 0.4;
+/// A mean stands out when its power is this many times its variance.
+const SIGNIFICANT_MEAN: f32 = 30.0;
+/// In symbol rates: how near to 0 Hz a tone may seem once its line is gone, and the least spacing that gives lines.
+const AT_ZERO: f64 = 0.15;
+const LEAST_SPACING_WITH_LINES: f64 = 0.75;
 /// The readings of power in a stretch of 256 symbols.
 const POWER_CELLS: usize = 64;
 const SHOWN_SYMBOLS: usize = 600;
@@ -93,7 +98,8 @@ fn limit_ends(samples: &mut [Complex32], [head, tail]: [usize; 2]) {
     }
 }
 
-fn remove_mean(samples: &mut [Complex32]) {
+/// Returns the mean.
+fn remove_mean(samples: &mut [Complex32]) -> Complex32 {
     const LANES: usize = 8;
     let (vectors, rest) = samples.as_chunks::<LANES>();
     let mut sums = [Complex32::ZERO; LANES];
@@ -106,6 +112,7 @@ fn remove_mean(samples: &mut [Complex32]) {
     for sample in samples {
         *sample -= mean;
     }
+    mean
 }
 
 impl Window {
@@ -167,13 +174,30 @@ impl Window {
 
     /// Works out a stretch, whose first and last so many samples may be of another burst.
     fn detect(&mut self, samples: &[Complex32], guards: [usize; 2]) {
-        let is_coherent = self.traits.is_coherent;
-        let prepare = |stretch: &mut [Complex32]| {
+        let mut mean = Complex32::ZERO;
+        self.detect_prepared(samples, |stretch| {
             limit_ends(stretch, guards);
-            if is_coherent {
-                remove_mean(stretch);
-            }
-        };
+            mean = remove_mean(stretch);
+        });
+        let is_significant =
+            mean.norm_sqr() * samples.len() as f32 > SIGNIFICANT_MEAN * self.channeliser.power;
+        if is_significant && self.has_tone_at_zero() {
+            self.detect_prepared(samples, |stretch| limit_ends(stretch, guards));
+        }
+    }
+
+    /// Whether the mean may be the line that FSK with a whole index has at each tone, and so no DC offset.
+    fn has_tone_at_zero(&self) -> bool {
+        let Detection {
+            frequency, spacing, ..
+        } = self.detection;
+        let outermost = (self.traits.tones - 1) as f64 / 2.0;
+        let is_at_zero =
+            |tone: usize| (frequency + (tone as f64 - outermost) * spacing).abs() < AT_ZERO;
+        spacing > LEAST_SPACING_WITH_LINES && (0..self.traits.tones).any(is_at_zero)
+    }
+
+    fn detect_prepared(&mut self, samples: &[Complex32], prepare: impl FnOnce(&mut [Complex32])) {
         self.channeliser
             .load(samples, self.frame.rate, self.frame.padding, prepare);
         if samples.iter().all(|sample| sample.im == 0.0) {
@@ -283,7 +307,7 @@ impl Window {
         for (index, before) in self.join.iter().enumerate().take(available) {
             agreement += (before * self.symbol(first, index).conj()).re;
         }
-        let is_negated = self.traits.is_coherent && agreement < 0.0;
+        let is_negated = self.traits.tones == 1 && agreement < 0.0;
         let sign = if is_negated { -1.0 } else { 1.0 };
         let block = &mut output.items[at..at + count];
         for (index, symbol) in block.iter_mut().enumerate() {

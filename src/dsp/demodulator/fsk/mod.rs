@@ -134,7 +134,7 @@ impl<const M: usize, const S: usize, const B: usize> Detector for FskDetector<M,
         Traits {
             values_per_symbol: 1,
             symmetry: if self.fsk.gives_levels { 2 } else { M as u32 },
-            is_coherent: false,
+            tones: M,
             edge_ratio: 2.6,
             most_rate: band_rate(self.widest * self.fsk.half_span(), WIDE_SKIRT),
         }
@@ -198,7 +198,14 @@ impl<const M: usize, const S: usize, const B: usize> Detector for FskDetector<M,
         let has_signal =
             self.timing.clock.is_clear || self.timing.clock.phasors.len() < PARTS_TO_TELL;
         if has_signal && is_search_due {
-            model = self.fitter.search([place.spacing, rough.spacing]);
+            // A short burst's spectrum is a poor guide, and it may well be from the last transmitter.
+            let remembered = self.known.model.spacing;
+            let other = if remembered > 0.0 {
+                remembered
+            } else {
+                rough.spacing
+            };
+            model = self.fitter.search([rough.spacing, other]);
         }
         self.fitter.detect(&mut model, has_signal);
 

@@ -149,7 +149,7 @@ impl Detector for OffsetDetector {
         Traits {
             values_per_symbol: rails,
             symmetry: 2 * rails as u32,
-            is_coherent: true,
+            tones: 1,
             edge_ratio: 3.5,
             most_rate: OVERSAMPLING * rails as f64,
         }
