@@ -41,7 +41,7 @@ const SAME_RATE: f64 = 0.004;
 /// A signal's usual width with its skirts, in symbol rates.
 const SKIRTED_WIDTH: f64 = 1.25;
 /// Unfiltered FSK and MSK have at most this share of their power per symbol rate, at one symbol rate from a tone.
-const FSK_SIDELOBES: f64 = 0.2;
+const FSK_SIDELOBES: f64 = 0.4;
 const MSK_SIDELOBES: f64 = 0.02;
 /// The least Es/N0 of a signal: −13 dB.
 const LEAST_SNR: f64 = 0.05;

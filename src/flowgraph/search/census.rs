@@ -89,6 +89,15 @@ impl Entry {
         is_due && !self.is_checked()
     }
 
+    /// Whether there is nothing to gain by probing a band, which is this signal or one of its sidelobes.
+    fn explains(&self, band: &Emission) -> bool {
+        let is_keyed = self.emission.kind != Kind::Plain;
+        if !self.emission.overlaps(band) {
+            return is_keyed && self.emission.covers(band);
+        }
+        self.is_checked() || (is_keyed && self.symbols_heard >= SYMBOLS_BEFORE_BACKOFF)
+    }
+
     /// Whether a less sure or weaker entry is only a part or a product of this one.
     fn accounts_for(&self, other: &Self) -> bool {
         let [own, part] = [&self.emission, &other.emission];
@@ -210,16 +219,7 @@ impl Census {
 
     /// Puts the OQPSK, GMSK and FSK signals in the place of the bands that they make.
     fn add_keyed(&mut self, panorama: &Panorama, emissions: &mut Vec<Emission>) {
-        let is_open = |band: &Emission| {
-            let is_settled = |known: &Entry| {
-                let is_heard_out = known.symbols_heard >= SYMBOLS_BEFORE_BACKOFF
-                    && known.emission.kind != Kind::Plain;
-                let signal = &known.emission;
-                (known.is_checked() || is_heard_out)
-                    && (signal.overlaps(band) || signal.covers(band))
-            };
-            !self.entries.iter().any(is_settled)
-        };
+        let is_open = |band: &Emission| !self.entries.iter().any(|known| known.explains(band));
         let keyed = self.probes.look(panorama, emissions, is_open);
         let known = self.entries.iter().map(|entry| &entry.emission);
         let all = known.chain(&keyed).filter(|each| each.kind != Kind::Plain);

@@ -33,8 +33,9 @@ const ENOUGH_FSK_SNR: f64 = 8.0;
 /// Outermost tones closer than this many symbol rates are those of a slower signal, read at a harmonic of its clock:
 /// for two tones, and for four.
 const LEAST_SPAN: [f64; 2] = [0.26, 0.65];
-/// Four tones must fit so many times better than two, and the rarest must have this share of the symbols.
+/// Four tones must fit so many times better than two.
 const FOUR_TONES_GAIN: f32 = 1.15;
+/// The rarest tone must have this share of the symbols.
 const LEAST_TONE_SHARE: f32 = 0.12;
 /// Two tones are MSK if their spacing is this near a half, and a coherent receiver sees this share of the Es/N0.
 const MSK_ERROR: f64 = 0.08;
@@ -117,13 +118,13 @@ impl Prober<'_> {
         let waveform = waveform(excerpt, 0.0, rate, *Waveform::ROLLOFF.start())?;
         let read = |tones: usize| {
             let mut demodulator = Demodulator::fsk(&waveform, &Fsk::new(tones).ok()?).ok()?;
-            Some((tones, demodulator.examine(&excerpt.samples)?))
+            let reading = demodulator.examine(&excerpt.samples)?;
+            (reading.rarest_share > LEAST_TONE_SHARE).then_some((tones, reading))
         };
         let snr = |reading: &Reading| reading.snr.unwrap_or(0.0);
         let two = read(2);
         let least = FOUR_TONES_GAIN * two.as_ref().map_or(0.0, |(_, reading)| snr(reading));
-        let four = read(4)
-            .filter(|(_, reading)| snr(reading) > least && reading.rarest_share > LEAST_TONE_SHARE);
+        let four = read(4).filter(|(_, reading)| snr(reading) > least);
         let (tones, reading) = four.or(two)?;
 
         let spacing = reading.spacing;
