@@ -8,7 +8,7 @@ import resource
 import sys
 import tempfile
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -58,6 +58,7 @@ def through(source: Any, *chain: Any) -> Any:
     return np.array(chain[-1].data())
 
 
+@cache
 def prbs15() -> list[int]:
     bits = [1] * 15
     while len(bits) < GMSK_BITS:
@@ -91,12 +92,9 @@ def theirs(samples: Any, sps: int, cutoff: float, gain: float, ebn0_db: float) -
 
 
 def ours(samples: Any, sps: int, folder: Path, ebn0_db: float) -> float:
-    """The bits that gmsk_mod was given are the products of neighbouring pseudo-symbols, so each error counts twice."""
     with_noise(samples, sps, ebn0_db).tofile(folder / "gmsk.cf32")
-    flags = ["--framing", "none", "--modulation", "gmsk", "--symbol-rate", "1M", "--sample-rate", f"{sps}M"]
-    event("summary", "rx", *flags, "--input", folder / "gmsk.cf32", "--output", folder / "symbols.cf32")
-    symbols = np.fromfile(folder / "symbols.cf32", np.complex64).real
-    return error_rate(symbols[1:] * symbols[:-1] > 0, prbs15())
+    flags = ["--framing", "prbs", "--modulation", "gmsk", "--symbol-rate", "1M", "--sample-rate", f"{sps}M"]
+    return float(event("summary", "rx", *flags, "--input", folder / "gmsk.cf32")["ber"])
 
 
 def needed(ber_at: Callable[[float], float], start_db: int, end_db: float = 30) -> float:

@@ -53,7 +53,9 @@ def modulated(kind: str) -> np.ndarray:
         return through(levels.astype(np.uint8), digital.cpmmod_bc(analog.cpm.LREC, 1.0, 8, 1))
     if kind == "gfsk4":
         return through(levels.astype(np.uint8), digital.cpmmod_bc(analog.cpm.GAUSSIAN, 1 / 3, 8, 4, 0.5))
-    rails = [through(2.0 * bits[k::2] - 1, filters.interp_fir_filter_fff(4, root_raised_cosine()), kind="f") for k in (0, 1)]
+    rails = [
+        through(2.0 * bits[k::2] - 1, filters.interp_fir_filter_fff(4, root_raised_cosine()), kind="f") for k in (0, 1)
+    ]
     return rails[0] + 1j * np.roll(rails[1], 2)
 
 

@@ -43,26 +43,63 @@ impl Baseband {
         }
     }
 
-    /// The value at any time, by Lagrange's cubic. It is good for a signal within a fifth of the rate from 0 Hz.
+    /// The value at any time. It is good for a signal within a fifth of the rate from 0 Hz.
     #[inline(always)]
     pub fn at(&self, time: f64) -> Complex32 {
         let size = self.samples.len();
         let place = time * self.rate + size as f64;
-        let index = place as usize;
-        let x = (place - index as f64) as f32;
-        let first = index.wrapping_sub(size + 1);
-        let near: [Complex32; 4] = if first < size - 4 {
-            std::array::from_fn(|step| self.samples[first + step])
-        } else {
-            std::array::from_fn(|step| self.samples[(index + size - 1 + step) % size])
-        };
-        let outer = x * (x - 1.0) * (1.0 / 6.0);
-        let inner = (x + 1.0) * (x - 2.0) * 0.5;
-        near[0] * (outer * (2.0 - x))
-            + near[1] * (inner * (x - 1.0))
-            + near[2] * (-inner * x)
-            + near[3] * (outer * (x + 1.0))
+        let index = place as i32;
+        let x = (place - f64::from(index)) as f32;
+        let index = index as usize;
+        let from_first = self.samples.get(index.wrapping_sub(size + 1)..);
+        match from_first.and_then(|samples| samples.first_chunk()) {
+            Some(near) => cubic(near, x),
+            None => {
+                let around = |step: usize| self.samples[(index + size - 1 + step) % size];
+                cubic(&std::array::from_fn(around), x)
+            }
+        }
     }
+
+    /// The same for a short run of times, which are `step` apart.
+    #[inline(always)]
+    pub fn fill(&self, start: f64, step: f64, values: &mut [Complex32]) {
+        const GROUP: usize = 8;
+        let stride = (step * self.rate) as f32;
+        for (group, values) in values.chunks_mut(GROUP).enumerate() {
+            let start = start + step * (group * GROUP) as f64;
+            let place = start * self.rate;
+            let first = place as i32 as usize;
+            if place < 1.0
+                || place + f64::from(stride) * GROUP as f64 + 3.0 > self.samples.len() as f64
+            {
+                for (value, k) in values.iter_mut().zip(0..) {
+                    *value = self.at(start + step * f64::from(k));
+                }
+                continue;
+            }
+            let mut offset = (place - first as f64) as f32;
+            let samples = &self.samples[first - 1..];
+            for value in values {
+                let whole = offset as u8;
+                if let Some(near) = samples[usize::from(whole)..].first_chunk() {
+                    *value = cubic(near, offset - f32::from(whole));
+                }
+                offset += stride;
+            }
+        }
+    }
+}
+
+/// Lagrange's cubic through four samples, at `x` of the way from the second to the third.
+#[inline(always)]
+fn cubic(near: &[Complex32; 4], x: f32) -> Complex32 {
+    let outer = x * (x - 1.0) * (1.0 / 6.0);
+    let inner = (x + 1.0) * (x - 2.0) * 0.5;
+    near[0] * (outer * (2.0 - x))
+        + near[1] * (inner * (x - 1.0))
+        + near[2] * (-inner * x)
+        + near[3] * (outer * (x + 1.0))
 }
 
 /// A band to take out.

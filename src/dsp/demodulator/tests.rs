@@ -231,7 +231,7 @@ fn short_bursts_are_whole_whatever_their_level_timing_and_frequency() {
     for sent in ONE_OF_EACH {
         let mut samples = Vec::new();
         let mut bursts = Vec::new();
-        for burst in 0..12 {
+        for burst in 0..12u32 {
             let carrier = 0.4 * f64::from(burst * 5 % 7) - 1.2;
             let signal = sent.signal(300, 8.0, carrier, u64::from(burst));
             let gain = [1.0, 30.0, 3.0][burst as usize % 3];

@@ -30,6 +30,8 @@ const LEAST_ROUGH_SPAN: f64 = 0.5;
 const HUMP_REACH: f64 = 0.7;
 /// With this many phasors of the clock and no line, there is no signal.
 const PARTS_TO_TELL: usize = 12;
+/// One tone alone has the clock's line too, but then the decided energies scatter as if there were only noise.
+const LEAST_LOCKED_SNR: f32 = 2.0;
 /// How far the band reaches beyond the outermost tone: at least, for a narrow signal, and for a wide one, whose phase
 /// may jump. It ends sooner where the power rises by this ratio from one step to the next, which is a neighbour.
 const LEAST_SKIRT: f64 = 0.75;
@@ -119,11 +121,7 @@ impl<const M: usize, const S: usize, const B: usize> FskDetector<M, S, B> {
         samples.resize(times.len() * per_period, Complex32::ZERO);
         dispatch!(Level::best(), |_| {
             for (period, middle) in samples.chunks_exact_mut(per_period).zip(times) {
-                let mut time = middle - 0.5 + step / 2.0;
-                for sample in period {
-                    *sample = self.band.at(time);
-                    time += step;
-                }
+                self.band.fill(middle - 0.5 + step / 2.0, step, period);
             }
         });
     }
@@ -213,12 +211,13 @@ impl<const M: usize, const S: usize, const B: usize> Detector for FskDetector<M,
         soft::write(shortfalls, self.fsk.gives_levels, &mut detection.values);
         self.leveller
             .level(&mut detection.values, |value| value.norm_sqr());
-        detection.snr = Some(soft::snr(&self.fitter.energies));
+        let snr = soft::snr(&self.fitter.energies);
+        detection.snr = Some(snr);
         detection.frequency = self.band.centre + model.offset;
         detection.drift = model.drift;
         detection.spacing = model.spacing;
         detection.rarest_share = soft::rarest_share::<M>(&self.fitter.trellis.tones);
-        detection.is_locked = self.timing.clock.is_clear;
+        detection.is_locked = self.timing.clock.is_clear && snr > LEAST_LOCKED_SNR;
         self.last = Known {
             centre: detection.frequency + model.drift * periods,
             model,

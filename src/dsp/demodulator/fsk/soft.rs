@@ -4,7 +4,7 @@ use super::trellis::level;
 use crate::Complex32;
 
 /// The greatest Es/N0 that is reported: 50 dB.
-const MOST_SNR: f32 = 1e5;
+const MOST_SNR: f64 = 1e5;
 
 /// The likeliest tone, and how far ahead it is of the likelier of its neighbours, which lies in this direction.
 fn lead<const M: usize>(shortfalls: &[f32; M]) -> (usize, f32, f32) {
@@ -61,11 +61,19 @@ pub fn rarest_share<const M: usize>(tones: &[usize]) -> f32 {
     counts.into_iter().fold(tones.len(), usize::min) as f32 / tones.len().max(1) as f32
 }
 
-/// Es/N0, from the mean and the variance of the energies of the decided waveforms.
+/// Es/N0, from the mean and the variance of the energies of the decided waveforms. Both are taken from neighbours, so
+/// that fading is not counted as noise.
 pub fn snr(energies: &[f32]) -> f32 {
-    let count = energies.len().max(1) as f32;
-    let mean = (energies.iter().sum::<f32>() / count).max(f32::MIN_POSITIVE);
-    let squares = energies.iter().map(|energy| (energy / mean - 1.0).powi(2));
-    let signal_share = (1.0 - squares.sum::<f32>() / count).max(0.0).sqrt();
-    (signal_share / (1.0 - signal_share)).min(MOST_SNR)
+    let mut squared_mean = f64::MIN_POSITIVE;
+    let mut variance = 0.0;
+    for pair in energies.windows(2) {
+        let (before, after) = (f64::from(pair[0]), f64::from(pair[1]));
+        squared_mean += before * after;
+        variance += (after - before).powi(2) / 2.0;
+    }
+    if variance == 0.0 {
+        return 0.0;
+    }
+    let signal_share = (1.0 - variance / squared_mean).max(0.0).sqrt();
+    (signal_share / (1.0 - signal_share)).min(MOST_SNR) as f32
 }

@@ -94,19 +94,20 @@ impl Timing {
     fn find_line(&mut self, periods: f64) -> f64 {
         let rate = self.band.rate;
         let count = ((periods * rate) as usize).clamp(1, self.sums.len());
-        let mean = self.sums[..count].iter().sum::<f32>() / count as f32;
-        let scale = (mean * mean).max(1e-30).recip();
-        let variances = &mut self.squares[..count];
-        for (variance, sum) in variances.iter_mut().zip(&self.sums) {
-            *variance = (scale * (*variance - sum * sum / self.tones as f32)).min(LIMIT * LIMIT);
-        }
-
         let length = (PART * rate).ceil() as usize;
         self.turns.clear();
         self.turns
             .extend((0..length).map(|k| cis(-(k as f64 / rate) as f32)));
         self.clock.phasors.clear();
-        for (index, part) in variances.chunks(length).enumerate() {
+        let parts = self.squares[..count].chunks_mut(length);
+        for (index, (part, sums)) in parts.zip(self.sums.chunks(length)).enumerate() {
+            // Each part counts alike whatever its level, so that a signal that fades still shows its line.
+            let level = sums.iter().sum::<f32>() / sums.len() as f32;
+            let scale = (level * level).max(1e-30).recip();
+            for (value, sum) in part.iter_mut().zip(sums) {
+                let variance = *value - sum * sum / self.tones as f32;
+                *value = (scale * variance).min(LIMIT * LIMIT);
+            }
             // A part is no whole number of periods, so its mean would leak into the line.
             let mean = part.iter().sum::<f32>() / part.len() as f32;
             let terms = part.iter().zip(&self.turns);
