@@ -67,9 +67,9 @@ impl Edges {
         }
 
         self.times.clear();
-        let end = powers.len().saturating_sub(PLACING_REACH);
+        let end = powers.len();
         let least = ratio.ln();
-        let mut cell = PLACING_REACH;
+        let mut cell = 1;
         while cell < end {
             let sign = self.rise(cell, EDGE_REACH).signum();
             let mut best = None;

@@ -9,10 +9,12 @@
 
 mod channeliser;
 mod clock;
+mod frame;
 mod fsk;
 mod levels;
 mod offset;
 mod placer;
+mod repairs;
 #[cfg(test)]
 mod tests;
 mod track;
@@ -23,10 +25,11 @@ use super::{Waveform, floats, floats_mut, power};
 use crate::stage::{Input, Output, Progress, Stage};
 use crate::{Complex32, Result};
 use channeliser::Channeliser;
+use frame::Frame;
 use fsk::FskDetector;
 use offset::{OffsetDetector, Pulse};
 use placer::{Footprint, Place};
-use window::{Frame, Window};
+use window::Window;
 
 /// The most samples taken in one step.
 const INTAKE: usize = 8192;

@@ -1,26 +1,22 @@
 //! One window of samples to symbols: cuts it into pieces, has each detected, and joins each to the one before.
 
-use super::channeliser::{Channeliser, size_for};
+use super::channeliser::Channeliser;
+use super::frame::Frame;
 use super::levels::{CELL, Edges};
 use super::placer::{Place, Placer};
+use super::repairs::{limit_ends, remove_mean};
 use super::{Detection, Detector, Reading, Traits};
 use crate::Complex32;
-use crate::dsp::{PowerRange, Waveform, power, wrap};
+use crate::dsp::{PowerRange, Waveform, wrap};
 use crate::stage::{CarrierEstimate, Output, Tag};
 use rustfft::FftPlanner;
 use std::f32::consts::FRAC_1_SQRT_2;
 use std::ops::Range;
 
-/// A window's transform may be this share of the wanted length, and is never longer than this.
-const SHORTEST_SHARE: f64 = 0.85;
-const MOST_SAMPLES: usize = 1 << 22;
-/// The share of a window at each end that only serves the estimates.
-const MARGIN_SHARE: usize = 6;
-/// The periods of zeros that keep a stretch's two ends apart.
-const PADDING: f64 = 16.0;
-/// The periods by which a piece reaches beyond a cut. There it is limited to this many times its own power.
+/// The periods by which a piece reaches beyond a cut.
 const GUARD: f64 = 12.0;
-const GUARD_LIMIT: f32 = 4.0;
+/// In periods.
+const SHORTEST_PIECE: f64 = 4.0;
 /// The most symbols that are worked out twice, to give a block the sign of the one before.
 const JOIN: usize = 32;
 /// A place this many symbol rates from the last is of the same signal, if their spacings agree to this share.
@@ -35,35 +31,6 @@ const LEAST_SPACING_WITH_LINES: f64 = 0.75;
 const POWER_CELLS: usize = 64;
 const SHOWN_SYMBOLS: usize = 600;
 
-/// The size of the windows.
-#[derive(Clone, Copy)]
-pub struct Frame {
-    /// Samples per symbol.
-    pub rate: f64,
-    /// In samples.
-    pub length: usize,
-    pub margin: usize,
-    padding: usize,
-    /// The length with its padding.
-    pub periods: f64,
-}
-
-impl Frame {
-    /// Of about so many periods.
-    pub fn new(waveform: &Waveform, periods: f64) -> Self {
-        let rate = waveform.samples_per_symbol;
-        let size = size_for((SHORTEST_SHARE * periods * rate) as usize).min(MOST_SAMPLES);
-        let padding = (PADDING * rate) as usize;
-        Self {
-            rate,
-            length: size - padding,
-            margin: size / MARGIN_SHARE,
-            padding,
-            periods: size as f64 / rate,
-        }
-    }
-}
-
 pub struct Window {
     frame: Frame,
     /// In cycles per sample.
@@ -72,6 +39,8 @@ pub struct Window {
     channeliser: Channeliser,
     placer: Placer,
     edges: Edges,
+    /// The samples at which the pieces that are still to come end, the nearest last.
+    cuts: Vec<usize>,
     detector: Box<dyn Detector>,
     detection: Detection,
     /// Where the detection was made, and where the last that was used was, if that was locked.
@@ -81,38 +50,6 @@ pub struct Window {
     next_time: Option<f64>,
     join: Vec<Complex32>,
     pub shown: Vec<Complex32>,
-}
-
-/// Limits the first and the last so many samples to the level of the others, which a stronger burst may border on.
-fn limit_ends(samples: &mut [Complex32], [head, tail]: [usize; 2]) {
-    if head + tail == 0 || head + tail >= samples.len() {
-        return;
-    }
-    let (first, rest) = samples.split_at_mut(head);
-    let (middle, last) = rest.split_at_mut(rest.len() - tail);
-    let limit = GUARD_LIMIT * power(middle);
-    for sample in first.iter_mut().chain(last) {
-        if sample.norm_sqr() > limit {
-            *sample *= (limit / sample.norm_sqr()).sqrt();
-        }
-    }
-}
-
-/// Returns the mean.
-fn remove_mean(samples: &mut [Complex32]) -> Complex32 {
-    const LANES: usize = 8;
-    let (vectors, rest) = samples.as_chunks::<LANES>();
-    let mut sums = [Complex32::ZERO; LANES];
-    for vector in vectors {
-        for lane in 0..LANES {
-            sums[lane] += vector[lane];
-        }
-    }
-    let mean = sums.iter().chain(rest).sum::<Complex32>() / samples.len() as f32;
-    for sample in samples {
-        *sample -= mean;
-    }
-    mean
 }
 
 impl Window {
@@ -127,6 +64,7 @@ impl Window {
             channeliser: Channeliser::new(&mut FftPlanner::new(), most_input, most_output),
             placer: Placer::new(waveform, &detector.footprint()),
             edges: Edges::new(frame.periods),
+            cuts: Vec::with_capacity((frame.periods / SHORTEST_PIECE) as usize),
             detector,
             detection: Detection::new(frame.periods, traits.values_per_symbol),
             place: Place::default(),
@@ -139,8 +77,7 @@ impl Window {
 
     pub fn max_output(&self) -> usize {
         // Each piece may give a symbol twice.
-        self.detection.times.capacity() / self.traits.values_per_symbol
-            + self.edges.times.capacity()
+        self.detection.times.capacity() / self.traits.values_per_symbol + self.cuts.capacity()
     }
 
     pub fn spectrum(&self) -> &[f32] {
@@ -329,6 +266,21 @@ impl Window {
         count
     }
 
+    /// Adds the edges in the detection of a stretch that starts at sample `first` to `cuts`, if they lie `within`.
+    /// Returns whether there were any.
+    fn add_cuts(&mut self, first: usize, within: Range<usize>) -> bool {
+        self.edges
+            .find(&self.detection.powers, self.traits.edge_ratio);
+        let before = self.cuts.len();
+        for time in self.edges.times.iter().rev() {
+            let cut = first + (time * self.frame.rate) as usize;
+            if within.contains(&cut) && self.cuts.len() < self.cuts.capacity() {
+                self.cuts.push(cut);
+            }
+        }
+        self.cuts.len() > before
+    }
+
     /// Writes the symbols of the samples that are `due`, and returns how many. The first sample came at time `origin`.
     pub fn receive(
         &mut self,
@@ -338,31 +290,32 @@ impl Window {
         output: &mut Output<'_, Complex32>,
     ) -> usize {
         let rate = self.frame.rate;
-        self.detect(samples, [0, 0]);
-        self.edges
-            .find(&self.detection.powers, self.traits.edge_ratio);
-
         let guard = (GUARD * rate) as usize;
         let mut produced = 0;
         let mut start = 0;
-        for index in 0..=self.edges.times.len() {
-            let cut = self.edges.times.get(index);
-            let end = cut.map_or(samples.len(), |time| (time * rate) as usize);
+        self.cuts.clear();
+        while start < due.end {
+            let end = self.cuts.last().copied().unwrap_or(samples.len());
             let wanted = start.max(due.start)..end.min(due.end);
-            let first = start.saturating_sub(guard);
-            let last = samples.len().min(end + guard);
-            let guards = [2 * (start - first), 2 * (last - end)];
+            if !wanted.is_empty() {
+                let first = start.saturating_sub(guard);
+                let last = samples.len().min(end + guard);
+                let [head, tail] = [2 * (start - first), 2 * (last - end)];
+                self.detect(&samples[first..last], [head, tail]);
+
+                // A piece may hold bursts at other frequencies, which a stronger one hid.
+                let shortest = (SHORTEST_PIECE * rate) as usize;
+                let inside = start + head.max(shortest)..end.saturating_sub(tail.max(shortest));
+                if self.add_cuts(first, inside) {
+                    continue;
+                }
+                let time = |sample: usize| (sample - first) as f64 / rate;
+                let origin = origin + first as f64 / rate;
+                let due = time(wanted.start)..time(wanted.end);
+                produced += self.give(origin, due, output, produced);
+            }
             start = end;
-            if wanted.is_empty() {
-                continue;
-            }
-            if !self.edges.times.is_empty() {
-                self.detect(&samples[first..last], guards);
-            }
-            let time = |sample: usize| (sample - first) as f64 / rate;
-            let origin = origin + first as f64 / rate;
-            let due = time(wanted.start)..time(wanted.end);
-            produced += self.give(origin, due, output, produced);
+            self.cuts.pop();
         }
         produced
     }
