@@ -90,7 +90,7 @@ fn scan_names_each_signal_in_a_band_and_rx_takes_it_up() {
             &mut band,
             &samples,
             carrier / 1e6,
-            10.0 * (rate / 50e3).log10() as f32,
+            10.0 * f64::log10(rate / 50e3) as f32,
         );
     }
     add_awgn(&mut band, 16.0, 20.0);
