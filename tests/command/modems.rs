@@ -62,13 +62,18 @@ fn a_constant_envelope_reaches_full_scale_and_no_further() {
 }
 
 #[test]
-fn tones_that_do_not_fit_are_refused() {
+fn settings_that_do_not_suit_are_refused_or_reported() {
     let lab = Lab::new();
     let link = "link --framing prbs --bits 1000 --symbol-rate 10k";
     lab.run(&format!("{link} --modulation fsk4 --sample-rate 30k"))
         .ends(2, &["samples per symbol", "raise the sample rate"]);
     lab.run(&format!("{link} --modulation fsk2 --deviation 100"))
         .ends(2, &["deviation", "out of range"]);
+    let summary = lab.summary(&format!("{link} --modulation gmsk --rolloff 0.2"));
+    assert!(
+        warns(&summary, "--rolloff has no effect on gmsk"),
+        "{summary}"
+    );
 }
 
 #[test]

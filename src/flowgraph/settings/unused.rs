@@ -108,6 +108,9 @@ impl Settings {
             findings.flags(&["format"], "where no samples are read or written");
         }
         self.find_unused_by_format(&mut findings);
+        if let Some(modem) = self.format.modem() {
+            findings.flags(modem.unused_keys(), &format!("on {}", modem.modulation));
+        }
         if self.is_audio() {
             findings.any(
                 &["mirror", "iq_gain", "iq_phase"],

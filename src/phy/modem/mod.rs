@@ -89,6 +89,15 @@ impl Modem {
         }
     }
 
+    /// The general keys that have no effect on it.
+    pub fn unused_keys(&self) -> &'static [&'static str] {
+        match self.modulation {
+            Modulation::Oqpsk => &["raw_receiver"],
+            Modulation::Gmsk | Modulation::Fsk2 | Modulation::Fsk4 => &["raw_receiver", "rolloff"],
+            _ => &[],
+        }
+    }
+
     fn tones(&self) -> Tones {
         Tones {
             tones: 1 << self.modulation.bits(),
