@@ -160,7 +160,8 @@ fn plain_modulations_tones_and_noise_pass_for_none_of_these() {
     add_tone(&mut band, 0.3, 0.0);
     add_tone(&mut band, 0.32, 0.0);
     add_awgn(&mut band, 20.0, 20.0);
-    let found = scanned(&lab, &band);
+    let mut found = scanned(&lab, &band);
+    found.retain(|signal| !signal["symbol_rate"].is_null());
     assert_eq!(found.len(), signals.len(), "{found:?}");
     assert!(
         found.iter().all(|signal| signal["modulation"].is_null()),

@@ -192,7 +192,7 @@ impl Rails {
         let tail = overlap.clamp(0.0, MOST_OVERLAP) * strength.signal.sqrt();
 
         // A neighbour is judged without this value's tail, or it would hand that back.
-        let scale = strength.slope().min(tail.recip());
+        let scale = strength.slope().recip().max(tail).recip();
         let [forward, backward] = [&mut self.other, &mut self.means];
         forward[..2].fill(0.0);
         backward[count - 2..].fill(0.0);
