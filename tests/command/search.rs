@@ -261,3 +261,28 @@ fn scan_gives_no_symbol_rate_to_a_band_of_noise_and_lists_an_echoing_signal_once
     );
     assert!((number(&signals[1], "width_hz") - 2.4e5).abs() < 2e4);
 }
+
+#[test]
+fn a_signal_of_another_format_is_named_in_the_hint() {
+    let lab = Lab::new();
+    let formats = [
+        ("--framing trellink", "give --framing trellink"),
+        ("--framing ccsds --modulation qpsk", "give --framing ccsds"),
+        (
+            "--framing prbs --modulation 8psk --pattern prbs15",
+            "give --framing prbs --modulation 8psk --pattern prbs15",
+        ),
+        (
+            "--framing prbs --modulation gmsk",
+            "give --framing prbs --modulation gmsk",
+        ),
+    ];
+    for (sent, hint) in formats {
+        let samples = lab.transmit(&format!("{sent} --sample-rate 4M --ebn0 14 --bits 1.5e5"));
+        for (sought, _) in formats.iter().filter(|(sought, _)| *sought != sent) {
+            let outcome = lab.receive(&samples, &format!("{sought} --sample-rate 4M"));
+            assert!(outcome.ends(1, &["no lock", hint]).summary()["ber"].is_null());
+        }
+    }
+    lab.shell("$trellink tx --framing prbs --bits 2e5 --output - | $trellink rx --framing ccsds --input -").ends(1, &["give --framing prbs"]);
+}

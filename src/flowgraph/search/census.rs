@@ -20,6 +20,8 @@ const SYMBOLS_BEFORE_BACKOFF: f64 = 1e6;
 const BACKOFF_WINDOWS: u32 = 8;
 /// The windows with an unchecked frame that rule out chance.
 const SURE_WINDOWS: u32 = 3;
+/// The most windows in which a signal is tried for the formats that the settings rule out.
+const STRANGER_WINDOWS: u32 = 6;
 /// A band is a stronger signal's sidelobe if it is within this many of that one's widths, at this share of its density.
 const SIDELOBE_REACH: f64 = 3.0;
 const SIDELOBE_SHARE: f64 = 0.06;
@@ -28,6 +30,9 @@ pub struct Entry {
     /// As it was measured best.
     pub emission: Emission,
     pub identity: Option<Identity>,
+    /// What it is, if that is a format which the settings rule out, and the windows in which those have listened.
+    pub stranger: Option<Identity>,
+    windows_for_strangers: u32,
     /// The windows that it was seen in, and those in which its frames were heard.
     windows: u32,
     windows_with_frames: u32,
@@ -60,7 +65,7 @@ impl Entry {
 
     /// Whether its frames or its shape bear out its symbol rate.
     fn is_rate_sure(&self) -> bool {
-        self.identity.is_some() || self.emission.is_shaped()
+        self.identity.is_some() || self.stranger.is_some() || self.emission.is_shaped()
     }
 
     fn matches(&self, other: &Emission) -> bool {
@@ -81,6 +86,12 @@ impl Entry {
             self.emission = *new;
         }
         self.windows += 1;
+    }
+
+    fn may_be_a_stranger(&self) -> bool {
+        self.identity.is_none()
+            && self.stranger.is_none()
+            && self.windows_for_strangers < STRANGER_WINDOWS
     }
 
     fn is_worth_hearing(&self) -> bool {
@@ -148,6 +159,8 @@ fn without_sidelobes(mut entries: Vec<&Entry>) -> Vec<&Entry> {
 
 pub struct Census {
     candidates: Candidates,
+    /// Every format, if the description narrows them down.
+    strangers: Option<Candidates>,
     probes: Probes,
     entries: Vec<Entry>,
 }
@@ -157,6 +170,7 @@ impl Census {
     pub fn new(given: &Description) -> Self {
         Self {
             candidates: Candidates::new(given),
+            strangers: Candidates::without_format(given),
             probes: Probes::new(),
             entries: Vec::new(),
         }
@@ -210,6 +224,8 @@ impl Census {
         self.entries.push(Entry {
             emission: *emission,
             identity: None,
+            stranger: None,
+            windows_for_strangers: 0,
             windows: 0,
             windows_with_frames: 0,
             symbols_heard: 0.0,
@@ -254,6 +270,12 @@ impl Census {
             if let Some(identity) = self.candidates.identify(samples, emission) {
                 entry.windows_with_frames += 1;
                 entry.identity = Some(identity);
+            } else if let Some(strangers) = &self.strangers
+                && entry.may_be_a_stranger()
+            {
+                entry.windows_for_strangers += 1;
+                let heard = strangers.identify(samples, emission);
+                entry.stranger = heard.filter(|identity| identity.is_checked);
             }
         }
     }

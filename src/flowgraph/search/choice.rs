@@ -21,6 +21,8 @@ pub struct Wanted {
     pub carrier: Option<f64>,
     pub search: Option<f64>,
     pub has_rolloff: bool,
+    /// With no frames to go by, a narrow part of a signal can pass for one.
+    pub takes_strongest: bool,
     /// Whether every signal has a mirror image, as in audio.
     pub is_real_passband: bool,
 }
@@ -57,6 +59,9 @@ impl Wanted {
 
     /// Less is better: the stated rate first, and then the stated carrier.
     fn rank(&self, signal: &Emission) -> f64 {
+        if self.takes_strongest {
+            return -signal.power;
+        }
         let is_off_rate = signal.pulse.is_some() && self.rate_error(signal) > TRACKED_ERROR;
         self.distance(signal) + if is_off_rate { 1.0 } else { 0.0 }
     }

@@ -45,6 +45,15 @@ fn flag_value(rate: f64) -> String {
     }
 }
 
+fn as_flag(key: &str, value: &str) -> String {
+    let flag = key.replace('_', "-");
+    match value {
+        "true" => format!("--{flag}"),
+        "false" => format!("--{flag}=false"),
+        _ => format!("--{flag} {value}"),
+    }
+}
+
 struct Search<'a> {
     /// As they are with no search.
     settings: &'a Settings,
@@ -59,6 +68,7 @@ impl<'a> Search<'a> {
         let share =
             |key: &str| Some(given.text(key)?.parse::<f64>().ok()? / settings.sample_rate());
         let is_baseband = given.is_on("baseband");
+        let is_bare = settings.framing() == "none";
         let wanted = Wanted {
             // With no sample rate, a symbol rate says nothing of the samples.
             symbol_rate: share("sample_rate").and(share("symbol_rate")),
@@ -68,7 +78,9 @@ impl<'a> Search<'a> {
                 share("carrier")
             },
             search: share("search"),
-            has_rolloff: given.text("rolloff").is_some(),
+            // A bare signal's pulse is seldom a true raised cosine, and a fitted roll-off does it no good.
+            has_rolloff: is_bare || given.text("rolloff").is_some(),
+            takes_strongest: is_bare,
             is_real_passband: settings.is_real_passband(),
         };
         Self {
@@ -213,11 +225,7 @@ impl<'a> Search<'a> {
             found.push((key, value.to_owned()));
         }
         for (key, value) in found {
-            let flag = key.replace('_', "-");
-            flags.push(match value.as_str() {
-                "true" => format!("--{flag}"),
-                _ => format!("--{flag} {value}"),
-            });
+            flags.push(as_flag(key, &value));
             discovery.values.push((key, value));
         }
         if !flags.is_empty() {
@@ -237,6 +245,21 @@ impl<'a> Search<'a> {
         let mut place = format!("{}Bd at {}Hz", engineering(rate), engineering(centre));
         if let Some(modulation) = entry.modulation() {
             place += &format!(" (--modulation {modulation})");
+        }
+        if let Some(stranger) = &entry.stranger
+            && entry.identity.is_none()
+        {
+            let mut flags = vec![as_flag("framing", stranger.framing)];
+            flags.extend(
+                stranger
+                    .guessed
+                    .iter()
+                    .map(|(key, value)| as_flag(key, value)),
+            );
+            return Some(format!(
+                "give {}: there is a signal of {place} in that format",
+                flags.join(" ")
+            ));
         }
         let framing = entry.identity.as_ref().map(|identity| identity.framing);
         let family = formats()

@@ -3,10 +3,10 @@
 use crate::Complex32;
 use crate::dsp::survey::{Emission, Kind};
 use crate::dsp::{Heard, Removal, Repairs, Tuner, Waveform};
-use crate::flowgraph::keys::formats;
+use crate::flowgraph::keys::{formats, is_of_air_format};
 use crate::flowgraph::{Description, Settings};
 use crate::phy::{AirFormat, Guess};
-use crate::setting::Role;
+use crate::setting::{Key, Role};
 use crate::stage::{End, Pipe};
 use std::sync::Arc;
 
@@ -113,6 +113,18 @@ impl Candidates {
             list,
             is_baseband: given.is_on("baseband"),
         }
+    }
+
+    /// Those that are left once the choice of format is taken back. `None` if there was no such choice.
+    pub fn without_format(given: &Description) -> Option<Self> {
+        let is_choice = |key: &Key| is_of_air_format(key) || key.name == "scheme";
+        if !given.values().any(|(key, _)| is_of_air_format(key)) {
+            return None;
+        }
+        let mut open = given.clone();
+        open.retain(|key, _| !is_choice(key) && key.name != "output");
+        open.scheme = None;
+        Some(Self::new(&open))
     }
 
     pub fn is_baseband(&self) -> bool {
