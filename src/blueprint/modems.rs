@@ -84,8 +84,7 @@ fn add_modulator<H: Host>(
     let (waveform, _) = placed(site, unshaped(samples_per_symbol)?)?;
     let amplitude = from_db(-site.read::<Level>()?.backoff).sqrt();
     site.flow.samples_per_symbol = Some(samples_per_symbol);
-    // A channel after it keeps its filters flat over the widest band that it knows of.
-    site.flow.rolloff = Some(*Waveform::ROLLOFF.end());
+    site.flow.rolloff = None;
     site.flow.amplitude = Some(amplitude);
     site.stage(build(&waveform, amplitude)?)
 }

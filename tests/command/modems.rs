@@ -129,6 +129,7 @@ fn scan_names_each_signal_in_a_band_and_rx_takes_it_up() {
 fn a_clean_signals_sidelobes_and_harmonics_are_no_signals() {
     let lab = Lab::new();
     for (modulation, flags) in [
+        ("oqpsk", "--pattern prbs7"),
         ("gmsk", "--bt 10"),
         ("fsk2", "--pattern prbs9"),
         ("fsk2", "--deviation 125k"),

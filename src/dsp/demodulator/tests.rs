@@ -228,7 +228,8 @@ fn tags_give_the_carrier_the_clock_and_the_snr() {
 
 #[test]
 fn short_bursts_are_whole_whatever_their_level_timing_and_frequency() {
-    for sent in ONE_OF_EACH {
+    let narrow = [Sent::Fsk(2, 0.5, Some(0.5)), Sent::Fsk(4, 0.33, Some(0.5))];
+    for sent in ONE_OF_EACH.into_iter().chain(narrow) {
         let mut samples = Vec::new();
         let mut bursts = Vec::new();
         for burst in 0..12u32 {
@@ -239,7 +240,7 @@ fn short_bursts_are_whole_whatever_their_level_timing_and_frequency() {
             samples.extend(signal.samples.iter().map(|sample| sample * gain));
             bursts.push(signal.bits);
         }
-        add_noise(&mut samples, 8.0, 17.0);
+        add_noise(&mut samples, 8.0, 19.0);
         let mut receiver = sent.receiver(8.0);
         let symbols = receiver.push(&samples, End::Stream);
         let errors: Vec<_> = bursts

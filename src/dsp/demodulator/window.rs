@@ -146,6 +146,11 @@ impl Window {
         let places = &self.placer.places;
         if let Some(index) = places.iter().position(|&place| self.is_known(place)) {
             self.placer.places[..=index].rotate_right(1);
+        } else if let Some(known) = self.known {
+            self.detect_at(known);
+            if self.detection.is_locked {
+                return;
+            }
         }
         for index in 0..self.placer.places.len() {
             self.detect_at(self.placer.places[index]);

@@ -21,6 +21,17 @@ const MIDDLE_FILTER: Option<f64> = Some(0.7);
 const FILTER_HANDICAP: f32 = 1.002;
 /// Noise makes close tones seem further apart, so these shares of their spacing are tried too.
 const NARROW_STARTS: [f64; 3] = [1.0, 0.78, 0.6];
+/// A short burst or a short pattern has a ragged spectrum, in which one of four separate tones may be missed. So the
+/// best model is tried again, moved by so many spacings and with its spacing times so much.
+const MISPLACEMENTS: [[f64; 2]; 6] = [
+    [0.0, 1.0],
+    [-1.0, 1.0],
+    [1.0, 1.0],
+    [-0.6, 1.35],
+    [0.6, 1.35],
+    [0.0, 1.35],
+];
+const LEAST_MISPLACED_SPACING: f64 = 0.55;
 /// A stated spacing is corrected by at most this share.
 const STATED_ERROR: f64 = 0.2;
 /// The periods that guesses are tried on.
@@ -224,6 +235,13 @@ impl<const M: usize, const S: usize, const B: usize> Fitter<M, S, B> {
         let starts = [rough, other].map(|spacing| Model { spacing, ..start });
         let count = if rough == other { 1 } else { 2 };
         let mut model = self.best_of(starts.into_iter().take(count));
+        if M > 2 && model.spacing > LEAST_MISPLACED_SPACING {
+            model = self.best_of(MISPLACEMENTS.into_iter().map(|[shift, stretch]| Model {
+                offset: model.offset + shift * model.spacing,
+                spacing: stretch * model.spacing,
+                ..model
+            }));
+        }
 
         if self.fsk.spacing().unwrap_or(model.spacing) < NARROW_SPACING {
             model.is_narrow = true;

@@ -99,10 +99,12 @@ impl Timing {
         self.turns
             .extend((0..length).map(|k| cis(-(k as f64 / rate) as f32)));
         self.clock.phasors.clear();
+        let sums = &self.sums[..count];
+        let usual = sums.iter().sum::<f32>() / count as f32;
         let parts = self.squares[..count].chunks_mut(length);
-        for (index, (part, sums)) in parts.zip(self.sums.chunks(length)).enumerate() {
-            // Each part counts alike whatever its level, so that a signal that fades still shows its line.
-            let level = sums.iter().sum::<f32>() / sums.len() as f32;
+        for (index, (part, sums)) in parts.zip(sums.chunks(length)).enumerate() {
+            // Strong parts count alike, so that a signal that fades still shows its line. Weak ones may be noise.
+            let level = usual.max(sums.iter().sum::<f32>() / sums.len() as f32);
             let scale = (level * level).max(1e-30).recip();
             for (value, sum) in part.iter_mut().zip(sums) {
                 let variance = *value - sum * sum / self.tones as f32;

@@ -92,7 +92,8 @@ impl Lines {
             let mean = power(samples).max(1e-30);
             dispatch!(Level::best(), |_| {
                 for sample in samples.iter_mut() {
-                    *sample *= *sample * mean.max(sample.norm_sqr() / LIMIT).recip();
+                    let limited = *sample * mean.max(sample.norm_sqr() / LIMIT).recip();
+                    *sample *= limited;
                 }
             });
         };

@@ -101,8 +101,14 @@ fn pair_in(squares: &[Complex32], width: f64, planner: &mut FftPlanner<f32>) -> 
 
 pub fn pair(excerpt: &Excerpt, planner: &mut FftPlanner<f32>) -> Option<Pair> {
     let scale = excerpt.signal_power().recip() as f32;
-    let squares: Vec<_> = excerpt.samples.iter().map(|x| x * x * scale).collect();
     let width = excerpt.width / excerpt.rate;
+    // The lines come from the band's edges. Its middle adds only noise, or with a short pattern, lines of its own.
+    let delay = width.recip().round() as usize;
+    let square = |near: &[Complex32]| {
+        let edges = near[delay] - (near[0] + near[2 * delay]) / 2.0;
+        edges * edges * scale
+    };
+    let squares: Vec<_> = excerpt.samples.windows(2 * delay + 1).map(square).collect();
     let whole = pair_in(&squares, width, planner);
     if whole.is_some() || squares.len() < 2 * SHORT {
         return whole;
