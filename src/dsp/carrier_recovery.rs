@@ -84,7 +84,7 @@ pub struct CarrierRecovery {
     corrected: Vec<Complex32>,
     join: [Complex32; JOIN],
     /// Whether the last window that had a tone was BPSK, where the model leaves that open.
-    is_bpsk: bool,
+    was_bpsk: Option<bool>,
 }
 
 /// The complex symbols that a constellation gives, at unit mean energy.
@@ -187,7 +187,7 @@ impl CarrierRecovery {
             smoother: Smoother::new(WINDOW / RUN),
             corrected: window(),
             join: [Complex32::ZERO; JOIN],
-            is_bpsk: false,
+            was_bpsk: None,
         }
     }
 
@@ -261,13 +261,14 @@ impl CarrierRecovery {
     fn bpsk_or_qpsk(&mut self) -> (PowerLaw, Tone) {
         let fourth = self.tone(PowerLaw::QPSK);
         let second = self.tone(PowerLaw::BPSK);
+        let seems_bpsk = second.height >= BPSK_TONE_RATIO * fourth.height;
         // The tone of weak QPSK is hardly above the noise, so only a clear one may change the choice.
         if second.height > LEAST_TONE_HEIGHT {
-            self.is_bpsk = second.height >= BPSK_TONE_RATIO * fourth.height;
+            self.was_bpsk = Some(seems_bpsk);
         } else if fourth.height > LEAST_TONE_HEIGHT {
-            self.is_bpsk = false;
+            self.was_bpsk = Some(false);
         }
-        if self.is_bpsk {
+        if self.was_bpsk.unwrap_or(seems_bpsk) {
             return (PowerLaw::BPSK, second);
         }
         PowerLaw::QPSK.raise(&self.levelled, &mut self.raised);

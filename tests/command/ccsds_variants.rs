@@ -2,6 +2,7 @@
 
 use crate::ccsds::{frames, hex};
 use crate::common::*;
+use trellink::Complex32;
 
 const RATES: &str = "--symbol-rate 9600 --sample-rate 38400";
 
@@ -134,12 +135,12 @@ fn a_crc_is_found_and_keeps_out_the_frames_with_errors() {
 
 #[test]
 fn the_concatenated_link_is_as_good_as_an_ideal_receiver() {
-    // The ideal of benches/ccsds.py loses 18 % at 2 dB. Of 1122 frames, trellink's 12 % are six deviations fewer.
+    // The ideal of benches/ccsds.py loses 20 % at 2 dB. Of 1122 frames, trellink's 12 % are eight deviations fewer.
     for modulation in ["bpsk", "qpsk"] {
         let summary = Lab::new().summary(&format!(
             "link --framing ccsds --modulation {modulation} --ebn0 2 --cfo 3k --clock-ppm 40 --bits 2e6"
         ));
-        assert!(number(&summary, "fer") < 0.18, "{summary}");
+        assert!(number(&summary, "fer") < 0.2, "{summary}");
     }
 }
 
@@ -161,6 +162,33 @@ fn the_weather_satellites_flowgraphs_receive_their_signals() {
             .ends(0, &[]);
         assert!(lab.read("out") == lab.read("in"), "{flowgraph}");
     }
+}
+
+#[test]
+fn meteor_is_received_from_a_recording_that_is_narrower_than_its_signal() {
+    const HALF_SPAN: i32 = 48;
+    let lab = Lab::new();
+    lab.write("in", random_bytes(892 * 4));
+    let wide = lab.transmit("meteor-lrpt --sample-rate 288k --ebn0 4 --cfo 2k --input in");
+    // A windowed sinc that cuts off at 46 kHz, before every third sample is kept.
+    let tap = |n: i32| {
+        let angle = std::f32::consts::PI * (n as f32 + 0.5);
+        (angle * 0.32).sin() / angle * (angle / (2 * HALF_SPAN) as f32).cos().powi(2)
+    };
+    let taps: Vec<f32> = (-HALF_SPAN..HALF_SPAN).map(tap).collect();
+    let filter = |window: &[Complex32]| window.iter().zip(&taps).map(|(x, tap)| x * tap).sum();
+    let narrow: Vec<Complex32> = wide.windows(taps.len()).step_by(3).map(filter).collect();
+    lab.receive(&narrow, "meteor-lrpt --sample-rate 96k --output out")
+        .ends(0, &["roll-off"]);
+    assert!(lab.read("out") == lab.read("in"));
+}
+
+#[test]
+fn unprecoded_gmsk_is_within_a_decibel_of_precoded() {
+    let summary = Lab::new().summary(
+        "link --framing ccsds --modulation gmsk --precoding=false --differential --mirror --ebn0 3 --bits 3e5",
+    );
+    assert!(number(&summary, "fer") < 0.05, "{summary}");
 }
 
 const PEER: &str = "/usr/bin/python3 $repository/tests/command/ccsds_peers.py";

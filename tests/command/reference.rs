@@ -147,18 +147,14 @@ fn the_v32_points_are_the_standard_ones() {
 #[test]
 #[ignore = "reads ../shared"]
 fn real_satellites_give_their_known_frames() {
-    let by701 = |carrier: u32| {
-        format!(
-            "--symbol-rate 9600 --carrier {carrier} --frame-bytes 114 --rs-basis conventional --differential"
-        )
-    };
-    let ks_1q = "--baseband --symbol-rate 20000 --frame-bytes 223 --rs-basis dual".to_owned();
+    let stated =
+        "--symbol-rate 9600 --carrier 10k --frame-bytes 114 --rs-basis conventional --differential";
     // KS-1Q has a fourth frame, which the list lacks.
     let fourth = ["010050c0008492080028010000"];
     for (name, flags, unlisted) in [
-        ("by701", by701(12_000), &[][..]),
-        ("by701", by701(10_000), &[]),
-        ("ks_1q", ks_1q, &fourth),
+        ("by701", "", &[][..]),
+        ("by701", stated, &[]),
+        ("ks_1q", "--baseband --symbol-rate 20000", &fourth),
     ] {
         let outcome = Lab::new()
             .run(&format!(

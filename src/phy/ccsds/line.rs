@@ -3,7 +3,6 @@
 //! Values are in one of two forms. On the air, only those that are sent follow each other. In *full form* each bit has
 //! a place for every output of the encoder, and those that were punctured hold zero.
 
-use crate::coding::bits::parity;
 use crate::coding::families::NASA;
 
 /// The bits that the K=7 encoder remembers.
@@ -127,10 +126,19 @@ pub struct LineEncoder {
     phase: usize,
 }
 
-/// The outputs of 171 and 133, as ±1, for a register whose newest bit is its highest.
-pub fn outputs(register: u32) -> [f32; 2] {
-    NASA.map(|generator| parity(register & generator) as f32 * 2.0 - 1.0)
-}
+const REGISTERS: usize = 2 << MEMORY;
+
+/// The outputs of 171 and 133, as ±1, for each register. Its newest bit is its highest.
+pub const OUTPUTS: [[f32; 2]; REGISTERS] = {
+    let mut outputs = [[0.0; 2]; REGISTERS];
+    let mut index = 0;
+    while index < 2 * REGISTERS {
+        let taps = (index / 2) as u32 & NASA[index % 2];
+        outputs[index / 2][index % 2] = (taps.count_ones() % 2) as f32 * 2.0 - 1.0;
+        index += 1;
+    }
+    outputs
+};
 
 impl LineEncoder {
     pub fn new(line: Line) -> Self {
@@ -145,26 +153,38 @@ impl LineEncoder {
     pub fn encode(&mut self, bytes: &[u8], full: &mut Vec<f32>) {
         let code = self.line.code;
         let pattern = code.pattern();
-        full.clear();
-        for byte in bytes {
-            for place in (0..8).rev() {
-                let mut bit = u32::from(byte >> place & 1);
-                if self.line.differential {
-                    bit ^= self.register >> MEMORY;
-                }
-                self.register = self.register >> 1 | bit << MEMORY;
-                if code == InnerCode::None {
-                    full.push(bit as f32 * 2.0 - 1.0);
-                    continue;
-                }
-                let [first, second] = outputs(self.register);
-                let [sends_first, sends_second] = pattern[self.phase].map(f32::from);
-                full.extend([first * sends_first, second * sends_second]);
-                self.phase += 1;
-                if self.phase == pattern.len() {
-                    self.phase = 0;
-                }
+        full.resize(8 * code.width() * bytes.len(), 0.0);
+        let bits_of = |byte: &u8| {
+            let byte = u32::from(*byte);
+            (0..8).rev().map(move |place| byte >> place & 1)
+        };
+        let bits = bytes.iter().flat_map(bits_of);
+        if code == InnerCode::None {
+            for (value, bit) in full.iter_mut().zip(bits) {
+                *value = (self.shift_in(bit) >> MEMORY) as f32 * 2.0 - 1.0;
             }
+            return;
         }
+        let (pairs, _) = full.as_chunks_mut::<2>();
+        for (pair, bit) in pairs.iter_mut().zip(bits) {
+            let register = self.shift_in(bit);
+            *pair = OUTPUTS[register as usize % REGISTERS];
+        }
+        if code.is_punctured() {
+            let places = pattern.as_flattened().iter().cycle().skip(2 * self.phase);
+            for (value, &is_sent) in full.iter_mut().zip(places) {
+                *value *= f32::from(is_sent);
+            }
+            self.phase = code.phase_after(self.phase, 8 * bytes.len() as isize);
+        }
+    }
+
+    /// Returns the register.
+    fn shift_in(&mut self, mut bit: u32) -> u32 {
+        if self.line.differential {
+            bit ^= self.register >> MEMORY;
+        }
+        self.register = self.register >> 1 | bit << MEMORY;
+        self.register
     }
 }

@@ -15,8 +15,10 @@ use crate::simd::Level;
 pub const CHUNK: usize = 256;
 /// A marker matches in part just beside itself, so a match must be the best within this many places.
 const NEIGHBOURHOOD: usize = 4;
-/// The places correlated: the chunk, one before it, and enough after it to fill a vector.
-const WIDTH: usize = CHUNK + 16;
+/// The places whose sums are kept in registers together.
+const GROUP: usize = 48;
+/// The places correlated: the chunk, one before it, and enough after it to fill a group.
+const WIDTH: usize = (CHUNK + 2 + NEIGHBOURHOOD).next_multiple_of(GROUP);
 /// The values that searching a chunk looks at.
 pub const SPAN: usize = WIDTH + 16 * MARKER.len();
 /// The energy below which there is only silence.
@@ -97,18 +99,30 @@ impl Window {
         window
     }
 
+    /// For each place from the one before the chunk, the correlation with every second value from `first` on.
+    #[inline(always)]
+    fn correlate(&self, template: &Template, first: usize) -> [f32; WIDTH] {
+        let mut all = [0f32; WIDTH];
+        for (group, target) in all.as_chunks_mut::<GROUP>().0.iter_mut().enumerate() {
+            let mut sums = [0f32; GROUP];
+            for index in (first..template.values.len()).step_by(2) {
+                let sent = template.values[index];
+                let values = &self.values[GROUP * group + template.offset + index..][..GROUP];
+                for i in 0..GROUP {
+                    sums[i] += values[i] * sent;
+                }
+            }
+            *target = sums;
+        }
+        all
+    }
+
     /// For each place from the chunk's first, how far the square of the best correlation that any reading could give is
     /// over that of `least_score`. Returns whether it is anywhere.
     #[inline(always)]
     fn screen(&self, template: &Template, least_score: f32, excess: &mut [f32]) -> bool {
-        let mut sums = [[0f32; WIDTH]; 2];
-        for (index, sent) in template.values.iter().enumerate() {
-            let values = &self.values[template.offset + index..][..WIDTH];
-            for (sum, value) in sums[index % 2].iter_mut().zip(values) {
-                *sum += value * sent;
-            }
-        }
-        let [even, odd] = &sums;
+        let even = self.correlate(template, 0);
+        let odd = self.correlate(template, 1);
         let first = &self.energies[template.offset + 1..][..WIDTH - 2];
         let last = &self.energies[template.offset + 1 + template.values.len()..][..WIDTH - 2];
         let mut is_anywhere = false;

@@ -88,7 +88,8 @@ impl CcsdsDecoder {
 
     /// The values that may follow the start of a frame before anything is reported of it.
     pub(super) fn delay(&self) -> usize {
-        self.tracker.as_ref().map_or(Finder::REACH, Tracker::reach)
+        // The finder reports markers as they come.
+        self.tracker.as_ref().map_or(0, Tracker::reach)
     }
 
     fn install(&mut self, tracker: Tracker) {

@@ -6,7 +6,7 @@
 //! differential or not. A known bit is forced by a penalty on the states that show the other. Both generators have their
 //! first and last taps, so the four branches of a butterfly share one metric. It starts and ends in any state.
 
-use super::line::{MEMORY, outputs};
+use super::line::{MEMORY, OUTPUTS};
 use crate::simd::Level;
 
 const BUTTERFLIES: usize = 1 << (MEMORY - 1);
@@ -53,7 +53,7 @@ impl SoftOutput {
         for j in 0..BUTTERFLIES {
             let register = (j as u32).reverse_bits() >> (u32::BITS as usize - MEMORY);
             let previous = if differential { j & 1 } else { 0 };
-            for (index, output) in outputs(register).into_iter().enumerate() {
+            for (index, output) in OUTPUTS[register as usize].into_iter().enumerate() {
                 signs[index][j] = output as i16;
                 shows_one[index][j] = -((index ^ previous) as i16);
             }
