@@ -77,7 +77,9 @@ def through_messages(block: Any, messages: list[bytes]) -> list[bytes]:
     graph = gr.top_block()
     graph.msg_connect((block, "out"), (store, "store"))
     for message in messages:
-        block.to_basic_block()._post(pmt.intern("in"), pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(len(message), list(message))))
+        block.to_basic_block()._post(
+            pmt.intern("in"), pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(len(message), list(message)))
+        )
     block.to_basic_block()._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))
     graph.run()
     return [bytes(pmt.u8vector_elements(pmt.cdr(store.get_message(k)))) for k in range(store.num_messages())]

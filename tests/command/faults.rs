@@ -74,6 +74,8 @@ fn every_ccsds_frame_delivered_was_sent() {
         (223, "--randomiser=false --rs-basis conventional", 0.5),
         (114, "--rs-basis conventional", 10.0),
         (446, "--modulation qpsk", 6.0),
+        (223, "--ccsds-code rs", 7.0),
+        (223, "--puncture 7/8", 6.0),
     ] {
         let flags = format!("{RATES} --framing ccsds --frame-bytes {size} {form}");
         let data = random_bytes(FRAMES * size);

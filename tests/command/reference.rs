@@ -154,11 +154,15 @@ fn real_satellites_give_their_known_frames() {
     for (name, flags, unlisted) in [
         ("by701", "", &[][..]),
         ("by701", stated, &[]),
-        ("ks_1q", "--baseband --symbol-rate 20000", &fourth),
+        (
+            "ks_1q",
+            "--framing ccsds --baseband --symbol-rate 20000",
+            &fourth,
+        ),
     ] {
         let outcome = Lab::new()
             .run(&format!(
-                "rx --framing ccsds --input {SHARED}/recordings/{name}.wav {flags} --json"
+                "rx --input {SHARED}/recordings/{name}.wav {flags} --json"
             ))
             .ends(0, &[]);
         let known = std::fs::read_to_string(format!("{SHARED}/recordings/{name}.frames"))

@@ -18,6 +18,8 @@ use crate::coding::scrambler::Scrambler;
 /// One search of every length is earned by so many values, and so many searches can be saved up.
 const SEARCH_COST: i64 = 1 << 15;
 const MOST_SAVED: i64 = 16;
+/// In bytes.
+const RANDOMISER_PERIOD: usize = 255;
 /// The weight of evidence that settles a format.
 pub const PROOF: u32 = 4;
 
@@ -181,7 +183,13 @@ impl Tests {
         self.randomiser.apply(&mut self.derandomised);
         let is_stated = self.stated.has_outer == Some(false);
         let stated_length = self.stated.frame_bytes.filter(|_| is_stated);
-        for length in [stated_length, spacing].into_iter().flatten() {
+        // Randomised zeros look like trellink's filler wherever the sequence starts again.
+        let is_end = |&length: &usize| {
+            let after = &candidate.bytes[MARKER.len() + length..];
+            !length.is_multiple_of(RANDOMISER_PERIOD) && self.presence.is_filler(after)
+        };
+        let by_filler = (1..=MAX_BLOCK_BYTES).find(is_end);
+        for length in [stated_length, spacing, by_filler].into_iter().flatten() {
             let Some(presence) = self.presence.judge(candidate, length, false) else {
                 continue;
             };

@@ -4,6 +4,7 @@
 
 mod block_types;
 mod candidate;
+mod checks;
 mod evidence;
 mod fecf;
 mod finder;

@@ -9,6 +9,7 @@ use super::fecf::Examiner;
 use super::finder::{Finder, Sighting};
 use super::frames::{CcsdsFrame, CcsdsInfo, Report};
 use super::layout::{Format, Stated};
+use super::marker::SPAN;
 use super::settings::CcsdsSettings;
 use super::tracker::{REPORT_INTERVAL, Tracker};
 use super::values::{BLOCK, SoftValues};
@@ -321,7 +322,7 @@ impl Stage for CcsdsDecoder {
             if !input.is_last() {
                 return None;
             }
-            self.values.finish(Finder::REACH);
+            self.values.finish(Finder::REACH + SPAN);
             return Some(Progress::gave(0));
         }
         self.adopt_guess_before(i64::MAX);

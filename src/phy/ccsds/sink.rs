@@ -14,6 +14,7 @@ use crate::stage::Sink;
 
 const UNCHECKED: &str = "The frames have no Reed-Solomon code and no CRC, so they are unchecked and may hold wrong bits.";
 const FORMAT_ASSUMED: &str = "the frames so far would decode with another --rs-basis or --frame-bytes too, so those are assumed";
+const ONLY_MARKERS: &str = "CCSDS markers arrive, but no frame passes Reed-Solomon decoding; either the signal is too weak, or the frames have no such code, and need --ccsds-code and --frame-bytes";
 const CHECKED_BY_CRC: &str = "the frames end in a CRC-16, and those that fail it count as lost";
 
 /// Counts the frames of a [`CcsdsDecoder`](super::CcsdsDecoder), their losses and their errors.
@@ -75,6 +76,9 @@ impl CcsdsSink {
     /// Keeps word of frames that the decoder has not taken up, for the case that it never locks.
     fn note_sighting(&mut self, info: &CcsdsInfo, statistics: &mut Statistics) {
         let Some(format) = info.format() else {
+            if statistics.ccsds_sighting.is_none() {
+                statistics.ccsds_sighting = Some(ONLY_MARKERS.into());
+            }
             return;
         };
         let mut settings = format.settings();

@@ -183,6 +183,15 @@ fn lone_frames_of_two_transmitters_are_found_in_turn() {
     assert!(receive(&CcsdsSettings::default(), &symbols, 4096) == frames);
 }
 
+#[test]
+fn the_filler_shows_the_size_of_a_lone_frame_with_no_check() {
+    let mut settings = with_code("conv");
+    settings.frame_bytes = Some(90);
+    let frames = random_frames(1, 90, 9);
+    let symbols = send(&settings, &frames);
+    assert!(receive(&CcsdsSettings::default(), &symbols, 4096) == frames);
+}
+
 /// Does to the symbols what a demodulator of this modulation may do.
 fn disguise(symbols: &mut Vec<Complex32>, modulation: &str, choices: [bool; 4]) {
     let [is_negated, is_mirrored, is_turned, is_late] = choices;

@@ -4,20 +4,18 @@
 //! Each frame is decoded by itself, so a burst of one frame is received as well as a stream. In a stream, the place
 //! where the next frame is due is tried even if its marker was wiped out.
 
-use super::candidate::{Candidate, Comparison, is_marker, marker_errors};
+use super::MARKER;
+use super::candidate::{is_marker, marker_errors};
+use super::checks::Checks;
 use super::frames::{CcsdsFrame, CcsdsInfo, Report};
 use super::inner::InnerDecoder;
-use super::layout::{Format, depths_of};
+use super::layout::Format;
 use super::line::InnerCode;
-use super::marker::{CHUNK, MarkerSearch, Place};
-use super::unchecked::PresenceTest;
+use super::marker::{CHUNK, MarkerSearch, Place, SPAN};
 use super::values::SoftValues;
-use super::verify::{Rejection, Verifier};
-use super::{MARKER, MAX_BLOCK_BYTES};
+use super::verify::Rejection;
 use crate::Result;
 use crate::coding::Decision;
-use crate::coding::reed_solomon::PARITY;
-use crate::coding::scrambler::Scrambler;
 
 /// The score at which a marker is worth decoding. The other codes' is higher, since they have more forms of it.
 const LIKELY_AT_RATE_HALF: f32 = 3.6;
@@ -40,100 +38,6 @@ struct Trial {
     is_due: bool,
 }
 
-/// The checks of a candidate.
-struct Checks {
-    format: Format,
-    /// For frames with a Reed-Solomon code.
-    verifier: Option<Verifier>,
-    presence: PresenceTest,
-    /// What trellink's transmitter sends in place of a frame when it has no data.
-    idle: Scrambler,
-    /// Where the last marker was seen, and how far after the one before it.
-    last_marker: i64,
-    last_spacing: i64,
-}
-
-impl Checks {
-    fn is_idle(&self, bytes: &[u8]) -> bool {
-        let pairs = bytes.iter().zip(self.idle.sequence());
-        let equal = pairs.filter(|(byte, idle)| byte == idle).count();
-        2 * equal > self.format.period_bytes()
-    }
-
-    /// Writes the frame's data. With no Reed-Solomon code, they are left as they were on the air.
-    fn check(
-        &mut self,
-        candidate: &Candidate<'_>,
-        is_due: bool,
-        data: &mut [u8],
-    ) -> std::result::Result<CcsdsInfo, Rejection> {
-        let mut info = CcsdsInfo::new(Report::Frame);
-        let comparison: Comparison;
-        let followed: bool;
-        if let Some(verifier) = &mut self.verifier {
-            (comparison, followed) = verifier.verify(candidate, data)?;
-            info.set_randomised(verifier.randomised());
-        } else {
-            let presence = self.presence.judge(candidate, data.len(), is_due);
-            let presence = presence.ok_or(Rejection::Doubtful)?;
-            comparison = presence.comparison;
-            followed = presence.followed;
-            data.copy_from_slice(&candidate.bytes[MARKER.len()..][..data.len()]);
-        }
-        info.values = comparison.count;
-        info.errors = comparison.errors;
-        info.snr = comparison.snr();
-        if self.format.outer.is_none() && self.format.line.code == InnerCode::None {
-            info.snr = comparison.snr_of_slicer();
-        }
-        if followed {
-            info.flags |= CcsdsInfo::FOLLOWED;
-        }
-        let after = &candidate.bytes[self.format.period_bytes()..];
-        if self.presence.is_filler(after) {
-            info.flags |= CcsdsInfo::ENDS_BURST;
-        }
-        Ok(info)
-    }
-
-    /// The data bytes in frames whose markers are this many values apart, at the least interleaving.
-    fn frame_bytes_for(&self, values: i64) -> Option<usize> {
-        const TOLERANCE_BITS: f64 = 0.4;
-        let code = self.format.line.code;
-        let bits = values as f64 * code.rate();
-        let bytes = (bits / 8.0).round();
-        let tolerance = TOLERANCE_BITS + f64::from(u8::from(code.is_punctured()));
-        let block = (bytes as usize).checked_sub(MARKER.len())?;
-        if (bits - 8.0 * bytes).abs() > tolerance || block > MAX_BLOCK_BYTES {
-            return None;
-        }
-        match self.format.outer {
-            Some(_) => Some(block - PARITY * depths_of(block).next()?),
-            None => Some(block),
-        }
-    }
-
-    /// The frame size that a failure points to: from zeros at the frame's end, or from three evenly spaced markers.
-    fn suggest_size(&mut self, start: i64, rejection: Rejection) -> Option<usize> {
-        if start == self.last_marker {
-            return None;
-        }
-        let spacing = start - self.last_marker;
-        let is_even = spacing.abs_diff(self.last_spacing) <= 1;
-        self.last_marker = start;
-        self.last_spacing = spacing;
-        let size = match rejection {
-            Rejection::Padded(zeros) => self.format.frame_bytes.checked_sub(zeros)?,
-            _ if is_even => self.frame_bytes_for(spacing)?,
-            _ => return None,
-        };
-        if size == self.format.frame_bytes {
-            return None;
-        }
-        Some(size)
-    }
-}
-
 pub struct Tracker {
     pub format: Format,
     /// Where the search has got to.
@@ -150,9 +54,6 @@ pub struct Tracker {
 
 impl Tracker {
     pub fn new(format: Format, randomiser: Option<bool>, decision: Decision) -> Result<Self> {
-        let verifier = format
-            .outer
-            .map(|outer| Verifier::new(format, outer, randomiser, decision));
         Ok(Self {
             format,
             position: 0,
@@ -165,20 +66,13 @@ impl Tracker {
                 decision,
                 format.line.precoding.is_some(),
             )?,
-            checks: Checks {
-                format,
-                verifier,
-                presence: PresenceTest::new(format.block_bytes(), randomiser),
-                idle: Scrambler::ccsds(format.period_bytes()),
-                last_marker: 0,
-                last_spacing: 0,
-            },
+            checks: Checks::new(format, randomiser, decision),
         })
     }
 
     /// The values after its position that a step reads.
     pub fn reach(&self) -> usize {
-        CHUNK + InnerDecoder::reach(self.format.block_bytes())
+        CHUNK + SPAN + InnerDecoder::reach(self.format.block_bytes())
     }
 
     pub fn is_locked(&self) -> bool {
