@@ -147,8 +147,7 @@ fn the_v32_points_are_the_standard_ones() {
 #[test]
 #[ignore = "reads ../shared"]
 fn real_satellites_give_their_known_frames() {
-    let stated =
-        "--symbol-rate 9600 --carrier 10k --frame-bytes 114 --rs-basis conventional --differential";
+    let stated = "--framing ccsds --symbol-rate 9600 --carrier 10k --frame-bytes 114 --rs-basis conventional --differential";
     // KS-1Q has a fourth frame, which the list lacks.
     let fourth = ["010050c0008492080028010000"];
     for (name, flags, unlisted) in [

@@ -104,11 +104,16 @@ impl Ccsds {
         CcsdsDecoder::of(self.stated, values_per_symbol, self.decision)
     }
 
-    fn with_settings(&self, block: Spec) -> Spec {
-        let mut block = block.with(&self.settings);
+    fn with_settings(&self, mut block: Spec) -> Spec {
+        let mut values = self.settings.write();
         // A flag at its default is left out, and a receiver would then look for it.
         if self.stated.differential == Some(false) {
-            block.values.set("differential", "false".into());
+            values.set("differential", "false".into());
+        }
+        for key in CcsdsSettings::KEYS {
+            if let Some(text) = values.text(key.name) {
+                block.values.set(key.name, text.into());
+            }
         }
         block
     }
