@@ -50,6 +50,24 @@ impl Waveform {
         ((1050.0 * (1.0 + rolloff) - 0.5).floor() / 1000.0).min(2.0)
     }
 
+    /// The roll-off, or if so few samples per symbol have no room for it, the widest in hundredths that fits.
+    pub(crate) fn fitting_rolloff(samples_per_symbol: f64, rolloff: f64) -> Option<f64> {
+        let fits = |rolloff: &f64| {
+            Self::ROLLOFF.contains(rolloff)
+                && samples_per_symbol >= Self::least_samples_per_symbol(*rolloff)
+        };
+        let narrower = (0..=(100.0 * rolloff) as u32).rev();
+        std::iter::once(rolloff)
+            .chain(narrower.map(|hundredths| f64::from(hundredths) / 100.0))
+            .find(fits)
+    }
+
+    /// A signal whose skirts the recording may have cut off.
+    pub(crate) fn fitted(samples_per_symbol: f64, rolloff: f64) -> Option<Self> {
+        let rolloff = Self::fitting_rolloff(samples_per_symbol, rolloff)?;
+        Self::new(samples_per_symbol, rolloff).ok()
+    }
+
     /// The same signal on a carrier.
     pub fn with_carrier(mut self, carrier: f64) -> Result<Self> {
         self.carrier = within("a carrier in cycles per sample", carrier, -0.5..=0.5)?;

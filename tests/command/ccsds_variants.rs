@@ -178,9 +178,14 @@ fn meteor_is_received_from_a_recording_that_is_narrower_than_its_signal() {
     let taps: Vec<f32> = (-HALF_SPAN..HALF_SPAN).map(tap).collect();
     let filter = |window: &[Complex32]| window.iter().zip(&taps).map(|(x, tap)| x * tap).sum();
     let narrow: Vec<Complex32> = wide.windows(taps.len()).step_by(3).map(filter).collect();
-    lab.receive(&narrow, "meteor-lrpt --sample-rate 96k --output out")
+    for flowgraph in ["meteor-lrpt", ""] {
+        lab.receive(
+            &narrow,
+            &format!("{flowgraph} --sample-rate 96k --output out"),
+        )
         .ends(0, &["roll-off"]);
-    assert!(lab.read("out") == lab.read("in"));
+        assert!(lab.read("out") == lab.read("in"), "{flowgraph}");
+    }
 }
 
 #[test]

@@ -133,7 +133,7 @@ impl Candidates {
 
     /// The signal alone, at two samples per symbol, and its waveform then.
     fn tune(&self, samples: &[Complex32], signal: &Emission) -> Option<(Vec<Complex32>, Waveform)> {
-        let mut waveform = Waveform::new(signal.width.recip(), signal.pulse?.rolloff).ok()?;
+        let mut waveform = Waveform::fitted(signal.width.recip(), signal.pulse?.rolloff)?;
         // A search could be drawn off by a neighbour, and a recogniser bears some offset.
         waveform.search = 0.0;
         if !self.is_baseband {
@@ -156,7 +156,7 @@ impl Candidates {
         }
         // These demodulators are their own tuners.
         let rolloff = signal.rolloff().unwrap_or(*Waveform::ROLLOFF.start());
-        let mut waveform = Waveform::new(signal.width.recip(), rolloff).ok()?;
+        let mut waveform = Waveform::fitted(signal.width.recip(), rolloff)?;
         waveform.carrier = signal.centre;
         waveform.search = KEYED_SEARCH * signal.width;
         let count = samples

@@ -234,7 +234,6 @@ impl Settings {
 
     /// Narrows a roll-off that no flag has set, for a recording whose filter has cut the signal's skirts off.
     fn fit_rolloff(&mut self) {
-        const STEPS_PER_UNIT: f64 = 100.0;
         let modem = self.format.modem();
         let has_rolloff = modem.is_none_or(|modem| modem.oversampling(self.symbol_rate).is_none());
         let is_recording = self.role == Role::Receive && self.receiver.is_none();
@@ -242,15 +241,9 @@ impl Settings {
             return;
         }
         let ratio = self.sample_rate / self.symbol_rate;
-        let fits = |rolloff: &f64| ratio >= Waveform::least_samples_per_symbol(*rolloff);
-        if fits(&self.rolloff) {
-            return;
-        }
-        let steps = (0..=(self.rolloff * STEPS_PER_UNIT) as u32).rev();
-        let narrower = steps
-            .map(|step| f64::from(step) / STEPS_PER_UNIT)
-            .find(fits);
-        if let Some(rolloff) = narrower.filter(|rolloff| Waveform::ROLLOFF.contains(rolloff)) {
+        if let Some(rolloff) = Waveform::fitting_rolloff(ratio, self.rolloff)
+            && rolloff < self.rolloff
+        {
             self.notes.push(format!(
                 "the sample rate has no room for a roll-off of {}, so {rolloff} is used",
                 self.rolloff
