@@ -17,6 +17,7 @@
 use super::MARKER;
 use super::candidate::{BYTES_AFTER, Candidate, Comparison, MARKER_SCORE, marker_errors};
 use super::layout::{Format, Outer};
+use super::line::InnerCode;
 use super::randomiser::is_structured;
 use super::second_pass::SecondPass;
 use crate::coding::Decision;
@@ -27,6 +28,8 @@ use crate::coding::scrambler::Scrambler;
 const LATEST_MARKER: usize = 2;
 /// The bytes at an end of the block that must have come right, if that end alone is to vouch for the frame's place.
 const ANCHOR_BYTES: usize = 2;
+/// With no inner code, errors come one by one, so a byte may have this many although all around it are right.
+const SCATTERED_ERRORS: u32 = 2;
 /// A code shortened by more than this has no codewords among the turned copies of a randomised frame.
 const NEARLY_FULL: usize = 2;
 /// The longest period, in bytes per codeword, that is taken for a tone.
@@ -348,7 +351,11 @@ impl Verifier {
         }
         // Had the block come late, its corrected head would follow it. Only a clean signal can show otherwise.
         let rest_is_right = received[correctable..length] == sent[correctable..];
-        let head_follows = received[length] == sent[0];
+        let tolerated = match self.format.line.code {
+            InnerCode::None => SCATTERED_ERRORS,
+            _ => 0,
+        };
+        let head_follows = (received[length] ^ sent[0]).count_ones() <= tolerated;
         rest_is_right && !head_follows
     }
 
