@@ -38,8 +38,8 @@ LINES = [
     Line("Noise alone"),
     Line("+7 Hz, +100 ppm, 2 s of noise first", 7, 100, noise_before=2),
     Line("-7 Hz, -100 ppm, 2 s of noise first", -7, -100, noise_before=2),
-    Line("+7 Hz, +100 ppm, mu-law, gain falling by 6 dB", 7, 100, -6, True, 2),
-    Line("-7 Hz, -100 ppm, mu-law, gain rising by 6 dB", -7, -100, 6, True, 2),
+    Line("+7 Hz, +100 ppm, μ-law, gain falling by 6 dB", 7, 100, -6, True, 2),
+    Line("-7 Hz, -100 ppm, μ-law, gain rising by 6 dB", -7, -100, 6, True, 2),
 ]
 
 

@@ -118,6 +118,16 @@ fn a_break_fails_a_file_and_leaves_its_bytes_in_place() {
     lab.run("rx --framing v17 --input b.s16 --output received")
         .ends(1, &["incomplete"]);
     assert!(lab.read("received")[3000..] == page[3000..]);
+
+    // A signal that never comes back fails too, but the user may have meant a recording to stop.
+    audio[20_000..].fill(0.0);
+    write_audio(&lab, "b.s16", &audio);
+    lab.run("rx --framing v17 --input b.s16 --output received")
+        .ends(1, &["incomplete"]);
+    let summary = lab.summary("rx --input a.s16 --duration 3 --output received");
+    let received = lab.read("received");
+    assert!(warns(&summary, "middle of a burst") && received.len() > 2700);
+    assert!(page.starts_with(&received));
 }
 
 #[test]

@@ -263,6 +263,9 @@ impl Demodulator {
             self.burst.end(symbols, &mut frame);
             let is_broken = frame.report() == Report::Break;
             self.state = State::Searching { is_broken };
+            if is_broken && self.padding > 0 {
+                frame.set_report(Report::Cut);
+            }
             return Some(frame);
         }
         self.keep_for_display(symbol);

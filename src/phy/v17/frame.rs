@@ -23,11 +23,13 @@ pub enum Report {
     TurnOff,
     /// The last data before the signal stopped, with no turn-off sequence.
     Break,
+    /// The same, because the samples have ended.
+    Cut,
     /// The burst goes on after that.
     Resumed,
 }
 
-const REPORTS: [Report; 8] = [
+const REPORTS: [Report; 9] = [
     Report::Nothing,
     Report::Training,
     Report::OtherRate,
@@ -35,6 +37,7 @@ const REPORTS: [Report; 8] = [
     Report::Data,
     Report::TurnOff,
     Report::Break,
+    Report::Cut,
     Report::Resumed,
 ];
 

@@ -6,12 +6,14 @@
 use super::SYMBOL_RATE;
 use super::code::BitRate;
 use super::frame::{Frame, Report};
+use super::watch::lost_growth;
 use crate::Result;
 use crate::io::Output;
 use crate::measure::{BitMeter, Monitor, Pattern, Statistics, holds_pattern, to_db};
 use crate::phy::metering::trace_lock;
 use crate::phy::{Metering, Origin};
 use crate::stage::Sink;
+use crate::text::plural;
 
 /// The most bits that are kept to be counted, should a pattern be found, and the latest of them that are searched.
 const KEPT_BITS: usize = 1 << 15;
@@ -37,7 +39,7 @@ pub struct Meter {
     bits: Vec<u8>,
     bytes_wanted: u64,
     bytes_received: u64,
-    bytes_lost: u64,
+    breaks: u64,
     /// The errors that have been accounted for, and whether the present burst has any.
     errors: u64,
     is_errored: bool,
@@ -71,7 +73,7 @@ impl Meter {
             counter: None,
             bits: Vec::with_capacity(2 * KEPT_BITS),
             bytes_received: 0,
-            bytes_lost: 0,
+            breaks: 0,
             errors: 0,
             is_errored: false,
             last: Frame::default(),
@@ -137,7 +139,7 @@ impl Meter {
             (errors * (share.end - share.start)).round() as u64
         });
         // At a break, the readings are of what broke the signal.
-        if frame.report() == Report::Break {
+        if matches!(frame.report(), Report::Break | Report::Cut) {
             return;
         }
         let mer = f64::from(frame.mer);
@@ -148,10 +150,6 @@ impl Meter {
         statistics.ebn0.add_weighted(ebn0, weight);
         statistics.clock.add_weighted(frame.clock.into(), weight);
         statistics.cfo_hz = Some(f64::from(frame.offset) * SYMBOL_RATE);
-        let noise = rate.energy() / frame.mer;
-        if bits > 0 && noise > RISKY_NOISE * rate.code().distance_squared {
-            self.risky_mer = Some(frame.mer.min(self.risky_mer.unwrap_or(f32::MAX)));
-        }
     }
 
     fn account(&mut self, frame: &Frame, rate: BitRate, statistics: &mut Statistics) {
@@ -176,7 +174,6 @@ impl Meter {
     }
 
     fn fill_break(&mut self, bytes: u64) -> Result<()> {
-        self.bytes_lost += bytes;
         if let Some(counter) = &mut self.counter
             && bytes > 0
         {
@@ -193,6 +190,31 @@ impl Meter {
         Ok(())
     }
 
+    /// Raises the doubts that a frame gives cause for.
+    fn review(&mut self, frame: &Frame) {
+        let warning = match (frame.report(), frame.bit_rate()) {
+            (Report::Break, _) => {
+                self.breaks += 1;
+                "The signal stopped or was lost with no turn-off sequence, so data are missing there."
+            }
+            (Report::Cut, _) => {
+                "The samples end in the middle of a burst, so its last data are missing."
+            }
+            (Report::Data | Report::TurnOff, Some(rate)) => {
+                let noise = rate.energy() / frame.mer;
+                if noise > RISKY_NOISE * rate.code().distance_squared {
+                    self.risky_mer = Some(frame.mer.min(self.risky_mer.unwrap_or(f32::MAX)));
+                }
+                if noise < lost_growth(rate.code()) {
+                    return;
+                }
+                "Many decisions are wrong, and the MER and Eb/N0 are measured against them, so the true ones may be lower."
+            }
+            _ => return,
+        };
+        self.monitor.warn(warning.into());
+    }
+
     fn pass_over(&self, rate: BitRate) {
         let bits = rate.bits_per_second();
         self.monitor.warn(format!(
@@ -203,18 +225,17 @@ impl Meter {
     }
 
     /// In a link, all that was sent after a last break is lost.
-    fn settle_last_break(&mut self) {
-        let is_broken = self.last.report() == Report::Break && !self.monitor.is_stopped();
-        let Some(rate) = self.last.bit_rate().filter(|_| is_broken) else {
+    fn count_unreceived(&self) {
+        let Some(rate) = self.last.bit_rate() else {
             return;
         };
-        let mut shared = self.monitor.shared();
-        let symbols = (shared.seconds_made * SYMBOL_RATE - self.last.time).max(0.0);
-        if self.metering.origin == Origin::Simulation {
-            let bits = symbols as u64 * rate.bits_per_symbol() as u64;
-            self.bytes_lost += bits / 8;
+        let is_whole_link =
+            self.metering.origin == Origin::Simulation && !self.monitor.is_stopped();
+        if is_whole_link && self.last.report() != Report::TurnOff {
+            let mut shared = self.monitor.shared();
             let seconds = shared.seconds_made;
-            shared.statistics.lost_bits += bits;
+            let symbols = (seconds * SYMBOL_RATE - self.last.time).max(0.0);
+            shared.statistics.lost_bits += symbols as u64 * rate.bits_per_symbol() as u64;
             shared.statistics.availability.add_loss(seconds);
         }
     }
@@ -227,10 +248,10 @@ impl Meter {
         if !ever_locked {
             return Ok(());
         }
-        if is_file && self.bytes_lost > 0 {
+        if is_file && self.breaks > 0 {
             return Err(failed!(
-                "the file is incomplete: about {} bytes were lost at breaks in the signal, and 0xff stands for those before the last that came; it needs a better line",
-                self.bytes_lost
+                "the file is incomplete: the signal was lost {}; where it came back, 0xff stands for the missing bytes; it needs a better line",
+                plural(self.breaks, "time")
             ));
         }
         if self.counter.is_some() {
@@ -280,13 +301,11 @@ impl Sink for Meter {
                 self.account(frame, rate, &mut monitor.shared().statistics);
             }
         }
-        if report == Report::Break {
-            self.monitor.warn(
-                "The signal stopped or was lost with no turn-off sequence, so data are missing there."
-                    .into(),
-            );
-        }
-        let is_locked = !matches!(report, Report::Nothing | Report::OtherRate | Report::Break);
+        self.review(frame);
+        let is_locked = matches!(
+            report,
+            Report::Start | Report::Data | Report::Resumed | Report::TurnOff | Report::Cut
+        );
         self.monitor.shared().statistics.locked = is_locked;
         trace_lock(was_locked, is_locked, frame.time / SYMBOL_RATE);
         if self.bytes_received == self.bytes_wanted {
@@ -303,7 +322,7 @@ impl Sink for Meter {
         let monitor = self.monitor.clone();
         self.new_errors(&mut monitor.shared().statistics);
         monitor.shared().statistics.locked = is_locked;
-        self.settle_last_break();
+        self.count_unreceived();
         let is_written = self.file.take().is_some();
         self.judge(is_written)
     }

@@ -11,7 +11,7 @@ use super::detector::is_periodic;
 use super::front_end::FrontEnd;
 use super::tracker::{LONGEST_PREVIEW, Tracker};
 use super::viterbi::Viterbi;
-use super::watch::lost_growth;
+use super::watch::{Observation, Watch, lost_growth};
 use crate::Complex32;
 use std::f32::consts::FRAC_PI_2;
 
@@ -86,6 +86,29 @@ impl Lattice {
     }
 }
 
+/// The noise on the symbols, if the code's signal fills all of the window.
+fn decode(symbols: &Window, rate: BitRate, tracker: &Tracker) -> Option<f32> {
+    let code = rate.code();
+    let limit = lost_growth(code);
+    let mut viterbi = Viterbi::new(rate);
+    let mut watch = Watch::new(code);
+    let mut noise = 0.0;
+    for &symbol in symbols {
+        let growth = viterbi.push(symbol, &tracker.predictor);
+        noise += growth / WINDOW as f32;
+        let seen = Observation {
+            symbol,
+            point: code.point(viterbi.label(0)),
+            growth,
+        };
+        // Half the limit is about the most noise at which the data are of use.
+        if watch.add(&seen, limit / 2.0).is_some() {
+            return None;
+        }
+    }
+    (noise < limit).then_some(noise)
+}
+
 /// Starts the tracker within half a symbol of its position, if the burst goes on there. Returns whether it does.
 pub fn recover(tracker: &mut Tracker, front: &FrontEnd, rate: BitRate) -> bool {
     let samples = front.samples(tracker.position as i64, WINDOW);
@@ -106,16 +129,11 @@ pub fn recover(tracker: &mut Tracker, front: &FrontEnd, rate: BitRate) -> bool {
     });
 
     let (symbols, gain) = fit(shift);
-    let mut viterbi = Viterbi::new(rate);
-    let mut growth = 0.0;
-    for symbol in symbols {
-        growth += viterbi.push(symbol * gain, &tracker.predictor) / WINDOW as f32;
-    }
-    if growth >= lost_growth(rate.code()) {
+    let Some(noise) = decode(&symbols.map(|symbol| symbol * gain), rate, tracker) else {
         return false;
-    }
+    };
     tracker.skip(shift);
     tracker.start(front, gain);
-    tracker.noise = growth.max(f32::EPSILON);
+    tracker.noise = noise.max(f32::EPSILON);
     true
 }
