@@ -129,6 +129,27 @@ fn a_slip_is_a_loss_of_sync_and_no_errors() {
 }
 
 #[test]
+fn a_slip_that_is_soon_undone_is_no_run_of_errors() {
+    let lab = Lab::new();
+    for turn in [-Complex32::ONE, Complex32::I] {
+        for (start, length) in [(20_000, 600), (20_200, 700), (20_400, 1500)] {
+            let mut symbols = qpsk(&pattern(DELAYS[5], 80_000));
+            symbols[start..][..length]
+                .iter_mut()
+                .for_each(|symbol| *symbol *= turn);
+            let summary = lab
+                .receive(&on_air(&symbols), &format!("{RATES} --modulation qpsk"))
+                .ends(0, &[])
+                .summary();
+            assert!(
+                summary["bit_errors"] == 0 && number(&summary, "sync_losses") >= 1.0,
+                "{summary}"
+            );
+        }
+    }
+}
+
+#[test]
 fn a_punctured_code_is_found_at_any_alignment() {
     let bits = pattern(DELAYS[5], 90_000);
     let output =

@@ -199,7 +199,10 @@ impl BitMeter {
 
     /// `prbs` is the pattern's place at the cursor.
     fn lock(&mut self, mut prbs: Prbs) {
-        if self.reference != Some(prbs.rewound(self.cursor)) {
+        let at_first_held = prbs.rewound(self.cursor);
+        if self.reference != Some(at_first_held)
+            || search::has_inverted_stretch(&self.held[..self.cursor], at_first_held)
+        {
             self.lose_sync();
             self.settle(search::beginning(&self.held[..self.cursor], prbs));
             self.reference = Some(prbs.rewound(self.cursor));

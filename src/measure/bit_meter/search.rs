@@ -16,6 +16,8 @@ const BITS_PER_ERROR: u32 = 4;
 const BITS_PER_ERROR_IF_SHORT: u32 = 16;
 /// A guess is dropped early at this total [`score`], which random bits reach in about as many bits.
 const REJECTION_THRESHOLD: i32 = 24;
+/// Fewer inverted bits in a row than this are taken for errors.
+const SHORTEST_INVERSION: i32 = 256;
 /// Random bits may agree with the pattern by chance, but hardly ever on balance for this long.
 pub const GUARD: usize = 64;
 
@@ -93,6 +95,20 @@ pub fn holds_pattern(pattern: Pattern, bits: &[u8]) -> bool {
     let length = bits.len().clamp(SHORTEST_WINDOW, WINDOW);
     bits.windows(length)
         .any(|window| find(pattern, window).is_some())
+}
+
+/// Whether some long stretch of `bits` is the complement of the pattern, which has this place at the first of them. That
+/// is a slip of the carrier and a slip back, and no burst of errors.
+pub fn has_inverted_stretch(bits: &[u8], mut prbs: Prbs) -> bool {
+    let mut evidence = 0;
+    for &bit in bits {
+        let is_unlike_complement = bit == prbs.next_bit();
+        evidence = (evidence - score(is_unlike_complement)).max(0);
+        if evidence >= SHORTEST_INVERSION {
+            return true;
+        }
+    }
+    false
 }
 
 /// The index at which the pattern begins in `bits`, given its place just after them.

@@ -111,6 +111,16 @@ fn a_burst_is_counted_and_a_long_outage_is_left_out() {
 }
 
 #[test]
+fn a_long_inverted_stretch_is_a_loss_and_a_short_one_is_errors() {
+    for (length, expected) in [(200, (200, 0)), (300, (0, 1))] {
+        let mut bits = pattern(5, 20_000);
+        spoil(&mut bits[9000..][..length], 1.0, &mut SplitMix(1));
+        let (statistics, _) = measure(&bits);
+        assert_eq!((statistics.bit_errors(), losses(&statistics)), expected);
+    }
+}
+
+#[test]
 fn nothing_but_the_pattern_gives_a_lock() {
     let mut random = SplitMix(3);
     for share_of_ones in [0.0, 0.001, 0.03, 0.3, 0.5, 0.97, 1.0] {

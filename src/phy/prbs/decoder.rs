@@ -212,7 +212,12 @@ impl PrbsDecoder {
         } else {
             IDLE_STRIDE
         };
-        if let Some(lock) = self.search(pieces) {
+        let mut found = self.search(pieces);
+        if found.is_none() && self.vain_searches == 0 {
+            // The carrier may have slipped and slipped back within the failed piece.
+            found = self.search(0);
+        }
+        if let Some(lock) = found {
             self.lock = Some(lock);
             self.is_new_lock = true;
             self.vain_searches = 0;
