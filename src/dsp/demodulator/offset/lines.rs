@@ -3,7 +3,7 @@
 //! Squaring leaves a line at twice the carrier plus half the rate of the rails, and one as far below (R. de Buda, 1972).
 //! The straight track through their spectrograms that gathers most gives the frequency and the drift. Then the
 //! difference of their phases is the clock's, and their sum is the carrier's. The carrier must be within an eighth of
-//! the symbol rate, and may move by a twentieth of it during the stretch.
+//! the symbol rate, and may move by 3 % of it during the stretch.
 
 use crate::Complex32;
 use crate::dsp::demodulator::channeliser::{Baseband, Channeliser, Passband, size_for};
