@@ -146,12 +146,26 @@ impl Window {
         let places = &self.placer.places;
         if let Some(index) = places.iter().position(|&place| self.is_known(place)) {
             self.placer.places[..=index].rotate_right(1);
-        } else if let Some(known) = self.known {
-            self.detect_at(known);
-            if self.detection.is_locked {
-                return;
-            }
+            self.try_places();
+            return;
         }
+
+        // A ragged spectrum can misplace it. But FSK may also lock on a part of a new signal, so the better fit wins.
+        self.try_places();
+        let Some(known) = self.known else {
+            return;
+        };
+        let place = self.place;
+        let was_locked = self.detection.is_locked;
+        let snr = self.detection.snr;
+        self.detect_at(known);
+        if !self.detection.is_locked || (was_locked && snr >= self.detection.snr) {
+            self.detect_at(place);
+        }
+    }
+
+    /// Leaves the detection of the first place that locks, or else of the first of all.
+    fn try_places(&mut self) {
         for index in 0..self.placer.places.len() {
             self.detect_at(self.placer.places[index]);
             if self.detection.is_locked {
