@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 
 pub const MAX_METADATA_BYTES: u64 = 16 << 20;
 const MAX_CHANNELS: f64 = 64.0;
-const EXTENSION_VERSION: &str = "1.1.0";
+const EXTENSION_VERSION: &str = "1.2.0";
 /// What starts the keys of the settings that travel with a recording.
 const NAMESPACE: &str = "trellink:";
 

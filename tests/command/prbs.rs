@@ -72,8 +72,8 @@ fn assert_counts(summary: &Value, errors: u64, losses: u64) {
 #[test]
 fn every_pattern_is_found_and_each_wrong_bit_counts_once() {
     let lab = Lab::new();
-    let mappings: [(&str, fn(&[u8]) -> Vec<Complex32>); 3] =
-        [("qpsk", qpsk), ("8psk", psk8), ("16qam", qam16)];
+    type Mapping = fn(&[u8]) -> Vec<Complex32>;
+    let mappings: [(&str, Mapping); 3] = [("qpsk", qpsk), ("8psk", psk8), ("16qam", qam16)];
     for (index, delays) in DELAYS.into_iter().enumerate() {
         let (modulation, map) = mappings[index % 3];
         let mut bits = pattern(delays, 60_000);
