@@ -9,6 +9,9 @@ const LEAST_PEAK: f32 = 1.6;
 /// A signal's edges are where it has fallen to this share of its height.
 const EDGE_HEIGHT: f32 = 0.35;
 
+/// Less power than this is only what a filter has left of silence: −150 dBFS.
+const SILENCE: f32 = 1e-15;
+
 /// A remedy for each fault that a radio shows now or has shown.
 pub fn radio(statistics: &Statistics) -> impl Iterator<Item = &'static str> {
     let health = statistics.radio();
@@ -75,7 +78,7 @@ fn what_was_seen(view: &View, sample_rate: f64) -> String {
     if view.periods == 0.0 {
         return "no samples".into();
     }
-    if view.power == 0.0 {
+    if view.power < SILENCE {
         return "silence at the end".into();
     }
     let hertz = |share: f64| engineering((share * sample_rate).round());

@@ -76,7 +76,7 @@ settings! {
     pub struct SourceSettings {
         /// The recording to receive, or the file to send; - is standard input
         input: Option<PathBuf> => Text, as "FILE";
-        /// cf32, cf64, ci16, ci8, cu8 or wav, where the file's name does not say; for plain bits, bits, packed or digits
+        /// cf32, cf64, ci16, ci8, cu8, wav, mulaw or alaw, where the file's name does not say; for plain bits, bits, packed or digits
         format: Option<String> => Text, as "FORMAT";
         /// Send the file again and again
         repeat: bool = "false" => Flag, for "lt";

@@ -63,7 +63,7 @@ impl<T: Item> Source for ItemReader<T> {
         if self.holds_bits && bytes.iter().any(|&byte| byte > 1) {
             self.holds_bits = false;
             self.monitor.warn(format!(
-                "{} has bytes other than 0 and 1, of which only the low bit is used; for packed bits, read it as bytes and unpack them.", self.input.name
+                "{} has bytes other than 0 and 1, of which only the low bit is used; for packed bits, give --format packed, or in a graph read it as bytes and unpack them.", self.input.name
             ));
         }
         let items = bytes.len() / size_of::<T>();

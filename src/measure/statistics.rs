@@ -84,6 +84,9 @@ pub struct Statistics {
     pub(crate) payload_symbols: u64,
     /// The bare symbols that held a signal.
     pub(crate) symbols_with_signal: u64,
+    /// The most of them in a row, and those in the present burst.
+    pub(crate) longest_burst: u64,
+    pub(crate) present_burst: u64,
     /// The symbols that bursts of noise hit, and those of them that were erased.
     pub(crate) symbols_hit: u64,
     pub(crate) symbols_erased: u64,

@@ -74,6 +74,7 @@ fn short_bursts_at_1200_baud_are_within_half_a_decibel_of_theory() {
         .sum();
     // Theory gives 225 errors, each of which spoils two changes.
     assert!((wrong as f64) < 2.0 * pam2_ber(3.5) * 18_000.0, "{wrong}");
+    assert_eq!(summary["warnings"], serde_json::json!([]));
     assert!(summary["ber"].is_null() && summary["symbols"] == received.len());
     assert!((number(&summary, "esn0_db") - 4.0).abs() < 1.0, "{summary}");
     assert!(
@@ -87,7 +88,7 @@ fn noise_is_no_lock_and_a_wrong_rate_is_doubted() {
     let lab = Lab::new();
     write_audio(&lab, 4, 3000, 10.0);
     lab.run(&format!("rx {AUDIO} --symbol-rate 1000"))
-        .ends(0, &["no symbol clock"]);
+        .ends(0, &["No symbol clock"]);
     lab.run(&format!("rx {AUDIO} --max-ber 1e-3"))
         .ends(2, &["counts no errors"]);
     let mut noise = vec![Complex32::ZERO; 400_000];

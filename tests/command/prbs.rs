@@ -273,6 +273,11 @@ fn plain_bits_come_from_a_file_or_a_pipe_in_any_layout() {
         );
         assert_eq!(summary["inverted"], script.contains("a.bits"));
     }
+    lab.write("stuck.bits", [&bits[..], &[0; 40_000]].concat());
+    lab.write("slow.bits", [&[0; 5000], &bits[..]].concat());
+    lab.run("rx --input stuck.bits --max-ber 1e-3")
+        .ends(1, &["over --max-ber"]);
+    lab.run("rx --input slow.bits --max-ber 1e-3").ends(0, &[]);
     lab.run("rx --input a.bin --format digits")
         .ends(1, &["which is no bit"]);
     lab.run("rx --input a.bits --pattern prbs23")
@@ -314,6 +319,30 @@ fn nothing_but_the_pattern_gives_a_ber() {
             .summary();
         assert!(summary["ber"].is_null() && summary["pattern"].is_null());
     }
+}
+
+#[test]
+fn a_pattern_in_a_small_part_of_a_signal_is_no_lock_but_one_among_noise_is() {
+    let lab = Lab::new();
+    lab.run("tx --framing v17 --duration 20 --output call.wav")
+        .ends(0, &[]);
+    let outcome =
+        lab.run("rx --framing prbs --modulation qpsk --symbol-rate 2400 --input call.wav --json");
+    assert!(
+        outcome
+            .ends(1, &["which is no lock", "give --framing v17"])
+            .summary()["ber"]
+            .is_null()
+    );
+
+    let mut samples = vec![Complex32::ZERO; 400_000];
+    samples.extend(on_air(&qpsk(&pattern(DELAYS[5], 20_000))));
+    add_awgn(&mut samples, 7.0, 4.0);
+    let summary = lab
+        .receive(&samples, &format!("{RATES} --modulation qpsk"))
+        .ends(0, &[])
+        .summary();
+    assert!(number(&summary, "bits") > 19_000.0, "{summary}");
 }
 
 #[test]

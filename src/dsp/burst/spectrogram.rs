@@ -20,7 +20,7 @@ const REACH: usize = 3;
 
 /// What one periodogram and its neighbours show.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Sighting {
+pub struct Peak {
     /// In turns per observation.
     pub frequency: f64,
     /// The line's power over the noise's in a bin: its mean, and in this periodogram alone.
@@ -41,7 +41,7 @@ pub struct Spectrogram {
     totals: Vec<f32>,
     next_totals: Vec<f32>,
     path: Vec<usize>,
-    sightings: Vec<Sighting>,
+    peaks: Vec<Peak>,
 }
 
 impl Spectrogram {
@@ -59,7 +59,7 @@ impl Spectrogram {
             totals: vec![0.0; bins + 2 * MOST_MOVE],
             next_totals: vec![0.0; bins],
             path: vec![0; count],
-            sightings: vec![Sighting::default(); count],
+            peaks: vec![Peak::default(); count],
         }
     }
 
@@ -132,7 +132,7 @@ impl Spectrogram {
         distance.min(self.bins - distance) > MOST_MOVE
     }
 
-    fn sight(&self, index: usize) -> Sighting {
+    fn refine(&self, index: usize) -> Peak {
         let mut first = index;
         while first > index.saturating_sub(REACH) && !self.jumps_after(first - 1) {
             first -= 1;
@@ -150,7 +150,7 @@ impl Spectrogram {
                 .sum()
         };
         let (place, height) = peak(2 * MOST_MOVE + 1, sum);
-        Sighting {
+        Peak {
             frequency: wrap((lowest as f64 + place) / self.bins as f64),
             mean_score: height / (2 * REACH + 1) as f32,
             own_score: self.scores[index * self.bins + self.path[index]],
@@ -161,14 +161,14 @@ impl Spectrogram {
         self.take_periodograms(observations);
         self.find_path();
         for index in 0..self.path.len() {
-            self.sightings[index] = self.sight(index);
+            self.peaks[index] = self.refine(index);
         }
     }
 
     /// What the periodogram that is centred nearest to this observation shows.
-    pub fn at(&self, observation: usize) -> Sighting {
+    pub fn at(&self, observation: usize) -> Peak {
         let hop = self.length / 2;
         let index = observation.saturating_sub(hop / 2) / hop;
-        self.sightings[index.min(self.sightings.len() - 1)]
+        self.peaks[index.min(self.peaks.len() - 1)]
     }
 }

@@ -15,6 +15,8 @@ use std::f64::consts::PI;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+/// As a tuner gives them.
+const SAMPLES_PER_SYMBOL: usize = 2;
 /// Symbols per observation of the clock, and observations per run of the tracker.
 const OBSERVED: usize = 16;
 const RUN: usize = 2;
@@ -135,20 +137,25 @@ impl BurstTiming {
         upper * lower.conj()
     }
 
+    /// A run's place in the tracked window.
+    fn place_of(&self, run: i64) -> usize {
+        let window_start = self.tracked_until - (MARGIN + HOP) as i64;
+        (run - window_start) as usize
+    }
+
     /// The symbol clock at the middle of this run, in symbols.
     fn clock(&self, run: i64) -> f64 {
-        let index = run - self.tracked_until + (HOP + MARGIN) as i64;
-        time_of(run) + self.tracker.phases[index as usize] + self.whole_turns
+        time_of(run) + self.tracker.phases[self.place_of(run)] + self.whole_turns
     }
 
     /// Tracks the window whose hop starts at the next run.
     fn track(&mut self) {
-        let first = 2 * (self.run - MARGIN as i64) * RUN_SYMBOLS as i64;
+        let first = first_sample(self.run - MARGIN as i64);
         for index in 0..self.observations.len() {
             let mut sum = Complex32::ZERO;
             // The edges are narrow, so every second symbol says all that there is.
             for symbol in (0..OBSERVED).step_by(2) {
-                let middle = first + 2 * (index * OBSERVED + symbol + 1) as i64;
+                let middle = first + (SAMPLES_PER_SYMBOL * (index * OBSERVED + symbol + 1)) as i64;
                 sum += self.edge_product(
                     self.samples
                         .get(middle - EDGE_SYMBOLS as i64, self.edge.len()),
@@ -189,12 +196,9 @@ impl BurstTiming {
     /// Gives the symbols up to the middles of the next few runs.
     fn advance(&mut self, output: &mut [Complex32]) -> TimingEstimate {
         let last_time = self.end.map_or(f64::INFINITY, |end| end as f64 / 2.0);
+        let turns_per_observation = self.tracker.frequency(self.place_of(self.run));
         let mut estimate = TimingEstimate {
-            clock: self
-                .tracker
-                .frequency((self.run - self.tracked_until + (HOP + MARGIN) as i64) as usize)
-                as f32
-                / OBSERVED as f32,
+            clock: turns_per_observation as f32 / OBSERVED as f32,
             ..TimingEstimate::default()
         };
         for run in self.run..self.run + STEP_RUNS as i64 {
@@ -224,10 +228,14 @@ impl BurstTiming {
         }
         estimate.tuning = self.tuning;
         estimate.time += self.origin;
-        let needed_from = 2 * (self.run - MARGIN as i64) * RUN_SYMBOLS as i64 - OVERHANG as i64;
+        let needed_from = first_sample(self.run - MARGIN as i64) - OVERHANG as i64;
         self.samples.forget_before(needed_from);
         estimate
     }
+}
+
+fn first_sample(run: i64) -> i64 {
+    run * (SAMPLES_PER_SYMBOL * RUN_SYMBOLS) as i64
 }
 
 /// The middle of a run, in symbol periods from the start of the burst.
@@ -260,8 +268,7 @@ impl Stage for BurstTiming {
             return None;
         }
         if self.run == self.tracked_until {
-            let needed =
-                2 * (self.run + (HOP + MARGIN) as i64) * RUN_SYMBOLS as i64 + OVERHANG as i64;
+            let needed = first_sample(self.run + (HOP + MARGIN) as i64) + OVERHANG as i64;
             let missing = needed - self.samples.end();
             if missing > 0 {
                 if !input.items.is_empty() {

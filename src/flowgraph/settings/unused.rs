@@ -61,7 +61,12 @@ impl Settings {
             return;
         };
         let title = own.about.title;
-        findings.flags(own.about.unused_keys, &format!("on {title} frames"));
+        let units = if self.format.is_framed() {
+            "frames"
+        } else {
+            "signals"
+        };
+        findings.flags(own.about.unused_keys, &format!("on {title} {units}"));
         // A flag that chooses the format rightly leaves a flowgraph's keys for another behind.
         if given.is_direct("framing") {
             return;
@@ -72,7 +77,7 @@ impl Settings {
         {
             findings.any(
                 &["scheme"],
-                &format!("on {title} frames, which have their own code"),
+                &format!("on {title} {units}, which have their own code"),
             );
         }
         for other in &formats {

@@ -23,7 +23,7 @@ pub struct Counter {
     count: ErrorCount,
     uncounted_bits: u64,
     lost_bits: u64,
-    pub losses: u64,
+    losses: u64,
     /// The bits so far, counted or not, and where the last counted one ended.
     position: u64,
     counted_until: Option<u64>,
@@ -55,6 +55,17 @@ impl Counter {
         let tail = self.edges.drop_spoilt_tail();
         self.count_held(self.edges.held.len());
         self.pass_over(tail + bits);
+    }
+
+    /// The same for a slip, which leaves no bits out by itself.
+    pub fn add_loss(&mut self) {
+        self.leave_out(0);
+        self.losses += 1;
+    }
+
+    /// The bits before the first that was counted.
+    pub fn before_first(&self) -> u64 {
+        self.counted_until.unwrap_or(self.position) - self.span
     }
 
     /// Counts the oldest of the held bits.

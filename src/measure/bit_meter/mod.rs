@@ -148,6 +148,11 @@ impl BitMeter {
         self.counter.span
     }
 
+    /// The bits that came before the first of those.
+    pub(crate) fn bits_before_lock(&self) -> u64 {
+        self.counter.before_first()
+    }
+
     /// Counts what is still held, at the end of the stream.
     pub(crate) fn conclude(&mut self) {
         self.finish();
@@ -171,8 +176,7 @@ impl BitMeter {
 
     fn lose_sync(&mut self) {
         if self.reference.take().is_some() {
-            self.counter.leave_out(0);
-            self.counter.losses += 1;
+            self.counter.add_loss();
             tracing::info!("pattern lost");
             self.monitor.warn(
                 "The BER meter lost the pattern, at a slip or an outage; the BER leaves out the bits around each loss.".into(),
@@ -317,14 +321,21 @@ impl BitMeter {
         let sync = statistics.pattern_sync.unwrap_or_default();
         let uncounted = sync.uncounted_bits;
         let all = uncounted + statistics.bits();
-        if uncounted == 0 {
-            return;
-        }
-        if self.found.is_none() {
-            self.monitor.warn(format!( "The BER meter did not find the pattern in {all} bits: they are not {}, or too few, or over a fifth of them are wrong.", self.pattern ));
-        } else if sync.losses > 0 || uncounted as f64 > NOTABLE_UNCOUNTED_SHARE * all as f64 {
+        let is_notable = sync.losses > 0 || uncounted as f64 > NOTABLE_UNCOUNTED_SHARE * all as f64;
+        if uncounted > 0 && is_notable {
             self.monitor.warn(format!(
                 "The BER leaves out {uncounted} of {all} bits, in which the pattern was not found."
+            ));
+        }
+    }
+
+    fn report_no_pattern(&self) {
+        let sync = self.monitor.statistics().pattern_sync.unwrap_or_default();
+        let bits = sync.uncounted_bits;
+        let pattern = self.pattern;
+        if bits > 0 {
+            self.monitor.warn(format!(
+                "The BER meter did not find the pattern in {bits} bits: they are not {pattern}, or too few, or over a fifth of them are wrong."
             ));
         }
     }
@@ -349,7 +360,7 @@ impl Sink for BitMeter {
     fn close(&mut self) -> Result<()> {
         self.conclude();
         if self.found.is_none() {
-            self.report_uncounted();
+            self.report_no_pattern();
         }
         if self.monitor.statistics().ber() > Some(TURNED_BER) {
             self.monitor.warn(

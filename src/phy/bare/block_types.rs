@@ -13,6 +13,9 @@ use crate::phy::{Metering, Sending};
 use crate::{Complex32, Result};
 use std::sync::atomic::Ordering;
 
+/// A shorter burst can be received without its clock's standing clear of the noise.
+const SYMBOLS_FOR_A_CLOCK: u64 = 1500;
+
 fn source<T: Content, H: Host>(site: &mut Site<'_, H>) -> Result<()> {
     let modulation = site.read::<Keying>()?.modulation;
     let (schedule, payload) = Schedule::open(site)?;
@@ -37,10 +40,11 @@ fn timing<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
     let has_seen_clock = stage.has_seen_clock.clone();
     let monitor = site.monitor();
     site.check_at_end(false, move || {
-        if has_seen_clock.load(Ordering::Relaxed) || !monitor.statistics().ever_locked() {
-            return None;
+        let had_time = monitor.statistics().longest_burst >= SYMBOLS_FOR_A_CLOCK;
+        if had_time && !has_seen_clock.load(Ordering::Relaxed) {
+            monitor.warn("No symbol clock was found within 3 % of the symbol rate, so the symbols are likely to be wrong; check that rate, which `trellink scan` measures.".into());
         }
-        Some("found no symbol clock within 3 % of the symbol rate, so unless the bursts are too short or faint to show one, the symbols are wrong; check that rate, which `trellink scan` measures".into())
+        None
     });
     site.stage(stage)
 }

@@ -69,6 +69,7 @@ impl SymbolMeter {
         trace_lock(statistics.locked, has_signal, seconds);
         statistics.locked = has_signal;
         if !has_signal {
+            statistics.present_burst = 0;
             return;
         }
         // A real signal's noise is all on one axis, where N0 counts two.
@@ -82,6 +83,8 @@ impl SymbolMeter {
             .scheme
             .get_or_insert_with(|| self.modulation.name().into());
         statistics.symbols_with_signal += symbols.len() as u64;
+        statistics.present_burst += symbols.len() as u64;
+        statistics.longest_burst = statistics.longest_burst.max(statistics.present_burst);
         statistics.esn0.add(esn0);
         statistics.mer.add(mer);
         statistics.ebn0.add(esn0 / self.modulation.bits() as f64);

@@ -33,7 +33,7 @@ settings! {
     #[derive(Default)]
     #[non_exhaustive]
     pub struct ModemSettings {
-        /// The modulation [default: bpsk; rx finds it in a recording]
+        /// The modulation [default: bpsk; in a recording, rx finds that of a pattern or of frames]
         modulation: Option<Modulation> => Choice(Modulation::NAMES);
         /// FSK: the outermost tone's distance from the carrier [default: tones one symbol rate apart; rx finds it]
         deviation: Option<f64> => Number(Hertz, 0.1, 5e9);

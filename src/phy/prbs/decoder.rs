@@ -30,9 +30,11 @@ const KEPT_BIAS: f32 = 0.7;
 const BIAS_WEIGHT: f32 = 0.125;
 /// A new reading must beat the old by this much bias. Several may fit, as under a code that is blind to a half turn.
 const CLEAR_LEAD: f32 = 0.1;
-/// After so many searches in vain, only one piece in so many is searched.
-const EAGER_SEARCHES: u32 = 16;
-const IDLE_STRIDE: usize = 4;
+/// After so many failed searches, only one piece in so many is searched.
+const SEARCHES_BEFORE_BACKOFF: u32 = 16;
+const BACKOFF_PIECES: usize = 4;
+/// A pattern is sustained after so many bits in a row, which is more than V.17 has in its training.
+const SUSTAINED_BITS: usize = 7000;
 /// The symbols that Es/N0 is measured on, in each stretch.
 const SNR_SYMBOLS: usize = 512;
 /// The most of the demodulator's estimates that are kept.
@@ -70,7 +72,9 @@ pub struct PrbsDecoder {
     earlier_symbols: i64,
     lock: Option<Lock>,
     is_new_lock: bool,
-    vain_searches: u32,
+    /// The periods since a piece last failed.
+    good_periods: usize,
+    failed_searches: u32,
 }
 
 impl PrbsDecoder {
@@ -100,7 +104,8 @@ impl PrbsDecoder {
             earlier_symbols: 0,
             lock: None,
             is_new_lock: false,
-            vain_searches: 0,
+            good_periods: 0,
+            failed_searches: 0,
         })
     }
 
@@ -142,11 +147,11 @@ impl PrbsDecoder {
         most.min(values / self.reader.period_values)
     }
 
-    /// The reading with the greatest bias in a later piece, if it is clearly better there than the present one.
-    fn search(&mut self, piece: usize) -> Option<Lock> {
+    /// The reading with the greatest bias in the piece after so many, if it is clearly better there than the present one.
+    fn search(&mut self, skipped_pieces: usize) -> Option<Lock> {
         let available = self.periods_left(self.reader.period_values - 1);
         let periods = self.piece_periods.min(available);
-        let skipped = (piece * self.piece_periods).min(available - periods);
+        let skipped = (skipped_pieces * self.piece_periods).min(available - periods);
         let start = self.position + (skipped * self.reader.period_values) as i64;
 
         let mut to_beat = 0.0;
@@ -207,23 +212,23 @@ impl PrbsDecoder {
 
     /// Searches, and reads the pieces before the one that was searched. Returns their periods.
     fn read_doubtful_pieces(&mut self, stretch: &mut Stretch) -> usize {
-        let pieces = if self.vain_searches < EAGER_SEARCHES {
+        let pieces = if self.failed_searches < SEARCHES_BEFORE_BACKOFF {
             1
         } else {
-            IDLE_STRIDE
+            BACKOFF_PIECES
         };
         let mut found = self.search(pieces);
-        if found.is_none() && self.vain_searches == 0 {
+        if found.is_none() && self.failed_searches == 0 {
             // The carrier may have slipped and slipped back within the failed piece.
             found = self.search(0);
         }
         if let Some(lock) = found {
             self.lock = Some(lock);
             self.is_new_lock = true;
-            self.vain_searches = 0;
+            self.failed_searches = 0;
             self.snr.restart();
         } else {
-            self.vain_searches = self.vain_searches.saturating_add(1);
+            self.failed_searches = self.failed_searches.saturating_add(1);
         }
 
         let offset = self.lock.map_or(0, |lock| lock.offset);
@@ -247,11 +252,24 @@ impl PrbsDecoder {
         periods
     }
 
+    /// What the demodulator says of this symbol.
+    fn estimate_at(&self, symbol: i64) -> Option<CarrierEstimate> {
+        let (_, estimate) = self.estimates.iter().rfind(|(start, _)| *start <= symbol)?;
+        Some(*estimate)
+    }
+
+    /// Whether the pattern has lasted long, or in a burst that is too short for that, for half of it.
+    fn is_sustained(&self) -> bool {
+        let good_values = (self.good_periods * self.reader.period_values) as i64;
+        self.good_periods * self.reader.period_bits >= SUSTAINED_BITS
+            || self.end.is_some_and(|end| 2 * good_values >= end)
+    }
+
     /// Fills in the figures of the signal, from the middle of the next so many bits on the air.
     fn measure(&mut self, values: usize, info: &mut Info) {
         let count = SNR_SYMBOLS.min(values / self.modulation.bits());
         let middle = self.symbol_at(self.position + values as i64 / 2);
-        let Some((_, estimate)) = self.estimates.iter().rfind(|(start, _)| *start <= middle) else {
+        let Some(estimate) = self.estimate_at(middle) else {
             return;
         };
         let symbols = self.symbols.get(middle - count as i64 / 2, count);
@@ -280,6 +298,7 @@ impl PrbsDecoder {
             (Info::OTHER_LABELS, reading.labels == Labels::Other),
             (Info::PHASE_CHANGES, reading.view.is_differential()),
             (Info::PRECODED, is_precoded),
+            (Info::SUSTAINED, self.is_sustained()),
         ] {
             if is_set {
                 info.flags |= flag;
@@ -295,16 +314,22 @@ impl PrbsDecoder {
         };
         let mut periods = self.read_good_pieces(stretch);
         if periods > 0 {
-            self.vain_searches = 0;
+            self.failed_searches = 0;
+            self.good_periods += periods;
             self.measure(periods * self.reader.period_values, &mut info);
         } else {
+            self.good_periods = 0;
             periods = self.read_doubtful_pieces(stretch);
         }
         self.describe_lock(&mut info);
         info.length = (periods * self.reader.period_bits) as u32;
+        let values = (periods * self.reader.period_values) as i64;
+        if let Some(estimate) = self.estimate_at(self.symbol_at(self.position + values / 2)) {
+            info.power = estimate.mean_power.into();
+        }
         stretch.info = info;
 
-        self.position += (periods * self.reader.period_values) as i64;
+        self.position += values;
         let symbol = self.symbol_at(self.position);
         self.symbols
             .forget_before(symbol - 2 * self.reader.reach() as i64);
@@ -363,6 +388,6 @@ impl Stage for PrbsDecoder {
         self.position = 0;
         self.end = None;
         self.lock = None;
-        self.vain_searches = 0;
+        self.failed_searches = 0;
     }
 }

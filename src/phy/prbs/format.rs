@@ -2,7 +2,7 @@
 
 use super::block_types::{self, Decoding, Provenance};
 use super::settings::Coding;
-use super::stretch::Stretch;
+use super::stretch::{Info, Stretch};
 use super::{PrbsDecoder, PrbsSettings};
 use crate::Result;
 use crate::blueprint::waveform::Alphabet;
@@ -18,19 +18,19 @@ use crate::phy::{
 };
 use crate::setting::{Given, Group, Role};
 
-/// The first leaves the modulation as it was stated, or BPSK. Every second bit of a pattern is that pattern again, so
-/// 16-QAM would pass for QPSK, and 4-FSK for 2-FSK, if they were not tried first.
+/// Every second bit of a pattern is that pattern again, so a modulation could pass for one with half its bits if it were
+/// not tried first. The empty guess leaves the modulation as it was stated, or BPSK.
 const GUESSES: &[Guess] = &[
-    &[],
     &[("modulation", "16qam")],
     &[("modulation", "qpsk")],
     &[("modulation", "8psk")],
+    &[],
     &[("modulation", "oqpsk")],
     &[("modulation", "gmsk")],
     &[("modulation", "fsk4")],
     &[("modulation", "fsk2")],
-    &[("generators", "171,133")],
     &[("generators", "171,133"), ("modulation", "qpsk")],
+    &[("generators", "171,133")],
 ];
 
 pub struct Prbs {
@@ -45,7 +45,7 @@ pub struct Prbs {
 
 fn heard(stretch: &Stretch) -> Option<Heard> {
     let pattern = stretch.pattern()?;
-    if !holds_pattern(pattern, stretch.bits()) {
+    if !stretch.info.has(Info::SUSTAINED) || !holds_pattern(pattern, stretch.bits()) {
         return None;
     }
     Some(Heard {
@@ -305,7 +305,7 @@ impl AirFormat for Prbs {
         )];
         if let Some(pattern) = self.settings.pattern {
             advice.push(format!(
-                "remove --pattern, to look for others than {pattern}"
+                "only {pattern} was sought; with no --pattern, any is"
             ));
         }
         advice.push("if the input is plain bits and not samples, give --format bits".into());

@@ -1,6 +1,7 @@
 //! The receiver's sink: counts the errors, and passes on what the decoder found.
 
 use super::PrbsSettings;
+use super::coverage::Coverage;
 use super::settings::Coding;
 use super::stretch::{Info, Stretch};
 use crate::Result;
@@ -12,6 +13,10 @@ use crate::stage::Sink;
 /// within a few bits, but errors at either end cannot be told from what lies beyond it.
 const BITS_AT_ENDS: u64 = 1024;
 
+/// Somebody else's demodulator may take so many bits to lock, without their counting as lost.
+const ACQUISITION_BITS: u64 = 16_384;
+/// A pattern in less than this share of the signal is no lock.
+const LEAST_COVERAGE: f64 = 0.25;
 /// The symbols on each side that a demodulator's estimates draw on.
 const DEMODULATOR_REACH: f64 = 4096.0;
 
@@ -29,6 +34,9 @@ pub struct PrbsMeter {
     announced: u16,
     /// What came with the last stretch.
     last: Info,
+    coverage: Coverage,
+    /// All the bits so far.
+    received: u64,
     monitor: Monitor,
 }
 
@@ -73,6 +81,8 @@ impl PrbsMeter {
             is_plain_bits,
             announced: 0,
             last: Info::default(),
+            coverage: Coverage::new(),
+            received: 0,
             monitor: monitor.clone(),
         }
     }
@@ -150,6 +160,30 @@ impl PrbsMeter {
             .is_some_and(|limit| self.meter.counted() >= limit)
     }
 
+    /// Takes the lock back if the signal was mostly something else.
+    fn check_coverage(&self) {
+        let share = self.meter.counted() as f64 / self.coverage.signal_bits().max(1) as f64;
+        if self.meter.counted() == 0 || share >= LEAST_COVERAGE {
+            return;
+        }
+        self.monitor.warn(format!(
+            "A pattern was seen in only {:.0} % of the signal, which is no lock.",
+            100.0 * share
+        ));
+        let statistics = &mut self.monitor.shared().statistics;
+        statistics.reset();
+        statistics.scheme = None;
+        statistics.locked = false;
+        statistics.ever_locked = false;
+    }
+
+    /// Every plain bit came from the device under test, so those before the first lock and after the last are lost too.
+    fn count_ends_as_lost(&self) {
+        let outside = self.received.saturating_sub(self.meter.span());
+        let excused = self.meter.bits_before_lock().min(ACQUISITION_BITS) + BITS_AT_ENDS;
+        self.monitor.shared().statistics.lost_bits += outside.saturating_sub(excused);
+    }
+
     /// In a simulation every bit that was sent is due.
     fn reconcile(&self) {
         let mut shared = self.monitor.shared();
@@ -176,15 +210,20 @@ impl Sink for PrbsMeter {
         if self.has_enough() {
             return Ok(0);
         }
+        let info = stretch.info;
+        self.coverage
+            .add(info.length, info.power, info.has(Info::MEASURED));
+        self.received += u64::from(info.length);
+
         let Some(pattern) = stretch.pattern() else {
             self.meter.pass_over(stretch.bits().len());
             return Ok(1);
         };
-        if stretch.info.has(Info::BREAK) {
+        if info.has(Info::BREAK) {
             self.meter.restart(pattern);
         }
         self.meter.write(stretch.bits())?;
-        self.last = stretch.info;
+        self.last = info;
         self.report();
         if self.has_enough() {
             self.monitor.stop();
@@ -202,6 +241,10 @@ impl Sink for PrbsMeter {
         if self.metering.origin == Origin::Simulation && !self.monitor.is_stopped() {
             self.reconcile();
         }
+        if self.is_plain_bits && self.meter.counted() > 0 {
+            self.count_ends_as_lost();
+        }
+        self.check_coverage();
         Ok(())
     }
 }

@@ -5,6 +5,7 @@
 //! counts the errors against a free-running register.
 
 mod block_types;
+mod coverage;
 mod decoder;
 mod demapper;
 mod encoder;

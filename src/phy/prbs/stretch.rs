@@ -15,6 +15,8 @@ pub(super) struct Info {
     pub frequency: f64,
     pub clock: f32,
     pub snr: f32,
+    /// The symbols' power before they were levelled, or 0 if that is not known.
+    pub power: f64,
     pub length: u32,
     /// The pattern's place in `Pattern::ALL`.
     pub pattern: u16,
@@ -32,6 +34,8 @@ impl Info {
     pub const OTHER_LABELS: u16 = 16;
     pub const PHASE_CHANGES: u16 = 32;
     pub const PRECODED: u16 = 64;
+    /// The pattern has lasted too long to be a passing part of another signal.
+    pub const SUSTAINED: u16 = 128;
 
     pub fn has(&self, flag: u16) -> bool {
         self.flags & flag != 0
