@@ -55,7 +55,9 @@ def receive(source, target):
     timing = digital.pfb_clock_sync_ccf(SAMPLES_PER_SYMBOL, 0.02, taps, 32, 16, 0.1, 1)
     carrier = digital.costas_loop_cc(0.02, 2)
     slicer = digital.constellation_decoder_cb(constellation("bpsk"))
-    run(blocks.file_source(8, source), blocks.multiply_const_cc(4), timing, carrier, slicer, blocks.file_sink(1, target))
+    run(
+        blocks.file_source(8, source), blocks.multiply_const_cc(4), timing, carrier, slicer, blocks.file_sink(1, target)
+    )
 
 
 {"transmit": transmit, "receive": receive}[sys.argv[1]](*sys.argv[2:])

@@ -115,17 +115,21 @@ impl Screen {
             ];
         }
         if let Some(sync) = statistics.pattern_sync() {
-            return vec![
+            let mut rows = vec![
                 row("BER", readout.ber()).bold(),
                 counted(readout),
                 row("pattern", readout.pattern(sync)),
-                row("expected", format!("{expected} with ideal sync")),
-                row("2-PAM", format!("{baseline} uncoded, same Eb/N0")),
                 row(
                     "left out",
                     format!("{}bit", engineering(sync.uncounted_bits as f64)),
                 ),
+                row("2-PAM", format!("{baseline} uncoded, same Eb/N0")),
             ];
+            // Only a signal that some scheme equals has an ideal to compare with.
+            if self.expected.is_some() {
+                rows.push(row("expected", format!("{expected} with ideal sync")));
+            }
+            return rows;
         }
         vec![
             row("BER", readout.ber()).bold(),
