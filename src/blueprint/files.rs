@@ -98,7 +98,7 @@ fn recording_source<H: Host>(site: &mut Site<'_, H>, reading: &Reading) -> Resul
         samples = reading.duration.map(|seconds| seconds * rate);
     }
     let replay = Box::new(Replay::new(recording, pace, &monitor));
-    site.source(Window::new(replay, samples, reading.baseband))
+    site.source(Window::new(replay, samples, reading.baseband, &monitor))
 }
 
 /// Passes on the rates of a recording that trellink made.

@@ -77,6 +77,7 @@ pub struct Window {
     source: Box<dyn Source<Out = Complex32>>,
     samples_left: u64,
     baseband: bool,
+    monitor: Monitor,
 }
 
 impl Window {
@@ -84,11 +85,13 @@ impl Window {
         source: Box<dyn Source<Out = Complex32>>,
         samples: Option<f64>,
         baseband: bool,
+        monitor: &Monitor,
     ) -> Self {
         Self {
             source,
             samples_left: samples.map_or(u64::MAX, |samples| samples.ceil() as u64),
             baseband,
+            monitor: monitor.clone(),
         }
     }
 }
@@ -106,6 +109,7 @@ impl Source for Window {
 
     fn read(&mut self, output: &mut [Complex32]) -> Result<Option<usize>> {
         if self.samples_left == 0 {
+            self.monitor.shared().duration_reached = true;
             return Ok(None);
         }
         let Some(count) = self.source.read(output)? else {

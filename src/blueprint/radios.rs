@@ -149,7 +149,7 @@ fn radio_source<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
         site.flow.samples_per_symbol = Some(end.sample_rate / symbol_rate);
     }
     let samples = listening.duration.map(|seconds| seconds * end.sample_rate);
-    site.source(Window::new(end.stream, samples, false))
+    site.source(Window::new(end.stream, samples, false, &site.monitor()))
 }
 
 fn radio_sink<H: Host>(site: &mut Site<'_, H>) -> Result<()> {

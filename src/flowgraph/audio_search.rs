@@ -95,6 +95,21 @@ impl Description {
         None
     }
 
+    /// Advice for a run that names another format, if one that is audio is heard in its file. A survey can miss that, since
+    /// V.17's long training passes for a test pattern.
+    pub(super) fn audio_advice(&self, given: &[String]) -> Option<String> {
+        self.text("framing")?;
+        let mut open = self.clone();
+        open.retain(|key, _| ["input", "format", "sample_rate"].contains(&key.name));
+        open.scheme = None;
+        let (heard, _) = open.heard_as_audio(Role::Receive)?;
+        let remedy = format!("give --framing {}", heard.text("framing")?);
+        if given.iter().any(|line| line.starts_with(&remedy)) {
+            return None;
+        }
+        Some(format!("{remedy}: there is a signal in that format"))
+    }
+
     /// The file to be scanned, opened as audio, if such a format is heard in it.
     pub(super) fn open_heard_audio(&self, monitor: &Monitor) -> Result<Option<Recording>> {
         let Some((description, _)) = self.heard_as_audio(Role::Receive) else {

@@ -185,6 +185,10 @@ impl Description {
                 is_cut: discovery.is_cut,
                 ..Discovery::default()
             };
+        } else if plain.is_real_passband()
+            && let Some(advice) = self.audio_advice(&discovery.advice)
+        {
+            discovery.advice.insert(0, advice);
         }
         if discovery.is_cut
             && recording.is_on_disk

@@ -72,6 +72,8 @@ pub struct Shared {
     /// The first thing that went wrong.
     pub failure: Option<Error>,
     pub pipe_closed: bool,
+    /// The receiver's samples were ended by its duration, and not by their source.
+    pub duration_reached: bool,
     /// A pipe has kept its reader waiting.
     pub awaiting_input: bool,
     /// The samples that a search of the recording has looked at.

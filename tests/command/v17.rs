@@ -130,6 +130,128 @@ fn a_break_fails_a_file_and_leaves_its_bytes_in_place() {
     assert!(page.starts_with(&received));
 }
 
+/// The audio of a page at 14400 bit/s.
+fn send_page(lab: &Lab, flags: &str) -> Vec<f64> {
+    lab.run(&format!(
+        "tx --framing v17 --input page --output a.s16 {flags}"
+    ))
+    .ends(0, &[]);
+    read_audio(lab, "a.s16")
+}
+
+const RECEIVE: &str = "rx --framing v17 --input b.s16 --output received";
+
+#[test]
+fn a_burst_whose_training_fails_is_missed_aloud() {
+    let (lab, page) = lab_with_page(1000);
+    let long = send_page(&lab, "");
+    let short = send_page(&lab, "--training short");
+    // A dropout at the start of segment 2, a slip in its middle, and one at segment 4 of each training.
+    for (burst, gap, silence) in [
+        (&long, 800..2200, 1400),
+        (&long, 5000..5003, 0),
+        (&long, 11_100..11_180, 0),
+        (&short, 1100..1350, 0),
+    ] {
+        let mut spoilt = burst.clone();
+        spoilt.splice(gap, vec![0.0; silence]);
+        write_audio(&lab, "b.s16", &[&long[..], &spoilt, &long].concat());
+        lab.run(RECEIVE).ends(1, &["incomplete", "1 burst whose"]);
+        assert!(lab.read("received") == page.repeat(2));
+    }
+}
+
+#[test]
+fn the_other_signals_of_a_call_and_its_noise_raise_no_warning() {
+    let (lab, page) = lab_with_page(6000);
+    let long = send_page(&lab, "");
+    let short = send_page(&lab, "--training short --echo-protection");
+    let amplitude = (2.0 * mean_square(&long)).sqrt();
+
+    // CNG, CED, a bare carrier, and then V.21, as the frequency of each three-hundredth of a second.
+    let mut tones = [[1100.0; 300], [2100.0; 300], [1800.0; 300]].concat();
+    for byte in random_bytes(3000) {
+        tones.push(if byte % 2 == 0 { 1650.0 } else { 1850.0 });
+    }
+    let mut audio = Vec::new();
+    let mut phase = 0.0;
+    for index in 0..tones.len() * 8000 / 300 {
+        phase += TAU * tones[index * 300 / 8000] / 8000.0;
+        audio.push(amplitude * phase.sin());
+    }
+    let mut random = Random(1);
+    let mut noise = |power: f64| f64::from(random.noise(2.0 * power as f32).re);
+    audio.extend((0..8000).map(|_| noise(mean_square(&long))));
+    let mut call = [&audio[..], &long, &[0.0; 600], &audio, &short].concat();
+    let noise_power = mean_square(&long) / 10f64.powf(2.5);
+    for sample in &mut call {
+        *sample += noise(noise_power);
+    }
+    write_audio(&lab, "b.s16", &call);
+    let summary = lab.summary(RECEIVE);
+    assert!(!warns(&summary, ""), "{summary}");
+    assert!(lab.read("received") == page.repeat(2));
+}
+
+#[test]
+fn a_recording_that_ends_in_a_burst_fails_a_file() {
+    let (lab, page) = lab_with_page(3000);
+    let audio = send_page(&lab, "");
+    let twice = audio.repeat(2);
+    for length in [20_000, audio.len() + 5000] {
+        write_audio(&lab, "b.s16", &twice[..length]);
+        lab.run(RECEIVE)
+            .ends(1, &["incomplete", "middle of a burst"]);
+        lab.run(&format!("{RECEIVE} --duration 60"))
+            .ends(1, &["incomplete"]);
+        lab.run(&format!("{RECEIVE} --bits 800")).ends(0, &[]);
+    }
+    lab.run(&format!("{RECEIVE} --duration 3.5")).ends(0, &[]);
+
+    // The turn-off sequence needs no silence after it, nor its last few symbols.
+    let last = audio.iter().rposition(|sample| sample.abs() > 2000.0);
+    for missing in [0, 10, 30] {
+        write_audio(&lab, "b.s16", &audio[..last.unwrap() - missing]);
+        let summary = lab.summary(RECEIVE);
+        assert!(!warns(&summary, ""), "{summary}");
+        // A pulse that is cut through can pass for one more symbol, which puts a byte of the sequence into the data.
+        let received = lab.read("received");
+        let extra = received.strip_prefix(&page[..]);
+        assert!(matches!(extra, Some([] | [u8::MAX])), "{missing}");
+    }
+
+    lab.run("tx --framing v17 --bits 3e4 --output a.s16")
+        .ends(0, &[]);
+    write_audio(&lab, "b.s16", &read_audio(&lab, "a.s16")[..20_000]);
+    assert_eq!(lab.summary(RECEIVE)["bit_errors"], 0);
+}
+
+#[test]
+fn a_dropout_too_short_to_move_the_mer_is_warned_of() {
+    let (lab, page) = lab_with_page(3000);
+    let mut audio = send_page(&lab, "");
+    audio[20_000..20_008].fill(0.0);
+    write_audio(&lab, "b.s16", &audio);
+    let summary = lab.summary(RECEIVE);
+    assert!(lab.read("received") != page);
+    assert!(warns(&summary, "click"), "{summary}");
+}
+
+#[test]
+fn no_lock_points_to_the_format_and_to_the_channel() {
+    let (lab, _) = lab_with_page(12_000);
+    // A plain header for 8 kS/s in mono, since our own would name the format.
+    let mut wav = b"RIFF\xff\xff\xff\xffWAVEfmt \x10\0\0\0\x01\0\x01\0\x40\x1f\0\0\x80\x3e\0\0\x02\0\x10\0data\xff\xff\xff\xff".to_vec();
+    send_page(&lab, "");
+    wav.extend(lab.read("a.s16"));
+    lab.write("b.wav", wav);
+    lab.run("rx --framing prbs --input b.wav")
+        .ends(1, &["give --framing v17"]);
+
+    write_audio(&lab, "b.s16", &[0.0; 8000]);
+    lab.run(RECEIVE).ends(1, &["no lock", "two channels"]);
+}
+
 #[test]
 fn what_cannot_work_is_refused_or_ends_in_no_lock() {
     let (lab, _) = lab_with_page(100);

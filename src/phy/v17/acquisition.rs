@@ -29,9 +29,9 @@ const LEAST_LONG_CORRELATION: f32 = 0.5;
 const LOOK_AHEAD: usize = 16;
 const LEAST_ONES: f32 = 0.85;
 
-/// Segment 4, as it was sent.
+/// The scrambled ones that end the training, as they were sent.
 #[derive(Clone, Copy)]
-pub struct Ones {
+pub struct Segment4 {
     pub rate: BitRate,
     pub labels: [u8; ONES],
     /// With the symbols received.
@@ -114,7 +114,7 @@ pub fn is_long(tracker: &Tracker, front: &FrontEnd) -> bool {
     correlation(&symbols, known).re > LEAST_LONG_CORRELATION
 }
 
-impl Ones {
+impl Segment4 {
     fn new(rate: BitRate, labels: [u8; ONES], symbols: &[Complex32]) -> Self {
         let points = labels.map(|label| rate.code().point(label));
         Self {
@@ -131,9 +131,9 @@ impl Ones {
             for sum in 0..4 {
                 let mut encoder = Encoder::new(rate, training.sequence().scrambler, sum);
                 let labels = std::array::from_fn(|_| encoder.encode_ones());
-                let ones = Self::new(rate, labels, symbols);
-                if ones.correlation > best.map_or(LEAST_CORRELATION, |best| best.correlation) {
-                    best = Some(ones);
+                let segment = Self::new(rate, labels, symbols);
+                if segment.correlation > best.map_or(LEAST_CORRELATION, |best| best.correlation) {
+                    best = Some(segment);
                 }
             }
         }
@@ -165,8 +165,8 @@ impl Ones {
     pub fn find(tracker: &Tracker, front: &FrontEnd, training: Training) -> Option<Self> {
         let mut symbols = [Complex32::ZERO; ONES + LOOK_AHEAD];
         tracker.preview(front, 0.0, &mut symbols);
-        if let Some(ones) = Self::known(&symbols, training) {
-            return Some(ones);
+        if let Some(segment) = Self::known(&symbols, training) {
+            return Some(segment);
         }
         let mut rates = BitRate::ALL.into_iter();
         rates.find_map(|rate| Self::decoded(&symbols, rate, tracker))

@@ -4,7 +4,8 @@
 //! were the turn-off sequence and are left out. Data are whole bytes and a symbol holds less than one, so what remains is
 //! just what was sent. After a break, the bytes keep the places that the elapsed time gives them.
 
-use super::acquisition::Ones;
+use super::acquisition::Segment4;
+use super::clicks::Clicks;
 use super::code::{BitRate, Unmapper};
 use super::frame::{Frame, Report};
 use super::front_end::FrontEnd;
@@ -40,6 +41,9 @@ pub struct Burst {
     viterbi: Viterbi,
     unmapper: Unmapper,
     watch: Watch,
+    clicks: Clicks,
+    /// The bit at the first click that no frame has told of. A burst's end looks like one, but comes after its data.
+    click_bit: Option<u64>,
     /// The number of the next symbol, from the first of the data, and the symbols since the start or the last break.
     next: u64,
     unbroken: usize,
@@ -56,6 +60,8 @@ impl Burst {
             viterbi: Viterbi::new(rate),
             unmapper: Unmapper::new(rate),
             watch: Watch::new(rate.code()),
+            clicks: Clicks::default(),
+            click_bit: None,
             next: 0,
             unbroken: 0,
             bits: Vec::with_capacity(MOST_BITS),
@@ -67,17 +73,19 @@ impl Burst {
         self.viterbi = Viterbi::new(self.rate);
         self.unmapper = Unmapper::new(self.rate);
         self.watch = Watch::new(self.rate.code());
+        self.clicks = Clicks::default();
+        self.click_bit = None;
         self.unbroken = 0;
         self.bits.clear();
     }
 
     /// Takes segment 4, which trains the tracker and leaves the decoder and the descrambler in the data's first state.
-    pub fn start(&mut self, ones: &Ones, tracker: &mut Tracker, front: &FrontEnd) {
-        self.rate = ones.rate;
+    pub fn start(&mut self, segment: &Segment4, tracker: &mut Tracker, front: &FrontEnd) {
+        self.rate = segment.rate;
         self.restart();
         self.next = 0;
         self.first_bit = 0;
-        for label in ones.labels {
+        for label in segment.labels {
             let point = self.rate.code().point(label);
             tracker.train(front, point);
             self.viterbi.push(point, &tracker.predictor);
@@ -118,6 +126,10 @@ impl Burst {
     pub fn push(&mut self, symbol: Complex32, tracker: &mut Tracker) -> Option<usize> {
         let code = self.rate.code();
         let growth = self.viterbi.push(symbol, &tracker.predictor);
+        let bit = self.bit_of(self.next);
+        if bit >= self.first_bit && self.clicks.add(growth, tracker.noise, code) {
+            self.click_bit.get_or_insert(bit);
+        }
         self.next += 1;
         self.unbroken = self.unbroken.saturating_add(1);
         if self.unbroken > STEERING_DELAY {
@@ -139,6 +151,10 @@ impl Burst {
         frame.fill(self.bits.chunks_exact(8).take(bytes).map(pack));
         self.bits.drain(..8 * bytes);
         self.first_bit += 8 * bytes as u64;
+        if self.click_bit.is_some_and(|bit| bit < self.first_bit) {
+            self.click_bit = None;
+            frame.clicks += 1;
+        }
     }
 
     pub fn has_frame(&self) -> bool {
@@ -151,28 +167,35 @@ impl Burst {
     }
 
     /// The bytes before the turn-off sequence, if the bits end with one.
-    fn before_turn_off(&self) -> Option<usize> {
+    fn before_turn_off(&self, may_be_cut: bool) -> Option<usize> {
         let length = (TURN_OFF - 1) * self.rate.bits_per_symbol();
         let start = self.bits.len().checked_sub(length)?;
         let ones = self.bits[start..].iter().filter(|&&bit| bit == 1).count();
         if (ones as f32) < LEAST_ONES * length as f32 {
             return None;
         }
-        // Noise can make the last symbol pass for silence, which must not cost a byte of data.
+        // Noise can make the last symbol pass for silence, and a sequence that has lost up to half of itself passes too.
+        // Neither must cost a byte of data.
+        let doubtful = if may_be_cut { length / 2 / 8 } else { 1 };
         let bytes = start / 8;
-        let next_is_data = pack(&self.bits[8 * bytes..][..8]) != u8::MAX;
-        Some(bytes + usize::from(next_is_data))
+        let mut next = self.bits[8 * bytes..].chunks_exact(8).take(doubtful);
+        match next.rposition(|bits| pack(bits) != u8::MAX) {
+            Some(last) => Some(bytes + last + 1),
+            None => Some(bytes),
+        }
     }
 
     /// Puts all that came before the last `symbols` into a frame, and reports how the signal ended.
-    pub fn end(&mut self, symbols: usize, frame: &mut Frame) {
+    ///
+    /// `may_be_cut` says that the samples have ended.
+    pub fn end(&mut self, symbols: usize, may_be_cut: bool, frame: &mut Frame) {
         for delay in (0..DEPTH.min(self.unbroken)).rev() {
             self.decide(delay);
         }
         let bits = self.rate.bits_per_symbol();
         self.bits
             .truncate(self.bits.len().saturating_sub(symbols * bits));
-        let (bytes, report) = match self.before_turn_off() {
+        let (bytes, report) = match self.before_turn_off(may_be_cut) {
             Some(bytes) => (bytes, Report::TurnOff),
             None => {
                 let sound = self.bits.len().saturating_sub(BREAK_MARGIN * bits);

@@ -3,12 +3,13 @@
 //! Long training starts from nothing. Short training is tried both from nothing and with the last burst's equaliser, and
 //! whichever fits segment 4 better goes on. So a short burst is received alone too, if the line is a mild one.
 
-use super::acquisition::{Ones, is_long, take_up};
+use super::acquisition::{Segment4, is_long, take_up};
 use super::burst::Burst;
 use super::code::BitRate;
 use super::detector::{Detection, STRIDE, detect};
 use super::frame::{Frame, Report};
 use super::front_end::{BLOCK_SYMBOLS, FrontEnd, OVERSAMPLING, span};
+use super::onset::Onset;
 use super::recovery::{self, recover};
 use super::tracker::{REACH, Tracker};
 use super::training::{self, BRIDGE_START, LONG_END, SHORT_END, Training};
@@ -26,7 +27,7 @@ const LOOK_AHEAD: usize = 320;
 const FLUSH_BLOCKS: usize = (LOOK_AHEAD + 256) / BLOCK_SYMBOLS;
 
 /// Long training is given up once the error has this share of the signal's power.
-const HOPELESS_NOISE: f32 = 0.7;
+const MOST_TRAINING_NOISE: f32 = 0.7;
 
 /// By this symbol of long training, the signal can be nothing else.
 const SURE_OF_TRAINING: usize = SHORT_END + 100;
@@ -48,6 +49,12 @@ enum State {
     Data,
 }
 
+/// The tables are built on first use, which must not be while samples flow.
+fn build_tables() {
+    let _ = BitRate::Bps14400.code();
+    let _ = Training::Long.sequence();
+}
+
 /// The V.17 receiver: audio in, on I, and [`Frame`]s out.
 ///
 /// It takes any level, long and short training, and a tone for echo protection. A burst whose training it has not heard
@@ -58,9 +65,12 @@ pub struct Demodulator {
     /// Whether it reports long training before its end.
     is_recogniser: bool,
     state: State,
-    /// The tracker of the last burst, and one for a burst that may yet come to nothing.
+    /// The tracker of the present or the last burst.
     tracker: Box<Tracker>,
-    trial: Box<Tracker>,
+    /// For a burst that may yet come to nothing: a copy of that, and one that starts with no knowledge of the line.
+    seasoned: Box<Tracker>,
+    fresh: Box<Tracker>,
+    onset: Onset,
     knows_line: bool,
     burst: Burst,
     /// The position that the search has reached, and the position of the last frame.
@@ -101,16 +111,16 @@ impl Demodulator {
     }
 
     fn behind(front: FrontEnd, wanted: Option<BitRate>) -> Self {
-        // The tables are built on first use, which is then not while samples flow.
-        BitRate::Bps14400.code();
-        Training::Long.sequence();
+        build_tables();
         Self {
             front,
             wanted,
             is_recogniser: false,
             state: State::Searching { is_broken: false },
             tracker: Box::new(Tracker::new()),
-            trial: Box::new(Tracker::new()),
+            seasoned: Box::new(Tracker::new()),
+            fresh: Box::new(Tracker::new()),
+            onset: Onset::default(),
             knows_line: false,
             burst: Burst::new(),
             cursor: 0,
@@ -147,50 +157,64 @@ impl Demodulator {
     }
 
     /// Starts on segment 4, with the tracker that has been trained up to it.
-    fn start_data(&mut self, ones: &Ones, training: Training) -> Frame {
-        self.burst.start(ones, &mut self.tracker, &self.front);
+    fn start_data(&mut self, segment: &Segment4, training: Training) -> Frame {
+        self.burst.start(segment, &mut self.tracker, &self.front);
         self.knows_line = true;
+        self.onset.forget();
         self.cursor = self.tracker.position as i64;
-        if self.wanted.is_some_and(|rate| rate != ones.rate) {
+        if self.wanted.is_some_and(|rate| rate != segment.rate) {
             self.state = State::Searching { is_broken: false };
             return self.frame(Report::OtherRate);
         }
         self.state = State::Data;
         let mut frame = self.frame(Report::Start);
-        frame.count = training.overhead() as u64;
+        frame.overhead = training.overhead() as u32;
         frame
     }
 
-    /// Segment 4 of short training, as the last burst's equaliser receives it. That tracker is left as the trial.
-    fn try_known_line(&mut self, detection: &Detection) -> Option<Ones> {
-        self.trial.clone_from(&self.tracker);
-        if !self.knows_line || !take_up(&mut self.trial, &self.front, detection) {
-            return None;
+    /// Goes back to searching, from a burst that could not be trained on.
+    fn give_up(&mut self) -> Frame {
+        self.state = State::Searching { is_broken: false };
+        self.onset.forget();
+        if self.padding > 0 {
+            self.frame(Report::CutInTraining)
+        } else {
+            self.frame(Report::Untrained)
         }
-        Ones::find(&self.trial, &self.front, Training::Short)
     }
 
-    fn acquire(&mut self, detection: &Detection) -> Option<Frame> {
-        let remembered = self.try_known_line(detection);
-        if remembered.is_some() {
-            std::mem::swap(&mut self.tracker, &mut self.trial);
+    /// Segment 4 of short training, as the last burst's equaliser receives it.
+    fn try_known_line(&mut self, detection: &Detection) -> Option<Segment4> {
+        self.seasoned.clone_from(&self.tracker);
+        if !self.knows_line || !take_up(&mut self.seasoned, &self.front, detection) {
+            return None;
         }
-        *self.trial = Tracker::new();
-        let mut fresh = None;
-        if take_up(&mut self.trial, &self.front, detection) {
-            if remembered.is_none() && is_long(&self.trial, &self.front) {
+        Segment4::find(&self.seasoned, &self.front, Training::Short)
+    }
+
+    /// Starts the data after short training, or starts long training, or leaves the search to go on.
+    fn acquire(&mut self, detection: &Detection) -> Option<Frame> {
+        let by_seasoned = self.try_known_line(detection);
+        let mut by_fresh = None;
+        *self.fresh = Tracker::new();
+        if take_up(&mut self.fresh, &self.front, detection) {
+            if by_seasoned.is_none() && is_long(&self.fresh, &self.front) {
                 self.state = State::Training(SHORT_END);
                 return None;
             }
-            fresh = Ones::find(&self.trial, &self.front, Training::Short);
+            by_fresh = Segment4::find(&self.fresh, &self.front, Training::Short);
         }
-        let correlation = |ones: Option<Ones>| ones.map_or(0.0, |ones| ones.correlation);
-        let mut ones = remembered;
-        if correlation(fresh) > correlation(remembered) {
-            std::mem::swap(&mut self.tracker, &mut self.trial);
-            ones = fresh;
-        }
-        Some(self.start_data(&ones?, Training::Short))
+        let (segment, better) = match (by_seasoned, by_fresh) {
+            (Some(seasoned), Some(fresh)) if fresh.correlation > seasoned.correlation => {
+                (fresh, &mut self.fresh)
+            }
+            (Some(seasoned), _) => (seasoned, &mut self.seasoned),
+            (None, Some(fresh)) => (fresh, &mut self.fresh),
+            // If it was a burst all the same, the onset will show that.
+            (None, None) => return None,
+        };
+        std::mem::swap(&mut self.tracker, better);
+        Some(self.start_data(&segment, Training::Short))
     }
 
     fn try_to_resume(&mut self) -> Option<Frame> {
@@ -205,15 +229,19 @@ impl Demodulator {
         }
         self.state = State::Data;
         let mut frame = self.frame(Report::Resumed);
-        frame.count = self.burst.resume();
+        frame.bytes_lost = self.burst.resume();
         Some(frame)
     }
 
     fn search(&mut self, is_broken: bool) -> Option<Frame> {
         let detection = detect(&self.front, self.cursor);
+        self.onset.look(&self.front, self.cursor);
         self.cursor += span(STRIDE);
         if let Some(detection) = detection {
             return self.acquire(&detection);
+        }
+        if self.onset.is_missed(self.cursor) {
+            return Some(self.give_up());
         }
         if is_broken && let Some(frame) = self.try_to_resume() {
             return Some(frame);
@@ -224,33 +252,36 @@ impl Demodulator {
         Some(self.frame(Report::Nothing))
     }
 
+    /// Takes one symbol of long training.
     fn train(&mut self, index: usize) -> Option<Frame> {
-        self.cursor = self.trial.position as i64;
-        self.state = State::Searching { is_broken: false };
-        if index == LONG_END {
-            let ones = Ones::find(&self.trial, &self.front, Training::Long)?;
-            std::mem::swap(&mut self.tracker, &mut self.trial);
-            return Some(self.start_data(&ones, Training::Long));
-        }
-        let symbol = self.trial.next(&self.front);
+        self.cursor = self.fresh.position as i64;
+        let symbol = self.fresh.next(&self.front);
         // The bridge's word is not relied on.
         let point = if index < BRIDGE_START {
             Training::Long.sequence().symbols[index]
         } else {
             training::nearest_point(symbol)
         };
-        self.trial.steer(point);
-        self.trial.learn(point);
-        if self.trial.noise >= HOPELESS_NOISE {
-            return None;
+        self.fresh.steer(point);
+        self.fresh.learn(point);
+        if self.fresh.noise >= MOST_TRAINING_NOISE {
+            return Some(self.give_up());
         }
         self.state = State::Training(index + 1);
         if self.is_recogniser && index == SURE_OF_TRAINING {
             let mut frame = self.frame(Report::Training);
-            frame.count = index as u64;
+            frame.overhead = index as u32;
             return Some(frame);
         }
         None
+    }
+
+    fn end_training(&mut self) -> Frame {
+        let Some(segment) = Segment4::find(&self.fresh, &self.front, Training::Long) else {
+            return self.give_up();
+        };
+        std::mem::swap(&mut self.tracker, &mut self.fresh);
+        self.start_data(&segment, Training::Long)
     }
 
     fn decode(&mut self) -> Option<Frame> {
@@ -260,7 +291,7 @@ impl Demodulator {
         if let Some(symbols) = stopped {
             self.cursor -= span(symbols);
             let mut frame = self.frame(Report::Data);
-            self.burst.end(symbols, &mut frame);
+            self.burst.end(symbols, self.padding > 0, &mut frame);
             let is_broken = frame.report() == Report::Break;
             self.state = State::Searching { is_broken };
             if is_broken && self.padding > 0 {
@@ -289,6 +320,7 @@ impl Demodulator {
             }
             let frame = match self.state {
                 State::Searching { is_broken } => self.search(is_broken),
+                State::Training(LONG_END) => Some(self.end_training()),
                 State::Training(index) => self.train(index),
                 State::Data => self.decode(),
             };
@@ -320,8 +352,16 @@ impl Stage for Demodulator {
             self.front.push(samples);
             return Some(Progress::took(samples.len()));
         }
-        if !self.flushed || self.padding == FLUSH_BLOCKS {
+        if !self.flushed {
             return None;
+        }
+        if self.padding == FLUSH_BLOCKS {
+            // On a good line, training outlasts that much silence.
+            if !matches!(self.state, State::Training(_)) {
+                return None;
+            }
+            output.items[0] = self.give_up();
+            return Some(Progress::gave(1));
         }
         self.padding += 1;
         self.front.pad();

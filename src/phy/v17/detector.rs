@@ -59,7 +59,7 @@ pub fn is_periodic(samples: &[Complex32]) -> bool {
 }
 
 /// Each lag measures what the one before it has left.
-fn frequency(samples: &[Complex32], lags: &[usize]) -> f64 {
+pub fn frequency(samples: &[Complex32], lags: &[usize]) -> f64 {
     let mut frequency = 0.0;
     for &lag in lags {
         let steps = span(lag) as f64;

@@ -154,6 +154,7 @@ impl AirFormat for V17 {
     }
 
     fn advice(&self, _: f64) -> Vec<String> {
-        vec!["check that the recording has the training at the start of a burst, without which V.17 is not received".into()]
+        vec!["check that the recording has the training at the start of a burst, without which V.17 is not received".into(),
+"if the recording has two channels, put the signal on the first, since only that is read".into()]
     }
 }

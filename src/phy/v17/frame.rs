@@ -27,9 +27,13 @@ pub enum Report {
     Cut,
     /// The burst goes on after that.
     Resumed,
+    /// A burst began, but could not be trained on.
+    Untrained,
+    /// The same, because the samples have ended.
+    CutInTraining,
 }
 
-const REPORTS: [Report; 9] = [
+const REPORTS: [Report; 11] = [
     Report::Nothing,
     Report::Training,
     Report::OtherRate,
@@ -39,6 +43,8 @@ const REPORTS: [Report; 9] = [
     Report::Break,
     Report::Cut,
     Report::Resumed,
+    Report::Untrained,
+    Report::CutInTraining,
 ];
 
 /// About a tenth of a second of received data with what was measured on it, or word of a burst's start or end.
@@ -47,8 +53,12 @@ const REPORTS: [Report; 9] = [
 pub struct Frame {
     /// When it was made, in symbol periods from the first sample.
     pub(super) time: f64,
-    /// In training or at a start, the symbols that carry no data. At a resumption, the bytes that were lost.
-    pub(super) count: u64,
+    /// At a resumption, the bytes that the break took.
+    pub(super) bytes_lost: u64,
+    /// In training or at a start, the burst's symbols that are known to carry no data.
+    pub(super) overhead: u32,
+    /// The clicks that were noticed in its data. Those close together count as one.
+    pub(super) clicks: u32,
     /// The carrier's offset in cycles per symbol, the clock's error, and the signal's power over the error's.
     pub(super) offset: f32,
     pub(super) clock: f32,
@@ -79,9 +89,12 @@ impl Frame {
         &self.bytes[..usize::from(self.length).min(MOST_BYTES)]
     }
 
-    /// The rate of the burst, or `None` while there is no signal.
+    /// The rate of the burst, or `None` while there is none that has been trained on.
     pub fn bit_rate(&self) -> Option<BitRate> {
-        if self.report() == Report::Nothing {
+        if matches!(
+            self.report(),
+            Report::Nothing | Report::Untrained | Report::CutInTraining
+        ) {
             return None;
         }
         BitRate::ALL.get(usize::from(self.rate)).copied()
@@ -94,11 +107,7 @@ impl Frame {
 
     /// The bytes that were lost just before this frame, at a break in the signal.
     pub fn bytes_lost(&self) -> u64 {
-        if self.report() == Report::Resumed {
-            self.count
-        } else {
-            0
-        }
+        self.bytes_lost
     }
 
     pub(super) fn report(&self) -> Report {

@@ -5,15 +5,14 @@
 
 use super::SYMBOL_RATE;
 use super::code::BitRate;
+use super::damage::Damage;
 use super::frame::{Frame, Report};
-use super::watch::lost_growth;
 use crate::Result;
 use crate::io::Output;
-use crate::measure::{BitMeter, Monitor, Pattern, Statistics, holds_pattern, to_db};
+use crate::measure::{BitMeter, Monitor, Pattern, Statistics, holds_pattern};
 use crate::phy::metering::trace_lock;
 use crate::phy::{Metering, Origin};
 use crate::stage::Sink;
-use crate::text::plural;
 
 /// The most bits that are kept to be counted, should a pattern be found, and the latest of them that are searched.
 const KEPT_BITS: usize = 1 << 15;
@@ -24,9 +23,6 @@ const SHARE_OF_ONES: std::ops::Range<f32> = 0.35..0.65;
 
 /// What stands in a file for the bytes that a break took.
 const FILLER: [u8; 256] = [u8::MAX; 256];
-
-/// Errors are likely where the noise is over this share of the least squared distance: a BER of about 10⁻⁶.
-const RISKY_NOISE: f32 = 0.08;
 
 /// Counts the bursts in V.17 [`Frame`]s and the errors in their test pattern, into a monitor's statistics.
 pub struct Meter {
@@ -39,13 +35,12 @@ pub struct Meter {
     bits: Vec<u8>,
     bytes_wanted: u64,
     bytes_received: u64,
-    breaks: u64,
+    damage: Damage,
     /// The errors that have been accounted for, and whether the present burst has any.
     errors: u64,
     is_errored: bool,
-    /// The last frame with a signal, and the worst MER at which errors were likely.
+    /// The last frame with a signal.
     last: Frame,
-    risky_mer: Option<f32>,
 }
 
 fn find_pattern(bits: &[u8]) -> Option<Pattern> {
@@ -73,11 +68,10 @@ impl Meter {
             counter: None,
             bits: Vec::with_capacity(2 * KEPT_BITS),
             bytes_received: 0,
-            breaks: 0,
+            damage: Damage::default(),
             errors: 0,
             is_errored: false,
             last: Frame::default(),
-            risky_mer: None,
         })
     }
 
@@ -158,7 +152,7 @@ impl Meter {
                 self.is_errored = false;
                 self.last = *frame;
                 statistics.frames += 1;
-                statistics.symbols += frame.count;
+                statistics.symbols += u64::from(frame.overhead);
                 statistics.scheme = Some(rate.scheme().into());
                 statistics.ever_locked = true;
             }
@@ -190,31 +184,6 @@ impl Meter {
         Ok(())
     }
 
-    /// Raises the doubts that a frame gives cause for.
-    fn review(&mut self, frame: &Frame) {
-        let warning = match (frame.report(), frame.bit_rate()) {
-            (Report::Break, _) => {
-                self.breaks += 1;
-                "The signal stopped or was lost with no turn-off sequence, so data are missing there."
-            }
-            (Report::Cut, _) => {
-                "The samples end in the middle of a burst, so its last data are missing."
-            }
-            (Report::Data | Report::TurnOff, Some(rate)) => {
-                let noise = rate.energy() / frame.mer;
-                if noise > RISKY_NOISE * rate.code().distance_squared {
-                    self.risky_mer = Some(frame.mer.min(self.risky_mer.unwrap_or(f32::MAX)));
-                }
-                if noise < lost_growth(rate.code()) {
-                    return;
-                }
-                "Many decisions are wrong, and the MER and Eb/N0 are measured against them, so the true ones may be lower."
-            }
-            _ => return,
-        };
-        self.monitor.warn(warning.into());
-    }
-
     fn pass_over(&self, rate: BitRate) {
         let bits = rate.bits_per_second();
         self.monitor.warn(format!(
@@ -244,25 +213,20 @@ impl Meter {
         let shared = self.monitor.shared();
         let is_file = is_written || shared.upload.is_some();
         let ever_locked = shared.statistics.ever_locked;
+        let is_ended_by_user = shared.duration_reached || self.monitor.is_stopped();
         drop(shared);
         if !ever_locked {
             return Ok(());
         }
-        if is_file && self.breaks > 0 {
-            return Err(failed!(
-                "the file is incomplete: the signal was lost {}; where it came back, 0xff stands for the missing bytes; it needs a better line",
-                plural(self.breaks, "time")
-            ));
+        if is_file {
+            // A test pattern has no end to miss.
+            let may_stop_short = is_ended_by_user || self.counter.is_some();
+            self.damage.check_file(may_stop_short)?;
         }
         if self.counter.is_some() {
             return Ok(());
         }
-        if let Some(mer) = self.risky_mer {
-            self.monitor.warn(format!(
-                "The MER fell to {:.1} dB, where errors are likely at this bit rate, and V.17 has no check that would show them.",
-                to_db(mer.into())
-            ));
-        }
+        self.damage.warn_of_errors(&self.monitor);
         if !is_file && self.metering.origin == Origin::Simulation {
             return Err(failed!(
                 "the receiver trained, but did not find the test pattern; raise --ebn0 or --bits"
@@ -285,7 +249,10 @@ impl Sink for Meter {
 
     fn write(&mut self, input: &[Frame]) -> Result<usize> {
         let bytes_left = self.bytes_wanted - self.bytes_received;
-        let Some(frame) = input.first().filter(|_| bytes_left > 0) else {
+        if bytes_left == 0 {
+            return Ok(0);
+        }
+        let Some(frame) = input.first() else {
             return Ok(0);
         };
         let was_locked = self.monitor.shared().statistics.locked;
@@ -301,7 +268,7 @@ impl Sink for Meter {
                 self.account(frame, rate, &mut monitor.shared().statistics);
             }
         }
-        self.review(frame);
+        self.damage.review(frame, &self.monitor);
         let is_locked = matches!(
             report,
             Report::Start | Report::Data | Report::Resumed | Report::TurnOff | Report::Cut

@@ -21,7 +21,9 @@
 mod acquisition;
 mod block_types;
 mod burst;
+mod clicks;
 mod code;
+mod damage;
 mod demodulator;
 mod detector;
 mod equaliser;
@@ -30,6 +32,7 @@ mod frame;
 mod front_end;
 mod meter;
 mod modulator;
+mod onset;
 mod recogniser;
 mod recovery;
 mod source;

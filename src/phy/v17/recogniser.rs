@@ -29,7 +29,7 @@ impl Recogniser for V17Recogniser {
             .iter()
             .find(|frame| matches!(frame.report(), Report::Training | Report::Start));
         let heard = start.map(|frame| Heard {
-            time: frame.time - frame.count as f64,
+            time: frame.time - f64::from(frame.overhead),
             is_checked: true,
             found: Vec::new(),
         });

@@ -106,7 +106,7 @@ fn decode(symbols: &Window, rate: BitRate, tracker: &Tracker) -> Option<f32> {
             return None;
         }
     }
-    (noise < limit).then_some(noise)
+    if noise < limit { Some(noise) } else { None }
 }
 
 /// Starts the tracker within half a symbol of its position, if the burst goes on there. Returns whether it does.

@@ -197,7 +197,7 @@ fn noise_tones_and_bare_alternations_start_no_burst() {
     }
     let frames = receive(&impair(&shape(&symbols), &line(15.0), 4));
     assert!(!frames.is_empty());
-    assert_eq!(count(&frames, Report::Nothing), frames.len());
+    assert!(frames.iter().all(|frame| frame.bit_rate().is_none()));
 }
 
 #[test]
