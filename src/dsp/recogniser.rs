@@ -13,6 +13,8 @@ pub struct Heard {
     pub is_checked: bool,
     /// The settings that the receiver found for itself, as keys and values.
     pub found: Vec<(&'static str, &'static str)>,
+    /// Those that it found to be at their defaults, which `found` may leave out.
+    pub usual: Vec<(&'static str, &'static str)>,
 }
 
 pub trait Recogniser: Send {
@@ -100,6 +102,7 @@ impl<T: Item> Listener<T> {
                 Some(first) => {
                     first.is_checked = heard.is_checked;
                     first.found = heard.found;
+                    first.usual = heard.usual;
                 }
                 None => {
                     let time = heard.time - self.start;

@@ -63,7 +63,13 @@ impl Review {
     }
 
     fn few_fades(&self, statistics: &Statistics) -> Option<String> {
-        let doppler = self.settings.channel().and_then(|channel| channel.fading);
+        let channel = self.settings.channel();
+        let doppler = channel.and_then(|channel| channel.fading);
+        // With no noise, the ratio that is measured wanders as the demodulator settles.
+        let is_ideal = doppler.is_none() && channel.is_some_and(|channel| channel.ebn0.is_none());
+        if is_ideal && statistics.bit_errors() == 0 {
+            return None;
+        }
         let too_short =
             doppler.is_some_and(|doppler| doppler * self.signal_seconds() < ENOUGH_FADES);
         if statistics.bits() == 0 || !(too_short || statistics.fades.are_too_few()) {
@@ -271,6 +277,8 @@ fn outages(statistics: &Statistics) -> Vec<String> {
     if totals.tracking > 0 {
         let consequence = if statistics.checked_bits > 0 {
             "those frames are lost"
+        } else if statistics.bits() == 0 {
+            "those frames are lost, or may hold wrong bits"
         } else {
             "those frames' errors stay in the BER"
         };

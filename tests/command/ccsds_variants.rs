@@ -106,6 +106,74 @@ fn a_weak_signal_is_not_taken_for_one_with_no_outer_code() {
     }
 }
 
+/// The samples of one byte at rate 1/2, and the bytes of filler at each end of a burst.
+const BYTE: usize = 16 * 4;
+const FILLER: usize = 32;
+
+/// A noiseless burst of these data.
+fn burst(lab: &Lab, data: &[u8], flags: &str) -> Vec<Complex32> {
+    lab.write("in", data);
+    lab.transmit(&format!("--framing ccsds {RATES} {flags} --input in"))
+}
+
+/// Turns the phase over for 60 bytes in each of the first frames, which spoils them and leaves their signal clean.
+fn spoil(samples: &mut [Complex32], frames: usize) {
+    for frame in 0..frames {
+        let start = BYTE * (FILLER + 259 * frame + 80);
+        for sample in &mut samples[start..start + 60 * BYTE] {
+            *sample = -*sample;
+        }
+    }
+}
+
+#[test]
+fn spoilt_first_frames_are_not_taken_for_ones_with_no_outer_code() {
+    let lab = Lab::new();
+    let data = random_bytes(223 * 60);
+    let mut samples = burst(&lab, &data, "--rs-basis conventional");
+    spoil(&mut samples, 12);
+    let outcome = lab.receive(&samples, &format!("--framing ccsds {RATES}"));
+    let outcome = outcome.ends(0, &[]);
+    assert!(frames(&outcome).concat() == hex(&data[223 * 12..]));
+    assert_eq!(outcome.summary()["frames_lost"], 12);
+}
+
+#[test]
+fn a_guess_that_is_overturned_fails_the_file() {
+    let lab = Lab::new();
+    let mut samples = burst(&lab, &random_bytes(223 * 70), "");
+    spoil(&mut samples, 50);
+    lab.receive(&samples, &format!("--framing ccsds {RATES} --output out"))
+        .ends(1, &["overturn the guess", "the file holds"]);
+}
+
+#[test]
+fn one_transmitter_may_follow_another_in_a_file() {
+    let lab = Lab::new();
+    let data = random_bytes(1140 + 2230);
+    let first = "--frame-bytes 114 --rs-basis conventional --ebn0 12";
+    let mut samples = burst(&lab, &data[..1140], first);
+    samples.extend(burst(&lab, &data[1140..], "--ebn0 12"));
+    let outcome = lab.receive(&samples, &format!("--framing ccsds {RATES}"));
+    assert!(frames(&outcome.ends(0, &[])).concat() == hex(&data));
+}
+
+#[test]
+fn a_hint_names_the_flags_that_must_go_back_to_their_defaults() {
+    let lab = Lab::new();
+    let samples = burst(&lab, &random_bytes(2230), "--ebn0 12");
+    let wrong = "--modulation qpsk --differential";
+    let hint = "give --framing ccsds --differential=false --modulation bpsk:";
+    lab.receive(&samples, &format!("--framing ccsds {RATES} {wrong}"))
+        .ends(1, &[hint]);
+}
+
+#[test]
+fn a_link_with_no_noise_has_no_warning() {
+    let summary = Lab::new().summary("link --framing ccsds --modulation gmsk --bits 3e5");
+    assert!(!warns(&summary, "fades"), "{summary}");
+}
+
 /// The frame with its error control field.
 fn with_fecf(data: &[u8]) -> Vec<u8> {
     let crc = crc::Crc::<u16>::new(&crc::CRC_16_IBM_3740).checksum(data);

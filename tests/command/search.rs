@@ -111,8 +111,12 @@ fn rx_finds_ccsds_and_its_variant_in_audio() {
         "tx {variant} {rates} --input data --ebn0 4 --backoff 18 --format ri16_le --output pass.wav"
     );
     lab.run(&line).ends(0, &[]);
-    lab.run("rx --input pass.wav --output copy")
-        .ends(0, &["--symbol-rate 9.6k", variant]);
+    let found = [
+        "--symbol-rate 9.6k",
+        "--framing ccsds",
+        "--differential --rs-basis conventional --interleave 4",
+    ];
+    lab.run("rx --input pass.wav --output copy").ends(0, &found);
     assert!(lab.read("copy") == lab.read("data"));
     lab.run("rx --input pass.wav --framing trellink")
         .ends(1, &["a signal of 9.6 kBd"]);

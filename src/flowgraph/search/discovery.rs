@@ -250,12 +250,9 @@ impl<'a> Search<'a> {
             && entry.identity.is_none()
         {
             let mut flags = vec![as_flag("framing", stranger.framing)];
-            flags.extend(
-                stranger
-                    .guessed
-                    .iter()
-                    .map(|(key, value)| as_flag(key, value)),
-            );
+            for (key, value) in stranger.corrections(self.given) {
+                flags.push(as_flag(key, value));
+            }
             return Some(format!(
                 "give {}: there is a signal of {place} in that format",
                 flags.join(" ")

@@ -18,19 +18,46 @@ const KEYED_SEARCH: f64 = 0.25;
 /// The samples between two chances to stop listening.
 const CHUNK: usize = 8192;
 
-/// An air format, and those of its settings that were guessed.
+/// A setting's key and its value.
+type Setting = (&'static str, &'static str);
+
+/// An air format, and what is known of its settings.
 #[derive(Clone, Debug)]
 pub struct Identity {
     pub framing: &'static str,
-    pub guessed: Vec<(&'static str, &'static str)>,
+    /// The settings that a receiver must be given.
+    pub guessed: Vec<Setting>,
+    /// Those that it finds for itself. Given these, it could neither correct itself nor follow another transmitter.
+    found: Vec<Setting>,
+    /// Those that were found to be at their defaults.
+    usual: Vec<Setting>,
     /// Whether a frame passed its check, and did not merely start as the format's frames do.
     pub is_checked: bool,
+}
+
+impl Identity {
+    /// The settings that describe the signal, but for those at their defaults.
+    pub fn settings(&self) -> Vec<Setting> {
+        [&self.guessed[..], &self.found].concat()
+    }
+
+    /// The same, with the defaults that the description has changed.
+    pub fn corrections(&self, given: &Description) -> Vec<Setting> {
+        let mut settings = self.settings();
+        for &(key, value) in &self.usual {
+            let is_named = settings.iter().any(|&(named, _)| named == key);
+            if !is_named && given.text(key).is_some_and(|text| text != value) {
+                settings.push((key, value));
+            }
+        }
+        settings
+    }
 }
 
 /// A format with some guesses, and the further ones to try if its frames are heard but do not check.
 struct Candidate {
     framing: &'static str,
-    guessed: Vec<(&'static str, &'static str)>,
+    guessed: Vec<Setting>,
     format: Arc<dyn AirFormat>,
     refinements: Vec<Candidate>,
 }
@@ -81,10 +108,24 @@ impl Candidate {
         }
         let heard = heard?;
         let mut guessed = self.guessed.clone();
-        guessed.extend(heard.found);
+        let mut found = Vec::new();
+        for (key, value) in heard.found {
+            // The receive chain is built for its modulation.
+            if key == "modulation" {
+                guessed.push((key, value));
+            } else {
+                found.push((key, value));
+            }
+        }
+        let mut usual = heard.usual;
+        if let Some(modem) = self.format.modem() {
+            usual.push(("modulation", modem.modulation.name()));
+        }
         Some(Identity {
             framing: self.framing,
             guessed,
+            found,
+            usual,
             is_checked: heard.is_checked,
         })
     }

@@ -138,7 +138,7 @@ fn signal_of(entry: &Entry, sample_rate: f64) -> ScannedSignal {
         esn0_db: to_db(emission.snr).min(MOST_ESN0_DB),
         level_dbfs: to_db(emission.power),
         framing: identity.map(|identity| identity.framing),
-        settings: identity.map_or(Vec::new(), |identity| identity.guessed.clone()),
+        settings: identity.map_or(Vec::new(), |identity| identity.settings()),
     }
 }
 

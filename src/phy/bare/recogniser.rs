@@ -15,6 +15,7 @@ fn heard() -> Option<Heard> {
         time: 0.0,
         is_checked: true,
         found: Vec::new(),
+        usual: Vec::new(),
     })
 }
 

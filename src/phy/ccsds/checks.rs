@@ -54,7 +54,9 @@ impl Checks {
         let comparison: Comparison;
         let followed: bool;
         if let Some(verifier) = &mut self.verifier {
-            (comparison, followed) = verifier.verify(candidate, data)?;
+            let verified = verifier.verify(candidate, data)?;
+            comparison = verified.comparison;
+            followed = verified.followed;
             info.set_randomised(verifier.randomised());
         } else {
             let presence = self.presence.judge(candidate, data.len(), is_due);

@@ -122,7 +122,7 @@ impl Finder {
             }
         }
         self.position += CHUNK as i64;
-        self.tests.earn(CHUNK);
+        self.tests.limit.pass(CHUNK);
         sighting
     }
 

@@ -87,6 +87,8 @@ impl CcsdsInfo {
     pub const UNCHECKED: u32 = 16;
     /// The frames so far would have decoded in another basis, or at another length.
     pub const FORMAT_ASSUMED: u32 = 32;
+    /// The format was a guess, and is given up because most frames do not fit it.
+    pub const GUESS_DROPPED: u32 = 64;
 
     pub fn new(report: Report) -> Self {
         Self {

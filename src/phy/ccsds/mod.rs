@@ -11,6 +11,7 @@ mod finder;
 mod format;
 mod frames;
 mod geometry;
+mod guesses;
 mod inner;
 mod layout;
 mod line;
@@ -25,6 +26,7 @@ mod settings;
 mod sink;
 mod soft_output;
 mod source;
+mod spacing;
 mod syndromes;
 #[cfg(test)]
 mod tests;

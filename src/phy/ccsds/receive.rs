@@ -4,11 +4,12 @@
 //! The finder goes on beside it until the format is proved, and again whenever there is no lock, since another
 //! transmitter may come. The tracker is built when its format is found, which is the only time that this allocates.
 
-use super::evidence::{Evidence, PROOF};
+use super::evidence::{Evidence, Ground};
 use super::fecf::Examiner;
 use super::finder::{Finder, Sighting};
 use super::frames::{CcsdsFrame, CcsdsInfo, Report};
-use super::layout::{Format, Stated};
+use super::guesses::{Guesses, PROOF, Probation};
+use super::layout::Stated;
 use super::marker::SPAN;
 use super::settings::CcsdsSettings;
 use super::tracker::{REPORT_INTERVAL, Tracker};
@@ -19,18 +20,8 @@ use crate::{Complex32, Result};
 
 /// The values that are kept behind the finder: eight of the longest frames.
 const BACKLOG: i64 = 1 << 18;
-/// The most formats that evidence is gathered for at once.
-const MOST_GUESSES: usize = 8;
 /// The weight at which the finder stops looking for a Reed-Solomon code in frames that seem to have none.
 const FINAL_WEIGHT: u32 = 8 * PROOF;
-
-/// A format, and the sum of the evidence for it.
-#[derive(Clone, Copy)]
-struct Guess {
-    evidence: Evidence,
-    /// Where it was first seen.
-    since: i64,
-}
 
 /// Finds, decodes and checks CCSDS frames in recovered symbols, whose polarity, turn and mirror may be any.
 pub struct CcsdsDecoder {
@@ -39,7 +30,11 @@ pub struct CcsdsDecoder {
     values: SoftValues,
     /// If the settings leave anything open.
     finder: Option<Finder>,
-    guesses: Vec<Guess>,
+    guesses: Guesses,
+    /// While the tracker's frame size is a guess that no check bears out.
+    probation: Option<Probation>,
+    /// Where the frames of a tracker that was dropped ended.
+    dropped_at: i64,
     /// Where the finder next reports that there is no lock, while there is no tracker to do so.
     next_report: i64,
     tracker: Option<Tracker>,
@@ -75,7 +70,9 @@ impl CcsdsDecoder {
             decision,
             values: SoftValues::new(span, values_per_symbol),
             finder,
-            guesses: Vec::with_capacity(MOST_GUESSES),
+            guesses: Guesses::new(stated.frame_bytes.is_some()),
+            probation: None,
+            dropped_at: 0,
             next_report: REPORT_INTERVAL,
             tracker: None,
             is_proved: whole.is_some(),
@@ -103,85 +100,67 @@ impl CcsdsDecoder {
     }
 
     /// Starts to receive this format, from the earliest values that have not given a frame yet.
-    fn adopt(&mut self, evidence: &Evidence, is_proved: bool) {
-        let last_end = self.tracker.as_ref().map_or(0, |tracker| tracker.last_end);
+    fn adopt(&mut self, evidence: &Evidence) {
+        let last_end = match &self.tracker {
+            Some(tracker) => tracker.last_end,
+            None => self.dropped_at,
+        };
         // The finder has built a decoder with the same code, so this cannot fail.
-        if let Ok(mut tracker) =
-            Tracker::new(evidence.format, self.stated.randomiser, self.decision)
-        {
-            tracker.start_at(last_end.max(self.values.earliest()));
-            self.install(tracker);
-            self.is_proved = is_proved;
+        let Ok(mut tracker) = Tracker::new(evidence.format, self.stated.randomiser, self.decision)
+        else {
+            return;
+        };
+        tracker.start_at(last_end.max(self.values.earliest()));
+        self.install(tracker);
+        self.guesses.clear();
+        self.is_proved = evidence.ground == Ground::Codeword;
+        self.probation = None;
+        let is_unchecked = matches!(evidence.ground, Ground::Stated | Ground::CleanFailure);
+        if is_unchecked && self.stated.frame_bytes.is_none() {
+            self.probation = Some(Probation::default());
         }
     }
 
-    /// Adds a frame's evidence to that of its format, and returns the sum.
-    fn gather(&mut self, evidence: Evidence, since: i64) -> u32 {
-        let is_same = |guess: &&mut Guess| guess.evidence.format == evidence.format;
-        if let Some(guess) = self.guesses.iter_mut().find(is_same) {
-            guess.evidence.weight += evidence.weight;
-            guess.evidence.can_stand_alone |= evidence.can_stand_alone;
-            return guess.evidence.weight;
+    /// Gives up the tracker's format, with the frames that are held back. Returns what to report of it.
+    fn drop_guess(&mut self) -> CcsdsInfo {
+        let mut info = CcsdsInfo::new(Report::Marker);
+        info.flags |= CcsdsInfo::GUESS_DROPPED;
+        if let Some(tracker) = self.tracker.take() {
+            info.set_format(&tracker.format);
+            self.dropped_at = tracker.last_end;
         }
-        if self.guesses.len() == MOST_GUESSES {
-            self.guesses.sort_by_key(|guess| guess.evidence.weight);
-            self.guesses.remove(0);
-        }
-        self.guesses.push(Guess { evidence, since });
-        evidence.weight
+        self.examiner = None;
+        self.probation = None;
+        self.is_proved = false;
+        info
     }
 
-    /// Counts a frame against a format, so that chance passes of a CRC do not add up over a long weak signal.
-    fn doubt(&mut self, format: &Format) {
-        for guess in &mut self.guesses {
-            if guess.evidence.format == *format {
-                guess.evidence.weight -= 1;
-            }
-        }
-        self.guesses.retain(|guess| guess.evidence.weight > 0);
-    }
-
-    fn weigh(&mut self, evidence: Evidence, since: i64) {
-        let is_proof = evidence.weight >= PROOF;
-        let weight = self.gather(evidence, since);
-        match &self.tracker {
+    fn weigh(&mut self, evidence: Evidence, place: i64) {
+        let is_proof = evidence.ground == Ground::Codeword;
+        let guess = self.guesses.add(evidence, place);
+        let is_enough = match &self.tracker {
             Some(tracker) if tracker.format == evidence.format => {
-                let has_no_code = evidence.format.outer.is_none() && weight >= FINAL_WEIGHT;
+                let has_no_code = evidence.format.outer.is_none() && guess.weight >= FINAL_WEIGHT;
                 self.is_proved |= is_proof || has_no_code;
+                return;
             }
+            _ if is_proof => true,
+            None => guess.weight >= PROOF,
             // Frames that have had a Reed-Solomon code are never taken for unchecked ones because they fail it.
-            Some(tracker) if !is_proof => {
-                let may_change = tracker.format.outer.is_none() && !tracker.is_locked();
-                if may_change && weight >= PROOF {
-                    self.guesses.clear();
-                    self.adopt(&evidence, false);
-                }
-            }
-            _ if weight >= PROOF => {
-                self.guesses.clear();
-                self.adopt(&evidence, is_proof);
-            }
-            _ => {}
+            Some(tracker) if tracker.format.outer.is_some() || tracker.is_locked() => false,
+            Some(_) => guess.weight >= PROOF || guess.has_several_frames(),
+        };
+        if is_enough {
+            self.adopt(&evidence);
         }
     }
 
     /// Makes do with the best guess that was first seen before this place, since no more evidence can be waited for.
     fn adopt_guess_before(&mut self, place: i64) {
-        if self.tracker.is_some() {
-            return;
-        }
-        let is_overdue = |guess: &&Guess| guess.evidence.can_stand_alone && guess.since < place;
-        if !self.guesses.iter().any(|guess| is_overdue(&guess)) {
-            return;
-        }
-        // A marker that was missed makes two frames look like one, so the shorter wins a tie.
-        let merit = |evidence: &Evidence| {
-            let shortness = std::cmp::Reverse(evidence.format.block_bytes());
-            (evidence.can_stand_alone, evidence.weight, shortness)
-        };
-        let all = self.guesses.iter().map(|guess| guess.evidence);
-        if let Some(best) = all.max_by_key(merit) {
-            self.adopt(&best, false);
+        if self.tracker.is_none()
+            && let Some(guess) = self.guesses.overdue(place)
+        {
+            self.adopt(&guess.evidence);
         }
     }
 
@@ -191,19 +170,16 @@ impl CcsdsDecoder {
         let Some(evidence) = sighting.evidence else {
             return info;
         };
-        if evidence.weight > 0 && evidence.suits(&self.stated) {
+        if evidence.ground == Ground::MarkersAlone {
+            self.guesses.doubt(&evidence.format);
+            info.flags |= CcsdsInfo::UNCHECKED;
+        } else if evidence.suits(&self.stated) {
             self.weigh(evidence, sighting.place.start);
             return info;
-        }
-        if evidence.weight == 0 {
-            self.doubt(&evidence.format);
-        } else if !evidence.can_stand_alone {
+        } else if evidence.ground == Ground::CrcAtSomeLength {
             return info;
         }
         info.set_format(&evidence.format);
-        if evidence.weight == 0 {
-            info.flags |= CcsdsInfo::UNCHECKED;
-        }
         if evidence.randomised.is_some() {
             info.set_randomised(evidence.randomised);
         }
@@ -252,6 +228,16 @@ impl CcsdsDecoder {
             && self.is_proved
         {
             finder.skip_to(tracker.last_end);
+        }
+        if let Some(probation) = &mut self.probation {
+            probation.add(&frame.info);
+            if probation.has_failed() {
+                let signal = frame.info.signal;
+                frame.info = self.drop_guess();
+                frame.info.signal = signal;
+                frame.length = 0;
+                return true;
+            }
         }
         match &mut self.examiner {
             Some(examiner) => examiner.push(frame),
@@ -338,9 +324,8 @@ impl Stage for CcsdsDecoder {
     fn next_burst(&mut self) {
         self.values.clear();
         self.next_report = REPORT_INTERVAL;
-        for guess in &mut self.guesses {
-            guess.since = 0;
-        }
+        self.dropped_at = 0;
+        self.guesses.restart();
         if let Some(finder) = &mut self.finder {
             finder.restart();
         }

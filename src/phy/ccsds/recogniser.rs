@@ -17,16 +17,20 @@ fn heard(frame: &CcsdsFrame) -> Option<Heard> {
         Report::Unlocked | Report::Idle => return None,
     };
     let mut found = Vec::new();
-    if let Some(format) = frame.info.format().filter(|_| is_checked) {
+    let mut usual = Vec::new();
+    if is_checked && let Some(format) = frame.info.format() {
         if frame.info.signal.values_per_symbol == 2 {
             found.push(("modulation", "qpsk"));
         }
         found.extend(format.unusual_settings());
+        usual = format.settings();
+        usual.retain(|setting| !found.contains(setting));
     }
     Some(Heard {
         time: frame.info.signal.time - LEAD,
         is_checked,
         found,
+        usual,
     })
 }
 

@@ -11,10 +11,12 @@ use crate::measure::{Event, Monitor, Shared, Statistics};
 use crate::phy::metering::trace_lock;
 use crate::phy::{Metering, Origin};
 use crate::stage::Sink;
+use crate::text::plural;
 
 const UNCHECKED: &str = "The frames have no Reed-Solomon code and no CRC, so they are unchecked and may hold wrong bits.";
 const FORMAT_ASSUMED: &str = "the frames so far would decode with another --rs-basis or --frame-bytes too, so those are assumed";
 const ONLY_MARKERS: &str = "CCSDS markers arrive, but no frame passes Reed-Solomon decoding; either the signal is too weak, or the frames have no such code, and need --ccsds-code and --frame-bytes";
+const UNEVEN_MARKERS: &str = "CCSDS markers arrive, but no frame passes Reed-Solomon decoding, and no one size fits their spacing; if the frames have no such code, give --ccsds-code and --frame-bytes";
 const CHECKED_BY_CRC: &str = "the frames end in a CRC-16, and those that fail it count as lost";
 
 /// Counts the frames of a [`CcsdsDecoder`](super::CcsdsDecoder), their losses and their errors.
@@ -27,6 +29,10 @@ pub struct CcsdsSink {
     described: Option<(Format, bool)>,
     /// Whether frames have checked in a format that the settings rule out.
     has_conflict: bool,
+    /// The unchecked frames that have been delivered in the last frame's format.
+    unchecked_frames: u64,
+    /// The frames that were delivered in a format which later ones overturned.
+    misread_frames: u64,
     file: Option<Output>,
     /// Whether the frames go to the monitor's reader.
     announce: bool,
@@ -65,6 +71,8 @@ impl CcsdsSink {
             reference: Reference::default(),
             described: None,
             has_conflict: false,
+            unchecked_frames: 0,
+            misread_frames: 0,
             file: metering.begin(monitor)?,
             announce,
             bits_wanted: metering.bits.unwrap_or(u64::MAX),
@@ -81,6 +89,10 @@ impl CcsdsSink {
             }
             return;
         };
+        if info.has(CcsdsInfo::GUESS_DROPPED) {
+            statistics.ccsds_sighting = Some(UNEVEN_MARKERS.into());
+            return;
+        }
         let mut settings = format.settings();
         if !info.has(CcsdsInfo::UNCHECKED) {
             if info.has(CcsdsInfo::NOT_RANDOMISED) {
@@ -106,6 +118,29 @@ impl CcsdsSink {
                 "CCSDS markers arrive, but no frame passes Reed-Solomon decoding; either the signal is too weak, or the frames have no such code, and {flags} takes them unchecked"
             ));
         }
+    }
+
+    /// Owns up if this report shows that the frames so far were delivered in a wrong format.
+    fn review_guess(&mut self, info: &CcsdsInfo) {
+        let (Some((guess, _)), Some(format)) = (self.described, info.format()) else {
+            return;
+        };
+        let is_new_format = info.report() == Report::Frame && format != guess;
+        let is_dropped = info.has(CcsdsInfo::GUESS_DROPPED);
+        if !is_new_format && !is_dropped {
+            return;
+        }
+        let frames = std::mem::take(&mut self.unchecked_frames);
+        let had_outer_code = format.outer.is_some() && format.line == guess.line;
+        if frames == 0 || !(is_dropped || had_outer_code) {
+            return;
+        }
+        self.misread_frames += frames;
+        self.monitor.warn(format!(
+            "Later frames overturn the guess of {} bytes and no Reed-Solomon code, so the {} delivered under it may be wrong; give --ccsds-code and --frame-bytes.",
+            guess.frame_bytes,
+            plural(frames, "frame")
+        ));
     }
 
     /// Says what was found and what was assumed, at the first frame and whenever that changes.
@@ -180,11 +215,13 @@ impl Sink for CcsdsSink {
             is_locked,
             frame.info.signal.time / self.metering.symbol_rate,
         );
+        self.review_guess(&frame.info);
         if frame.info.report() != Report::Frame {
             return Ok(1);
         }
         self.describe(frame);
         if is_unvouched {
+            self.unchecked_frames += 1;
             self.monitor.warn(UNCHECKED.into());
         }
         let data = frame.data();
@@ -210,6 +247,12 @@ impl Sink for CcsdsSink {
         // A file that this run sent must arrive whole, even if it is not written.
         let is_sent = shared.upload.is_some();
         let statistics = &shared.statistics;
+        if is_written && self.misread_frames > 0 {
+            return Err(failed!(
+                "the file holds {} in a format that later ones overturned; give --ccsds-code and --frame-bytes",
+                plural(self.misread_frames, "frame")
+            ));
+        }
         if (is_written || is_sent) && statistics.ever_locked && statistics.frames_lost > 0 {
             return Err(failed!(
                 "the file is incomplete: {} of {} frames were lost, and are left out of it; it needs more signal",

@@ -192,6 +192,69 @@ fn the_filler_shows_the_size_of_a_lone_frame_with_no_check() {
     assert!(receive(&CcsdsSettings::default(), &symbols, 4096) == frames);
 }
 
+/// Frames of any sizes, back to back, with no K=7 code.
+fn send_uneven(code: &str, frames: &[Vec<u8>]) -> Vec<Complex32> {
+    let parity = if code == "rs" { 32 } else { 0 };
+    let mut symbols = vec![Complex32::ZERO; 500];
+    for frame in frames {
+        let mut settings = with_code(code);
+        settings.frame_bytes = Some(frame.len());
+        let burst = send(&settings, std::slice::from_ref(frame));
+        let bytes = MARKER.len() + frame.len() + parity;
+        symbols.extend(&burst[8 * FILLER_BYTES..][..8 * bytes]);
+    }
+    symbols.resize(symbols.len() + 500, Complex32::ZERO);
+    add_noise(&mut symbols, 0.1, 4);
+    symbols
+}
+
+#[test]
+fn a_shorter_frame_is_not_padded_and_a_last_one_may_end_in_zeros() {
+    let mut settings = with_code("rs");
+    settings.frame_bytes = Some(100);
+    let mut good = random_frames(6, 100, 1);
+    good[5].fill(0);
+    for shorter in [
+        random_frames(1, 99, 2),
+        random_frames(1, 97, 3),
+        vec![vec![0; 99]],
+    ] {
+        let symbols = send_uneven("rs", &[&good[..4], &shorter, &good[4..]].concat());
+        assert!(receive(&settings, &symbols, 4096) == good);
+    }
+}
+
+#[test]
+fn a_size_that_few_frames_have_is_not_taken_for_all() {
+    for sizes in [vec![3, 90, 150], (40..200).step_by(9).collect()] {
+        let frame = |&size: &usize| random_frames(1, size, size as u64).remove(0);
+        let frames: Vec<_> = sizes.iter().map(frame).collect();
+        let received = receive(
+            &CcsdsSettings::default(),
+            &send_uneven("none", &frames),
+            4096,
+        );
+        assert!(received.iter().all(|frame| frame.len() > 3));
+        assert!(received.len() < 4, "{} frames", received.len());
+    }
+}
+
+#[test]
+fn a_marker_inside_unchecked_data_does_not_set_the_size() {
+    let mut settings = with_code("conv");
+    settings.frame_bytes = Some(200);
+    settings.randomiser = Some(false);
+    let mut frames = random_frames(10, 200, 5);
+    for frame in &mut frames {
+        frame[100..104].copy_from_slice(&MARKER);
+    }
+    let open = CcsdsSettings {
+        randomiser: Some(false),
+        ..CcsdsSettings::default()
+    };
+    assert!(receive(&open, &send(&settings, &frames), 4096) == frames);
+}
+
 /// Does to the symbols what a demodulator of this modulation may do.
 fn disguise(symbols: &mut Vec<Complex32>, modulation: &str, choices: [bool; 4]) {
     let [is_negated, is_mirrored, is_turned, is_late] = choices;

@@ -58,6 +58,17 @@ pub struct Presence {
     pub is_clean: bool,
 }
 
+/// What comes after a frame, which decides how good its own values must be.
+#[derive(Clone, Copy)]
+enum Ending {
+    /// The next frame's marker. The worse of the two markers has this fit.
+    Marker { fit: f32 },
+    /// trellink's filler. The frame's own marker has this fit.
+    Filler { fit: f32 },
+    /// Nothing known, so the transmitter may have stopped anywhere.
+    Open,
+}
+
 pub struct PresenceTest {
     filler: Scrambler,
     symbols: Vec<f32>,
@@ -98,6 +109,35 @@ impl PresenceTest {
         self.is_randomised && tail.is_some_and(|tail| tail.iter().all(|&byte| byte == tail[0]))
     }
 
+    /// How the frame ends that has `end` bytes with its marker. `None` if the markers do not bear a frame out.
+    fn ending(&mut self, candidate: &Candidate<'_>, end: usize, is_due: bool) -> Option<Ending> {
+        let before = candidate.marker_at(0, &mut self.symbols);
+        let after = candidate.marker_at(end, &mut self.symbols);
+        let needed = if is_due { DUE_PAIR_SCORE } else { PAIR_SCORE };
+        let are_both_there = before.score().min(after.score()) > LEAST_SCORE;
+        if are_both_there && before.score() + after.score() > needed {
+            let fit = before.fit().min(after.fit());
+            return Some(Ending::Marker { fit });
+        }
+        // The frame's own marker must now do alone.
+        let has_marker = if is_due {
+            is_marker(candidate.bytes) || before.score() > MARKER_SCORE
+        } else {
+            marker_errors(candidate.bytes) == 0
+        };
+        if !has_marker {
+            return None;
+        }
+        // An inverted marker shows a phase slip inside the frame.
+        if after.score() < -MARKER_SCORE {
+            return None;
+        }
+        if self.is_filler(&candidate.bytes[end..]) {
+            return Some(Ending::Filler { fit: before.fit() });
+        }
+        Some(Ending::Open)
+    }
+
     /// `is_due` says that the frame comes straight after one that was taken.
     pub fn judge(
         &mut self,
@@ -107,39 +147,25 @@ impl PresenceTest {
     ) -> Option<Presence> {
         let line = candidate.line;
         let end = MARKER.len() + block_bytes;
-        let before = candidate.marker_at(0, &mut self.symbols);
-        let after = candidate.marker_at(end, &mut self.symbols);
-        let needed = if is_due { DUE_PAIR_SCORE } else { PAIR_SCORE };
-        let followed = before.score().min(after.score()) > LEAST_SCORE
-            && before.score() + after.score() > needed;
-        let has_marker = if is_due {
-            is_marker(candidate.bytes) || before.score() > MARKER_SCORE
-        } else {
-            marker_errors(candidate.bytes) == 0
-        };
-        let has_slipped = after.score() < -MARKER_SCORE;
-        if !followed && (!has_marker || has_slipped) {
-            return None;
-        }
-
+        let ending = self.ending(candidate, end, is_due)?;
         let frame = &candidate.bytes[..end];
         line.encode(candidate.phase, frame, &mut self.symbols);
         let worst = self.worst_fit(candidate);
         let is_all_signal = worst > fit_of_noise(line.code);
-        let is_there = if followed {
-            is_all_signal || worst > before.fit().min(after.fit()) - HOLE_DEPTH
-        } else if self.is_filler(&candidate.bytes[end..]) {
-            is_all_signal || worst > before.fit() - HOLE_DEPTH
-        } else {
-            is_all_signal && !self.ends_in_carrier(frame)
+        let is_whole = match ending {
+            // A signal as weak as noise will do, if no stretch of it is much weaker than its markers.
+            Ending::Marker { fit } | Ending::Filler { fit } => {
+                is_all_signal || worst > fit - HOLE_DEPTH
+            }
+            Ending::Open => is_all_signal && !self.ends_in_carrier(frame),
         };
-        if !is_there {
+        if !is_whole {
             return None;
         }
         let comparison = candidate.compare(&self.symbols, candidate.unknown()..self.symbols.len());
         Some(Presence {
             comparison,
-            followed,
+            followed: matches!(ending, Ending::Marker { .. }),
             is_clean: is_all_signal && comparison.fit() > fit_of_clean_signal(line.code),
         })
     }

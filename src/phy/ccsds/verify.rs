@@ -8,7 +8,7 @@
 //! | Constant or periodic bytes | Silence or a tone after a marker | The period, and the soft values' agreement |
 //! | The frame's complement | A phase slip near its start | The likelihood of a slip, at both markers |
 //! | The frame turned by whole bytes | A gap near its start | The next marker's place, and where bytes were corrected |
-//! | The frame with zeros added or cut off | A wrong frame size | Zeros at the end, until one frame has shown the size |
+//! | The frame with zeros added or cut off | A wrong frame size | Zeros at the end that were not received, and the next marker's place |
 //! | The frame plus the randomiser | No randomiser at the transmitter | See [`super::randomiser`] |
 //!
 //! The checks cost a few good frames in a hundred at the code's threshold, and only where no marker follows. A block
@@ -60,6 +60,14 @@ pub enum Rejection {
     Padded(usize),
 }
 
+/// What the values say of a frame that has passed every check.
+pub struct Verified {
+    /// With the frame encoded again.
+    pub comparison: Comparison,
+    /// Whether the next frame's marker came straight after it.
+    pub followed: bool,
+}
+
 /// Which of the two markers around a block were found.
 #[derive(Clone, Copy)]
 struct Markers {
@@ -82,7 +90,7 @@ enum Size {
     Untested,
     /// A frame has failed in a way that a wrong size would explain.
     Doubted,
-    /// A frame has shown it to be right, which is final.
+    /// A frame has shown it to be right. A frame of another size may still come among them.
     Shown,
 }
 
@@ -166,19 +174,18 @@ impl Verifier {
         self.randomised
     }
 
-    /// Writes the frame's data if it passes every check. Returns how the values compare with the frame encoded again,
-    /// and whether the next frame's marker came straight after it.
+    /// Writes the frame's data if it passes every check.
     pub fn verify(
         &mut self,
         candidate: &Candidate<'_>,
         data: &mut [u8],
-    ) -> Result<(Comparison, bool), Rejection> {
+    ) -> Result<Verified, Rejection> {
         let received = &candidate.bytes[MARKER.len()..];
         let markers = Markers {
             before: candidate.has_marker_at(0, &mut self.symbols),
             after: candidate.has_marker_at(self.format.period_bytes(), &mut self.symbols),
         };
-        let Some(decoded_as_randomised) = self.correct(candidate, markers) else {
+        let Some(mut randomised) = self.correct(candidate, markers) else {
             if marker_errors(candidate.bytes) == 0 {
                 self.doubt_size();
             }
@@ -187,16 +194,25 @@ impl Verifier {
         self.on_air.clear();
         self.on_air
             .extend(MARKER.iter().chain(&self.block).chain(&MARKER));
-        if decoded_as_randomised {
+        if randomised {
             self.randomiser
                 .apply(&mut self.on_air[MARKER.len()..][..self.block.len()]);
         }
         if self.randomised != Some(false) && is_periodic(self.sent_block(), self.depth) {
             return Err(Rejection::Doubtful);
         }
-        let shown_randomised = self.settle_randomiser(decoded_as_randomised);
-        let randomised = shown_randomised.unwrap_or(decoded_as_randomised);
-        let shows_size = markers.after || self.check_size(received, randomised)?;
+        let mut shows_randomiser = !self.ambiguities.randomiser;
+        if self.ambiguities.randomiser
+            && self.randomised.is_none()
+            && let Some(by_structure) = self.choose_reading_by_structure()
+        {
+            randomised = by_structure;
+            shows_randomiser = true;
+        }
+        let mut shows_size = true;
+        if !markers.after {
+            shows_size = self.check_size(received, randomised)?;
+        }
         if self.could_be_turned(randomised) && !self.is_in_place(received, markers) {
             return Err(Rejection::Doubtful);
         }
@@ -206,21 +222,19 @@ impl Verifier {
         if shows_size {
             self.size = Size::Shown;
         }
-        if shown_randomised.is_some() {
-            self.randomised = shown_randomised;
+        if shows_randomiser {
+            self.randomised = Some(randomised);
         }
         data.copy_from_slice(&self.block[..data.len()]);
-        Ok((comparison, markers.after))
+        Ok(Verified {
+            comparison,
+            followed: markers.after,
+        })
     }
 
-    /// Whether this frame is randomised, if it shows that. Where it shows the other reading, `block` is changed to it.
-    fn settle_randomiser(&mut self, decoded_as_randomised: bool) -> Option<bool> {
-        if !self.ambiguities.randomiser {
-            return Some(decoded_as_randomised);
-        }
-        if self.randomised.is_some() {
-            return None;
-        }
+    /// For a block that decodes both ways. Returns whether it is randomised, if its data show that, and leaves that
+    /// reading in `block`.
+    fn choose_reading_by_structure(&mut self) -> Option<bool> {
         if is_structured(self.block.iter().copied()) {
             return Some(true);
         }
@@ -271,14 +285,17 @@ impl Verifier {
             return None;
         }
         let second_pass = self.second_pass.as_mut()?;
-        readings.iter().copied().find(|&randomised| {
+        for &randomised in readings {
             let mask = if randomised {
                 &self.randomiser.sequence()[..length]
             } else {
                 &self.zeros
             };
-            second_pass.decode(&mut self.code, candidate, mask, &mut self.block)
-        })
+            if second_pass.decode(&mut self.code, candidate, mask, &mut self.block) {
+                return Some(randomised);
+            }
+        }
+        None
     }
 
     /// The corrected block as it was on the air.
@@ -293,7 +310,13 @@ impl Verifier {
         let zeros = self.block.iter().rev().take_while(|&&byte| byte == 0);
         let padding = zeros.count() / depth * depth;
         let could_be_wrong = padding > 0 || self.zeros_follow(received, randomised);
-        if self.size == Size::Shown || !could_be_wrong {
+        if !could_be_wrong {
+            return Ok(true);
+        }
+        if self.size == Size::Shown {
+            if self.is_of_another_size(received, padding, randomised) {
+                return Err(Rejection::Doubtful);
+            }
             return Ok(true);
         }
         // Zeros that only the correction put there were probably never sent.
@@ -308,6 +331,26 @@ impl Verifier {
         } else {
             Err(Rejection::Padded(padding))
         }
+    }
+
+    /// Whether a block that ends in `padding` zeros was sent shorter or longer than the frames before it.
+    ///
+    /// One good frame in 256 ends in a zero, but hardly any in zeros that were mostly received as something else.
+    fn is_of_another_size(&self, received: &[u8], padding: usize, randomised: bool) -> bool {
+        let sent = self.sent_block();
+        let length = sent.len();
+        let zeros = length - padding.min(self.correctable_bytes())..length;
+        let corrected = zeros
+            .clone()
+            .filter(|&place| received[place] != sent[place]);
+        if padding > 0 && 2 * corrected.count() >= zeros.len() {
+            return true;
+        }
+        let has_marker =
+            |place: usize| marker_errors(&received[place..]) <= DISPLACED_MARKER_ERRORS;
+        let is_shorter = zeros.clone().any(has_marker);
+        let is_longer = self.zeros_follow(received, randomised) && has_marker(length + self.depth);
+        is_shorter || is_longer
     }
 
     /// Whether the block could be a longer one that was cut short in its closing zeros.

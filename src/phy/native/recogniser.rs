@@ -76,6 +76,7 @@ pub fn recogniser(waveform: &Waveform) -> Result<Box<dyn Recogniser>> {
             time: time - LEAD,
             is_checked: true,
             found: Vec::new(),
+            usual: Vec::new(),
         })
     };
     Ok(Box::new(Listener::new(

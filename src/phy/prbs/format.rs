@@ -52,6 +52,7 @@ fn heard(stretch: &Stretch) -> Option<Heard> {
         time: stretch.info.time,
         is_checked: true,
         found: vec![("pattern", pattern.name())],
+        usual: Vec::new(),
     })
 }
 

@@ -32,6 +32,7 @@ impl Recogniser for V17Recogniser {
             time: frame.time - f64::from(frame.overhead),
             is_checked: true,
             found: Vec::new(),
+            usual: Vec::new(),
         });
         if is_last {
             *self = Self::new(&self.waveform);
