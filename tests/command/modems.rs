@@ -1,6 +1,6 @@
 //! OQPSK, GMSK and FSK: through the command, in the search, and against GNU Radio.
 
-use crate::common::air::{add, add_awgn, add_tone, at_unit_power};
+use crate::common::air::{add, add_awgn, add_tone, at_unit_power, shaped};
 use crate::common::*;
 use serde_json::Value;
 use statrs::function::erf::erfc;
@@ -168,6 +168,79 @@ fn plain_modulations_tones_and_noise_pass_for_none_of_these() {
         found.iter().all(|signal| signal["modulation"].is_null()),
         "{found:?}"
     );
+}
+
+/// The symbols of five CCSDS frames, which carry the file `in`.
+fn ccsds_symbols(lab: &Lab) -> Vec<f32> {
+    const RATES: &str = "--symbol-rate 10k --sample-rate 40k";
+    lab.write("in", random_bytes(5 * 223));
+    let samples = lab.transmit(&format!("--framing ccsds {RATES} --input in"));
+    lab.receive(
+        &samples,
+        &format!("--framing none {RATES} --output symbols.cf32"),
+    )
+    .ends(0, &[]);
+    let bytes = lab.read("symbols.cf32");
+    let symbols = bytes
+        .chunks_exact(8)
+        .map(bytemuck::pod_read_unaligned::<Complex32>);
+    symbols.map(|symbol| symbol.re.signum()).collect()
+}
+
+#[test]
+fn unshaped_linear_signals_are_not_hidden_by_the_fsk_that_they_resemble() {
+    const SAMPLES_PER_SYMBOL: usize = 8;
+    let lab = Lab::new();
+    let values = ccsds_symbols(&lab);
+    let bpsk = |n: usize| Some(Complex32::from(*values.get(n / SAMPLES_PER_SYMBOL)?));
+    let qpsk = |n: usize| {
+        let i = values.get(2 * (n / SAMPLES_PER_SYMBOL))?;
+        let q = values.get(2 * (n / SAMPLES_PER_SYMBOL) + 1)?;
+        Some(Complex32::new(*i, *q))
+    };
+    let signals: [Vec<Complex32>; 2] = [
+        (0..).map_while(bpsk).collect(),
+        (0..).map_while(qpsk).collect(),
+    ];
+    for signal in signals {
+        let mut band = vec![Complex32::ZERO; signal.len() + 4000];
+        add(&mut band[2000..], &at_unit_power(signal), 0.004, 0.0);
+        add_awgn(&mut band, 12.0, SAMPLES_PER_SYMBOL as f32);
+        lab.receive(&band, "--sample-rate 76800 --output out")
+            .ends(0, &["--symbol-rate 9.6k", "--framing ccsds"]);
+        assert_eq!(lab.read("out"), lab.read("in"));
+    }
+}
+
+#[test]
+fn bpsk_of_a_repeating_text_passes_for_none_of_these() {
+    let lab = Lab::new();
+    let mut symbols = Vec::new();
+    for byte in b"CQ de test\n".repeat(60) {
+        for place in (0..8).rev() {
+            let is_set = byte >> place & 1 == 1;
+            symbols.push(Complex32::from(if is_set { 1.0 } else { -1.0 }));
+        }
+    }
+    let found = scanned(&lab, &shaped(&symbols, 40, 0.35));
+    let is_plain = |signal: &Value| signal["modulation"].is_null();
+    assert!(!found.is_empty() && found.iter().all(is_plain), "{found:?}");
+}
+
+#[test]
+fn a_bare_carrier_is_no_signal() {
+    let lab = Lab::new();
+    for (frequency, esn0_db) in [(0.0016, 18.0), (0.037, 30.0)] {
+        let mut band = vec![Complex32::ZERO; 40_000];
+        add_tone(&mut band, frequency, 0.0);
+        add_awgn(&mut band, esn0_db, 8.0);
+        for modulation in ["oqpsk", "gmsk", "fsk2"] {
+            let flags = format!(
+                "--framing none --modulation {modulation} --symbol-rate 1200 --sample-rate 9600 --output o.cf32"
+            );
+            lab.receive(&band, &flags).ends(1, &["no lock"]);
+        }
+    }
 }
 
 #[test]

@@ -150,18 +150,26 @@ impl Window {
             return;
         }
 
-        // A ragged spectrum can misplace it. But FSK may also lock on a part of a new signal, so the better fit wins.
         self.try_places();
-        let Some(known) = self.known else {
-            return;
-        };
-        let place = self.place;
-        let was_locked = self.detection.is_locked;
-        let snr = self.detection.snr;
-        self.detect_at(known);
-        if !self.detection.is_locked || (was_locked && snr >= self.detection.snr) {
-            self.detect_at(place);
+        if let Some(known) = self.known {
+            self.keep_better_of(known);
         }
+    }
+
+    /// Tries the known place against the detection in hand, and leaves the better. A ragged spectrum can misplace the
+    /// known signal, but FSK may also lock on a part of a new one.
+    fn keep_better_of(&mut self, known: Place) {
+        let new_place = self.place;
+        let is_new_locked = self.detection.is_locked;
+        let new_snr = self.detection.snr;
+
+        self.detect_at(known);
+        let fits_better = !is_new_locked || self.detection.snr > new_snr;
+        if self.detection.is_locked && fits_better {
+            return;
+        }
+        // The detector holds one detection only, so the first has to be made again.
+        self.detect_at(new_place);
     }
 
     /// Leaves the detection of the first place that locks, or else of the first of all.
@@ -231,57 +239,95 @@ impl Window {
         }
     }
 
-    /// Writes the detection's symbols that are `due`, from place `at` in the output. Returns how many.
-    fn give(
-        &mut self,
-        origin: f64,
-        due: Range<f64>,
-        output: &mut Output<'_, Complex32>,
-        at: usize,
-    ) -> usize {
+    /// Makes the detection's signal the known one, if it is locked.
+    fn accept(&mut self) {
         self.known = None;
         if self.detection.is_locked {
             self.known = Some(self.place);
             self.detector.accept();
         }
-        let per_symbol = self.traits.values_per_symbol;
-        let times = &self.detection.times;
-        let half_tick = 0.5 / per_symbol as f64;
-        let from = self
-            .next_time
-            .map_or(due.start, |next| next - origin - half_tick);
-        let first = times.partition_point(|&time| time < from);
-        let available = (times.len() - first) / per_symbol;
-        let values = times[first..].partition_point(|&time| time < due.end);
-        let room = output.items.len().min(self.max_output()) - at;
-        let count = values.div_ceil(per_symbol).min(available).min(room);
+    }
+
+    /// The index of the first value that no block has given yet. With no block before, it is the first from `start`.
+    fn first_new_value(&self, origin: f64, start: f64) -> usize {
+        let half_tick = 0.5 / self.traits.values_per_symbol as f64;
+        let earliest = match self.next_time {
+            Some(next_time) => next_time - origin - half_tick,
+            None => start,
+        };
+        self.detection
+            .times
+            .partition_point(|&time| time < earliest)
+    }
+
+    /// The whole symbols that the detection has from this value on.
+    fn symbols_from(&self, first_value: usize) -> usize {
+        (self.detection.times.len() - first_value) / self.traits.values_per_symbol
+    }
+
+    /// Those of them that begin before a time.
+    fn symbols_before(&self, first_value: usize, end: f64) -> usize {
+        let values = self.detection.times[first_value..].partition_point(|&time| time < end);
+        let begun = values.div_ceil(self.traits.values_per_symbol);
+        begun.min(self.symbols_from(first_value))
+    }
+
+    /// The sign with which the symbols from this value on agree with what the last block made of them.
+    fn joining_sign(&self, first_value: usize) -> f32 {
+        let available = self.symbols_from(first_value);
+        let mut agreement = 0.0;
+        for (index, before) in self.join.iter().enumerate().take(available) {
+            agreement += (before * self.symbol(first_value, index).conj()).re;
+        }
+        let is_coherent = self.traits.tones == 1;
+        if is_coherent && agreement < 0.0 {
+            -1.0
+        } else {
+            1.0
+        }
+    }
+
+    /// Fills a block with the symbols from this value on, and keeps those after it to join the next block by.
+    fn write_block(&mut self, first_value: usize, block: &mut [Complex32]) {
+        let sign = self.joining_sign(first_value);
+        for (index, symbol) in block.iter_mut().enumerate() {
+            *symbol = self.symbol(first_value, index) * sign;
+        }
+        let join_end = self.symbols_from(first_value).min(block.len() + JOIN);
+        self.join.clear();
+        for index in block.len()..join_end {
+            self.join.push(self.symbol(first_value, index) * sign);
+        }
+    }
+
+    /// Writes the detection's symbols within these times, after the `produced` ones in the output. Returns how many.
+    fn give(
+        &mut self,
+        origin: f64,
+        times: Range<f64>,
+        output: &mut Output<'_, Complex32>,
+        produced: usize,
+    ) -> usize {
+        let first_value = self.first_new_value(origin, times.start);
+        let room = output.items.len().min(self.max_output()) - produced;
+        let count = self.symbols_before(first_value, times.end).min(room);
         if count == 0 {
             return 0;
         }
 
-        let mut agreement = 0.0;
-        for (index, before) in self.join.iter().enumerate().take(available) {
-            agreement += (before * self.symbol(first, index).conj()).re;
-        }
-        let is_negated = self.traits.tones == 1 && agreement < 0.0;
-        let sign = if is_negated { -1.0 } else { 1.0 };
-        let block = &mut output.items[at..at + count];
-        for (index, symbol) in block.iter_mut().enumerate() {
-            *symbol = self.symbol(first, index) * sign;
-        }
-        self.join.clear();
-        for index in count..available.min(count + JOIN) {
-            self.join.push(self.symbol(first, index) * sign);
-        }
-        if self.detection.is_locked || at == 0 {
+        let block = &mut output.items[produced..produced + count];
+        self.write_block(first_value, block);
+        if self.detection.is_locked || produced == 0 {
             self.shown.clear();
             self.shown.extend(block.iter().take(SHOWN_SYMBOLS));
         }
 
-        let end = times[first + (count - 1) * per_symbol] + 1.0;
+        let last_symbol = first_value + (count - 1) * self.traits.values_per_symbol;
+        let start = self.detection.times[first_value];
+        let end = self.detection.times[last_symbol] + 1.0;
         self.next_time = Some(origin + end);
-        let estimate = self.estimate(count, origin, [times[first], end]);
-        output.tag(at, Tag::Carrier(estimate));
+        let estimate = self.estimate(count, origin, [start, end]);
+        output.tag(produced, Tag::Carrier(estimate));
         count
     }
 
@@ -330,8 +376,9 @@ impl Window {
                 }
                 let time = |sample: usize| (sample - first) as f64 / rate;
                 let origin = origin + first as f64 / rate;
-                let due = time(wanted.start)..time(wanted.end);
-                produced += self.give(origin, due, output, produced);
+                let times = time(wanted.start)..time(wanted.end);
+                self.accept();
+                produced += self.give(origin, times, output, produced);
             }
             start = end;
             self.cuts.pop();

@@ -17,6 +17,7 @@ pub use shape::Pulse;
 
 use super::bands::BandFinder;
 use super::wrap;
+use rustfft::FftPlanner;
 use std::mem::discriminant;
 
 /// The sizes of the spectra that are cut into bands, and the widths in bins that each is good for.
@@ -105,6 +106,13 @@ impl Emission {
     pub fn is_shaped(&self) -> bool {
         let is_clear = self.symbols() > SHAPE_SYMBOLS && self.snr > SHAPE_SNR;
         (is_clear || self.kind != Kind::Plain) && self.pulse.is_some_and(|pulse| pulse.fits)
+    }
+
+    /// Marks it as an unlikely reading of its band, which only frames can bear out.
+    pub fn doubt(&mut self) {
+        if let Some(pulse) = &mut self.pulse {
+            pulse.fits = false;
+        }
     }
 
     /// Whether the other has the same kind, the same place and the same symbol rate.
@@ -201,14 +209,19 @@ fn join(humps: &[Hump], first: usize, count: usize) -> Option<Emission> {
 
 /// The signal at a place, if it has a rate. An echo can leave its half-power band far narrower than that, and to one side,
 /// so the band that its `skirts` cover is tried too.
-fn measure(panorama: &Panorama, place: Emission, [below, above]: [f64; 2]) -> Option<Emission> {
+fn measure(
+    panorama: &Panorama,
+    place: Emission,
+    [below, above]: [f64; 2],
+    planner: &mut FftPlanner<f32>,
+) -> Option<Emission> {
     let skirted = Emission {
         centre: place.centre + (above - below) / 2.0,
         width: ((below + place.width + above) / SKIRTED_WIDTH).min(0.9),
         ..place
     };
     for place in [place, skirted] {
-        let Some(rate) = rate::find(panorama, &place) else {
+        let Some(rate) = rate::find(panorama, &place, planner) else {
             continue;
         };
         let signal = shape::fit(panorama, place.centre, rate, Kind::Plain);
@@ -221,7 +234,14 @@ fn measure(panorama: &Panorama, place: Emission, [below, above]: [f64; 2]) -> Op
 }
 
 /// Adds the signals whose rates can be found among the humps of a spectrum of this size.
-fn add_rated(panorama: &Panorama, humps: &[Hump], size: usize, rated: &mut Vec<Emission>) {
+fn add_rated(
+    panorama: &Panorama,
+    humps: &[Hump],
+    size: usize,
+    is_open: impl Fn(&Emission) -> bool,
+    planner: &mut FftPlanner<f32>,
+    rated: &mut Vec<Emission>,
+) {
     let mut tries = 0;
     for count in 1..=MOST_HUMPS.min(humps.len()) {
         for first in 0..humps.len() {
@@ -235,13 +255,13 @@ fn add_rated(panorama: &Panorama, humps: &[Hump], size: usize, rated: &mut Vec<E
             let is_taken = rated
                 .iter()
                 .any(|known| known.is_shaped() && known.overlaps(&place));
-            if !suits_size || is_taken || tries == MOST_TRIES {
+            if !suits_size || is_taken || tries == MOST_TRIES || !is_open(&place) {
                 continue;
             }
             tries += 1;
             let last = (first + count - 1) % humps.len();
             let skirts = [humps[first].skirts[0], humps[last].skirts[1]];
-            let Some(signal) = measure(panorama, place, skirts) else {
+            let Some(signal) = measure(panorama, place, skirts, planner) else {
                 continue;
             };
             let unshaped = rated.iter().filter(|known| !known.is_shaped()).count();
@@ -266,8 +286,13 @@ fn with_floors(spectrum: Vec<f32>, averages: f32) -> Vec<Vec<f32>> {
     vec![spectrum, raised]
 }
 
-/// The signals in a panorama: first those with a symbol rate, and then the other bands that stand clear.
-pub fn survey(panorama: &Panorama) -> Vec<Emission> {
+/// The signals in a panorama: first those with a symbol rate, and then the other bands that stand clear. A rate
+/// is sought only in the bands that `is_open` accepts, since that takes most of the time.
+pub fn survey(
+    panorama: &Panorama,
+    is_open: impl Fn(&Emission) -> bool,
+    planner: &mut FftPlanner<f32>,
+) -> Vec<Emission> {
     let mut found = Vec::new();
     let mut unrated = Vec::new();
     for size in SIZES {
@@ -278,7 +303,7 @@ pub fn survey(panorama: &Panorama) -> Vec<Emission> {
         let mut finder = BandFinder::new(size);
         for spectrum in with_floors(panorama.spectrum(size), averages) {
             let humps = humps(panorama, &spectrum, &mut finder);
-            add_rated(panorama, &humps, size, &mut found);
+            add_rated(panorama, &humps, size, &is_open, planner, &mut found);
             for hump in humps {
                 if hump.is_prominent && hump.emission.width * size as f64 >= LEAST_BINS {
                     unrated.push(hump.emission);

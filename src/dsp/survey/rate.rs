@@ -8,6 +8,7 @@
 use super::{Emission, Panorama};
 use crate::Complex32;
 use crate::dsp::{Transform, peak};
+use rustfft::FftPlanner;
 
 /// How far on each side of an edge the bins are taken, in widths: for usual, narrow and wide roll-offs.
 const REACHES: [f64; 3] = [0.2, 0.05, 0.45];
@@ -38,9 +39,9 @@ fn usual_magnitude(panorama: &Panorama, centre: f64, width: f64) -> f32 {
 fn correlate(
     upper: impl Iterator<Item = Complex32>,
     lower: impl Iterator<Item = Complex32>,
-    size: usize,
+    mut transform: Transform,
 ) -> Vec<Complex32> {
-    let mut transform = Transform::new(size);
+    let size = transform.bins.len();
     let mut products = transform.of(lower).to_vec();
     // Conjugating the products makes the last transform an inverse one.
     for (product, bin) in products.iter_mut().zip(transform.of(upper)) {
@@ -86,7 +87,13 @@ fn most_significant(lags: usize, power: impl Fn(isize) -> f32) -> Option<f64> {
 }
 
 /// The rate in bins, if it shows in the bins within `reach` widths of each edge.
-fn find_within(panorama: &Panorama, centre: f64, width: f64, reach: f64) -> Option<f64> {
+fn find_within(
+    panorama: &Panorama,
+    centre: f64,
+    width: f64,
+    reach: f64,
+    planner: &mut FftPlanner<f32>,
+) -> Option<f64> {
     let limit = usual_magnitude(panorama, centre, width).max(f32::MIN_POSITIVE);
     let limited = |bin: Complex32| bin / bin.norm_sqr().sqrt().max(limit);
     let count = (2.0 * reach * width) as usize;
@@ -100,7 +107,7 @@ fn find_within(panorama: &Panorama, centre: f64, width: f64, reach: f64) -> Opti
     let correlation = correlate(
         panorama.bins(upper, count).map(limited),
         panorama.bins(lower, count).map(limited),
-        size,
+        Transform::planned_by(planner, size),
     );
     let power = |index: isize| {
         let lag = index - below;
@@ -112,14 +119,15 @@ fn find_within(panorama: &Panorama, centre: f64, width: f64, reach: f64) -> Opti
 }
 
 /// In cycles per sample.
-pub fn find(panorama: &Panorama, place: &Emission) -> Option<f64> {
+pub fn find(panorama: &Panorama, place: &Emission, planner: &mut FftPlanner<f32>) -> Option<f64> {
     let size = panorama.size();
     for reach in REACHES {
         // A few lags cannot show what the noise among them is.
         if place.symbols() * reach < LEAST_SYMBOLS * REACHES[0] {
             continue;
         }
-        if let Some(bins) = find_within(panorama, place.centre * size, place.width * size, reach) {
+        let centre = place.centre * size;
+        if let Some(bins) = find_within(panorama, centre, place.width * size, reach, planner) {
             return Some(bins / size);
         }
     }

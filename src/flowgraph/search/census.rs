@@ -2,7 +2,8 @@
 //!
 //! Each window's signals are matched to the known ones by place and rate, and any with a rate is listened to until its
 //! format is sure. The entries overlap, since one signal can show as humps, skirts and false rates; [`Census::distinct`]
-//! sorts that out.
+//! sorts that out. A demodulator for OQPSK, GMSK or FSK can lock on a linear signal, so until frames bear such a guess
+//! out, the linear signal that may be in its place is listened to as well.
 
 use super::identify::{Candidates, Identity};
 use super::probes::Probes;
@@ -11,6 +12,7 @@ use crate::dsp::survey::{Emission, Kind, Panorama, survey};
 use crate::dsp::{IMAGE_SHARE, wrap};
 use crate::flowgraph::Description;
 use crate::phy::Modulation;
+use rustfft::FftPlanner;
 
 const MOST_ENTRIES: usize = 64;
 /// Measurements of a steady signal's power differ by less than this ratio. Beyond it, one window held more of a burst.
@@ -25,6 +27,14 @@ const STRANGER_WINDOWS: u32 = 6;
 /// A band is a stronger signal's sidelobe if it is within this many of that one's widths, at this share of its density.
 const SIDELOBE_REACH: f64 = 3.0;
 const SIDELOBE_SHARE: f64 = 0.06;
+/// An image has its signal's symbol rate, to within this share.
+const IMAGE_RATE_ERROR: f64 = 1e-3;
+/// A keyed signal, read as a linear one, has over this share of the power, which one tone has not, and under this many
+/// times the rate, which a harmonic of the clock has not.
+const RIVAL_SHARE: f64 = 0.6;
+const RIVAL_RATE: f64 = 1.5;
+/// A band within a keyed signal, and under this share of its symbol rate, is only a ripple of its spectrum.
+const RIPPLE_WIDTH: f64 = 0.25;
 
 pub struct Entry {
     /// As it was measured best.
@@ -42,6 +52,10 @@ pub struct Entry {
 impl Entry {
     fn is_checked(&self) -> bool {
         self.identity.as_ref().is_some_and(|known| known.is_checked)
+    }
+
+    fn is_keyed(&self) -> bool {
+        self.emission.kind != Kind::Plain
     }
 
     /// Whether its format is beyond doubt.
@@ -102,25 +116,38 @@ impl Entry {
 
     /// Whether there is nothing to gain by probing a band, which is this signal or one of its sidelobes.
     fn explains(&self, band: &Emission) -> bool {
-        let is_keyed = self.emission.kind != Kind::Plain;
         if !self.emission.overlaps(band) {
-            return is_keyed && self.emission.covers(band);
+            return self.is_keyed() && self.emission.covers(band);
         }
-        self.is_checked() || (is_keyed && self.symbols_heard >= SYMBOLS_BEFORE_BACKOFF)
+        self.is_checked() || (self.is_keyed() && self.symbols_heard >= SYMBOLS_BEFORE_BACKOFF)
+    }
+
+    /// Whether frames have shown this to be a keyed signal, and the band is a part of it.
+    fn owns(&self, band: &Emission) -> bool {
+        let has_frames = self.identity.is_some() || self.stranger.is_some();
+        self.is_keyed() && has_frames && self.emission.covers(band)
+    }
+
+    /// Whether this is a keyed signal, and the band too narrow a part of it to have a rate of its own.
+    fn has_ripple(&self, band: &Emission) -> bool {
+        let own = &self.emission;
+        let is_narrow = band.width < RIPPLE_WIDTH * own.width;
+        self.is_keyed() && is_narrow && own.overlaps(band) && own.covers(band)
     }
 
     /// Whether a less sure or weaker entry is only a part or a product of this one.
     fn accounts_for(&self, other: &Self) -> bool {
-        let [own, part] = [&self.emission, &other.emission];
-        let is_image = part.power < f64::from(IMAGE_SHARE) * own.power;
+        let own = &self.emission;
+        let part = &other.emission;
         // One tone of FSK can pass for BPSK on a carrier, and GMSK for OQPSK.
         let is_part = other.identity.is_none() || own.overlaps(part);
-        if own.kind != Kind::Plain && own.covers(part) && is_part {
+        if self.is_keyed() && own.covers(part) && is_part {
             return true;
         }
         if other.identity.is_some() {
-            let has_same_rate = (part.width / own.width - 1.0).abs() < 1e-3;
-            return has_same_rate && is_image;
+            let is_faint = part.power < f64::from(IMAGE_SHARE) * own.power;
+            let has_same_rate = (part.width / own.width - 1.0).abs() < IMAGE_RATE_ERROR;
+            return has_same_rate && is_faint;
         }
         let distance = wrap(own.centre - part.centre).abs();
         let reach = own.span() * (1.0 + own.pulse.map_or(0.0, |pulse| pulse.rolloff)) / 2.0;
@@ -134,6 +161,13 @@ impl Entry {
         let is_lower = lobe.power / lobe.span() < share * main.power / main.span();
         is_near && is_lower && self.identity.is_none()
     }
+}
+
+/// Whether a band is worth listening to, although it seems to be a part of a keyed signal.
+fn is_rival(band: &Emission, keyed: &Emission) -> bool {
+    let is_as_strong = band.power > RIVAL_SHARE * keyed.power;
+    let is_as_slow = band.pulse.is_some() && band.width < RIVAL_RATE * keyed.width;
+    band.is_shaped() || (is_as_strong && is_as_slow)
 }
 
 /// Drops each first sidelobe, and the train of ever lower ones that follows it.
@@ -162,6 +196,7 @@ pub struct Census {
     /// Every format, if the description narrows them down.
     strangers: Option<Candidates>,
     probes: Probes,
+    planner: FftPlanner<f32>,
     entries: Vec<Entry>,
 }
 
@@ -172,6 +207,7 @@ impl Census {
             candidates: Candidates::new(given),
             strangers: Candidates::without_format(given),
             probes: Probes::new(),
+            planner: FftPlanner::new(),
             entries: Vec::new(),
         }
     }
@@ -179,8 +215,11 @@ impl Census {
     /// One entry for each signal, from the strongest down.
     pub fn distinct(&self) -> Vec<&Entry> {
         let rank = |entry: &Entry| {
-            let is_keyed = entry.emission.kind != Kind::Plain;
-            (entry.identity.is_some(), entry.is_rate_sure(), is_keyed)
+            (
+                entry.identity.is_some(),
+                entry.is_rate_sure(),
+                entry.is_keyed(),
+            )
         };
         let is_credible = |entry: &&Entry| entry.is_rate_sure() || entry.emission.pulse.is_none();
         let mut sorted: Vec<&Entry> = self.entries.iter().filter(is_credible).collect();
@@ -233,14 +272,28 @@ impl Census {
         Some(self.entries.len() - 1)
     }
 
-    /// Puts the OQPSK, GMSK and FSK signals in the place of the bands that they make.
-    fn add_keyed(&mut self, panorama: &Panorama, emissions: &mut Vec<Emission>) {
+    /// The bands in a window, with no search for a rate in those that a keyed signal is known to make.
+    fn survey(&mut self, panorama: &Panorama) -> Vec<Emission> {
+        let is_open = |band: &Emission| {
+            let mut entries = self.entries.iter();
+            !entries.any(|known| known.owns(band) || known.has_ripple(band))
+        };
+        survey(panorama, is_open, &mut self.planner)
+    }
+
+    /// The OQPSK, GMSK and FSK signals among the bands, and then the bands that are no mere parts of such signals.
+    fn with_keyed(&mut self, panorama: &Panorama, mut bands: Vec<Emission>) -> Vec<Emission> {
         let is_open = |band: &Emission| !self.entries.iter().any(|known| known.explains(band));
-        let keyed = self.probes.look(panorama, emissions, is_open);
-        let known = self.entries.iter().map(|entry| &entry.emission);
-        let all = known.chain(&keyed).filter(|each| each.kind != Kind::Plain);
-        emissions.retain(|band| !all.clone().any(|signal| signal.covers(band)));
-        emissions.extend(keyed);
+        let mut signals = self
+            .probes
+            .look(panorama, &bands, is_open, &mut self.planner);
+        let known = self.entries.iter().filter(|entry| entry.is_keyed());
+        let all = known.map(|entry| &entry.emission).chain(&signals);
+        for keyed in all.filter(|keyed| keyed.is_shaped()) {
+            bands.retain(|band| !keyed.covers(band) || is_rival(band, keyed));
+        }
+        signals.extend(bands);
+        signals
     }
 
     /// Adds the signals in one window, but for mirror images and for bands with no rate that are wider than `widest`.
@@ -251,13 +304,17 @@ impl Census {
         is_mirror_image: impl Fn(&Emission) -> bool,
         widest: f64,
     ) {
-        let mut emissions = survey(panorama);
+        let mut emissions = self.survey(panorama);
         emissions.retain(|each| !is_mirror_image(each));
         if !self.candidates.is_baseband() {
-            self.add_keyed(panorama, &mut emissions);
+            emissions = self.with_keyed(panorama, emissions);
         }
         emissions.retain(|each| each.pulse.is_some() || each.width < widest);
         for emission in &emissions {
+            let is_owned = self.entries.iter().any(|known| known.owns(emission));
+            if is_owned && emission.kind == Kind::Plain {
+                continue;
+            }
             let Some(index) = self.enter(emission) else {
                 continue;
             };

@@ -1,6 +1,6 @@
 //! Chooses the bands of each window that are probed for OQPSK, GMSK and FSK, since a probe costs more than a survey.
 
-use crate::dsp::survey::{Emission, Panorama, Prober};
+use crate::dsp::survey::{Emission, Kind, Panorama, Prober};
 use rustfft::FftPlanner;
 
 /// The most bands that are probed in one window, and that are remembered.
@@ -11,25 +11,24 @@ const STRONGER: f64 = 1.3;
 const BACKOFF_WINDOWS: u32 = 8;
 /// Two bands are the same if they overlap and their widths are within this ratio.
 const SAME_WIDTH: f64 = 1.5;
+/// A part of a band may be measured with up to this many times its power.
+const MOST_PART_POWER: f64 = 2.0;
 
 struct Probed {
     band: Emission,
     /// The windows that it has been passed over in since.
     waited: u32,
     was_found: bool,
+    is_bpsk: bool,
 }
 
 pub struct Probes {
     probed: Vec<Probed>,
-    planner: FftPlanner<f32>,
 }
 
 impl Probes {
     pub fn new() -> Self {
-        Self {
-            probed: Vec::new(),
-            planner: FftPlanner::new(),
-        }
+        Self { probed: Vec::new() }
     }
 
     /// Whether a band's turn has come. If so, it is forgotten until it has been probed.
@@ -54,12 +53,24 @@ impl Probes {
         is_due
     }
 
+    /// Whether what passed for OQPSK or GMSK lies in a band of BPSK. Data that repeats cuts such a band into parts, and
+    /// gives each pairs of lines.
+    fn is_part_of_bpsk(&self, signal: &Emission) -> bool {
+        let holds_it = |known: &Probed| {
+            known.is_bpsk
+                && known.band.overlaps(signal)
+                && signal.power < MOST_PART_POWER * known.band.power
+        };
+        matches!(signal.kind, Kind::Oqpsk | Kind::Gmsk) && self.probed.iter().any(holds_it)
+    }
+
     /// The signals among those of a window's bands that `is_open` accepts.
     pub fn look(
         &mut self,
         panorama: &Panorama,
         bands: &[Emission],
         is_open: impl Fn(&Emission) -> bool,
+        planner: &mut FftPlanner<f32>,
     ) -> Vec<Emission> {
         let mut open: Vec<_> = bands.iter().filter(|band| is_open(band)).copied().collect();
         open.sort_by(|a, b| b.power.total_cmp(&a.power));
@@ -71,8 +82,14 @@ impl Probes {
                 continue;
             }
             probes += 1;
-            let planner = &mut self.planner;
-            let found = Prober { panorama, planner }.probe(band, &open);
+            let mut prober = Prober { panorama, planner };
+            let mut found = prober.probe(band, &open);
+            let is_bpsk = found.is_empty() && band.pulse.is_some() && prober.is_bpsk(band);
+            for signal in &mut found {
+                if self.is_part_of_bpsk(signal) {
+                    signal.doubt();
+                }
+            }
             if self.probed.len() == MOST_REMEMBERED {
                 self.probed.remove(0);
             }
@@ -80,6 +97,7 @@ impl Probes {
                 band: *band,
                 waited: 0,
                 was_found: !found.is_empty(),
+                is_bpsk,
             });
             signals.extend(found);
         }

@@ -10,6 +10,11 @@ use crate::stage::{CarrierEstimate, Input, Output, Progress, Stage, Tag};
 
 /// The symbols that are judged together.
 const PIECE: usize = 256;
+/// A bare carrier gives symbols that follow a sinusoid, which is correlated by 0.8 or more at one of so many lags.
+const LAGS: usize = 4;
+/// Random symbols hardly ever have this correlation, if there are so many of them.
+const REPEATING: f32 = 0.45;
+const LEAST_TO_CORRELATE: usize = 64;
 
 /// The Es/N0 in dB above which there is a signal. A demodulator locks to noise as best it can, so noise reads higher
 /// than it is. Those for bursts give 0 for it instead.
@@ -23,12 +28,28 @@ fn least_esn0_db(modulation: Modulation, is_baseband: bool) -> f64 {
     }
 }
 
+/// Whether the symbols say nothing new. `None` if they are too few to tell.
+fn are_repeating(symbols: &[Complex32]) -> Option<bool> {
+    if symbols.len() < LEAST_TO_CORRELATE {
+        return None;
+    }
+    let correlation = |lag: usize| {
+        let pairs = symbols.iter().zip(&symbols[lag..]);
+        let sum: Complex32 = pairs.map(|(early, late)| late * early.conj()).sum();
+        sum.norm()
+    };
+    let limit = REPEATING * correlation(0);
+    Some((1..=LAGS).any(|lag| correlation(lag) > limit))
+}
+
 pub struct SymbolMeter {
     modulation: Modulation,
     metering: Metering,
     least_snr: f64,
     snr: SnrEstimator,
     estimate: CarrierEstimate,
+    /// Whether the last piece held a signal.
+    had_signal: bool,
     symbols: u64,
     monitor: Monitor,
 }
@@ -41,18 +62,20 @@ impl SymbolMeter {
             metering,
             snr: SnrEstimator::new(&modulation.constellation().points),
             estimate: CarrierEstimate::default(),
+            had_signal: false,
             symbols: 0,
             monitor: monitor.clone(),
         }
     }
 
-    fn record(&mut self, symbols: &[Complex32]) {
+    fn record(&mut self, symbols: &[Complex32], is_modulated: bool) {
         let mut snr = self.estimate.snr;
         if snr.is_none() && symbols.len() == PIECE {
             snr = self.snr.estimate(symbols);
         }
         let snr = snr.map(f64::from);
-        let has_signal = snr.is_some_and(|snr| snr > self.least_snr);
+        let has_signal = is_modulated && snr.is_some_and(|snr| snr > self.least_snr);
+        self.had_signal = has_signal;
         if !has_signal {
             self.snr.restart();
         }
@@ -111,15 +134,24 @@ impl Stage for SymbolMeter {
         output: Output<'_, Complex32>,
     ) -> Option<Progress> {
         let symbols = crate::coding::stream::whole_units(&input, PIECE, PIECE)?;
+        let mut block_start = 0;
         for tagged in input
             .tags()
             .take_while(|tagged| tagged.index < symbols.len())
         {
             if let Tag::Carrier(estimate) = tagged.tag {
                 self.estimate = estimate;
+                if estimate.snr.is_some() {
+                    block_start = tagged.index;
+                }
             }
         }
-        self.record(symbols);
+        // A block's own Es/N0 says nothing of the symbols before it.
+        let is_modulated = match are_repeating(&symbols[block_start..]) {
+            Some(are_repeating) => !are_repeating,
+            None => self.had_signal,
+        };
+        self.record(symbols, is_modulated);
         self.symbols += symbols.len() as u64;
         output.items[..symbols.len()].copy_from_slice(symbols);
         Some(Progress {

@@ -54,6 +54,12 @@ struct Known {
     age: u32,
 }
 
+impl Known {
+    fn is_search_due(&self) -> bool {
+        self.age.is_power_of_two() || self.age.is_multiple_of(SEARCH_INTERVAL)
+    }
+}
+
 pub struct FskDetector<const M: usize, const S: usize, const B: usize> {
     fsk: Fsk,
     widest: f64,
@@ -113,6 +119,72 @@ impl<const M: usize, const S: usize, const B: usize> FskDetector<M, S, B> {
         })
     }
 
+    /// The known signal, as it is expected in the next window.
+    fn carried_on(&self) -> Known {
+        Known {
+            centre: self.known.centre,
+            model: Model {
+                offset: 0.0,
+                drift: 0.0,
+                ..self.known.model
+            },
+            age: self.known.age + 1,
+        }
+    }
+
+    /// Finds the clock of the signal at a place, and samples its band on that clock.
+    fn take_band(
+        &mut self,
+        channeliser: &mut Channeliser,
+        place: Place,
+        skirt: f64,
+        detection: &mut Detection,
+    ) {
+        let outermost = self.fsk.half_span() * place.spacing;
+        let reach = clear_reach(channeliser, place.centre, outermost, skirt);
+        self.timing
+            .estimate(channeliser, place, reach, &mut detection.powers);
+        self.timing
+            .clock
+            .write_ticks(channeliser.periods, &mut detection.times);
+
+        let per_period = samples_per_period(outermost, skirt);
+        let passband = Passband {
+            centre: place.centre,
+            reach: reach.min(per_period as f64 / 2.0),
+            least_rate: band_rate(outermost, skirt),
+        };
+        channeliser.extract(passband, |_| 1.0, &mut self.band);
+        self.sample(&detection.times, per_period);
+    }
+
+    /// Seeks a model afresh, from the spacing that the spectrum shows.
+    fn search(&mut self, rough_spacing: f64) -> Model {
+        // A short burst's spectrum is a poor guide, and it may well be from the last transmitter.
+        let remembered = self.known.model.spacing;
+        let other = if remembered > 0.0 {
+            remembered
+        } else {
+            rough_spacing
+        };
+        self.fitter.search([rough_spacing, other])
+    }
+
+    /// Writes the soft values and the figures that the trellis has left under this model.
+    fn report(&mut self, model: &Model, detection: &mut Detection) {
+        let shortfalls = &self.fitter.trellis.shortfalls;
+        soft::write(shortfalls, self.fsk.gives_levels, &mut detection.values);
+        self.leveller
+            .level(&mut detection.values, |value| value.norm_sqr());
+        let snr = soft::snr(&self.fitter.energies);
+        detection.snr = Some(snr);
+        detection.frequency = self.band.centre + model.offset;
+        detection.drift = model.drift;
+        detection.spacing = model.spacing;
+        detection.rarest_share = soft::rarest_share::<M>(&self.fitter.trellis.tones);
+        detection.is_locked = self.timing.clock.is_clear && snr > LEAST_LOCKED_SNR;
+    }
+
     /// Samples the band evenly through each period, whose middles are at `times`.
     fn sample(&mut self, times: &[f64], per_period: usize) {
         let step = (per_period as f64).recip();
@@ -163,66 +235,31 @@ impl<const M: usize, const S: usize, const B: usize> Detector for FskDetector<M,
         is_known: bool,
         detection: &mut Detection,
     ) {
-        let periods = channeliser.periods;
         let mut place = rough;
-        let mut model = self.fitter.guess(rough.spacing);
-        let mut age = 0;
+        let mut signal = Known {
+            centre: rough.centre,
+            model: self.fitter.guess(rough.spacing),
+            age: 0,
+        };
         if is_known {
-            age = self.known.age + 1;
-            model = self.known.model;
-            model.offset = 0.0;
-            model.drift = 0.0;
-            place.centre = self.known.centre;
-            place.spacing = model.spacing.min(self.widest);
+            signal = self.carried_on();
+            place.centre = signal.centre;
+            place.spacing = signal.model.spacing.min(self.widest);
         }
-        let is_search_due = age.is_power_of_two() || age.is_multiple_of(SEARCH_INTERVAL);
-        let is_narrow = model.is_narrow && !is_search_due;
+        let is_narrow = signal.model.is_narrow && !signal.is_search_due();
         let skirt = if is_narrow { NARROW_SKIRT } else { WIDE_SKIRT };
-        let outermost = self.fsk.half_span() * place.spacing;
-        let reach = clear_reach(channeliser, place.centre, outermost, skirt);
+        self.take_band(channeliser, place, skirt, detection);
 
-        self.timing
-            .estimate(channeliser, place, reach, &mut detection.powers);
-        self.timing.clock.write_ticks(periods, &mut detection.times);
-        let per_period = samples_per_period(outermost, skirt);
-        let passband = Passband {
-            centre: place.centre,
-            reach: reach.min(per_period as f64 / 2.0),
-            least_rate: band_rate(outermost, skirt),
-        };
-        channeliser.extract(passband, |_| 1.0, &mut self.band);
-        self.sample(&detection.times, per_period);
-
-        let has_signal =
-            self.timing.clock.is_clear || self.timing.clock.phasors.len() < PARTS_TO_TELL;
-        if has_signal && is_search_due {
-            // A short burst's spectrum is a poor guide, and it may well be from the last transmitter.
-            let remembered = self.known.model.spacing;
-            let other = if remembered > 0.0 {
-                remembered
-            } else {
-                rough.spacing
-            };
-            model = self.fitter.search([rough.spacing, other]);
+        let clock = &self.timing.clock;
+        let has_signal = clock.is_clear || clock.phasors.len() < PARTS_TO_TELL;
+        if has_signal && signal.is_search_due() {
+            signal.model = self.search(rough.spacing);
         }
-        self.fitter.detect(&mut model, has_signal);
+        self.fitter.detect(&mut signal.model, has_signal);
+        self.report(&signal.model, detection);
 
-        let shortfalls = &self.fitter.trellis.shortfalls;
-        soft::write(shortfalls, self.fsk.gives_levels, &mut detection.values);
-        self.leveller
-            .level(&mut detection.values, |value| value.norm_sqr());
-        let snr = soft::snr(&self.fitter.energies);
-        detection.snr = Some(snr);
-        detection.frequency = self.band.centre + model.offset;
-        detection.drift = model.drift;
-        detection.spacing = model.spacing;
-        detection.rarest_share = soft::rarest_share::<M>(&self.fitter.trellis.tones);
-        detection.is_locked = self.timing.clock.is_clear && snr > LEAST_LOCKED_SNR;
-        self.last = Known {
-            centre: detection.frequency + model.drift * periods,
-            model,
-            age,
-        };
+        signal.centre = detection.frequency + detection.drift * channeliser.periods;
+        self.last = signal;
     }
 
     fn accept(&mut self) {

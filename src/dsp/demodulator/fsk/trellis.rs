@@ -44,6 +44,65 @@ fn greater(a: f32, b: f32) -> f32 {
     if a > b { a } else { b }
 }
 
+/// What each branch scores in one period, and the total and the sum of correlations of the path through it.
+struct Branches<const B: usize> {
+    scores: [f32; B],
+    totals: [f32; B],
+    references: Split<B>,
+}
+
+/// The best path into each state: its total, its fading sum of correlations, and that sum's size.
+struct Survivors<const S: usize> {
+    totals: [f32; S],
+    references: Split<S>,
+    sizes: [f32; S],
+}
+
+impl<const S: usize> Survivors<S> {
+    const START: Self = Self {
+        totals: [0.0; S],
+        references: Split::ZERO,
+        sizes: [0.0; S],
+    };
+
+    /// Takes the best of the branches into each state, which differ in their oldest tone.
+    #[inline(always)]
+    fn select<const B: usize>(&mut self, branches: &Branches<B>) {
+        self.totals = [f32::MIN; S];
+        for oldest in 0..B / S {
+            for s in 0..S {
+                let b = oldest * S + s;
+                let is_better = branches.totals[b] > self.totals[s];
+                // A choice of values vectorises, where a branch would not.
+                let choose = |new: f32, old: f32| if is_better { new } else { old };
+                self.totals[s] = choose(branches.totals[b], self.totals[s]);
+                self.references.re[s] = choose(branches.references.re[b], self.references.re[s]);
+                self.references.im[s] = choose(branches.references.im[b], self.references.im[s]);
+            }
+        }
+    }
+
+    /// Keeps the totals small. Returns what was taken from each.
+    #[inline(always)]
+    fn rebase(&mut self) -> f32 {
+        let common = self.totals[0];
+        for total in &mut self.totals {
+            *total -= common;
+        }
+        common
+    }
+
+    #[inline(always)]
+    fn fade(&mut self, memory: f32) {
+        let Split { re, im } = &mut self.references;
+        for s in 0..S {
+            re[s] *= memory;
+            im[s] *= memory;
+            self.sizes[s] = (re[s].powi(2) + im[s].powi(2)).sqrt();
+        }
+    }
+}
+
 /// For `M` tones, with `S` = M² states and `B` = M³ branches. A branch's number has its tones as digits, oldest first.
 pub struct Trellis<const M: usize, const S: usize, const B: usize> {
     /// Each branch's waveform at each sample of a period, and the phase that it has reached at the end.
@@ -122,71 +181,61 @@ impl<const M: usize, const S: usize, const B: usize> Trellis<M, S, B> {
         Complex32::new(self.advances.re[branch], self.advances.im[branch])
     }
 
+    /// A period's correlation with each branch's waveform.
+    #[inline(always)]
+    fn correlate(&self, period: &[Complex32]) -> Split<B> {
+        let mut sums = Split::<B>::ZERO;
+        for (sample, waveform) in period.iter().zip(&self.waveforms) {
+            for b in 0..B {
+                sums.re[b] += sample.re * waveform.re[b] + sample.im * waveform.im[b];
+                sums.im[b] += sample.im * waveform.re[b] - sample.re * waveform.im[b];
+            }
+        }
+        sums
+    }
+
+    /// Extends each survivor by each of its branches, whose correlations are the `sums`.
+    #[inline(always)]
+    fn extend(&self, survivors: &Survivors<S>, mut sums: Split<B>) -> Branches<B> {
+        let mut scores = [0f32; B];
+        let mut totals = [0f32; B];
+        for b in 0..B {
+            sums.re[b] += survivors.references.re[b / M];
+            sums.im[b] += survivors.references.im[b / M];
+            scores[b] = -survivors.sizes[b / M];
+            totals[b] = survivors.totals[b / M];
+        }
+        let mut references = Split::<B>::ZERO;
+        for b in 0..B {
+            let (re, im) = (sums.re[b], sums.im[b]);
+            scores[b] += (re * re + im * im).sqrt();
+            totals[b] += scores[b];
+            references.re[b] = re * self.advances.re[b] - im * self.advances.im[b];
+            references.im[b] = re * self.advances.im[b] + im * self.advances.re[b];
+        }
+        Branches {
+            scores,
+            totals,
+            references,
+        }
+    }
+
     /// Fills `scores` and `totals`, and returns the best path's total.
     #[inline(always)]
     fn forward(&mut self, samples: &[Complex32]) -> f32 {
         let mut total = 0.0;
-        let mut totals = [0f32; S];
-        let mut references = Split::<S>::ZERO;
-        let mut sizes = [0f32; S];
+        let mut survivors = Survivors::<S>::START;
         self.scores.clear();
         self.totals.clear();
         for period in samples.chunks_exact(self.waveforms.len()) {
-            let mut sums = Split::<B>::ZERO;
-            for (sample, waveform) in period.iter().zip(&self.waveforms) {
-                for b in 0..B {
-                    sums.re[b] += sample.re * waveform.re[b] + sample.im * waveform.im[b];
-                    sums.im[b] += sample.im * waveform.re[b] - sample.re * waveform.im[b];
-                }
-            }
-
-            let mut scores = [0f32; B];
-            let mut reached = [0f32; B];
-            for b in 0..B {
-                sums.re[b] += references.re[b / M];
-                sums.im[b] += references.im[b / M];
-                scores[b] = -sizes[b / M];
-                reached[b] = totals[b / M];
-            }
-            let mut turned = Split::<B>::ZERO;
-            for b in 0..B {
-                let (re, im) = (sums.re[b], sums.im[b]);
-                scores[b] += (re * re + im * im).sqrt();
-                reached[b] += scores[b];
-                turned.re[b] = re * self.advances.re[b] - im * self.advances.im[b];
-                turned.im[b] = re * self.advances.im[b] + im * self.advances.re[b];
-            }
-
-            totals = [f32::MIN; S];
-            for oldest in 0..M {
-                for s in 0..S {
-                    let b = oldest * S + s;
-                    let is_better = reached[b] > totals[s];
-                    totals[s] = if is_better { reached[b] } else { totals[s] };
-                    references.re[s] = if is_better {
-                        turned.re[b]
-                    } else {
-                        references.re[s]
-                    };
-                    references.im[s] = if is_better {
-                        turned.im[b]
-                    } else {
-                        references.im[s]
-                    };
-                }
-            }
-            let common = totals[0];
-            total += common;
-            for s in 0..S {
-                totals[s] -= common;
-                references.re[s] *= self.memory;
-                references.im[s] *= self.memory;
-                sizes[s] = (references.re[s].powi(2) + references.im[s].powi(2)).sqrt();
-            }
-            self.scores.push(scores);
-            self.totals.push(totals);
+            let branches = self.extend(&survivors, self.correlate(period));
+            survivors.select(&branches);
+            total += survivors.rebase();
+            survivors.fade(self.memory);
+            self.scores.push(branches.scores);
+            self.totals.push(survivors.totals);
         }
-        total + totals.into_iter().fold(f32::MIN, greater)
+        total + survivors.totals.into_iter().fold(f32::MIN, greater)
     }
 
     /// Fills `shortfalls` and `tones`.

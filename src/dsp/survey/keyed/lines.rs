@@ -19,6 +19,10 @@ const PAIR_RATIO: f32 = 6.0;
 const PAIR_SKEW: f64 = 0.12;
 /// A drifting carrier smears them, so they are also sought in this few samples.
 const SHORT: usize = 1 << 13;
+/// BPSK's line is sought this many widths each way, in this few samples, and has at least this share of the power.
+const BPSK_REACH: f64 = 0.35;
+const BPSK_SAMPLES: usize = 1 << 11;
+const BPSK_SHARE: f64 = 0.6;
 /// The frequency is read over this share of a cycle of the width, so that the tones stay within a quarter turn.
 const LAG_SHARE: f64 = 0.4;
 /// The octaves in which the clock is sought, from this many widths down. Each is smoothed over this share of a period.
@@ -114,6 +118,20 @@ pub fn pair(excerpt: &Excerpt, planner: &mut FftPlanner<f32>) -> Option<Pair> {
         return whole;
     }
     pair_in(&squares[..SHORT], width, planner)
+}
+
+/// Whether most of the square is one line in the middle. Unshaped BPSK has as constant an envelope as FSK, and BPSK of
+/// a repeating text has pairs of lines, but the keyed modulations have no such line.
+pub fn is_bpsk(excerpt: &Excerpt, planner: &mut FftPlanner<f32>) -> bool {
+    // The middle of a burst is past any bare carrier that starts it.
+    let count = excerpt.samples.len().min(BPSK_SAMPLES);
+    let first = (excerpt.samples.len() - count) / 2;
+    let middle = &excerpt.samples[first..first + count];
+    let squares: Vec<_> = middle.iter().map(|sample| sample * sample).collect();
+    let reach = BPSK_REACH * excerpt.width / excerpt.rate;
+    let line = Periodogram::of(&squares, planner).strongest(-reach, reach);
+    let amplitude = f64::from(line.power).sqrt() / count as f64;
+    line.height > SIGNIFICANT && amplitude > BPSK_SHARE * excerpt.signal_power()
 }
 
 /// The running sum of a discriminator's output, without its mean.

@@ -30,9 +30,9 @@ const MOST_CLOCKS: usize = 3;
 const LEAST_FSK_SNR: f64 = 2.5;
 const EXPLAINED_SHARE: f64 = 0.4;
 const ENOUGH_FSK_SNR: f64 = 8.0;
-/// Outermost tones closer than this many symbol rates are those of a slower signal, read at a harmonic of its clock:
-/// for two tones, and for four.
-const LEAST_SPAN: [f64; 2] = [0.26, 0.65];
+/// Outermost tones closer than this many symbol rates are those of a slower signal, read at a harmonic of its clock.
+const LEAST_SPAN_OF_TWO: f64 = 0.26;
+const LEAST_SPAN_OF_FOUR: f64 = 0.65;
 /// Four tones must fit so many times better than two.
 const FOUR_TONES_GAIN: f32 = 1.15;
 /// The rarest tone must have this share of the symbols.
@@ -43,9 +43,11 @@ const COHERENT_SHARE: f64 = 0.6;
 const ENOUGH_COHERENT_SNR: f64 = 30.0;
 /// Two rates are the same within this share.
 const SAME_RATE: f64 = 0.005;
-/// In units of half the distance of the square's lines: a stretch of the spectrum where OQPSK has ended unless its
-/// roll-off is over 0.7, and the share of the middle's density that GMSK has there at least.
+/// In units of half the distance of the square's lines: the middle of the spectrum, and a stretch where OQPSK has ended
+/// unless its roll-off is over 0.7.
+const MIDDLE: [f64; 2] = [-0.25, 0.25];
 const SKIRT: [f64; 2] = [0.7, 0.9];
+/// The share of the middle's density that GMSK has in that stretch, at least.
 const LEAST_GMSK_SKIRT: f64 = 0.04;
 /// A demodulator looks this many symbol rates around the place that it is given, or this share of the band.
 const SEARCH: f64 = 0.2;
@@ -66,16 +68,40 @@ fn waveform(excerpt: &Excerpt, carrier: f64, rate: f64, rolloff: f64) -> Option<
         .ok()
 }
 
+/// What FSK's demodulator reads, if it locks and all of so many tones are in use.
+fn read_fsk(excerpt: &Excerpt, waveform: &Waveform, tones: usize) -> Option<Reading> {
+    let mut demodulator = Demodulator::fsk(waveform, &Fsk::new(tones).ok()?).ok()?;
+    let reading = demodulator.examine(&excerpt.samples)?;
+    if reading.rarest_share <= LEAST_TONE_SHARE {
+        return None;
+    }
+    Some(reading)
+}
+
+/// The count of tones that fits better, and its reading.
+fn read_best_fsk(excerpt: &Excerpt, waveform: &Waveform) -> Option<(usize, Reading)> {
+    let two = read_fsk(excerpt, waveform, 2);
+    let snr_of_two = two.as_ref().and_then(|two| two.snr).unwrap_or(0.0);
+    if let Some(four) = read_fsk(excerpt, waveform, 4)
+        && four.snr.unwrap_or(0.0) > FOUR_TONES_GAIN * snr_of_two
+    {
+        return Some((4, four));
+    }
+    Some((2, two?))
+}
+
 /// The lines that an FSK signal would have if it were MSK, if it is nearly that.
 fn msk_pair(excerpt: &Excerpt, fsk: &Emission) -> Option<Pair> {
     let Kind::Fsk { tones: 2, spacing } = fsk.kind else {
         return None;
     };
-    let pair = Pair {
+    if (spacing - 0.5).abs() >= MSK_ERROR {
+        return None;
+    }
+    Some(Pair {
         distance: fsk.width / excerpt.rate,
         carrier: wrap(fsk.centre - excerpt.centre) / excerpt.rate,
-    };
-    ((spacing - 0.5).abs() < MSK_ERROR).then_some(pair)
+    })
 }
 
 /// Whether what passed for FSK is better taken as one of these offset modulations, whose lines are `distance` apart.
@@ -116,23 +142,25 @@ impl Prober<'_> {
 
     fn fsk_at(&self, excerpt: &Excerpt, rate: f64) -> Option<Emission> {
         let waveform = waveform(excerpt, 0.0, rate, *Waveform::ROLLOFF.start())?;
-        let read = |tones: usize| {
-            let mut demodulator = Demodulator::fsk(&waveform, &Fsk::new(tones).ok()?).ok()?;
-            let reading = demodulator.examine(&excerpt.samples)?;
-            (reading.rarest_share > LEAST_TONE_SHARE).then_some((tones, reading))
-        };
-        let snr = |reading: &Reading| reading.snr.unwrap_or(0.0);
-        let two = read(2);
-        let least = FOUR_TONES_GAIN * two.as_ref().map_or(0.0, |(_, reading)| snr(reading));
-        let four = read(4).filter(|(_, reading)| snr(reading) > least);
-        let (tones, reading) = four.or(two)?;
-
+        let (tones, reading) = read_best_fsk(excerpt, &waveform)?;
         let spacing = reading.spacing;
+        let least_span = if tones == 2 {
+            LEAST_SPAN_OF_TWO
+        } else {
+            LEAST_SPAN_OF_FOUR
+        };
+        if (tones - 1) as f64 * spacing <= least_span {
+            return None;
+        }
+
         let signal = self.emission(excerpt, Kind::Fsk { tones, spacing }, rate, &reading);
         let by_spectrum = excerpt.signal_power() / (excerpt.noise_density * signal.width);
-        let least = (EXPLAINED_SHARE * by_spectrum).clamp(LEAST_FSK_SNR, ENOUGH_FSK_SNR);
-        let is_wide_enough = (tones - 1) as f64 * spacing > LEAST_SPAN[usize::from(tones > 2)];
-        (is_wide_enough && signal.snr > least).then_some(signal)
+        let least_snr = (EXPLAINED_SHARE * by_spectrum).clamp(LEAST_FSK_SNR, ENOUGH_FSK_SNR);
+        if signal.snr > least_snr {
+            Some(signal)
+        } else {
+            None
+        }
     }
 
     fn fsk(&mut self, excerpt: &Excerpt) -> Option<Emission> {
@@ -179,7 +207,7 @@ impl Prober<'_> {
             density - excerpt.noise_density
         };
         let skirt = excess(SKIRT[0], SKIRT[1]).min(excess(-SKIRT[1], -SKIRT[0]));
-        skirt > LEAST_GMSK_SKIRT * excess(-0.25, 0.25)
+        skirt > LEAST_GMSK_SKIRT * excess(MIDDLE[0], MIDDLE[1])
     }
 
     /// GMSK and OQPSK with a wide roll-off are much alike, so the less likely is given too, as one that does not fit.
@@ -189,24 +217,27 @@ impl Prober<'_> {
             both.reverse();
         }
         let mut signals: Vec<_> = both.into_iter().flatten().collect();
-        if let [
-            _,
-            Emission {
-                pulse: Some(pulse), ..
-            },
-        ] = signals.as_mut_slice()
-        {
-            pulse.fits = false;
+        if let Some(second) = signals.get_mut(1) {
+            second.doubt();
         }
         signals
     }
 
+    /// The band with this centre and half-power width, if it holds enough of a signal.
+    fn excerpt(&mut self, centre: f64, width: f64) -> Option<Excerpt> {
+        let excerpt = Excerpt::of(self.panorama, centre, width, self.planner)?;
+        if excerpt.samples.len() < LEAST_SAMPLES || excerpt.signal_power() <= 0.0 {
+            return None;
+        }
+        Some(excerpt)
+    }
+
     /// What the band with this centre and half-power width may be.
     fn probe_band(&mut self, centre: f64, width: f64, is_one_hump: bool) -> Vec<Emission> {
-        let Some(excerpt) = Excerpt::of(self.panorama, centre, width, self.planner) else {
+        let Some(excerpt) = self.excerpt(centre, width) else {
             return Vec::new();
         };
-        if excerpt.samples.len() < LEAST_SAMPLES || excerpt.signal_power() <= 0.0 {
+        if lines::is_bpsk(&excerpt, self.planner) {
             return Vec::new();
         }
         let fsk = self.fsk(&excerpt);
@@ -214,14 +245,32 @@ impl Prober<'_> {
         if pair.is_none() && is_one_hump {
             pair = lines::pair(&excerpt, self.planner);
         }
-        if let Some(pair) = pair {
-            let signals = self.offset(&excerpt, pair);
-            let distance = pair.distance * excerpt.rate;
-            if !signals.is_empty() && fsk.is_none_or(|fsk| is_offset(&fsk, distance, &signals)) {
-                return signals;
-            }
+        let Some(pair) = pair else {
+            return Vec::from_iter(fsk);
+        };
+        let offsets = self.offset(&excerpt, pair);
+        let Some(fsk) = fsk else {
+            return offsets;
+        };
+        if !offsets.is_empty() && is_offset(&fsk, pair.distance * excerpt.rate, &offsets) {
+            return offsets;
         }
-        Vec::from_iter(fsk)
+
+        // Unshaped OQPSK turns by a quarter in each half period, much as MSK does.
+        let mut signals = vec![fsk];
+        let oqpsk = offsets.into_iter().find(|each| each.kind == Kind::Oqpsk);
+        if let Some(mut oqpsk) = oqpsk
+            && msk_pair(&excerpt, &fsk).is_some()
+        {
+            oqpsk.doubt();
+            signals.push(oqpsk);
+        }
+        signals
+    }
+
+    pub fn is_bpsk(&mut self, band: &Emission) -> bool {
+        let excerpt = self.excerpt(band.centre, band.width);
+        excerpt.is_some_and(|excerpt| lines::is_bpsk(&excerpt, self.planner))
     }
 
     /// What a band may be, alone or with its likes among the `others`. The likeliest is first.
