@@ -65,6 +65,7 @@ pub struct Upload {
 }
 
 #[derive(Debug, Default)]
+#[allow(clippy::struct_excessive_bools, reason = "they are independent")]
 pub struct Shared {
     pub statistics: Statistics,
     pub view: View,

@@ -120,7 +120,15 @@ impl Readout {
     fn add_bit_errors(&self, rows: &mut Rows) {
         let statistics = &self.statistics;
         let leading = self.counted(self.leading_count());
-        if statistics.bits() == 0 {
+        let scheme = statistics.scheme.as_deref();
+        let has_no_check = matches!(scheme, Some("ccsds:conv" | "ccsds:none"));
+        if statistics.bits() == 0 && has_no_check {
+            let frames = statistics.frames;
+            rows.add(
+                "payload",
+                format!("{frames} frames, which nothing can check"),
+            );
+        } else if statistics.bits() == 0 {
             let failed = statistics.crc_failures();
             let passed = statistics.frames - failed;
             rows.add(

@@ -14,7 +14,7 @@ settings! {
     pub struct CcsdsSettings {
         /// The codes: Reed-Solomon, K=7, both or neither [default: concatenated; rx finds it]
         ccsds_code: Option<String> => Choice(&["concatenated", "rs", "conv", "none"]);
-        /// The rate of the K=7 code [default: 1/2; rx finds it]
+        /// The rate that a rate 1/2 code is punctured to [default: 1/2; rx finds it for ccsds]
         puncture: Option<String> => Choice(&["1/2", "2/3", "3/4", "5/6", "7/8"]);
         /// Bytes per frame, without parity [default: 223 per codeword; rx finds it]
         frame_bytes: Option<usize> => Whole(1.0, 2048.0);
@@ -26,7 +26,7 @@ settings! {
         differential: bool = "false" => Flag;
         /// The modulation [default: send bpsk, receive bpsk or qpsk]
         modulation: Option<String> => Choice(Modulation::NAMES);
-        /// Whether GMSK has the precoder of CCSDS 413.0-G [default: true; rx finds it]
+        /// Whether GMSK is precoded, as in CCSDS 413.0-G [default: send ccsds with and prbs without, receive either]
         precoding: Option<bool> => Flag;
         /// Whether frames are randomised [default: send them so, receive either]
         randomiser: Option<bool> => Flag;

@@ -244,8 +244,13 @@ impl PrbsDecoder {
             self.position + offset as i64,
             periods,
         ));
-        // A signal that has only become weaker must come to pass again.
         let bias = bias(lock.pattern, room);
+        // The piece before a lock can be half of a short burst.
+        if self.is_new_lock && bias >= KEPT_BIAS * lock.usual_bias {
+            self.good_periods = periods;
+        }
+        // A signal that has only become weaker must come to pass again.
+
         if bias > 0.0 && !self.is_new_lock {
             lock.usual_bias += BIAS_WEIGHT * (bias - lock.usual_bias);
         }
@@ -388,6 +393,7 @@ impl Stage for PrbsDecoder {
         self.position = 0;
         self.end = None;
         self.lock = None;
+        self.good_periods = 0;
         self.failed_searches = 0;
     }
 }
