@@ -49,7 +49,7 @@ settings! {
 
 settings! {
     struct LdpcRate {
-        /// 1/2, 2/3, 3/4 or 5/6 for 64800 bits, or one of them with -short for 16200
+        /// A rate of DVB-S2, 1/4 to 9/10, for 64800 bits, or any but 9/10 with -short for 16200
         rate: String = "1/2" => Text;
     }
 }

@@ -19,7 +19,7 @@ pub fn schemes(console: &mut Console) -> Result<()> {
             &format!("{name:<26} {}", (bits * 1e3).round() / 1e3),
         )?;
     }
-    console.line("\nconv takes any generators up to K=9; conv, block and ldpc take any constellation; a .toml file gives a code of your own.")
+    console.line("\nconv takes any generators up to K=9, and ldpc any DVB-S2 rate from 1/4 to 9/10; conv, block and ldpc take any constellation; a .toml file gives a code of your own.")
 }
 
 fn filter(text: &str) -> Result<Arguments> {

@@ -21,7 +21,8 @@ def channel(source, target, esn0_db, frequency, clock):
 
 def ldpc(source, target, rate):
     size = dtv.FECFRAME_SHORT if rate.endswith("short") else dtv.FECFRAME_NORMAL
-    encoder = dtv.dvb_ldpc_bb(dtv.STANDARD_DVBS2, size, getattr(dtv, f"C{rate[0]}_{rate[2]}"), dtv.MOD_OTHER)
+    code = getattr(dtv, "C" + rate.removesuffix("-short").replace("/", "_"))
+    encoder = dtv.dvb_ldpc_bb(dtv.STANDARD_DVBS2, size, code, dtv.MOD_OTHER)
     run(blocks.file_source(1, source), blocks.unpack_k_bits_bb(8), encoder, blocks.file_sink(1, target))
 
 

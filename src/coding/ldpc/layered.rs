@@ -36,9 +36,21 @@ struct Incoming {
     before: Row,
 }
 
+/// How the decoding of a codeword ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Verdict {
+    /// Whether every bit was decided and every check holds.
+    pub is_codeword: bool,
+    /// The passes over all the checks.
+    #[allow(dead_code)]
+    pub iterations: usize,
+}
+
 pub struct Layered {
     matrix: Arc<Matrix>,
     level: Level,
+    /// The hard decisions on the last input.
+    received: Vec<bool>,
     /// The LLRs of each group of bits.
     posteriors: Vec<Doubled>,
     /// The last message from a check along each edge: by layer, then row, then circulant.
@@ -77,6 +89,7 @@ impl Layered {
         let max_degree = matrix.layers.iter().map(Vec::len).max().unwrap_or(0);
         Self {
             level,
+            received: vec![false; matrix.length],
             posteriors: vec![[0; Z + WIDE]; matrix.length / Z],
             messages: vec![Row::default(); ROWS * circulants],
             incoming: vec![Incoming::default(); max_degree],
@@ -86,10 +99,12 @@ impl Layered {
     }
 
     /// Decodes one codeword's LLRs, stopping as soon as every check holds.
-    pub fn decode(&mut self, llrs: &[f32], data: &mut [u8]) {
+    pub fn decode(&mut self, llrs: &[f32], data: &mut [u8]) -> Verdict {
         let matrix = self.matrix.clone();
         self.load(llrs);
-        for _ in 0..MAX_ITERATIONS {
+        let mut iterations = 0;
+        while iterations < MAX_ITERATIONS {
+            iterations += 1;
             let mut first = 0;
             let mut unsatisfied = false;
             for layer in &matrix.layers {
@@ -101,10 +116,57 @@ impl Layered {
             }
         }
         self.decide(data);
+        Verdict {
+            is_codeword: self.is_codeword(),
+            iterations,
+        }
+    }
+
+    /// How many of the last input's hard decisions differ from the decoder's.
+    #[allow(dead_code)]
+    pub fn corrected_bits(&self) -> usize {
+        let (data_groups, parity_groups) = self.posteriors.split_at(self.matrix.dimension / Z);
+        let (data, parity) = self.received.split_at(self.matrix.dimension);
+        let mut count = 0;
+        for (bits, group) in data.chunks_exact(Z).zip(data_groups) {
+            for (&bit, &posterior) in bits.iter().zip(group) {
+                count += usize::from(u8::from(bit) != sign_bit(posterior));
+            }
+        }
+        for (place, bits) in parity.chunks_exact(parity_groups.len()).enumerate() {
+            for (&bit, group) in bits.iter().zip(parity_groups) {
+                count += usize::from(u8::from(bit) != sign_bit(group[place]));
+            }
+        }
+        count
+    }
+
+    /// Whether the posteriors spell a codeword. An erasure spells nothing, so silence does not pass.
+    fn is_codeword(&self) -> bool {
+        for (index, layer) in self.matrix.layers.iter().enumerate() {
+            let mut parities = [0; Z];
+            for circulant in layer {
+                let rotated = &self.posteriors[circulant.group][Z - circulant.shift..];
+                for (parity, posterior) in parities.iter_mut().zip(rotated) {
+                    *parity ^= posterior;
+                }
+            }
+            if index == 0 {
+                // Takes the missing edge out again.
+                parities[0] ^= self.posteriors[layer[layer.len() - 1].group][Z - 1];
+            }
+            if sign_bit(parities.iter().fold(0, |any, parity| any | parity)) == 1 {
+                return false;
+            }
+        }
+        !self.posteriors.iter().any(|group| group[..Z].contains(&0))
     }
 
     /// Starts from the channel's LLRs, with no messages.
     fn load(&mut self, llrs: &[f32]) {
+        for (bit, &llr) in self.received.iter_mut().zip(llrs) {
+            *bit = llr < 0.0;
+        }
         let dimension = self.matrix.dimension;
         let (information, parity) = self.posteriors.split_at_mut(dimension / Z);
         for (group, llrs) in information.iter_mut().zip(llrs.chunks_exact(Z)) {

@@ -6,6 +6,8 @@ mod multistage;
 mod tables;
 
 pub use layered::Layered;
+#[allow(unused_imports)]
+pub use layered::Verdict;
 pub use matrix::Matrix;
 
 use super::{Code, Constellation, Decode, DecoderOptions, Encode, Labelling, Shape};
@@ -14,8 +16,8 @@ use multistage::Multistage;
 use std::sync::Arc;
 use tables::Table;
 
-/// A row's place is its number in the frame header: append only.
-pub const CODES: [(&str, Table); 8] = [
+/// The codes by their nominal rates. A row's place is its number in the frame header: append only.
+pub const CODES: [(&str, Table); 21] = [
     ("1/2", tables::NORMAL_1_2),
     ("2/3", tables::NORMAL_2_3),
     ("3/4", tables::NORMAL_3_4),
@@ -24,6 +26,19 @@ pub const CODES: [(&str, Table); 8] = [
     ("2/3-short", tables::SHORT_2_3),
     ("3/4-short", tables::SHORT_3_4),
     ("5/6-short", tables::SHORT_5_6),
+    ("1/4", tables::NORMAL_1_4),
+    ("1/3", tables::NORMAL_1_3),
+    ("2/5", tables::NORMAL_2_5),
+    ("3/5", tables::NORMAL_3_5),
+    ("4/5", tables::NORMAL_4_5),
+    ("8/9", tables::NORMAL_8_9),
+    ("9/10", tables::NORMAL_9_10),
+    ("1/4-short", tables::SHORT_1_4),
+    ("1/3-short", tables::SHORT_1_3),
+    ("2/5-short", tables::SHORT_2_5),
+    ("3/5-short", tables::SHORT_3_5),
+    ("4/5-short", tables::SHORT_4_5),
+    ("8/9-short", tables::SHORT_8_9),
 ];
 
 /// The multilevel codes' components, from the lowest label bit up. Each level has the highest DVB-S2 rate that its

@@ -13,16 +13,26 @@ pub struct Table {
 }
 
 pub const NORMAL_1_4: Table = Table::normal(include_str!("tables/normal_1_4.txt"));
+pub const NORMAL_1_3: Table = Table::normal(include_str!("tables/normal_1_3.txt"));
 pub const NORMAL_2_5: Table = Table::normal(include_str!("tables/normal_2_5.txt"));
 pub const NORMAL_1_2: Table = Table::normal(include_str!("tables/normal_1_2.txt"));
+pub const NORMAL_3_5: Table = Table::normal(include_str!("tables/normal_3_5.txt"));
 pub const NORMAL_2_3: Table = Table::normal(include_str!("tables/normal_2_3.txt"));
 pub const NORMAL_3_4: Table = Table::normal(include_str!("tables/normal_3_4.txt"));
+pub const NORMAL_4_5: Table = Table::normal(include_str!("tables/normal_4_5.txt"));
 pub const NORMAL_5_6: Table = Table::normal(include_str!("tables/normal_5_6.txt"));
+pub const NORMAL_8_9: Table = Table::normal(include_str!("tables/normal_8_9.txt"));
 pub const NORMAL_9_10: Table = Table::normal(include_str!("tables/normal_9_10.txt"));
+pub const SHORT_1_4: Table = Table::short(include_str!("tables/short_1_4.txt"));
+pub const SHORT_1_3: Table = Table::short(include_str!("tables/short_1_3.txt"));
+pub const SHORT_2_5: Table = Table::short(include_str!("tables/short_2_5.txt"));
 pub const SHORT_1_2: Table = Table::short(include_str!("tables/short_1_2.txt"));
+pub const SHORT_3_5: Table = Table::short(include_str!("tables/short_3_5.txt"));
 pub const SHORT_2_3: Table = Table::short(include_str!("tables/short_2_3.txt"));
 pub const SHORT_3_4: Table = Table::short(include_str!("tables/short_3_4.txt"));
+pub const SHORT_4_5: Table = Table::short(include_str!("tables/short_4_5.txt"));
 pub const SHORT_5_6: Table = Table::short(include_str!("tables/short_5_6.txt"));
+pub const SHORT_8_9: Table = Table::short(include_str!("tables/short_8_9.txt"));
 
 impl Table {
     const fn normal(text: &'static str) -> Self {
@@ -62,15 +72,25 @@ mod tests {
     fn the_tables_are_those_of_ldpc_toolbox_and_codewords_pass_its_checks() {
         let pairs = [
             (NORMAL_1_4, Code::R1_4),
+            (NORMAL_1_3, Code::R1_3),
             (NORMAL_2_5, Code::R2_5),
             (NORMAL_1_2, Code::R1_2),
+            (NORMAL_3_5, Code::R3_5),
             (NORMAL_2_3, Code::R2_3),
             (NORMAL_3_4, Code::R3_4),
+            (NORMAL_4_5, Code::R4_5),
             (NORMAL_5_6, Code::R5_6),
+            (NORMAL_8_9, Code::R8_9),
             (NORMAL_9_10, Code::R9_10),
+            (SHORT_1_4, Code::R1_4short),
+            (SHORT_1_3, Code::R1_3short),
+            (SHORT_2_5, Code::R2_5short),
             (SHORT_1_2, Code::R1_2short),
+            (SHORT_3_5, Code::R3_5short),
             (SHORT_2_3, Code::R2_3short),
+            (SHORT_4_5, Code::R4_5short),
             (SHORT_5_6, Code::R5_6short),
+            (SHORT_8_9, Code::R8_9short),
         ];
         for (table, code) in pairs {
             let h = code.h();

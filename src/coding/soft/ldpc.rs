@@ -16,18 +16,16 @@ pub struct Ldpc {
     decoder: Layered,
     packed: Vec<u8>,
     posteriors: Vec<f32>,
-    codeword: Vec<u8>,
 }
 
 impl Ldpc {
-    /// Takes `1/2`, `2/3`, `3/4` or `5/6`, for 64800 bits, or one of them with `-short`, for 16200.
+    /// Takes a rate of DVB-S2, from `1/4` to `9/10`, for 64800 bits, or any but `9/10` with `-short`, for 16200.
     pub fn new(rate: &str) -> Result<Self> {
         let matrix = Arc::new(ldpc::named_matrix(rate)?);
         Ok(Self {
             decoder: Layered::new(matrix.clone(), Level::best()),
             packed: vec![0; matrix.dimension / 8],
             posteriors: vec![0.0; matrix.length],
-            codeword: vec![0; matrix.length],
             matrix,
         })
     }
@@ -38,20 +36,6 @@ impl Ldpc {
         check_length("codeword", codeword, self.code_bits())?;
         self.matrix.encode_bits(bits, codeword);
         Ok(())
-    }
-
-    /// Whether the posteriors spell the decoded data's codeword. An erasure spells nothing, so silence does not pass.
-    fn verdict(&mut self) -> Verdict {
-        self.matrix.encode(&self.packed, &mut self.codeword);
-        let mut agree = true;
-        for (&bit, &llr) in self.codeword.iter().zip(&self.posteriors) {
-            agree &= if bit == 0 { llr > 0.0 } else { llr < 0.0 };
-        }
-        if agree {
-            Verdict::Passed
-        } else {
-            Verdict::Failed
-        }
     }
 }
 
@@ -75,16 +59,20 @@ impl BinaryDecoder for Ldpc {
         if let Some(extrinsic) = &extrinsic {
             check_length("extrinsic", extrinsic, self.code_bits())?;
         }
-        self.decoder.decode(llrs, &mut self.packed);
-        self.decoder.posteriors(&mut self.posteriors);
+        let verdict = self.decoder.decode(llrs, &mut self.packed);
         bits::unpack(&self.packed, bits);
         if let Some(extrinsic) = extrinsic {
+            self.decoder.posteriors(&mut self.posteriors);
             for ((extrinsic, posterior), &llr) in
                 extrinsic.iter_mut().zip(&self.posteriors).zip(llrs)
             {
                 *extrinsic = posterior - limited(llr, Layered::MAX_INPUT);
             }
         }
-        Ok(self.verdict())
+        if verdict.is_codeword {
+            Ok(Verdict::Passed)
+        } else {
+            Ok(Verdict::Failed)
+        }
     }
 }

@@ -11,7 +11,7 @@ use crate::stage::{Input, Output, Progress, Stage};
 pub struct LdpcEncoder(Matrix);
 
 impl LdpcEncoder {
-    /// Takes `1/2`, `2/3`, `3/4` or `5/6`, for 64800 bits, or one of them with `-short`, for 16200.
+    /// Takes a rate of DVB-S2, from `1/4` to `9/10`, for 64800 bits, or any but `9/10` with `-short`, for 16200.
     pub fn new(rate: &str) -> Result<Self> {
         Ok(Self(ldpc::named_matrix(rate)?))
     }
