@@ -4,6 +4,8 @@ mod layered;
 mod matrix;
 mod multistage;
 mod tables;
+#[cfg(test)]
+mod tests;
 
 pub use layered::Layered;
 #[allow(unused_imports)]
