@@ -138,9 +138,10 @@ impl Review {
         if settings.role() != Role::Receive || late <= FRAMES_TO_LOCK {
             return None;
         }
+        let gives_frames = settings.prints_frames() || statistics.transport.is_some();
         let consequence = if settings.run.max_ber.is_some() {
             "--max-ber judges only the time from there"
-        } else if settings.prints_frames() && settings.writes_payload() {
+        } else if gives_frames && settings.writes_payload() {
             "any that were sent before it are missing from the output"
         } else {
             return None;

@@ -114,13 +114,26 @@ impl Payload {
         self.finished
     }
 
+    /// What messages call the input.
+    pub fn name(&self) -> &str {
+        &self.input.name
+    }
+
+    /// Starts a regular file again.
+    pub fn rewind(&mut self) -> Result<()> {
+        self.input.seek(0)?;
+        self.held.clear();
+        self.given = 0;
+        self.offset = 0;
+        self.ended = false;
+        self.finished = false;
+        Ok(())
+    }
+
     /// Reads until more than `room` bytes are held. Returns false if the input paused first.
     fn gather(&mut self, room: usize, may_wait: bool) -> Result<bool> {
         if self.finished && self.repeat {
-            self.input.seek(0)?;
-            self.offset = 0;
-            self.ended = false;
-            self.finished = false;
+            self.rewind()?;
         }
         while self.held.len() <= room && !self.ended {
             let had = self.held.len();

@@ -5,6 +5,7 @@ use super::count::ErrorCount;
 use super::formulas::to_db;
 use super::outages::OutageTotals;
 use super::statistics::{PatternSync, RadioHealth, Statistics};
+use super::transport::TransportCounts;
 
 /// What a receiver has measured of the signal. Each figure is `None` until a frame has given it.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -124,6 +125,11 @@ impl Statistics {
     /// How a [`BitMeter`](super::BitMeter) has kept to the pattern; `None` in a run that has none.
     pub fn pattern_sync(&self) -> Option<PatternSync> {
         self.pattern_sync
+    }
+
+    /// The counts of a transport stream's packets; `None` in a run that has none.
+    pub fn transport(&self) -> Option<&TransportCounts> {
+        self.transport.as_ref()
     }
 
     /// Whether CCSDS frames decode with or without the randomiser, so that the standard's is assumed.

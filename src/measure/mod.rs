@@ -16,6 +16,7 @@ mod pattern;
 mod prbs;
 mod statistics;
 mod steering;
+mod transport;
 mod tuned;
 
 pub use availability::G821Seconds;
@@ -35,4 +36,5 @@ pub(crate) use prbs::Prbs;
 pub use prbs::{Pattern, PatternSource};
 pub use statistics::{PatternSync, RadioHealth, Statistics};
 pub(crate) use steering::{CountedFrame, Ration, TransmitLevel};
+pub use transport::TransportCounts;
 pub(crate) use tuned::Tuned;

@@ -84,6 +84,8 @@ pub struct Shared {
     pub seconds_sent: Option<f64>,
     /// The frames that the transmitter has made, leaving out idle ones.
     pub frames_made: u64,
+    /// The packets of a transport stream that it has taken, leaving out padding.
+    pub packets_made: u64,
     pub upload: Option<Upload>,
     /// In a link: a file's frames that have no check of their own, for the meter to count their errors against.
     pub frames_under_way: VecDeque<Vec<u8>>,
@@ -101,6 +103,18 @@ pub struct Shared {
 }
 
 impl Shared {
+    /// Notes how far the file's first round has got.
+    pub fn record_upload(&mut self, bytes: u64, is_finished: bool) {
+        if let Some(upload) = &mut self.upload
+            && upload.frames.is_none()
+        {
+            upload.bytes = bytes;
+            if is_finished {
+                upload.frames = Some(self.frames_made);
+            }
+        }
+    }
+
     /// Empties the log of a sweep's frames, which goes on being kept.
     pub fn take_frame_log(&mut self) -> Vec<CountedFrame> {
         let log = self.frame_log.as_mut();

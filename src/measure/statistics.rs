@@ -7,6 +7,7 @@ use super::formulas::to_db;
 use super::interference::Interferer;
 use super::outages::Outages;
 use super::prbs::Pattern;
+use super::transport::TransportCounts;
 use crate::coding::Axes;
 
 /// The frames that a gauge's recent reading is averaged over.
@@ -113,6 +114,7 @@ pub struct Statistics {
     pub(crate) ever_locked: bool,
     pub(crate) radio: RadioHealth,
     pub(crate) pattern_sync: Option<PatternSync>,
+    pub(crate) transport: Option<TransportCounts>,
 }
 
 /// What the receiver undid in the last frame.
@@ -217,6 +219,11 @@ impl Statistics {
         self.lost_bits += frames * bits_each;
     }
 
+    /// The counts of a transport stream, which the run has from the first call on.
+    pub(crate) fn transport_mut(&mut self) -> &mut TransportCounts {
+        self.transport.get_or_insert_default()
+    }
+
     /// Ends a link, whose transmitter did or did not go on after the last frame that arrived.
     pub(crate) fn end(&mut self, cut_off: bool) {
         self.outages.end(cut_off);
@@ -251,7 +258,12 @@ impl Statistics {
             clipped: 0,
             ..self.radio
         };
+        let transport = self.transport.take().map(|counts| TransportCounts {
+            modcod: counts.modcod,
+            ..TransportCounts::default()
+        });
         *self = Self {
+            transport,
             scheme: self.scheme.take(),
             locked: self.locked,
             ever_locked: self.ever_locked,

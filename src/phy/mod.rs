@@ -9,6 +9,7 @@ pub(crate) mod modem;
 pub mod native;
 pub mod prbs;
 mod schedule;
+pub mod transport;
 pub mod v17;
 
 pub use ccsds::CcsdsSettings;

@@ -123,6 +123,11 @@ impl Schedule {
         Ok((schedule, payload))
     }
 
+    /// Whether the statistics are the transmitter's to fill.
+    pub fn is_alone(&self) -> bool {
+        self.alone
+    }
+
     fn is_over(&self) -> bool {
         let counted_seconds = self.seconds - self.idle_seconds.min(LEAD_IN);
         self.sending.bits.is_some_and(|limit| self.bits >= limit)
@@ -190,14 +195,6 @@ impl Schedule {
     /// Tells the monitor how far the file's first round has got.
     pub fn record_progress(&self, payload: &Payload) {
         let mut shared = self.monitor.shared();
-        let frames_made = shared.frames_made;
-        if let Some(upload) = &mut shared.upload
-            && upload.frames.is_none()
-        {
-            upload.bytes = payload.bytes_given();
-            if payload.is_finished() {
-                upload.frames = Some(frames_made);
-            }
-        }
+        shared.record_upload(payload.bytes_given(), payload.is_finished());
     }
 }

@@ -8,7 +8,7 @@ use ratatui::layout::{Layout, Rect};
 use ratatui::style::{Color, Style, Stylize};
 use ratatui::text::{Line, Span};
 use ratatui::widgets::{Block, Paragraph, Wrap};
-use trellink::measure::{View, to_db};
+use trellink::measure::{TransportCounts, View, to_db};
 use trellink::text::{engineering, printable};
 
 /// A smaller terminal gets only the status line.
@@ -54,6 +54,24 @@ fn counted(readout: &Readout) -> Line<'static> {
         ""
     };
     row("counted", format!("{} in {bits}bit{outside}", count.errors))
+}
+
+fn transport_errors(readout: &Readout, counts: &TransportCounts) -> Vec<Line<'static>> {
+    let statistics = &readout.statistics;
+    let uncoded = rate(statistics.uncoded_ber());
+    let inner = rate(counts.inner_ber());
+    let mut rows = vec![
+        row("packets", readout.packets(counts)).bold(),
+        row("MODCOD", counts.modcod.as_deref().unwrap_or("-")),
+        row("raw", format!("{uncoded} before decoding")),
+        row("inner", format!("{inner} between decoders")),
+        row("outages", readout.outages().as_deref().unwrap_or("none")),
+    ];
+    if statistics.bits() > 0 {
+        rows.push(row("BER", readout.ber()).bold());
+        rows.push(counted(readout));
+    }
+    rows
 }
 
 impl Screen {
@@ -104,6 +122,9 @@ impl Screen {
         let uncoded = rate(statistics.uncoded_ber());
         let lost = statistics.frames_lost;
         let fer = rate(statistics.fer());
+        if let Some(counts) = statistics.transport() {
+            return transport_errors(readout, counts);
+        }
         if readout.is_unchecked() {
             let bits = engineering(statistics.payload_bits() as f64);
             return vec![row("payload", format!("{bits}bit, unchecked"))];

@@ -70,6 +70,9 @@ impl Readout {
             event["pattern"] = sync.pattern.map(Pattern::name).into();
             event["inverted"] = sync.is_inverted.into();
         }
+        if let Some(counts) = statistics.transport() {
+            self.add_transport_keys(counts, &mut event);
+        }
         event
     }
 }

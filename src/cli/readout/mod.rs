@@ -6,6 +6,7 @@ mod status;
 mod summary;
 #[cfg(test)]
 mod tests;
+mod transport;
 
 pub use interference::hertz;
 

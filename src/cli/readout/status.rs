@@ -2,7 +2,7 @@
 
 use super::{Readout, fixed, rate};
 use trellink::flowgraph::Role;
-use trellink::measure::PatternSync;
+use trellink::measure::{PatternSync, TransportCounts};
 
 impl Readout {
     pub fn status(&self) -> Vec<String> {
@@ -17,6 +17,11 @@ impl Readout {
             if self.is_framed() {
                 fields.push(format!("frames {}", statistics.frames));
             }
+            if let Some(counts) = statistics.transport() {
+                fields.push(format!("packets {}", self.packets(counts)));
+            }
+        } else if let Some(counts) = statistics.transport() {
+            fields.extend(self.transport_fields(counts));
         } else if self.is_unchecked() {
             fields.push(format!("bits {}", statistics.payload_bits()));
             fields.extend(self.signal_fields());
@@ -61,6 +66,22 @@ impl Readout {
             fields.push(self.g821());
             fields.extend(self.signal_fields());
         }
+        fields
+    }
+
+    fn transport_fields(&self, counts: &TransportCounts) -> Vec<String> {
+        let mut fields = Vec::new();
+        fields.extend(counts.modcod.clone());
+        if self.statistics.bits() > 0 {
+            fields.push(format!("BER {}", self.ber()));
+        }
+        fields.push(format!("packets {}", self.packets(counts)));
+        if let Some(outages) = self.outages() {
+            fields.push(format!("outages: {outages}"));
+        }
+        fields.push(format!("inner BER {}", rate(counts.inner_ber())));
+        fields.push(self.g821());
+        fields.extend(self.signal_fields());
         fields
     }
 

@@ -26,6 +26,10 @@ impl Readout {
         if let Some(scheme) = &statistics.scheme {
             rows.add("scheme", scheme);
         }
+        let transport = statistics.transport();
+        if let Some(modcod) = transport.and_then(|counts| counts.modcod.as_ref()) {
+            rows.add("MODCOD", modcod);
+        }
         if let Some(sync) = statistics.pattern_sync() {
             self.add_pattern(sync, &mut rows);
         } else if self.role == Role::Transmit {
@@ -34,6 +38,7 @@ impl Readout {
                 sent += &format!(" in {} frames", statistics.frames);
             }
             rows.add("sent", sent);
+            self.add_packets(&mut rows);
         } else if self.is_unchecked() {
             rows.add(
                 "payload",
@@ -52,6 +57,7 @@ impl Readout {
             rows.add("BER", self.why_no_ber());
         } else {
             self.add_bit_errors(&mut rows);
+            self.add_packets(&mut rows);
             self.add_frames(&mut rows);
             self.add_signal(&mut rows);
         }
@@ -128,6 +134,8 @@ impl Readout {
                 "payload",
                 format!("{frames} frames, which nothing can check"),
             );
+        } else if statistics.bits() == 0 && statistics.transport().is_some() {
+            rows.add("BER", "none: the stream is not the test pattern");
         } else if statistics.bits() == 0 {
             let failed = statistics.crc_failures();
             let passed = statistics.frames - failed;
@@ -153,6 +161,21 @@ impl Readout {
         if statistics.uncoded_ber().is_some() {
             rows.add("before decoding", rate(statistics.uncoded_ber()));
         }
+    }
+
+    fn add_packets(&self, rows: &mut Rows) {
+        let Some(counts) = self.statistics.transport() else {
+            return;
+        };
+        if self.role != Role::Transmit {
+            let inner = rate(counts.inner_ber());
+            rows.add("inner BER", format!("{inner} between the two decoders"));
+        }
+        let mut packets = self.packets(counts);
+        if counts.padding > 0 {
+            packets += &format!("; {} more of padding", counts.padding);
+        }
+        rows.add("packets", packets);
     }
 
     fn add_baseline(&self, rows: &mut Rows) {
