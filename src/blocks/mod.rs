@@ -48,6 +48,7 @@ mod conv_decoder;
 mod conv_encoder;
 mod demapper;
 mod descrambler;
+pub mod dvbs;
 mod end_blocks;
 mod equaliser;
 mod file_sink;

@@ -10,7 +10,7 @@ use crate::coding::{Decision, DecoderOptions, Scheme};
 use crate::measure::{Monitor, Statistics};
 use crate::random::SplitMix;
 
-/// The receiver starts cold this often.
+/// The receiver starts cold this often, unless the air format says otherwise.
 const FRAMES_PER_TRIAL: u64 = 48;
 /// Far enough below full scale that nothing is clipped.
 const BACKOFF_DB: f64 = 20.0;
@@ -48,6 +48,7 @@ pub struct WholeModem {
     scheme: Scheme,
     setup: Setup,
     frame_bytes: usize,
+    frames_per_trial: u64,
     counting: Counting,
     graph: Graph,
     symbol_rate: f64,
@@ -124,6 +125,10 @@ impl WholeModem {
             scheme: settings.scheme().clone(),
             setup: Setup::new(settings.scheme(), decision),
             frame_bytes: STREAM_FRAME_BYTES,
+            frames_per_trial: settings
+                .format
+                .frames_per_trial()
+                .unwrap_or(FRAMES_PER_TRIAL),
             counting: Counting::Frames,
             graph: settings.spell_out()?,
             symbol_rate: settings.symbol_rate(),
@@ -177,7 +182,12 @@ impl WholeModem {
     fn tally(&self, statistics: &Statistics, frames: u64) -> Tally {
         let frame_bits = 8 * self.frame_bytes as u64;
         let mut tally = Tally::default();
-        match self.counting {
+        // The packets of a transport stream are compared with the pattern even if they fail their check.
+        let counting = match statistics.transport {
+            Some(_) => Counting::Frames,
+            None => self.counting,
+        };
+        match counting {
             Counting::Frames => {
                 tally.count = statistics.errors;
                 tally.frames_lost = frames.saturating_sub(statistics.frames);
@@ -234,7 +244,7 @@ impl Experiment for WholeModem {
     }
 
     fn frames_per_trial(&self) -> u64 {
-        FRAMES_PER_TRIAL
+        self.frames_per_trial
     }
 
     fn trial(&self, frame_bytes: usize, frames: u64) -> Result<Box<dyn Trial>> {

@@ -141,6 +141,11 @@ pub trait AirFormat: Send + Sync + 'static {
         None
     }
 
+    /// The frames that a sweep sends between two cold starts, if it needs more than the usual number.
+    fn frames_per_trial(&self) -> Option<u64> {
+        None
+    }
+
     /// Whether its bits come in frames.
     fn is_framed(&self) -> bool {
         true

@@ -3,6 +3,7 @@
 mod bare;
 pub(crate) mod baseband;
 pub mod ccsds;
+pub mod dvbs;
 mod format;
 mod metering;
 pub(crate) mod modem;
@@ -28,6 +29,7 @@ pub(crate) fn families<H: Host>() -> Vec<Family<H>> {
         // A search must try this before the next: its long training is PRBS-23 on four points.
         Family::of::<v17::V17>(),
         Family::of::<prbs::Prbs>(),
+        Family::of::<dvbs::Dvbs>(),
         Family::of::<bare::Bare>(),
     ]
 }

@@ -35,7 +35,7 @@ impl InnerCode {
     }
 
     /// For each bit of the standard's puncturing pattern, whether the outputs of 171 and 133 are sent.
-    fn pattern(self) -> &'static [[u8; 2]] {
+    pub fn pattern(self) -> &'static [[u8; 2]] {
         match self {
             Self::Half => &[[1, 1]],
             Self::None => &[[1, 0]],

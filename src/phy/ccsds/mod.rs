@@ -14,7 +14,7 @@ mod geometry;
 mod guesses;
 mod inner;
 mod layout;
-mod line;
+pub(super) mod line;
 mod marker;
 mod meter;
 mod randomiser;
@@ -39,6 +39,7 @@ mod verify;
 
 pub(crate) use format::Ccsds;
 pub use frames::CcsdsFrame;
+pub(super) use inner::free_ends;
 pub use receive::CcsdsDecoder;
 pub use settings::CcsdsSettings;
 pub use sink::CcsdsSink;

@@ -40,6 +40,6 @@ pub(super) const fn with_header(pid: u16, continuity: u8) -> Packet {
 }
 
 /// Whether it is anybody's null packet.
-pub(super) fn is_null(packet: &Packet) -> bool {
+pub fn is_null(packet: &Packet) -> bool {
     u16::from_be_bytes([packet[1], packet[2]]) & NULL_PID == NULL_PID
 }
