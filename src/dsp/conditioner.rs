@@ -20,6 +20,8 @@ const SIGNIFICANT: f32 = 14.0;
 const JUMPED: f32 = 30.0;
 /// A change of power by this factor is another signal.
 const NEW_LEVEL: f32 = 10.0;
+/// A mean that is steady for so many symbols is no transmitter's start-up. That of DVB-S falls to nothing in 18,000.
+const START_UP_SYMBOLS: f32 = 16_384.0;
 
 /// A running mean, and the independent symbols behind it.
 #[derive(Clone, Copy, Default)]
@@ -72,6 +74,10 @@ pub struct Conditioner {
     repairs: Repairs,
     /// Whether a DC offset is left in, although it is not the signal's own.
     pub keeps_dc: bool,
+    /// Whether nothing is learnt until the mean has been steady for longer than a transmitter takes to start up.
+    pub awaits_start_up: bool,
+    /// The DC offset that is taken out.
+    offset: Complex32,
     samples_per_symbol: f32,
     stretch: usize,
     dc: Average,
@@ -109,6 +115,8 @@ impl Conditioner {
         Self {
             repairs,
             keeps_dc: false,
+            awaits_start_up: false,
+            offset: Complex32::ZERO,
             samples_per_symbol: samples_per_symbol as f32,
             stretch,
             dc: Average::default(),
@@ -123,7 +131,7 @@ impl Conditioner {
         if !self.repairs.dc || self.power == 0.0 {
             return 0.0;
         }
-        self.dc.significant(self.power).norm_sqr() / self.power
+        self.offset.norm_sqr() / self.power
     }
 
     pub fn process(&mut self, input: &[Complex32], output: &mut [Complex32]) {
@@ -133,7 +141,7 @@ impl Conditioner {
             }
             self.measure(s, output);
             let dc = if self.repairs.dc && !self.keeps_dc {
-                self.dc.significant(self.power)
+                self.offset
             } else {
                 Complex32::ZERO
             };
@@ -164,6 +172,10 @@ impl Conditioner {
         }
         self.power = power;
         self.dc.add(mean, symbols.max(1.0));
+        if self.awaits_start_up && self.dc.symbols < START_UP_SYMBOLS {
+            return;
+        }
+        self.offset = self.dc.significant(power);
         for stretch in samples.chunks_exact(self.stretch) {
             let (_, square, power) = moments(s, stretch, self.dc.value);
             if (square / power - self.improper.value).norm_sqr() < ON_ONE_AXIS {

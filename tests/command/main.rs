@@ -9,6 +9,7 @@ mod bursts;
 mod ccsds;
 mod ccsds_variants;
 mod crowded;
+mod dvbs;
 mod faults;
 mod foreign_files;
 mod graphs;

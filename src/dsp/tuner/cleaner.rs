@@ -23,6 +23,8 @@ pub enum Removal {
     All,
     /// Tones that the signal's own data could have made are left alone.
     Careful,
+    /// The same, for a signal that has a mean while its transmitter starts up. A DC offset must outlast that.
+    AfterStartUp,
     /// It is found, and left in.
     None,
 }
@@ -77,7 +79,10 @@ impl Cleaner {
             ready: 0,
             surroundings: Surroundings::default(),
             filter: ChannelFilter::new(rolloff, HOP),
-            canceller: ToneCanceller::new(rolloff, removal == Removal::Careful),
+            canceller: ToneCanceller::new(
+                rolloff,
+                matches!(removal, Removal::Careful | Removal::AfterStartUp),
+            ),
             mixer: Mixer::new(0.0),
             tones: vec![Complex32::ZERO; 2 * HOP],
             overlap: Vec::with_capacity(HOP),

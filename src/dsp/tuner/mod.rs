@@ -80,6 +80,7 @@ impl Tuner {
         let segment = (SEGMENT_TRANSFORMS * scene.spectrum.total.len()).min(LONGEST_SEGMENT);
         let mut conditioner = Conditioner::new(waveform.samples_per_symbol, repairs);
         conditioner.keeps_dc = removal == Removal::None;
+        conditioner.awaits_start_up = removal == Removal::AfterStartUp;
         Self {
             waveform: *waveform,
             conditioner,

@@ -35,7 +35,7 @@ fn tuner<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
     // The zeros in a transmission's first frames make a tone at the carrier.
     add_tuner(
         site,
-        Removal::Careful,
+        Removal::AfterStartUp,
         Some(Box::new(move |waveform| recogniser(only, waveform))),
     )
 }
