@@ -89,7 +89,8 @@ def symbols_per_second(folder: Path, rate: str, esn0_db: float) -> float:
     bits = PACKETS * 188 * 8
     samples = folder / "signal.cf32"
     channel = ["--ebn0", esn0_db - 10 * math.log10(bits_per_symbol), "--cfo", "50k", "--clock-ppm", 50]
-    event("summary", "tx", "--framing", "dvbs", "--modcod", f"qpsk:{rate}", "--bits", bits, *channel, "--output", samples)
+    signal = ["--framing", "dvbs", "--modcod", f"qpsk:{rate}", "--bits", bits]
+    event("summary", "tx", *signal, *channel, "--output", samples)
     before = processor_seconds()
     event("summary", "rx", "--framing", "dvbs", "--input", samples, "--sample-rate", "2M")
     return bits / bits_per_symbol / (processor_seconds() - before)

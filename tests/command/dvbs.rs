@@ -115,6 +115,15 @@ fn it_relocks_after_a_fade_and_a_change_of_rate_and_counts_the_loss() {
 }
 
 #[test]
+fn a_tone_near_the_carrier_and_a_dc_offset_are_taken_out_once_they_have_lasted() {
+    let link = "link --framing dvbs --modcod qpsk:3/4 --ebn0 5 --bits 752000";
+    for fault in ["--tone 30k:-6", "--dc-offset -6"] {
+        let summary = Lab::new().summary(&format!("{link} {fault}"));
+        assert!(number(&summary, "packets") >= 475.0, "{summary}");
+    }
+}
+
+#[test]
 fn pipes_carry_the_stream_through_pauses_and_a_closed_one_ends_the_run() {
     let lab = Lab::new();
     lab.write("in.ts", stream(30));
@@ -162,7 +171,7 @@ fn what_it_cannot_send_is_refused() {
     for (flags, words) in [
         ("--modcod 8psk:3/4", "qpsk:7/8"),
         ("--modcod qpsk:1/2,qpsk:3/4", "one code rate"),
-        ("--scheme v32", "its own codes"),
+        ("--scheme uncoded:pam2", "its own codes"),
         ("--baseband", "needs a carrier"),
         ("--decision hard", "soft decisions"),
         ("--puncture 3/4", "another air format"),

@@ -243,9 +243,19 @@ impl Sweep {
         Crossing::find(curve, self.refined_ber?)?.next_point()
     }
 
+    fn check_frames(&self, bytes: usize) -> Result<()> {
+        let scheme = self.experiment.scheme();
+        // The frames of an air format with a code of its own need not suit the scheme that resembles it.
+        let is_own_size = self.experiment.frame_bytes(self.bit_limit()) == Ok(bytes);
+        if is_own_size && scheme.id() != self.setup().scheme_id {
+            return Ok(());
+        }
+        check_frame_bytes(scheme, bytes)
+    }
+
     fn empty_point(&self, ebn0_db: f64) -> Result<Point> {
         let frame_bytes = self.experiment.frame_bytes(self.bit_limit())?;
-        check_frame_bytes(self.experiment.scheme(), frame_bytes)?;
+        self.check_frames(frame_bytes)?;
         Ok(Point {
             setup: self.setup(),
             // Adding zero turns −0 into 0, which is how it is read back from a file.
@@ -264,7 +274,7 @@ impl Sweep {
         let Some(&saved) = earlier.get(&empty.run_id()) else {
             return Ok(empty);
         };
-        check_frame_bytes(self.experiment.scheme(), saved.frame_bytes)
+        self.check_frames(saved.frame_bytes)
             .map_err(|error| invalid!("in the saved results, {error}; run without --resume"))?;
         Ok(saved.clone())
     }

@@ -26,6 +26,20 @@ const MOST_PEAKS: usize = 64;
 /// How far from its mirror image a line of BPSK may lie, in cycles per sample, and how much weaker that may be.
 const MIRROR_REACH: f64 = 0.015;
 const MIRROR_SHARE: f32 = 0.25;
+/// How far from the centre the lines of a transmitter's start-up may lie, in cycles per sample, and the windows that they
+/// may last for. Those of DVB-S are gone after 18,000 symbols, which are in ten windows.
+const START_UP_REACH: f64 = 0.1;
+const START_UP_WINDOWS: u32 = 11;
+
+/// The lines that are left alone.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Spared {
+    None,
+    /// Those that BPSK's own data could have made: one at the carrier, and any with a mirror image.
+    Pairs,
+    /// Those near the carrier, until they have lasted for longer than a transmitter takes to start up.
+    StartUp,
+}
 
 #[derive(Clone, Copy)]
 pub struct Peak {
@@ -42,8 +56,10 @@ pub struct Detector {
     averages: f32,
     /// The bins that the signal covers.
     searched: std::ops::Range<usize>,
-    /// Whether lines that BPSK's own data could have made are left alone.
-    spares_pairs: bool,
+    spared: Spared,
+    /// The windows in a row before this one that had a line near the carrier, and whether this one has.
+    central_windows: u32,
+    has_central_line: bool,
     pub is_suspicious: bool,
     /// The strongest first.
     pub peaks: Vec<Peak>,
@@ -56,7 +72,7 @@ fn threshold(exponent: f32, averages: f32) -> f32 {
 
 impl Detector {
     /// For periodograms of this size, of a signal `bandwidth` cycles per sample wide.
-    pub fn new(size: usize, bandwidth: f64, spares_pairs: bool) -> Self {
+    pub fn new(size: usize, bandwidth: f64, spared: Spared) -> Self {
         let reach = ((bandwidth / 2.0 * size as f64) as usize + GROUP / 2).min(size / 2 - 1);
         Self {
             powers: vec![0.0; size],
@@ -64,7 +80,9 @@ impl Detector {
             mean_ratios: vec![0.0; size],
             averages: 0.0,
             searched: size / 2 - reach..size / 2 + reach,
-            spares_pairs,
+            spared,
+            central_windows: 0,
+            has_central_line: false,
             is_suspicious: false,
             peaks: Vec::with_capacity(MOST_PEAKS),
         }
@@ -122,6 +140,11 @@ impl Detector {
                 *background = MEAN_OVER_GEOMETRIC * (sums.iter().sum::<f32>() / GROUP as f32).exp();
             }
         });
+        if std::mem::take(&mut self.has_central_line) {
+            self.central_windows = self.central_windows.saturating_add(1);
+        } else {
+            self.central_windows = 0;
+        }
         self.averages = (self.averages + 1.0).min(MEMORY);
         self.pick(1.0 / self.averages);
     }
@@ -172,9 +195,24 @@ impl Detector {
         self.powers[around].iter().any(|&power| power > least)
     }
 
+    fn spares(&mut self, bin: usize) -> bool {
+        match self.spared {
+            Spared::None => false,
+            Spared::Pairs => self.has_mirror_image(bin),
+            Spared::StartUp => {
+                let size = self.powers.len();
+                let is_central = (bin.abs_diff(size / 2) as f64) < START_UP_REACH * size as f64;
+                // The running mean remembers a line for some windows after it has gone.
+                let least = SUSPICIOUS * self.backgrounds[bin / GROUP];
+                self.has_central_line |= is_central && self.powers[bin] > least;
+                is_central && self.central_windows < START_UP_WINDOWS
+            }
+        }
+    }
+
     fn add_peak(&mut self, bin: usize) {
         let [before, power, after] = [self.powers[bin - 1], self.powers[bin], self.powers[bin + 1]];
-        if power < before || power <= after || (self.spares_pairs && self.has_mirror_image(bin)) {
+        if power < before || power <= after || self.spares(bin) {
             return;
         }
         // Under a Hann window, three magnitudes give a tone's place exactly (T. Grandke, 1983).

@@ -8,6 +8,8 @@
 
 mod detector;
 
+pub use detector::Spared;
+
 use super::mixer::Mixer;
 use super::{Transform, power};
 use crate::Complex32;
@@ -54,9 +56,7 @@ fn time_of(sample: f32) -> f32 {
 }
 
 impl ToneCanceller {
-    /// With `spares_pairs`, lines that BPSK's own data could have made are left alone: those at the carrier, and those
-    /// with a mirror image.
-    pub fn new(rolloff: f64, spares_pairs: bool) -> Self {
+    pub fn new(rolloff: f64, spared: Spared) -> Self {
         let hann = |n: usize| {
             (std::f32::consts::PI * n as f32 / WINDOW as f32)
                 .sin()
@@ -65,7 +65,7 @@ impl ToneCanceller {
         Self {
             hann: (0..WINDOW).map(hann).collect(),
             transform: Transform::new(WINDOW),
-            detector: Detector::new(WINDOW, (1.0 + rolloff) / 2.0, spares_pairs),
+            detector: Detector::new(WINDOW, (1.0 + rolloff) / 2.0, spared),
             mixer: Mixer::new(0.0),
             residual: vec![Complex32::ZERO; WINDOW],
             scratch: vec![Complex32::ZERO; WINDOW],

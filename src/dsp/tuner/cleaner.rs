@@ -8,7 +8,7 @@ use crate::Complex32;
 use crate::dsp::History;
 use crate::dsp::channel_filter::{ChannelFilter, REACH};
 use crate::dsp::mixer::Mixer;
-use crate::dsp::tones::{HOP, ToneCanceller};
+use crate::dsp::tones::{HOP, Spared, ToneCanceller};
 use std::collections::VecDeque;
 
 /// With no hint, tones are sought in so many blocks at the start, and then in one of so many.
@@ -23,10 +23,20 @@ pub enum Removal {
     All,
     /// Tones that the signal's own data could have made are left alone.
     Careful,
-    /// The same, for a signal that has a mean while its transmitter starts up. A DC offset must outlast that.
+    /// For a signal that has lines near its carrier while its transmitter starts up. A tone or DC offset must outlast that.
     AfterStartUp,
     /// It is found, and left in.
     None,
+}
+
+impl Removal {
+    fn spared(self) -> Spared {
+        match self {
+            Self::All | Self::None => Spared::None,
+            Self::Careful => Spared::Pairs,
+            Self::AfterStartUp => Spared::StartUp,
+        }
+    }
 }
 
 /// A move of the mixer. Frequencies are in cycles per symbol.
@@ -79,10 +89,7 @@ impl Cleaner {
             ready: 0,
             surroundings: Surroundings::default(),
             filter: ChannelFilter::new(rolloff, HOP),
-            canceller: ToneCanceller::new(
-                rolloff,
-                matches!(removal, Removal::Careful | Removal::AfterStartUp),
-            ),
+            canceller: ToneCanceller::new(rolloff, removal.spared()),
             mixer: Mixer::new(0.0),
             tones: vec![Complex32::ZERO; 2 * HOP],
             overlap: Vec::with_capacity(HOP),

@@ -7,19 +7,11 @@
 use super::interleaver::{BRANCHES, DelayLine};
 use super::outer::{OuterCode, Word, disperse};
 use super::packet::{DvbsPacket, Fit, Report};
-use super::{GROUP_PACKETS, is_sync};
-use crate::phy::transport::{PACKET_BYTES, SYNC_BYTE};
+use super::{GROUP_PACKETS, is_sync, sync_byte_at};
+use crate::phy::transport::PACKET_BYTES;
 
 /// The wrong bits by which another place must beat the one that counting gives. Two places differ in 16 or more.
 const COUNTING_BONUS: u32 = 4;
-
-fn sync_byte_at(place: usize) -> u8 {
-    if place.is_multiple_of(GROUP_PACKETS) {
-        !SYNC_BYTE
-    } else {
-        SYNC_BYTE
-    }
-}
 
 pub struct Deframer {
     outer: OuterCode,
@@ -76,7 +68,10 @@ impl Deframer {
     /// Whether the oldest frame is plainly the signal's, although its word may fail.
     fn is_in_signal(&self) -> bool {
         let [own, next, ..] = self.frames.sync_bytes();
-        is_sync(own) && is_sync(next) && !self.frames.is_first_frame(1)
+        if self.frames.starts_transmission(0) {
+            return true;
+        }
+        is_sync(own) && is_sync(next) && !self.frames.starts_transmission(1)
     }
 
     fn decode_word(&mut self) -> DvbsPacket {
@@ -110,14 +105,11 @@ impl Deframer {
             return None;
         }
         let mut packet = self.decode_word();
+        self.has_begun |= self.was_good || self.is_in_signal();
         if !self.has_begun {
-            if !self.was_good && !self.is_in_signal() {
-                return None;
-            }
-            self.has_begun = true;
-            packet.flags |= DvbsPacket::STARTS_LOCK;
+            return None;
         }
-        if self.was_good && self.frames.is_first_frame(0) {
+        if self.frames.starts_transmission(0) {
             packet.flags |= DvbsPacket::STARTS_TRANSMISSION;
         }
         Some(packet)

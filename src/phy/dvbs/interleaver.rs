@@ -35,10 +35,16 @@ impl DelayLine {
         std::array::from_fn(|frame| self.0[frame][0])
     }
 
-    /// Of frames: whether this one is a transmission's first, the only one whose second branch gives zeros.
-    pub fn is_first_frame(&self, frame: usize) -> bool {
-        let branch = self.0[frame][1..].iter().step_by(BRANCHES);
-        let zeros = branch.filter(|&&byte| byte == 0).count();
+    /// Whether a branch gave zeros in this frame, errors aside.
+    fn is_empty(&self, frame: usize, branch: usize) -> bool {
+        let bytes = self.0[frame][branch..].iter().step_by(BRANCHES);
+        let zeros = bytes.filter(|&&byte| byte == 0).count();
         2 * zeros > FRAME_BYTES / BRANCHES
+    }
+
+    /// Of frames: whether this one is a transmission's first. Silence may decode as zeros too, but has no next frame
+    /// with one more branch filled.
+    pub fn starts_transmission(&self, frame: usize) -> bool {
+        self.is_empty(frame, 1) && !self.is_empty(frame + 1, 1) && self.is_empty(frame + 1, 2)
     }
 }

@@ -41,6 +41,15 @@ const FRAME_BITS: usize = 8 * FRAME_BYTES;
 /// The packets in a period of energy dispersal. The first has its sync byte inverted.
 const GROUP_PACKETS: usize = 8;
 
+/// The sync byte at this place in a group.
+fn sync_byte_at(place: usize) -> u8 {
+    if place.is_multiple_of(GROUP_PACKETS) {
+        !SYNC_BYTE
+    } else {
+        SYNC_BYTE
+    }
+}
+
 fn is_sync(byte: u8) -> bool {
     byte == SYNC_BYTE || byte == !SYNC_BYTE
 }

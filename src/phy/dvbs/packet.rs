@@ -80,10 +80,8 @@ impl Default for DvbsPacket {
 
 impl DvbsPacket {
     pub(super) const MIRRORED: u8 = 1;
-    /// It is the first since the receiver locked.
-    pub(super) const STARTS_LOCK: u8 = 2;
     /// It is the first that its transmitter sent.
-    pub(super) const STARTS_TRANSMISSION: u8 = 4;
+    pub(super) const STARTS_TRANSMISSION: u8 = 2;
 
     /// A packet to send: 188 bytes, of which the first is 0x47.
     pub fn new(bytes: &[u8]) -> Result<Self> {
