@@ -46,6 +46,7 @@ fn a_file_round_trips_at_every_rate_with_only_the_sample_rate_given() {
         assert_eq!(summary["mirrored"], channel.contains("mirror"));
         assert_eq!(summary["per"], 0.0);
         assert!(summary["ber"].is_null(), "{summary}");
+        assert!(channel.contains("ebn0") || summary["inner_ber"] == 0.0);
         assert_eq!(
             summary["warnings"].as_array().unwrap().len(),
             0,
@@ -112,6 +113,18 @@ fn it_relocks_after_a_fade_and_a_change_of_rate_and_counts_the_loss() {
     assert_eq!(number(&summary, "packets") + lost, 300.0);
     assert_eq!(summary["outages_fade"], 1);
     assert_eq!(summary["modcod"], "qpsk:5/6");
+}
+
+#[test]
+fn a_lone_receiver_counts_the_packets_that_a_gap_took() {
+    let lab = Lab::new();
+    let mut samples = lab.transmit("--framing dvbs --bits 150400");
+    samples.drain(40 * PACKET_SAMPLES + 1000..44 * PACKET_SAMPLES + 2000);
+    let outcome = lab.receive(&samples, "--framing dvbs --sample-rate 2M");
+    let summary = outcome.ends(0, &[]).summary();
+    assert_eq!(summary["packets"], 84);
+    assert_eq!(summary["packets_lost"], 16);
+    assert_eq!(summary["outages_gap"], 1);
 }
 
 #[test]

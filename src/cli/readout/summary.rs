@@ -53,7 +53,7 @@ impl Readout {
             if self.has_signal() {
                 self.add_signal(&mut rows);
             }
-        } else if statistics.frames == 0 {
+        } else if statistics.frames == 0 && transport.is_none_or(|counts| counts.padding == 0) {
             rows.add("BER", self.why_no_ber());
         } else {
             self.add_bit_errors(&mut rows);

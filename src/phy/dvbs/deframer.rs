@@ -92,6 +92,7 @@ impl Deframer {
         let mut packet = DvbsPacket::of(report, bytes);
         packet.corrected_bits = corrected_bits.unwrap_or(0) as u8;
         packet.fit = self.fits[0];
+        packet.place = self.place as u64;
         packet
     }
 

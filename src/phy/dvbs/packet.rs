@@ -70,6 +70,8 @@ pub struct DvbsPacket {
     report: u8,
     rate: u8,
     pub(super) flags: u8,
+    /// Its place in its group.
+    pub(super) place: u64,
 }
 
 impl Default for DvbsPacket {

@@ -1,10 +1,12 @@
 //! The receiver's sink: turns the decoder's packets into statistics, and writes the good ones.
 //!
-//! Packets carry no number, so those that were missed between two locks follow from the time that went by. Nothing was
-//! missed if the first lock ended in null packets, and the second starts with a transmitter's first packet.
+//! Packets carry no number, so those that were missed between two locks follow from the time that went by. A gap in
+//! the samples shortens that, so the count is raised until it fits the packets' places in their groups of eight. Nothing
+//! was missed if the first lock ended in null packets, and the second starts with a transmitter's first packet.
 
-use super::FRAME_BITS;
 use super::packet::{DvbsPacket, Report};
+use super::rate::CodeRate;
+use super::{FRAME_BITS, GROUP_PACKETS};
 use crate::Result;
 use crate::measure::{Arrival, ErrorCount, Monitor, Statistics, to_db};
 use crate::phy::metering::trace_lock;
@@ -22,6 +24,8 @@ const FAILED_WORD_ERRORS: f64 = 9.0;
 #[derive(Clone, Copy)]
 struct Last {
     end_time: f64,
+    rate: CodeRate,
+    place: u64,
     is_null: bool,
 }
 
@@ -71,8 +75,8 @@ impl DvbsSink {
         }
     }
 
-    /// Counts the packets that are missing before this one, and returns how many. `None` after a transmitter's pause.
-    fn count_missed(&mut self, packet: &DvbsPacket, statistics: &mut Statistics) -> Option<u64> {
+    /// Counts the packets that are missing before this one, and returns how many.
+    fn count_missed(&mut self, packet: &DvbsPacket, statistics: &mut Statistics) -> u64 {
         let time = packet.sighting.time;
         let symbols = packet.rate().packet_symbols();
         let starts_transmission = packet.has(DvbsPacket::STARTS_TRANSMISSION);
@@ -80,20 +84,25 @@ impl DvbsSink {
             if !starts_transmission {
                 statistics.frames_before_lock = (time / symbols) as u64;
             }
-            return Some(0);
+            return 0;
         };
         if starts_transmission && last.is_null {
-            return None;
+            return 0;
         }
         let elapsed = (time - last.end_time) * (1.0 + f64::from(packet.sighting.clock));
-        let missed = (elapsed / symbols).round() as u64;
-        if missed > 0 {
-            self.packets.lose(missed, statistics);
-            self.accounted += missed;
-            statistics.frames_lost += missed;
-            statistics.availability.add_loss(self.seconds(time));
+        let mut missed = (elapsed / symbols).round() as u64;
+        if missed == 0 {
+            return 0;
         }
-        Some(missed)
+        if !starts_transmission && packet.rate() == last.rate {
+            let place_due = last.place.wrapping_add(1).wrapping_add(missed);
+            missed += packet.place.wrapping_sub(place_due) % GROUP_PACKETS as u64;
+        }
+        self.packets.lose(missed, statistics);
+        self.accounted += missed;
+        statistics.frames_lost += missed;
+        statistics.availability.add_loss(self.seconds(time));
+        missed
     }
 
     /// Returns the packet's wrong bits, if it is one of the test pattern.
@@ -102,10 +111,11 @@ impl DvbsSink {
         self.packets.add(&packet.bytes, is_good, statistics);
         let errors = self.packets.end_frame(statistics);
         let inner = &mut statistics.transport_mut().inner;
-        if is_good {
-            inner.add_frame(FRAME_BITS as u64, packet.corrected_bits.into());
-        } else {
+        // A transmission's first bits are decoded together with whatever came before them, so its errors do not count.
+        if !is_good {
             inner.merge(&errors);
+        } else if !packet.has(DvbsPacket::STARTS_TRANSMISSION) {
+            inner.add_frame(FRAME_BITS as u64, packet.corrected_bits.into());
         }
         let fit = &packet.fit;
         let uncoded = &mut statistics.uncoded;
@@ -170,12 +180,14 @@ impl DvbsSink {
             power: sighting.power,
             signal: sighting.mean_power - noise,
             noise,
-            missed: missed.unwrap_or(0),
+            missed,
             errors,
             ..Arrival::default()
         });
         self.last = Some(Last {
             end_time: sighting.time + symbols / (1.0 + clock),
+            rate: packet.rate(),
+            place: packet.place,
             is_null: packet.data().is_some_and(is_null),
         });
     }
@@ -216,7 +228,9 @@ impl Sink for DvbsSink {
         if let Some(due) = self.metering.frames_due(&shared, self.monitor.is_stopped()) {
             let missing = due.saturating_sub(self.accounted);
             shared.statistics.frames_lost += missing;
-            shared.statistics.end(missing > 0);
+            // The null packets that end a transmission show that its end arrived.
+            let has_end = self.last.is_some_and(|last| last.is_null);
+            shared.statistics.end(missing > 0 && !has_end);
         }
         drop(shared);
         self.packets.close()
