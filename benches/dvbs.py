@@ -24,9 +24,9 @@ THRESHOLD_PER = 1e-3
 IDEAL_WORDS = 4000
 BATCH = 500
 # For each rate, an Es/N0 near the ideal threshold, and the distances above that threshold at which trellink is measured.
-NEAR_THRESHOLD_DB = {"1/2": 2.25, "2/3": 4.0, "3/4": 5.05, "5/6": 6.15, "7/8": 6.9}
+NEAR_THRESHOLD_DB = {"1/2": 2.05, "2/3": 3.85, "3/4": 4.85, "5/6": 5.9, "7/8": 6.6}
 STEP_DB = 0.15
-EXCESSES_DB = (0.1, 0.3, 0.55)
+EXCESSES_DB = (0.0, 0.2, 0.75)
 
 
 def ideal_per(rate: str, esn0_db: float) -> float:
@@ -69,7 +69,8 @@ def packets_lost(folder: Path, rate: str, esn0_db: float) -> int:
     samples = folder / "signal.cf32"
     output = folder / "received.ts"
     output.write_bytes(b"")
-    subprocess.run(["/usr/bin/python3", PEER, "signal", rate, folder / "sent.ts", samples, str(esn0_db)], check=True)
+    peer = ["/usr/bin/python3", str(PEER), "signal", rate, str(folder / "sent.ts"), str(samples), str(esn0_db)]
+    subprocess.run(peer, stdout=subprocess.DEVNULL, check=True)
     # Its exit status is 1 if it loses any.
     command = [TRELLINK, "rx", "--input", str(samples), "--sample-rate", "4M", "--output", str(output)]
     subprocess.run(command, capture_output=True, check=False)
@@ -104,7 +105,7 @@ def main() -> None:
             ideal = round(ideal_threshold_db(rate), 2)
             lost = [packets_lost(Path(name), rate, ideal + excess) for excess in EXCESSES_DB]
             speed = symbols_per_second(Path(name), rate, ideal + EXCESSES_DB[-1])
-            row(rate, f"{ideal:.2f}", *lost, f"{speed / 1e6:.0f}")
+            row(rate, f"{ideal:.2f}", *lost, f"{speed / 1e6:.1f}")
 
 
 if __name__ == "__main__":

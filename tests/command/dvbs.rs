@@ -122,8 +122,10 @@ fn a_lone_receiver_counts_the_packets_that_a_gap_took() {
     samples.drain(40 * PACKET_SAMPLES + 1000..44 * PACKET_SAMPLES + 2000);
     let outcome = lab.receive(&samples, "--framing dvbs --sample-rate 2M");
     let summary = outcome.ends(0, &[]).summary();
-    assert_eq!(summary["packets"], 84);
-    assert_eq!(summary["packets_lost"], 16);
+    // It touches 16, and synchronisation looks ahead, so it may spoil the frame before it too.
+    let lost = number(&summary, "packets_lost");
+    assert!((16.0..=17.0).contains(&lost), "{summary}");
+    assert_eq!(number(&summary, "packets") + lost, 100.0);
     assert_eq!(summary["outages_gap"], 1);
 }
 

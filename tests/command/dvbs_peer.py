@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from gnuradio import blocks, channels, dtv, filter, gr
+from gnuradio import analog, blocks, channels, dtv, filter, gr
 
 SAMPLES_PER_SYMBOL = 4
 CARRIER_OFFSET = 0.05
@@ -36,23 +36,26 @@ def transmitter(rate: str, source: str) -> list[Any]:
     ]
 
 
-def channel(esn0_db: float) -> list[Any]:
+def channel() -> list[Any]:
     taps = np.array(filter.firdes.root_raised_cosine(1, SAMPLES_PER_SYMBOL, 1, 0.35, 24 * SAMPLES_PER_SYMBOL + 1))
-    # With a pulse of unit energy, a sample's noise has the variance N0 / Es.
     taps /= np.linalg.norm(taps)
-    noise = 10 ** (-esn0_db / 20)
     return [
         filter.interp_fir_filter_ccf(SAMPLES_PER_SYMBOL, taps.tolist()),
-        channels.channel_model(noise, CARRIER_OFFSET / SAMPLES_PER_SYMBOL, 1 + CLOCK_ERROR, [1], 7),
+        # Its own noise is drawn from a small pool, whose power is not exact.
+        channels.channel_model(0, CARRIER_OFFSET / SAMPLES_PER_SYMBOL, 1 + CLOCK_ERROR, [1], 7),
     ]
 
 
 def main() -> None:
     kind, rate, source, target = sys.argv[1:5]
     chain = transmitter(rate, source)
-    if kind == "signal":
-        chain += channel(float(sys.argv[5]))
     graph = gr.top_block()
+    if kind == "signal":
+        # With a pulse of unit energy, a sample's noise has the variance N0 / Es.
+        noise = analog.noise_source_c(analog.GR_GAUSSIAN, 10 ** (-float(sys.argv[5]) / 20), 7)
+        adder = blocks.add_cc()
+        graph.connect(noise, (adder, 1))
+        chain += [*channel(), adder]
     graph.connect(*chain, blocks.file_sink(gr.sizeof_gr_complex, target))
     graph.run()
 

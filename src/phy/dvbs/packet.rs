@@ -84,6 +84,8 @@ impl DvbsPacket {
     pub(super) const MIRRORED: u8 = 1;
     /// It is the first that its transmitter sent.
     pub(super) const STARTS_TRANSMISSION: u8 = 2;
+    /// It is among the last before the signal stopped.
+    pub(super) const ENDS_SIGNAL: u8 = 4;
 
     /// A packet to send: 188 bytes, of which the first is 0x47.
     pub fn new(bytes: &[u8]) -> Result<Self> {
@@ -132,7 +134,8 @@ impl DvbsPacket {
         }
     }
 
-    pub(super) fn has(&self, flag: u8) -> bool {
-        self.flags & flag != 0
+    /// Whether it has any of these flags.
+    pub(super) fn has(&self, flags: u8) -> bool {
+        self.flags & flags != 0
     }
 }

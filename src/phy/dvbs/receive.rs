@@ -146,9 +146,12 @@ impl DvbsDecoder {
         };
         let mut produced = 0;
         for index in 0..certain + doubtful {
-            let Some(packet) = self.deframe(start, index) else {
+            let Some(mut packet) = self.deframe(start, index) else {
                 continue;
             };
+            if index >= certain {
+                packet.flags |= DvbsPacket::ENDS_SIGNAL;
+            }
             // A word that runs into the end of the signal has not failed. If the signal comes back, the time shows the loss.
             if index < certain || packet.report() == Report::Good {
                 output[produced] = packet;

@@ -111,10 +111,10 @@ impl DvbsSink {
         self.packets.add(&packet.bytes, is_good, statistics);
         let errors = self.packets.end_frame(statistics);
         let inner = &mut statistics.transport_mut().inner;
-        // A transmission's first bits are decoded together with whatever came before them, so its errors do not count.
+        // A signal's first and last bits are decoded together with whatever lies beyond, so their errors do not count.
         if !is_good {
             inner.merge(&errors);
-        } else if !packet.has(DvbsPacket::STARTS_TRANSMISSION) {
+        } else if !packet.has(DvbsPacket::STARTS_TRANSMISSION | DvbsPacket::ENDS_SIGNAL) {
             inner.add_frame(FRAME_BITS as u64, packet.corrected_bits.into());
         }
         let fit = &packet.fit;
