@@ -16,6 +16,10 @@ from common import ROOT, event, events, row, table
 
 DEFAULT = "conv:7,5:pam4"
 K7 = "decode/conv:171,133:pam2"
+LDPC_SCHEME = "ldpc:1/2:psk4"
+LDPC = f"decode/{LDPC_SCHEME}"
+# On QPSK at rate 1/2 this is the Es/N0 too.
+LDPC_EBN0_DB = 2
 # Each of trellink's benchmarks, and the part of GNU Radio that does the same work.
 PEERS = {
     f"decode/{DEFAULT}": "gr-trellis",
@@ -50,6 +54,8 @@ def ours(simd: str, recording: Path, ebn0_db: dict[str, float]) -> dict[str, flo
     for figure in events("bench", "bench", "--duration", "0.3s", simd=simd):
         figures[figure["name"]] = figure["per_cpu_second"]
         ebn0_db[figure["name"].split("/", 1)[1]] = figure["ebn0_db"]
+    ldpc = ["--scheme", LDPC_SCHEME, "--only", "decode", "--ebn0", LDPC_EBN0_DB]
+    figures[LDPC] = events("bench", "bench", *ldpc, "--duration", "1s", simd=simd)[0]["per_cpu_second"]
     # The receiver is timed from outside, as a whole process.
     before = children_seconds()
     summary = events("summary", "rx", "--input", recording, "--max-ber", "1e-3", simd=simd)[0]
@@ -83,6 +89,8 @@ def main(folder: Path, rounds: int) -> None:
     table(*HEADINGS)
     lines = [(name, peer, best["peer", name]) for name, peer in PEERS.items()]
     lines += [(name, peer, best["peer", peer]) for peer, name in OTHERS.items()]
+    # No fast LDPC decoder is packaged, so the K=7 decoder stands as a yardstick.
+    lines.append((LDPC, "gr-fec, K=7", best["peer", K7]))
     for name, peer, peer_rate in lines:
         cells = []
         for simd in ("avx512", "avx2"):

@@ -150,8 +150,8 @@ impl Decoder {
         self.unit.resize(unit_bytes, 0);
         let units = self.values.chunks_exact(self.scheme.values(unit_bytes));
         for (values, llrs) in units.zip(llrs.chunks_exact_mut(8 * unit_bytes)) {
-            self.inner.decode(values, variance, &mut self.unit);
-            self.inner.last_unit_llrs(llrs);
+            self.inner
+                .decode_unit_llrs(values, variance, &mut self.unit, llrs);
         }
     }
 

@@ -50,6 +50,9 @@ pub struct Options {
         allow_hyphen_values = true
     )]
     duration: String,
+    /// Work at this Eb/N0 [default: just above where the BER falls under 1e-3]
+    #[arg(long, value_name = "DB", allow_hyphen_values = true)]
+    ebn0: Option<String>,
 }
 
 #[derive(Clone, Copy)]
@@ -122,6 +125,21 @@ fn working_ebn0_db(scheme: &Scheme) -> Result<f64> {
     if !scheme.has_trellis() {
         ebn0_db += STEP_DB;
     }
+    Ok(ebn0_db)
+}
+
+/// What `--ebn0` says, if the scheme works there.
+fn chosen_ebn0_db(options: &Options, scheme: &Scheme, working_db: f64) -> Result<f64> {
+    let Some(text) = &options.ebn0 else {
+        return Ok(working_db);
+    };
+    let ebn0_db = bounded(text, Unit::Decibel, -HIGHEST_EBN0_DB, HIGHEST_EBN0_DB)
+        .map_err(|error| error.at("--ebn0"))?;
+    require!(
+        ebn0_db >= working_db,
+        "{} makes too many errors at --ebn0 {ebn0_db} for its speed to count; use {working_db} or more",
+        scheme.name()
+    );
     Ok(ebn0_db)
 }
 
@@ -286,9 +304,10 @@ pub fn run(options: &Options, console: &mut Console) -> Result<()> {
         .map_err(|error| error.at("--duration"))?;
     let simd = trellink::instruction_set()?;
     for case in &cases(options)? {
+        let working_db = working_ebn0_db(&case.scheme)?;
         let bench = Bench {
             case,
-            ebn0_db: working_ebn0_db(&case.scheme)?,
+            ebn0_db: chosen_ebn0_db(options, &case.scheme, working_db)?,
             seconds,
         };
         let figure = bench.run()?;

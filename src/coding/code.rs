@@ -96,8 +96,15 @@ pub trait Decode: Send {
     /// A symbol that is exactly zero has been erased.
     fn decode(&mut self, received: &[f32], variance: f32, data: &mut [u8]);
 
-    /// Writes the a-posteriori LLRs of the last unit of data that was decoded. Only the LDPC decoders keep them.
-    fn last_unit_llrs(&self, _llrs: &mut [f32]) {}
+    /// Decodes one unit of data, and writes its a-posteriori LLRs too. Only the LDPC decoders can.
+    fn decode_unit_llrs(
+        &mut self,
+        _received: &[f32],
+        _variance: f32,
+        _data: &mut [u8],
+        _llrs: &mut [f32],
+    ) {
+    }
 
     /// Writes the labels most likely sent, for refining the carrier. Returns false if this decoder cannot tell.
     fn most_likely_labels(&mut self, _received: &[f32], _labels: &mut [u8]) -> bool {

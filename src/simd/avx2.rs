@@ -133,6 +133,8 @@ impl Words for Avx2 {
         lookup(table: &Row, index: W) -> W = lookup(cast(table.0), index);
         abs(a: W) -> W = _mm256_abs_epi16(a);
         sign(a: W) -> W = _mm256_srai_epi16::<15>(a);
+        negative_words(a: W) -> u32 =
+            _mm_movemask_epi8(_mm_packs_epi16(_mm256_castsi256_si128(a), _mm256_extracti128_si256::<1>(a))) as u32;
         distance(a: W, b: W) -> W = _mm256_mulhrs_epi16(_mm256_subs_epi16(a, b), _mm256_subs_epi16(a, b));
     }
 }

@@ -96,6 +96,7 @@ impl Words for Avx512 {
         lookup(table: &Row, index: W) -> W = _mm512_permutexvar_epi16(index, cast(table.0));
         abs(a: W) -> W = _mm512_abs_epi16(a);
         sign(a: W) -> W = _mm512_srai_epi16::<15>(a);
+        negative_words(a: W) -> u32 = _mm512_movepi16_mask(a);
         distance(a: W, b: W) -> W = _mm512_mulhrs_epi16(_mm512_subs_epi16(a, b), _mm512_subs_epi16(a, b));
     }
 }

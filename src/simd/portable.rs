@@ -1,6 +1,7 @@
 //! The scalar twin of every vector operation. Compilers turn these loops into SSE2 or NEON.
 
-use super::vector::{Bytes, LANES, Row, Simd, WORD_LIMIT, WORDS, Words};
+use super::math::ROUNDER;
+use super::vector::{Bytes, LANES, Row, SignedBytes, Simd, WORD_LIMIT, WORDS, Words};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Portable;
@@ -22,6 +23,7 @@ macro_rules! lanewise {
 type F = [f32; LANES];
 type W = [u16; 8];
 type B = [u8; 64];
+type I = [i8; 16];
 
 #[inline(always)]
 fn to_word(value: f32) -> u16 {
@@ -38,6 +40,19 @@ fn to_word(value: f32) -> u16 {
 fn distance(a: u16, b: u16) -> u16 {
     let difference = i32::from((a as i16).saturating_sub(b as i16));
     ((difference.pow(2) + (1 << 14)) >> 15) as u16
+}
+
+#[inline(always)]
+fn to_signed_byte(value: f32, scale: f32) -> i8 {
+    let scaled = value * scale;
+    let limited = if value > 0.0 {
+        scaled.clamp(1.0, i8::MAX.into())
+    } else if value < 0.0 {
+        scaled.clamp(i8::MIN.into(), -1.0)
+    } else {
+        0.0
+    };
+    (limited + ROUNDER).to_bits() as i8
 }
 
 impl Simd for Portable {
@@ -96,6 +111,15 @@ impl Words for Portable {
         sign(a: W) = |i| (a[i] as i16 >> 15) as u16;
         distance(a: W, b: W) = |i| distance(a[i], b[i]);
     }
+
+    #[inline(always)]
+    fn negative_words(self, a: W) -> u32 {
+        let mut bits = 0;
+        for (i, word) in a.into_iter().enumerate() {
+            bits |= u32::from(word >> 15) << i;
+        }
+        bits
+    }
 }
 
 impl Bytes for Portable {
@@ -118,6 +142,35 @@ impl Bytes for Portable {
         let mut bits = 0;
         for i in 0..64 {
             bits |= u64::from(a[i] == b[i]) << i;
+        }
+        bits
+    }
+}
+
+impl SignedBytes for Portable {
+    type I = I;
+
+    lanewise! { I;
+        fill_signed(value: i8) = |i| value;
+        add_signed(a: I, b: I) = |i| a[i].saturating_add(b[i]);
+        sub_signed(a: I, b: I) = |i| a[i].saturating_sub(b[i]);
+        xor_signed(a: I, b: I) = |i| a[i] ^ b[i];
+        size(a: I) = |i| a[i].wrapping_abs();
+        min_size(a: I, b: I) = |i| (a[i] as u8).min(b[i] as u8) as i8;
+        sub_size(a: I, b: I) = |i| (a[i] as u8).saturating_sub(b[i] as u8) as i8;
+        negative(a: I) = |i| a[i] >> 7;
+        times_sign(a: I, b: I) = |i| {
+            let negative = b[i] >> 7;
+            (a[i] ^ negative).wrapping_sub(negative) & -i8::from(b[i] != 0)
+        };
+        quantise(values: &[f32], scale: f32) = |i| to_signed_byte(values[..size_of::<I>()][i], scale);
+    }
+
+    #[inline(always)]
+    fn negative_bytes(self, a: I) -> u32 {
+        let mut bits = 0;
+        for (i, byte) in a.into_iter().enumerate() {
+            bits |= u32::from(byte < 0) << i;
         }
         bits
     }

@@ -1,6 +1,7 @@
 //! Every operation of every level, against the scalar twin.
 
 use super::*;
+use bytemuck::{bytes_of, pod_read_unaligned};
 use proptest::prelude::*;
 
 #[inline(always)]
@@ -76,6 +77,55 @@ fn byte_results<S: Bytes>(s: S, x: Row, y: Row) -> Vec<Row> {
     results.into_iter().map(bytemuck::cast).collect()
 }
 
+/// Each operation's bytes, and each lane's sign as a byte, however wide the registers are.
+#[inline(always)]
+fn signed_results<S: SignedBytes + Words>(s: S, x: Row, y: Row) -> Vec<Vec<u8>> {
+    const ODDITIES: [f32; 8] = [
+        0.0,
+        -0.0,
+        f32::NAN,
+        f32::INFINITY,
+        -1e20,
+        1e-30,
+        -0.01,
+        0.625,
+    ];
+    let width = size_of::<S::I>();
+    let mut lists = vec![Vec::new(); 12];
+    let pairs = bytes_of(&x).chunks(width).zip(bytes_of(&y).chunks(width));
+    for (first, second) in pairs {
+        let a: S::I = pod_read_unaligned(first);
+        let b: S::I = pod_read_unaligned(second);
+        let mut floats = Vec::new();
+        for (&size, &choice) in first.iter().zip(second) {
+            let ordinary = f32::from(size as i8) * 0.3;
+            floats.push(*ODDITIES.get(usize::from(choice) % 32).unwrap_or(&ordinary));
+        }
+        let results = [
+            s.add_signed(a, b),
+            s.sub_signed(a, b),
+            s.xor_signed(a, s.fill_signed(-77)),
+            s.size(a),
+            s.min_size(a, b),
+            s.sub_size(a, b),
+            s.times_sign(a, b),
+            s.times_sign(a, s.sub_size(a, b)),
+            s.negative(a),
+            s.quantise(&floats, 4.0),
+        ];
+        for (list, result) in lists.iter_mut().zip(results) {
+            list.extend(bytes_of(&result));
+        }
+        let bits = s.negative_bytes(a);
+        lists[10].extend((0..width).map(|lane| (bits >> lane & 1) as u8));
+    }
+    for part in 0..S::PARTS {
+        let bits = s.negative_words(s.get(&x, part));
+        lists[11].extend((0..S::WIDTH).map(|lane| (bits >> lane & 1) as u8));
+    }
+    lists
+}
+
 fn results(level: Level, x: Row, y: Row) -> [Vec<Row>; 3] {
     dispatch!(level, |s| [
         float_results(s, x, y),
@@ -89,7 +139,9 @@ proptest! {
     #[test]
     fn every_level_matches_the_scalar_twin(x: [u16; 32], y: [u16; 32]) {
         let expected = results(Level::Scalar, Row(x), Row(y));
+        let signed = signed_results(Portable, Row(x), Row(y));
         for level in Level::tested() {
+            prop_assert_eq!(&dispatch!(level, |s| signed_results(s, Row(x), Row(y))), &signed);
             prop_assert_eq!(&results(level, Row(x), Row(y)), &expected);
         }
     }

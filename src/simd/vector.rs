@@ -107,6 +107,8 @@ pub trait Words: Copy {
     fn abs(self, a: Self::W) -> Self::W;
     /// All ones where a signed word is negative.
     fn sign(self, a: Self::W) -> Self::W;
+    /// A bit for each negative word, lowest first.
+    fn negative_words(self, a: Self::W) -> u32;
     /// (a − b)² / 2^15 for signed words, rounded, with the difference saturated.
     fn distance(self, a: Self::W, b: Self::W) -> Self::W;
 
@@ -157,4 +159,27 @@ pub trait Bytes: Copy {
         }
         a
     }
+}
+
+/// Operations on one register of up to 32 signed bytes. A size is an unsigned byte, in the same type of register.
+pub trait SignedBytes: Copy {
+    type I: Pod;
+
+    fn fill_signed(self, value: i8) -> Self::I;
+    /// Sums and differences saturate.
+    fn add_signed(self, a: Self::I, b: Self::I) -> Self::I;
+    fn sub_signed(self, a: Self::I, b: Self::I) -> Self::I;
+    fn xor_signed(self, a: Self::I, b: Self::I) -> Self::I;
+    fn size(self, a: Self::I) -> Self::I;
+    fn min_size(self, a: Self::I, b: Self::I) -> Self::I;
+    /// Stops at zero.
+    fn sub_size(self, a: Self::I, b: Self::I) -> Self::I;
+    /// `a` times the sign of `b`, which is −1, 0 or 1.
+    fn times_sign(self, a: Self::I, b: Self::I) -> Self::I;
+    /// All ones where a byte is negative.
+    fn negative(self, a: Self::I) -> Self::I;
+    /// A bit for each negative byte, lowest first.
+    fn negative_bytes(self, a: Self::I) -> u32;
+    /// The first floats of a slice times `scale`, rounded and saturated. Only zero and NaN give zero, so signs survive.
+    fn quantise(self, values: &[f32], scale: f32) -> Self::I;
 }

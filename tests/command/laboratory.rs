@@ -164,6 +164,16 @@ fn analyze_has_something_to_say_of_every_family() {
 }
 
 #[test]
+fn bench_takes_an_ebn0_at_which_the_scheme_works() {
+    let lab = Lab::new();
+    let line = "bench --scheme ldpc:8/9-short:psk4 --only decode --duration 1ms --ebn0";
+    let figures = lab.events(&format!("{line} 6"), "bench");
+    assert_eq!(number(&figures[0], "ebn0_db"), 6.0);
+    lab.run(&format!("{line} 1"))
+        .ends(2, &["--ebn0 1", "or more"]);
+}
+
+#[test]
 fn bench_reports_under_the_agreed_names() {
     let figures = Lab::new().events("bench --scheme tcm:4:psk8 --duration 1ms", "bench");
     assert_eq!(

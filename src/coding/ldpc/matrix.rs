@@ -9,21 +9,22 @@ use crate::coding::bits;
 
 /// The side of a circulant.
 pub const Z: usize = 360;
-/// The circulants at the end of each layer that are on parity bits.
-const PARITY_CIRCULANTS: usize = 2;
 
 /// Check `b` of a layer takes bit `(b + Z - shift) % Z` of a group.
 #[derive(Clone, Copy, Debug)]
 pub struct Circulant {
     pub group: usize,
     pub shift: usize,
+    /// Whether an earlier circulant of the layer is on the same group.
+    pub is_repeat: bool,
 }
 
 /// Check `a + layers·b` of the standard is check `b` of layer `a`, and its parity bits are grouped likewise.
 pub struct Matrix {
     pub length: usize,
     pub dimension: usize,
-    /// Each layer's circulants; the last two are on parity bits. The very last of layer 0 has no edge at check 0.
+    /// Each layer's circulants on data bits. Check `b` also takes bit `b` of its own layer's parity group and of the one
+    /// before. In layer 0 the latter is bit `b - 1` of the last group, and check 0 has none.
     pub layers: Vec<Vec<Circulant>>,
 }
 
@@ -35,20 +36,13 @@ impl Matrix {
         let mut layers: Vec<Vec<Circulant>> = vec![Vec::new(); layer_count];
         for (group, addresses) in rows.iter().enumerate() {
             for address in addresses {
-                let shift = address / layer_count;
-                layers[address % layer_count].push(Circulant { group, shift });
+                let layer = &mut layers[address % layer_count];
+                layer.push(Circulant {
+                    group,
+                    shift: address / layer_count,
+                    is_repeat: layer.last().is_some_and(|last| last.group == group),
+                });
             }
-        }
-        for (index, layer) in layers.iter_mut().enumerate() {
-            let previous = (index + layer_count - 1) % layer_count;
-            layer.push(Circulant {
-                group: data_groups + index,
-                shift: 0,
-            });
-            layer.push(Circulant {
-                group: data_groups + previous,
-                shift: usize::from(index == 0),
-            });
         }
         Self {
             length: table.length,
@@ -76,7 +70,7 @@ impl Matrix {
         let (message, parity) = codeword[..self.length].split_at_mut(self.dimension);
         for (index, layer) in self.layers.iter().enumerate() {
             let mut sums = [0u8; Z];
-            for circulant in &layer[..layer.len() - PARITY_CIRCULANTS] {
+            for circulant in layer {
                 let group = &message[circulant.group * Z..][..Z];
                 let (head, wrapped) = group.split_at(Z - circulant.shift);
                 add(&mut sums, wrapped);

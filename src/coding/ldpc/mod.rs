@@ -1,6 +1,7 @@
 //! The DVB-S2 LDPC codes, bit-interleaved onto a Gray constellation or as the levels of a multilevel code.
 
 mod layered;
+mod linear;
 mod matrix;
 mod multistage;
 mod tables;

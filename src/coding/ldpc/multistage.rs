@@ -3,14 +3,19 @@
 //! A bit-interleaved code is the case of one level. Decisions are passed up as if they were certain, so a level that
 //! fails takes those above it along.
 
+use super::linear::Linear;
 use super::{Layered, LdpcCode};
 use crate::coding::demapper::{Demapper, Request};
-use crate::coding::{Code, Decode, DecoderOptions};
+use crate::coding::{Code, Decision, Decode, DecoderOptions};
+use crate::simd::Level;
 use std::sync::Arc;
 
 pub struct Multistage {
     code: Arc<LdpcCode>,
+    level: Level,
     demapper: Demapper,
+    /// Takes the demapper's place where it can.
+    linear: Option<Linear>,
     stages: Vec<Layered>,
     llrs: Vec<f32>,
     codeword: Vec<u8>,
@@ -20,6 +25,16 @@ pub struct Multistage {
 
 /// Where some symbols are known to have been hit, others will have been missed, so no LLR is trusted beyond this.
 const MOST_LLR_AMONG_BURSTS: f32 = 6.0;
+
+#[inline(always)]
+fn has_erasures(received: &[f32]) -> bool {
+    // With no early exit, the loop vectorises.
+    let mut found = false;
+    for &[re, im] in received.as_chunks::<2>().0 {
+        found |= (re == 0.0) & (im == 0.0);
+    }
+    found
+}
 
 /// An erased symbol says nothing of its bits.
 fn clear_erased(received: &[f32], dimensions: usize, llrs: &mut [f32]) {
@@ -38,7 +53,13 @@ impl Multistage {
             .components
             .iter()
             .map(|matrix| Layered::new(matrix.clone(), options.level));
+        let linear = match options.decision {
+            Decision::Hard => None,
+            _ => Linear::new(&code.constellation, options.level),
+        };
         Self {
+            level: options.level,
+            linear,
             demapper: Demapper::new(&code.constellation, options),
             stages: stages.collect(),
             llrs: vec![0.0; length],
@@ -48,15 +69,13 @@ impl Multistage {
         }
     }
 
-    /// Decodes one codeword of each level.
-    fn decode_unit(&mut self, received: &[f32], variance: f32, data: &mut [u8]) {
-        let code = &*self.code;
-        self.decided.fill(0);
-        let mut first_byte = 0;
-        let has_erasures = received.as_chunks::<2>().0.contains(&[0.0; 2]);
-        for (level, stage) in self.stages.iter_mut().enumerate() {
-            let runs = self.llrs.chunks_exact_mut(code.unit_labels());
-            for (plane, llrs) in runs.rev().enumerate() {
+    /// Fills `llrs` for one level's codeword.
+    fn demap(&mut self, level: usize, received: &[f32], variance: f32) {
+        let labels = self.code.unit_labels();
+        if let Some(linear) = &self.linear {
+            linear.demap(received, variance, &mut self.llrs);
+        } else {
+            for (plane, llrs) in self.llrs.chunks_exact_mut(labels).rev().enumerate() {
                 let request = Request {
                     received,
                     variance: Some(variance),
@@ -64,15 +83,40 @@ impl Multistage {
                     decided: &self.decided,
                 };
                 self.demapper.demap(request, llrs);
-                if has_erasures {
-                    clear_erased(received, code.constellation.dimensions, llrs);
-                }
             }
-            let message = &mut data[first_byte..][..code.components[level].dimension / 8];
-            first_byte += message.len();
-            stage.decode(&self.llrs, message);
-            if level + 1 < code.components.len() {
-                code.encode_level(level, message, &mut self.codeword, &mut self.decided);
+        }
+        if dispatch!(self.level, |_| has_erasures(received)) {
+            for llrs in self.llrs.chunks_exact_mut(labels) {
+                clear_erased(received, self.code.constellation.dimensions, llrs);
+            }
+        }
+    }
+
+    /// Decodes one codeword of each level. `posteriors` is empty, or has room for the LLRs of all their data.
+    fn decode_unit(
+        &mut self,
+        received: &[f32],
+        variance: f32,
+        data: &mut [u8],
+        posteriors: &mut [f32],
+    ) {
+        self.decided.fill(0);
+        let mut first_bit = 0;
+        for level in 0..self.stages.len() {
+            self.demap(level, received, variance);
+            let bits = self.code.components[level].dimension;
+            let message = &mut data[first_bit / 8..][..bits / 8];
+            let stage = &mut self.stages[level];
+            if posteriors.is_empty() {
+                stage.decode(&self.llrs, message);
+            } else {
+                stage.decode_softly(&self.llrs, message);
+                stage.posteriors(&mut posteriors[first_bit..][..bits]);
+            }
+            first_bit += bits;
+            if level + 1 < self.stages.len() {
+                self.code
+                    .encode_level(level, message, &mut self.codeword, &mut self.decided);
             }
         }
     }
@@ -86,15 +130,17 @@ impl Decode for Multistage {
     fn decode(&mut self, received: &[f32], variance: f32, data: &mut [u8]) {
         let units = data.chunks_exact_mut(self.code.unit_bytes());
         for (data, received) in units.zip(received.chunks_exact(self.unit_values())) {
-            self.decode_unit(received, variance, data);
+            self.decode_unit(received, variance, data, &mut []);
         }
     }
 
-    fn last_unit_llrs(&self, mut llrs: &mut [f32]) {
-        for (stage, matrix) in self.stages.iter().zip(&self.code.components) {
-            let (own, later) = llrs.split_at_mut(matrix.dimension);
-            stage.posteriors(own);
-            llrs = later;
-        }
+    fn decode_unit_llrs(
+        &mut self,
+        received: &[f32],
+        variance: f32,
+        data: &mut [u8],
+        llrs: &mut [f32],
+    ) {
+        self.decode_unit(received, variance, data, llrs);
     }
 }

@@ -76,3 +76,139 @@ fn released_codes_keep_their_numbers() {
          1/4-short 1/3-short 2/5-short 3/5-short 4/5-short 8/9-short"
     );
 }
+
+/// The codes for normal frames, and the Es/N0 in dB at which the standard has them quasi error-free on QPSK.
+const IDEAL_ESN0_DB: [(&str, f32); 11] = [
+    ("1/4", -2.35),
+    ("1/3", -1.24),
+    ("2/5", -0.30),
+    ("1/2", 1.00),
+    ("3/5", 2.23),
+    ("2/3", 3.10),
+    ("3/4", 4.03),
+    ("4/5", 4.68),
+    ("5/6", 5.18),
+    ("8/9", 6.20),
+    ("9/10", 6.42),
+];
+
+/// Decodes the frame, and checks that the verdict tells the truth.
+fn decode(decoder: &mut Layered, frame: &Frame) -> Verdict {
+    let mut data = vec![0; frame.data.len()];
+    let verdict = decoder.decode(&frame.llrs, &mut data);
+    assert!(!verdict.is_codeword || data == frame.data);
+    verdict
+}
+
+#[test]
+fn every_normal_code_works_at_the_standards_threshold() {
+    for (rate, esn0_db) in IDEAL_ESN0_DB {
+        let matrix = matrix(rate);
+        let mut decoder = Layered::new(matrix.clone(), Level::best());
+        for seed in 0..8 {
+            let frame = Frame::new(&matrix, esn0_db, seed);
+            assert!(decode(&mut decoder, &frame).is_codeword, "{rate}");
+        }
+    }
+}
+
+#[test]
+fn the_sum_product_rule_finishes_what_min_sum_cannot() {
+    // Min-sum alone loses nearly every frame here, and floating point about one in a hundred.
+    let matrix = matrix("1/2");
+    let mut decoder = Layered::new(matrix.clone(), Level::best());
+    let mut failures = 0;
+    for seed in 0..20 {
+        let frame = Frame::new(&matrix, 0.8, seed);
+        if decode(&mut decoder, &frame).is_codeword {
+            assert_eq!(decoder.corrected_bits(), frame.errors(&frame.llrs));
+        } else {
+            failures += 1;
+        }
+    }
+    assert!(failures <= 2, "{failures}");
+}
+
+#[test]
+fn easy_and_hopeless_frames_take_few_iterations() {
+    let matrix = matrix("1/2");
+    let mut decoder = Layered::new(matrix.clone(), Level::best());
+    for (esn0_db, is_codeword, most) in [(2.0, true, 9), (0.0, false, 40), (-5.0, false, 24)] {
+        for seed in 0..4 {
+            let verdict = decode(&mut decoder, &Frame::new(&matrix, esn0_db, seed));
+            assert_eq!(verdict.is_codeword, is_codeword, "{esn0_db} dB");
+            assert!(verdict.iterations <= most, "{esn0_db} dB: {verdict:?}");
+        }
+    }
+}
+
+#[test]
+fn every_level_gives_the_same_posteriors_by_either_rule() {
+    // These have unrolled and looped degrees, and groups that a layer meets twice.
+    for (rate, threshold_db) in [("1/4-short", -3.7), ("1/2-short", 0.4), ("5/6-short", 5.0)] {
+        let matrix = matrix(rate);
+        for esn0_db in [threshold_db - 1.0, threshold_db + 1.0] {
+            let frame = Frame::new(&matrix, esn0_db, 3);
+            let mut results = Vec::new();
+            for level in Level::tested() {
+                let mut decoder = Layered::new(matrix.clone(), level);
+                let verdict = decode(&mut decoder, &frame);
+                assert_eq!(verdict.is_codeword, esn0_db > threshold_db, "{rate}");
+                let mut posteriors = vec![0.0; matrix.length];
+                decoder.posteriors(&mut posteriors);
+                results.push((verdict, decoder.corrected_bits(), posteriors));
+            }
+            assert!(results.iter().all(|result| *result == results[0]), "{rate}");
+        }
+    }
+}
+
+#[test]
+fn a_frame_leaves_nothing_behind_for_the_next() {
+    let matrix = matrix("2/3-short");
+    let mut used = Layered::new(matrix.clone(), Level::best());
+    for (seed, esn0_db) in (0..).zip([1.0, 4.0, 2.0, 9.0, 3.3]) {
+        let frame = Frame::new(&matrix, esn0_db, seed);
+        let mut fresh = Layered::new(matrix.clone(), Level::best());
+        let [from_used, from_fresh] = [&mut used, &mut fresh].map(|decoder| {
+            let verdict = decode(decoder, &frame);
+            let mut posteriors = vec![0.0; matrix.length];
+            decoder.posteriors(&mut posteriors);
+            (verdict, posteriors)
+        });
+        assert!(from_used == from_fresh, "{esn0_db} dB");
+    }
+}
+
+#[test]
+fn llrs_may_be_infinite_or_missing() {
+    let matrix = matrix("3/5-short");
+    for level in Level::tested() {
+        let mut decoder = Layered::new(matrix.clone(), level);
+        let mut frame = Frame::new(&matrix, 30.0, 5);
+        for (index, llr) in frame.llrs.iter_mut().enumerate() {
+            *llr *= [f32::INFINITY, 1e20, f32::NAN, 1.0, 1e-30, 1.0, 1.0][index % 7];
+        }
+        assert!(decode(&mut decoder, &frame).is_codeword);
+        assert_eq!(decoder.corrected_bits(), frame.errors(&frame.llrs));
+        for silence in [0.0, -0.0, f32::NAN] {
+            frame.llrs.fill(silence);
+            assert!(!decode(&mut decoder, &frame).is_codeword);
+        }
+    }
+}
+
+/// Where every check has an even number of bits, a codeword's complement passes too. Overconfident LLRs saturate
+/// min-sum, which can then swing over to it.
+#[test]
+fn overconfident_llrs_never_give_a_wrong_codeword() {
+    let matrix = matrix("2/5-short");
+    let mut decoder = Layered::new(matrix.clone(), Level::best());
+    for seed in 0..60 {
+        let mut frame = Frame::new(&matrix, 1.0, seed);
+        for llr in &mut frame.llrs {
+            *llr *= 1.0 + seed as f32 / 4.0;
+        }
+        decode(&mut decoder, &frame);
+    }
+}

@@ -10,7 +10,8 @@ use std::sync::Arc;
 /// A DVB-S2 LDPC code. A codeword is its data and then its parity.
 ///
 /// The decoder is layered belief propagation, which needs true LLRs and counts those beyond ±31 as that. It stops when
-/// every check holds, or after 50 iterations, and the extrinsic LLRs are what it has gathered by then.
+/// every check holds or it makes no more progress, and the extrinsic LLRs are what it has gathered by then. It is
+/// several times faster when they are not asked for.
 pub struct Ldpc {
     matrix: Arc<Matrix>,
     decoder: Layered,
@@ -59,7 +60,10 @@ impl BinaryDecoder for Ldpc {
         if let Some(extrinsic) = &extrinsic {
             check_length("extrinsic", extrinsic, self.code_bits())?;
         }
-        let verdict = self.decoder.decode(llrs, &mut self.packed);
+        let verdict = match extrinsic {
+            Some(_) => self.decoder.decode_softly(llrs, &mut self.packed),
+            None => self.decoder.decode(llrs, &mut self.packed),
+        };
         bits::unpack(&self.packed, bits);
         if let Some(extrinsic) = extrinsic {
             self.decoder.posteriors(&mut self.posteriors);
