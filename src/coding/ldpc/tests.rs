@@ -133,12 +133,29 @@ fn the_sum_product_rule_finishes_what_min_sum_cannot() {
 fn easy_and_hopeless_frames_take_few_iterations() {
     let matrix = matrix("1/2");
     let mut decoder = Layered::new(matrix.clone(), Level::best());
-    for (esn0_db, is_codeword, most) in [(2.0, true, 9), (0.0, false, 40), (-5.0, false, 24)] {
+    for (esn0_db, is_codeword, most) in [(2.0, true, 9), (0.0, false, 50), (-10.0, false, 24)] {
         for seed in 0..4 {
             let verdict = decode(&mut decoder, &Frame::new(&matrix, esn0_db, seed));
             assert_eq!(verdict.is_codeword, is_codeword, "{esn0_db} dB");
             assert!(verdict.iterations <= most, "{esn0_db} dB: {verdict:?}");
         }
+    }
+}
+
+#[test]
+fn a_frame_that_is_a_third_erased_is_not_taken_for_noise() {
+    // Belief propagation fills up to 34.5 % of this code's bits, and at first nearly half of the checks fail.
+    let matrix = matrix("3/5");
+    let mut decoder = Layered::new(matrix.clone(), Level::best());
+    for seed in 0..30 {
+        let mut frame = Frame::new(&matrix, 12.0, seed);
+        let mut random = SplitMix(seed + 100);
+        for llr in &mut frame.llrs {
+            if random.uniform() < 0.339 {
+                *llr = 0.0;
+            }
+        }
+        assert!(decode(&mut decoder, &frame).is_codeword, "{seed}");
     }
 }
 

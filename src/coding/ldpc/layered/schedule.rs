@@ -12,8 +12,9 @@ use super::beliefs::Beliefs;
 
 /// The most layers in a run.
 const LONGEST_RUN: usize = 16;
-/// Noise fails half of the checks. A frame that can be decoded fails at most a quarter when it is first reviewed.
-const HOPELESS_SHARE: f32 = 0.4;
+/// Noise fails half of the checks. When it is first reviewed, a frame that can be decoded fails at most a quarter, or
+/// a little over 0.4 if all its faults are erasures.
+const HOPELESS_SHARE: f32 = 0.47;
 /// Below this share of failing checks, a frame is close enough that chance may still carry it through.
 const CLOSE_SHARE: f32 = 0.12;
 
