@@ -43,16 +43,10 @@ fn distance(a: u16, b: u16) -> u16 {
 }
 
 #[inline(always)]
-fn to_signed_byte(value: f32, scale: f32) -> i8 {
-    let scaled = value * scale;
-    let limited = if value > 0.0 {
-        scaled.clamp(1.0, i8::MAX.into())
-    } else if value < 0.0 {
-        scaled.clamp(i8::MIN.into(), -1.0)
-    } else {
-        0.0
-    };
-    (limited + ROUNDER).to_bits() as i8
+fn to_signed_byte(value: f32, scale: f32, limit: i8) -> i8 {
+    let size = (value.abs() * scale).max(1.0).min(limit.into());
+    let rounded = (size.copysign(value) + ROUNDER).to_bits() as i8;
+    if value.abs() > 0.0 { rounded } else { 0 }
 }
 
 impl Simd for Portable {
@@ -163,7 +157,7 @@ impl SignedBytes for Portable {
             let negative = b[i] >> 7;
             (a[i] ^ negative).wrapping_sub(negative) & -i8::from(b[i] != 0)
         };
-        quantise(values: &[f32], scale: f32) = |i| to_signed_byte(values[..size_of::<I>()][i], scale);
+        quantise(values: &[f32], scale: f32, limit: i8) = |i| to_signed_byte(values[..size_of::<I>()][i], scale, limit);
     }
 
     #[inline(always)]

@@ -21,20 +21,20 @@ fn pack([a, b, c, d]: [I; 4]) -> I {
 
 #[inline]
 #[target_feature(enable = "avx2")]
-fn quantise(values: &[f32], scale: f32) -> I {
+fn quantise(values: &[f32], scale: f32, limit: i8) -> I {
     let floats: [__m256; 4] = pod_read_unaligned(cast_slice(&values[..size_of::<I>()]));
     let mut rounded = [_mm256_setzero_si256(); 4];
     let mut signs = rounded;
     for (i, value) in floats.into_iter().enumerate() {
-        // What is too large either way converts to the least integer, so only the top needs a limit.
-        let scaled = _mm256_mul_ps(value, _mm256_set1_ps(scale));
-        rounded[i] = _mm256_cvtps_epi32(_mm256_min_ps(scaled, _mm256_set1_ps(i8::MAX.into())));
+        // What is too large either way converts to the least integer, which has the largest size.
+        rounded[i] = _mm256_cvtps_epi32(_mm256_mul_ps(value, _mm256_set1_ps(scale)));
         // Read as an integer, a float has its own sign.
         let has_sign = _mm256_cmp_ps::<_CMP_NEQ_OQ>(value, _mm256_setzero_ps());
         signs[i] = cast(_mm256_and_ps(value, has_sign));
     }
     let sizes = _mm256_max_epu8(_mm256_abs_epi8(pack(rounded)), _mm256_set1_epi8(1));
-    _mm256_permutevar8x32_epi32(_mm256_sign_epi8(sizes, pack(signs)), cast(PACKED_ORDER))
+    let limited = _mm256_min_epu8(sizes, _mm256_set1_epi8(limit));
+    _mm256_permutevar8x32_epi32(_mm256_sign_epi8(limited, pack(signs)), cast(PACKED_ORDER))
 }
 
 macro_rules! implement {
@@ -53,7 +53,7 @@ macro_rules! implement {
                 times_sign(a: I, b: I) -> I = _mm256_sign_epi8(a, b);
                 negative(a: I) -> I = _mm256_cmpgt_epi8(_mm256_setzero_si256(), a);
                 negative_bytes(a: I) -> u32 = _mm256_movemask_epi8(a) as u32;
-                quantise(values: &[f32], scale: f32) -> I = quantise(values, scale);
+                quantise(values: &[f32], scale: f32, limit: i8) -> I = quantise(values, scale, limit);
             }
         }
     };

@@ -111,7 +111,7 @@ fn signed_results<S: SignedBytes + Words>(s: S, x: Row, y: Row) -> Vec<Vec<u8>> 
             s.times_sign(a, b),
             s.times_sign(a, s.sub_size(a, b)),
             s.negative(a),
-            s.quantise(&floats, 4.0),
+            s.quantise(&floats, 4.0, 100),
         ];
         for (list, result) in lists.iter_mut().zip(results) {
             list.extend(bytes_of(&result));

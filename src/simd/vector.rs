@@ -180,6 +180,7 @@ pub trait SignedBytes: Copy {
     fn negative(self, a: Self::I) -> Self::I;
     /// A bit for each negative byte, lowest first.
     fn negative_bytes(self, a: Self::I) -> u32;
-    /// The first floats of a slice times `scale`, rounded and saturated. Only zero and NaN give zero, so signs survive.
-    fn quantise(self, values: &[f32], scale: f32) -> Self::I;
+    /// The first floats of a slice times `scale`, rounded to sizes from 1 to `limit`, so that every sign survives. Zero
+    /// and NaN give zero.
+    fn quantise(self, values: &[f32], scale: f32, limit: i8) -> Self::I;
 }

@@ -215,8 +215,7 @@ fn llrs_may_be_infinite_or_missing() {
     }
 }
 
-/// Where every check has an even number of bits, a codeword's complement passes too. Overconfident LLRs saturate
-/// min-sum, which can then swing over to it.
+/// They saturate min-sum. Every check of this code has an even number of bits, so even a codeword's complement passes.
 #[test]
 fn overconfident_llrs_never_give_a_wrong_codeword() {
     let matrix = matrix("2/5-short");

@@ -10,6 +10,8 @@ use super::arithmetic::{Arithmetic, Integers};
 /// The largest message, in steps. It is a third of a posterior's range, so that a saturated bit keeps its sign towards
 /// every check when one of its messages swings from end to end.
 const LIMIT: i8 = 42;
+/// The largest input, in steps. One message can overturn it.
+const INPUT_LIMIT: i8 = LIMIT - 1;
 /// In steps. Over all the rates, half a unit of LLR takes the fewest iterations.
 const OFFSET: i8 = 2;
 
@@ -24,7 +26,7 @@ impl Arithmetic for MinSum {
 
     #[inline(always)]
     fn quantise<S: Integers>(s: S, llrs: &[f32], to: &mut [i8]) {
-        Self::write(s, s.quantise(llrs, Self::SCALE), to, 0);
+        Self::write(s, s.quantise(llrs, Self::SCALE, INPUT_LIMIT), to, 0);
     }
 
     #[inline(always)]
