@@ -12,7 +12,7 @@ const LARGEST_VALUE: f32 = 1e15;
 const TOLERANCE: f32 = 1e-6;
 
 pub struct Linear {
-    /// For each dimension, the coordinate that stands for a 0. The label's high bit is on the first.
+    /// For each dimension, the coordinate that stands for a 0. The label's low bit is on the first.
     zeros: Vec<f32>,
     level: Level,
 }
@@ -28,7 +28,7 @@ impl Linear {
         let zeros = [first.re, first.im][..dimensions].to_vec();
         for (label, point) in constellation.points.iter().enumerate() {
             for (dimension, (&zero, value)) in zeros.iter().zip([point.re, point.im]).enumerate() {
-                let bit = label >> (dimensions - 1 - dimension) & 1;
+                let bit = label >> dimension & 1;
                 let expected = if bit == 0 { zero } else { -zero };
                 if (value - expected).abs() > TOLERANCE {
                     return None;
@@ -42,7 +42,7 @@ impl Linear {
     pub fn demap(&self, received: &[f32], variance: f32, llrs: &mut [f32]) {
         let weight = 2.0 / variance.max(LEAST_VARIANCE);
         dispatch!(self.level, |_| match self.zeros[..] {
-            [high, low] => demap_pairs(received, [weight * high, weight * low], llrs),
+            [low, high] => demap_pairs(received, [weight * low, weight * high], llrs),
             _ => demap_values(received, weight * self.zeros[0], llrs),
         });
     }
@@ -69,8 +69,8 @@ fn demap_pairs(received: &[f32], gains: [f32; 2], llrs: &mut [f32]) {
     let (highs, lows) = llrs.split_at_mut(llrs.len() / 2);
     let symbols = received.as_chunks::<2>().0;
     for ((high, low), &[re, im]) in highs.iter_mut().zip(lows).zip(symbols) {
-        *high = llr(re, gains[0]);
-        *low = llr(im, gains[1]);
+        *low = llr(re, gains[0]);
+        *high = llr(im, gains[1]);
     }
 }
 
