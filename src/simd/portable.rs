@@ -44,9 +44,10 @@ fn distance(a: u16, b: u16) -> u16 {
 
 #[inline(always)]
 fn to_signed_byte(value: f32, scale: f32, limit: i8) -> i8 {
-    let size = (value.abs() * scale).max(1.0).min(limit.into());
-    let rounded = (size.copysign(value) + ROUNDER).to_bits() as i8;
-    if value.abs() > 0.0 { rounded } else { 0 }
+    let scaled = value * scale;
+    let size = scaled.abs().max(1.0).min(limit.into());
+    let rounded = (size.copysign(scaled) + ROUNDER).to_bits() as i8;
+    if scaled.abs() > 0.0 { rounded } else { 0 }
 }
 
 impl Simd for Portable {

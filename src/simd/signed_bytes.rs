@@ -26,11 +26,12 @@ fn quantise(values: &[f32], scale: f32, limit: i8) -> I {
     let mut rounded = [_mm256_setzero_si256(); 4];
     let mut signs = rounded;
     for (i, value) in floats.into_iter().enumerate() {
+        let scaled = _mm256_mul_ps(value, _mm256_set1_ps(scale));
         // What is too large either way converts to the least integer, which has the largest size.
-        rounded[i] = _mm256_cvtps_epi32(_mm256_mul_ps(value, _mm256_set1_ps(scale)));
+        rounded[i] = _mm256_cvtps_epi32(scaled);
         // Read as an integer, a float has its own sign.
-        let has_sign = _mm256_cmp_ps::<_CMP_NEQ_OQ>(value, _mm256_setzero_ps());
-        signs[i] = cast(_mm256_and_ps(value, has_sign));
+        let has_sign = _mm256_cmp_ps::<_CMP_NEQ_OQ>(scaled, _mm256_setzero_ps());
+        signs[i] = cast(_mm256_and_ps(scaled, has_sign));
     }
     let sizes = _mm256_max_epu8(_mm256_abs_epi8(pack(rounded)), _mm256_set1_epi8(1));
     let limited = _mm256_min_epu8(sizes, _mm256_set1_epi8(limit));

@@ -16,6 +16,8 @@ mod schedule;
 mod syndrome;
 mod update;
 
+pub use input::Input;
+
 use super::matrix::Matrix;
 use crate::simd::Level;
 use arithmetic::Arithmetic;
@@ -78,7 +80,21 @@ impl Layered {
 
     /// Decodes one codeword's LLRs. `data` gets the best guess even if that is no codeword.
     pub fn decode(&mut self, llrs: &[f32], data: &mut [u8]) -> Verdict {
-        self.min_sum.load(llrs);
+        let input = Input::of_llrs(llrs);
+        self.min_sum.load(input);
+        self.decode_loaded(input, data)
+    }
+
+    /// As [`Self::decode`], but does nothing if any value is zero or NaN.
+    pub fn decode_unless_erased(&mut self, input: Input<'_>, data: &mut [u8]) -> Option<Verdict> {
+        self.min_sum.load(input);
+        if self.min_sum.input_has_erasures() {
+            return None;
+        }
+        Some(self.decode_loaded(input, data))
+    }
+
+    fn decode_loaded(&mut self, input: Input<'_>, data: &mut [u8]) -> Verdict {
         let first = self.schedule.run(&mut self.min_sum, &MIN_SUM_STOPPING);
         self.is_from_min_sum =
             first.is_codeword && self.min_sum.corrected_share() < MOST_CORRECTED_SHARE;
@@ -86,7 +102,7 @@ impl Layered {
             self.min_sum.decide(data);
             return first;
         }
-        self.box_plus.load(llrs);
+        self.box_plus.load(input);
         let mut verdict = self.schedule.run(&mut self.box_plus, &BOX_PLUS_STOPPING);
         verdict.iterations += first.iterations;
         self.box_plus.decide(data);
@@ -97,7 +113,7 @@ impl Layered {
     /// and goes on for an iteration after finding a codeword, so that every check has spoken.
     pub fn decode_softly(&mut self, llrs: &[f32], data: &mut [u8]) -> Verdict {
         self.is_from_min_sum = false;
-        self.box_plus.load(llrs);
+        self.box_plus.load(Input::of_llrs(llrs));
         let mut verdict = self.schedule.run(&mut self.box_plus, &BOX_PLUS_STOPPING);
         if verdict.is_codeword {
             self.schedule

@@ -7,14 +7,12 @@ use super::linear::Linear;
 use super::{Layered, LdpcCode};
 use crate::coding::demapper::{Demapper, Request};
 use crate::coding::{Code, Decision, Decode, DecoderOptions};
-use crate::simd::Level;
 use std::sync::Arc;
 
 pub struct Multistage {
     code: Arc<LdpcCode>,
-    level: Level,
     demapper: Demapper,
-    /// Takes the demapper's place where it can.
+    /// Takes the demapper's place in frames with no erasures.
     linear: Option<Linear>,
     stages: Vec<Layered>,
     llrs: Vec<f32>,
@@ -25,16 +23,6 @@ pub struct Multistage {
 
 /// Where some symbols are known to have been hit, others will have been missed, so no LLR is trusted beyond this.
 const MOST_LLR_AMONG_BURSTS: f32 = 6.0;
-
-#[inline(always)]
-fn has_erasures(received: &[f32]) -> bool {
-    // With no early exit, the loop vectorises.
-    let mut found = false;
-    for &[re, im] in received.as_chunks::<2>().0 {
-        found |= (re == 0.0) & (im == 0.0);
-    }
-    found
-}
 
 /// An erased symbol says nothing of its bits.
 fn clear_erased(received: &[f32], dimensions: usize, llrs: &mut [f32]) {
@@ -55,10 +43,9 @@ impl Multistage {
             .map(|matrix| Layered::new(matrix.clone(), options.level));
         let linear = match options.decision {
             Decision::Hard => None,
-            _ => Linear::new(&code.constellation, options.level),
+            _ => Linear::new(&code.constellation),
         };
         Self {
-            level: options.level,
             linear,
             demapper: Demapper::new(&code.constellation, options),
             stages: stages.collect(),
@@ -71,22 +58,17 @@ impl Multistage {
 
     /// Fills `llrs` for one level's codeword.
     fn demap(&mut self, level: usize, received: &[f32], variance: f32) {
-        let labels = self.code.unit_labels();
-        if let Some(linear) = &self.linear {
-            linear.demap(received, variance, &mut self.llrs);
-        } else {
-            for (plane, llrs) in self.llrs.chunks_exact_mut(labels).rev().enumerate() {
-                let request = Request {
-                    received,
-                    variance: Some(variance),
-                    bit: (level + plane) as u32,
-                    decided: &self.decided,
-                };
-                self.demapper.demap(request, llrs);
-            }
-        }
-        if dispatch!(self.level, |_| has_erasures(received)) {
-            for llrs in self.llrs.chunks_exact_mut(labels) {
+        let has_erasures = received.as_chunks::<2>().0.contains(&[0.0; 2]);
+        let runs = self.llrs.chunks_exact_mut(self.code.unit_labels());
+        for (plane, llrs) in runs.rev().enumerate() {
+            let request = Request {
+                received,
+                variance: Some(variance),
+                bit: (level + plane) as u32,
+                decided: &self.decided,
+            };
+            self.demapper.demap(request, llrs);
+            if has_erasures {
                 clear_erased(received, self.code.constellation.dimensions, llrs);
             }
         }
@@ -130,6 +112,12 @@ impl Decode for Multistage {
     fn decode(&mut self, received: &[f32], variance: f32, data: &mut [u8]) {
         let units = data.chunks_exact_mut(self.code.unit_bytes());
         for (data, received) in units.zip(received.chunks_exact(self.unit_values())) {
+            if let Some(linear) = self.linear {
+                let input = linear.input(received, variance);
+                if self.stages[0].decode_unless_erased(input, data).is_some() {
+                    continue;
+                }
+            }
             self.decode_unit(received, variance, data, &mut []);
         }
     }

@@ -181,6 +181,37 @@ fn every_level_gives_the_same_posteriors_by_either_rule() {
 }
 
 #[test]
+fn pairs_with_a_gain_decode_as_their_llrs_do() {
+    for (rate, esn0_db) in [("1/3-short", -2.0), ("3/4-short", 5.0), ("1/4", 0.0)] {
+        let matrix = matrix(rate);
+        let frame = Frame::new(&matrix, esn0_db, 4);
+        let (first_half, second_half) = frame.llrs.split_at(matrix.length / 2);
+        let mut values = Vec::new();
+        for (first, second) in first_half.iter().zip(second_half) {
+            values.extend([second / -8.0, first / -8.0]);
+        }
+        let mut decoder = Layered::new(matrix.clone(), Level::Scalar);
+        let mut expected = vec![0; frame.data.len()];
+        let verdict = decoder.decode(&frame.llrs, &mut expected);
+        for level in Level::tested() {
+            let mut decoder = Layered::new(matrix.clone(), level);
+            let mut data = vec![0; frame.data.len()];
+            let mut decode_pairs = |values: &[f32]| {
+                let input = layered::Input {
+                    values,
+                    gain: -8.0,
+                    is_paired: true,
+                };
+                decoder.decode_unless_erased(input, &mut data)
+            };
+            assert_eq!(decode_pairs(&values), Some(verdict), "{rate}");
+            assert_eq!(decode_pairs(&[&values[1..], &[0.0]].concat()), None);
+            assert!(data == expected, "{rate}");
+        }
+    }
+}
+
+#[test]
 fn a_frame_leaves_nothing_behind_for_the_next() {
     let matrix = matrix("2/3-short");
     let mut used = Layered::new(matrix.clone(), Level::best());

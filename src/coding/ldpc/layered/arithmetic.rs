@@ -21,8 +21,8 @@ pub trait Arithmetic {
     /// A 0 that no message can overturn.
     const CERTAIN_ZERO: Self::Llr;
 
-    /// Turns the first `width` floats into LLRs of the same signs. NaN is an erasure.
-    fn quantise<S: Integers>(s: S, llrs: &[f32], to: &mut [Self::Llr]);
+    /// Turns the first `width` values times `gain` into LLRs, and keeps every sign. NaN is an erasure.
+    fn quantise<S: Integers>(s: S, values: &[f32], gain: f32, llrs: &mut [Self::Llr]);
     fn add<S: Integers>(s: S, a: Self::Lanes<S>, b: Self::Lanes<S>) -> Self::Lanes<S>;
     fn sub<S: Integers>(s: S, a: Self::Lanes<S>, b: Self::Lanes<S>) -> Self::Lanes<S>;
     /// Something that is negative where just one of `a` and `b` is.

@@ -101,9 +101,6 @@ impl Aligned {
     }
 }
 
-/// The hard decisions on a group, the first in the lowest bit. Those beyond [`Z`] are zero.
-pub type Decisions = [u32; WIDE / u32::BITS as usize];
-
 pub struct Beliefs<A: Arithmetic> {
     pub matrix: Arc<Matrix>,
     pub level: Level,
@@ -123,10 +120,8 @@ pub struct Beliefs<A: Arithmetic> {
     pub is_started: Vec<bool>,
     /// For each circulant of the layer at hand, where each register of its bits is.
     pub sources: [[u32; MOST_REGISTERS]; MOST_DEGREE],
-    /// The parity bits' input, in the standard's order.
-    pub parity_input: Aligned,
-    /// The hard decisions on the input of each group of data bits.
-    pub received: Vec<Decisions>,
+    /// The channel's LLRs in the standard's order, and room to read a register beyond them.
+    pub input: Aligned,
     /// The layer in which a check was last found to fail.
     pub suspect: usize,
 }
@@ -155,8 +150,7 @@ impl<A: Arithmetic> Beliefs<A> {
             first_messages,
             is_started: vec![false; matrix.layers.len()],
             sources: [[0; MOST_REGISTERS]; MOST_DEGREE],
-            parity_input: Aligned::new::<A::Llr>(matrix.length - matrix.dimension + MOST_LANES),
-            received: vec![Decisions::default(); groups],
+            input: Aligned::new::<A::Llr>(matrix.length + MOST_LANES),
             suspect: 0,
             matrix,
         }

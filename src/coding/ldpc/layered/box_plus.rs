@@ -21,12 +21,13 @@ impl Arithmetic for BoxPlus {
     const CERTAIN_ZERO: i16 = 2 * LIMIT as i16;
 
     #[inline(always)]
-    fn quantise<S: Integers>(_: S, llrs: &[f32], to: &mut [i16]) {
+    fn quantise<S: Integers>(_: S, values: &[f32], gain: f32, llrs: &mut [i16]) {
         let limit = f32::from(LIMIT);
-        for (to, &llr) in to[..S::WIDTH].iter_mut().zip(&llrs[..S::WIDTH]) {
-            let size = (llr.abs() * Self::SCALE).clamp(1.0, limit);
-            let rounded = (size.copysign(llr) + ROUNDER).to_bits() as i16;
-            *to = if llr.abs() > 0.0 { rounded } else { 0 };
+        for (llr, value) in llrs[..S::WIDTH].iter_mut().zip(&values[..S::WIDTH]) {
+            let steps = value * (gain * Self::SCALE);
+            let size = steps.abs().clamp(1.0, limit);
+            let rounded = (size.copysign(steps) + ROUNDER).to_bits() as i16;
+            *llr = if steps.abs() > 0.0 { rounded } else { 0 };
         }
     }
 

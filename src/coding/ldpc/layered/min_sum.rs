@@ -25,8 +25,13 @@ impl Arithmetic for MinSum {
     const CERTAIN_ZERO: i8 = i8::MAX;
 
     #[inline(always)]
-    fn quantise<S: Integers>(s: S, llrs: &[f32], to: &mut [i8]) {
-        Self::write(s, s.quantise(llrs, Self::SCALE, INPUT_LIMIT), to, 0);
+    fn quantise<S: Integers>(s: S, values: &[f32], gain: f32, llrs: &mut [i8]) {
+        Self::write(
+            s,
+            s.quantise(values, gain * Self::SCALE, INPUT_LIMIT),
+            llrs,
+            0,
+        );
     }
 
     #[inline(always)]

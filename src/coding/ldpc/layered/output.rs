@@ -1,12 +1,16 @@
 //! Reading a decoder's decisions and its soft output.
 
 use super::arithmetic::{Arithmetic, Integers};
-use super::beliefs::{Beliefs, Decisions, Link, POOL, WIDE, in_pool};
+use super::beliefs::{Beliefs, Link, POOL, WIDE, in_pool};
+use super::input::has_zero;
 use crate::coding::ldpc::matrix::Z;
 
 const WORD_BITS: usize = u32::BITS as usize;
 /// Every code has at least this many groups of data bits.
 const SAMPLED_GROUPS: usize = 9;
+
+/// The hard decisions on a group, the first in the lowest bit. Those beyond [`Z`] are zero.
+type Decisions = [u32; WIDE / WORD_BITS];
 
 /// Gathers the signs of a group, given the register that starts at each bit.
 #[inline(always)]
@@ -35,7 +39,7 @@ fn differences(a: Decisions, b: Decisions) -> usize {
 
 impl<A: Arithmetic> Beliefs<A> {
     #[inline(always)]
-    pub fn data_decisions<S: Integers>(&self, s: S, group: usize) -> Decisions {
+    fn data_decisions<S: Integers>(&self, s: S, group: usize) -> Decisions {
         let place = self.places[group];
         let slots = &self.slots.get()[..POOL];
         decisions::<A, S>(
@@ -51,9 +55,7 @@ impl<A: Arithmetic> Beliefs<A> {
         dispatch!(self.level, |_| {
             for place in &self.places {
                 let slot: &[A::Llr] = &self.slots.get()[place.slot as usize..];
-                for &llr in &slot[..WIDE] {
-                    found |= llr.into() == 0;
-                }
+                found |= has_zero::<A>(&slot[..WIDE]);
             }
         });
         found
@@ -77,7 +79,7 @@ impl<A: Arithmetic> Beliefs<A> {
         let mut count = 0;
         dispatch!(self.level, |s| {
             for group in 0..SAMPLED_GROUPS {
-                count += differences(self.received[group], self.data_decisions(s, group));
+                count += self.corrected_data_bits(s, group);
             }
         });
         count as f32 / (SAMPLED_GROUPS * Z) as f32
@@ -87,14 +89,25 @@ impl<A: Arithmetic> Beliefs<A> {
     pub fn corrected_bits(&self) -> usize {
         let mut count = 0;
         dispatch!(self.level, |s| {
-            for (group, &received) in self.received.iter().enumerate() {
-                count += differences(received, self.data_decisions(s, group));
+            for group in 0..self.places.len() {
+                count += self.corrected_data_bits(s, group);
             }
             for link in &self.links[1..] {
                 count += Self::corrected_parity_bits(s, link);
             }
         });
         count
+    }
+
+    #[inline(always)]
+    fn corrected_data_bits<S: Integers>(&self, s: S, group: usize) -> usize {
+        let input = &self.input.get()[Z * group..][..WIDE];
+        let received = decisions::<A, S>(
+            s,
+            #[inline(always)]
+            |bit| A::read(s, input, bit),
+        );
+        differences(received, self.data_decisions(s, group))
     }
 
     #[inline(always)]
