@@ -1,7 +1,7 @@
 //! Layered belief propagation, on one codeword at a time, with a circulant's 360 checks side by side.
 //!
 //! Each layer of checks updates the bits' posterior LLRs before the next layer reads them, which about halves the
-//! iterations that flooding needs (D. Hocevar, 2004). A frame is first tried with min-sum in bytes, which is five times
+//! iterations that flooding needs (D. Hocevar, 2004). A frame is first tried with min-sum in bytes, which is four times
 //! as fast as the sum-product rule and finishes all but the frames closest to the threshold. Those start again from
 //! their input, with the sum-product rule in words. A positive LLR means 0.
 

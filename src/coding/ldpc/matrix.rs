@@ -23,8 +23,8 @@ pub struct Circulant {
 pub struct Matrix {
     pub length: usize,
     pub dimension: usize,
-    /// Each layer's circulants on data bits. Check `b` also takes bit `b` of its own layer's parity group and of the one
-    /// before. In layer 0 the latter is bit `b - 1` of the last group, and check 0 has none.
+    /// Each layer's circulants on data bits. Check `b` also takes bit `b` of its own layer's parity group and of the
+    /// one before. In layer 0 the latter is bit `b - 1` of the last group, and check 0 has none.
     pub layers: Vec<Vec<Circulant>>,
 }
 

@@ -39,7 +39,7 @@ pub struct Place {
     pub rotation: u32,
 }
 
-/// An index below 2 [`Z`], modulo [`Z`].
+/// Takes [`Z`] from an index that has reached it, with no branch.
 #[inline(always)]
 fn wrap(index: u32) -> u32 {
     index.min(index.wrapping_sub(Z as u32))

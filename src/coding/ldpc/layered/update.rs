@@ -1,7 +1,7 @@
 //! Updating a layer: the decoder's inner loop.
 //!
 //! A check tells each of its bits the box-plus of what all the others told it, found by one forward and one backward
-//! recursion. Each lane is one check.
+//! recursion. Each lane is one check. The recursions start from its two parity bits, called left and right.
 
 use super::arithmetic::{Arithmetic, Integers, MOST_LANES};
 use super::beliefs::{Beliefs, MOST_DEGREE, POOL, Place, WIDE, in_pool, moved_along, repeat_start};
@@ -62,7 +62,8 @@ impl<A: Arithmetic> Beliefs<A> {
         let slots = &mut self.slots.get_mut()[..POOL];
         let messages = &mut self.messages.get_mut()[self.first_messages[layer]..][..WIDE * degree];
         let (earlier, later) = self.links.split_at_mut(layer + 1);
-        let (left, right) = (&mut earlier[layer], &mut later[0]);
+        let left = &mut earlier[layer];
+        let right = &mut later[0];
         let spares = self.spares;
         // What each data bit tells the check, and the combined size of all that came before it.
         let mut incoming = [A::Lanes::<S>::zeroed(); MOST];
@@ -70,11 +71,8 @@ impl<A: Arithmetic> Beliefs<A> {
         for register in 0..WIDE / width {
             let check = register * width;
             let messages = &mut messages[check * degree..][..width * degree];
-            let from_left = A::add(
-                s,
-                A::read(s, &left.channel, check),
-                A::read(s, &left.forward, check),
-            );
+            let channel = A::read(s, &left.channel, check);
+            let from_left = A::add(s, channel, A::read(s, &left.forward, check));
             let mut signs = from_left;
             let mut before = A::limit(s, A::size(s, from_left));
             for edge in 0..degree {
@@ -84,19 +82,12 @@ impl<A: Arithmetic> Beliefs<A> {
                 signs = A::multiply_signs(s, signs, incoming[edge]);
                 before = A::combine(s, before, A::size(s, incoming[edge]));
             }
-            let from_right = A::add(
-                s,
-                A::read(s, &right.channel, check),
-                A::read(s, &right.backward, check),
-            );
+            let channel = A::read(s, &right.channel, check);
+            let from_right = A::add(s, channel, A::read(s, &right.backward, check));
             signs = A::multiply_signs(s, signs, from_right);
 
-            A::write(
-                s,
-                A::message(s, before, signs, from_right),
-                &mut right.forward,
-                check,
-            );
+            let to_right = A::message(s, before, signs, from_right);
+            A::write(s, to_right, &mut right.forward, check);
             let mut after = A::limit(s, A::size(s, from_right));
             for edge in (0..degree).rev() {
                 let size = A::correct(s, A::combine(s, earlier_sizes[edge], after));
@@ -106,12 +97,8 @@ impl<A: Arithmetic> Beliefs<A> {
                 A::write(s, posterior, slots, in_pool(spares[edge]) + check);
                 after = A::combine(s, after, A::size(s, incoming[edge]));
             }
-            A::write(
-                s,
-                A::message(s, after, signs, from_left),
-                &mut left.backward,
-                check,
-            );
+            let to_left = A::message(s, after, signs, from_left);
+            A::write(s, to_left, &mut left.backward, check);
         }
     }
 
