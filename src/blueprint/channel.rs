@@ -60,7 +60,6 @@ fn signal<H: Host>(
     flow.symbol_rate = site.given_or_known("symbol_rate", given.symbol_rate, flow.symbol_rate);
     site.flow = flow;
 
-    let has_noise = settings.ebn0.is_some();
     let has_levels = settings
         .dc_offset
         .or(settings.clip)
@@ -69,8 +68,13 @@ fn signal<H: Host>(
         || settings.adc_bits.is_some()
         || settings.noise_bursts.is_some()
         || settings.neighbour.len() + settings.tone.len() > 0;
-    let mut signal = Signal::of_symbols(needed(flow.information, "bits_per_symbol", has_noise)?);
-    signal.amplitude = needed(flow.amplitude, "backoff", has_noise || has_levels)?;
+    let bits_per_symbol = needed(flow.information, "bits_per_symbol", settings.ebn0.is_some())?;
+    let mut signal = Signal::of_symbols(bits_per_symbol);
+    signal.amplitude = needed(
+        flow.amplitude,
+        "backoff",
+        settings.has_noise() || has_levels,
+    )?;
     signal.waveform.samples_per_symbol =
         needed(flow.samples_per_symbol, "samples_per_symbol", true)?;
     signal = signal.with_symbol_rate(flow.symbol_rate());

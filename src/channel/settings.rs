@@ -24,6 +24,8 @@ settings! {
     pub struct ChannelSettings {
         /// Eb/N0 [default: no noise]
         ebn0: Option<f64> => Number(Decibel, -50.0, 200.0);
+        /// Es/N0, in place of Eb/N0
+        esn0: Option<f64> => Number(Decibel, -50.0, 200.0);
         /// Carrier offset
         cfo: Option<f64> => Number(Hertz, -5e9, 5e9);
         /// Carrier drift
@@ -201,6 +203,10 @@ impl ChannelSettings {
         self.retune_every.unwrap_or(USUAL_RETUNING_INTERVAL)
     }
 
+    pub(crate) fn has_noise(&self) -> bool {
+        self.ebn0.is_some() || self.esn0.is_some()
+    }
+
     fn check_frequencies(&self, sample_rate: f64, given: &dyn Given) -> Result<()> {
         let mut frequencies = vec![
             ("cfo", self.cfo, 0.5),
@@ -227,6 +233,12 @@ impl ChannelSettings {
     /// Checks the settings against each other and against the signal. `given` says where each came from.
     pub(crate) fn check(&self, signal: &Signal, given: &dyn Given) -> Result<()> {
         self.check_frequencies(signal.sample_rate, given)?;
+        require!(
+            self.ebn0.is_none() || self.esn0.is_none(),
+            "{} and {} both set the noise; keep one",
+            given.origin("ebn0"),
+            given.origin("esn0")
+        );
         for (key, other) in [
             ("rician", "fading"),
             ("drop_every", "drop"),
@@ -295,8 +307,9 @@ impl ChannelSettings {
     pub(super) fn impairments(&self, signal: &Signal) -> Impairments {
         let rate = signal.sample_rate;
         let rician = self.rician.map_or(0.0, from_db);
+        let from_ebn0 = self.ebn0.map(|ebn0| ebn0 + to_db(signal.bits_per_symbol));
         Impairments {
-            esn0_db: self.ebn0.map(|ebn0| ebn0 + to_db(signal.bits_per_symbol)),
+            esn0_db: self.esn0.or(from_ebn0),
             frequency: self.cfo.unwrap_or(0.0) / rate,
             drift: self.drift.unwrap_or(0.0) / (rate * rate),
             phase: self.phase.map(|degrees| degrees / 360.0),

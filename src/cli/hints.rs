@@ -119,7 +119,11 @@ fn about_the_waveform(settings: &Settings) -> Vec<String> {
 
 fn things_to_try(settings: &Settings, view: &View) -> Vec<String> {
     if settings.is_simulated() {
-        return vec!["raise --ebn0, or ease the channel".into()];
+        let has_esn0 = settings
+            .channel()
+            .is_some_and(|channel| channel.esn0.is_some());
+        let flag = if has_esn0 { "--esn0" } else { "--ebn0" };
+        return vec![format!("raise {flag}, or ease the channel")];
     }
     let mut advice = settings.sightings().to_vec();
     if settings.receives_on_air() {

@@ -66,7 +66,7 @@ impl Review {
         let channel = self.settings.channel();
         let doppler = channel.and_then(|channel| channel.fading);
         // With no noise, the ratio that is measured wanders as the demodulator settles.
-        let is_ideal = doppler.is_none() && channel.is_some_and(|channel| channel.ebn0.is_none());
+        let is_ideal = doppler.is_none() && channel.is_some_and(|channel| !channel.has_noise());
         if is_ideal && statistics.bit_errors() == 0 {
             return None;
         }

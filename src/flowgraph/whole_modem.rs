@@ -70,7 +70,7 @@ enum Counting {
 
 fn check_keys(channel: &Description) -> Result<()> {
     for (key, _) in channel.values() {
-        let is_impairment = key.section == "channel" && key.name != "ebn0";
+        let is_impairment = key.section == "channel" && !["ebn0", "esn0"].contains(&key.name);
         require!(
             is_impairment || is_of_air_format(key) || WAVEFORM_KEYS.contains(&key.name),
             "{} has no place in a sweep; remove it",

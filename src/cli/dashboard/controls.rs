@@ -45,12 +45,22 @@ fn tour(settings: &Settings) -> VecDeque<Scheme> {
     tour
 }
 
+/// To a hundredth of a decibel, if it follows from Es/N0.
+fn channel_ebn0_db(settings: &Settings) -> Option<f64> {
+    let channel = settings.channel()?;
+    let Some(esn0_db) = channel.esn0 else {
+        return channel.ebn0;
+    };
+    let ebn0_db = esn0_db - to_db(settings.bits_per_symbol(settings.scheme()));
+    Some((100.0 * ebn0_db).round() / 100.0)
+}
+
 impl Controls {
     pub fn new(settings: &Settings) -> Self {
         if settings.is_simulated() {
             Self::Simulation {
                 tour: tour(settings),
-                ebn0_db: settings.channel().and_then(|channel| channel.ebn0),
+                ebn0_db: channel_ebn0_db(settings),
             }
         } else {
             Self::None
