@@ -20,7 +20,8 @@ fn odd_share(bits: &[u8], long: usize, short: usize) -> f32 {
     let present = &bits[long..];
     let mut odd = 0u32;
     for ((present, a), b) in present.iter().zip(bits).zip(&bits[long - short..]) {
-        odd += u32::from(present ^ a ^ b);
+        // A check for overflow would keep the loop from being vectorised.
+        odd = odd.wrapping_add(u32::from(present ^ a ^ b));
     }
     odd as f32 / present.len() as f32
 }
