@@ -49,6 +49,7 @@ mod conv_encoder;
 mod demapper;
 mod descrambler;
 pub mod dvbs;
+pub mod dvbs2;
 mod end_blocks;
 mod equaliser;
 mod file_sink;

@@ -9,6 +9,7 @@
 //! | [`soft`] | Slices of LLRs | Receivers of your own, such as iterative ones |
 
 mod axes;
+pub(crate) mod bch;
 pub(crate) mod bcjr;
 pub(crate) mod bits;
 pub(crate) mod block;

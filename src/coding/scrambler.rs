@@ -9,10 +9,10 @@ pub struct Scrambler {
     sequence: Vec<u8>,
 }
 
-/// `length` bytes of the sequence that starts with `degree` ones and goes on by `taps`, whose bit i stands for the bit
-/// i + 1 places back.
-fn generate(degree: u32, taps: u32, length: usize) -> Vec<u8> {
-    let mut register = (1u32 << degree) - 1;
+/// `length` bytes of the sequence that starts with the `degree` bits of `start` and goes on by `taps`, whose bit i stands
+/// for the bit i + 1 places back.
+fn generate(degree: u32, start: u32, taps: u32, length: usize) -> Vec<u8> {
+    let mut register = start;
     let mut sequence = vec![0; length];
     for byte in &mut sequence {
         for _ in 0..8 {
@@ -27,7 +27,7 @@ fn generate(degree: u32, taps: u32, length: usize) -> Vec<u8> {
 impl Scrambler {
     /// The air format's: s(n) = s(n − 18) + s(n − 23).
     pub fn air(length: usize) -> Self {
-        let mut whole = generate(23, 1 << 22 | 1 << 17, AIR_SKIP + length);
+        let mut whole = generate(23, 0x7f_ffff, 1 << 22 | 1 << 17, AIR_SKIP + length);
         Self {
             sequence: whole.split_off(AIR_SKIP),
         }
@@ -36,7 +36,14 @@ impl Scrambler {
     /// The CCSDS randomiser, x^8 + x^7 + x^5 + x^3 + 1.
     pub fn ccsds(length: usize) -> Self {
         Self {
-            sequence: generate(8, 0b1001_0101, length),
+            sequence: generate(8, 0xff, 0b1001_0101, length),
+        }
+    }
+
+    /// DVB's energy dispersal, 1 + x^14 + x^15, from the state 100101010000000.
+    pub fn dvb(length: usize) -> Self {
+        Self {
+            sequence: generate(15, 0b000_0001_1111_1011, 0b11 << 13, length),
         }
     }
 

@@ -188,6 +188,11 @@ impl ErrorCount {
         self.burst = self.burst.max(burst);
     }
 
+    /// Assumes, until enough errors have been seen, that they come at least so many at a time.
+    pub(crate) fn expect_bursts(&mut self, size: f64) {
+        self.burst = self.burst.max(size);
+    }
+
     /// Takes the latest batches, which held `errors`, as one frame, so that bursts longer than a batch show.
     pub(crate) fn end_frame(&mut self, errors: u64) {
         self.frames.add(errors);

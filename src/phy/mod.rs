@@ -4,6 +4,7 @@ mod bare;
 pub(crate) mod baseband;
 pub mod ccsds;
 pub mod dvbs;
+pub mod dvbs2;
 mod format;
 mod metering;
 pub(crate) mod modem;
@@ -25,6 +26,7 @@ use crate::blueprint::Host;
 pub(crate) fn families<H: Host>() -> Vec<Family<H>> {
     vec![
         Family::of::<native::Native>(),
+        Family::of::<dvbs2::Dvbs2>(),
         Family::of::<ccsds::Ccsds>(),
         // A search must try this before the next: its long training is PRBS-23 on four points.
         Family::of::<v17::V17>(),

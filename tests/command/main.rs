@@ -10,6 +10,7 @@ mod ccsds;
 mod ccsds_variants;
 mod crowded;
 mod dvbs;
+mod dvbs2;
 mod faults;
 mod foreign_files;
 mod graphs;

@@ -212,6 +212,10 @@ impl Readout {
     fn add_signal(&self, rows: &mut Rows) {
         let ebn0 = fixed(self.ebn0_db(), 2, " dB");
         let mut signal = format!("Eb/N0 {ebn0}, MER {}", self.mer());
+        // DVB's thresholds are known in these terms.
+        if self.statistics.transport().is_some() {
+            signal += &format!(", Es/N0 {}", fixed(self.signal().esn0_db, 2, " dB"));
+        }
         if self.statistics.is_mirrored() {
             signal += ", spectrum mirrored";
         }

@@ -126,7 +126,6 @@ impl Layered {
     }
 
     /// How many of the last input's hard decisions differ from the decoder's.
-    #[allow(dead_code)]
     pub fn corrected_bits(&self) -> usize {
         if self.is_from_min_sum {
             self.min_sum.corrected_bits()

@@ -9,8 +9,6 @@ mod tables;
 mod tests;
 
 pub use layered::Layered;
-#[allow(unused_imports)]
-pub use layered::Verdict;
 pub use matrix::Matrix;
 
 use super::{Code, Constellation, Decode, DecoderOptions, Encode, Labelling, Shape};

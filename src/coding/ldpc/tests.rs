@@ -1,5 +1,6 @@
 //! The decoder on every code, over BPSK in Gaussian noise.
 
+use super::layered::Verdict;
 use super::*;
 use crate::random::{Gaussian, SplitMix};
 use crate::simd::Level;

@@ -64,6 +64,10 @@ fn choose_format(choices: &Choices<'_>) -> Result<(&'static str, Arc<dyn AirForm
         // Only a bare pattern is sent on FSK.
         framing = Some("prbs");
     }
+    if framing.is_none() && choices.role == Role::Receive && given.is_direct("gold") {
+        // It is the one setting that a receiver of DVB-S2 cannot find, so it may well be the only one given.
+        framing = Some("dvbs2");
+    }
     let named = formats
         .iter()
         .find(|format| Some(format.about.name) == framing);

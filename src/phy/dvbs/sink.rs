@@ -19,6 +19,8 @@ use std::ops::Range;
 const BATCH: usize = 16;
 /// The fewest wrong bits in a word that failed.
 const FAILED_WORD_ERRORS: f64 = 9.0;
+/// In packets: one of data, and those that the interleaver holds back at each end of a silence.
+const SHORTEST_TRANSMISSION: f64 = 24.0;
 
 /// The last packet that arrived.
 #[derive(Clone, Copy)]
@@ -87,6 +89,9 @@ impl DvbsSink {
             return 0;
         };
         if starts_transmission && last.is_null {
+            if time - last.end_time > SHORTEST_TRANSMISSION * symbols {
+                self.packets.pause();
+            }
             return 0;
         }
         let elapsed = (time - last.end_time) * (1.0 + f64::from(packet.sighting.clock));

@@ -211,7 +211,7 @@ impl AirFormat for Native {
                 "give more signal: a frame takes about 18000 symbols, so the input is too short or truncated".into(),
             );
         }
-        advice.push("for other equipment, add --framing prbs, ccsds, dvbs or v17; --framing none gives bare symbols".into());
+        advice.push("for other equipment, add --framing prbs, ccsds, dvbs2, dvbs or v17; --framing none gives bare symbols".into());
         advice
     }
 }

@@ -35,6 +35,8 @@ pub struct PacketSink {
     bits_wanted: u64,
     /// Whether this run's transmitter says how many packets there were.
     is_link: bool,
+    /// Whether there has been a silence that the user has yet to be told of.
+    has_paused: bool,
     monitor: Monitor,
 }
 
@@ -52,6 +54,7 @@ impl PacketSink {
             lost: 0,
             bits_wanted: metering.bits.unwrap_or(u64::MAX),
             is_link: matches!(metering.origin, Origin::Simulation | Origin::OwnRadio),
+            has_paused: false,
             monitor: monitor.clone(),
         })
     }
@@ -127,6 +130,11 @@ impl PacketSink {
         }
     }
 
+    /// Takes note of a silence after the end of a transmission, with time for packets in it. It does no I/O.
+    pub fn pause(&mut self) {
+        self.has_paused = true;
+    }
+
     /// Adds the errors of the packets since the last call to the BER, as those of one frame, and returns them.
     pub fn end_frame(&mut self, statistics: &mut Statistics) -> ErrorCount {
         let mut errors = std::mem::take(&mut self.frame_errors);
@@ -145,6 +153,10 @@ impl PacketSink {
             let written = file.write(&self.pending);
             self.pending.clear();
             written?;
+        }
+        if std::mem::take(&mut self.has_paused) && !self.is_link {
+            let warning = "There was a silence between two transmissions; if others were missed in it, their packets are not counted as lost.";
+            self.monitor.warn(warning.into());
         }
         if self.is_satisfied() {
             self.monitor.stop();
@@ -179,8 +191,10 @@ impl PacketSink {
         // A reader that has closed its pipe wants no more of the stream, whole or not.
         let is_wanted = (is_written || shared.upload.is_some()) && !shared.pipe_closed;
         if is_wanted && shared.statistics.ever_locked && self.lost > 0 {
+            // A lone receiver can only judge from the time how many there were.
+            let about = if self.is_link { "" } else { "about " };
             return Err(failed!(
-                "the stream is incomplete: {} of {} packets were lost, and are left out of it; it needs more signal",
+                "the stream is incomplete: {about}{} of {} packets were lost, and are left out of it; it needs a cleaner signal",
                 self.lost,
                 self.good + self.lost
             ));

@@ -96,6 +96,16 @@ impl PacketSupply {
         Ok(supplied)
     }
 
+    /// Says that the last packet of data will not go out whole, so that nobody expects it.
+    pub fn take_back(&self) {
+        let mut shared = self.monitor.shared();
+        shared.packets_made = shared.packets_made.saturating_sub(1);
+        if self.is_alone {
+            let counts = shared.statistics.transport_mut();
+            counts.packets = counts.packets.saturating_sub(1);
+        }
+    }
+
     fn take(&mut self) -> Result<Supplied> {
         let Some(reader) = &mut self.reader else {
             return Ok(Supplied::Data(*test_packet(self.number)));
