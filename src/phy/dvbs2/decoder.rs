@@ -86,9 +86,12 @@ struct Fec {
 
 impl Fec {
     fn gather_payload(&mut self, mode: Mode, symbols: &[Complex32]) {
-        self.payload.clear();
+        self.payload.resize(mode.payload_symbols(), Complex32::ZERO);
+        let mut gathered = 0;
         for run in mode.runs().filter(|run| run.is_payload) {
-            self.payload.extend_from_slice(&symbols[run.symbols]);
+            let symbols = &symbols[run.symbols];
+            self.payload[gathered..][..symbols.len()].copy_from_slice(symbols);
+            gathered += symbols.len();
         }
     }
 

@@ -3,7 +3,8 @@
 //! The phase is taken to be a random walk, with a step in each slot, on a circle of 128 states. Every state is kept, so
 //! the payload's M-fold doubt is carried along until a header or a pilot settles it, and there are no cycle slips to
 //! recover from. How fast the phase walks is not known. Faster and faster walks are tried for as long as the likelihood
-//! of the whole frame rises, and with a clean oscillator the steady carrier is kept as it is.
+//! of the whole frame rises, and with a clean oscillator the steady carrier is kept as it is. A score test on the parts of
+//! the frame spares most such frames the whole of that work.
 
 use super::cells::{CELL, Cells, MOST_CELLS, time_of};
 use super::frequency::Steady;
@@ -27,6 +28,10 @@ const JUMP: f32 = 1e-10;
 const LEAST_LOG_LIKELIHOOD: f32 = -25.0;
 /// The log-likelihood by which a walk must beat the steady carrier.
 const LEAST_GAIN: f32 = 1.0;
+
+/// The parts of a frame that the score test compares, and what its χ² stays under in 19 steady frames of 20.
+const PARTS: usize = 16;
+const MOST_CHI_SQUARED: f32 = 24.0;
 
 /// A number for each state.
 type Circle = [f32; STATES];
@@ -182,6 +187,29 @@ impl PhaseSmoother {
         }
     }
 
+    /// The steady carrier's log-likelihood, if no part of the frame would rather have another phase.
+    ///
+    /// In each part, the log-likelihood's slope has its curvature for a variance.
+    #[inline(always)]
+    fn test_steadiness(&self, harmonic: f32) -> Option<f32> {
+        let slots = self.known.len().div_ceil(PARTS);
+        let blind_parts = self.turned.chunks(slots * CELLS_PER_SLOT);
+        let mut chi_squared = 0.0;
+        let mut log_likelihood = LEAST_GAIN - (STATES as f32).ln();
+        for (known, blind) in self.known.chunks(slots).zip(blind_parts) {
+            let known: Complex32 = known.iter().sum();
+            let blind: Complex32 = blind.iter().sum();
+            let slope = known.im + harmonic * blind.im;
+            let curvature = known.re + harmonic * harmonic * blind.re;
+            if curvature <= 0.0 {
+                return None;
+            }
+            chi_squared += slope * slope / curvature;
+            log_likelihood += known.re + blind.re;
+        }
+        (chi_squared < MOST_CHI_SQUARED).then_some(log_likelihood)
+    }
+
     /// Fills in the likelihoods, each relative to its slot's best. Returns the sum of those bests' logarithms, and the
     /// steady carrier's log-likelihood relative to that.
     #[inline(always)]
@@ -261,9 +289,15 @@ impl PhaseSmoother {
     pub fn smooth(&mut self, cells: &Cells, steady: Steady) -> Fit {
         dispatch!(self.level, |_| {
             self.turn(cells, steady);
-            let (ceiling, steady_log_likelihood) = self.weigh_states(cells.harmonic);
             self.wander.clear();
-            self.wander.resize(self.likelihoods.len(), 0.0);
+            self.wander.resize(self.known.len(), 0.0);
+            if let Some(log_likelihood) = self.test_steadiness(cells.harmonic as f32) {
+                return Fit {
+                    log_likelihood,
+                    wanders: false,
+                };
+            }
+            let (ceiling, steady_log_likelihood) = self.weigh_states(cells.harmonic);
             let (walk, log_likelihood) = self.best_walk(steady_log_likelihood);
             if let Some(walk) = walk {
                 self.run_forward(walk);
