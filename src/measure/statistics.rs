@@ -265,6 +265,8 @@ impl Statistics {
         *self = Self {
             transport,
             scheme: self.scheme.take(),
+            // The tuner runs ahead of the meter, and may have made its last report already.
+            interferers: std::mem::take(&mut self.interferers),
             locked: self.locked,
             ever_locked: self.ever_locked,
             radio,
