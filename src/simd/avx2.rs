@@ -43,6 +43,18 @@ fn zip(a: __m256, b: __m256) -> F {
 }
 
 #[inline]
+#[target_feature(enable = "avx2")]
+fn unzip_complex([a, b]: F) -> F {
+    // A complex number is as wide as a double.
+    let low = _mm256_castps_pd(_mm256_permute2f128_ps::<0x20>(a, b));
+    let high = _mm256_castps_pd(_mm256_permute2f128_ps::<0x31>(a, b));
+    [
+        _mm256_castpd_ps(_mm256_unpacklo_pd(low, high)),
+        _mm256_castpd_ps(_mm256_unpackhi_pd(low, high)),
+    ]
+}
+
+#[inline]
 #[target_feature(enable = "avx2,fma")]
 fn cmul(a: __m256, b: __m256) -> __m256 {
     let crossed = _mm256_mul_ps(
@@ -103,6 +115,11 @@ impl Simd for Avx2 {
         mul(a: F, b: F) -> F = halves!(_mm256_mul_ps, a, b);
         mul_add(a: F, b: F, c: F) -> F = halves!(_mm256_fmadd_ps, a, b, c);
         zip(a: F, b: F) -> [F; 2] = halves!(zip, a, b);
+        unzip_complex(a: F, b: F) -> [F; 2] = {
+            let [a_even, a_odd] = unzip_complex(a);
+            let [b_even, b_odd] = unzip_complex(b);
+            [[a_even, b_even], [a_odd, b_odd]]
+        };
         if_below(a: F, b: F, then: F, otherwise: F) -> F =
             halves!(_mm256_blendv_ps, otherwise, then, halves!(_mm256_cmp_ps::<_CMP_LT_OQ>, a, b));
         swap(a: F) -> F = halves!(_mm256_permute_ps::<SWAP_NEIGHBOURS>, a);

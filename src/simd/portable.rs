@@ -75,6 +75,16 @@ impl Simd for Portable {
     }
 
     #[inline(always)]
+    fn unzip_complex(self, a: F, b: F) -> [F; 2] {
+        let numbers: [[f32; 2]; LANES] = bytemuck::cast([a, b]);
+        let mut dealt = [[[0.0; 2]; LANES / 2]; 2];
+        for i in 0..LANES {
+            dealt[i % 2][i / 2] = numbers[i];
+        }
+        bytemuck::cast(dealt)
+    }
+
+    #[inline(always)]
     fn csum(self, a: F) -> [f32; 2] {
         let mut sum = [0.0; 2];
         for [re, im] in a.as_chunks::<2>().0 {

@@ -11,6 +11,7 @@ fn float_results<S: Simd>(s: S, x: Row, y: Row) -> Vec<Row> {
     let a = s.load(&x.0.map(small));
     let b = s.load(&y.0.map(small));
     let [low, high] = s.zip(a, b);
+    let [even, odd] = s.unzip_complex(a, b);
     let [re, im] = s.csum(s.mul(a, b));
     let results = [
         s.add(a, b),
@@ -21,6 +22,8 @@ fn float_results<S: Simd>(s: S, x: Row, y: Row) -> Vec<Row> {
         s.if_below(a, b, low, high),
         low,
         high,
+        even,
+        odd,
         s.pair(s.mul(s.sub(a, b), s.splat(777.7)), s.splat(f32::NAN)),
         s.pair(s.splat(re / 8.0), s.splat(im / -8.0)),
     ];
