@@ -4,9 +4,12 @@
 //! 1978). Their product, summed over a part of 256 symbols, is a phasor, which 1000 ppm turns by a quarter from one part
 //! to the next. An FFT of a triangular window of phasors gives the rate at which they add up best, and their sum at that
 //! rate gives the phase at the window's centre. Narrow band edges need more symbols, so they get more parts to a block.
+//!
+//! The window is symmetric, so a small error in the rate leaves the phase as it is. While the phasors add up well, the
+//! rate is therefore kept for some blocks.
 
 use super::filter::{GROUP, TapPair, filter_pairs, inner, tap_pairs};
-use super::{Transform, floats, peak};
+use super::{Transform, peak};
 use crate::Complex32;
 use crate::simd::{Simd, math::cis};
 use std::f64::consts::{PI, TAU};
@@ -25,6 +28,9 @@ const SEARCHED_SHARE: f64 = 0.335;
 /// A rate is believed if it gains this many times the noise, and this share of the power. A short burst fits many.
 const SIGNIFICANT: f32 = 3.0;
 const LEAST_GAIN: f32 = 1e-3;
+/// A rate is kept for up to so many blocks, while the sum has this share of the power that equal phasors would give it.
+const KEPT_BLOCKS: usize = 15;
+const COHERENT: f32 = 0.7;
 /// The band-edge filter's length in symbols, times the roll-off, and at least.
 const EDGE_SYMBOLS_TIMES_ROLLOFF: f64 = 2.0;
 const LEAST_EDGE_SYMBOLS: f64 = 6.0;
@@ -43,8 +49,18 @@ pub struct ClockLine {
     offsets: Vec<f32>,
     weights: Vec<f32>,
     weighted: Vec<Complex32>,
+    /// The rate in turns per part, what it turns each place by, and the blocks for which it may still be kept.
+    rate: f32,
     turns: Vec<Complex32>,
+    blocks_left: usize,
     transform: Transform,
+}
+
+/// The sum of all lanes.
+#[inline(always)]
+fn total<S: Simd>(s: S, lanes: S::F) -> f32 {
+    let [re, im] = s.csum(lanes);
+    re + im
 }
 
 impl ClockLine {
@@ -66,7 +82,9 @@ impl ClockLine {
             weights: offsets.iter().map(weight).collect(),
             offsets,
             weighted: vec![Complex32::ZERO; places],
+            rate: 0.0,
             turns: vec![Complex32::ZERO; places],
+            blocks_left: 0,
             transform: Transform::new(BINS_PER_PHASOR * places),
         }
     }
@@ -85,31 +103,24 @@ impl ClockLine {
     /// edge is E − jO and the lower E + jO.
     #[inline(always)]
     pub fn phasor<S: Simd>(&self, s: S, samples: &[Complex32]) -> Complex32 {
-        let mut squares = s.splat(0.0);
+        let mut even_squares = s.splat(0.0);
+        let mut odd_squares = s.splat(0.0);
         let mut products = s.splat(0.0);
-        // The second group is only there to be read one sample into.
-        let mut filtered = [[Complex32::ZERO; GROUP]; 2];
         for start in (0..2 * PART).step_by(GROUP) {
-            filter_pairs(s, &self.edges, &samples[start..], &mut filtered[0]);
-            for i in (0..GROUP).step_by(8) {
-                let pairs = s.load(&filtered[0][i..]);
-                let next = s.load(&floats(filtered.as_flattened())[2 * i + 2..]);
-                squares = s.mul_add(pairs, pairs, squares);
-                products = s.mul_add(pairs, next, products);
+            let filtered = filter_pairs(s, &self.edges, &samples[start..]);
+            for &[first, second] in filtered.as_chunks::<2>().0 {
+                let [even, odd] = s.unzip_complex(first, second);
+                even_squares = s.mul_add(even, even, even_squares);
+                odd_squares = s.mul_add(odd, odd, odd_squares);
+                products = s.mul_add(even, odd, products);
             }
         }
-        let squares: [[f32; 4]; 4] = bytemuck::cast(squares);
-        let products: [[f32; 4]; 4] = bytemuck::cast(products);
-        let sum = |lanes: [[f32; 4]; 4], first: usize| -> f32 {
-            lanes.iter().map(|four| four[first] + four[first + 1]).sum()
-        };
-        let even = sum(squares, 0);
-        let odd = sum(squares, 2);
-        Complex32::new(even - odd, -2.0 * sum(products, 0)) / (even + odd).max(f32::MIN_POSITIVE)
+        let even = total(s, even_squares);
+        let odd = total(s, odd_squares);
+        Complex32::new(even - odd, -2.0 * total(s, products)) / (even + odd).max(f32::MIN_POSITIVE)
     }
 
     /// The power that the noise gives to a sum of the weighted phasors, if their best sum has this power.
-    #[inline(always)]
     fn noise_in_sum(&self, phasors: &[Complex32], best: f32) -> f32 {
         let mut energy = 0.0;
         let mut total = f32::MIN_POSITIVE;
@@ -125,7 +136,6 @@ impl ClockLine {
     }
 
     /// The rate, in turns per part, at which a window's phasors add up best.
-    #[inline(always)]
     fn best_rate(&mut self, phasors: &[Complex32]) -> f32 {
         let bins = self.transform.of(self.weighted.iter().copied());
         let size = bins.len();
@@ -146,20 +156,39 @@ impl ClockLine {
         (place as f32 + 1.0 - reach as f32) / size as f32
     }
 
+    /// Makes the next estimate seek the rate afresh.
+    pub fn forget_rate(&mut self) {
+        self.blocks_left = 0;
+    }
+
+    /// Whether the weighted phasors, whose sum this is, all point much the same way.
+    #[inline(always)]
+    fn is_coherent<S: Simd>(&self, s: S, phasors: &[Complex32], sum: Complex32) -> bool {
+        let total_weight = ((SIDE + 1) * self.parts) as f32;
+        let energy = inner(s, &self.weighted, phasors).re;
+        sum.norm_sqr() > COHERENT * total_weight * energy
+    }
+
     #[inline(always)]
     pub fn estimate<S: Simd>(&mut self, s: S, phasors: &[Complex32]) -> Clock {
         for ((weighted, phasor), weight) in self.weighted.iter_mut().zip(phasors).zip(&self.weights)
         {
             *weighted = phasor * weight;
         }
-        let rate = self.best_rate(phasors);
-        for (turn, offset) in self.turns.iter_mut().zip(&self.offsets) {
-            *turn = cis(offset * rate);
+        let mut sum = inner(s, &self.weighted, &self.turns);
+        if self.blocks_left > 0 && self.is_coherent(s, phasors, sum) {
+            self.blocks_left -= 1;
+        } else {
+            self.rate = self.best_rate(phasors);
+            for (turn, offset) in self.turns.iter_mut().zip(&self.offsets) {
+                *turn = cis(offset * self.rate);
+            }
+            self.blocks_left = KEPT_BLOCKS;
+            sum = inner(s, &self.weighted, &self.turns);
         }
-        let sum = inner(s, &self.weighted, &self.turns);
         Clock {
             phase: f64::from(sum.arg()) / TAU,
-            rate: f64::from(rate) * self.parts as f64,
+            rate: f64::from(self.rate) * self.parts as f64,
         }
     }
 }

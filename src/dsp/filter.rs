@@ -3,13 +3,12 @@
 //! The kernels are direct sums, which beat the FFT at the few tens of taps used here. Each keeps a run of outputs in
 //! registers while it goes through the taps.
 
-use super::{floats, floats_mut};
 use crate::Complex32;
 use crate::simd::{LANES, Simd};
 use std::f64::consts::PI;
 
 /// The complex numbers in a vector.
-const PER_VECTOR: usize = LANES / 2;
+pub const PER_VECTOR: usize = LANES / 2;
 
 /// The root-raised-cosine pulse of unit energy, `t` symbols from its centre.
 pub fn rrc(mut t: f64, rolloff: f64) -> f64 {
@@ -71,28 +70,53 @@ pub fn tap_pairs(count: usize, tap: impl Fn(usize) -> f64) -> Vec<TapPair> {
     pairs
 }
 
-/// The samples that [`filter_pairs`] makes at a time.
-pub const GROUP: usize = 64;
+/// The vectors of sums that [`filter_pairs`] keeps in registers. Any more would not fit in those of AVX2.
+const VECTORS: usize = 4;
+/// The samples that it makes at a time.
+pub const GROUP: usize = VECTORS * PER_VECTOR;
+/// Pairs of taps that are this far apart meet the same vectors of input, so one load serves both.
+const SHARED_STEP: usize = PER_VECTOR / 2;
+const SET: usize = 2 * SHARED_STEP;
 
 /// Filters the even and the odd samples separately: `output[n] = Σ taps[k][n mod 2] · input[n + 2k]`.
 #[inline(always)]
-pub fn filter_pairs<S: Simd>(
-    s: S,
-    taps: &[TapPair],
-    input: &[Complex32],
-    output: &mut [Complex32; GROUP],
-) {
-    const VECTORS: usize = GROUP / PER_VECTOR;
+pub fn filter_pairs<S: Simd>(s: S, taps: &[TapPair], input: &[Complex32]) -> [S::F; VECTORS] {
     let mut sums = [s.splat(0.0); VECTORS];
-    for (k, tap) in taps.iter().enumerate() {
-        let tap = bytemuck::cast([*tap; LANES / 4]);
-        let window = floats(&input[2 * k..][..GROUP]);
-        for i in 0..VECTORS {
-            sums[i] = s.mul_add(s.load(&window[i * LANES..]), tap, sums[i]);
+    let (sets, rest) = taps.as_chunks::<SET>();
+    for (n, set) in sets.iter().enumerate() {
+        let reach = &input[2 * SET * n..][..GROUP + 2 * (SET - 1)];
+        for k in 0..SHARED_STEP {
+            let near = bytemuck::cast([set[k]; LANES / 4]);
+            let far = bytemuck::cast([set[k + SHARED_STEP]; LANES / 4]);
+            let window = &reach[2 * k..];
+            let mut values = s.load(window);
+            for (i, sum) in sums.iter_mut().enumerate() {
+                *sum = s.mul_add(values, near, *sum);
+                values = s.load(&window[(i + 1) * PER_VECTOR..]);
+                *sum = s.mul_add(values, far, *sum);
+            }
         }
     }
-    for (i, sum) in sums.into_iter().enumerate() {
-        s.store(sum, &mut floats_mut(output)[i * LANES..]);
+    if rest.is_empty() {
+        return sums;
+    }
+    let windows = input[2 * SET * sets.len()..][..GROUP + 2 * (rest.len() - 1)].windows(GROUP);
+    for (tap, window) in rest.iter().zip(windows.step_by(2)) {
+        let tap = bytemuck::cast([*tap; LANES / 4]);
+        for (i, sum) in sums.iter_mut().enumerate() {
+            *sum = s.mul_add(s.load(&window[i * PER_VECTOR..]), tap, *sum);
+        }
+    }
+    sums
+}
+
+/// Filters, and keeps every second sample: `output[n] = Σ taps[k / 2][k mod 2] · input[2n + k]`, for half a [`GROUP`].
+#[inline(always)]
+pub fn decimate<S: Simd>(s: S, taps: &[TapPair], input: &[Complex32], output: &mut [Complex32]) {
+    let sums = filter_pairs(s, taps, input);
+    for (i, &[first, second]) in sums.as_chunks::<2>().0.iter().enumerate() {
+        let [even, odd] = s.unzip_complex(first, second);
+        s.store(s.add(even, odd), &mut output[i * PER_VECTOR..]);
     }
 }
 
@@ -171,16 +195,20 @@ mod tests {
     #[test]
     fn the_kernels_match_their_definitions_at_every_level() {
         let input: Vec<Complex32> = (0..200).map(|n| Complex32::cis((n * n) as f32)).collect();
-        let pairs = tap_pairs(5, |n| n as f64 - 3.5);
+        let pairs = tap_pairs(19, |n| (n as f64 - 13.5) / 10.0);
         for level in Level::tested() {
-            let mut paired = [Complex32::ZERO; GROUP];
+            let mut decimated = [Complex32::ZERO; GROUP / 2];
             let mut correlated = [Complex32::ZERO; 75];
-            dispatch!(level, |s| {
-                filter_pairs(s, &pairs, &input, &mut paired);
+            let paired: [Complex32; GROUP] = dispatch!(level, |s| {
+                decimate(s, &pairs, &input, &mut decimated);
                 correlate(s, &input[..7], &input, &mut correlated);
+                bytemuck::cast(filter_pairs(s, &pairs, &input))
             });
+            for (output, [even, odd]) in decimated.iter().zip(paired.as_chunks::<2>().0) {
+                assert!((output - even - odd).norm() < 1e-4);
+            }
             for (n, output) in paired.iter().enumerate() {
-                let terms = (0..5).map(|k| input[n + 2 * k] * pairs[k][2 * (n % 2)]);
+                let terms = (0..19).map(|k| input[n + 2 * k] * pairs[k][2 * (n % 2)]);
                 assert!((output - terms.sum::<Complex32>()).norm() < 1e-4);
             }
             for (n, output) in correlated.iter().enumerate() {

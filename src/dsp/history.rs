@@ -1,5 +1,7 @@
 //! The recent part of a stream, addressed by position in the whole stream.
 
+use super::copy;
+
 /// The wanted items are moved back to the start once this many times as many have been forgotten.
 const SLACK: usize = 7;
 
@@ -48,7 +50,7 @@ impl<T: Copy + Default> History<T> {
     }
 
     /// Adds so many items, which the caller must write.
-    fn grow(&mut self, count: usize) -> &mut [T] {
+    pub fn grow(&mut self, count: usize) -> &mut [T] {
         let start = self.index(self.end);
         if self.items.len() < start + count {
             self.items.resize(start + count, T::default());
@@ -58,7 +60,7 @@ impl<T: Copy + Default> History<T> {
     }
 
     pub fn extend(&mut self, items: &[T]) {
-        self.grow(items.len()).copy_from_slice(items);
+        copy(items, self.grow(items.len()));
     }
 
     pub fn pad_to(&mut self, end: i64) {
@@ -79,7 +81,8 @@ impl<T: Copy + Default> History<T> {
         self.first = position.clamp(self.first, self.end);
         if self.first - self.base > SLACK as i64 * (self.end - self.first) {
             let wanted = self.index(self.first)..self.index(self.end);
-            self.items.copy_within(wanted, 0);
+            let (forgotten, wanted) = self.items[..wanted.end].split_at_mut(wanted.start);
+            copy(wanted, &mut forgotten[..wanted.len()]);
             self.base = self.first;
         }
     }

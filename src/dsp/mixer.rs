@@ -1,6 +1,6 @@
 //! Frequency shifts.
 
-use super::wrap;
+use super::{copy, wrap};
 use crate::Complex32;
 use crate::simd::math::cis;
 use crate::simd::{Level, Simd};
@@ -51,27 +51,59 @@ impl Mixer {
         self.frequency == 0.0 && self.phase == 0.0
     }
 
+    /// The phasor that the table must be turned by for the next run, which has this length.
+    #[inline(always)]
+    fn next_run(&mut self, length: usize) -> Complex32 {
+        let start = cis(self.phase as f32);
+        self.phase = wrap(self.phase + self.frequency * length as f64);
+        start
+    }
+
     pub fn mix(&mut self, samples: &mut [Complex32]) {
         if self.is_idle() {
             return;
         }
         dispatch!(self.level, |s| {
             for run in samples.chunks_mut(TABLE) {
-                let start = cis(self.phase as f32);
-                self.phase = wrap(self.phase + self.frequency * run.len() as f64);
+                let start = self.next_run(run.len());
                 let (vectors, rest) = run.as_chunks_mut::<8>();
                 for (vector, phasors) in vectors.iter_mut().zip(self.table.as_chunks::<8>().0) {
-                    s.store(
-                        s.cmul(s.load(vector), s.cmul(s.load(phasors), s.load(&[start; 8]))),
-                        vector,
-                    );
+                    s.store(turned(s, vector, phasors, start), vector);
                 }
-                rest.iter_mut()
-                    .zip(&self.table[8 * vectors.len()..])
-                    .for_each(|(sample, phasor)| *sample *= phasor * start);
+                for (sample, phasor) in rest.iter_mut().zip(&self.table[8 * vectors.len()..]) {
+                    *sample *= phasor * start;
+                }
             }
         });
     }
+
+    /// The same, into an output as long as the input.
+    pub fn mix_into(&mut self, input: &[Complex32], output: &mut [Complex32]) {
+        let whole = if self.is_idle() {
+            0
+        } else {
+            input.len() - input.len() % TABLE
+        };
+        let runs = input[..whole].as_chunks::<TABLE>().0;
+        dispatch!(self.level, |s| {
+            for (run, mixed) in runs.iter().zip(output.as_chunks_mut::<TABLE>().0) {
+                let start = self.next_run(TABLE);
+                for i in (0..TABLE).step_by(8) {
+                    let vector = turned(s, &run[i..], &self.table[i..], start);
+                    s.store(vector, &mut mixed[i..]);
+                }
+            }
+        });
+        copy(&input[whole..], &mut output[whole..]);
+        self.mix(&mut output[whole..]);
+    }
+}
+
+/// A vector of samples times a vector of phasors, all turned by `start`.
+#[inline(always)]
+fn turned<S: Simd>(s: S, samples: &[Complex32], phasors: &[Complex32], start: Complex32) -> S::F {
+    let phasors = s.cmul(s.load(phasors), s.load(&[start; 8]));
+    s.cmul(phasors, s.load(samples))
 }
 
 /// Multiplies by a gain and turns by a phase, each given as its first value and its step per value.
@@ -119,16 +151,18 @@ mod tests {
     use super::*;
 
     #[test]
-    fn both_kernels_match_their_definitions_at_every_level() {
+    fn the_kernels_match_their_definitions_at_every_level() {
         let input: Vec<Complex32> = (0..603).map(|n| Complex32::cis(n as f32 * 0.1)).collect();
         for level in Level::tested() {
             let (mut mixed, mut ramped) = (input.clone(), [Complex32::ZERO; 43]);
-            Mixer {
+            let mut mixer = Mixer {
                 level,
                 ..Mixer::new(0.0)
-            }
-            .restart(0.123, 0.25)
-            .mix(&mut mixed);
+            };
+            mixer.restart(0.123, 0.25).mix(&mut mixed);
+            let mut copied = vec![Complex32::ZERO; 603];
+            mixer.restart(0.123, 0.25).mix_into(&input, &mut copied);
+            assert_eq!(copied, mixed);
             assert!(
                 (0..603)
                     .all(|n| (mixed[n] - input[n] * cis(0.25 + 0.123 * n as f32)).norm() < 1e-3)

@@ -77,6 +77,19 @@ pub(crate) fn floats_mut(values: &mut [Complex32]) -> &mut [f32] {
     bytemuck::cast_slice_mut(values)
 }
 
+/// `copy_from_slice` for long slices of samples.
+///
+/// The C library copies more than 2 kB with one string instruction, which AMD's processors run several times slower than a
+/// loop unless source and destination are aligned alike.
+pub(crate) fn copy<T: Copy>(from: &[T], to: &mut [T]) {
+    const PIECE_BYTES: usize = 2048;
+    let piece = (PIECE_BYTES / size_of::<T>()).max(1);
+    assert_eq!(from.len(), to.len());
+    for (from, to) in from.chunks(piece).zip(to.chunks_mut(piece)) {
+        to.copy_from_slice(from);
+    }
+}
+
 /// The nearest value to zero that differs from `turns` by a whole number.
 #[inline(always)]
 pub(crate) fn wrap(turns: f64) -> f64 {

@@ -4,7 +4,8 @@
 //! only as sharp as it must be to keep aliases off the signal, so the band beside the signal is not clean. A tone in the
 //! signal's band comes out with an error under −50 dB.
 
-use super::filter::windowed_sinc;
+use super::copy;
+use super::filter::{PER_VECTOR, windowed_sinc};
 use crate::Complex32;
 use crate::simd::{LANES, Level, Line, Simd};
 
@@ -18,6 +19,8 @@ const TRANSITION_PER_ROLLOFF: f64 = 0.3;
 const LEAST_TRANSITIONS: [f64; 2] = [0.04, 0.15];
 /// Filter phases per sample at the lower rate.
 const PHASES: f64 = 512.0;
+/// The samples that are summed side by side, so that no sum waits for its own last term.
+const BATCH: usize = 4;
 
 /// Output `n` is the input at time `n · ratio`, so there is no delay to account for.
 pub struct Resampler {
@@ -27,7 +30,9 @@ pub struct Resampler {
     /// Each phase's taps, doubled for I and Q.
     taps: Vec<Line>,
     length: usize,
+    /// The input that is still needed is the first `filled` of these.
     pending: Vec<Complex32>,
+    filled: usize,
     level: Level,
 }
 
@@ -57,8 +62,6 @@ impl Resampler {
                     .map(move |first| line(phase, first))
             })
             .collect();
-        let mut pending = Vec::with_capacity(max_input + 2 * length);
-        pending.resize(length / 2 - 1, Complex32::ZERO);
         let step = (ratio * (1u64 << FRACTION) as f64).round() as u64;
         Self {
             step,
@@ -66,7 +69,8 @@ impl Resampler {
             phases: phases as u64,
             taps,
             length,
-            pending,
+            pending: bytemuck::zeroed_vec(max_input + 2 * length),
+            filled: length / 2 - 1,
             level: Level::best(),
         }
     }
@@ -82,43 +86,95 @@ impl Resampler {
 
     /// Returns the samples written. With `last`, it also writes those that the lag held back.
     pub fn process(&mut self, input: &[Complex32], last: bool, output: &mut [Complex32]) -> usize {
-        self.pending.extend_from_slice(input);
+        copy(input, self.grow(input.len()));
         if last {
-            self.pending
-                .resize(self.pending.len() + self.lag(), Complex32::ZERO);
+            self.flush();
         }
-        let end = ((self.pending.len() + 1).saturating_sub(self.length) as u64) << FRACTION;
-        let count = end.saturating_sub(self.position).div_ceil(self.step) as usize;
-        let Self {
-            step,
-            position,
-            phases,
-            length,
-            ..
-        } = *self;
-        let pending = &self.pending[..];
-        let taps = &self.taps[..];
-        let lines = length / 8;
+        let count = self.ready();
+        self.give(&mut output[..count]);
+        count
+    }
+
+    /// Adds so many samples of input, which the caller must write.
+    pub fn grow(&mut self, count: usize) -> &mut [Complex32] {
+        let start = self.filled;
+        self.filled += count;
+        if self.pending.len() < self.filled {
+            self.pending.resize(self.filled, Complex32::ZERO);
+        }
+        &mut self.pending[start..self.filled]
+    }
+
+    /// Makes ready the samples that the lag holds back.
+    pub fn flush(&mut self) {
+        self.grow(self.lag()).fill(Complex32::ZERO);
+    }
+
+    /// The samples that the input so far is enough for.
+    pub fn ready(&self) -> usize {
+        let end = ((self.filled + 1).saturating_sub(self.length) as u64) << FRACTION;
+        end.saturating_sub(self.position).div_ceil(self.step) as usize
+    }
+
+    /// Writes no more samples than are ready.
+    pub fn give(&mut self, output: &mut [Complex32]) {
+        let (batches, rest) = output.as_chunks_mut::<BATCH>();
+        let is_whole_ratio = self.step.is_multiple_of(1 << FRACTION);
         dispatch!(self.level, |s| {
-            for (n, output) in output[..count].iter_mut().enumerate() {
-                let position = position + n as u64 * step;
-                let phase = (((position & ((1 << FRACTION) - 1)) * phases + (1 << (FRACTION - 1)))
-                    >> FRACTION) as usize;
-                let window = pending[(position >> FRACTION) as usize..][..length]
-                    .as_chunks::<8>()
-                    .0;
-                let mut sum = s.splat(0.0);
-                for (samples, taps) in window.iter().zip(&taps[phase * lines..][..lines]) {
-                    sum = s.mul_add(s.load(samples), s.load(&taps.0), sum);
-                }
-                *output = bytemuck::cast(s.csum(sum));
+            for batch in batches {
+                *batch = if is_whole_ratio {
+                    self.next_samples::<_, BATCH, 1>(s)
+                } else {
+                    self.next_samples::<_, BATCH, BATCH>(s)
+                };
+            }
+            for sample in rest {
+                [*sample] = self.next_samples::<_, 1, 1>(s);
             }
         });
-        self.position += count as u64 * step;
-        let used = ((self.position >> FRACTION) as usize).min(self.pending.len());
-        self.pending.drain(..used);
+        let used = ((self.position >> FRACTION) as usize).min(self.filled);
+        self.pending.copy_within(used..self.filled, 0);
+        self.filled -= used;
         self.position -= (used as u64) << FRACTION;
-        count
+    }
+
+    /// The taps of the phase that is nearest to a position's fraction.
+    #[inline(always)]
+    fn taps_at(&self, position: u64) -> &[Line] {
+        const HALF: u64 = 1 << (FRACTION - 1);
+        let fraction = position % (1 << FRACTION);
+        let phase = (fraction * self.phases + HALF) >> FRACTION;
+        let lines = self.length / PER_VECTOR;
+        &self.taps[phase as usize * lines..][..lines]
+    }
+
+    /// Makes `N` samples, which have `P` different phases. Loads bound the speed, and samples of one phase share their taps.
+    #[inline(always)]
+    fn next_samples<S: Simd, const N: usize, const P: usize>(&mut self, s: S) -> [Complex32; N] {
+        let lines = self.length / PER_VECTOR;
+        let mut windows: [&[[Complex32; PER_VECTOR]]; N] = [&[]; N];
+        let mut taps: [&[Line]; P] = [&[]; P];
+        for n in 0..N {
+            let position = self.position + n as u64 * self.step;
+            let first = (position >> FRACTION) as usize;
+            windows[n] = &self.pending[first..].as_chunks().0[..lines];
+            if n < P {
+                taps[n] = self.taps_at(position);
+            }
+        }
+        let mut sums = [s.splat(0.0); N];
+        for line in 0..lines {
+            for n in 0..N {
+                let weights = s.load(&taps[n % P][line].0);
+                sums[n] = s.mul_add(s.load(&windows[n][line]), weights, sums[n]);
+            }
+        }
+        let mut samples = [Complex32::ZERO; N];
+        for n in 0..N {
+            samples[n] = bytemuck::cast(s.csum(sums[n]));
+        }
+        self.position += N as u64 * self.step;
+        samples
     }
 }
 
@@ -130,8 +186,8 @@ mod tests {
     proptest! {
         #![proptest_config(crate::testing::seeded(24))]
         #[test]
-        fn a_tone_comes_out_as_the_same_tone(exponent in -3f64..3.0, chunk in 1usize..500, place in -1f64..1.0) {
-            let ratio = exponent.exp();
+        fn a_tone_comes_out_as_the_same_tone(exponent in -3f64..3.0, chunk in 1usize..500, place in -1f64..1.0, is_whole: bool) {
+            let ratio = if is_whole { exponent.exp().ceil() } else { exponent.exp() };
             let bandwidth = 0.675 * ratio.recip().min(1.0);
             let tone = |time: f64| Complex32::cis(((place * bandwidth / 2.0 * time).fract() * std::f64::consts::TAU) as f32);
             let input: Vec<Complex32> = (0..3000).map(|n| tone(n.into())).collect();

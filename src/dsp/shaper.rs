@@ -86,7 +86,7 @@ impl Interpolator {
             self.doubled[memory + symbols.len()..].fill([Complex32::ZERO; 2]);
             let doubled = self.doubled.as_flattened();
             for (index, group) in groups.iter_mut().enumerate() {
-                filter_pairs(s, &self.taps, &doubled[index * GROUP..], group);
+                *group = bytemuck::cast(filter_pairs(s, &self.taps, &doubled[index * GROUP..]));
                 clip(group);
             }
         });

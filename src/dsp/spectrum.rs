@@ -58,10 +58,16 @@ impl Spectrum {
 
     /// Replaces the oldest segment, by one in every `stride` of these samples' periodograms.
     pub fn add(&mut self, samples: &[Complex32], stride: usize) {
-        let size = self.total.len();
         self.newest = (self.newest + 1) % self.segments.len();
+        self.replace(0, samples, stride);
+    }
+
+    /// The same for the segment that came `age` before the newest.
+    pub fn replace(&mut self, age: usize, samples: &[Complex32], stride: usize) {
+        let size = self.total.len();
+        let slot = (self.newest + self.segments.len() - age) % self.segments.len();
         dispatch!(self.level, |_| {
-            let segment = &mut self.segments[self.newest];
+            let segment = &mut self.segments[slot];
             segment.periodograms = (samples.len() / size).div_ceil(stride);
             segment.levelled.fill(0.0);
             segment.plain.fill(0.0);

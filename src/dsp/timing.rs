@@ -8,7 +8,7 @@
 
 use super::blanker::ImpulseFilter;
 use super::clock_line::{ClockLine, PART, SIDE, WINDOW};
-use super::filter::{GROUP, TapPair, filter_pairs, half_span, rrc, tap_pairs};
+use super::filter::{GROUP, TapPair, decimate, half_span, rrc, tap_pairs};
 use super::{History, Resampler, Waveform, wrap};
 use crate::Complex32;
 use crate::simd::{Level, Simd};
@@ -17,8 +17,11 @@ use std::collections::VecDeque;
 
 /// Matched filters per sample.
 const PHASES: usize = 128;
+/// Within a block, positions are counted in fixed point, with this many steps to a filter phase.
+const FINE_BITS: u32 = 16;
+const FINE: f64 = (1 << FINE_BITS) as f64;
 /// Symbols that share a filter phase.
-const RUN: usize = GROUP / 2;
+const RUN: usize = 32;
 /// The most samples taken in one step.
 const INTAKE: usize = 4096;
 
@@ -74,7 +77,7 @@ impl TimingRecovery {
         let block = parts * PART;
         let half_span = half_span(rolloff);
         let pulse = |phase: usize, n: usize| {
-            let time = (n as f64 - phase as f64 / PHASES as f64) / 2.0 - half_span as f64;
+            let time = ((n + 1) as f64 - phase as f64 / PHASES as f64) / 2.0 - half_span as f64;
             0.5 * rrc(time, rolloff)
         };
         let ratio = waveform.samples_per_symbol / 2.0;
@@ -91,7 +94,7 @@ impl TimingRecovery {
             block,
             half_span,
             matched: (0..PHASES)
-                .map(|phase| tap_pairs(2 * half_span + 1, |n| pulse(phase, n)))
+                .map(|phase| tap_pairs(2 * half_span, |n| pulse(phase, n)))
                 .collect(),
             impulses: ImpulseFilter::new(line.span()),
             line,
@@ -156,22 +159,15 @@ impl TimingRecovery {
         Some(samples.len())
     }
 
-    /// Filters the run of symbols whose first is at `time`, in samples. Returns how many of them were received.
+    /// Filters the run of symbols whose first is at `position`, in filter phases. Returns how many of them were received.
     #[inline(always)]
-    fn filter_run<S: Simd>(&self, s: S, time: f64, symbols: &mut [Complex32]) -> usize {
-        let position = (time * PHASES as f64).round_ties_even() as i64;
+    fn filter_run<S: Simd>(&self, s: S, position: i64, symbols: &mut [Complex32]) -> usize {
         let sample = position.div_euclid(PHASES as i64);
         let taps = &self.matched[position.rem_euclid(PHASES as i64) as usize];
-        let first = sample - 2 * self.half_span as i64;
-        let mut pairs = [Complex32::ZERO; GROUP];
-        filter_pairs(
-            s,
-            taps,
-            self.samples.get(first, GROUP + 2 * taps.len()),
-            &mut pairs,
-        );
-        for (symbol, [even, odd]) in symbols[..RUN].iter_mut().zip(pairs.as_chunks::<2>().0) {
-            *symbol = even + odd;
+        let first = sample + 1 - 2 * self.half_span as i64;
+        let samples = self.samples.get(first, 2 * (RUN + taps.len()));
+        for start in (0..2 * RUN).step_by(GROUP) {
+            decimate(s, taps, &samples[start..], &mut symbols[start / 2..]);
         }
         match self.end {
             Some(end) => ((end - sample + 1) / 2).clamp(0, RUN as i64) as usize,
@@ -203,11 +199,18 @@ impl TimingRecovery {
 
         let start = sample_of(self.symbol as f64);
         let middle = (RUN - 1) as f64 / 2.0;
+        let runs =
+            ((first + block + gain - middle - self.symbol as f64) / RUN as f64).ceil() as i64;
+        // A run's filter phase is right at its middle.
+        let time = sample_of(self.symbol as f64 + middle) - 2.0 * middle;
+        let position = (time * PHASES as f64).floor();
+        let mut offset = ((time * PHASES as f64 - position + 0.5) * FINE) as i64;
+        let step = ((2 * RUN * PHASES) as f64 * period * FINE) as i64;
         let mut symbols = 0;
-        while self.symbol as f64 + middle < first + block + gain {
-            // The run's filter phase is right at its middle.
-            let time = sample_of(self.symbol as f64 + middle) - 2.0 * middle;
-            symbols += self.filter_run(s, time, &mut output[symbols..]);
+        for _ in 0..runs {
+            let position = position as i64 + (offset >> FINE_BITS);
+            symbols += self.filter_run(s, position, &mut output[symbols..]);
+            offset += step;
             self.symbol += RUN as i64;
         }
         let reached = sample_of(self.symbol as f64);
@@ -297,6 +300,7 @@ impl Stage for TimingRecovery {
         self.origin += self.end.take().unwrap_or(0) as f64 / 2.0;
         self.samples.clear();
         self.phasors.clear();
+        self.line.forget_rate();
         self.centre = -1;
         self.lead = 0.0;
         self.symbol = -(RUN as i64);

@@ -6,7 +6,7 @@ use super::cleaner::{Cleaner, Removal, Retuning};
 use super::scene::Scene;
 use crate::Complex32;
 use crate::dsp::mixer::Mixer;
-use crate::dsp::{Recogniser, Resampler, Waveform, wrap};
+use crate::dsp::{Recogniser, Resampler, Waveform, copy, wrap};
 use crate::stage::{Output, Tag};
 use std::collections::VecDeque;
 
@@ -16,11 +16,15 @@ pub const HELD: i64 = 1 << 18;
 const HARMLESS_OFFSET: f64 = 0.003;
 const HARMLESS_OFFSET_PER_ROLLOFF: f64 = 0.025;
 
+/// How far off a signal may be left, in symbol rates.
+pub fn harmless_offset(rolloff: f64) -> f64 {
+    HARMLESS_OFFSET + HARMLESS_OFFSET_PER_ROLLOFF * rolloff
+}
+
 pub struct Lane {
     waveform: Waveform,
     mixer: Mixer,
     resampler: Option<Resampler>,
-    resampled: Vec<Complex32>,
     pub cleaner: Cleaner,
     /// The position of the cleaner's first sample.
     origin: i64,
@@ -52,7 +56,6 @@ impl Lane {
             waveform: *waveform,
             mixer: Mixer::new(-waveform.carrier),
             resampler,
-            resampled: vec![Complex32::ZERO; most],
             cleaner: Cleaner::new(waveform.rolloff, removal, HELD as usize + most),
             origin: 0,
             retunings: VecDeque::with_capacity(256),
@@ -96,7 +99,7 @@ impl Lane {
     /// Moves to `centre` if that is further off than the matched filter can bear, and notes what lies around it.
     pub fn follow(&mut self, centre: f64, scene: &Scene) {
         let step = scene.offset(centre, self.centre());
-        if step.abs() > HARMLESS_OFFSET + HARMLESS_OFFSET_PER_ROLLOFF * self.waveform.rolloff {
+        if step.abs() > harmless_offset(self.waveform.rolloff) {
             self.mixer.tune(-centre);
             let frequency = self.shift();
             let position = self.end() - self.origin as f64;
@@ -111,15 +114,18 @@ impl Lane {
         self.cleaner.surroundings = scene.surroundings(self.centre());
     }
 
-    /// Takes a segment, and overwrites it.
-    pub fn push(&mut self, samples: &mut [Complex32], is_last: bool) {
-        self.mixer.mix(samples);
+    /// Takes a segment.
+    pub fn push(&mut self, samples: &[Complex32], is_last: bool) {
+        let tuned = &mut self.cleaner.samples;
         match &mut self.resampler {
             Some(resampler) => {
-                let count = resampler.process(samples, is_last, &mut self.resampled);
-                self.cleaner.samples.extend(&self.resampled[..count]);
+                self.mixer.mix_into(samples, resampler.grow(samples.len()));
+                if is_last {
+                    resampler.flush();
+                }
+                resampler.give(tuned.grow(resampler.ready()));
             }
-            None => self.cleaner.samples.extend(samples),
+            None => self.mixer.mix_into(samples, tuned.grow(samples.len())),
         }
         self.cleaner.advance(&self.retunings, is_last);
     }
@@ -190,7 +196,10 @@ impl Lane {
     /// Writes `count` samples from `position` on, with their tags, and forgets them.
     pub fn give(&mut self, position: i64, count: usize, output: &mut Output<'_, Complex32>) {
         let start = position - self.origin;
-        output.items[..count].copy_from_slice(self.cleaner.samples.get(start, count));
+        copy(
+            self.cleaner.samples.get(start, count),
+            &mut output.items[..count],
+        );
         for retuning in &self.retunings {
             let place = retuning.position - start as f64;
             if place < count as f64 {

@@ -32,7 +32,6 @@ pub struct Selector {
     /// Lanes are built when they are first needed, and then kept.
     pub(super) spare: Vec<Lane>,
     pub(super) looks: u64,
-    copy: Vec<Complex32>,
     /// The position up to which samples have been given.
     given: i64,
     /// The lane that was chosen before, and the position up to which its samples are still to be given.
@@ -59,7 +58,6 @@ impl Selector {
             lane: Lane::new(waveform, removal, segment),
             others: Vec::with_capacity(MAX_STATIONS),
             spare: Vec::with_capacity(MAX_TRIALS),
-            copy: Vec::with_capacity(segment),
             looks: 0,
             given: 0,
             outgoing: None,
@@ -73,6 +71,12 @@ impl Selector {
         self.others
             .iter()
             .any(|other| other.station.has_frames && is_there(&other.station))
+    }
+
+    /// Whether the chosen signal is on the air, and no other is, or is on trial.
+    pub fn has_no_rival(&self) -> bool {
+        let is_present = |other: &Other| other.station.is_present;
+        self.chosen.is_present && self.trials() == 0 && !self.others.iter().any(is_present)
     }
 
     /// Takes in a new look at the spectrum, and tunes every lane.
@@ -128,15 +132,13 @@ impl Selector {
         }
     }
 
-    /// Gives a segment to every lane, and overwrites it. Returns whether another signal has been chosen.
-    pub fn push(&mut self, samples: &mut [Complex32], is_last: bool) -> bool {
+    /// Gives a segment to every lane. Returns whether another signal has been chosen.
+    pub fn push(&mut self, samples: &[Complex32], is_last: bool) -> bool {
         for other in &mut self.others {
             let Some(lane) = &mut other.lane else {
                 continue;
             };
-            self.copy.clear();
-            self.copy.extend_from_slice(samples);
-            lane.push(&mut self.copy, is_last);
+            lane.push(samples, is_last);
             lane.cleaner.sightings.clear();
             if other.station.heard_at.is_none() {
                 other.station.heard_at = lane.listen(is_last);
