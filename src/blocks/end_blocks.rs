@@ -3,7 +3,7 @@
 //! Each has a thread of its own, so it may wait for a disk, a radio or the clock. FutureSDR drops a block's error, so a
 //! failure goes to the monitor, and to [`run`](super::run) by way of that thread.
 
-use super::streams;
+use super::streams::{self, Tagging};
 use crate::Error;
 use crate::measure::Monitor;
 use crate::stage::{Item, Sink, Source, Tag, Tagged};
@@ -111,7 +111,7 @@ impl<T: Item, K: Send + 'static> Kernel for SourceBlock<T, K> {
                 tag: Tag::BurstEnd,
             });
         }
-        streams::produce(&mut self.output, count, &mut self.tags);
+        streams::produce(&mut self.output, count, &mut self.tags, Tagging::Single);
         io.call_again = true;
         Ok(())
     }

@@ -1,5 +1,6 @@
 //! Builds block types as FutureSDR blocks.
 
+use super::streams::Tagging;
 use super::{SinkBlock, SourceBlock, StageBlock, chain};
 use crate::Result;
 use crate::blueprint::Host;
@@ -11,6 +12,7 @@ type AddToGraph = Box<dyn FnOnce(&mut Flowgraph) -> BlockId>;
 
 pub struct RuntimeHost {
     monitor: Monitor,
+    tagging: Tagging,
     blocks: Vec<AddToGraph>,
 }
 
@@ -18,7 +20,16 @@ impl RuntimeHost {
     pub fn new(monitor: &Monitor) -> Self {
         Self {
             monitor: monitor.clone(),
+            tagging: Tagging::Single,
             blocks: Vec::new(),
+        }
+    }
+
+    /// For a graph that no block of anybody else's will join.
+    pub fn closed(monitor: &Monitor) -> Self {
+        Self {
+            tagging: Tagging::Bundled,
+            ..Self::new(monitor)
         }
     }
 
@@ -48,7 +59,9 @@ impl Host for RuntimeHost {
     }
 
     fn stage<I: Item, O: Item>(&mut self, stage: Box<dyn Stage<In = I, Out = O>>) {
-        let block = StageBlock::of(stage).stopped_by(&self.monitor);
+        let block = StageBlock::of(stage)
+            .with_tagging(self.tagging)
+            .stopped_by(&self.monitor);
         self.blocks.push(Box::new(|graph| graph.add(block).id()));
     }
 

@@ -1,6 +1,6 @@
 //! The adapter that makes any stage a FutureSDR block.
 
-use super::streams::{self, Intake};
+use super::streams::{self, Intake, Tagging};
 use crate::measure::Monitor;
 use crate::stage::{Driver, Stage, Tagged};
 use futuresdr::runtime::dev::prelude::*;
@@ -16,6 +16,7 @@ pub struct StageBlock<S: Stage> {
     driver: Driver,
     intake: Intake<S::In>,
     new_tags: Vec<Tagged>,
+    tagging: Tagging,
     /// A run that is stopped ends the block at once, with its input unread.
     monitor: Option<Monitor>,
 }
@@ -30,6 +31,7 @@ impl<S: Stage> StageBlock<S> {
             driver: Driver::default(),
             intake: Intake::default(),
             new_tags: Vec::new(),
+            tagging: Tagging::Single,
             monitor: None,
         }
     }
@@ -37,6 +39,11 @@ impl<S: Stage> StageBlock<S> {
     /// The stage inside.
     pub fn stage(&self) -> &S {
         &self.stage
+    }
+
+    pub(crate) fn with_tagging(mut self, tagging: Tagging) -> Self {
+        self.tagging = tagging;
+        self
     }
 
     pub(crate) fn stopped_by(mut self, monitor: &Monitor) -> Self {
@@ -72,7 +79,12 @@ impl<S: Stage> Kernel for StageBlock<S> {
         io.finished = waiting.ended && !work.output_full;
         io.call_again = waiting.more && work.consumed > 0;
         self.intake.consume(&mut self.input, work.consumed);
-        streams::produce(&mut self.output, work.produced, &mut self.new_tags);
+        streams::produce(
+            &mut self.output,
+            work.produced,
+            &mut self.new_tags,
+            self.tagging,
+        );
         Ok(())
     }
 }

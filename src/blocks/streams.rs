@@ -6,13 +6,41 @@ use futuresdr::runtime::dev::prelude::{
     CpuBufferReader, CpuBufferWriter, DefaultCpuReader, DefaultCpuWriter, ItemTag,
 };
 use futuresdr::runtime::dev::{BufferReader, Tag as RuntimeTag};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 use tracing::level_filters::LevelFilter;
 
 /// A buffer's room beyond one step: large enough to make waking a block rare, and small enough to stay in the cache.
 const BUFFER_BYTES: usize = 1 << 20;
 const MOST_BUFFER_ITEMS: usize = 1 << 17;
 const LEAST_BUFFER_ITEMS: usize = 6;
+
+/// How a block hands its tags to FutureSDR, which allocates a copy of each whenever a reader looks at its input.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Tagging {
+    /// Each on its own item, so that any block can pass it on.
+    Single,
+    /// Those of one call together, for a graph that has only trellink's blocks.
+    Bundled,
+}
+
+/// Tags in order. It rides on the item of the last, so it stays in the buffer for as long as any of them is needed.
+#[derive(Clone, Debug)]
+struct Bundle(Arc<[Tagged]>);
+
+impl Bundle {
+    /// Adds the tags whose items are still waiting to `tags`, after `offset` items. Its own item is at `index`.
+    fn unpack(&self, index: usize, offset: usize, tags: &mut Vec<Tagged>) {
+        let last = self.0.last().map_or(0, |last| last.index);
+        for tagged in self.0.iter() {
+            if let Some(index) = index.checked_sub(last - tagged.index) {
+                tags.push(Tagged {
+                    index: offset + index,
+                    tag: tagged.tag,
+                });
+            }
+        }
+    }
+}
 
 /// Runs `action` under a lock that sleeps. A buffer's own lock spins, and is held while the other side is woken; if that
 /// side takes over the core, it spins away a whole time slice.
@@ -56,12 +84,17 @@ pub fn read<'a, T: Item>(
 ) -> &'a [T] {
     let (items, all_tags) = without_spinning(|| reader.slice_with_tags());
     for ItemTag { index, tag } in all_tags {
-        if let RuntimeTag::NamedAny(_, any) = tag
-            && let Some(&tag) = any.as_ref().downcast_ref::<Tag>()
-            && *index < items.len()
-        {
+        let RuntimeTag::NamedAny(_, any) = tag else {
+            continue;
+        };
+        if *index >= items.len() {
+            continue;
+        }
+        if let Some(&tag) = any.as_ref().downcast_ref::<Tag>() {
             let index = offset + index;
             tags.push(Tagged { index, tag });
+        } else if let Some(bundle) = any.as_ref().downcast_ref::<Bundle>() {
+            bundle.unpack(*index, offset, tags);
         }
     }
     items
@@ -75,15 +108,24 @@ pub fn room<T: Item>(writer: &mut DefaultCpuWriter<T>) -> &mut [T] {
     without_spinning(|| writer.slice())
 }
 
-/// Passes on `count` items with their tags. Tags of later items stay in `tags`.
-pub fn produce<T: Item>(writer: &mut DefaultCpuWriter<T>, count: usize, tags: &mut Vec<Tagged>) {
+/// Passes on `count` items with their tags, which are in order. Tags of later items stay in `tags`.
+pub fn produce<T: Item>(
+    writer: &mut DefaultCpuWriter<T>,
+    count: usize,
+    tags: &mut Vec<Tagged>,
+    tagging: Tagging,
+) {
+    let due = &tags[..tags.partition_point(|tagged| tagged.index < count)];
     without_spinning(|| {
         let (_, mut outgoing) = writer.slice_with_tags();
-        for tagged in tags.iter().filter(|tagged| tagged.index < count) {
-            outgoing.add_tag(
-                tagged.index,
-                RuntimeTag::NamedAny(String::new(), Box::new(tagged.tag)),
-            );
+        if let (Tagging::Bundled, [_, .., last]) = (tagging, due) {
+            let bundle = Box::new(Bundle(due.into()));
+            outgoing.add_tag(last.index, RuntimeTag::NamedAny(String::new(), bundle));
+        } else {
+            for tagged in due {
+                let tag = Box::new(tagged.tag);
+                outgoing.add_tag(tagged.index, RuntimeTag::NamedAny(String::new(), tag));
+            }
         }
         writer.produce(count);
     });

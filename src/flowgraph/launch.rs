@@ -90,7 +90,7 @@ impl Launch {
     }
 
     fn build(&self, graph: &Graph, mut context: Context, settings: Settings) -> Result<Prepared> {
-        let mut host = RuntimeHost::new(&self.monitor);
+        let mut host = RuntimeHost::closed(&self.monitor);
         let feeders = graph.build(&mut host, &mut context)?;
         let mut runtime_graph = Flowgraph::new();
         host.install(&mut runtime_graph, &feeders)?;
