@@ -1,103 +1,114 @@
-"""Runs trellink beside GNU Radio, libfec and liquid-dsp, and prints the ratios.
+"""Runs trellink beside other programs on the same work, checks both outputs, and prints one table of their speeds.
 
-Needs Debian's gnuradio, libfec-dev, libliquid-dev and gcc. The programs take turns, and each figure is the best of its
-rounds, since a shared machine only ever slows a run down.
+Run it with /usr/bin/python3, which has Debian's GNU Radio. The programs take turns, and each rate is the best of its
+rounds, since a shared machine only ever slows a run down. TRELLINK_SIMD=avx2 caps trellink's instruction set.
 """
 
-import json
-import resource
-import subprocess
+import argparse
+import importlib
 import sys
 import tempfile
-from collections import defaultdict
 from pathlib import Path
 
-from common import ROOT, event, events, row, table
+from common import Failure, is_wanted, machine, row, table
+from peers.rows import Figure, Result, Row
 
-DEFAULT = "conv:7,5:pam4"
-K7 = "decode/conv:171,133:pam2"
-LDPC_SCHEME = "ldpc:1/2:psk4"
-LDPC = f"decode/{LDPC_SCHEME}"
-# On QPSK at rate 1/2 this is the Es/N0 too.
-LDPC_EBN0_DB = 2
-# Each of trellink's benchmarks, and the part of GNU Radio that does the same work.
-PEERS = {
-    f"decode/{DEFAULT}": "gr-trellis",
-    "decode/tcm:64:pam4": "gr-trellis",
-    "decode/tcm:8:psk8": "gr-trellis",
-    "decode/tcm:64:psk8": "gr-trellis",
-    "decode/v32:qam32": "gr-trellis",
-    K7: "gr-fec",
-    f"rx/{DEFAULT}": "GNU Radio",
-    f"tx/{DEFAULT}": "GNU Radio",
-    f"sweep/{DEFAULT}": "GNU Radio",
+# The modules of `peers` that have rows, and the Debian packages that each needs.
+PACKAGES = {
+    "gr_psk": "gnuradio",
+    "gr_fsk": "gnuradio",
+    "gr_dvb": "gnuradio",
+    "gr_ofdm": "gnuradio",
+    "gr_satellites": "gr-satellites",
+    "spandsp": "libspandsp-dev gcc python3-numpy",
+    "gr_trellis": "gnuradio",
+    "gr_fec": "gnuradio",
+    "libfec": "libfec-dev python3-numpy",
+    "itpp": "libitpp-dev g++ python3-numpy",
+    "liquid": "libliquid-dev python3-numpy",
 }
-HEADINGS = [
-    "Work",
-    "Peer",
-    "Peer's rate",
-    "Our rate, AVX-512",
-    "Speed-up, AVX-512",
-    "Our rate, AVX2",
-    "Speed-up, AVX2",
-]
-OTHERS = {"libfec viterbi27": K7, "liquid symtrack": f"rx/{DEFAULT}", "liquid firinterp": f"tx/{DEFAULT}"}
 
 
-def children_seconds() -> float:
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
+def installed_rows() -> list[Row]:
+    rows = []
+    for module, packages in PACKAGES.items():
+        try:
+            rows += importlib.import_module(f"peers.{module}").ROWS
+        except (ImportError, OSError) as error:
+            remedy = f"run `sudo apt install {packages}`, and use /usr/bin/python3"
+            print(f"The rows of {module} are left out ({error}): {remedy}.", file=sys.stderr)
+    return rows
 
 
-def ours(simd: str, recording: Path, ebn0_db: dict[str, float]) -> dict[str, float]:
-    figures = {}
-    for figure in events("bench", "bench", "--duration", "0.3s", simd=simd):
-        figures[figure["name"]] = figure["per_cpu_second"]
-        ebn0_db[figure["name"].split("/", 1)[1]] = figure["ebn0_db"]
-    ldpc = ["--scheme", LDPC_SCHEME, "--only", "decode", "--ebn0", LDPC_EBN0_DB]
-    figures[LDPC] = events("bench", "bench", *ldpc, "--duration", "1s", simd=simd)[0]["per_cpu_second"]
-    # The receiver is timed from outside, as a whole process.
-    before = children_seconds()
-    summary = events("summary", "rx", "--input", recording, "--max-ber", "1e-3", simd=simd)[0]
-    figures[f"rx/{DEFAULT}"] = summary["symbols_per_second"] * summary["seconds"] / (children_seconds() - before)
-    return figures
+def fastest(figures: list[Figure]) -> Figure:
+    return max(figures, key=lambda figure: figure.per_cpu_second)
 
 
-def main(folder: Path, rounds: int) -> None:
-    recording, peers = folder / "signal.cf32", folder / "c_peers"
-    event("summary", "tx", "--output", recording, "--duration", "20s", "--ebn0", 6, "--cfo", "70k", "--clock-ppm", 40)
-    subprocess.run(["gcc", "-O2", ROOT / "benches/c_peers.c", "-o", peers, "-lfec", "-lliquid", "-lm"], check=True)
-    schemes = {name.split("/", 1)[1] for name in PEERS}
-    points = {scheme: event("analysis", "analyze", "--scheme", scheme)["points"] for scheme in schemes}
-    best: defaultdict[tuple[str, str], float] = defaultdict(float)
-    ebn0_db: dict[str, float] = {}
-    for _ in range(rounds):
-        results = {simd: ours(simd, recording, ebn0_db) for simd in ("avx512", "avx2")}
-        request = json.dumps({"points": points, "ebn0_db": ebn0_db, "recording": str(recording)})
-        reply = json.loads(
-            subprocess.check_output(["/usr/bin/python3", ROOT / "benches/gnuradio_peers.py"], input=request, text=True)
-        )
-        results["peer"] = reply["figures"] | json.loads(subprocess.check_output([peers, recording]))
-        for who, figures in results.items():
-            for name, value in figures.items():
-                best[who, name] = max(best[who, name], value / 1e6)
+def best_of(rounds: int, line: Row) -> Result:
+    with tempfile.TemporaryDirectory() as folder:
+        results = [line.measure(Path(folder)) for _ in range(rounds)]
+    for result in results:
+        line.check(result)
+    ours = fastest([result.ours for result in results])
+    theirs = fastest([result.theirs for result in results])
+    return Result(ours, theirs, results[0].noise)
 
-    level = event("bench", "bench", "--only", "sweep", "--duration", "1ms")["simd"]
-    print(
-        f"Millions of bits or symbols per CPU second, best of {rounds}. GNU Radio {reply['version']}; this processor has {level}."
+
+def rounded(value: float) -> str:
+    if value >= 100:
+        return f"{value:.0f}"
+    if value >= 1:
+        return f"{value:.1f}"
+    return f"{value:#.2g}"
+
+
+def rate_cell(line: Row, figure: Figure) -> str:
+    cell = f"{rounded(figure.per_cpu_second / 1e6)} M{line.unit}"
+    if line.live_rate is not None:
+        cell += f", or {line.live_rate / figure.per_cpu_second:.2f} of a core"
+    return cell
+
+
+def errors_cell(line: Row, figure: Figure) -> str:
+    if figure.error_rate is None:
+        return "not checked"
+    digits = f"{figure.error_rate:.1e}".replace("e-0", "e-") if figure.error_rate else "0"
+    return f"{line.errors} {digits}"
+
+
+def print_result(line: Row, result: Result) -> None:
+    both = [result.ours, result.theirs]
+    ratio = result.ours.per_cpu_second / result.theirs.per_cpu_second
+    rates = [rate_cell(line, figure) for figure in both]
+    errors = [errors_cell(line, figure) for figure in both]
+    work = f"{line.work}, {result.noise}" if result.noise else line.work
+    row(work, line.peer, *rates, f"{rounded(ratio)}×", *errors)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "filters", nargs="*", metavar="TEXT", help="only the rows whose work or peer holds one of these"
     )
-    table(*HEADINGS)
-    lines = [(name, peer, best["peer", name]) for name, peer in PEERS.items()]
-    lines += [(name, peer, best["peer", peer]) for peer, name in OTHERS.items()]
-    # No fast LDPC decoder is packaged, so the K=7 decoder stands as a yardstick.
-    lines.append((LDPC, "gr-fec, K=7", best["peer", K7]))
-    for name, peer, peer_rate in lines:
-        cells = []
-        for simd in ("avx512", "avx2"):
-            cells += [f"{best[simd, name]:.0f}", f"{best[simd, name] / peer_rate:.1f}×"]
-        row(f"`{name}`", peer, f"{peer_rate:.1f}", *cells)
+    parser.add_argument("--rounds", type=int, default=1, metavar="N", help="take the best of this many [default: 1]")
+    options = parser.parse_args()
+    if options.rounds < 1:
+        parser.error(f"--rounds is {options.rounds}; give 1 or more")
+    lines = [line for line in installed_rows() if is_wanted(f"{line.work} {line.peer}", options.filters)]
+    if not lines:
+        parser.error(f"no row of an installed peer matches {options.filters}; try rx, tx, decode or a peer's name")
+
+    print(f"{machine()}. Rates are per CPU second, and the best of {options.rounds}.")
+    table("Work", "Peer", "Our rate", "Peer's rate", "Ratio", "Our errors", "Peer's errors")
+    failures = []
+    for line in lines:
+        try:
+            print_result(line, best_of(options.rounds, line))
+        except Failure as failure:
+            failures.append(f"{line.work}, beside {line.peer}: {failure}")
+    if failures:
+        sys.exit("\n".join(["\nThese rows are left out:", *failures]))
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as temporary:
-        main(Path(temporary), int(sys.argv[1]) if len(sys.argv) > 1 else 5)
+    main()

@@ -6,7 +6,6 @@ Needs numpy and Debian's GNU Radio. With code rates as arguments, it measures on
 """
 
 import math
-import resource
 import subprocess
 import sys
 import tempfile
@@ -14,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 from ccsds import MARGIN, PATTERNS, viterbi
-from common import ROOT, TRELLINK, event, row, table
+from common import ROOT, TRELLINK, row, table
 
 PEER = ROOT / "tests/command/dvbs_peer.py"
 PACKETS = 20_000
@@ -78,34 +77,14 @@ def packets_lost(folder: Path, rate: str, esn0_db: float) -> int:
     return len(sent - {packet.tobytes() for packet in received})
 
 
-def processor_seconds() -> float:
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
-
-
-def symbols_per_second(folder: Path, rate: str, esn0_db: float) -> float:
-    """The whole receiver on trellink's own signal, at two samples per symbol, per second of the processor."""
-    numerator, denominator = map(int, rate.split("/"))
-    bits_per_symbol = 2 * numerator / denominator * 188 / WORD_BYTES
-    bits = PACKETS * 188 * 8
-    samples = folder / "signal.cf32"
-    channel = ["--ebn0", esn0_db - 10 * math.log10(bits_per_symbol), "--cfo", "50k", "--clock-ppm", 50]
-    signal = ["--framing", "dvbs", "--modcod", f"qpsk:{rate}", "--bits", bits]
-    event("summary", "tx", *signal, *channel, "--output", samples)
-    before = processor_seconds()
-    event("summary", "rx", "--framing", "dvbs", "--input", samples, "--sample-rate", "2M")
-    return bits / bits_per_symbol / (processor_seconds() - before)
-
-
 def main() -> None:
     excesses = [f"Lost at +{excess} dB" for excess in EXCESSES_DB]
-    table("Rate", "Ideal Es/N0 (dB)", *excesses, "Msymbol per CPU second")
+    table("Rate", "Ideal Es/N0 (dB)", *excesses)
     with tempfile.TemporaryDirectory() as name:
         for rate in sys.argv[1:] or NEAR_THRESHOLD_DB:
             ideal = round(ideal_threshold_db(rate), 2)
             lost = [packets_lost(Path(name), rate, ideal + excess) for excess in EXCESSES_DB]
-            speed = symbols_per_second(Path(name), rate, ideal + EXCESSES_DB[-1])
-            row(rate, f"{ideal:.2f}", *lost, f"{speed / 1e6:.1f}")
+            row(rate, f"{ideal:.2f}", *lost)
 
 
 if __name__ == "__main__":

@@ -1,18 +1,14 @@
-"""Prints DVB-S2's packet loss near the standard's ideal thresholds, and the receiver's speed beside gr-fec's.
+"""Prints DVB-S2's packet loss near the standard's ideal thresholds.
 
 dvbs2.py loss [FRAMES]     every MODCOD, with pilots and without, through `link`
-dvbs2.py speed             needs Debian's GNU Radio, so run it with /usr/bin/python3
 """
 
 import os
-import resource
 import sys
-import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
-from pathlib import Path
 
-from common import event, events, row, table
+from common import event, row, table
 
 OFFSETS = ["--cfo", "50k", "--clock-ppm", "50"]
 RATES = ["1/4", "1/3", "2/5", "1/2", "3/5", "2/3", "3/4", "4/5", "5/6", "8/9", "9/10"]
@@ -27,8 +23,6 @@ MOST_LOSS = 1e-3
 MARGINS_DB = [0.2, 0.3, 0.4, 0.5, 0.7, 1.0]
 # A short trial spares the long one where it is sure to fail.
 TRIAL_FRAMES = 50
-TIMED = [("qpsk:1/2", 2.0), ("qpsk:1/2", 1.2), ("8psk:3/4", 8.9), ("16apsk:3/4", 11.2), ("32apsk:4/5", 14.6)]
-ROUNDS = 3
 
 
 def packet_loss(mode: str, esn0_db: float, frames: int) -> float:
@@ -60,39 +54,12 @@ def loss(frames: int) -> None:
             row(f"`{modcod}`", f"{ideal_db:.2f}".replace("-", "−"), *(margin.result() for margin in margins))
 
 
-def symbols_per_cpu_second(recording: Path) -> float:
-    """The whole process is timed, with its search for the signal."""
-    before = resource.getrusage(resource.RUSAGE_CHILDREN)
-    summary = events("summary", "rx", "--input", recording, "--sample-rate", "2M", simd="avx2")[0]
-    after = resource.getrusage(resource.RUSAGE_CHILDREN)
-    if summary["packets_lost"] or summary["ber"] != 0:
-        sys.exit(f"the receiver made errors: {summary}")
-    seconds = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
-    return float(summary["symbols_per_second"] * summary["seconds"] / seconds)
-
-
-def speed(folder: Path) -> None:
-    from gnuradio_peers import decode_k7
-
-    table("Signal, with pilots", "Es/N0 (dB)", "Msymbol per CPU second", "gr-fec K=7 (Mbit)", "Symbols to a gr-fec bit")
-    recording = folder / "signal.cf32"
-    for modcod, esn0_db in TIMED:
-        flags = ["--modcod", modcod, "--pilots", "--esn0", esn0_db, "--duration", "30s", "--output", recording]
-        event("summary", "tx", "--framing", "dvbs2", *OFFSETS, *flags)
-        rounds = [(symbols_per_cpu_second(recording), decode_k7(4.0)) for _ in range(ROUNDS)]
-        ours, peer = (max(figures) / 1e6 for figures in zip(*rounds, strict=True))
-        row(f"`{modcod}`", esn0_db, f"{ours:.1f}", f"{peer:.0f}", f"{ours / peer:.2f}")
-
-
 def main() -> None:
     match sys.argv[1:]:
         case ["loss"]:
             loss(2000)
         case ["loss", frames]:
             loss(int(frames))
-        case ["speed"]:
-            with tempfile.TemporaryDirectory() as folder:
-                speed(Path(folder))
         case _:
             sys.exit(__doc__)
 

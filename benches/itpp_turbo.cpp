@@ -3,7 +3,7 @@
 //   itpp_turbo parallel|serial CODE PLACES < data > bits
 //       Encodes one block. PLACES is such as 0213: a label's bits, strongest first. Each bit written is a byte.
 //   itpp_turbo time CODE ITERATIONS METRIC EBN0_DB SECONDS
-//       Times the parallel decoder on 2-PAM with no early stop, and prints one JSON object.
+//       Times the parallel decoder on 2-PAM, which stops when its bits no longer change, and prints one JSON object.
 //
 // CODE is seven words: f, g and P of the first encoder, those of the second, and the block's bits.
 #include <algorithm>
@@ -156,6 +156,7 @@ static void time_decoder(const Code &code, int iterations, const std::string &me
     code.set_up(codec);
     codec.set_iterations(iterations);
     codec.set_metric(metric);
+    codec.set_adaptive_stop(true);
     int sent = 0;
     for (int bit = 0; bit < codec.get_Ncoded(); bit++) sent += code.sends(bit);
     double n0 = double(sent) / code.length / inv_dB(ebn0_db);

@@ -1,10 +1,9 @@
-"""Prints OQPSK, GMSK and FSK against theory, GMSK against GNU Radio's gmsk_demod, and the demodulators' speeds.
+"""Prints OQPSK, GMSK and FSK against theory, and GMSK against GNU Radio's gmsk_demod.
 
-It needs NumPy, SciPy and GNU Radio. Name `theory`, `gmsk` or `speed` to print only that table.
+It needs NumPy, SciPy and GNU Radio. Name `theory` or `gmsk` to print only that table.
 """
 
 import math
-import resource
 import sys
 import tempfile
 from collections.abc import Callable
@@ -31,7 +30,6 @@ GMSK_BITS = 300_000
 # gmsk_demod has no channel filter, so it is tried with none and with these cut-offs, in bit rates, and these loop gains.
 CUTOFFS = [0.0, 0.35, 0.45, 0.55]
 LOOP_GAINS = [0.175, 0.03]
-SPEED_SYMBOLS = 4_000_000
 
 
 def ebn0_by_theory(modulation: str, ber: float) -> float:
@@ -121,27 +119,11 @@ def gmsk(folder: Path) -> None:
         row(bt, sps, *[f"{db:.1f}" for db in (needed(partial(ours, samples, sps, folder), 6), plain, best)])
 
 
-def cpu_seconds() -> float:
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
-
-
-def speed(folder: Path) -> None:
-    table("Modulation", "Samples per symbol", "Msymbol per CPU second, in all of rx")
-    for modulation, bits, sps in [("oqpsk", 2, 2), ("gmsk", 1, 4), ("fsk2", 1, 4), ("fsk4", 2, 8)]:
-        flags = ["--framing", "prbs", "--modulation", modulation, "--symbol-rate", "1M", "--sample-rate", f"{sps}M"]
-        event("summary", "tx", *flags, "--bits", bits * SPEED_SYMBOLS, "--output", folder / "sent.cs16")
-        start = cpu_seconds()
-        event("summary", "rx", *flags, "--input", folder / "sent.cs16")
-        row(modulation, sps, f"{SPEED_SYMBOLS / (cpu_seconds() - start) / 1e6:.1f}")
-
-
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         tables: dict[str, Callable[[], None]] = {
             "theory": theory,
             "gmsk": partial(gmsk, Path(name)),
-            "speed": partial(speed, Path(name)),
         }
         for wanted in sys.argv[1:] or tables:
             tables[wanted]()

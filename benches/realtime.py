@@ -1,19 +1,26 @@
-"""Measures latency, idle cost, memory and sustained rates. With --radio, also a minute at 20 MS/s on pretend HackRFs."""
+"""Measures sustained rates, memory, latency, idle cost and the use of several cores. Needs Debian's time."""
 
+import argparse
 import json
 import os
 import subprocess
-import sys
 import tempfile
 import threading
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import IO
 
-from common import ROOT, TRELLINK, Event, event, row, table
+from common import ROOT, TRELLINK, Event, Failure, is_wanted, machine, record, row, table
 
 CHANNEL = ["--cfo", "70k", "--clock-ppm", "40"]
+# At this rate, a duration in seconds is a length in Msymbol.
+RATES = ["--symbol-rate", "1M", "--sample-rate", "2M"]
+NOISE_SAMPLES = 100_000_000
+# What must not depend on the number of threads.
+COUNTS = ["bits", "bit_errors", "frames", "frames_lost"]
 # One frame of the default scheme: its cf32 bytes at two samples per symbol, and the bytes of a file that it holds.
 FRAME_BYTES = 16 * 18_078
 PIECE_BYTES = 4276
@@ -27,18 +34,41 @@ class Cost:
     megabytes: float
 
 
-def cost(*arguments: object, stdin: IO[bytes] | None = None) -> Cost:
+@dataclass(frozen=True)
+class SlowSignal:
+    name: str
+    flags: str
+    megasymbols: int
+
+    def record(self, folder: Path, megasymbols: int) -> Path:
+        return record(folder / "signal.ci16", *self.flags.split(), *CHANNEL, "--duration", megasymbols)
+
+
+LDPC = SlowSignal("`ldpc:1/2:psk4` at 0.9 dB", "--scheme ldpc:1/2:psk4 --ebn0 0.9", 20)
+SLOW_SIGNALS = [
+    LDPC,
+    SlowSignal("`turbo:1/2:pam2` at 0.9 dB", "--scheme turbo:1/2:pam2 --ebn0 0.9", 12),
+    SlowSignal("`tcm:256:psk8` at 5 dB", "--scheme tcm:256:psk8 --ebn0 5", 30),
+    SlowSignal("Galileo's K=15 code at 1.5 dB", "--scheme conv:46321,51271,63667,70535:pam2 --ebn0 1.5", 4),
+    SlowSignal("DVB-S2 `8psk:3/4` at an Es/N0 of 8 dB", "--framing dvbs2 --modcod 8psk:3/4 --pilots --esn0 8", 12),
+]
+
+
+def cost(*arguments: object, stdin: IO[bytes] | None = None, may_fail: bool = False) -> Cost:
+    command = [TRELLINK, *map(str, arguments), "--json"]
     with tempfile.NamedTemporaryFile("r") as usage:
-        command = ["/usr/bin/time", "-qo", usage.name, "-f", "%e %U %S %M", TRELLINK, *map(str, arguments), "--json"]
-        lines = subprocess.run(command, stdin=stdin, capture_output=True, check=False).stdout.splitlines()
+        timer = ["/usr/bin/time", "-qo", usage.name, "-f", "%e %U %S %M"]
+        result = subprocess.run(timer + command, stdin=stdin, capture_output=True, text=True, check=False)
         wall, user, system, kilobytes = map(float, usage.read().split())
-    return Cost(json.loads(lines[-1]), wall, user + system, kilobytes / 1024)
+    if not result.stdout or (result.returncode and not may_fail):
+        raise Failure(f"{' '.join(command)}\n{result.stderr}")
+    return Cost(json.loads(result.stdout.splitlines()[-1]), wall, user + system, kilobytes / 1024)
 
 
 def piped_cost(samples: Path, *flags: object) -> Cost:
     """The cost of `rx` on a pipe of ci8. Like a radio and unlike a file, that is not searched to its end."""
     with subprocess.Popen(["cat", samples], stdout=subprocess.PIPE) as source:
-        return cost("rx", "--input", "-", "--format", "ci8", *flags, stdin=source.stdout)
+        return cost("rx", "--input", "-", "--format", "ci8", *flags, stdin=source.stdout, may_fail=True)
 
 
 def latencies(folder: Path, frames: int) -> list[float]:
@@ -92,59 +122,116 @@ def radio(folder: Path, fault: str) -> Event:
     return summary | {"underflows": json.loads(sent.splitlines()[-1])["underflows"]}
 
 
-def main(folder: Path) -> None:
-    table("Quantity", "Measured")
-    short, long = (cost("link", "--ebn0", 6, *CHANNEL, "--duration", seconds) for seconds in (40, 400))
-    row("Speed of `link`, default scheme", f"{long.summary['symbols_per_second'] / 1e6:.0f} Msymbol/s")
-    row("Peak memory of `link` for 40 and 400 Msymbol", f"{short.megabytes:.0f} and {long.megabytes:.0f} MB")
-    costs = []
-    for seconds in (10, 100):
-        event("summary", "tx", "--output", folder / "x.ci16", "--ebn0", 6, *CHANNEL, "--duration", seconds)
-        costs.append(cost("rx", "--input", folder / "x.ci16"))
-    row(
-        "Peak memory and time of `rx` on 10 and 100 Msymbol",
-        f"{costs[0].megabytes:.0f} and {costs[1].megabytes:.0f} MB; {costs[0].cpu:.2f} and {costs[1].cpu:.2f} CPU s",
-    )
-    row("Load of `rx` at 61.44 MS/s, 2 samples per symbol", f"{costs[1].cpu / 100 * 30.72:.2f} of a core")
+def link_speed(folder: Path) -> str:
+    short = cost("link", "--ebn0", 6, *CHANNEL, "--duration", 20)
+    long = cost("link", "--ebn0", 6, *CHANNEL, "--duration", 200)
+    return f"{200 / long.wall:.0f} Msymbol/s; {short.megabytes:.0f} and {long.megabytes:.0f} MB"
+
+
+def echo_speed(scheme: str, megasymbols: int, folder: Path) -> str:
+    run = cost("link", "--scheme", scheme, "--ebn0", 8, "--echo", "1:-10", "--duration", megasymbols)
+    errors = f"BER {run.summary['ber']:.1e}, {run.summary['frames_lost']} frames lost"
+    return f"{megasymbols / run.cpu:.1f} Msymbol per CPU second, {errors}"
+
+
+def receiver_load(folder: Path) -> str:
+    recording = record(folder / "signal.ci16", "--ebn0", 6, *CHANNEL, "--duration", 100)
+    short = cost("rx", "--input", recording, "--duration", 10)
+    long = cost("rx", "--input", recording)
+    return f"{long.cpu / 100 * 30.72:.2f} of a core; {short.megabytes:.0f} and {long.megabytes:.0f} MB"
+
+
+def delay(folder: Path) -> str:
     delays = latencies(folder, 300)
-    row(
-        "Delay from a frame's last sample to its bits, 1 Msymbol/s",
-        f"median {delays[len(delays) // 2] * 1e3:.0f} ms, most {delays[-1] * 1e3:.0f} ms",
-    )
-    (folder / "noise.ci8").write_bytes(os.urandom(200_000_000))
+    return f"median {delays[len(delays) // 2] * 1e3:.0f} ms, most {delays[-1] * 1e3:.0f} ms"
+
+
+def write_noise(folder: Path) -> Path:
     noise = folder / "noise.ci8"
-    shares = [piped_cost(noise, "--sample-rate", "20M", "--symbol-rate", rate).cpu / 5 for rate in ("1M", "10M")]
-    row("Load of an unlocked `rx` at 20 MS/s, 1 and 10 Msymbol/s", f"{shares[0]:.2f} and {shares[1]:.2f} of a core")
-    searched = cost("rx", "--input", noise, "--sample-rate", "20M")
-    row("Time of `rx` to search a file of 100 million samples of noise", f"{searched.cpu:.0f} CPU s")
+    noise.write_bytes(os.urandom(2 * NOISE_SAMPLES))
+    return noise
+
+
+def unlocked_load(folder: Path) -> str:
+    noise = write_noise(folder)
+    seconds = NOISE_SAMPLES / 20e6
+    shares = [piped_cost(noise, "--sample-rate", "20M", "--symbol-rate", rate).cpu / seconds for rate in ("1M", "10M")]
+    return f"{shares[0]:.2f} and {shares[1]:.2f} of a core"
+
+
+def search_time(folder: Path) -> str:
+    return f"{cost('rx', '--input', write_noise(folder), '--sample-rate', '20M', may_fail=True).cpu:.0f} CPU s"
+
+
+def paced_load(folder: Path) -> str:
     paced = cost("link", "--ebn0", 6, "--symbol-rate", "100k", "--duration", "10s", "--realtime")
-    row("Load of `link --realtime` at 100 ksymbol/s", f"{paced.cpu / paced.wall:.3f} of a core")
-    ldpc = cost("link", "--scheme", "ldpc:1/2:pam4", "--ebn0", 3.8, *CHANNEL, "--duration", 40).summary
-    row(
-        "Speed of `link`, `ldpc:1/2:pam4` at 3.8 dB",
-        f"{ldpc['symbols_per_second'] / 1e6:.1f} Msymbol/s, BER {ldpc['ber']:.0e}, {ldpc['frames_lost']} frames lost",
-    )
-    echoed = [
-        cost("link", "--scheme", scheme, "--ebn0", 8, "--echo", "1:-10", "--duration", 10).summary["symbols_per_second"]
-        for scheme in ("conv:7,5:pam4", "tcm:64:qam16")
-    ]
-    row(
-        "Speed of `link` with an echo, default scheme and `tcm:64:qam16`",
-        f"{echoed[0] / 1e6:.1f} and {echoed[1] / 1e6:.1f} Msymbol/s",
-    )
-    for fault, name in (
-        [("", "pretend HackRFs"), ("bunch@1", "transfers four at a time")] if "--radio" in sys.argv else []
-    ):
-        counts = radio(folder, fault)
-        row(
-            f"Faults in 60 s at 20 MS/s, {name}",
-            ", ".join(
-                f"{counts[key]} {key.replace('_', ' ')}"
-                for key in ("overflows", "underflows", "frames_lost", "bit_errors")
-            ),
-        )
+    return f"{paced.cpu / paced.wall:.3f} of a core"
+
+
+def threaded_speed(signal: SlowSignal, folder: Path) -> str:
+    """By the wall's clock. --threads limits only the decoder, so the front end may have another core even with 1."""
+    receive = ["rx", "--input", signal.record(folder, signal.megasymbols), *RATES]
+    one = cost(*receive, "--threads", 1)
+    every = cost(*receive)
+    for key in COUNTS:
+        if one.summary[key] != every.summary[key]:
+            raise Failure(f"{signal.name}: {key} is {one.summary[key]} on one thread, and {every.summary[key]} on all")
+    rates = f"{signal.megasymbols / one.wall:.1f} and {signal.megasymbols / every.wall:.1f} Msymbol/s"
+    return f"{rates}, {one.wall / every.wall:.2f}×; equal counts, BER {every.summary['ber']:.1e}"
+
+
+def threaded_memory(folder: Path) -> str:
+    receive = ["rx", "--input", LDPC.record(folder, 40), *RATES]
+    short = cost(*receive, "--duration", 4)
+    long = cost(*receive)
+    return f"{short.megabytes:.0f} and {long.megabytes:.0f} MB"
+
+
+def radio_faults(fault: str, folder: Path) -> str:
+    counts = radio(folder, fault)
+    keys = ["overflows", "underflows", "frames_lost", "bit_errors"]
+    return ", ".join(f"{counts[key]} {key.replace('_', ' ')}" for key in keys)
+
+
+Rows = dict[str, Callable[[Path], str]]
+
+ROWS: Rows = {
+    "Speed of `link`, default scheme; peak memory for 20 and 200 Msymbol": link_speed,
+    "Speed of `link` with an echo, default scheme": partial(echo_speed, "conv:7,5:pam4", 20),
+    "Speed of `link` with an echo, `tcm:64:qam16`": partial(echo_speed, "tcm:64:qam16", 10),
+    "Load of `rx` at 61.44 MS/s, 2 samples per symbol; peak memory for 10 and 100 Msymbol": receiver_load,
+    "Delay from a frame's last sample to its bits, 1 Msymbol/s": delay,
+    "Load of an unlocked `rx` at 20 MS/s, 1 and 10 Msymbol/s": unlocked_load,
+    "Time of `rx` to search a file of 100 million samples of noise": search_time,
+    "Load of `link --realtime` at 100 ksymbol/s": paced_load,
+    **{
+        f"Speed of `rx` with `--threads 1` and on all cores, {signal.name}": partial(threaded_speed, signal)
+        for signal in SLOW_SIGNALS
+    },
+    f"Peak memory of `rx` on all cores for 4 and 40 Msymbol, {LDPC.name}": threaded_memory,
+}
+RADIO_ROWS: Rows = {
+    "Faults in 60 s at 20 MS/s, pretend HackRFs": partial(radio_faults, ""),
+    "Faults in 60 s at 20 MS/s, transfers four at a time": partial(radio_faults, "bunch@1"),
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("filters", nargs="*", metavar="TEXT", help="only the rows whose name holds one of these")
+    parser.add_argument("--radio", action="store_true", help="add two minutes on pretend HackRFs; needs feature soapy")
+    options = parser.parse_args()
+    rows = ROWS | RADIO_ROWS if options.radio else ROWS
+    names = [name for name in rows if is_wanted(name, options.filters)]
+    if not names:
+        parser.error(f"no row matches {options.filters}; try echo, cores, memory, delay or load")
+
+    print(f"{machine()}.")
+    table("Quantity", "Measured")
+    for name in names:
+        with tempfile.TemporaryDirectory() as folder:
+            row(name, rows[name](Path(folder)))
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as temporary:
-        main(Path(temporary))
+    main()

@@ -20,7 +20,7 @@ fn libfec_decodes_our_encoders_output() {
         .map(|value| (128.0 + 32.0 * value) as u8)
         .collect();
     lab.write("soft", soft);
-    lab.shell("cc -O2 $repository/benches/libfec_615.c -o peer -lfec -lm && ./peer decode < soft > decoded")
+    lab.shell("cc -O2 $repository/tests/command/libfec_615.c -o peer -lfec -lm && ./peer < soft > decoded")
         .ends(0, &[]);
     assert!(lab.read("decoded") == data);
 }
