@@ -64,7 +64,8 @@ def rounded(value: float) -> str:
 
 def rate_cell(line: Row, figure: Figure) -> str:
     cell = f"{rounded(figure.per_cpu_second / 1e6)} M{line.unit}"
-    if line.live_rate is not None:
+    # The yardstick does not receive the live signal, so its share would mean nothing.
+    if line.live_rate is not None and figure.error_rate is not None:
         cell += f", or {line.live_rate / figure.per_cpu_second:.2f} of a core"
     return cell
 

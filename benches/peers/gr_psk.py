@@ -169,7 +169,7 @@ ROWS = [
     Row(
         f"`rx` of the default scheme, {FROM_HACKRF}",
         "Yardstick, at 2 samples per symbol",
-        partial(receive_default, HACKRF, 10e6),
+        partial(receive_default, HACKRF, 20e6),
         "symbol",
         live_rate=LIVE,
     ),
