@@ -44,13 +44,13 @@ class SlowSignal:
         return record(folder / "signal.ci16", *self.flags.split(), *CHANNEL, "--duration", megasymbols)
 
 
-LDPC = SlowSignal("`ldpc:1/2:psk4` at 0.9 dB", "--scheme ldpc:1/2:psk4 --ebn0 0.9", 20)
+LDPC = SlowSignal("`ldpc:1/2:psk4` at 0.8 dB", "--scheme ldpc:1/2:psk4 --ebn0 0.8", 20)
 SLOW_SIGNALS = [
     LDPC,
     SlowSignal("`turbo:1/2:pam2` at 0.9 dB", "--scheme turbo:1/2:pam2 --ebn0 0.9", 12),
     SlowSignal("`tcm:256:psk8` at 5 dB", "--scheme tcm:256:psk8 --ebn0 5", 30),
     SlowSignal("Galileo's K=15 code at 1.5 dB", "--scheme conv:46321,51271,63667,70535:pam2 --ebn0 1.5", 4),
-    SlowSignal("DVB-S2 `8psk:3/4` at an Es/N0 of 8 dB", "--framing dvbs2 --modcod 8psk:3/4 --pilots --esn0 8", 12),
+    SlowSignal("DVB-S2 `8psk:3/4` at an Es/N0 of 7.8 dB", "--framing dvbs2 --modcod 8psk:3/4 --pilots --esn0 7.8", 12),
 ]
 
 
