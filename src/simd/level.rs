@@ -1,18 +1,27 @@
 //! Which instruction set to use, and how to run a kernel on it.
 
-#[cfg(target_arch = "x86_64")]
-use super::{avx2::Avx2, avx512::Avx512};
 use crate::Result;
 use std::sync::OnceLock;
 
-/// An instruction set. The x86 variants hold proof that the processor has it.
+/// The levels that this architecture can have, slowest first. A processor with one of them has all those before it.
+const NAMES: &[&str] = if cfg!(target_arch = "x86_64") {
+    &["scalar", "avx2", "avx512"]
+} else if cfg!(target_arch = "aarch64") {
+    &["scalar", "neon"]
+} else {
+    &["scalar"]
+};
+
+/// An instruction set. Each vector variant holds proof that the processor has it.
 #[derive(Clone, Copy, Debug)]
 pub enum Level {
     Scalar,
+    #[cfg(target_arch = "aarch64")]
+    Neon(super::neon::Neon),
     #[cfg(target_arch = "x86_64")]
-    Avx2(Avx2),
+    Avx2(super::x86::Avx2),
     #[cfg(target_arch = "x86_64")]
-    Avx512(Avx512),
+    Avx512(super::x86::Avx512),
 }
 
 impl Level {
@@ -20,15 +29,17 @@ impl Level {
     pub fn available() -> Vec<Self> {
         let detected = [
             Some(Self::Scalar),
+            #[cfg(target_arch = "aarch64")]
+            super::neon::Neon::detect().map(Self::Neon),
             #[cfg(target_arch = "x86_64")]
-            Avx2::detect().map(Self::Avx2),
+            super::x86::Avx2::detect().map(Self::Avx2),
             #[cfg(target_arch = "x86_64")]
-            Avx512::detect().map(Self::Avx512),
+            super::x86::Avx512::detect().map(Self::Avx512),
         ];
         detected.into_iter().flatten().collect()
     }
 
-    /// The same for a test, which reports the levels that it has to skip.
+    /// The same for a test, which reports the levels of this architecture that it has to skip.
     #[cfg(test)]
     pub fn tested() -> Vec<Self> {
         use std::io::Write;
@@ -37,39 +48,39 @@ impl Level {
         if REPORTED.replace(true) {
             return levels;
         }
-        for name in ["avx2", "avx512"] {
-            if levels.iter().all(|level| level.name() != name) {
-                let thread = std::thread::current();
-                let test = thread.name().unwrap_or("a test");
-                // The test harness hides what eprintln! writes.
-                writeln!(
-                    std::io::stderr(),
-                    "skipped: {test} on {name}, which this processor lacks"
-                )
-                .unwrap();
-            }
+        let thread = std::thread::current();
+        let test = thread.name().unwrap_or("a test");
+        for name in &NAMES[levels.len()..] {
+            // The test harness hides what eprintln! writes.
+            writeln!(
+                std::io::stderr(),
+                "skipped: {test} on {name}, which this processor lacks"
+            )
+            .unwrap();
         }
         levels
     }
 
     /// The best level that `TRELLINK_SIMD` allows.
     pub fn from_environment() -> Result<Self> {
-        let cap = std::env::var("TRELLINK_SIMD")
-            .unwrap_or_default()
-            .trim()
-            .to_ascii_lowercase();
-        let rank = match cap.as_str() {
-            "scalar" => 0,
-            "avx2" => 1,
-            "avx512" | "" => 2,
-            _ => {
+        Self::capped(&std::env::var("TRELLINK_SIMD").unwrap_or_default())
+    }
+
+    /// The best level up to the one named. A blank allows them all.
+    pub(super) fn capped(cap: &str) -> Result<Self> {
+        let cap = cap.trim().to_ascii_lowercase();
+        let mut levels = Self::available();
+        if !cap.is_empty() {
+            let Some(rank) = NAMES.iter().position(|name| *name == cap) else {
                 return Err(invalid!(
-                    "TRELLINK_SIMD is {cap:?}; use scalar, avx2 or avx512, or unset it"
+                    "TRELLINK_SIMD is {cap:?}; on {} use {}, or unset it",
+                    std::env::consts::ARCH,
+                    NAMES.join(" or ")
                 ));
-            }
-        };
-        let levels = Self::available();
-        Ok(levels[rank.min(levels.len() - 1)])
+            };
+            levels.truncate(rank + 1);
+        }
+        Ok(levels[levels.len() - 1])
     }
 
     /// The level in use. A cap that cannot be read is taken as the lowest.
@@ -81,22 +92,30 @@ impl Level {
     pub fn name(self) -> &'static str {
         match self {
             Self::Scalar => "scalar",
+            #[cfg(target_arch = "aarch64")]
+            Self::Neon(_) => "neon",
             #[cfg(target_arch = "x86_64")]
             Self::Avx2(_) => "avx2",
             #[cfg(target_arch = "x86_64")]
             Self::Avx512(_) => "avx512",
         }
     }
+
+    /// Whether registers hold 256 bits or more. The portable code gets 128 from the compiler, as many as NEON has.
+    pub fn is_wide(self) -> bool {
+        matches!(self.name(), "avx2" | "avx512")
+    }
 }
 
-/// The name of the instruction set that the decoders and filters use: `avx512`, `avx2` or `scalar`.
+/// The name of the instruction set that the decoders and filters use: `avx512`, `avx2`, `neon` or `scalar`.
 ///
-/// It is the best that the processor has and that the environment variable `TRELLINK_SIMD` allows. An unknown name in
-/// that variable is an error here; the rest of the library then falls back to `scalar`.
+/// It is the best that the processor has and that the environment variable `TRELLINK_SIMD` allows. A name in that
+/// variable that is unknown, or is another architecture's, is an error here; the rest of the library then falls back to
+/// `scalar`.
 ///
 /// ```
 /// let name = trellink::instruction_set()?;
-/// assert!(name.starts_with("avx") || name == "scalar");
+/// assert!(["avx512", "avx2", "neon", "scalar"].contains(&name));
 /// # Ok::<(), trellink::Error>(())
 /// ```
 pub fn instruction_set() -> Result<&'static str> {
@@ -112,6 +131,11 @@ macro_rules! dispatch {
                 let $simd = $crate::simd::Portable;
                 $body
             }
+            #[cfg(target_arch = "aarch64")]
+            $crate::simd::Level::Neon(token) => token.run(
+                #[inline(always)]
+                |$simd| $body,
+            ),
             #[cfg(target_arch = "x86_64")]
             $crate::simd::Level::Avx2(token) => token.run(
                 #[inline(always)]

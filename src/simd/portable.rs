@@ -1,4 +1,4 @@
-//! The scalar twin of every vector operation. Compilers turn these loops into SSE2 or NEON.
+//! The scalar twin of every vector operation. Compilers vectorise most of these loops.
 
 use super::math::ROUNDER;
 use super::vector::{Bytes, LANES, Row, SignedBytes, Simd, WORD_LIMIT, WORDS, Words};
@@ -27,7 +27,7 @@ type I = [i8; 16];
 
 #[inline(always)]
 fn to_word(value: f32) -> u16 {
-    // As on x86, NaN goes to the top.
+    // NaN goes to the top.
     let below = if value < WORD_LIMIT {
         value
     } else {

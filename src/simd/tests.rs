@@ -134,6 +134,67 @@ fn results(level: Level, x: Row, y: Row) -> [Vec<Row>; 3] {
     ])
 }
 
+/// The operations whose instructions differ most between processors, on floats at which they might.
+#[inline(always)]
+fn odd_float_results<S: Simd>(s: S) -> [Row; 3] {
+    const SIGNALLING_NAN: f32 = f32::from_bits(0x7f80_0001);
+    let sizes = [
+        0.0,
+        1e-40,
+        0.99,
+        32_767.5,
+        3e9,
+        f32::INFINITY,
+        f32::NAN,
+        SIGNALLING_NAN,
+    ];
+    let odd = s.load(&sizes.map(|size| [size, -size]));
+    let zero = s.splat(0.0);
+    let one = s.splat(1.0);
+    let results = [
+        s.pair(odd, s.swap(odd)),
+        s.if_below(odd, zero, one, zero),
+        s.if_below(zero, odd, one, zero),
+    ];
+    bytemuck::cast(results)
+}
+
+#[test]
+fn every_level_treats_odd_floats_as_the_scalar_twin_does() {
+    let expected = odd_float_results(Portable);
+    for level in Level::tested() {
+        assert_eq!(dispatch!(level, |s| odd_float_results(s)), expected);
+    }
+}
+
+#[test]
+fn every_level_transposes_floats() {
+    let counting: [f32; LANES * LANES] = std::array::from_fn(|place| place as f32);
+    for level in Level::tested() {
+        let columns: [[f32; LANES]; LANES] = dispatch!(level, |s| {
+            bytemuck::cast(s.transpose(bytemuck::cast(counting)))
+        });
+        for (place, &value) in counting.iter().enumerate() {
+            assert_eq!(columns[place % LANES][place / LANES], value);
+        }
+    }
+}
+
+#[test]
+fn a_cap_names_a_level_of_this_architecture() {
+    let chosen = |cap: &str| Level::capped(cap).map(Level::name);
+    let levels = Level::available();
+    for level in &levels {
+        let cap = format!(" {} ", level.name().to_uppercase());
+        assert_eq!(chosen(&cap), Ok(level.name()));
+    }
+    assert_eq!(chosen(""), Ok(levels.last().unwrap().name()));
+    // These two are caps even on a processor that lacks them.
+    assert_eq!(chosen("avx512").is_ok(), cfg!(target_arch = "x86_64"));
+    assert_eq!(chosen("neon").is_ok(), cfg!(target_arch = "aarch64"));
+    assert!(chosen("sse2").unwrap_err().to_string().contains("scalar"));
+}
+
 proptest! {
     #![proptest_config(crate::testing::seeded(64))]
     #[test]

@@ -1,7 +1,8 @@
 //! Two 256-bit registers per vector of floats.
 
-use super::vector::{Bytes, Row, Simd, WORD_LIMIT, Words};
-use super::x86::{SWAP_HALVES, SWAP_NEIGHBOURS, csum, intrinsics, partners};
+use super::{SWAP_HALVES, SWAP_NEIGHBOURS, csum, partners};
+use crate::simd::intrinsics::intrinsics;
+use crate::simd::vector::{Bytes, Row, Simd, WORD_LIMIT, Words};
 use bytemuck::cast;
 use std::arch::x86_64::*;
 
@@ -10,7 +11,7 @@ use std::arch::x86_64::*;
 pub struct Avx2(());
 
 impl Avx2 {
-    pub(super) fn detect() -> Option<Self> {
+    pub fn detect() -> Option<Self> {
         let found = is_x86_feature_detected!("avx2")
             && is_x86_feature_detected!("fma")
             && is_x86_feature_detected!("bmi2")

@@ -2,8 +2,8 @@
 
 use super::avx2::Avx2;
 use super::avx512::Avx512;
-use super::vector::SignedBytes;
-use super::x86::intrinsics;
+use crate::simd::intrinsics::intrinsics;
+use crate::simd::vector::SignedBytes;
 use bytemuck::{cast, cast_slice, pod_read_unaligned};
 use std::arch::x86_64::*;
 

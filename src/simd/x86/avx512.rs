@@ -1,8 +1,9 @@
 //! One 512-bit register per vector.
 
 use super::avx2::Avx2;
-use super::vector::{Bytes, LANES, Row, Simd, WORD_LIMIT, Words};
-use super::x86::{SWAP_HALVES, SWAP_NEIGHBOURS, csum, intrinsics, partners};
+use super::{SWAP_HALVES, SWAP_NEIGHBOURS, csum, partners};
+use crate::simd::intrinsics::intrinsics;
+use crate::simd::vector::{Bytes, LANES, Row, Simd, WORD_LIMIT, Words};
 use bytemuck::cast;
 use std::arch::x86_64::*;
 
@@ -11,7 +12,7 @@ use std::arch::x86_64::*;
 pub struct Avx512(());
 
 impl Avx512 {
-    pub(super) fn detect() -> Option<Self> {
+    pub fn detect() -> Option<Self> {
         let found = Avx2::detect().is_some()
             && is_x86_feature_detected!("avx512f")
             && is_x86_feature_detected!("avx512bw")

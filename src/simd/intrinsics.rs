@@ -1,0 +1,13 @@
+//! The one way in which vector operations call intrinsics.
+
+/// Defines methods that are one expression of intrinsics each, on a type that proves the instruction set.
+macro_rules! intrinsics {
+    ($($name:ident($($arg:ident: $kind:ty),*) -> $out:ty = $body:expr;)*) => {$(
+        #[inline(always)]
+        fn $name(self, $($arg: $kind),*) -> $out {
+            // SAFETY: `self` proves the instruction set, and these intrinsics read and write no memory.
+            unsafe { $body }
+        }
+    )*};
+}
+pub(super) use intrinsics;

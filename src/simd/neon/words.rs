@@ -1,0 +1,117 @@
+//! Sixteen words in two registers.
+
+use super::{Neon, bits_of};
+use crate::simd::intrinsics::intrinsics;
+use crate::simd::{Row, TILE_ROWS, Tile, Transpose, WORDS, Words};
+use bytemuck::{cast, cast_mut, cast_ref};
+use std::arch::aarch64::*;
+
+type W = [uint16x8_t; 2];
+
+/// The low bytes of 16 words.
+#[inline]
+#[target_feature(enable = "neon")]
+fn low_bytes([a, b]: W) -> uint8x16_t {
+    vuzp1q_u8(cast(a), cast(b))
+}
+
+#[inline]
+#[target_feature(enable = "neon")]
+fn high_bytes([a, b]: W) -> uint8x16_t {
+    vuzp2q_u8(cast(a), cast(b))
+}
+
+/// A byte shuffle takes longer the more registers it reaches. So the entries' low and high bytes are looked up apart,
+/// in two registers each, and for all 16 indices at once.
+#[inline]
+#[target_feature(enable = "neon")]
+fn lookup([first, second]: [W; 2], index: W) -> W {
+    let places = vandq_u8(low_bytes(index), vdupq_n_u8(WORDS as u8 - 1));
+    let low = vqtbl2q_u8(uint8x16x2_t(low_bytes(first), low_bytes(second)), places);
+    let high = vqtbl2q_u8(uint8x16x2_t(high_bytes(first), high_bytes(second)), places);
+    cast([vzip1q_u8(low, high), vzip2q_u8(low, high)])
+}
+
+/// Shifts left, or right by a negative count.
+#[inline]
+#[target_feature(enable = "neon")]
+fn shift(a: W, count: i16) -> W {
+    halves!(vshlq_u16, a, [vdupq_n_s16(count); 2])
+}
+
+#[inline(always)]
+fn signed(a: W) -> [int16x8_t; 2] {
+    cast(a)
+}
+
+#[inline]
+#[target_feature(enable = "neon")]
+fn distance(a: int16x8_t, b: int16x8_t) -> uint16x8_t {
+    let difference = vqsubq_s16(a, b);
+    let square = vqrdmulhq_s16(difference, difference);
+    // The least word's square saturates, one short of its value. Subtracting all ones adds that back.
+    vsubq_u16(cast(square), vceqq_s16(difference, vdupq_n_s16(i16::MIN)))
+}
+
+impl Words for Neon {
+    type W = W;
+
+    intrinsics! {
+        fill(value: u16) -> W = [vdupq_n_u16(value); 2];
+        wrapping_add(a: W, b: W) -> W = halves!(vaddq_u16, a, b);
+        wrapping_sub(a: W, b: W) -> W = halves!(vsubq_u16, a, b);
+        saturating_add(a: W, b: W) -> W = halves!(vqaddq_u16, a, b);
+        saturating_sub(a: W, b: W) -> W = halves!(vqsubq_u16, a, b);
+        min(a: W, b: W) -> W = halves!(vminq_u16, a, b);
+        and(a: W, b: W) -> W = halves!(vandq_u16, a, b);
+        or(a: W, b: W) -> W = halves!(vorrq_u16, a, b);
+        xor(a: W, b: W) -> W = halves!(veorq_u16, a, b);
+        shl(a: W, bits: u32) -> W = shift(a, bits as i16);
+        shr(a: W, bits: u32) -> W = shift(a, -(bits as i16));
+        if_less(a: W, b: W, then: W, otherwise: W) -> W = {
+            let is_less = halves!(vcltq_u16, a, b);
+            halves!(vbslq_u16, is_less, then, otherwise)
+        };
+        lookup(table: &Row, index: W) -> W = lookup(cast(table.0), index);
+        abs(a: W) -> W = cast(halves!(vabsq_s16, signed(a)));
+        sign(a: W) -> W = halves!(vcltzq_s16, signed(a));
+        negative_words(a: W) -> u32 = u32::from(bits_of([vcltzq_s8(cast(high_bytes(a))); 4]) as u16);
+        distance(a: W, b: W) -> W = halves!(distance, signed(a), signed(b));
+    }
+}
+
+/// The words in a register.
+const SIDE: usize = 8;
+type Square = [uint16x8_t; SIDE];
+
+/// Interleaves each register of the first four with its fellow in the last four. Three times transposes the square.
+#[inline]
+#[target_feature(enable = "neon")]
+fn shuffle(before: Square) -> Square {
+    let mut after = before;
+    for i in 0..SIDE / 2 {
+        after[2 * i] = vzip1q_u16(before[i], before[i + SIDE / 2]);
+        after[2 * i + 1] = vzip2q_u16(before[i], before[i + SIDE / 2]);
+    }
+    after
+}
+
+#[inline]
+#[target_feature(enable = "neon")]
+fn transpose_words(from: &Tile, to: &mut Tile) {
+    let rows: &[[uint16x8_t; WORDS / SIDE]; TILE_ROWS] = cast_ref(from);
+    let columns: &mut [[uint16x8_t; TILE_ROWS / SIDE]; WORDS] = cast_mut(to);
+    for down in 0..TILE_ROWS / SIDE {
+        for across in 0..WORDS / SIDE {
+            let square = std::array::from_fn(|i| rows[down * SIDE + i][across]);
+            let transposed = shuffle(shuffle(shuffle(square)));
+            for i in 0..SIDE {
+                columns[across * SIDE + i][down] = transposed[i];
+            }
+        }
+    }
+}
+
+impl Transpose for Neon {
+    intrinsics! { transpose_words(from: &Tile, to: &mut Tile) -> () = transpose_words(from, to); }
+}
