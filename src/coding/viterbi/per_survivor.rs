@@ -23,8 +23,8 @@ const MAX_WINDOW: usize = 640;
 const BRANCH_WORK: usize = 4;
 const MAX_WORK: f64 = 65536.0;
 const LIVE_WORK: f64 = 2e9;
-/// How many times less of that the portable code is given.
-const SCALAR_SLOWDOWN: f64 = 6.0;
+/// How many times less of that NEON and the portable code are given.
+const NARROW_SLOWDOWN: f64 = 6.0;
 /// Noise is harmless where even the nearest points are this many deviations apart.
 const HARMLESS_DEVIATIONS: f32 = 12.0;
 /// The limit of a value, at unit signal power. An impulse must not swamp the costs' precision.
@@ -148,10 +148,10 @@ fn is_affordable(trellis: &Trellis, overlap: usize, options: DecoderOptions) -> 
     let period_values = trellis.period_symbols() * dimensions;
     let repeated_share = (2 * overlap * trellis.sections.len()) as f64 / MAX_WINDOW as f64;
     let symbol_work = 2.0 * period_work as f64 / period_values as f64 * (1.0 + repeated_share);
-    let budget = if matches!(options.level, Level::Scalar) {
-        LIVE_WORK / SCALAR_SLOWDOWN
-    } else {
+    let budget = if options.level.is_wide() {
         LIVE_WORK
+    } else {
+        LIVE_WORK / NARROW_SLOWDOWN
     };
     symbol_work <= MAX_WORK && symbol_work * options.live_symbol_rate <= budget
 }
