@@ -48,7 +48,12 @@ fn equal_seeds_give_equal_results_however_the_halves_are_joined() {
 fn every_instruction_set_measures_the_same_ber() {
     let lab = Lab::new();
     let mut errors = Vec::new();
-    for level in ["scalar", "avx2", "avx512"] {
+    let levels: &[&str] = match std::env::consts::ARCH {
+        "x86_64" => &["scalar", "avx2", "avx512"],
+        "aarch64" => &["scalar", "neon"],
+        _ => &["scalar"],
+    };
+    for &level in levels {
         let run = |line: &str| {
             finish(
                 lab.command(line)
