@@ -151,8 +151,9 @@ fn odd_float_results<S: Simd>(s: S) -> [Row; 3] {
     let odd = s.load(&sizes.map(|size| [size, -size]));
     let zero = s.splat(0.0);
     let one = s.splat(1.0);
+    let quiet = s.mul(odd, s.splat(std::hint::black_box(1.0)));
     let results = [
-        s.pair(odd, s.swap(odd)),
+        s.pair(quiet, s.swap(quiet)),
         s.if_below(odd, zero, one, zero),
         s.if_below(zero, odd, one, zero),
     ];

@@ -42,6 +42,8 @@ pub trait Simd: Copy {
     /// The sum of the 8 complex numbers.
     fn csum(self, a: Self::F) -> [f32; 2];
     /// Truncates to signed 16 bits, stopping at ±32767 (NaN at the top), and interleaves. The result is just bits.
+    ///
+    /// A NaN must be quiet, as any that comes from arithmetic is. On ARM a signalling one slips through a minimum.
     fn pair(self, a: Self::F, b: Self::F) -> Self::F;
 
     /// Asks for this cache line, which need not exist.

@@ -35,9 +35,8 @@ fn csum([a, b, c, d]: F) -> [f32; 2] {
 #[inline]
 #[target_feature(enable = "neon")]
 fn to_word(value: float32x4_t) -> int16x8_t {
-    // Neither of NEON's minimums would do: one keeps every NaN, and the other a signalling one.
-    let top = vdupq_n_f32(WORD_LIMIT);
-    let below = vbslq_f32(vcltq_f32(value, top), value, top);
+    // This minimum passes over a quiet NaN, where the usual one would keep it.
+    let below = vminnmq_f32(value, vdupq_n_f32(WORD_LIMIT));
     cast(vcvtq_s32_f32(vmaxq_f32(below, vdupq_n_f32(-WORD_LIMIT))))
 }
 
