@@ -16,6 +16,13 @@ fn zip(a: float32x4_t, b: float32x4_t) -> [float32x4_t; 2] {
     [vzip1q_f32(a, b), vzip2q_f32(a, b)]
 }
 
+/// Deals out the four complex numbers of two registers. Each is as wide as a double.
+#[inline]
+#[target_feature(enable = "neon")]
+fn unzip_complex([a, b]: [float64x2_t; 2]) -> [float32x4_t; 2] {
+    cast([vuzp1q_f64(a, b), vuzp2q_f64(a, b)])
+}
+
 /// All but three instructions depend on `b` alone, so a constant factor belongs there.
 #[inline]
 #[target_feature(enable = "neon")]
@@ -63,6 +70,11 @@ impl Simd for Neon {
         mul(a: F, b: F) -> F = quarters!(vmulq_f32, a, b);
         mul_add(a: F, b: F, c: F) -> F = quarters!(vfmaq_f32, c, a, b);
         zip(a: F, b: F) -> [F; 2] = cast(quarters!(zip, a, b));
+        unzip_complex(a: F, b: F) -> [F; 2] = {
+            let pairs: [[float64x2_t; 2]; 4] = cast([a, b]);
+            let [a, b, c, d] = quarters!(unzip_complex, pairs);
+            [[a[0], b[0], c[0], d[0]], [a[1], b[1], c[1], d[1]]]
+        };
         if_below(a: F, b: F, then: F, otherwise: F) -> F = {
             let is_below = quarters!(vcltq_f32, a, b);
             quarters!(vbslq_f32, is_below, then, otherwise)
