@@ -1,5 +1,6 @@
 //! Builds block types as FutureSDR blocks.
 
+use super::erased::{self, AnyBlock};
 use super::{SinkBlock, SourceBlock, StageBlock, chain};
 use crate::Result;
 use crate::blueprint::Host;
@@ -7,11 +8,9 @@ use crate::measure::Monitor;
 use crate::stage::{Item, Sink, Source, Stage};
 use futuresdr::runtime::{BlockId, Flowgraph};
 
-type AddToGraph = Box<dyn FnOnce(&mut Flowgraph) -> BlockId>;
-
 pub struct RuntimeHost {
     monitor: Monitor,
-    blocks: Vec<AddToGraph>,
+    blocks: Vec<Box<dyn AnyBlock>>,
 }
 
 impl RuntimeHost {
@@ -29,7 +28,7 @@ impl RuntimeHost {
             .blocks
             .into_iter()
             .rev()
-            .map(|add| add(graph))
+            .map(|block| erased::add(graph, block))
             .collect();
         ids.reverse();
         for (&id, feeder) in ids.iter().zip(feeders) {
@@ -44,16 +43,16 @@ impl RuntimeHost {
 impl Host for RuntimeHost {
     fn source<T: Item>(&mut self, source: Box<dyn Source<Out = T>>) {
         let block = SourceBlock::<T, ()>::of(source, &self.monitor).watched();
-        self.blocks.push(Box::new(|graph| graph.add(block).id()));
+        self.blocks.push(Box::new(block));
     }
 
     fn stage<I: Item, O: Item>(&mut self, stage: Box<dyn Stage<In = I, Out = O>>) {
         let block = StageBlock::of(stage).stopped_by(&self.monitor);
-        self.blocks.push(Box::new(|graph| graph.add(block).id()));
+        self.blocks.push(Box::new(block));
     }
 
     fn sink<T: Item>(&mut self, sink: Box<dyn Sink<In = T>>) {
         let block = SinkBlock::<T, ()>::of(sink, &self.monitor).watched();
-        self.blocks.push(Box::new(|graph| graph.add(block).id()));
+        self.blocks.push(Box::new(block));
     }
 }

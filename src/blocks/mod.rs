@@ -52,6 +52,7 @@ pub mod dvbs;
 pub mod dvbs2;
 mod end_blocks;
 mod equaliser;
+mod erased;
 mod file_sink;
 mod file_source;
 mod frame_decoder;
