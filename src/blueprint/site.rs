@@ -8,7 +8,7 @@ use crate::stage::{Item, Sink, Source, Stage};
 use crate::{Complex32, Result};
 
 /// Something that can run sources, stages and sinks. It numbers them in the order given.
-pub trait Host: 'static {
+pub trait Host {
     fn source<T: Item>(&mut self, source: Box<dyn Source<Out = T>>);
     fn stage<I: Item, O: Item>(&mut self, stage: Box<dyn Stage<In = I, Out = O>>);
     fn sink<T: Item>(&mut self, sink: Box<dyn Sink<In = T>>);

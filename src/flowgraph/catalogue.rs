@@ -1,27 +1,23 @@
 //! Every block type: the general ones, and those of each air format.
 
-use super::inline::InlineHost;
-use crate::blueprint::{BlockType, Host, Outline, general_types};
+use super::host::AnyHost;
+use crate::blueprint::{BlockType, Outline, general_types};
 use crate::phy::{baseband, families, modem};
 use crate::setting::Key;
 use std::sync::LazyLock;
 
-pub(super) fn all<H: Host>() -> Vec<BlockType<H>> {
+pub(super) fn all<'a>() -> Vec<BlockType<AnyHost<'a>>> {
     let mut types = general_types();
     types.extend(modem::block_types());
     types.push(baseband::block_type());
-    for family in families::<H>() {
+    for family in families() {
         types.extend((family.block_types)());
     }
     types
 }
 
-pub(super) static OUTLINES: LazyLock<Vec<Outline>> = LazyLock::new(|| {
-    all::<InlineHost>()
-        .into_iter()
-        .map(|block| block.outline)
-        .collect()
-});
+pub(super) static OUTLINES: LazyLock<Vec<Outline>> =
+    LazyLock::new(|| all().into_iter().map(|block| block.outline).collect());
 
 pub(super) fn outline(name: &str) -> Option<&'static Outline> {
     OUTLINES.iter().find(|outline| outline.name == name)

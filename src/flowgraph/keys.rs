@@ -1,6 +1,6 @@
 //! Every setting of a built-in link. These groups give the flags, the TOML keys, their limits and their types.
 
-use super::inline::InlineHost;
+use super::host::AnyHost;
 use crate::channel::ChannelSettings;
 use crate::coding::{Axes, Decision};
 use crate::link::{Arq, Duplex};
@@ -178,7 +178,7 @@ settings! {
 }
 
 /// The air formats, for what they say of themselves.
-pub(super) fn formats() -> Vec<Family<InlineHost>> {
+pub(super) fn formats() -> Vec<Family<AnyHost<'static>>> {
     families()
 }
 
@@ -186,14 +186,14 @@ static FRAMINGS: LazyLock<Vec<&str>> =
     LazyLock::new(|| formats().iter().map(|format| format.about.name).collect());
 
 /// The keys that more than one format has.
-fn shared_keys(formats: &[Family<InlineHost>]) -> Vec<Key> {
+fn shared_keys(formats: &[Family<AnyHost>]) -> Vec<Key> {
     let all = || formats.iter().flat_map(|format| &format.about.keys);
     let is_shared = |key: &&Key| all().filter(|other| other.name == key.name).count() > 1;
     all().filter(is_shared).copied().collect()
 }
 
 /// Whether only air formats that carry no two-way link have this key.
-fn is_of_one_way_formats(key: &Key, formats: &[Family<InlineHost>]) -> bool {
+fn is_of_one_way_formats(key: &Key, formats: &[Family<AnyHost>]) -> bool {
     let mut owners = formats
         .iter()
         .filter(|format| format.about.keys.iter().any(|own| own.name == key.name));
@@ -205,7 +205,7 @@ pub(super) fn belongs_in(key: &Key, section: &str) -> bool {
     if section == key.section {
         return true;
     }
-    let has_key = |format: &Family<InlineHost>| {
+    let has_key = |format: &Family<AnyHost>| {
         key.name == "framing" || format.about.keys.iter().any(|own| own.name == key.name)
     };
     formats()

@@ -1,6 +1,7 @@
 //! Does everything that can fail before a sample moves: opens the files and radios, and builds the blocks.
 
 use super::audio_search::{audio_found, found_note};
+use super::host::AnyHost;
 use super::search::{Discovery, discover};
 use super::{Description, Graph, Prepared, Run, Settings};
 use crate::Result;
@@ -91,7 +92,7 @@ impl Launch {
 
     fn build(&self, graph: &Graph, mut context: Context, settings: Settings) -> Result<Prepared> {
         let mut host = RuntimeHost::new(&self.monitor);
-        let feeders = graph.build(&mut host, &mut context)?;
+        let feeders = graph.build(AnyHost::Runtime(&mut host), &mut context)?;
         let mut runtime_graph = Flowgraph::new();
         host.install(&mut runtime_graph, &feeders)?;
         Ok(Prepared {
@@ -289,6 +290,7 @@ impl Description {
 fn add_chain(graph: &mut Flowgraph, specs: Vec<Spec>) -> Result<(Vec<BlockId>, Monitor)> {
     let monitor = Monitor::new();
     let mut host = RuntimeHost::new(&monitor);
-    let feeders = Graph::chain(specs)?.build(&mut host, &mut Context::new(&monitor))?;
+    let feeders =
+        Graph::chain(specs)?.build(AnyHost::Runtime(&mut host), &mut Context::new(&monitor))?;
     Ok((host.install(graph, &feeders)?, monitor))
 }

@@ -30,6 +30,7 @@ mod audio_search;
 mod catalogue;
 mod description;
 mod graph;
+mod host;
 mod inline;
 mod keys;
 mod launch;

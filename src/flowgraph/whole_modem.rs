@@ -1,5 +1,6 @@
 //! A built-in link as a sweep's experiment. It is the link's own graph, run on the sweep's thread.
 
+use super::host::AnyHost;
 use super::inline::InlineHost;
 use super::keys::is_of_air_format;
 use super::{Description, Graph, Role, Settings};
@@ -309,7 +310,9 @@ impl Trial for ModemTrial {
 
         let monitor = Monitor::new();
         let mut host = InlineHost::default();
-        modem.graph.build(&mut host, &mut Context::new(&monitor))?;
+        modem
+            .graph
+            .build(AnyHost::Inline(&mut host), &mut Context::new(&monitor))?;
         host.run()?;
 
         let statistics = monitor.statistics();

@@ -8,7 +8,8 @@ pub use error::GraphError;
 
 use super::catalogue;
 use super::library::{LATEST_VERSION, beside};
-use crate::blueprint::{Context, Duty, Flow, Host, Outline, Port, Site, Spec};
+use crate::blueprint::{Context, Duty, Flow, Outline, Port, Site, Spec};
+use crate::flowgraph::host::AnyHost;
 use crate::io::is_standard;
 use crate::setting::{Given, Values};
 use crate::text::{Table, quoted, suggest};
@@ -270,19 +271,19 @@ impl Graph {
     }
 
     /// Builds every block on `host`. Returns each one's feeder, numbered in the order built.
-    pub(super) fn build<H: Host>(
+    pub(super) fn build(
         &self,
-        host: &mut H,
+        mut host: AnyHost,
         context: &mut Context,
     ) -> Result<Vec<Option<usize>>> {
         context.has_meter = self.with_duty(Duty::Meter).is_some();
-        let types = catalogue::all::<H>();
+        let types = catalogue::all();
         let mut flows = vec![Flow::default(); self.nodes.len()];
         for &index in &self.wiring.order {
             let node = &self.nodes[index];
             let feeder = self.wiring.feeders[index];
             let mut site = Site {
-                host,
+                host: &mut host,
                 context,
                 values: &node.spec.values,
                 label: &node.label,

@@ -7,6 +7,7 @@ use crate::blueprint::{Context, Probed, Spec};
 use crate::channel::{Channel, ChannelSettings, Signal};
 use crate::dsp::Waveform;
 use crate::flowgraph::Graph;
+use crate::flowgraph::host::AnyHost;
 use crate::flowgraph::inline::InlineHost;
 use crate::io::{self, Recorder, Recording, Replay};
 use crate::link::{Config, Delivery, Modem, Opener, Path, Peer, Samples, Simulation, Supply};
@@ -25,7 +26,7 @@ pub type Work = Box<dyn FnOnce() -> Result<()> + Send>;
 
 fn pipe<I: Item, O: Item>(specs: Vec<Spec>, monitor: &Monitor) -> Result<Pipe<I, O>> {
     let mut host = InlineHost::default();
-    Graph::chain(specs)?.build(&mut host, &mut Context::new(monitor))?;
+    Graph::chain(specs)?.build(AnyHost::Inline(&mut host), &mut Context::new(monitor))?;
     host.into_pipe()
 }
 
