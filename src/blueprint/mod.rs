@@ -162,10 +162,14 @@ impl Spec {
     }
 
     pub fn with(mut self, settings: &impl Group) -> Self {
-        for (name, text) in settings.write().iter() {
+        self.set_all(settings.write());
+        self
+    }
+
+    fn set_all(&mut self, values: Values) {
+        for (name, text) in values.iter() {
             self.values.set(name, text.to_owned());
         }
-        self
     }
 }
 

@@ -1,6 +1,6 @@
 //! Names that people type, and words for messages.
 
-use crate::Result;
+use crate::{Error, Result};
 
 /// The most characters of a user's text that are compared with names, and that are quoted.
 const MAX_COMPARED: usize = 64;
@@ -32,12 +32,16 @@ pub fn choose<T: Copy>(word: &str, choices: &[(&str, T)]) -> Result<T> {
         }
     }
     let names: Vec<&str> = choices.iter().map(|&(name, _)| name).collect();
-    Err(invalid!(
+    Err(unknown(word, &names))
+}
+
+fn unknown(word: &str, names: &[&str]) -> Error {
+    invalid!(
         "{} is not known; {}Choose from {}",
         quoted(word),
-        suggest(word, &names),
+        suggest(word, names),
         names.join(", ")
-    ))
+    )
 }
 
 /// A user's text in quotes, shortened, with control characters escaped.
