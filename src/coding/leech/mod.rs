@@ -190,7 +190,7 @@ impl Coder {
     fn new(code: Arc<LeechCode>, level: Level) -> Self {
         Self {
             code,
-            search: Search::new(),
+            search: Search::new(level),
             level,
         }
     }

@@ -10,7 +10,7 @@
 //! searched side by side, one to a lane.
 
 use super::basis::{DIMENSIONS, SCALE, Vector, bit, golay_codewords};
-use crate::simd::LANES;
+use crate::simd::{LANES, Level};
 
 /// A target's coordinates are in fixed point. A coordinate costs at most 16, so the sum of 24 just fits in an `i32`.
 pub const FRACTION_BITS: u32 = 22;
@@ -177,21 +177,27 @@ pub struct Search {
     classes: Vec<u32>,
     /// For each byte of a codeword, in the half at hand.
     tables: Box<[[Costs; BYTE_CLASSES]; 3]>,
+    level: Level,
 }
 
 impl Search {
-    pub fn new() -> Self {
+    pub fn new(level: Level) -> Self {
         let mut classes = golay_codewords();
         classes.retain(|codeword| codeword & HIGH_BITS == 0);
         Self {
             classes,
             tables: Box::new([[Costs::ZERO; BYTE_CLASSES]; 3]),
+            level,
         }
     }
 
     /// The lattice point nearest to each target.
-    #[inline(always)]
     pub fn nearest(&mut self, targets: &[Vector; LANES]) -> [Vector; LANES] {
+        dispatch!(self.level, |_| self.search(targets))
+    }
+
+    #[inline(always)]
+    fn search(&mut self, targets: &[Vector; LANES]) -> [Vector; LANES] {
         let mut by_coordinate = [[0; LANES]; DIMENSIONS];
         for lane in 0..LANES {
             for i in 0..DIMENSIONS {

@@ -157,15 +157,14 @@ proptest! {
     #![proptest_config(crate::testing::seeded(24))]
     #[test]
     fn the_search_agrees_with_an_exhaustive_one_at_every_level(targets in prop::array::uniform16(target())) {
-        let mut search = Search::new();
-        let points = search.nearest(&targets);
+        let points = Search::new(Level::Scalar).nearest(&targets);
         for (target, point) in targets.iter().zip(&points) {
             let errors = target.iter().zip(point).map(|(&y, &x)| i64::from(y - x * ONE));
             prop_assert!(is_in_lattice(point));
             prop_assert_eq!(errors.map(|error| error * error).sum::<i64>(), exhaustive_distance(target));
         }
         for level in Level::tested() {
-            prop_assert_eq!(dispatch!(level, |_| search.nearest(&targets)), points);
+            prop_assert_eq!(Search::new(level).nearest(&targets), points);
         }
     }
 

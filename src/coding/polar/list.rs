@@ -178,12 +178,18 @@ impl ListDecoder {
             self.llrs[0][usize::from(rank)] = llr;
             path.llr_rows[0] = rank;
         }
-        self.fork(0, side);
+        self.fork_on_one_bit(side);
         for (rank, path) in (0..).zip(&mut self.paths) {
             let bit = self.bits[side][0][usize::from(rank)];
             row_mut(&mut self.bits[side][level], level, rank).fill(bit);
             path.bit_rows[side][level] = rank;
         }
+    }
+
+    /// Repetition nodes of every length share this, so it is compiled apart from them.
+    #[inline(never)]
+    fn fork_on_one_bit(&mut self, side: usize) {
+        dispatch!(self.simd, |_| self.fork(0, side));
     }
 
     #[inline(always)]

@@ -214,23 +214,25 @@ impl Reader {
 
     /// Reads a header of which nothing is known, within 4 % of the symbol rate from 0 Hz.
     pub fn read(&self, symbols: &[Complex32]) -> Reading {
-        dispatch!(self.level, |_| self.read_at(&self.wide, &[0, 1], symbols))
+        self.read_at(&self.wide, &[0, 1], symbols)
     }
 
     /// Reads a header within 0.4 % of the symbol rate from `frequency`.
     pub fn read_near(&self, symbols: &[Complex32], frequency: f64, is_mirrored: bool) -> Reading {
         let mirrorings = [usize::from(is_mirrored)];
         let mut turned = [Complex32::ZERO; HEADER];
-        let mut reading = dispatch!(self.level, |_| {
-            turn(symbols, frequency as f32, &mut turned);
-            self.read_at(&self.narrow, &mirrorings, &turned)
-        });
+        dispatch!(self.level, |_| turn(symbols, frequency as f32, &mut turned));
+        let mut reading = self.read_at(&self.narrow, &mirrorings, &turned);
         reading.frequency += frequency;
         reading
     }
 
-    #[inline(always)]
     fn read_at(&self, tried: &Frequencies, mirrorings: &[usize], symbols: &[Complex32]) -> Reading {
+        dispatch!(self.level, |_| self.fit(tried, mirrorings, symbols))
+    }
+
+    #[inline(always)]
+    fn fit(&self, tried: &Frequencies, mirrorings: &[usize], symbols: &[Complex32]) -> Reading {
         let correlations = tried.correlate(symbols);
         let choice = correlations.best(mirrorings);
         let code = correlations.code(choice);

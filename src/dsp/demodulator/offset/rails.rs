@@ -10,6 +10,7 @@ use crate::dsp::demodulator::levels::Leveller;
 use crate::dsp::demodulator::track::Track;
 use crate::dsp::smoother::{Observation, Smoother};
 use crate::dsp::wrap;
+use crate::simd::Level;
 use crate::simd::math::{cis, exp};
 use std::f64::consts::TAU;
 
@@ -99,8 +100,12 @@ impl Rails {
     }
 
     /// Levels the values, and fills `own`, `other` and `means`.
-    #[inline(always)]
     fn decide(&mut self, values: &mut [Complex32]) -> Strength {
+        dispatch!(Level::best(), |_| self.level_and_weigh(values))
+    }
+
+    #[inline(always)]
+    fn level_and_weigh(&mut self, values: &mut [Complex32]) -> Strength {
         self.leveller.level(values, |value| value.re * value.re);
         for buffer in [&mut self.own, &mut self.other, &mut self.means] {
             buffer.resize(values.len(), 0.0);

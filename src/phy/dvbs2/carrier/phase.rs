@@ -238,18 +238,19 @@ impl PhaseSmoother {
     }
 
     /// The forward pass. Returns the log-likelihood of the frame.
-    #[inline(always)]
     fn run_forward(&mut self, walk: usize) -> f32 {
-        let mut log_likelihood = 0.0;
-        let mut predicted = [1.0 / STATES as f32; STATES];
         self.forward.clear();
-        for likelihoods in &self.likelihoods {
-            let mut updated = product(&predicted, likelihoods);
-            log_likelihood += normalise(&mut updated).ln();
-            predicted = self.walks[walk].step(&updated);
-            self.forward.push(updated);
-        }
-        log_likelihood
+        dispatch!(self.level, |_| {
+            let mut log_likelihood = 0.0;
+            let mut predicted = [1.0 / STATES as f32; STATES];
+            for likelihoods in &self.likelihoods {
+                let mut updated = product(&predicted, likelihoods);
+                log_likelihood += normalise(&mut updated).ln();
+                predicted = self.walks[walk].step(&updated);
+                self.forward.push(updated);
+            }
+            log_likelihood
+        })
     }
 
     /// The backward pass, which leaves each slot's mean phase in `wander`.
