@@ -1,38 +1,21 @@
 //! Renders an SVG picture as PNG.
 
 use resvg::{tiny_skia, usvg};
+use std::sync::Arc;
 
 /// Pixels for each unit of the SVG.
 const PNG_SCALE: f32 = 2.0;
 
-/// The font is built in, so that a picture is the same on any machine.
-struct BuiltInFont;
-
-impl usvg::FontResolver for BuiltInFont {
-    fn select_font(&self, _: &usvg::Font) -> Option<usvg::FontKey> {
-        Some(usvg::FontKey(0))
-    }
-
-    fn select_fallback(
-        &self,
-        _: char,
-        _: &usvg::Font,
-        _: &[usvg::FontKey],
-    ) -> Option<usvg::FontKey> {
-        None
-    }
-
-    fn load(&self, _: usvg::FontKey) -> Option<usvg::FontData> {
-        Some(usvg::FontData::new(dejavu::sans::regular(), 0))
-    }
+/// The font is built in, so that a picture is the same on any machine. It is the first that each picture names.
+fn options() -> usvg::Options<'static> {
+    let mut options = usvg::Options::default();
+    let font = usvg::fontdb::Source::Binary(Arc::new(dejavu::sans::regular()));
+    options.fontdb_mut().load_font_source(font);
+    options
 }
 
 pub fn render(svg: &str) -> Option<Vec<u8>> {
-    let resolvers = usvg::Resolvers {
-        font: &BuiltInFont,
-        ..usvg::Resolvers::default()
-    };
-    let tree = usvg::Tree::from_str(svg, &usvg::Options::default(), &resolvers).ok()?;
+    let tree = usvg::Tree::from_str(svg, &options()).ok()?;
     let size = tree.size().to_int_size().scale_by(PNG_SCALE)?;
     let mut pixels = tiny_skia::Pixmap::new(size.width(), size.height())?;
     resvg::render(
