@@ -1,6 +1,7 @@
 //! Builds block types as FutureSDR blocks.
 
 use super::streams::Tagging;
+use super::erased::{self, AnyBlock};
 use super::{SinkBlock, SourceBlock, StageBlock, chain};
 use crate::Result;
 use crate::blueprint::Host;
@@ -8,12 +9,10 @@ use crate::measure::Monitor;
 use crate::stage::{Item, Sink, Source, Stage};
 use futuresdr::runtime::{BlockId, Flowgraph};
 
-type AddToGraph = Box<dyn FnOnce(&mut Flowgraph) -> BlockId>;
-
 pub struct RuntimeHost {
     monitor: Monitor,
     tagging: Tagging,
-    blocks: Vec<AddToGraph>,
+    blocks: Vec<Box<dyn AnyBlock>>,
 }
 
 impl RuntimeHost {
@@ -40,7 +39,7 @@ impl RuntimeHost {
             .blocks
             .into_iter()
             .rev()
-            .map(|add| add(graph))
+            .map(|block| erased::add(graph, block))
             .collect();
         ids.reverse();
         for (&id, feeder) in ids.iter().zip(feeders) {
@@ -55,18 +54,18 @@ impl RuntimeHost {
 impl Host for RuntimeHost {
     fn source<T: Item>(&mut self, source: Box<dyn Source<Out = T>>) {
         let block = SourceBlock::<T, ()>::of(source, &self.monitor).watched();
-        self.blocks.push(Box::new(|graph| graph.add(block).id()));
+        self.blocks.push(Box::new(block));
     }
 
     fn stage<I: Item, O: Item>(&mut self, stage: Box<dyn Stage<In = I, Out = O>>) {
         let block = StageBlock::of(stage)
             .with_tagging(self.tagging)
             .stopped_by(&self.monitor);
-        self.blocks.push(Box::new(|graph| graph.add(block).id()));
+        self.blocks.push(Box::new(block));
     }
 
     fn sink<T: Item>(&mut self, sink: Box<dyn Sink<In = T>>) {
         let block = SinkBlock::<T, ()>::of(sink, &self.monitor).watched();
-        self.blocks.push(Box::new(|graph| graph.add(block).id()));
+        self.blocks.push(Box::new(block));
     }
 }
