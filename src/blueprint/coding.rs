@@ -197,7 +197,8 @@ fn ldpc_encoder<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
 }
 
 fn ldpc_decoder<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
-    let decoder = LdpcDecoder::new(&site.read::<LdpcRate>()?.rate)?;
+    let rate = site.read::<LdpcRate>()?.rate;
+    let decoder = LdpcDecoder::new(&rate)?.with_threads(site.context.threads);
     watch_failures(site, decoder.counts());
     site.flow.become_bits();
     site.stage(decoder)

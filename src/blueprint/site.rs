@@ -31,6 +31,8 @@ pub struct Context {
     pub seeds: Vec<u64>,
     /// The scheme that the source of frames sends.
     pub scheme_sent: Option<String>,
+    /// The most threads that a slow decoder may spread its frames over.
+    pub threads: usize,
 }
 
 /// A question that is put to a block once the run has ended.
@@ -59,6 +61,7 @@ impl Context {
             checks: Vec::new(),
             seeds: Vec::new(),
             scheme_sent: None,
+            threads: 1,
         }
     }
 }

@@ -66,6 +66,8 @@ settings! {
         seed: Option<u64> => Whole(0.0, 1.9e19);
         /// Hold a simulation or a recording to the clock
         realtime: bool = "false" => Flag;
+        /// The most threads for a slow decoder; the results do not depend on them [default: all cores, up to 16]
+        threads: Option<usize> => Whole(1.0, 1024.0), for "lr";
         /// Exit with 1 if the BER is higher; lost frames count as half wrong
         max_ber: Option<f64> => Number(Plain, 0.0, 1.0), as "BER", for "lrp";
     }

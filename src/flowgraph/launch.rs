@@ -90,6 +90,8 @@ impl Launch {
     }
 
     fn build(&self, graph: &Graph, mut context: Context, settings: Settings) -> Result<Prepared> {
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        context.threads = graph.threads.unwrap_or(cores);
         let mut host = RuntimeHost::new(&self.monitor);
         let feeders = graph.build(&mut host, &mut context)?;
         let mut runtime_graph = Flowgraph::new();
@@ -272,23 +274,30 @@ impl Description {
     /// [`blocks::run`](crate::blocks::run).
     pub fn add_transmitter(&self, graph: &mut Flowgraph) -> Result<(BlockId, Monitor)> {
         let settings = Settings::resolve(self, Role::Transmit, None)?;
-        let (blocks, monitor) = add_chain(graph, settings.transmit_chain())?;
+        let (blocks, monitor) = add_chain(graph, settings.transmit_chain(), 1)?;
         Ok((blocks[blocks.len() - 1], monitor))
     }
 
     /// Adds the receiver's blocks to a graph of your own. Returns the first, whose `input` takes `Complex32` samples.
     ///
-    /// Start the graph with [`blocks::run`](crate::blocks::run).
+    /// Start the graph with [`blocks::run`](crate::blocks::run). A slow decoder starts threads only if `threads` was set.
     pub fn add_receiver(&self, graph: &mut Flowgraph) -> Result<(BlockId, Monitor)> {
         let settings = Settings::resolve(self, Role::Receive, None)?;
-        let (blocks, monitor) = add_chain(graph, settings.receive_chain())?;
+        let threads = settings.run.threads.unwrap_or(1);
+        let (blocks, monitor) = add_chain(graph, settings.receive_chain(), threads)?;
         Ok((blocks[0], monitor))
     }
 }
 
-fn add_chain(graph: &mut Flowgraph, specs: Vec<Spec>) -> Result<(Vec<BlockId>, Monitor)> {
+fn add_chain(
+    graph: &mut Flowgraph,
+    specs: Vec<Spec>,
+    threads: usize,
+) -> Result<(Vec<BlockId>, Monitor)> {
     let monitor = Monitor::new();
     let mut host = RuntimeHost::new(&monitor);
-    let feeders = Graph::chain(specs)?.build(&mut host, &mut Context::new(&monitor))?;
+    let mut context = Context::new(&monitor);
+    context.threads = threads;
+    let feeders = Graph::chain(specs)?.build(&mut host, &mut context)?;
     Ok((host.install(graph, &feeders)?, monitor))
 }

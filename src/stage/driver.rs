@@ -3,8 +3,12 @@
 //! The input is cut at each [`Tag::BurstEnd`]. The stage is stepped until it has given all it holds, and the tag then
 //! goes on its last item. A tag can only go on an item that has not left yet, so if the output fills up in the middle
 //! of a flush, one item is held back.
+//!
+//! A stage whose items are with other threads may suspend itself. It has then not given all it holds, so neither a
+//! burst nor the stream ends until it has been woken and run again.
 
 use super::{End, Input, Output, Stage, Tag, Tagged};
+use std::task::Waker;
 
 /// What one call to [`Driver::run`] did.
 #[derive(Clone, Copy, Debug, Default)]
@@ -15,8 +19,25 @@ pub struct Work {
     pub output_full: bool,
 }
 
+/// How a stage waits for other threads without holding up its own.
+#[derive(Debug, Default)]
+pub(super) struct Suspension {
+    /// `None` where the thread has nothing else to do.
+    waker: Option<Waker>,
+    is_suspended: bool,
+}
+
+impl Suspension {
+    /// Gives what will have the stage run again. With `None`, it is not suspended, and must wait where it is.
+    pub(super) fn suspend(&mut self) -> Option<Waker> {
+        self.is_suspended = self.waker.is_some();
+        self.waker.clone()
+    }
+}
+
 #[derive(Debug, Default)]
 pub struct Driver {
+    suspension: Suspension,
     /// A burst's last item has been consumed, and the stage has yet to give all it holds.
     flushing: bool,
     /// Items at the start of the output that were written but not counted as produced: none or one.
@@ -26,6 +47,18 @@ pub struct Driver {
 }
 
 impl Driver {
+    /// One that lets its stage suspend itself, and whose owner runs it again when `waker` is woken.
+    pub fn woken_by(waker: Waker) -> Self {
+        let mut driver = Self::default();
+        driver.suspension.waker = Some(waker);
+        driver
+    }
+
+    /// Whether the last run stopped to wait for other threads.
+    pub fn is_suspended(&self) -> bool {
+        self.suspension.is_suspended
+    }
+
     /// The room that `run` needs to make progress.
     pub fn room(stage: &(impl Stage + ?Sized)) -> usize {
         stage.max_output() + 1
@@ -39,6 +72,7 @@ impl Driver {
         ended: bool,
         (output, new_tags): (&mut [S::Out], &mut Vec<Tagged>),
     ) -> Work {
+        self.suspension.is_suspended = false;
         let mut consumed = 0;
         let mut produced = std::mem::take(&mut self.held_back);
         let mut limit = self.burst_limit(tags, consumed, items.len());
@@ -67,6 +101,7 @@ impl Driver {
                 items: &mut output[produced..],
                 tags: new_tags,
                 offset: produced,
+                suspension: &mut self.suspension,
             };
             if let Some(progress) = stage.step(input, room) {
                 consumed += progress.consumed;
@@ -74,12 +109,15 @@ impl Driver {
                 self.flushing = limit == Some(consumed);
                 continue;
             }
-            let Some(burst_end) = limit else {
-                return Work {
-                    consumed,
-                    produced,
-                    output_full: false,
-                };
+            let burst_end = match limit {
+                Some(burst_end) if !self.is_suspended() => burst_end,
+                _ => {
+                    return Work {
+                        consumed,
+                        produced,
+                        output_full: false,
+                    };
+                }
             };
             if produced > burst_start {
                 new_tags.push(Tagged {

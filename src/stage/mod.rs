@@ -17,12 +17,14 @@
 
 mod driver;
 mod pipe;
+mod pool;
 mod ports;
 mod tag;
 
 pub(crate) use driver::Driver;
 pub use pipe::Pipe;
 pub(crate) use pipe::drop_tags;
+pub(crate) use pool::Pool;
 pub use ports::{End, Input, Output};
 pub use tag::{CarrierEstimate, Tag, Tagged, TimingEstimate};
 

@@ -1,5 +1,6 @@
 //! A stage's view of its input and of its output, for one step.
 
+use super::driver::Suspension;
 use super::{Tag, Tagged};
 
 /// What comes after the items in hand.
@@ -64,6 +65,7 @@ pub struct Output<'a, T> {
     /// Counted from `offset` items before the first.
     pub(super) tags: &'a mut Vec<Tagged>,
     pub(super) offset: usize,
+    pub(super) suspension: &'a mut Suspension,
 }
 
 impl<T> Output<'_, T> {

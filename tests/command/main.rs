@@ -35,6 +35,7 @@ mod sequential;
 mod settings;
 mod shaped;
 mod spread;
+mod threads;
 mod turbo;
 mod two_way;
 mod v17;

@@ -7,7 +7,7 @@ use trellink::flowgraph::{keys, section_title};
 use trellink::setting::{Key, Kind};
 
 /// The keys of a link that a graph of blocks takes as flags too.
-pub const GRAPH_KEYS: [&str; 5] = ["bits", "duration", "seed", "max_ber", "ebn0"];
+pub const GRAPH_KEYS: [&str; 6] = ["bits", "duration", "seed", "threads", "max_ber", "ebn0"];
 
 pub fn argument(key: &'static Key) -> Arg {
     let argument = Arg::new(key.name)

@@ -24,6 +24,7 @@ fn apply_flag(graph: &mut Graph, key: &Key, value: &str) -> Result<()> {
     let value = key.check(value)?;
     match (key.name, value.parse()) {
         ("max_ber", Ok(max_ber)) => graph.set_max_ber(max_ber)?,
+        ("threads", Ok(threads)) => graph.set_threads(threads as usize)?,
         _ => graph.set_first(key.name, value)?,
     };
     Ok(())

@@ -22,13 +22,20 @@ pub struct Ldpc {
 impl Ldpc {
     /// Takes a rate of DVB-S2, from `1/4` to `9/10`, for 64800 bits, or any but `9/10` with `-short`, for 16200.
     pub fn new(rate: &str) -> Result<Self> {
-        let matrix = Arc::new(ldpc::named_matrix(rate)?);
-        Ok(Self {
+        Ok(Self::of(Arc::new(ldpc::named_matrix(rate)?)))
+    }
+
+    pub(crate) fn of(matrix: Arc<Matrix>) -> Self {
+        Self {
             decoder: Layered::new(matrix.clone(), Level::best()),
             packed: vec![0; matrix.dimension / 8],
             posteriors: vec![0.0; matrix.length],
             matrix,
-        })
+        }
+    }
+
+    pub(crate) fn matrix(&self) -> Arc<Matrix> {
+        self.matrix.clone()
     }
 
     /// Fills `codeword` from a block of data bits.

@@ -3,10 +3,17 @@
 use super::{CodewordCounts, whole_units};
 use crate::Result;
 use crate::coding::soft::{BinaryDecoder, Ldpc, Verdict};
-use crate::stage::{Input, Output, Progress, Stage};
+use crate::stage::{Input, Output, Pool, Progress, Stage};
 
 /// The most bits that a mapper adds to fill out its last symbol.
 const MAX_PADDING: usize = 7;
+
+/// A codeword on its way through a pool.
+struct Task {
+    llrs: Vec<f32>,
+    bits: Vec<u8>,
+    is_corrected: bool,
+}
 
 /// Decodes what an [`LdpcEncoder`](super::LdpcEncoder) sent. The stream must start at the start of a codeword.
 ///
@@ -18,6 +25,7 @@ pub struct LdpcDecoder {
     /// A codeword that was cut short.
     padded: Vec<f32>,
     counts: CodewordCounts,
+    pool: Option<Pool<Task>>,
 }
 
 impl LdpcDecoder {
@@ -28,7 +36,27 @@ impl LdpcDecoder {
             padded: vec![0.0; code.code_bits()],
             code,
             counts: CodewordCounts::default(),
+            pool: None,
         })
+    }
+
+    /// The same, with its codewords spread over up to so many threads.
+    pub(crate) fn with_threads(mut self, threads: usize) -> Self {
+        let new_task = || Task {
+            llrs: vec![0.0; self.code.code_bits()],
+            bits: vec![0; self.code.data_bits()],
+            is_corrected: false,
+        };
+        let matrix = self.code.matrix();
+        let new_worker = move || {
+            let mut code = Ldpc::of(matrix.clone());
+            move |task: &mut Task| {
+                let verdict = code.decode(&task.llrs, &mut task.bits, None);
+                task.is_corrected = verdict == Ok(Verdict::Passed);
+            }
+        };
+        self.pool = Pool::start(threads, new_task, new_worker);
+        self
     }
 
     /// The codewords taken so far, good or bad.
@@ -61,7 +89,15 @@ impl Stage for LdpcDecoder {
 
     fn step(&mut self, input: Input<'_, f32>, output: Output<'_, u8>) -> Option<Progress> {
         let length = self.code.code_bits();
-        let mut llrs = whole_units(&input, length, length)?;
+        let produced = self.code.data_bits();
+        if let Some(task) = self.pool.as_mut().and_then(Pool::collect) {
+            output.items[..produced].copy_from_slice(&task.bits);
+            self.counts.record(task.is_corrected);
+            return Some(Progress::gave(produced));
+        }
+        let Some(mut llrs) = whole_units(&input, length, length) else {
+            return self.pool.as_ref()?.wait(output);
+        };
         let consumed = llrs.len();
         if consumed <= MAX_PADDING {
             return Some(Progress {
@@ -74,7 +110,14 @@ impl Stage for LdpcDecoder {
             self.padded[consumed..].fill(0.0);
             llrs = &self.padded;
         }
-        let produced = self.code.data_bits();
+        if let Some(pool) = &mut self.pool {
+            let Some(mut task) = pool.spare() else {
+                return pool.wait(output);
+            };
+            task.llrs.copy_from_slice(llrs);
+            pool.submit(task);
+            return Some(Progress::took(consumed));
+        }
         let verdict = self.code.decode(llrs, &mut output.items[..produced], None);
         self.counts.record(verdict == Ok(Verdict::Passed));
         Some(Progress { consumed, produced })

@@ -8,6 +8,7 @@ pub use error::GraphError;
 
 use super::catalogue;
 use super::library::{LATEST_VERSION, beside};
+use crate::analysis::Sweep;
 use crate::blueprint::{Context, Duty, Flow, Host, Outline, Port, Site, Spec};
 use crate::io::is_standard;
 use crate::setting::{Given, Values};
@@ -83,6 +84,8 @@ pub struct Graph {
     pub(super) nodes: Vec<Node>,
     wiring: Wiring,
     pub(super) max_ber: Option<f64>,
+    /// The most that a slow decoder may use, if that is not one for each core.
+    pub(super) threads: Option<usize>,
     /// Whether its blocks were chosen by trellink, so that messages need not name them.
     pub(super) is_built_in: bool,
 }
@@ -109,6 +112,7 @@ impl Graph {
             wiring: Wiring::of(&nodes)?,
             nodes,
             max_ber,
+            threads: None,
             is_built_in: false,
         })
     }
@@ -119,6 +123,7 @@ impl Graph {
             wiring: Wiring::chain(specs.len()),
             nodes: Node::all(specs)?,
             max_ber: None,
+            threads: None,
             is_built_in: true,
         })
     }
@@ -200,6 +205,17 @@ impl Graph {
             "a BER of {max_ber} is out of range; give 0 to 1"
         );
         self.max_ber = Some(max_ber);
+        Ok(self)
+    }
+
+    /// Lets each slow decoder use at most so many threads, in place of one for each core. The results are the same.
+    pub fn set_threads(&mut self, threads: usize) -> Result<&mut Self> {
+        require!(
+            (1..=Sweep::MAX_THREADS).contains(&threads),
+            "a run cannot have {threads} threads; give 1 to {}",
+            Sweep::MAX_THREADS
+        );
+        self.threads = Some(threads);
         Ok(self)
     }
 

@@ -2,10 +2,11 @@
 
 use super::{Graph, GraphError, Node};
 use crate::Result;
+use crate::analysis::Sweep;
 use crate::blueprint::{Outline, Spec};
 use crate::flowgraph::catalogue::{OUTLINES, outline};
 use crate::setting::Kind;
-use crate::text::{Table, Unit, bounded, quoted, suggest};
+use crate::text::{Table, Unit, bounded, quoted, suggest, whole};
 
 /// The keys that every block has.
 const STRUCTURE: [&str; 3] = ["type", "id", "inputs"];
@@ -83,7 +84,7 @@ fn read_block(index: usize, table: &Table) -> std::result::Result<Spec, GraphErr
 }
 
 fn read_top(top: &Table) -> Result<(Vec<Table>, Option<f64>)> {
-    top.allow(&["description", "max_ber", "block"]).map_err(|error| {
+    top.allow(&["description", "max_ber", "threads", "block"]).map_err(|error| {
         invalid!("{error}. A flowgraph of version 2 is a graph of blocks; for a link's settings, write version = 1")
     })?;
     let mut max_ber = None;
@@ -91,6 +92,14 @@ fn read_top(top: &Table) -> Result<(Vec<Table>, Option<f64>)> {
         max_ber = Some(bounded(&text, Unit::Plain, 0.0, 1.0).map_err(|error| error.at("max_ber"))?);
     }
     Ok((top.tables("block")?, max_ber))
+}
+
+fn read_threads(top: &Table) -> Result<Option<usize>> {
+    let Some(text) = top.text("threads")? else {
+        return Ok(None);
+    };
+    let threads = whole(&text, 1.0, Sweep::MAX_THREADS as f64);
+    Ok(Some(threads.map_err(|error| error.at("threads"))? as usize))
 }
 
 fn toml_string(text: &str) -> String {
@@ -113,7 +122,9 @@ impl Graph {
         for (index, table) in tables.iter().enumerate() {
             specs.push(read_block(index, table)?);
         }
-        Self::new(specs, max_ber)
+        let mut graph = Self::new(specs, max_ber)?;
+        graph.threads = read_threads(top).map_err(GraphError::Document)?;
+        Ok(graph)
     }
 
     /// The graph as a flowgraph file of version 2.
@@ -121,6 +132,9 @@ impl Graph {
         let mut text = String::from("version = 2\n");
         if let Some(max_ber) = self.max_ber {
             text += &format!("max_ber = {max_ber:e}\n");
+        }
+        if let Some(threads) = self.threads {
+            text += &format!("threads = {threads}\n");
         }
         for Node { spec, outline, .. } in &self.nodes {
             text += &format!("\n[[block]]\ntype = \"{}\"\n", spec.kind);

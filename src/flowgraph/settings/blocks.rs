@@ -229,6 +229,7 @@ impl Settings {
             specs[recorder].input = specs[feeder].id.clone();
         }
         let mut graph = Graph::new(specs, self.run.max_ber)?;
+        graph.threads = self.run.threads;
         graph.is_built_in = true;
         Ok(graph)
     }

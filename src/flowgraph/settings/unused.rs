@@ -1,6 +1,7 @@
 //! Finds the settings that a run accepts but that will have no effect on it.
 
 use super::Settings;
+use super::two_way::is_two_way;
 use crate::flowgraph::Description;
 use crate::flowgraph::keys::formats;
 use crate::setting::{Given, Role};
@@ -107,6 +108,12 @@ impl Settings {
         }
         if on_radio {
             findings.flags(&["realtime"], "on a radio, which sets the pace itself");
+        }
+        if is_two_way(given, self.role) {
+            findings.flags(
+                &["threads"],
+                "on a two-way link, which answers frame by frame",
+            );
         }
         let has_sample_file = !on_radio && self.role != Role::Link;
         if !has_sample_file && given.text("record").is_none() {

@@ -69,7 +69,7 @@ impl AirFormat for Bare {
             name: "none",
             title: "bare",
             keys: ModemSettings::KEYS.to_vec(),
-            unused_keys: &["scheme", "outer", "axes", "decision"],
+            unused_keys: &["scheme", "outer", "axes", "decision", "threads"],
             guesses: &[&[]],
             refinements: &[],
         }

@@ -132,7 +132,7 @@ impl AirFormat for Ccsds {
             name: "ccsds",
             title: "CCSDS",
             keys,
-            unused_keys: &["outer", "axes"],
+            unused_keys: &["outer", "axes", "threads"],
             guesses: GUESSES,
             refinements: &[],
         }

@@ -72,7 +72,7 @@ impl AirFormat for Dvbs {
             name: "dvbs",
             title: "DVB-S",
             keys: ModcodSettings::KEYS.to_vec(),
-            unused_keys: &["outer", "axes"],
+            unused_keys: &["outer", "axes", "threads"],
             guesses: &[&[]],
             refinements: &[],
         }

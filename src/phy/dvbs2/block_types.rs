@@ -1,5 +1,6 @@
 //! This format's stages as block types.
 
+use super::parallel::ParallelDecoder;
 use super::recogniser::recogniser;
 use super::settings::{FrameSettings, ScramblingSettings};
 use super::{Decoder, FrameSource, FrameSync, Meter, Mode, Modulator, Packer};
@@ -54,7 +55,9 @@ fn decoder<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
     if site.read::<Blanking>()?.raw {
         decoder = decoder.raw();
     }
-    let show = |decoder: &mut Decoder, shared: &mut Shared| show_symbols(decoder.recent(), shared);
+    let decoder = ParallelDecoder::new(decoder, site.context.threads);
+    let show =
+        |decoder: &mut ParallelDecoder, shared: &mut Shared| show_symbols(decoder.recent(), shared);
     site.stage(Probed::new(decoder, &site.monitor(), show))
 }
 

@@ -3,22 +3,18 @@
 //! A frame is good only if it is a BCH codeword and its baseband header passes its CRC. If the likeliest carrier gives no
 //! such frame, the next likeliest are tried, so the codes have the last word on the carrier too.
 
-use super::baseband::BasebandHeader;
 use super::carrier::{BlindWeights, Carrier, Fix, Prior, Track, remove_drift};
-use super::codes::Codes;
 use super::constellation::Constellation;
-use super::demapper::demap;
+use super::fec::{Fec, Payload};
 use super::frames::FrameInfo;
-use super::level::{self, Leveller};
-use super::mode::{HEADER, MOST_BCH_BYTES, MOST_SYMBOLS, NORMAL_BITS};
+use super::level::{self, Leveller, Noise};
+use super::mode::{HEADER, MOST_BCH_BYTES, MOST_SYMBOLS};
 use super::{BasebandFrame, Modcod, Mode, PhysicalFrame};
-use crate::coding::ldpc::Layered;
 use crate::measure::from_db;
 use crate::simd::Level;
 use crate::stage::{Input, Output, Progress, Stage};
 use crate::{Complex32, Result};
 use std::f32::consts::TAU;
-use std::sync::Arc;
 
 /// Es/N0 is taken to be no less than this, in dB from the MODCOD's ideal figure, since hardly a frame decodes lower down.
 const LEAST_MARGIN_DB: f32 = -0.7;
@@ -35,7 +31,6 @@ const EXPECTED_DEVIATION: f64 = 0.15;
 
 /// What a MODCOD's frames are demodulated with.
 struct Demodulation {
-    constellation: Constellation,
     weights: BlindWeights,
     least_snr: f32,
     most_snr: f32,
@@ -51,7 +46,6 @@ impl Demodulation {
         let deviation = (6.0 / (HEADER.pow(3) as f32 * snr_at(0.0))).sqrt() / TAU;
         Self {
             weights: BlindWeights::new(&constellation, snr_at(BLIND_MARGIN_DB)),
-            constellation,
             least_snr: snr_at(LEAST_MARGIN_DB),
             most_snr: snr_at(MOST_MARGIN_DB),
             header_deviation: deviation,
@@ -77,42 +71,38 @@ fn error_power(mode: Mode, info: &FrameInfo, symbols: &[Complex32]) -> f32 {
     (energy / count / signal_power - 1.0) as f32
 }
 
-/// The steps after carrier recovery.
-struct Fec {
-    codes: Codes<Layered>,
-    payload: Vec<Complex32>,
-    llrs: Vec<f32>,
+/// When a frame's payload goes through the codes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Checking {
+    Now,
+    /// The likeliest carrier is assumed to give a good frame, and the caller finds out whether it does.
+    Later,
 }
 
-impl Fec {
-    fn gather_payload(&mut self, mode: Mode, symbols: &[Complex32]) {
-        self.payload.resize(mode.payload_symbols(), Complex32::ZERO);
-        let mut gathered = 0;
-        for run in mode.runs().filter(|run| run.is_payload) {
-            let symbols = &symbols[run.symbols];
-            self.payload[gathered..][..symbols.len()].copy_from_slice(symbols);
-            gathered += symbols.len();
-        }
-    }
+/// What became of a frame.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Outcome {
+    Given,
+    /// It is marked as good, but has no bytes until [`Decoder::payload`] has been decoded.
+    Assumed,
+    /// It was a repeat, or its header was chance.
+    Dropped,
+}
 
-    /// Decodes the LLRs into `word`, and notes the outcome in `info`.
-    fn decode(&mut self, mode: Mode, word: &mut [u8], info: &mut FrameInfo) {
-        let Some(code) = self.codes.of(mode) else {
-            return;
-        };
-        let verdict = code.ldpc.decode(&self.llrs[..mode.code_bits()], word);
-        // A word that the LDPC decoder gave up on may be anything, so it must pass with an error to spare.
-        let most_errors = mode.bch_errors() - usize::from(!verdict.is_codeword);
-        let corrections = code.bch.decode(word, most_errors);
-        code.scrambler.apply(word);
-        if let Some(corrections) = corrections
-            && BasebandHeader::read(word).is_some()
-        {
-            info.flags |= FrameInfo::GOOD;
-            info.bch_corrections = corrections as u32;
-            info.ldpc_corrections = code.ldpc.corrected_bits() as u32;
-        }
+impl Outcome {
+    /// The frames that leave the decoder.
+    pub(super) fn frames(self) -> usize {
+        usize::from(self != Self::Dropped)
     }
+}
+
+/// All that the decoder carries from one frame to the next.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Memory {
+    noise: Noise,
+    track: Track,
+    decoded_until: f64,
+    streak: usize,
 }
 
 /// Recovers each frame's carrier, and decodes it in the mode that its header gives.
@@ -123,12 +113,15 @@ pub struct Decoder {
     carrier: Carrier,
     /// By MODCOD.
     demodulations: Vec<Option<Demodulation>>,
+    payload: Payload,
     fec: Fec,
     recovered: Vec<Complex32>,
     word: Vec<u8>,
     track: Track,
     /// The time of the middle of the last good frame. A frame that starts before it is that one again, or its echo.
     decoded_until: f64,
+    /// The frames in a row that were good with their likeliest carrier.
+    streak: usize,
     level: Level,
 }
 
@@ -143,15 +136,13 @@ impl Decoder {
             leveller: Leveller::new(gold, level)?,
             carrier: Carrier::new(level),
             demodulations: Modcod::all().map(|_| None).collect(),
-            fec: Fec {
-                codes: Codes::new(move |matrix| Layered::new(Arc::new(matrix), level)),
-                payload: Vec::with_capacity(MOST_SYMBOLS),
-                llrs: vec![0.0; NORMAL_BITS],
-            },
+            payload: Payload::new(),
+            fec: Fec::new(level),
             recovered: vec![Complex32::ZERO; MOST_SYMBOLS + HEADER],
             word: vec![0; MOST_BCH_BYTES],
             track: Track::default(),
             decoded_until: f64::MIN,
+            streak: 0,
             level,
         })
     }
@@ -162,9 +153,58 @@ impl Decoder {
         self
     }
 
-    /// The last frame's payload, with the carrier taken out.
-    pub(super) fn recent(&self) -> &[Complex32] {
-        &self.fec.payload
+    /// The last frame's.
+    pub(super) fn payload(&self) -> &Payload {
+        &self.payload
+    }
+
+    pub(super) fn level(&self) -> Level {
+        self.level
+    }
+
+    pub(super) fn streak(&self) -> usize {
+        self.streak
+    }
+
+    pub(super) fn memory(&self) -> Memory {
+        Memory {
+            noise: self.leveller.noise,
+            track: self.track,
+            decoded_until: self.decoded_until,
+            streak: self.streak,
+        }
+    }
+
+    /// Forgets the frames that have come since `memory` was taken.
+    pub(super) fn recall(&mut self, memory: Memory) {
+        self.leveller.noise = memory.noise;
+        self.track = memory.track;
+        self.decoded_until = memory.decoded_until;
+        self.streak = memory.streak;
+    }
+
+    pub(super) fn take(
+        &mut self,
+        frame: &PhysicalFrame,
+        checking: Checking,
+        output: &mut BasebandFrame,
+    ) -> Outcome {
+        if frame.mode().is_some() && frame.info.time < self.decoded_until {
+            return Outcome::Dropped;
+        }
+        output.info = frame.info;
+        if let Some(mode) = frame.mode()
+            && let Some(modcod) = mode.modcod()
+        {
+            self.decode(mode, modcod, frame, checking, output);
+            if checking == Checking::Later && output.info.has(FrameInfo::GOOD) {
+                return Outcome::Assumed;
+            }
+        }
+        if output.info.has(FrameInfo::DOUBTFUL) && !output.info.has(FrameInfo::GOOD) {
+            return Outcome::Dropped;
+        }
+        Outcome::Given
     }
 
     fn decode(
@@ -172,6 +212,7 @@ impl Decoder {
         mode: Mode,
         modcod: Modcod,
         frame: &PhysicalFrame,
+        checking: Checking,
         output: &mut BasebandFrame,
     ) {
         let demodulation =
@@ -206,17 +247,17 @@ impl Decoder {
             self.carrier.remove(frequency, levelled.symbols, recovered);
             attempt.frequency += sense * f64::from(self.carrier.mean_frequency());
             attempt.error_power = error_power(mode, &info, recovered);
-            self.fec.gather_payload(mode, recovered);
-            let llrs = &mut self.fec.llrs[..mode.code_bits()];
-            demap(
-                self.level,
-                &demodulation.constellation,
-                &self.fec.payload,
-                snr,
-                llrs,
-            );
-            self.fec.decode(mode, word, &mut attempt);
+            self.payload.gather(mode, snr, recovered);
+            match checking {
+                Checking::Now => self.fec.decode(&self.payload, word, &mut attempt),
+                Checking::Later => attempt.flags |= FrameInfo::GOOD,
+            }
             let is_good = attempt.has(FrameInfo::GOOD);
+            if rank == 0 && is_good {
+                self.streak = self.streak.saturating_add(1);
+            } else {
+                self.streak = 0;
+            }
             // If all fail, the likeliest has the fewest errors.
             if is_good || rank == 0 {
                 output.info = attempt;
@@ -253,21 +294,10 @@ impl Stage for Decoder {
         output: Output<'_, BasebandFrame>,
     ) -> Option<Progress> {
         let frame = input.items.first()?;
-        if frame.mode().is_some() && frame.info.time < self.decoded_until {
-            return Some(Progress::took(1));
-        }
-        let decoded = &mut output.items[0];
-        decoded.info = frame.info;
-        if let Some(mode) = frame.mode()
-            && let Some(modcod) = mode.modcod()
-        {
-            self.decode(mode, modcod, frame, decoded);
-        }
-        let was_chance =
-            decoded.info.has(FrameInfo::DOUBTFUL) && !decoded.info.has(FrameInfo::GOOD);
+        let outcome = self.take(frame, Checking::Now, &mut output.items[0]);
         Some(Progress {
             consumed: 1,
-            produced: usize::from(!was_chance),
+            produced: outcome.frames(),
         })
     }
 

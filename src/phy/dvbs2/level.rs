@@ -44,7 +44,7 @@ pub struct Levelled<'a> {
 
 /// The noise's share of the power, and the known symbols that it was measured on.
 #[derive(Clone, Copy, Default)]
-struct Noise {
+pub struct Noise {
     share: f32,
     symbols: f32,
 }
@@ -80,7 +80,8 @@ pub struct Leveller {
     blanker: Option<Blanker>,
     /// The power of each slot of the frame.
     powers: Vec<f32>,
-    noise: Noise,
+    /// It alone is carried from frame to frame.
+    pub noise: Noise,
     level: Level,
 }
 

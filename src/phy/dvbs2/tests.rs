@@ -418,3 +418,47 @@ proptest! {
         prop_assert!(unpack(&frames).0.iter().all(|packet| packet[0] == 0x47));
     }
 }
+
+/// A drifting carrier, so that each frame's result depends on those before it. Some frames are spoilt, some come twice,
+/// and some are dummies.
+fn frames_with_mishaps() -> Vec<PhysicalFrame> {
+    let sent = frames_of(&modes("qpsk:3/4:short,8psk:3/5:short:pilots,dummy"), 150);
+    let mut symbols = modulate(&sent);
+    for (time, symbol) in symbols.iter_mut().enumerate() {
+        let turns = 1e-10 * (time as f64).powi(2);
+        *symbol *= Complex32::cis((TAU * turns.fract()) as f32);
+    }
+    impair(&mut symbols, 7.5, 0.001, 0.1, 5);
+    let mut sync = Pipe::new(FrameSync::new());
+    let mut frames = sync.push(&symbols, End::Stream).to_vec();
+    for place in [30, 31, 73, 120] {
+        frames.insert(place + 3, frames[place]);
+        frames[place].symbols[200..4000].reverse();
+    }
+    frames.insert(61, frames[60]);
+    frames
+}
+
+#[test]
+fn speculation_on_any_threads_gives_what_one_decoder_does() {
+    let content = |frame: &BasebandFrame| {
+        let length = frame.mode().map_or(0, Mode::bch_bytes);
+        [bytemuck::bytes_of(&frame.info), &frame.bytes[..length]].concat()
+    };
+    let frames = frames_with_mishaps();
+    let mut alone = Pipe::new(Decoder::new(0).unwrap());
+    let expected = alone.push(&frames, End::Stream);
+    let good = expected.iter().filter(|frame| frame.bytes().is_some());
+    assert!((90..100).contains(&good.count()));
+    assert!(expected.len() < frames.len());
+    for (threads, chunk) in [(1, 200), (2, 200), (2, 7), (5, 41)] {
+        let decoder = parallel::ParallelDecoder::new(Decoder::new(0).unwrap(), threads);
+        let mut pipe = Pipe::new(decoder);
+        let mut decoded = Vec::new();
+        for frames in frames.chunks(chunk) {
+            decoded.extend(pipe.push(frames, End::Open).iter().map(content));
+        }
+        let is_equal = decoded.into_iter().eq(expected.iter().map(content));
+        assert!(is_equal, "{threads} threads");
+    }
+}

@@ -1,10 +1,11 @@
 //! This format's stages as block types.
 
+use super::parallel::ParallelDecoder;
 use super::recogniser::recogniser;
 use super::spread::Spreading;
 use super::{
-    Axes, FrameDecoder, FrameDeinterleaver, FrameEncoder, FrameInterleaver, FrameMapper,
-    FrameMeter, FrameScrambler, FrameSource, FrameSync, Framer,
+    Axes, FrameDeinterleaver, FrameEncoder, FrameInterleaver, FrameMapper, FrameMeter,
+    FrameScrambler, FrameSource, FrameSync, Framer,
 };
 use crate::Result;
 use crate::blueprint::tuner::{add_tuner, tuner_outline};
@@ -119,10 +120,9 @@ fn decoder<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
     let mut options = DecoderOptions::new(decoding.decision, 0);
     options.live_symbol_rate = decoding.keep_up.unwrap_or(0.0);
     options.traceback = decoding.traceback;
-    site.stage(FrameDecoder::with_options(
-        Some(&known_scheme(site)?),
-        options,
-    ))
+    let scheme = known_scheme(site)?;
+    let threads = site.context.threads;
+    site.stage(ParallelDecoder::new(Some(&scheme), options, threads))
 }
 
 fn meter<H: Host>(site: &mut Site<'_, H>) -> Result<()> {

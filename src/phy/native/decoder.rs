@@ -232,6 +232,28 @@ impl Workspace {
     }
 }
 
+/// `None` if the frame is not as long as its header says.
+fn job_for<'a>(
+    frame: &'a SymbolFrame,
+    scheme: &'a Scheme,
+    increments: &'a [Increment<'a>],
+) -> Option<Job<'a>> {
+    let job = Job {
+        info: &frame.head.info,
+        scheme,
+        received: frame.symbols(),
+        weights: frame.weights(),
+        increments,
+    };
+    let axes = job.axes();
+    if !axes.fits(scheme, job.bytes())
+        || job.received.len() != axes.payload_symbols(scheme, job.bytes())
+    {
+        return None;
+    }
+    Some(job)
+}
+
 impl FrameDecoder {
     /// It knows the whole catalogue, and `scheme` too, which may be a code of your own. A scheme that has no such
     /// decisions is decoded softly. Frames that differ from `scheme` only in the decoder's settings get those of `scheme`.
@@ -269,6 +291,29 @@ impl FrameDecoder {
         }
     }
 
+    /// The frame's scheme, and the rounds of refining that it would get. `None` if it has nothing that can be decoded.
+    pub(super) fn preview(&mut self, frame: &SymbolFrame) -> Option<(&Scheme, usize)> {
+        let info = &frame.head.info;
+        if !info.is_frame() {
+            return None;
+        }
+        let (scheme, _) = self.decoders.get(info.header.scheme)?;
+        let rounds = job_for(frame, scheme, &[])?.rounds();
+        Some((scheme, rounds))
+    }
+
+    /// Counts a frame that another decoder takes, and returns the count before it.
+    pub(super) fn count_one(&mut self) -> u32 {
+        let before = self.frames;
+        self.frames = before.wrapping_add(1);
+        before
+    }
+
+    /// Goes on from another decoder's count, and so takes raw labels from the frames that it would have.
+    pub(super) fn count_from(&mut self, frames: u32) {
+        self.frames = frames;
+    }
+
     /// Returns false if the frame is in no scheme that is known, or is not as long as its header says.
     pub(crate) fn decode(
         &mut self,
@@ -284,19 +329,9 @@ impl FrameDecoder {
         let Some((scheme, (decoder, decision))) = self.decoders.get(info.header.scheme) else {
             return false;
         };
-        let job = Job {
-            info,
-            scheme,
-            received: frame.symbols(),
-            weights: frame.weights(),
-            increments,
-        };
-        let axes = job.axes();
-        if !axes.fits(scheme, job.bytes())
-            || job.received.len() != axes.payload_symbols(scheme, job.bytes())
-        {
+        let Some(job) = job_for(frame, scheme, increments) else {
             return false;
-        }
+        };
         if *decision != self.decision {
             decoded.head.info.flags |= FrameInfo::DECODED_SOFTLY;
         }

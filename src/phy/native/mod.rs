@@ -20,6 +20,7 @@ mod moving_echoes;
 mod numbers;
 mod observations;
 mod one_axis;
+mod parallel;
 mod pilots;
 mod preamble;
 mod reassembly;

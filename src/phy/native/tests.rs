@@ -22,7 +22,7 @@ const DEFAULT: &str = "conv:7,5:pam4";
 /// The samples in a frame of the default scheme.
 const FRAME: usize = 2 * layout::frame_symbols(17_197);
 
-fn frame(scheme: &Scheme, number: u32, bytes: Option<usize>) -> DataFrame {
+pub(super) fn frame(scheme: &Scheme, number: u32, bytes: Option<usize>) -> DataFrame {
     let bytes = bytes.unwrap_or(Axes::Iq.frame_bytes(scheme).unwrap());
     let info = FrameInfo {
         header: Header::new(scheme, number, bytes, Axes::Iq, Content::Pattern),
@@ -93,7 +93,7 @@ fn receive(samples: &[Complex32], waveform: Waveform) -> (Statistics, Vec<u32>) 
 }
 
 /// All that is in use of each frame.
-fn contents(frames: &[DataFrame]) -> Vec<Vec<u8>> {
+pub(super) fn contents(frames: &[DataFrame]) -> Vec<Vec<u8>> {
     let content = |frame: &DataFrame| {
         [
             bytemuck::bytes_of(&frame.head),

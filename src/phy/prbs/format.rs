@@ -124,7 +124,7 @@ impl AirFormat for Prbs {
             name: "prbs",
             title: "PRBS",
             keys: [ModemSettings::KEYS, PrbsSettings::KEYS].concat(),
-            unused_keys: &["outer", "axes"],
+            unused_keys: &["outer", "axes", "threads"],
             guesses: GUESSES,
             refinements: &[],
         }

@@ -50,6 +50,7 @@ impl AirFormat for V17 {
             title: "V.17",
             keys: V17Settings::KEYS.to_vec(),
             unused_keys: &[
+                "threads",
                 "scheme",
                 "outer",
                 "decision",
