@@ -42,6 +42,11 @@ impl Refiner {
         }
     }
 
+    /// Forgets how fast the carrier wandered in earlier frames.
+    pub fn forget(&mut self) {
+        self.smoother.forget();
+    }
+
     /// Compares the symbols with one guess at those `sent`, whose mean energy is `energy`. A `rival` guess replaces
     /// the last only where it fits better.
     pub fn observe(

@@ -244,6 +244,12 @@ impl Smoother {
         }
     }
 
+    /// Has the next run choose its spans as if it were the first.
+    pub fn forget(&mut self) {
+        self.phase.shortfall = [0.0; BANDWIDTHS];
+        self.amplitude.shortfall = [0.0; BANDWIDTHS];
+    }
+
     /// Sets `gains`, `span` and `noise`. The observations should be near unit size.
     pub fn smooth(&mut self, observations: &[Observation]) {
         dispatch!(self.level, |_| {
