@@ -25,7 +25,7 @@ constellation = "psk4"
 
 [[block]]
 type = "channel"
-esn0 = 0.3
+esn0 = -0.1
 phase = 0
 
 [[block]]
@@ -61,7 +61,7 @@ fn the_results_do_not_depend_on_the_threads() {
         "--scheme tcm:16:qam16 --ebn0 8 --echo 2:-8:40 --bits 1e6",
         "--scheme fano:pioneer10:pam2 --ebn0 3 --bits 2e5",
         "--scheme tcm:256:psk8 --framing ofdm --ebn0 4.5 --bits 6e5",
-        "--framing dvbs2 --modcod qpsk:1/2 --short-frames --esn0 0.7 --bits 1e6",
+        "--framing dvbs2 --modcod qpsk:1/2 --short-frames --esn0 0.3 --bits 2e6",
     ] {
         let run = |threads| results(&lab, &format!("link {flags} --threads {threads}"));
         let alone = run(1);

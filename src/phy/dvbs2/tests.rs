@@ -442,7 +442,7 @@ fn frames_with_mishaps() -> Vec<PhysicalFrame> {
 #[test]
 fn speculation_on_any_threads_gives_what_one_decoder_does() {
     let content = |frame: &BasebandFrame| {
-        let length = frame.mode().map_or(0, Mode::bch_bytes);
+        let length = frame.mode().map_or(0, Mode::baseband_bytes);
         [bytemuck::bytes_of(&frame.info), &frame.bytes[..length]].concat()
     };
     let frames = frames_with_mishaps();

@@ -314,6 +314,11 @@ impl FrameDecoder {
         self.frames = frames;
     }
 
+    /// Has the next frame's carrier refined with no advice from the frames before it.
+    pub(super) fn forget_carrier(&mut self) {
+        self.work.refiner.forget();
+    }
+
     /// Returns false if the frame is in no scheme that is known, or is not as long as its header says.
     pub(crate) fn decode(
         &mut self,

@@ -2,11 +2,12 @@
 //!
 //! Each frame is judged by its own header and by what frame sync measured. One that is quick to decode is decoded here,
 //! where it lies. A slow one is copied to a [`Pool`], whose threads start when the first comes and each have a
-//! [`FrameDecoder`] of their own. The frames leave in order, and are those that one decoder would have given.
+//! [`FrameDecoder`] of their own. The frames leave in order, and are the same for any number of threads.
 //!
-//! That needs a frame's result to owe nothing to the frames before it. There are two exceptions. The count that picks
-//! the frames for the raw BER is kept here, and travels with the frame. A sequential decoder on a live signal saves work
-//! from one frame for the next, so it stays on one thread, where its budget keeps it in time.
+//! That needs a frame's result to owe nothing to the frames before it, and a decoder remembers three things. What it has
+//! learnt of the carrier's wander is forgotten before each frame, on one thread too. The count that picks the frames for
+//! the raw BER is kept here, and travels with the frame. A sequential decoder on a live signal saves work from one frame
+//! for the next, so it stays on one thread, where its budget keeps it in time.
 
 use super::{DataFrame, FrameDecoder, FrameInfo, SymbolFrame};
 use crate::coding::{DecoderOptions, Scheme, Structure, Trellis};
@@ -105,6 +106,7 @@ impl ParallelDecoder {
         let new_worker = move || {
             let mut decoder = FrameDecoder::with_options(scheme.as_ref(), options);
             move |task: &mut Task| {
+                decoder.forget_carrier();
                 decoder.count_from(task.count);
                 task.is_decoded = decoder.decode(&task.frame, &[], &mut task.decoded);
             }
@@ -140,6 +142,7 @@ impl Stage for ParallelDecoder {
         let Some(frame) = input.items.first() else {
             return self.pool.as_ref()?.wait(output);
         };
+        self.decoder.forget_carrier();
         let is_for_workers = self.threads > 1 && self.is_for_workers(frame);
         if is_for_workers && self.pool.is_none() {
             self.start_pool();
