@@ -62,7 +62,7 @@ fn medley() -> Vec<SymbolFrame> {
             9 => frame.head.length -= 1,
             _ => {}
         }
-        frames.extend_from_slice(from_ref(&frame));
+        frames.extend_from_slice(from_ref(&*frame));
     }
     frames
 }
@@ -110,7 +110,7 @@ fn only_slow_frames_that_stand_alone_are_for_the_workers() {
 fn handing_frames_over_allocates_nothing() {
     let mut frames = Vec::new();
     for (number, name) in (0..8).zip(["tcm:256:psk8", DEFAULT].iter().cycle()) {
-        frames.extend_from_slice(from_ref(&received(name, number)));
+        frames.extend_from_slice(from_ref(&*received(name, number)));
     }
     let mut pipe = Pipe::new(ParallelDecoder::new(None, options(0.0), 2));
     pipe.push(&frames, End::Open);
