@@ -99,14 +99,23 @@ pub fn filter_pairs<S: Simd>(
 /// A filter with complex taps: `output[n] = Σ taps[k] · input[n + k]`.
 #[inline(always)]
 pub fn correlate<S: Simd>(s: S, taps: &[Complex32], input: &[Complex32], output: &mut [Complex32]) {
-    const RUN: usize = 32;
+    /// Its sums take twelve of AVX2's sixteen registers.
+    const RUN: usize = 24;
     const TIMES_J: [[f32; 2]; PER_VECTOR] = [[-1.0, 1.0]; PER_VECTOR];
-    let done = output.len() / RUN * RUN;
-    for (run, output) in output.chunks_exact_mut(RUN).enumerate() {
+    if output.len() < RUN {
+        for (n, output) in output.iter_mut().enumerate() {
+            let products = taps.iter().zip(&input[n..]).map(|(tap, value)| tap * value);
+            *output = products.sum();
+        }
+        return;
+    }
+    for run in 0..output.len().div_ceil(RUN) {
+        // The last run may overlap the one before it.
+        let first = (run * RUN).min(output.len() - RUN);
+        let windows = input[first..][..taps.len() + RUN - 1].windows(RUN);
         // The taps' real and imaginary parts have their own sums, so that only one shuffle is needed, at the end.
         let mut sums = [[s.splat(0.0); 2]; RUN / PER_VECTOR];
-        for (k, tap) in taps.iter().enumerate() {
-            let window = &input[run * RUN + k..][..RUN];
+        for (tap, window) in taps.iter().zip(windows) {
             for (i, [by_re, by_im]) in sums.iter_mut().enumerate() {
                 let values = s.load(&window[PER_VECTOR * i..]);
                 *by_re = s.mul_add(values, s.splat(tap.re), *by_re);
@@ -115,12 +124,8 @@ pub fn correlate<S: Simd>(s: S, taps: &[Complex32], input: &[Complex32], output:
         }
         for (i, [by_re, by_im]) in sums.into_iter().enumerate() {
             let sum = s.mul_add(s.swap(by_im), bytemuck::cast(TIMES_J), by_re);
-            s.store(sum, &mut output[PER_VECTOR * i..]);
+            s.store(sum, &mut output[first + PER_VECTOR * i..]);
         }
-    }
-    for (n, output) in output.iter_mut().enumerate().skip(done) {
-        let products = taps.iter().zip(&input[n..]).map(|(tap, value)| tap * value);
-        *output = products.sum();
     }
 }
 
