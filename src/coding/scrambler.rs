@@ -14,12 +14,22 @@ pub struct Scrambler {
 fn generate(degree: u32, start: u32, taps: u32, length: usize) -> Vec<u8> {
     let mut register = start;
     let mut sequence = vec![0; length];
-    for byte in &mut sequence {
+    let seeded = length.min(degree as usize);
+    for byte in &mut sequence[..seeded] {
         for _ in 0..8 {
             let oldest = register >> (degree - 1) & 1;
             register = register << 1 | parity(register & taps);
             *byte = *byte << 1 | oldest as u8;
         }
+    }
+    // Over GF(2), p(x)⁸ = p(x⁸), so the bytes follow the same rule as the bits.
+    let delays: Vec<usize> = (1..=degree as usize)
+        .filter(|delay| taps >> (delay - 1) & 1 == 1)
+        .collect();
+    for n in seeded..length {
+        sequence[n] = delays
+            .iter()
+            .fold(0, |sum, delay| sum ^ sequence[n - delay]);
     }
     sequence
 }
@@ -61,6 +71,14 @@ impl Scrambler {
 
 #[cfg(test)]
 mod tests {
+    #[test]
+    fn every_bit_of_the_air_formats_sequence_follows_its_rule() {
+        let scrambler = super::Scrambler::air(2000);
+        let bit = |n: usize| scrambler.sequence()[n / 8] >> (7 - n % 8) & 1;
+        assert!((23..16_000).all(|n| bit(n) == bit(n - 18) ^ bit(n - 23)));
+        assert!((0..23).any(|n| bit(n) == 1));
+    }
+
     #[test]
     fn the_ccsds_randomiser_starts_as_the_standard_says() {
         assert_eq!(
