@@ -1,7 +1,7 @@
 //! Signal points and their labels, at unit mean energy.
 
 use super::{Labelling, Shape};
-use crate::simd::Level;
+use crate::simd::{LANES, Level, Simd, math::ROUNDER};
 use crate::{Complex32, Result};
 use std::f64::consts::TAU;
 
@@ -115,28 +115,37 @@ impl Constellation {
     pub fn slice(&self, level: Level, values: &[f32], labels: &mut [u8]) {
         /// Symbols worked on at a time, one to a lane.
         const RUN: usize = 64;
-        dispatch!(level, |_| {
+        dispatch!(level, |s| {
             let runs = values.chunks(RUN * self.dimensions);
             for (values, labels) in runs.zip(labels.chunks_mut(RUN)) {
                 let [re, im] = self.split::<RUN>(values);
-                let mut least = [f32::MAX; RUN];
-                let mut nearest = [0u32; RUN];
-                for (point, label) in self.points.iter().zip(0..) {
-                    for i in 0..RUN {
-                        let across = re[i] - point.re;
-                        let up = im[i] - point.im;
-                        let distance = across * across + up * up;
-                        // A mask, since a choice would become a masked store, which is slow.
-                        let is_nearer = u32::from(distance < least[i]).wrapping_neg();
-                        nearest[i] = nearest[i].max(label & is_nearer);
-                        least[i] = distance.min(least[i]);
-                    }
+                let mut nearest = [0f32; RUN];
+                for i in (0..RUN).step_by(LANES) {
+                    let found = self.nearest(s, s.load(&re[i..]), s.load(&im[i..]));
+                    s.store(found, &mut nearest[i..]);
                 }
                 for (label, nearest) in labels.iter_mut().zip(nearest) {
-                    *label = nearest as u8;
+                    *label = (nearest + ROUNDER).to_bits() as u8;
                 }
             }
         });
+    }
+
+    /// The label of the point nearest to each lane's symbol, as a float.
+    #[inline(always)]
+    fn nearest<S: Simd>(&self, s: S, re: S::F, im: S::F) -> S::F {
+        let mut least = s.splat(f32::MAX);
+        let mut nearest = s.splat(0.0);
+        let mut label = s.splat(0.0);
+        for point in &self.points {
+            let across = s.sub(re, s.splat(point.re));
+            let up = s.sub(im, s.splat(point.im));
+            let distance = s.add(s.mul(across, across), s.mul(up, up));
+            nearest = s.if_below(distance, least, label, nearest);
+            least = s.if_below(distance, least, distance, least);
+            label = s.add(label, s.splat(1.0));
+        }
+        nearest
     }
 
     /// The real and imaginary parts of up to `N` symbols, padded with zeros.
