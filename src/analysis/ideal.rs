@@ -18,12 +18,18 @@ const MOST_POINTS: usize = 80;
 /// The BER of guessing.
 const WORST_BER: f64 = 0.5;
 
+#[derive(Clone, Copy)]
+struct Point {
+    /// The upper end of the BER's interval.
+    bound: f64,
+    is_last: bool,
+}
+
 pub struct IdealBound {
     trial: AwgnTrial,
     first_db: f64,
-    /// The upper end of the BER's interval at each step.
-    bounds: Vec<f64>,
-    exhausted: bool,
+    /// One for each step, once it has been needed.
+    points: [Option<Point>; MOST_POINTS],
 }
 
 impl IdealBound {
@@ -31,13 +37,15 @@ impl IdealBound {
         Ok(Self {
             trial: Awgn::new(scheme).decision(decision).simulator()?,
             first_db: shannon_ebn0_db(scheme.bits_per_symbol()),
-            bounds: Vec::new(),
-            exhausted: false,
+            points: [None; MOST_POINTS],
         })
     }
 
-    fn add_point(&mut self) -> Result<()> {
-        let ebn0_db = self.first_db + STEP_DB * self.bounds.len() as f64;
+    fn point(&mut self, step: usize) -> Result<Point> {
+        if let Some(point) = self.points[step] {
+            return Ok(point);
+        }
+        let ebn0_db = self.first_db + STEP_DB * step as f64;
         let mut tally = Tally::default();
         while tally.bit_errors() < ENOUGH_ERRORS && tally.bits() < MOST_BITS {
             let seed = SplitMix::keyed(&[tally.bits()]).0;
@@ -45,9 +53,12 @@ impl IdealBound {
         }
         let estimate = tally.estimate(Measure::Bits);
         let high = estimate.map_or(WORST_BER, |estimate| estimate.high);
-        self.bounds.push(high.min(WORST_BER));
-        self.exhausted = tally.bit_errors() < ENOUGH_ERRORS || self.bounds.len() == MOST_POINTS;
-        Ok(())
+        let point = Point {
+            bound: high.min(WORST_BER),
+            is_last: tally.bit_errors() < ENOUGH_ERRORS || step + 1 == MOST_POINTS,
+        };
+        self.points[step] = Some(point);
+        Ok(point)
     }
 
     pub fn at(&mut self, ebn0_db: f64) -> Result<f64> {
@@ -55,19 +66,22 @@ impl IdealBound {
         if steps.is_nan() || steps < 0.0 {
             return Ok(WORST_BER);
         }
-        while !self.exhausted && self.bounds.len() as f64 <= steps + 1.0 {
-            self.add_point()?;
+        let below = (steps as usize).min(MOST_POINTS - 1);
+        let mut earlier_points = self.points[..below].iter().flatten();
+        // A point that has errors enough needs none of those before it.
+        if !earlier_points.any(|point| point.is_last) && !self.point(below)?.is_last {
+            return Ok(self.point(below)?.bound);
         }
-        let last = self.bounds.len() - 1;
-        let below = (steps as usize).min(last);
-        if below < last {
-            return Ok(self.bounds[below]);
+        let mut last = 0;
+        while !self.point(last)?.is_last {
+            last += 1;
         }
         // The slope over a whole decibel is less noisy than that of the last step.
         let earlier = last.saturating_sub(2);
-        let fall_per_step =
-            (self.bounds[last] / self.bounds[earlier]).powf(1.0 / (last - earlier).max(1) as f64);
-        Ok(self.bounds[last] * fall_per_step.min(1.0).powf(steps - last as f64))
+        let bound = self.point(last)?.bound;
+        let fall = bound / self.point(earlier)?.bound;
+        let fall_per_step = fall.powf(1.0 / (last - earlier).max(1) as f64);
+        Ok(bound * fall_per_step.min(1.0).powf(steps - last as f64))
     }
 }
 
