@@ -5,9 +5,9 @@
 //! begins and ends abruptly, which a peak of fading does not. Bursts must be about 7 dB over the signal and the noise,
 //! and no longer than about 1500 symbols.
 
-use super::power;
+use super::{floats, power};
 use crate::Complex32;
-use crate::simd::Level;
+use crate::simd::{LANES, Level, Simd};
 use std::ops::Range;
 
 /// The peakiness of a signal whose points are equally likely.
@@ -116,18 +116,45 @@ impl ImpulseFilter {
     }
 }
 
+/// A block's mean energy, and in each lane the greatest square of an I or a Q.
+#[inline(always)]
+fn mean_and_squares<S: Simd>(s: S, block: &[Complex32; BLOCK]) -> (f32, S::F) {
+    let mut sum = s.splat(0.0);
+    let mut peaks = s.splat(0.0);
+    for values in floats(block).as_chunks::<{ 2 * LANES }>().0 {
+        let first = s.load(values);
+        let second = s.load(&values[LANES..]);
+        let first = s.mul(first, first);
+        let second = s.mul(second, second);
+        sum = s.add(sum, s.add(first, second));
+        let greater = s.if_below(first, second, second, first);
+        peaks = s.if_below(peaks, greater, greater, peaks);
+    }
+    let [on_i, on_q] = s.csum(sum);
+    ((on_i + on_q) / BLOCK as f32, peaks)
+}
+
+#[inline(always)]
+fn any_above<S: Simd>(s: S, values: S::F, limit: f32) -> bool {
+    let flags = s.if_below(s.splat(limit), values, s.splat(1.0), s.splat(0.0));
+    s.csum(flags) != [0.0; 2]
+}
+
 /// A cheap look for anything that may be a burst. The signal's own peaks stand `peakiness` times as high as usual.
 pub fn is_suspect(symbols: &[Complex32], peakiness: f32) -> bool {
-    dispatch!(Level::best(), |_| {
+    dispatch!(Level::best(), |s| {
         let mut before = None;
-        let blocks = symbols
-            .chunks_exact(BLOCK)
-            .chain(symbols.rchunks_exact(BLOCK).take(1));
-        for block in blocks {
-            let (mean, peak) = mean_and_peak(block);
+        let blocks = symbols.as_chunks::<BLOCK>().0.iter();
+        for block in blocks.chain(symbols.last_chunk()) {
+            let (mean, squares) = mean_and_squares(s, block);
             let neighbour = before.replace(mean).unwrap_or(mean);
             let lesser = mean.min(neighbour);
-            if peak > IMPULSE * peakiness * lesser || mean.max(neighbour) > SURGE * lesser {
+            if mean.max(neighbour) > SURGE * lesser {
+                return true;
+            }
+            let impulse = IMPULSE * peakiness * lesser;
+            // An impulse has at least half of its energy on one axis, which is far cheaper to look at.
+            if any_above(s, squares, impulse / 2.0) && mean_and_peak(block).1 > impulse {
                 return true;
             }
         }
@@ -266,10 +293,11 @@ pub fn erase_again(symbols: &mut [Complex32], originals: &[Complex32]) {
 /// How many of the symbols have not been erased.
 #[inline(always)]
 pub fn present(symbols: &[Complex32]) -> usize {
-    symbols
-        .iter()
-        .filter(|&&symbol| symbol != Complex32::ZERO)
-        .count()
+    let mut count = 0u32;
+    for symbol in symbols {
+        count += u32::from((symbol.re != 0.0) | (symbol.im != 0.0));
+    }
+    count as usize
 }
 
 #[cfg(test)]
@@ -302,6 +330,21 @@ mod tests {
             .map(|burst| present(&symbols[burst.clone()]))
             .sum();
         assert!(missed <= 4 && erased <= 1090, "{missed} {erased}");
+    }
+
+    #[test]
+    fn one_impulse_is_suspect_at_any_phase_and_place() {
+        for (step, place) in [0, 127, 5000, 19_999].into_iter().enumerate() {
+            for (size, expected) in [(3.0, false), (4.5, true)] {
+                let mut symbols = noisy_qpsk(|_| 1.0);
+                symbols[place] = Complex32::from_polar(size, step as f32 * 0.26);
+                assert_eq!(
+                    is_suspect(&symbols, USUAL_PEAKS),
+                    expected,
+                    "{size} at {place}"
+                );
+            }
+        }
     }
 
     #[test]

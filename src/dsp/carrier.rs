@@ -16,7 +16,7 @@ use std::f64::consts::TAU;
 pub const SEGMENT: usize = 48;
 const BINS: usize = 128;
 /// Starting frequencies tried side by side.
-const STARTS: usize = 32;
+const STARTS: usize = 8;
 /// Observations summed for one reading of the phase.
 const GROUP: usize = 16;
 /// A track's place is kept in bins with this many binary places.
@@ -44,11 +44,28 @@ impl Chirp {
         self.frequency + self.drift * at
     }
 
-    fn remove(&self, observations: &mut [Observation]) {
+    /// Takes this phase out of the observations.
+    pub fn remove(&self, observations: &mut [Observation]) {
+        /// Phasors that are worked out side by side.
+        const BATCH: usize = 32;
+        if self.frequency == 0.0 && self.drift == 0.0 {
+            return;
+        }
         dispatch!(Level::best(), |_| {
-            for (k, observation) in observations.iter_mut().enumerate() {
-                let turns = wrap(self.phase(f64::from(k as i32)));
-                observation.sum *= cis(-turns as f32);
+            let mut first = 0.0;
+            for batch in observations.chunks_mut(BATCH) {
+                let mut turns = [0f32; BATCH];
+                for (k, turns) in turns.iter_mut().enumerate() {
+                    *turns = wrap(self.phase(first + f64::from(k as i32))) as f32;
+                }
+                let mut phasors = [Complex32::ZERO; BATCH];
+                for (phasor, turns) in phasors.iter_mut().zip(turns) {
+                    *phasor = cis(-turns);
+                }
+                for (observation, phasor) in batch.iter_mut().zip(&phasors) {
+                    observation.sum *= phasor;
+                }
+                first += BATCH as f64;
             }
         });
     }
@@ -60,6 +77,13 @@ pub struct Track {
     chirp: Chirp,
     /// The carrier's mean power along the track.
     pub power: f32,
+}
+
+/// A track as the bin that it starts at and the bins that it moves by, with the sum of the powers on it.
+struct Path {
+    bin: i32,
+    movement: i32,
+    power: f32,
 }
 
 /// The unwrapped phase of a group of observations, in turns.
@@ -90,37 +114,56 @@ impl ChirpSearch {
     /// Searches tracks that start within `start` and move by up to `sweep`, both in 128ths of a turn per observation.
     pub fn search(&mut self, observations: &[Observation], start: i32, sweep: i32) -> Track {
         let length = observations.len().min(SEGMENT);
-        self.take_spectra(observations, length);
-        let segments = self.spectra.len() as i32;
+        let segments = (observations.len() / length) as i32;
         // One spectrum cannot show a drift.
         let sweep = if segments > 1 { sweep } else { 0 };
-        let mut best_bin = 0;
-        let mut best_movement = 0;
-        let mut most_power = -1.0;
+        let best = dispatch!(Level::best(), |_| {
+            self.take_spectra(observations, length);
+            self.best_path(start, sweep)
+        });
+        let chirp = Chirp {
+            frequency: f64::from(best.bin) / BINS as f64,
+            drift: f64::from(best.movement) / (BINS * length) as f64 / f64::from(segments),
+        };
+        Track {
+            chirp,
+            power: best.power / (segments as usize * length * length) as f32,
+        }
+    }
+
+    #[inline(always)]
+    fn best_path(&self, start: i32, sweep: i32) -> Path {
+        let mut best = Path {
+            bin: 0,
+            movement: 0,
+            power: -1.0,
+        };
         // The movements go 0, −1, 1, −2 and so on, so that slower ones win ties.
         for index in 0..=2 * sweep {
             let size = (index + 1) / 2;
             let movement = if index % 2 == 0 { size } else { -size };
-            let sums = self.sum_along(-start, movement);
-            for (&sum, bin) in sums.iter().zip(-start..=start) {
-                if sum > most_power {
-                    best_bin = bin;
-                    best_movement = movement;
-                    most_power = sum;
+            for first_bin in (-start..start + 1).step_by(STARTS) {
+                let sums = self.sum_along(first_bin, movement);
+                // Counting needs no branch, and few movements have a better path.
+                if sums.iter().filter(|&&sum| sum > best.power).count() == 0 {
+                    continue;
+                }
+                for (power, bin) in sums.into_iter().zip(first_bin..=start) {
+                    if power > best.power {
+                        best = Path {
+                            bin,
+                            movement,
+                            power,
+                        };
+                    }
                 }
             }
         }
-        let chirp = Chirp {
-            frequency: f64::from(best_bin) / BINS as f64,
-            drift: f64::from(best_movement) / (BINS * length) as f64 / f64::from(segments),
-        };
-        Track {
-            chirp,
-            power: most_power / (segments as usize * length * length) as f32,
-        }
+        best
     }
 
     /// Fills `spectra`, from segments of `length` observations.
+    #[inline(always)]
     fn take_spectra(&mut self, observations: &[Observation], length: usize) {
         self.spectra.clear();
         for segment in observations.chunks_exact(length) {

@@ -362,7 +362,7 @@ impl Stage for CarrierRecovery {
     ) -> Option<Progress> {
         let needed = self.position + (HOP + MARGIN) as i64;
         if self.symbols.history.end() < needed {
-            if let Some(consumed) = self.symbols.take(&input) {
+            if let Some(consumed) = self.symbols.take(&input, needed) {
                 return Some(Progress::took(consumed));
             }
             if !input.is_last() {

@@ -54,9 +54,10 @@ impl Course {
 
     pub fn set_chirp(&mut self, chirp: Chirp, observations: usize) {
         self.steps.clear();
-        self.phases.clear();
-        self.phases
-            .extend((0..=observations).map(|k| chirp.phase(k as f64)));
+        self.phases.resize(observations + 1, 0.0);
+        for (k, phase) in self.phases.iter_mut().enumerate() {
+            *phase = chirp.phase(f64::from(k as i32));
+        }
     }
 
     /// The step between observations `k` and `k + 1`, if there is one.

@@ -11,8 +11,9 @@
 use super::Transform;
 use super::blanker::{erase_again, present};
 use super::filter::correlate;
+use super::sums::{dot, energy};
 use crate::Complex32;
-use crate::simd::{Level, math::cis};
+use crate::simd::{Level, Simd, math::cis};
 
 /// The channel's taps, and how many of them come before and after the main path.
 pub const TAPS: usize = 16;
@@ -173,9 +174,12 @@ impl Equaliser {
 
     /// Compares the preamble with the model, fitting a gain to every `run` symbols.
     fn compare(&mut self, received: &[Complex32], run: usize) -> Mismatch {
-        dispatch!(self.level, |s| {
-            correlate(s, &self.channel, &self.known, &mut self.residual);
-        });
+        dispatch!(self.level, |s| self.compare_with(s, received, run))
+    }
+
+    #[inline(always)]
+    fn compare_with<S: Simd>(&mut self, s: S, received: &[Complex32], run: usize) -> Mismatch {
+        correlate(s, &self.channel, &self.known, &mut self.residual);
         let mut signal = 0.0;
         let mut noise = 0.0;
         let mut weight = 0.0;
@@ -184,20 +188,24 @@ impl Equaliser {
         let models = self.residual.chunks_mut(run);
         for (model, received) in models.zip(received[LATE..].chunks(run)) {
             let received = &received[..model.len()];
-            erase_again(model, received);
             let count = present(received) as f32;
+            if count < model.len() as f32 {
+                erase_again(model, received);
+            }
             if count == 0.0 {
                 continue;
             }
-            let energy: f32 = model.iter().map(Complex32::norm_sqr).sum();
-            let products = received.iter().zip(&*model).map(|(y, x)| y * x.conj());
-            let gain = products.sum::<Complex32>() / energy;
+            let model_energy = energy(s, model);
+            let gain = dot(s, received, model) / model_energy;
             for (model, received) in model.iter_mut().zip(received) {
-                let error = received - gain * *model;
-                noise += error.norm_sqr();
-                *model = error * gain.conj();
+                *model = received - gain * *model;
             }
-            signal += gain.norm_sqr() * energy;
+            let errors = model;
+            noise += energy(s, errors);
+            for error in errors {
+                *error *= gain.conj();
+            }
+            signal += gain.norm_sqr() * model_energy;
             weight += gain.norm_sqr() * count;
             self.compared += count;
             runs += 1.0;
@@ -206,10 +214,8 @@ impl Equaliser {
         let noise = (noise / (self.compared - runs).max(1.0)).max(MIN_POWER);
         let signal = ((signal - runs * noise) / self.compared.max(1.0)).max(MIN_POWER);
         let mut errors = [Complex32::ZERO; TAPS];
-        for (residual, known) in self.residual.iter().zip(self.known.windows(TAPS)) {
-            for (error, known) in errors.iter_mut().zip(known) {
-                *error += residual * known.re;
-            }
+        for (tap, error) in errors.iter_mut().enumerate() {
+            *error = dot(s, &self.residual, &self.known[tap..]);
         }
         errors[MAIN] = Complex32::ZERO;
         Mismatch {

@@ -14,6 +14,7 @@ mod clock_line;
 mod conditioner;
 pub(crate) mod course;
 mod demodulator;
+pub(crate) mod derotator;
 pub(crate) mod echo_tracker;
 pub(crate) mod equaliser;
 pub(crate) mod extrinsic;
@@ -33,6 +34,7 @@ pub(crate) mod smoother;
 mod snr;
 mod spectrum;
 pub(crate) mod spline;
+pub(crate) mod sums;
 pub(crate) mod survey;
 mod symbols;
 mod timeline;
@@ -101,7 +103,10 @@ pub(crate) fn power(values: &[Complex32]) -> f32 {
 
 /// The signal's power spectrum at so many symbol rates from its centre, where it is 1.
 pub(crate) fn raised_cosine(place: f64, rolloff: f64) -> f64 {
-    let into_edge = ((place.abs() - 0.5) / rolloff).clamp(-0.5, 0.5);
+    let into_edge = (place.abs() - 0.5) / rolloff;
+    if into_edge.abs() >= 0.5 {
+        return 0.5 - 0.5 * into_edge.signum();
+    }
     0.5 - 0.5 * (std::f64::consts::PI * into_edge).sin()
 }
 

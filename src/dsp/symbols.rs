@@ -1,9 +1,12 @@
 //! Recent symbols, with the tuner's steps taken back out so that the carrier runs on smoothly.
 
 use super::mixer::Mixer;
-use super::{History, Mark, PowerRange, Timeline, power, wrap};
+use super::sums::energy;
+use super::{History, Mark, PowerRange, Timeline, wrap};
 use crate::Complex32;
-use crate::stage::{Input, Tag, TimingEstimate};
+use crate::simd::Level;
+use crate::stage::{Input, Tag, Tagged, TimingEstimate};
+use std::iter::Peekable;
 
 /// The least that a block must hold for its power to be known to a few percent.
 const MEASURABLE_SYMBOLS: usize = 192;
@@ -45,38 +48,54 @@ impl Symbols {
         self.mixer.restart(0.0, 0.0);
     }
 
-    /// What is known of the block that the input starts with, if it is all there.
-    fn next_block(&self, input: &Input<'_, Complex32>) -> Option<TimingEstimate> {
+    /// What is known of the block that starts at `first` in the input, if it is all there. `tags` are moved on to it.
+    fn next_block(
+        &self,
+        input: &Input<'_, Complex32>,
+        first: usize,
+        tags: &mut Peekable<impl Iterator<Item = Tagged>>,
+    ) -> Option<TimingEstimate> {
         let mut block = TimingEstimate {
             symbols: UNTAGGED_BLOCK,
             time: self.next_time,
             tuning: self.tuning,
             ..TimingEstimate::default()
         };
-        for tagged in input.tags() {
-            let Tag::Timing(estimate) = tagged.tag else {
-                continue;
-            };
-            if tagged.index > 0 {
-                block.symbols = block.symbols.min(tagged.index);
-                break;
+        while let Some(tagged) = tags.peek() {
+            if let Tag::Timing(estimate) = tagged.tag {
+                if tagged.index > first {
+                    block.symbols = block.symbols.min(tagged.index - first);
+                    break;
+                }
+                block = estimate;
             }
-            block = estimate;
+            tags.next();
         }
         block.symbols = block.symbols.clamp(1, Self::MAX_INPUT);
-        if input.items.len() < block.symbols {
-            if !input.is_last() || input.items.is_empty() {
+        let left = input.items.len() - first;
+        if left < block.symbols {
+            if !input.is_last() || left == 0 {
                 return None;
             }
-            block.symbols = input.items.len();
+            block.symbols = left;
         }
         Some(block)
     }
 
-    /// Takes one block from the input, if it is all there, and returns its length.
-    pub fn take(&mut self, input: &Input<'_, Complex32>) -> Option<usize> {
-        let block = self.next_block(input)?;
-        let symbols = &input.items[..block.symbols];
+    /// Takes whole blocks from the input until the history reaches `end`. Returns their symbols, unless there are none.
+    pub fn take(&mut self, input: &Input<'_, Complex32>, end: i64) -> Option<usize> {
+        let mut tags = input.tags().peekable();
+        let mut taken = 0;
+        while self.history.end() < end
+            && let Some(block) = self.next_block(input, taken, &mut tags)
+        {
+            self.add(&input.items[taken..][..block.symbols], &block);
+            taken += block.symbols;
+        }
+        if taken == 0 { None } else { Some(taken) }
+    }
+
+    fn add(&mut self, symbols: &[Complex32], block: &TimingEstimate) {
         let start = self.history.end();
         self.history.extend(symbols);
         let mut mark = Mark {
@@ -87,15 +106,15 @@ impl Symbols {
         };
         // The first block starts before the stream does.
         if start > 0 && symbols.len() >= MEASURABLE_SYMBOLS {
-            mark.power = PowerRange::of(power(symbols));
+            let energy = dispatch!(Level::best(), |s| energy(s, symbols));
+            mark.power = PowerRange::of(energy / symbols.len() as f32);
         }
         self.timeline.push(mark);
         self.next_time = mark.time + mark.step * symbols.len() as f64;
         if block.is_other_signal {
             self.other_signal_from = Some(start);
         }
-        self.undo_retuning(start, &block);
-        Some(symbols.len())
+        self.undo_retuning(start, block);
     }
 
     /// Mixes the block at `start` back to the frequency that the history is on.

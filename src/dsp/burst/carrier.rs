@@ -203,7 +203,7 @@ impl Stage for BurstCarrier {
         let needs_window = self.position == self.tracked_until;
         let needed = self.position + (HOP + MARGIN) as i64;
         if needs_window && self.symbols.history.end() < needed {
-            if let Some(consumed) = self.symbols.take(&input) {
+            if let Some(consumed) = self.symbols.take(&input, needed) {
                 return Some(Progress::took(consumed));
             }
             if !input.is_last() {

@@ -332,8 +332,9 @@ impl Stage for FrameSync {
         };
         self.symbols.history.forget_before(earliest);
         self.symbols.timeline.advance_to(earliest);
-        if self.symbols.history.end() < self.position + padded as i64 {
-            if let Some(consumed) = self.symbols.take(&input) {
+        let needed = self.position + padded as i64;
+        if self.symbols.history.end() < needed {
+            if let Some(consumed) = self.symbols.take(&input, needed) {
                 return Some(Progress::took(consumed));
             }
             if !input.is_last() {

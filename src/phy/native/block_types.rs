@@ -2,6 +2,7 @@
 
 use super::recogniser::recogniser;
 use super::spread::Spreading;
+use super::sync::DeinterleavingSync;
 use super::{
     Axes, FrameDecoder, FrameDeinterleaver, FrameEncoder, FrameInterleaver, FrameMapper,
     FrameMeter, FrameScrambler, FrameSource, FrameSync, Framer,
@@ -45,6 +46,13 @@ settings! {
     pub struct Erasing {
         /// Count bursts of noise, but do not erase them
         raw: bool = "false" => Flag;
+    }
+}
+
+settings! {
+    pub struct Deinterleaving {
+        /// Put spread frames together too, so that no frame_deinterleaver need follow and copy the others
+        deinterleave: bool = "false" => Flag;
     }
 }
 
@@ -109,7 +117,15 @@ fn framer<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
 
 fn sync<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
     require_symbols(site)?;
-    let sync = FrameSync::erasing(Some(&known_scheme(site)?), !site.read::<Erasing>()?.raw)?;
+    let scheme = known_scheme(site)?;
+    let sync = FrameSync::erasing(Some(&scheme), !site.read::<Erasing>()?.raw)?;
+    if site.read::<Deinterleaving>()?.deinterleave {
+        let both = DeinterleavingSync::new(sync, FrameDeinterleaver::new(Some(&scheme)));
+        let show = |both: &mut DeinterleavingSync, shared: &mut Shared| {
+            show_symbols(both.recent(), shared)
+        };
+        return site.stage(Probed::new(both, &site.monitor(), show));
+    }
     let show = |sync: &mut FrameSync, shared: &mut Shared| show_symbols(sync.recent(), shared);
     site.stage(Probed::new(sync, &site.monitor(), show))
 }
@@ -191,6 +207,7 @@ pub fn all<H: Host>() -> Vec<BlockType<H>> {
         .gives(SYMBOL_FRAMES)
         .with::<SchemeChoice>()
         .with::<Erasing>()
+        .with::<Deinterleaving>()
         .built_by(sync),
         Outline::new(
             "frame_deinterleaver",

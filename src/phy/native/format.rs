@@ -1,6 +1,6 @@
 //! This format's settings, its chains, and what it has to say about a run.
 
-use super::block_types::{self, Decoding, Erasing, Layout};
+use super::block_types::{self, Decoding, Deinterleaving, Erasing, Layout};
 use super::header::VERSION;
 use super::recogniser::recogniser;
 use super::spread::Spreading;
@@ -100,6 +100,16 @@ impl Native {
 
     /// The blocks from frames of symbols to the meter.
     pub fn decoding_chain(&self, end: &Receiver) -> Vec<Spec> {
+        let mut chain = Vec::new();
+        // A lone receiver learns from the frames whether they are spread.
+        if self.spreading.spread.is_some() || self.role == Role::Receive {
+            chain.push(self.following("frame_deinterleaver"));
+        }
+        chain.extend(self.after_deinterleaving(end));
+        chain
+    }
+
+    fn after_deinterleaving(&self, end: &Receiver) -> Vec<Spec> {
         let mut decoding = Decoding {
             decision: self.decision,
             keep_up: None,
@@ -114,17 +124,11 @@ impl Native {
         } else {
             self.following("frame_decoder")
         };
-        let mut chain = Vec::new();
-        // A lone receiver learns from the frames whether they are spread.
-        if self.spreading.spread.is_some() || self.role == Role::Receive {
-            chain.push(self.following("frame_deinterleaver"));
-        }
-        chain.extend([
+        vec![
             decoder.with(&decoding),
             Spec::new("frame_scrambler"),
             self.following("frame_meter").with(&end.metering),
-        ]);
-        chain
+        ]
     }
 
     /// Says so if a simulated link had errors in fades that outlast its spread.
@@ -241,7 +245,14 @@ impl AirFormat for Native {
 
     fn receive_chain(&self, end: &Receiver) -> Vec<Spec> {
         let mut chain = self.demodulator(&end.band, end.raw);
-        chain.extend(self.decoding_chain(end));
+        if self.role == Role::Receive && self.spreading.spread.is_none() {
+            // The frames may yet be spread, but they are seldom worth a block that would copy them all.
+            let sync = chain.pop();
+            chain.extend(sync.map(|sync| sync.with(&Deinterleaving { deinterleave: true })));
+            chain.extend(self.after_deinterleaving(end));
+        } else {
+            chain.extend(self.decoding_chain(end));
+        }
         chain
     }
 

@@ -29,6 +29,10 @@ const CONTENT_MASK: u8 = 0b0111;
 /// Added to the content of a pattern or a file whose frames are spread over time.
 const SPREAD: u8 = 0b0110;
 const CRC: crc::Crc<u16> = crc::Crc::<u16>::new(&crc::CRC_16_IBM_3740);
+/// The fewest symbols in which two coded headers differ.
+const FREE_DISTANCE: u32 = 15;
+/// A value near ±1 is firm if it has the right sign and this size.
+const FIRM: f32 = 0.2;
 /// Frame numbers wrap here.
 pub const NUMBERS: u32 = 1 << 24;
 
@@ -183,6 +187,30 @@ impl HeaderCodec {
         std::array::from_fn(|i| (f32::from(labels[i]) * 2.0 - 1.0) * signs[i])
     }
 
+    /// Whether no preamble can be likelier than the `known` one, given these values. That is far cheaper than decoding.
+    ///
+    /// Another differs from it in [`FREE_DISTANCE`] places or more. It gains at most what the values of the wrong sign
+    /// are worth, and loses at each firm one among those places (after D. Taipale and M. Pursley, 1991).
+    #[inline(always)]
+    pub fn is_likeliest(known: &[f32; PREAMBLE], values: &[f32; PREAMBLE]) -> bool {
+        let mut firm = 0u32;
+        let mut wrong = 0u32;
+        for (value, sign) in values[SYNC..].iter().zip(&known[SYNC..]) {
+            let agreement = value * sign;
+            firm += u32::from(agreement >= FIRM);
+            wrong += u32::from(agreement < 0.0);
+        }
+        let doubtful = HEADER as u32 - firm;
+        let least_loss = FIRM * FREE_DISTANCE.saturating_sub(doubtful) as f32;
+        let mut most_gain = 0.0;
+        if wrong > 0 {
+            for (value, sign) in values[SYNC..].iter().zip(&known[SYNC..]) {
+                most_gain += (-value * sign).max(0.0);
+            }
+        }
+        least_loss > most_gain
+    }
+
     /// Reads a preamble's values, which should be near ±1.
     pub fn read(&mut self, values: &[f32; PREAMBLE]) -> Option<Header> {
         let signs = &SIGNS[..PREAMBLE];
@@ -190,5 +218,50 @@ impl HeaderCodec {
         let mut bytes = [0; BYTES];
         self.decoder.decode(&coded, 1.0, &mut bytes);
         Header::unpack(&bytes)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::random::{Gaussian, SplitMix};
+
+    fn header(number: u32) -> Header {
+        let scheme = "conv:7,5:pam4".parse().unwrap();
+        Header::new(&scheme, number, 100, Axes::Iq, Content::Pattern)
+    }
+
+    #[test]
+    fn the_free_distance_is_the_codes() {
+        let mut codec = HeaderCodec::new().unwrap();
+        let weight = |word: u16| {
+            let mut bytes = [0; BYTES];
+            bytes[..2].copy_from_slice(&word.to_be_bytes());
+            let mut labels = [0; HEADER];
+            codec.encoder.encode(&bytes, &mut labels);
+            labels.iter().map(|&label| u32::from(label)).sum::<u32>()
+        };
+        assert_eq!((1..=u16::MAX).map(weight).min(), Some(FREE_DISTANCE));
+    }
+
+    #[test]
+    fn a_header_that_is_the_likeliest_is_the_one_that_the_decoder_reads() {
+        let mut codec = HeaderCodec::new().unwrap();
+        let mut noise = Gaussian::new(&mut SplitMix(1));
+        let mut taken = 0;
+        for number in 0..600 {
+            let known = codec.preamble(&header(number));
+            let other = codec.preamble(&header(number ^ 1));
+            let share = (number % 6) as f32 / 5.0;
+            let mut values: [f32; PREAMBLE] =
+                std::array::from_fn(|i| known[i] + share * (other[i] - known[i]));
+            noise.add(&mut values, 0.25);
+            if HeaderCodec::is_likeliest(&known, &values) {
+                assert_eq!(codec.read(&values), Some(header(number)));
+                taken += 1;
+            }
+            assert!(!HeaderCodec::is_likeliest(&known, &[f32::NAN; PREAMBLE]));
+        }
+        assert!(taken >= 100, "{taken}");
     }
 }

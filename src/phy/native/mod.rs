@@ -8,6 +8,7 @@
 //! Between the ends, each item of a stream is a whole frame. Frames that are spread over time also pass a
 //! [`FrameInterleaver`] before the framer, and a [`FrameDeinterleaver`] after frame sync.
 
+mod account;
 pub(super) mod block_types;
 mod decoder;
 mod fading;

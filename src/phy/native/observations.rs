@@ -4,9 +4,9 @@ use super::layout::{self, PERIOD, PREAMBLE, RUN};
 use super::preamble::Preamble;
 use crate::Complex32;
 use crate::dsp::blanker::present;
-use crate::dsp::carrier::SEGMENT;
-use crate::dsp::mixer::ramp;
+use crate::dsp::carrier::{Chirp, SEGMENT};
 use crate::dsp::smoother::Observation;
+use crate::dsp::sums::dot;
 use crate::dsp::wrap;
 use crate::simd::{Level, math::cis};
 
@@ -48,49 +48,63 @@ pub fn stretch(k: usize, count: usize, length: usize) -> std::ops::Range<usize> 
 impl Frame<'_> {
     /// Fills `observations`, with the preamble's frequency and level taken out.
     pub fn observe(&self, mirrored: bool, observations: &mut Vec<Observation>) {
-        let preamble = self.preamble;
-        let step = turns_per_period(preamble);
-        // Each period of the preamble is turned to the phase at its middle.
-        let to_middle = [
-            (preamble.frequency * (RUN / 2) as f64) as f32,
-            -preamble.frequency as f32,
-        ];
-        let unit_gain = [Complex32::ONE, Complex32::ZERO];
-        let trust = if preamble.is_read { 1.0 } else { NO_WEIGHT };
-        let limit = |value: f32| value.clamp(-MAX_SUM, MAX_SUM);
-        observations.clear();
+        let count = LEADING + layout::pilots(self.payload_symbols);
+        observations.resize(count, Observation::default());
+        let (leading, pilots) = observations.split_at_mut(LEADING);
+        self.observe_preamble(leading);
+        self.observe_pilots(mirrored, pilots);
+        let tone = Chirp {
+            frequency: turns_per_period(self.preamble),
+            drift: 0.0,
+        };
+        tone.remove(observations);
+        let limit = |value: f32| (value * self.preamble.scale).clamp(-MAX_SUM, MAX_SUM);
+        for Observation { sum, .. } in observations {
+            *sum = Complex32::new(limit(sum.re), limit(sum.im));
+        }
+    }
+
+    /// Each period is turned to the phase at its middle, and summed.
+    fn observe_preamble(&self, observations: &mut [Observation]) {
+        let frequency = self.preamble.frequency as f32;
+        let trust = if self.preamble.is_read {
+            1.0
+        } else {
+            NO_WEIGHT
+        };
         dispatch!(Level::best(), |s| {
-            let mut turned = [Complex32::ZERO; PERIOD];
-            let periods = self.symbols.chunks_exact(PERIOD);
-            for (symbols, known) in periods.zip(self.known.chunks_exact(PERIOD)) {
-                ramp(s, symbols, unit_gain, to_middle, &mut turned);
-                let products = turned.iter().zip(known).map(|(symbol, sign)| symbol * sign);
-                observations.push(Observation {
-                    sum: products.sum::<Complex32>() * trust,
+            let mut phasors = [Complex32::ZERO; PERIOD];
+            for (n, phasor) in phasors.iter_mut().enumerate() {
+                *phasor = cis(frequency * (n as i32 - RUN as i32 / 2) as f32);
+            }
+            let periods = self.symbols.as_chunks::<PERIOD>().0;
+            let signs = self.known.as_chunks::<PERIOD>().0;
+            for (observation, (symbols, signs)) in
+                observations.iter_mut().zip(periods.iter().zip(signs))
+            {
+                let mut expected = phasors;
+                for (expected, sign) in expected.iter_mut().zip(signs) {
+                    *expected *= sign;
+                }
+                *observation = Observation {
+                    sum: dot(s, symbols, &expected) * trust,
                     weight: (present(symbols) as f32 * trust).max(NO_WEIGHT),
-                });
-            }
-            let count = layout::pilots(self.payload_symbols);
-            let pilots = layout::pilot_symbols(preamble.header.axes()).take(count);
-            for (index, pilot) in pilots.enumerate() {
-                let inverse = if mirrored { pilot } else { pilot.conj() };
-                let symbol = self.symbols[layout::pilot_position(index)];
-                observations.push(Observation {
-                    sum: symbol * inverse,
-                    weight: if symbol == Complex32::ZERO {
-                        NO_WEIGHT
-                    } else {
-                        1.0
-                    },
-                });
-            }
-            for (k, observation) in observations.iter_mut().enumerate() {
-                let turns = wrap(step * f64::from(k as i32));
-                observation.sum *= cis(-turns as f32) * preamble.scale;
-                observation.sum.re = limit(observation.sum.re);
-                observation.sum.im = limit(observation.sum.im);
+                };
             }
         });
+    }
+
+    fn observe_pilots(&self, mirrored: bool, observations: &mut [Observation]) {
+        let pilots = layout::pilot_symbols(self.preamble.header.axes());
+        for (index, (observation, pilot)) in observations.iter_mut().zip(pilots).enumerate() {
+            let inverse = if mirrored { pilot } else { pilot.conj() };
+            let symbol = self.symbols[layout::pilot_position(index)];
+            let is_erased = symbol == Complex32::ZERO;
+            *observation = Observation {
+                sum: symbol * inverse,
+                weight: if is_erased { NO_WEIGHT } else { 1.0 },
+            };
+        }
     }
 }
 

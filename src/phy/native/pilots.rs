@@ -7,21 +7,16 @@
 //! spectrum, and a frame that broke part way.
 
 use super::FrameInfo;
-use super::layout::{self, Axes, MAX_PILOTS, PERIOD, RUN};
+use super::account::Account;
+use super::layout::{Axes, MAX_PILOTS, PERIOD};
 use super::moving_echoes::{Carrier, Payload};
-use super::observations::{
-    Frame, LEADING, coherent_power, is_broken, pilots_power, stretch, turns_per_period,
-};
+use super::observations::{Frame, LEADING, coherent_power, is_broken, pilots_power};
 use super::preamble::Preamble;
 use crate::Complex32;
 use crate::dsp::carrier::{ChirpSearch, SEGMENT, Track};
-use crate::dsp::course::{Course, Line};
-use crate::dsp::mixer::ramp;
+use crate::dsp::power;
 use crate::dsp::ridge::{Ridge, Strength};
-use crate::dsp::smoother::{Observation, Smoother};
-use crate::dsp::wrap;
-use crate::simd::{Level, Simd};
-use std::ops::Range;
+use crate::dsp::smoother::Observation;
 
 /// In 128ths of a turn per pilot: the error allowed in the preamble's frequency, and the drift across a frame.
 const MAX_START: i32 = 3;
@@ -47,33 +42,6 @@ const BENT_SPAN: f32 = 16.0;
 /// The least power of the carrier or the noise, in a frame of unit power.
 const LEAST_POWER: f32 = 1e-3;
 
-/// One account of the carrier.
-struct Account {
-    mirrored: bool,
-    course: Course,
-    /// With the course taken out.
-    observations: Vec<Observation>,
-    smoother: Smoother,
-}
-
-impl Account {
-    fn new(capacity: usize) -> Self {
-        Self {
-            mirrored: false,
-            course: Course::new(capacity),
-            observations: Vec::with_capacity(capacity),
-            smoother: Smoother::new(capacity),
-        }
-    }
-}
-
-/// Which way the carrier is applied to symbols, and with what further gain.
-#[derive(Clone, Copy)]
-enum Direction {
-    Remove(f32),
-    Restore,
-}
-
 pub struct PilotTracker {
     search: ChirpSearch,
     ridge: Ridge,
@@ -82,7 +50,6 @@ pub struct PilotTracker {
     is_bent: bool,
     /// The carrier's power in the last preamble that could be read.
     preamble_power: f32,
-    level: Level,
 }
 
 impl Default for PilotTracker {
@@ -95,7 +62,6 @@ impl Default for PilotTracker {
             bent: Account::new(capacity),
             is_bent: false,
             preamble_power: 1.0,
-            level: Level::best(),
         }
     }
 }
@@ -188,82 +154,6 @@ impl PilotTracker {
         let share = if is_doubtful { FAR_BETTER } else { BETTER };
         bent.smoother.noise < share * self.straight.smoother.noise
     }
-
-    /// Applies the carrier to symbols that start at `start` in the frame, and lie between observations `k` and `k + 1`.
-    #[inline(always)]
-    fn apply<S: Simd>(
-        &self,
-        s: S,
-        (preamble, direction): (&Preamble, Direction),
-        (k, start): (usize, usize),
-        input: &[Complex32],
-        output: &mut [Complex32],
-    ) {
-        let account = self.account();
-        let gains = &account.smoother.gains;
-        let ends = [gains[k], gains[(k + 1).min(gains.len() - 1)]];
-        let (sign, [from, to]) = match direction {
-            Direction::Remove(gain) => (-1.0, [ends[0].inv() * gain, ends[1].inv() * gain]),
-            Direction::Restore => (1.0, ends),
-        };
-        let gain_step = (to - from) * (1.0 / PERIOD as f32);
-        // The first symbol's distance from observation k.
-        let offset = start as f64 - (k * PERIOD + RUN / 2) as f64;
-        let mut line: Line = account.course.line_after(k);
-        let step = account.course.step_after(k);
-        let mut range = 0..output.len();
-        if let Some(step) = step {
-            range.end = range
-                .end
-                .min((step.time.fract() * PERIOD as f64 - offset).ceil() as usize);
-        }
-        loop {
-            let offset = offset + range.start as f64;
-            let frequency = preamble.frequency + line.slope / PERIOD as f64;
-            let phase = wrap(
-                turns_per_period(preamble) * k as f64 + line.at(k as f64) + frequency * offset,
-            );
-            let turns = [(sign * phase) as f32, (sign * frequency) as f32];
-            let gain = [from + gain_step * offset as f32, gain_step];
-            ramp(
-                s,
-                &input[range.clone()],
-                gain,
-                turns,
-                &mut output[range.clone()],
-            );
-            match step {
-                Some(step) if range.end < output.len() => line = step.after,
-                _ => return,
-            }
-            range = range.end..output.len();
-        }
-    }
-
-    /// Writes the payload without the carrier and the mirror.
-    fn correct(&self, frame: &Frame<'_>, gain: f32, payload: &mut [Complex32]) {
-        let removal = (
-            frame.preamble,
-            Direction::Remove(frame.preamble.scale * gain),
-        );
-        dispatch!(self.level, |s| {
-            for (run, (start, range)) in layout::runs(payload.len()).enumerate() {
-                let input = &frame.symbols[start..][..range.len()];
-                self.apply(
-                    s,
-                    removal,
-                    (LEADING - 1 + run, start),
-                    input,
-                    &mut payload[range],
-                );
-            }
-        });
-        if self.is_mirrored() {
-            for symbol in payload {
-                symbol.im = -symbol.im;
-            }
-        }
-    }
 }
 
 impl Carrier for PilotTracker {
@@ -276,12 +166,16 @@ impl Carrier for PilotTracker {
             .set_chirp(chirp, straight.observations.len());
         straight.smoother.smooth(&straight.observations);
         self.is_bent = self.may_be_bent() && self.bending_helps(frame, track);
-        self.correct(frame, payload.gain, payload.symbols);
+        let better = if self.is_bent {
+            &mut self.bent
+        } else {
+            &mut self.straight
+        };
+        better.correct(frame, payload.gain, payload.symbols);
 
         let account = self.account();
         let gains = &account.smoother.gains;
-        let power = gains.iter().map(Complex32::norm_sqr).sum::<f32>() / gains.len() as f32;
-        info.mer = power / account.smoother.noise;
+        info.mer = power(gains) / account.smoother.noise;
         info.span = account.smoother.span;
         info.frequency = self.frequency_after(gains.len() / 2, frame.preamble);
         let mut broken_share = BROKEN_SHARE;
@@ -299,19 +193,7 @@ impl Carrier for PilotTracker {
     }
 
     fn restore(&self, preamble: &Preamble, sent: &[Complex32], output: &mut [Complex32]) {
-        let count = self.account().observations.len();
-        dispatch!(self.level, |s| {
-            for k in 0..count {
-                let Range { start, end } = stretch(k, count, sent.len());
-                self.apply(
-                    s,
-                    (preamble, Direction::Restore),
-                    (k, start),
-                    &sent[start..end],
-                    &mut output[start..end],
-                );
-            }
-        });
+        self.account().restore(preamble, sent, output);
     }
 
     fn is_mirrored(&self) -> bool {

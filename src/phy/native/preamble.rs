@@ -12,6 +12,7 @@ use super::layout::{PERIOD, PREAMBLE, SIGNS, SYNC};
 use crate::dsp::blanker::present;
 use crate::dsp::filter::correlate;
 use crate::dsp::mixer::ramp;
+use crate::dsp::sums::sum_of_squares;
 use crate::dsp::{Transform, peak, power, wrap};
 use crate::simd::Level;
 use crate::{Complex32, Result};
@@ -141,18 +142,35 @@ impl Acquirer {
         frequency += self.residual_frequency();
         self.turn(symbols, scale, frequency);
         let values = self.demodulate();
-        let header = match (self.codec.read(&values), expected) {
-            (Some(header), _) => header,
-            (None, Some(header)) if self.agrees(&values, &header) => header,
-            (None, _) => return None,
-        };
-        self.known = self.codec.preamble(&header);
+        let header = self.read_header(&values, expected)?;
         Some(Preamble {
             header,
             frequency,
             scale,
             is_read: true,
         })
+    }
+
+    /// Sets `known` too, if there is a header.
+    fn read_header(
+        &mut self,
+        values: &[f32; PREAMBLE],
+        expected: Option<Header>,
+    ) -> Option<Header> {
+        if let Some(header) = expected {
+            let known = self.codec.preamble(&header);
+            if dispatch!(self.level, |_| HeaderCodec::is_likeliest(&known, values)) {
+                self.known = known;
+                return Some(header);
+            }
+        }
+        let header = match (self.codec.read(values), expected) {
+            (Some(header), _) => header,
+            (None, Some(header)) if self.agrees(values, &header) => header,
+            (None, _) => return None,
+        };
+        self.known = self.codec.preamble(&header);
+        Some(header)
     }
 
     /// Whether every stretch of the symbols either agrees with the preamble that is due, or has been erased.
@@ -197,7 +215,15 @@ impl Acquirer {
     fn residual_frequency(&mut self) -> f64 {
         // The half of the spectrum around zero is searched.
         const LOWEST_BIN: isize = -(BINS as isize) / 4;
-        let squares = self.received.chunks(PERIOD).map(sum_of_squares);
+        let mut squares = [Complex32::ZERO; PREAMBLE / PERIOD];
+        dispatch!(self.level, |s| {
+            for (sum, period) in squares
+                .iter_mut()
+                .zip(self.received.as_chunks::<PERIOD>().0)
+            {
+                *sum = sum_of_squares(s, period);
+            }
+        });
         let bins = self.transform.of(squares);
         let height = |bin: isize| bins[(LOWEST_BIN + bin) as usize % BINS].norm_sqr();
         let (bin, _) = peak(BINS / 2, height);
@@ -207,10 +233,16 @@ impl Acquirer {
 
     /// `received` on its own axis. Squaring gives that to within half a turn, and the sync word settles which half.
     fn demodulate(&self) -> [f32; PREAMBLE] {
-        let to_axis = Complex32::cis(-sum_of_squares(&self.received).arg() / 2.0);
-        let values = self.received.map(|symbol| (symbol * to_axis).re);
-        let polarity = agreement(&values[..SYNC], &SIGNS[..SYNC]).signum();
-        values.map(|value| value * polarity)
+        let square = dispatch!(self.level, |s| sum_of_squares(s, &self.received));
+        let mut to_axis = Complex32::cis(-square.arg() / 2.0);
+        let sync = self.received.iter().zip(&SIGNS[..SYNC]);
+        let tone: Complex32 = sync.map(|(symbol, sign)| symbol * sign).sum();
+        to_axis *= (tone * to_axis).re.signum();
+        let mut values = [0.0; PREAMBLE];
+        for (value, symbol) in values.iter_mut().zip(&self.received) {
+            *value = (symbol * to_axis).re;
+        }
+        values
     }
 
     /// Below the header's own threshold, it is enough that the values agree with the header that is due.
@@ -230,10 +262,6 @@ impl Acquirer {
             ramp(s, symbols, gain, turns, &mut self.received);
         });
     }
-}
-
-fn sum_of_squares(symbols: &[Complex32]) -> Complex32 {
-    symbols.iter().map(|symbol| symbol * symbol).sum()
 }
 
 /// The mean of the values times the signs that they should have, leaving out those that were erased.

@@ -33,7 +33,7 @@ impl Stage for HeaderSearch {
     fn step(&mut self, input: Input<'_, Complex32>, output: Output<'_, f64>) -> Option<Progress> {
         let needed = self.position + SEARCH_SPAN as i64;
         if self.symbols.history.end() < needed {
-            if let Some(consumed) = self.symbols.take(&input) {
+            if let Some(consumed) = self.symbols.take(&input, needed) {
                 return Some(Progress::took(consumed));
             }
             if !input.is_last()

@@ -71,7 +71,7 @@ impl Restorer {
             blanker: Blanker::new(padded),
             blanked: Vec::with_capacity(padded),
             equaliser: Equaliser::new(PREAMBLE),
-            equalised: vec![Complex32::ZERO; MAX_FRAME],
+            equalised: bytemuck::zeroed_vec(MAX_FRAME),
             powers: Powers {
                 signal: 0.5,
                 noise: 0.5,

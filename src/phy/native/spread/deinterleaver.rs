@@ -20,6 +20,14 @@ struct Latest {
     deadline: f64,
 }
 
+/// Where a frame lies in its group, if it has yet to be put together.
+fn place_of(info: &FrameInfo) -> Option<Place> {
+    if !info.is_frame() || info.has(FrameInfo::DEINTERLEAVED) {
+        return None;
+    }
+    Place::of(&info.header)
+}
+
 /// Gives spread frames their own symbols back, each with its weight. Other frames pass as they are.
 ///
 /// It reads the depth from the headers, and allocates for the first two groups and when they grow.
@@ -119,13 +127,64 @@ impl FrameDeinterleaver {
         false
     }
 
-    fn pass(&mut self, frame: &SymbolFrame, output: &mut SymbolFrame) {
-        copy_frame(frame, output);
-        let info = &mut output.head.info;
+    fn pass(&mut self, info: &mut FrameInfo) {
         info.power.include(std::mem::take(&mut self.power));
         if info.is_frame() {
             self.note(info, 1);
         }
+    }
+
+    /// Takes note of a frame where it lies, if it is not spread and no group is in hand. Returns whether it did.
+    pub(crate) fn lets_pass(&mut self, frame: &mut SymbolFrame) -> bool {
+        let info = &mut frame.head.info;
+        let left_to_give = self.collecting.left_to_give + self.giving.left_to_give;
+        if place_of(info).is_some() || self.collecting.is_open() || left_to_give > 0 {
+            return false;
+        }
+        self.pass(info);
+        true
+    }
+
+    /// One step, with the `next` frame if it has come. `is_last` says that the burst has no others.
+    ///
+    /// Taking a frame in the step that gives one keeps a radio's samples moving while a group is decoded.
+    pub(crate) fn advance(
+        &mut self,
+        next: Option<&SymbolFrame>,
+        is_last: bool,
+        output: &mut SymbolFrame,
+    ) -> Option<Progress> {
+        if self.collecting.left_to_give > 0 && self.giving.left_to_give == 0 {
+            std::mem::swap(&mut self.collecting, &mut self.giving);
+        }
+        let mut progress = Progress::gave(0);
+        if self.giving.left_to_give > 0 {
+            self.giving.give(output);
+            progress.produced = 1;
+        }
+        if self.collecting.left_to_give > 0 {
+            return Some(progress);
+        }
+        let Some(frame) = next else {
+            if is_last && self.collecting.is_open() {
+                self.collecting.close(false);
+            } else if progress.produced == 0 {
+                return None;
+            }
+            return Some(progress);
+        };
+        let info = &frame.head.info;
+        if self.collecting.is_open() {
+            progress.consumed = self.offer_to_group(frame).into();
+        } else if let Some(place) = place_of(info) {
+            self.collect(frame, place);
+            progress.consumed = 1;
+        } else if progress.produced == 0 {
+            copy_frame(frame, output);
+            self.pass(&mut output.head.info);
+            return PASSED;
+        }
+        Some(progress)
     }
 }
 
@@ -141,44 +200,12 @@ impl Stage for FrameDeinterleaver {
         1
     }
 
-    /// Taking a frame in the step that gives one keeps a radio's samples moving while a group is decoded.
     fn step(
         &mut self,
         input: Input<'_, SymbolFrame>,
         output: Output<'_, SymbolFrame>,
     ) -> Option<Progress> {
-        if self.collecting.left_to_give > 0 && self.giving.left_to_give == 0 {
-            std::mem::swap(&mut self.collecting, &mut self.giving);
-        }
-        let mut progress = Progress::gave(0);
-        if self.giving.left_to_give > 0 {
-            self.giving.give(&mut output.items[0]);
-            progress.produced = 1;
-        }
-        if self.collecting.left_to_give > 0 {
-            return Some(progress);
-        }
-        let Some(frame) = input.items.first() else {
-            if input.is_last() && self.collecting.is_open() {
-                self.collecting.close(false);
-            } else if progress.produced == 0 {
-                return None;
-            }
-            return Some(progress);
-        };
-        let info = &frame.head.info;
-        if self.collecting.is_open() {
-            progress.consumed = self.offer_to_group(frame).into();
-        } else if let Some(place) = Place::of(&info.header)
-            && info.is_frame()
-        {
-            self.collect(frame, place);
-            progress.consumed = 1;
-        } else if progress.produced == 0 {
-            self.pass(frame, &mut output.items[0]);
-            return PASSED;
-        }
-        Some(progress)
+        self.advance(input.items.first(), input.is_last(), &mut output.items[0])
     }
 
     fn next_burst(&mut self) {

@@ -27,7 +27,7 @@ use super::SymbolFrame;
 use permutation::Permutation;
 
 /// Copies no more of a frame than is in use.
-fn copy_frame(from: &SymbolFrame, to: &mut SymbolFrame) {
+pub(super) fn copy_frame(from: &SymbolFrame, to: &mut SymbolFrame) {
     to.head = from.head;
     to.symbols_mut().copy_from_slice(from.symbols());
     if let Some(weights) = from.weights() {

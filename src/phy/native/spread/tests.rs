@@ -5,9 +5,10 @@ use super::*;
 use crate::coding::{Axes, Decision, Scheme};
 use crate::measure::Monitor;
 use crate::phy::Sending;
+use crate::phy::native::sync::DeinterleavingSync;
 use crate::phy::native::{
     DataFrame, FrameDecoder, FrameEncoder, FrameInfo, FrameMapper, FrameMeter, FrameScrambler,
-    FrameSource,
+    FrameSource, FrameSync, Framer,
 };
 use crate::phy::schedule::Schedule;
 use crate::stage::{End, Pipe, Sink, Source};
@@ -120,6 +121,44 @@ fn a_frame_number_gives_back_its_depth_and_groups_never_pass_the_wrap() {
         header.number = place.number();
         assert_eq!(Place::of(&header), Some(place));
         assert_eq!(Place::first_from(COUNTS - depth + 1, depth).count, 0);
+    }
+}
+
+#[test]
+fn frame_sync_that_deinterleaves_gives_what_the_two_stages_do() {
+    let plain = || {
+        let schedule = Schedule::new(Sending::pattern(None), &Monitor::new());
+        let source = FrameSource::scheduled(schedule, None, &scheme(DEFAULT), Axes::Iq);
+        on_air(&mut source.unwrap(), 2, |_| {})
+    };
+    // The run ends in the middle of a group.
+    let mut frames = Vec::new();
+    for part in [plain(), groups(2), plain(), groups(1)] {
+        frames.extend_from_slice(&part);
+    }
+    let mut framer = Pipe::new(Framer::new().unwrap());
+    let symbols = framer.push(&frames[..frames.len() - 1], End::Stream);
+    let sync = || FrameSync::new(None).unwrap();
+    let mut apart = Pipe::new(sync()).then(FrameDeinterleaver::new(None));
+    let expected = apart.push(symbols, End::Stream);
+    assert_eq!(expected.len(), frames.len());
+    for chunk in [1000, symbols.len()] {
+        let both = DeinterleavingSync::new(sync(), FrameDeinterleaver::new(None));
+        // A deinterleaver that is left in the graph must do no harm.
+        let mut together = Pipe::new(both).then(FrameDeinterleaver::new(None));
+        let mut given = Vec::new();
+        for symbols in symbols.chunks(chunk) {
+            given.extend_from_slice(together.push(symbols, End::Open));
+        }
+        given.extend_from_slice(together.push(&[], End::Stream));
+        assert_eq!(given.len(), expected.len());
+        for (given, expected) in given.iter().zip(expected) {
+            assert_eq!(
+                bytemuck::bytes_of(&given.head),
+                bytemuck::bytes_of(&expected.head)
+            );
+            assert!(given.symbols() == expected.symbols() && given.weights() == expected.weights());
+        }
     }
 }
 

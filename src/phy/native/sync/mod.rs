@@ -9,6 +9,11 @@
 //! Spread frames are sent through fades, so their lock has a flywheel: a frame that is due is tried even if no preamble
 //! can be seen, and a header that the search finds also gives those just before it in its group.
 
+mod deinterleaving;
+mod state;
+
+pub(super) use deinterleaving::DeinterleavingSync;
+
 use super::frames::Head;
 use super::layout::{self, MAX_FRAME, PREAMBLE};
 use super::moving_echoes::Payload;
@@ -22,6 +27,7 @@ use crate::dsp::blanker::present;
 use crate::dsp::equaliser::{AFTER, BEFORE};
 use crate::stage::{Input, Output, Progress, Stage};
 use crate::{Complex32, Result};
+use state::{Arriving, State};
 
 /// Symbols between reports that there is no lock.
 const REPORT_INTERVAL: i64 = 8192;
@@ -30,37 +36,6 @@ const SHOWN: usize = 600;
 
 /// The symbols that are kept behind the search, for spread frames whose preambles have faded.
 const LOOK_BACK: i64 = MAX_FRAME as i64;
-
-/// A frame whose preamble has been read.
-struct Arriving {
-    preamble: Preamble,
-    payload_symbols: usize,
-    /// What brings its symbols from unit energy to the decoder's scale.
-    gain: f32,
-    /// Where the search goes back to, if the header was only assumed and turns out wrong.
-    fallback: Option<i64>,
-}
-
-enum State {
-    Searching,
-    /// A frame has just ended. If none follows, the search goes back to `fallback`.
-    Expecting {
-        /// The next preamble, as far as it can be foreseen. Its frequency is the carrier's offset.
-        due: Preamble,
-        fallback: i64,
-    },
-    /// Waiting for the rest of a frame.
-    Collecting(Arriving),
-}
-
-/// The symbols that a state needs.
-struct Needs {
-    /// Where they start; the equaliser reaches a little further back.
-    from: i64,
-    /// How far they must have been received, and how far they may be padding at the end of a burst.
-    received: i64,
-    padded: i64,
-}
 
 /// Finds frames in symbols from timing recovery, and gives their payload with the carrier and echoes taken out.
 ///
@@ -110,23 +85,6 @@ impl FrameSync {
     /// The start of the last frame's payload, at unit energy.
     pub(crate) fn recent(&self) -> &[Complex32] {
         &self.recent
-    }
-
-    fn needs(&self) -> Needs {
-        let (from, received, padded) = match &self.state {
-            State::Searching => (self.position, PREAMBLE, SEARCH_SPAN),
-            State::Expecting { fallback, .. } => (*fallback, 0, PREAMBLE),
-            State::Collecting(frame) => {
-                let length = layout::frame_symbols(frame.payload_symbols);
-                let fallback = frame.fallback.unwrap_or(self.position);
-                (fallback.min(self.position), length, length + AFTER)
-            }
-        };
-        Needs {
-            from,
-            received: self.position + received as i64,
-            padded: self.position + padded as i64,
-        }
     }
 
     /// Starts on the frame whose preamble is at the present position, or reports that it cannot be decoded.
@@ -275,9 +233,8 @@ impl FrameSync {
         }
         let payload = &room.body[..frame.payload_symbols];
         self.recent.clear();
-        for symbol in payload.iter().take(SHOWN) {
-            self.recent.push(symbol / frame.gain);
-        }
+        let shown = payload.iter().take(SHOWN);
+        self.recent.extend(shown.map(|symbol| symbol / frame.gain));
         let due = Preamble {
             header: frame.preamble.header.next(),
             frequency: self
@@ -310,26 +267,14 @@ impl FrameSync {
         self.deadline = self.position + (length + length / 2).max(REPORT_INTERVAL);
         Some(Head::new(info, payload.len()))
     }
-}
 
-impl Stage for FrameSync {
-    type In = Complex32;
-    type Out = SymbolFrame;
-
-    fn max_input(&self) -> usize {
-        Symbols::MAX_INPUT
-    }
-
-    fn max_output(&self) -> usize {
-        1
-    }
-
-    fn step(
+    /// One step, which either takes symbols or gives a frame, and never both.
+    fn advance(
         &mut self,
-        input: Input<'_, Complex32>,
-        output: Output<'_, SymbolFrame>,
+        input: &Input<'_, Complex32>,
+        frame: &mut SymbolFrame,
     ) -> Option<Progress> {
-        let needs = self.needs();
+        let needs = self.state.needs(self.position);
         let mut kept_from = needs.from - BEFORE as i64;
         if matches!(self.state, State::Searching) {
             kept_from -= LOOK_BACK;
@@ -337,7 +282,7 @@ impl Stage for FrameSync {
         self.symbols.history.forget_before(kept_from);
         self.symbols.timeline.advance_to(needs.from);
         if self.symbols.history.end() < needs.padded {
-            if let Some(consumed) = self.symbols.take(&input) {
+            if let Some(consumed) = self.symbols.take(input, needs.padded) {
                 return Some(Progress::took(consumed));
             }
             if !input.is_last() {
@@ -358,7 +303,6 @@ impl Stage for FrameSync {
             self.position = fallback;
             return Some(Progress::gave(0));
         }
-        let frame = &mut output.items[0];
         let head = match std::mem::replace(&mut self.state, State::Searching) {
             State::Searching => self.search(),
             State::Expecting { due, fallback } => self.expect(due, fallback),
@@ -369,6 +313,27 @@ impl Stage for FrameSync {
         };
         frame.head = head;
         Some(Progress::gave(1))
+    }
+}
+
+impl Stage for FrameSync {
+    type In = Complex32;
+    type Out = SymbolFrame;
+
+    fn max_input(&self) -> usize {
+        Symbols::MAX_INPUT
+    }
+
+    fn max_output(&self) -> usize {
+        1
+    }
+
+    fn step(
+        &mut self,
+        input: Input<'_, Complex32>,
+        output: Output<'_, SymbolFrame>,
+    ) -> Option<Progress> {
+        self.advance(&input, &mut output.items[0])
     }
 
     fn next_burst(&mut self) {
