@@ -77,6 +77,12 @@ impl Description {
         if role != Role::Receive || !is_file || self.text("framing").is_some() {
             return None;
         }
+        let stated_rate = self
+            .text("sample_rate")
+            .and_then(|rate| rate.parse::<f64>().ok());
+        if stated_rate.is_some_and(|rate| rate > MOST_SAMPLE_RATE) {
+            return None;
+        }
         for family in formats() {
             let Some(audio) = family.audio else {
                 continue;

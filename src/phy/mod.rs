@@ -17,7 +17,7 @@ pub mod v17;
 
 pub use ccsds::CcsdsSettings;
 pub(crate) use format::{
-    AirFormat, Audio, Choices, Family, FrameModem, Guess, Receiver, Swept, Transmitter,
+    About, AirFormat, Audio, Choices, Family, FrameModem, Guess, Receiver, Swept, Transmitter,
 };
 pub(crate) use metering::{Metering, Origin};
 pub use modem::{ModemSettings, Modulation};

@@ -167,7 +167,7 @@ impl Spectrum {
         for cell in self.cells.iter().filter(|cell| cell.place.abs() < reach) {
             let signal = model.level * raised_cosine(cell.place - model.centre, model.rolloff);
             let error = ((cell.power + least) / (signal + model.noise + least)).ln();
-            loss += 2.5 * (error * error / scale).ln_1p();
+            loss += 2.5 * (1.0 + error * error / scale).ln();
         }
         loss
     }

@@ -1,6 +1,6 @@
 //! Which of the signals in a recording is the one that a receiver's settings mean.
 
-use super::census::Entry;
+use super::entry::Entry;
 use crate::dsp::survey::Emission;
 use crate::dsp::wrap;
 

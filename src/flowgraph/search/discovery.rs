@@ -4,18 +4,18 @@
 //! found. So is a pipe with no stated symbol rate, of which only the latest samples can be held. With a stated rate, a
 //! pipe may be live and is not kept waiting.
 
-use super::census::{Census, Entry};
+use super::census::Census;
 use super::choice::{TRACKED_ERROR, Wanted};
+use super::entry::Entry;
 use super::nominal;
 use super::windows::Windows;
-use crate::dsp::survey::{Emission, Panorama};
+use crate::dsp::survey::Emission;
 use crate::flowgraph::keys::formats;
 use crate::flowgraph::{Description, Settings};
 use crate::io::Recording;
 use crate::measure::Monitor;
 use crate::setting::Given;
 use crate::text::{engineering, round_to_scale};
-use rustfft::FftPlanner;
 
 /// With a stated rate: the symbols that a pipe is searched for, and those in the longest window.
 const PIPE_SYMBOLS: f64 = 40_000.0;
@@ -119,7 +119,6 @@ impl<'a> Search<'a> {
         let limit = self.limit(recording);
         let mut windows = Windows::new(recording, longest as usize, limit);
         let mut first_heard = None;
-        let mut planner = FftPlanner::new();
         while let Some(samples) = windows.next_window() {
             if self.given.is_on("baseband") {
                 for sample in samples.iter_mut() {
@@ -127,13 +126,8 @@ impl<'a> Search<'a> {
                 }
             }
             let length = samples.len() as u64;
-            let panorama = Panorama::of(samples, &mut planner);
-            self.census.look(
-                samples,
-                &panorama,
-                |signal| wanted.is_mirror_image(signal),
-                f64::INFINITY,
-            );
+            let is_mirror_image = |signal: &Emission| wanted.is_mirror_image(signal);
+            self.census.look(samples, is_mirror_image, f64::INFINITY);
             let entries = self.census.distinct();
             let choice = wanted.best(
                 entries

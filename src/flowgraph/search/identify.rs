@@ -5,9 +5,10 @@ use crate::dsp::survey::{Emission, Kind};
 use crate::dsp::{Heard, Removal, Repairs, Tuner, Waveform};
 use crate::flowgraph::keys::{formats, is_of_air_format};
 use crate::flowgraph::{Description, Settings};
-use crate::phy::{AirFormat, Guess};
+use crate::phy::{About, AirFormat, Guess};
 use crate::setting::{Key, Role};
 use crate::stage::{End, Pipe};
+use std::cell::OnceCell;
 use std::sync::Arc;
 
 /// The most symbols of one window that are listened to.
@@ -33,6 +34,8 @@ pub struct Identity {
     usual: Vec<Setting>,
     /// Whether a frame passed its check, and did not merely start as the format's frames do.
     pub is_checked: bool,
+    /// Whether the format may also be sent as OQPSK, GMSK or FSK.
+    pub may_be_keyed: bool,
 }
 
 impl Identity {
@@ -62,9 +65,16 @@ struct Candidate {
     refinements: Vec<Candidate>,
 }
 
+/// A format, whose candidates are made when it is first asked to listen.
+struct Format {
+    about: About,
+    candidates: OnceCell<Vec<Candidate>>,
+}
+
 /// The formats that a description leaves possible.
 pub struct Candidates {
-    list: Vec<Candidate>,
+    given: Description,
+    formats: Vec<Format>,
     is_baseband: bool,
 }
 
@@ -127,18 +137,16 @@ impl Candidate {
             found,
             usual,
             is_checked: heard.is_checked,
+            may_be_keyed: self.format.modem().is_some(),
         })
     }
 }
 
-impl Candidates {
-    pub fn new(given: &Description) -> Self {
-        let mut list = Vec::new();
-        for family in formats() {
-            let about = family.about;
-            if given.text("framing").is_some_and(|name| name != about.name) {
-                continue;
-            }
+impl Format {
+    fn candidates(&self, given: &Description) -> &[Candidate] {
+        self.candidates.get_or_init(|| {
+            let about = &self.about;
+            let mut list = Vec::new();
             for guess in about.guesses {
                 let Some(mut candidate) = Candidate::new(given, about.name, &[guess]) else {
                     continue;
@@ -149,9 +157,24 @@ impl Candidates {
                 }
                 list.push(candidate);
             }
+            list
+        })
+    }
+}
+
+impl Candidates {
+    pub fn new(given: &Description) -> Self {
+        let mut possible = Vec::new();
+        for family in formats() {
+            let about = family.about;
+            if given.text("framing").is_none_or(|name| name == about.name) {
+                let candidates = OnceCell::new();
+                possible.push(Format { about, candidates });
+            }
         }
         Self {
-            list,
+            given: given.clone(),
+            formats: possible,
             is_baseband: given.is_on("baseband"),
         }
     }
@@ -213,7 +236,11 @@ impl Candidates {
         kind: Kind,
     ) -> Option<Identity> {
         let mut unchecked = None;
-        for candidate in self.list.iter().filter(|each| each.suits(kind)) {
+        let candidates = self
+            .formats
+            .iter()
+            .flat_map(|format| format.candidates(&self.given));
+        for candidate in candidates.filter(|each| each.suits(kind)) {
             let Some(identity) = candidate.listen(tuned, waveform) else {
                 continue;
             };

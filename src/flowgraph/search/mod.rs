@@ -3,6 +3,7 @@
 mod census;
 mod choice;
 mod discovery;
+mod entry;
 mod identify;
 mod probes;
 mod scan;

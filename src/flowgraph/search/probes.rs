@@ -64,15 +64,13 @@ impl Probes {
         matches!(signal.kind, Kind::Oqpsk | Kind::Gmsk) && self.probed.iter().any(holds_it)
     }
 
-    /// The signals among those of a window's bands that `is_open` accepts.
+    /// The signals among those of a window's bands that are `open` to doubt.
     pub fn look(
         &mut self,
         panorama: &Panorama,
-        bands: &[Emission],
-        is_open: impl Fn(&Emission) -> bool,
+        mut open: Vec<Emission>,
         planner: &mut FftPlanner<f32>,
     ) -> Vec<Emission> {
-        let mut open: Vec<_> = bands.iter().filter(|band| is_open(band)).copied().collect();
         open.sort_by(|a, b| b.power.total_cmp(&a.power));
         let mut signals: Vec<Emission> = Vec::new();
         let mut probes = 0;

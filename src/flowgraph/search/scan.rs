@@ -1,6 +1,7 @@
 //! Lists the signals in a recording, or on a radio.
 
-use super::census::{Census, Entry};
+use super::census::Census;
+use super::entry::Entry;
 use super::nominal;
 use super::windows::Windows;
 use crate::blueprint::radios::RadioPort;
@@ -13,7 +14,6 @@ use crate::measure::{Monitor, to_db};
 use crate::setting::Given;
 use crate::text::engineering;
 use crate::{Complex32, Result};
-use rustfft::FftPlanner;
 
 /// The samples taken from a radio or a pipe: unless a duration is given, and from a radio at most.
 const USUAL_SAMPLES: u64 = 1 << 23;
@@ -178,10 +178,8 @@ impl Scan {
             longest: 0,
         };
         let mut windows = Windows::new(recording, usize::MAX, limit);
-        let mut planner = FftPlanner::new();
         while let Some(samples) = windows.next_window() {
-            let panorama = Panorama::of(samples, &mut planner);
-            census.look(samples, &panorama, is_mirror_image, widest);
+            let panorama = census.look(samples, is_mirror_image, widest);
             overview.add(&panorama);
             if monitor.is_stopped() {
                 break;
