@@ -17,11 +17,13 @@ mod testing;
 
 #[path = "../../src/dsp"]
 mod dsp {
+    mod copy;
     mod filter;
     mod mixer;
     mod resampler;
 
     use crate::Complex32;
+    use copy::copy;
 
     // The real `dsp/mod.rs` would bring every other stage with these.
     fn floats(values: &[Complex32]) -> &[f32] {

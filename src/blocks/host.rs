@@ -1,7 +1,7 @@
 //! Builds block types as FutureSDR blocks.
 
-use super::streams::Tagging;
 use super::erased::{self, AnyBlock};
+use super::streams::Tagging;
 use super::{SinkBlock, SourceBlock, StageBlock, chain};
 use crate::Result;
 use crate::blueprint::Host;

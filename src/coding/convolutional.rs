@@ -4,6 +4,7 @@ use super::machine::Machine;
 use super::spec::octal;
 use super::{Scheme, Trellis, bits};
 use crate::Result;
+use crate::simd::{LANES, Level};
 use std::sync::Arc;
 
 /// LLRs beyond this stand for known bits, and say nothing of the others' scale.
@@ -34,13 +35,20 @@ pub fn antipodal_trellis(generators: &[impl AsRef<str>]) -> Result<Arc<Trellis>>
 
 /// Turns LLRs of any scale into 2-PAM values of typical size 1, which have the same maximum-likelihood path.
 pub fn llrs_to_antipodal(values: &mut [f32]) {
-    const LANES: usize = 16;
+    dispatch!(Level::best(), |_| scale_to_antipodal(values));
+}
+
+#[inline(always)]
+fn scale_to_antipodal(values: &mut [f32]) {
     let mut sums = [0f32; LANES];
     let mut counts = [0f32; LANES];
-    for chunk in values.chunks(LANES) {
-        for (lane, llr) in chunk.iter().enumerate() {
-            let size = llr.abs();
-            let counted = size > 0.0 && size < CERTAIN_LLR;
+    let (chunks, rest) = values.as_chunks::<LANES>();
+    let mut last = [0.0; LANES];
+    last[..rest.len()].copy_from_slice(rest);
+    for chunk in chunks.iter().chain([&last]) {
+        for lane in 0..LANES {
+            let size = chunk[lane].abs();
+            let counted = (size > 0.0) & (size < CERTAIN_LLR);
             sums[lane] += if counted { size } else { 0.0 };
             counts[lane] += if counted { 1.0 } else { 0.0 };
         }

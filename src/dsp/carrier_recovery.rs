@@ -10,12 +10,13 @@ use super::carrier::ChirpSearch;
 use super::mixer::{Mixer, ramp};
 use super::power_law::PowerLaw;
 use super::smoother::{Observation, Smoother};
-use super::{Symbols, Transform, peak, power, wrap};
+use super::{Symbols, Transform, copy, peak, power, wrap};
 use crate::coding::{Axes, Constellation, Labelling, Scheme, Shape};
 use crate::simd::Level;
 use crate::stage::{CarrierEstimate, Input, Output, Progress, Stage, Tag};
 use crate::{Complex32, Result};
 use std::f64::consts::TAU;
+use std::ops::Range;
 
 /// Symbols passed on per step, and seen on each side of them.
 const HOP: usize = 2304;
@@ -27,6 +28,8 @@ const RUN: usize = 16;
 const SEGMENT: usize = 512;
 /// Symbols worked out twice, to join one step's phase to the next.
 const JOIN: usize = 64;
+/// The part of a window that is given or joined, and so has the carrier taken out.
+const USED: Range<usize> = MARGIN..MARGIN + HOP + JOIN;
 /// Symbols that share a gain, and the stretches on each side that give their power and their DC offset.
 const STRETCH: usize = 64;
 const POWER_REACH: usize = 1;
@@ -201,6 +204,7 @@ impl CarrierRecovery {
     }
 
     /// Brings the window to unit power.
+    #[inline(always)]
     fn level(&mut self) {
         let window = self
             .symbols
@@ -240,10 +244,12 @@ impl CarrierRecovery {
         law.raise(&self.levelled, &mut self.raised);
         let mut powers = [0f32; 2 * SEGMENT];
         for segment in self.raised.chunks(SEGMENT) {
-            let bins = self.transform.of(segment.iter().copied());
-            for (power, bin) in powers.iter_mut().zip(bins) {
-                *power += bin.norm_sqr();
-            }
+            let bins = self.transform.of_slice(segment);
+            dispatch!(Level::best(), |_| {
+                for (power, bin) in powers.iter_mut().zip(bins) {
+                    *power += bin.norm_sqr();
+                }
+            });
         }
         let with_neighbours = |bin: isize| -> f32 {
             (bin - 1..bin + 2)
@@ -294,11 +300,12 @@ impl CarrierRecovery {
         // The carrier's phase is known at the middle of each run, and is interpolated from one to the next.
         let mut unwrapped = 0.0;
         let mut previous = 0.0;
-        for (run, gain) in self.smoother.gains.iter().enumerate() {
+        let last_run = USED.end / RUN;
+        for (run, gain) in self.smoother.gains[..=last_run].iter().enumerate() {
             unwrapped += wrap(f64::from(gain.arg()) / TAU - unwrapped);
             let middle = (run * RUN) as f64 + (RUN - 1) as f64 / 2.0;
             let phase = (unwrapped + chirp.phase(run as f64) + coarse * middle) / order;
-            if run > 0 {
+            if run >= USED.start / RUN {
                 let slope = (phase - previous) / RUN as f64;
                 let turns = [-wrap(previous + slope / 2.0) as f32, -slope as f32];
                 let unit_gain = [Complex32::ONE, Complex32::ZERO];
@@ -321,9 +328,11 @@ impl CarrierRecovery {
         }
         let step = TAU as f32 / order;
         let turn = Complex32::cis((agreement.arg() / step).round() * step);
-        for symbol in &mut self.corrected[MARGIN..] {
-            *symbol *= turn;
-        }
+        dispatch!(Level::best(), |_| {
+            for symbol in &mut self.corrected[USED] {
+                *symbol *= turn;
+            }
+        });
         self.join
             .copy_from_slice(&self.corrected[MARGIN + HOP..][..JOIN]);
     }
@@ -331,7 +340,7 @@ impl CarrierRecovery {
     /// Recovers the window. Returns the order, and the carrier's frequency in the history.
     fn recover(&mut self) -> (u32, f64) {
         self.symbols.recentre();
-        self.level();
+        dispatch!(Level::best(), |_| self.level());
         let (law, tone) = match self.modulation {
             CarrierModel::Baseband => return (PowerLaw::BPSK.order, 0.0),
             CarrierModel::BpskOrQpsk => self.bpsk_or_qpsk(),
@@ -377,7 +386,7 @@ impl Stage for CarrierRecovery {
             None => HOP,
         };
         let (symmetry, frequency) = self.recover();
-        output.items[..symbols].copy_from_slice(&self.recovered()[..symbols]);
+        copy(&self.recovered()[..symbols], &mut output.items[..symbols]);
         let time = self.symbols.timeline.time_at(self.position);
         let clock = self.symbols.timeline.clock_over(self.position, symbols);
         let powers = self

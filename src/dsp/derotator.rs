@@ -4,12 +4,12 @@
 //! between the complex factors at the two ends. A chord is shorter than its arc, so the table is made anew whenever the
 //! frequency has moved by enough for that to show. On a steady carrier no sine or cosine is needed at all.
 
+use super::filter::PER_VECTOR;
 use super::wrap;
 use crate::Complex32;
+use crate::simd::Simd;
 use crate::simd::math::cis;
-use crate::simd::{LANES, Simd};
 
-const PER_VECTOR: usize = LANES / 2;
 /// The turns from one end to the other that may be left to the straight line. Its middle is then short by 5 in 10⁵.
 const MOST_BEND: f64 = 0.003;
 /// The output is seldom in the cache, so it is fetched this many symbols ahead, on the guess that the runs follow each other.

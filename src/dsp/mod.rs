@@ -12,6 +12,7 @@ mod carrier_recovery;
 mod channel_filter;
 mod clock_line;
 mod conditioner;
+mod copy;
 pub(crate) mod course;
 mod demodulator;
 pub(crate) mod derotator;
@@ -50,6 +51,7 @@ pub use burst::{BurstCarrier, BurstTiming};
 pub(crate) use carrier_recovery::CarrierModel;
 pub use carrier_recovery::CarrierRecovery;
 pub(crate) use conditioner::Repairs;
+pub(crate) use copy::copy;
 pub use demodulator::Demodulator;
 pub use frequency_modulator::FrequencyModulator;
 pub(crate) use history::History;
@@ -77,19 +79,6 @@ pub(crate) fn floats(values: &[Complex32]) -> &[f32] {
 
 pub(crate) fn floats_mut(values: &mut [Complex32]) -> &mut [f32] {
     bytemuck::cast_slice_mut(values)
-}
-
-/// `copy_from_slice` for long slices of samples.
-///
-/// The C library copies more than 2 kB with one string instruction, which AMD's processors run several times slower than a
-/// loop unless source and destination are aligned alike.
-pub(crate) fn copy<T: Copy>(from: &[T], to: &mut [T]) {
-    const PIECE_BYTES: usize = 2048;
-    let piece = (PIECE_BYTES / size_of::<T>()).max(1);
-    assert_eq!(from.len(), to.len());
-    for (from, to) in from.chunks(piece).zip(to.chunks_mut(piece)) {
-        to.copy_from_slice(from);
-    }
 }
 
 /// The nearest value to zero that differs from `turns` by a whole number.

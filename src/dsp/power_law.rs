@@ -8,6 +8,7 @@
 //! which a trellis code on that constellation works.
 
 use crate::Complex32;
+use crate::simd::Level;
 use std::f32::consts::TAU;
 
 /// The orders tried, from the highest.
@@ -127,6 +128,11 @@ impl PowerLaw {
     }
 
     pub fn raise(&self, symbols: &[Complex32], raised: &mut [Complex32]) {
+        dispatch!(Level::best(), |_| self.raise_in_lanes(symbols, raised));
+    }
+
+    #[inline(always)]
+    fn raise_in_lanes(&self, symbols: &[Complex32], raised: &mut [Complex32]) {
         for (raised, symbol) in raised.iter_mut().zip(symbols) {
             *raised = symbol * symbol;
         }

@@ -6,6 +6,7 @@
 //! into one cloud, so each estimate starts from the last.
 
 use crate::Complex32;
+use crate::simd::{LANES, Level, math};
 
 /// Rounds from a cold start, and from the last estimate.
 const FIRST_ROUNDS: usize = 24;
@@ -14,8 +15,8 @@ const LATER_ROUNDS: usize = 2;
 const FIRST_NOISE: f32 = 0.02;
 /// Keeps a clean signal's Es/N0 finite, at 80 dB.
 const LEAST_NOISE: f32 = 1e-8;
-/// A point whose log-likelihood is this far below the nearest one's adds nothing.
-const NEGLIGIBLE: f32 = 12.0;
+/// A point whose log-likelihood is this far below the nearest one's adds nothing. Any lower, and its terms would be denormal.
+const NEGLIGIBLE: f32 = 40.0;
 
 #[derive(Clone, Copy)]
 struct Estimate {
@@ -42,34 +43,57 @@ impl SnrEstimator {
         self.last = None;
     }
 
-    /// The means of the point that was sent, and of its energy, given what was received.
-    fn expected_point(&self, symbol: Complex32, estimate: Estimate) -> (Complex32, f32) {
-        let distance = |point: &Complex32| (symbol - point * estimate.amplitude).norm_sqr();
-        let least = self.points.iter().map(distance).fold(f32::MAX, f32::min);
-        let mut total = 0.0;
-        let mut mean = Complex32::ZERO;
-        let mut energy = 0.0;
+    /// For each symbol: its correlation with the mean of the point that was sent, and that point's mean energy.
+    #[inline(always)]
+    fn expectations(&self, symbols: &[Complex32; LANES], estimate: Estimate) -> [[f32; LANES]; 2] {
+        let mut re = [0.0; LANES];
+        let mut im = [0.0; LANES];
+        for lane in 0..LANES {
+            re[lane] = symbols[lane].re;
+            im[lane] = symbols[lane].im;
+        }
+        let mut least = [f32::MAX; LANES];
         for point in &self.points {
-            let shortfall = (distance(point) - least) / estimate.noise;
-            if shortfall < NEGLIGIBLE {
-                let likelihood = (-shortfall).exp();
-                total += likelihood;
-                mean += point * likelihood;
-                energy += point.norm_sqr() * likelihood;
+            let centre = point * estimate.amplitude;
+            for lane in 0..LANES {
+                let distance = (Complex32::new(re[lane], im[lane]) - centre).norm_sqr();
+                least[lane] = least[lane].min(distance);
             }
         }
-        (mean / total, energy / total)
+        let scale = estimate.noise.recip();
+        let [mut total, mut correlation, mut energy] = [[0.0; LANES]; 3];
+        for point in &self.points {
+            let centre = point * estimate.amplitude;
+            for lane in 0..LANES {
+                let distance = (Complex32::new(re[lane], im[lane]) - centre).norm_sqr();
+                let shortfall = (distance - least[lane]) * scale;
+                let likelihood = math::exp(-shortfall.min(NEGLIGIBLE));
+                total[lane] += likelihood;
+                correlation[lane] += likelihood * (re[lane] * point.re + im[lane] * point.im);
+                energy[lane] += likelihood * point.norm_sqr();
+            }
+        }
+        for lane in 0..LANES {
+            correlation[lane] /= total[lane];
+            energy[lane] /= total[lane];
+        }
+        [correlation, energy]
     }
 
     fn improve(&self, symbols: &[Complex32], estimate: Estimate) -> Estimate {
         let mut received = 0.0;
         let mut correlation = 0.0;
         let mut sent = 0.0;
-        for &symbol in symbols {
-            let (point, energy) = self.expected_point(symbol, estimate);
-            received += f64::from(symbol.norm_sqr());
-            correlation += f64::from((symbol * point.conj()).re);
-            sent += f64::from(energy);
+        for chunk in symbols.chunks(LANES) {
+            let mut padded = [Complex32::ZERO; LANES];
+            padded[..chunk.len()].copy_from_slice(chunk);
+            let [correlations, energies] =
+                dispatch!(Level::best(), |_| self.expectations(&padded, estimate));
+            for (lane, symbol) in chunk.iter().enumerate() {
+                received += f64::from(symbol.norm_sqr());
+                correlation += f64::from(correlations[lane]);
+                sent += f64::from(energies[lane]);
+            }
         }
         let amplitude = correlation / sent;
         let noise = (received - amplitude * correlation) / symbols.len() as f64;

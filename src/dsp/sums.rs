@@ -1,10 +1,8 @@
 //! Sums over slices of any length, in vectors.
 
-use super::filter::inner;
+use super::filter::{PER_VECTOR, inner};
 use crate::Complex32;
-use crate::simd::{LANES, Simd};
-
-const PER_VECTOR: usize = LANES / 2;
+use crate::simd::Simd;
 
 /// Σ a · conj(b), over the length of `a`.
 #[inline(always)]

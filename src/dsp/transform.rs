@@ -1,5 +1,6 @@
 //! A forward FFT with its buffers. It does not scale its result.
 
+use super::copy;
 use crate::Complex32;
 use rustfft::{Fft, FftPlanner};
 use std::sync::Arc;
@@ -31,6 +32,14 @@ impl Transform {
         for (bin, value) in self.bins.iter_mut().zip(values) {
             *bin = value;
         }
+        self.run()
+    }
+
+    /// The same for a slice, which must be no longer than the transform.
+    pub fn of_slice(&mut self, values: &[Complex32]) -> &[Complex32] {
+        let (start, padding) = self.bins.split_at_mut(values.len());
+        copy(values, start);
+        padding.fill(Complex32::ZERO);
         self.run()
     }
 

@@ -17,6 +17,8 @@ mod roster;
 mod scene;
 mod selector;
 mod station;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use cleaner::Removal;
 pub(crate) use log::{Finding, Kind as FindingKind};

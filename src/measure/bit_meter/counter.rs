@@ -74,9 +74,13 @@ impl Counter {
             return;
         }
         let mut held = std::mem::take(&mut self.edges.held);
-        for &error in &held[..bits] {
-            self.batch_errors += u64::from(error);
-            self.batch_bits += 1;
+        let mut rest = &held[..bits];
+        while !rest.is_empty() {
+            let room = (BATCH_BITS - self.batch_bits) as usize;
+            let (errors, later) = rest.split_at(room.min(rest.len()));
+            rest = later;
+            self.batch_errors += errors.iter().map(|&error| u64::from(error)).sum::<u64>();
+            self.batch_bits += errors.len() as u64;
             if self.batch_bits == BATCH_BITS {
                 self.end_batch();
             }

@@ -4,6 +4,7 @@
 
 use super::mapper::QAM16_UNIT;
 use crate::Complex32;
+use crate::dsp::floats;
 use crate::phy::Modulation;
 use crate::phy::bare::frequency::frequency_symbol;
 use std::f32::consts::TAU;
@@ -117,6 +118,14 @@ impl Demapper {
 
     /// Writes the soft bits of all but the first of `symbols`.
     pub fn demap(&self, view: View, symbols: &[Complex32], soft: &mut [f32]) {
+        if view == View::Labels && self.modulation == Modulation::Qpsk {
+            // The usual case, in a loop that vectorises.
+            let values = floats(symbols.get(1..).unwrap_or_default());
+            for (soft, value) in soft.iter_mut().zip(values) {
+                *soft = -value;
+            }
+            return;
+        }
         let eighth = Complex32::cis(TAU / 8.0);
         let labels = soft.chunks_exact_mut(self.modulation.bits());
         for (pair, soft) in symbols.windows(2).zip(labels) {
