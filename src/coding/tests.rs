@@ -1,6 +1,6 @@
 //! Known vectors, and each decoder against its oracle.
 
-use super::viterbi::{Oracle, Packed, PerSurvivor, Whitening};
+use super::viterbi::{Oracle, PerSurvivor, Whitening};
 use super::*;
 use crate::Complex32;
 use crate::analysis::trial::{SymbolTrial, Trial};
@@ -9,7 +9,7 @@ use crate::simd::Level;
 use proptest::prelude::*;
 
 /// One of each shape of trellis that the SIMD decoder treats differently, with an Eb/N0 for a BER near 10^-3.
-const TRELLISES: [(&str, f64); 20] = [
+const TRELLISES: [(&str, f64); 21] = [
     ("uncoded:qam32", 12.0),
     ("conv:3,1:pam2", 5.0),
     ("conv:7,5:pam4", 5.5),
@@ -18,6 +18,7 @@ const TRELLISES: [(&str, f64); 20] = [
     ("conv:171,133:pam2", 0.5),
     ("conv:170,73:psk4", 3.0),
     ("conv:171,133:pam4", 4.5),
+    ("tcm:64:pam4", 4.5),
     ("conv:561,753:pam4", 4.0),
     ("conv:25,33,37,35,27,31:pam2", 2.5),
     ("conv:171,133@7/8:psk4", 4.5),
@@ -159,8 +160,8 @@ fn the_simd_decoder_is_within_five_hundredths_of_a_decibel_of_floating_point() {
 
 #[test]
 fn errors_are_spread_evenly_over_frames_and_windows() {
-    errors_are_spread_evenly("conv:171,133:pam2", 2.0, 258);
-    errors_are_spread_evenly("conv:171,133:pam4", 4.0, 64);
+    errors_are_spread_evenly("conv:171,133:pam2", 2.0, 66);
+    errors_are_spread_evenly("pragmatic:psk8", 4.5, 64);
 }
 
 fn errors_are_spread_evenly(name: &str, ebn0_db: f64, window_bytes: usize) {
@@ -415,10 +416,6 @@ proptest! {
         let decoded = Level::tested().into_iter().map(|level| {
             let mut trial = trial(name, DecoderOptions { level, ..options });
             trial.run(ebn0_db - 1.0, SplitMix(seed)).unwrap();
-            // The scalar level would pass over the packed decoder.
-            if let Some(mut packed) = Packed::new(scheme(name).trellis().unwrap(), level).filter(|_| !hard) {
-                packed.decode(&trial.values, &mut trial.decoded);
-            }
             trial.decoded
         });
         prop_assert!(decoded.collect::<Vec<_>>().windows(2).all(|pair| pair[0] == pair[1]));

@@ -21,8 +21,8 @@ mod x86;
 
 pub use level::{Level, instruction_set};
 pub use portable::Portable;
-pub use transpose::{TILE_ROWS, Tile, Transpose};
-pub use vector::{Bytes, LANES, Line, Row, SignedBytes, Simd, WORDS, Words};
+pub use transpose::{COLUMN_ROWS, Column, TILE_ROWS, Tile, Transpose, to_word};
+pub use vector::{ByteRow, Bytes, LANES, Line, Row, SignedBytes, Simd, WORDS, Words};
 
 #[cfg(test)]
 mod tests;

@@ -1,7 +1,7 @@
 //! The scalar twin of every vector operation. Compilers vectorise most of these loops.
 
 use super::math::ROUNDER;
-use super::vector::{Bytes, LANES, Row, SignedBytes, Simd, WORD_LIMIT, WORDS, Words};
+use super::vector::{Bytes, LANES, Row, SignedBytes, Simd, WORDS, Words};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Portable;
@@ -22,19 +22,8 @@ macro_rules! lanewise {
 
 type F = [f32; LANES];
 type W = [u16; 8];
-type B = [u8; 64];
+type B = [u8; WORDS];
 type I = [i8; 16];
-
-#[inline(always)]
-fn to_word(value: f32) -> u16 {
-    // NaN goes to the top.
-    let below = if value < WORD_LIMIT {
-        value
-    } else {
-        WORD_LIMIT
-    };
-    below.max(-WORD_LIMIT) as i32 as u16
-}
 
 #[inline(always)]
 fn distance(a: u16, b: u16) -> u16 {
@@ -62,7 +51,6 @@ impl Simd for Portable {
         if_below(a: F, b: F, then: F, otherwise: F) = |i| if a[i] < b[i] { then[i] } else { otherwise[i] };
         swap(a: F) = |i| a[i ^ 1];
         cmul(a: F, b: F) = |i| a[i] * b[i & !1] + [-1.0, 1.0][i & 1] * a[i ^ 1] * b[i | 1];
-        pair(a: F, b: F) = |i| bytemuck::cast([to_word(a[i]), to_word(b[i])]);
     }
 
     #[inline(always)]
@@ -131,24 +119,14 @@ impl Bytes for Portable {
     type B = B;
 
     lanewise! { B;
+        fill_bytes(value: u8) = |i| value;
         add_bytes(a: B, b: B) = |i| a[i].saturating_add(b[i]);
         sub_bytes(a: B, b: B) = |i| a[i].saturating_sub(b[i]);
         min_bytes(a: B, b: B) = |i| a[i].min(b[i]);
-        exchange(a: B, bit: u32) = |i| a[i ^ (1 << bit)];
-        choose(four: u32, index: B) = |i| {
-            let [a, b, c, d] = four.to_le_bytes();
-            let (low, high) = if index[i] & 1 == 0 { (a, c) } else { (b, d) };
-            if index[i] & 2 == 0 { low } else { high }
-        };
-    }
-
-    #[inline(always)]
-    fn equal(self, a: B, b: B) -> u64 {
-        let mut bits = 0;
-        for i in 0..64 {
-            bits |= u64::from(a[i] == b[i]) << i;
-        }
-        bits
+        and_bytes(a: B, b: B) = |i| a[i] & b[i];
+        average_bytes(a: B, b: B) = |i| ((u16::from(a[i]) + u16::from(b[i]) + 1) >> 1) as u8;
+        equal_bytes(a: B, b: B) = |i| u8::from(a[i] == b[i]).wrapping_neg();
+        select_bytes(mask: B, then: B, otherwise: B) = |i| (then[i] & mask[i]) | (otherwise[i] & !mask[i]);
     }
 }
 

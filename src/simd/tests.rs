@@ -24,8 +24,8 @@ fn float_results<S: Simd>(s: S, x: Row, y: Row) -> Vec<Row> {
         high,
         even,
         odd,
-        s.pair(s.mul(s.sub(a, b), s.splat(777.7)), s.splat(f32::NAN)),
-        s.pair(s.splat(re / 8.0), s.splat(im / -8.0)),
+        s.splat(re),
+        s.splat(im),
     ];
     results.map(bytemuck::cast).into()
 }
@@ -63,21 +63,21 @@ fn word_results<S: Words>(s: S, x: Row, y: Row) -> Vec<Row> {
 
 #[inline(always)]
 fn byte_results<S: Bytes>(s: S, x: Row, y: Row) -> Vec<Row> {
-    let a = bytemuck::cast(x);
-    let b = bytemuck::cast(y);
-    let index = bytemuck::cast(y.0.map(|word| word & 0x0303));
-    let matches = s.equal(a, s.min_bytes(a, b));
-    let mut results = vec![
-        s.add_bytes(a, b),
-        s.sub_bytes(a, b),
-        s.least(a),
-        s.choose(matches as u32, index),
-        s.choose((matches >> 32) as u32, index),
-    ];
-    for bit in 0..6 {
-        results.push(s.exchange(a, bit));
+    let mut rows = Vec::new();
+    for row in [x, y] {
+        let [a, b] = bytemuck::cast(row);
+        let mask = s.equal_bytes(a, s.min_bytes(a, b));
+        let results = [
+            s.add_bytes(a, b),
+            s.sub_bytes(a, b),
+            s.and_bytes(a, s.fill_bytes(0xb5)),
+            s.average_bytes(a, b),
+            s.select_bytes(mask, b, a),
+            mask,
+        ];
+        rows.extend(bytemuck::cast::<_, [Row; 3]>(results));
     }
-    results.into_iter().map(bytemuck::cast).collect()
+    rows
 }
 
 /// Each operation's bytes, and each lane's sign as a byte, however wide the registers are.
@@ -139,7 +139,7 @@ fn results(level: Level, x: Row, y: Row) -> [Vec<Row>; 3] {
 
 /// The operations whose instructions differ most between processors, on floats at which they might.
 #[inline(always)]
-fn odd_float_results<S: Simd>(s: S) -> [Row; 3] {
+fn odd_float_results<S: Simd>(s: S) -> [Row; 2] {
     const SIGNALLING_NAN: f32 = f32::from_bits(0x7f80_0001);
     let sizes = [
         0.0,
@@ -154,9 +154,7 @@ fn odd_float_results<S: Simd>(s: S) -> [Row; 3] {
     let odd = s.load(&sizes.map(|size| [size, -size]));
     let zero = s.splat(0.0);
     let one = s.splat(1.0);
-    let quiet = s.mul(odd, s.splat(std::hint::black_box(1.0)));
     let results = [
-        s.pair(quiet, s.swap(quiet)),
         s.if_below(odd, zero, one, zero),
         s.if_below(zero, odd, one, zero),
     ];
@@ -168,19 +166,6 @@ fn every_level_treats_odd_floats_as_the_scalar_twin_does() {
     let expected = odd_float_results(Portable);
     for level in Level::tested() {
         assert_eq!(dispatch!(level, |s| odd_float_results(s)), expected);
-    }
-}
-
-#[test]
-fn every_level_transposes_floats() {
-    let counting: [f32; LANES * LANES] = std::array::from_fn(|place| place as f32);
-    for level in Level::tested() {
-        let columns: [[f32; LANES]; LANES] = dispatch!(level, |s| {
-            bytemuck::cast(s.transpose(bytemuck::cast(counting)))
-        });
-        for (place, &value) in counting.iter().enumerate() {
-            assert_eq!(columns[place % LANES][place / LANES], value);
-        }
     }
 }
 

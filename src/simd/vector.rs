@@ -2,14 +2,12 @@
 
 use bytemuck::Pod;
 
-/// The size of a cache line, and so of a [`Line`], a [`Row`] and a vector of floats or of bytes.
+/// The size of a cache line, and so of a [`Line`], a [`Row`] and a vector of floats.
 const VECTOR_BYTES: usize = 64;
 /// The floats in a vector.
 pub const LANES: usize = 16;
 /// The 16-bit words in a [`Row`].
 pub const WORDS: usize = 32;
-/// Where [`Simd::pair`] stops.
-pub const WORD_LIMIT: f32 = i16::MAX as f32;
 
 /// Sixteen floats on a cache line of their own.
 #[derive(Clone, Copy, Debug, Default)]
@@ -20,6 +18,11 @@ pub struct Line(pub [f32; LANES]);
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, bytemuck::Zeroable)]
 #[repr(C, align(64))]
 pub struct Row(pub [u16; WORDS]);
+
+/// Thirty-two bytes on half a cache line.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, bytemuck::Zeroable)]
+#[repr(C, align(32))]
+pub struct ByteRow(pub [u8; WORDS]);
 
 /// Operations on 16 floats, also read as 8 complex numbers.
 pub trait Simd: Copy {
@@ -43,10 +46,6 @@ pub trait Simd: Copy {
     fn swap(self, a: Self::F) -> Self::F;
     /// The sum of the 8 complex numbers.
     fn csum(self, a: Self::F) -> [f32; 2];
-    /// Truncates to signed 16 bits, stopping at ±32767 (NaN at the top), and interleaves. The result is just bits.
-    ///
-    /// A NaN must be quiet, as any that comes from arithmetic is. On ARM a signalling one slips through a minimum.
-    fn pair(self, a: Self::F, b: Self::F) -> Self::F;
 
     /// Asks for this cache line, which need not exist.
     #[inline(always)]
@@ -62,24 +61,6 @@ pub trait Simd: Copy {
     fn store<T: Pod>(self, value: Self::F, to: &mut [T]) {
         let bytes = bytemuck::cast_slice_mut(&mut to[..VECTOR_BYTES / size_of::<T>()]);
         bytes.copy_from_slice(bytemuck::bytes_of(&value));
-    }
-
-    /// Four perfect shuffles transpose a 16 by 16 matrix.
-    #[inline(always)]
-    fn transpose(self, rows: [Self::F; LANES]) -> [Self::F; LANES] {
-        self.shuffle(self.shuffle(self.shuffle(self.shuffle(rows))))
-    }
-
-    /// Interleaves each row of the first half with its fellow in the second.
-    #[inline(always)]
-    fn shuffle(self, before: [Self::F; LANES]) -> [Self::F; LANES] {
-        let mut rows = before;
-        for i in 0..LANES / 2 {
-            let [low, high] = self.zip(before[i], before[i + LANES / 2]);
-            rows[2 * i] = low;
-            rows[2 * i + 1] = high;
-        }
-        rows
     }
 }
 
@@ -140,28 +121,31 @@ pub trait Words: Copy {
     }
 }
 
-/// Operations on 64 unsigned bytes.
+/// Operations on 32 unsigned bytes, one for each word of a [`Row`]. A mask is all ones or all zeros in each byte.
 pub trait Bytes: Copy {
     type B: Pod;
 
+    fn fill_bytes(self, value: u8) -> Self::B;
     /// Sums and differences saturate.
     fn add_bytes(self, a: Self::B, b: Self::B) -> Self::B;
     fn sub_bytes(self, a: Self::B, b: Self::B) -> Self::B;
     fn min_bytes(self, a: Self::B, b: Self::B) -> Self::B;
-    /// A bit for each byte, lowest first.
-    fn equal(self, a: Self::B, b: Self::B) -> u64;
-    /// The byte of `four` that each index, 0 to 3, names.
-    fn choose(self, four: u32, index: Self::B) -> Self::B;
-    /// Exchanges the bytes whose places differ only in this bit, 0 to 5.
-    fn exchange(self, a: Self::B, bit: u32) -> Self::B;
+    fn and_bytes(self, a: Self::B, b: Self::B) -> Self::B;
+    /// The mean, rounded up.
+    fn average_bytes(self, a: Self::B, b: Self::B) -> Self::B;
+    /// The mask of the bytes that are equal.
+    fn equal_bytes(self, a: Self::B, b: Self::B) -> Self::B;
+    /// `then` where the mask is set, and `otherwise` elsewhere.
+    fn select_bytes(self, mask: Self::B, then: Self::B, otherwise: Self::B) -> Self::B;
 
-    /// The least byte, in every place.
     #[inline(always)]
-    fn least(self, mut a: Self::B) -> Self::B {
-        for bit in 0..6 {
-            a = self.min_bytes(a, self.exchange(a, bit));
-        }
-        a
+    fn get_bytes(self, row: &ByteRow) -> Self::B {
+        bytemuck::cast(*row)
+    }
+
+    #[inline(always)]
+    fn put_bytes(self, value: Self::B, row: &mut ByteRow) {
+        *row = bytemuck::cast(value);
     }
 }
 

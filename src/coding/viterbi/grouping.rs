@@ -95,6 +95,10 @@ fn by_groups(sections: &[&Section], steps: Range<usize>, states: usize) -> Optio
         }
     }
     let symmetric = groups.iter().all(|group| stretch.is_symmetric(group));
+    // Good codes are symmetric. The largest kernel is not compiled for the others, since it gains them little.
+    if !symmetric && steps.len() == CHOICE_BITS as usize {
+        return None;
+    }
     let kernel = if stretch.is_binary() {
         Kernel::Binary { groups, symmetric }
     } else {

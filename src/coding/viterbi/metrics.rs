@@ -7,8 +7,9 @@
 
 use super::pass::{CHOICE_BITS, UNITS_PER_ROW, is_direct};
 use super::plan::{BLOCK, Plan};
+use super::windows::Dealer;
 use crate::coding::Trellis;
-use crate::simd::{LANES, Row, Simd, WORDS, Words};
+use crate::simd::{Level, Row, Words, to_word};
 
 /// The part of a word that holds the metric.
 pub const METRIC_MASK: u16 = !0 << CHOICE_BITS;
@@ -37,13 +38,9 @@ pub struct Metrics {
     /// Values per symbol.
     width: usize,
     scale: f32,
-    /// What state 0 sends for zeros, for a period and a vector more. The frame is taken to lie in an endless run of it.
-    idle: Vec<f32>,
     period_values: usize,
     /// Each cell's members in turn, as scaled coordinates or as labels.
     points: Vec<[Row; 2]>,
-    /// The block's scaled values, each across the lanes.
-    values: Vec<Row>,
     /// The block's metrics, and the padding.
     pub rows: Vec<Row>,
 }
@@ -79,121 +76,114 @@ pub fn metric_per_squared_distance(trellis: &Trellis) -> f32 {
     scale(trellis).powi(2) / DISTANCE_DIVISOR
 }
 
+/// What a symbol is to the metrics: a point, or with hard decisions just its label.
+fn values_of(trellis: &Trellis, label: u8, hard: bool) -> Vec<f32> {
+    if hard {
+        return vec![f32::from(label)];
+    }
+    let constellation = &trellis.constellation;
+    let point = constellation.points[usize::from(label)];
+    [point.re, point.im][..constellation.dimensions].to_vec()
+}
+
 impl Metrics {
     pub fn new(trellis: &Trellis, plan: &Plan, hard: bool) -> Self {
-        let constellation = &trellis.constellation;
-        let width = if hard { 1 } else { constellation.dimensions };
+        let width = values_of(trellis, 0, hard).len();
         let scale = if hard { 1.0 } else { scale(trellis) };
-        let coordinates = |label: u8| {
-            if hard {
-                return [f32::from(label), 0.0];
+        let mut points = Vec::new();
+        for &label in trellis.cells.iter().flatten() {
+            let mut point = [Row::default(); 2];
+            for (row, value) in point.iter_mut().zip(values_of(trellis, label, hard)) {
+                row.0.fill(to_word(value * scale));
             }
-            let point = constellation.points[usize::from(label)];
-            [point.re, point.im]
-        };
-        let mut period = Vec::new();
-        for label in trellis.idle_labels() {
-            period.extend_from_slice(&coordinates(label)[..width]);
+            points.push(point);
         }
-        let idle = period.iter().cycle().take(period.len() + LANES);
-        let in_every_lane = |value: f32| Row([(value * scale) as i16 as u16; WORDS]);
-        let point = |&label: &u8| coordinates(label).map(in_every_lane);
         Self {
             hard,
             width,
             scale,
-            idle: idle.copied().collect(),
-            period_values: period.len(),
-            points: trellis.cells.iter().flatten().map(point).collect(),
-            values: vec![Row::default(); BLOCK * period.len()],
+            period_values: width * trellis.period_symbols(),
+            points,
             rows: vec![Row::default(); plan.metric_rows + PADDING_ROWS],
         }
     }
 
-    /// Takes in block `block` for lane 0, and the blocks at intervals of `window` after it for the other lanes.
-    ///
-    /// It reads a tile of 16 values from each window, and transposes the tile so that each window has a lane.
+    /// What gives these metrics their values.
+    pub fn dealer(&self, trellis: &Trellis, level: Level) -> Dealer<Row> {
+        let mut idle = Vec::new();
+        for label in trellis.idle_labels() {
+            idle.extend(values_of(trellis, label, self.hard));
+        }
+        Dealer::new(level, self.scale, &idle)
+    }
+
+    /// Fills the cells' rows from a block's values. If branches are parallel, their uncoded bits go to the same rows
+    /// of `members`.
     #[inline(always)]
-    pub fn gather<S: Simd>(&mut self, s: S, received: &[f32], block: isize, window: usize) {
-        let length = self.values.len();
-        let scale = s.splat(self.scale);
-        let tiles = self.values.as_chunks_mut::<LANES>().0;
-        for (tile, rows) in tiles.iter_mut().enumerate() {
-            let idle = &self.idle[tile * LANES % self.period_values..];
-            // A place before the frame wraps round to one far past it.
-            let block_start = (block * length as isize) as usize;
-            let mut start = block_start.wrapping_add(tile * LANES);
-            let mut pairs = [s.splat(0.0); LANES];
-            for pair in &mut pairs {
-                let mut lanes = [s.splat(0.0); 2];
-                for lane in &mut lanes {
-                    // Thirty-two streams are more than the processor follows by itself.
-                    let ahead = start.wrapping_add(length + LANES);
-                    s.prefetch(received.as_ptr().wrapping_add(ahead));
-                    let rest = received.get(start..);
-                    *lane = match rest.and_then(<[f32]>::first_chunk::<LANES>) {
-                        Some(values) => s.load(values),
-                        None if start >= received.len() => s.load(idle),
-                        None => s.load(&padded(&received[start..], idle)),
+    pub fn measure<S: Words>(
+        &mut self,
+        s: S,
+        trellis: &Trellis,
+        plan: &Plan,
+        values: &[Row],
+        members: &mut [Row],
+    ) {
+        let cells = trellis.cells.len();
+        let size = trellis.cells[0].len();
+        for part in 0..S::PARTS {
+            let mut block = Block::new(s, part, &mut self.rows[..plan.metric_rows], members);
+            let mut offset = 0;
+            for (step, section) in plan.steps.iter().zip(&trellis.sections) {
+                for symbol in 0..section.symbols {
+                    let symbols = Symbols {
+                        values: &values[offset..],
+                        stride: self.period_values,
                     };
-                    start = start.wrapping_add(window * length);
+                    let shift = section.term_bits + symbol as u32 * trellis.member_bits();
+                    let row = step.cell_row + symbol * cells;
+                    if self.hard {
+                        block.measure::<HAMMING>(symbols, &self.points, size, shift, row);
+                    } else if self.width == 1 {
+                        block.measure::<1>(symbols, &self.points, size, shift, row);
+                    } else {
+                        block.measure::<2>(symbols, &self.points, size, shift, row);
+                    }
+                    offset += self.width;
                 }
-                *pair = s.pair(s.mul(lanes[0], scale), s.mul(lanes[1], scale));
-            }
-            for (row, across) in rows.iter_mut().zip(s.transpose(pairs)) {
-                s.store(across, &mut row.0);
             }
         }
     }
 
-    /// Fills `rows` for the gathered block. If branches are parallel, their uncoded bits go to the same rows of `members`.
-    ///
-    /// With `has_cells`, the cells' rows have been filled already, and only their sums are left to do.
+    /// Fills the rows of the subsets that are sums of cells, and those of `members` likewise.
     #[inline(always)]
-    pub fn compute<S: Words>(
-        &mut self,
-        s: S,
-        part: usize,
-        trellis: &Trellis,
-        plan: &Plan,
-        members: &mut [Row],
-        has_cells: bool,
-    ) {
+    pub fn add_up<S: Words>(&mut self, s: S, trellis: &Trellis, plan: &Plan, members: &mut [Row]) {
         let cells = trellis.cells.len();
-        let size = trellis.cells[0].len();
-        let mut block = Block {
-            s,
-            part,
-            rows: &mut self.rows[..plan.metric_rows],
-            members,
-            stride: plan.metric_rows / BLOCK,
-            period_values: self.period_values,
-        };
-        let mut offset = 0;
-        for (step, section) in plan.steps.iter().zip(&trellis.sections) {
-            let unmeasured = if has_cells { 0 } else { section.symbols };
-            for symbol in 0..unmeasured {
-                let values = &self.values[offset..];
-                let shift = section.term_bits + symbol as u32 * trellis.member_bits();
-                let row = step.cell_row + symbol * cells;
-                if self.hard {
-                    block.measure::<HAMMING>(values, &self.points, size, shift, row);
-                } else if self.width == 1 {
-                    block.measure::<1>(values, &self.points, size, shift, row);
-                } else {
-                    block.measure::<2>(values, &self.points, size, shift, row);
+        for part in 0..S::PARTS {
+            let mut block = Block::new(s, part, &mut self.rows[..plan.metric_rows], members);
+            for (step, section) in plan.steps.iter().zip(&trellis.sections) {
+                if is_direct(section) {
+                    continue;
                 }
-                offset += self.width;
-            }
-            if is_direct(section) {
-                continue;
-            }
-            for (subset, terms) in section.subsets.iter().enumerate() {
-                let row = step.row + subset;
-                block.add_up(step.cell_row, cells, terms, section.symbols, row);
+                for (subset, terms) in section.subsets.iter().enumerate() {
+                    block.add_up(
+                        step.cell_row,
+                        cells,
+                        terms,
+                        section.symbols,
+                        step.row + subset,
+                    );
+                }
             }
         }
     }
+}
+
+/// The same symbol of each period in a block.
+#[derive(Clone, Copy)]
+struct Symbols<'a> {
+    /// From the first period's on.
+    values: &'a [Row],
+    stride: usize,
 }
 
 /// One register's share of a block's rows.
@@ -202,17 +192,27 @@ struct Block<'a, S> {
     part: usize,
     rows: &'a mut [Row],
     members: &'a mut [Row],
-    /// A period's rows of metrics, and of received values.
+    /// A period's rows.
     stride: usize,
-    period_values: usize,
 }
 
-impl<S: Words> Block<'_, S> {
+impl<'a, S: Words> Block<'a, S> {
+    #[inline(always)]
+    fn new(s: S, part: usize, rows: &'a mut [Row], members: &'a mut [Row]) -> Self {
+        Self {
+            s,
+            part,
+            stride: rows.len() / BLOCK,
+            rows,
+            members,
+        }
+    }
+
     /// In each period, one symbol's metric for each cell of `size` points, from `row` on.
     #[inline(always)]
     fn measure<const DIMENSIONS: usize>(
         &mut self,
-        values: &[Row],
+        symbols: Symbols<'_>,
         points: &[[Row; 2]],
         size: usize,
         shift: u32,
@@ -222,12 +222,12 @@ impl<S: Words> Block<'_, S> {
         let part = self.part;
         if !self.members.is_empty() {
             for (cell, points) in points.chunks_exact(size).enumerate() {
-                self.nearest::<DIMENSIONS>(values, points, shift, row + cell);
+                self.nearest::<DIMENSIONS>(symbols, points, shift, row + cell);
             }
             return;
         }
         let periods = self.rows.chunks_exact_mut(self.stride);
-        for (rows, values) in periods.zip(values.chunks(self.period_values)) {
+        for (rows, values) in periods.zip(symbols.values.chunks(symbols.stride)) {
             let received = coordinates::<S, DIMENSIONS>(s, part, values);
             // Without parallel branches a cell is one point, and points come in pairs.
             let row_pairs = rows[row..].as_chunks_mut::<2>().0;
@@ -245,7 +245,7 @@ impl<S: Words> Block<'_, S> {
     #[inline(always)]
     fn nearest<const DIMENSIONS: usize>(
         &mut self,
-        values: &[Row],
+        symbols: Symbols<'_>,
         points: &[[Row; 2]],
         shift: u32,
         row: usize,
@@ -257,7 +257,7 @@ impl<S: Words> Block<'_, S> {
             let mut least = [s.fill(0); RUN];
             let mut best = [s.fill(0); RUN];
             for i in 0..RUN {
-                let values = &values[(first + i) * self.period_values..];
+                let values = &symbols.values[(first + i) * symbols.stride..];
                 received[i] = coordinates::<S, DIMENSIONS>(s, part, values);
                 let point = coordinates::<S, DIMENSIONS>(s, part, &points[0]);
                 least[i] = distance::<S, DIMENSIONS>(s, received[i], point);
@@ -360,10 +360,4 @@ fn count_ones<S: Words>(s: S, byte: S::W) -> S::W {
     let high_pairs = s.and(s.shr(pairs, 2), s.fill(0x33));
     let nibbles = s.wrapping_add(low_pairs, high_pairs);
     s.and(s.wrapping_add(nibbles, s.shr(nibbles, 4)), s.fill(0x0f))
-}
-
-/// The frame's last few values, and idle ones after them.
-#[cold]
-fn padded(rest: &[f32], idle: &[f32]) -> [f32; LANES] {
-    std::array::from_fn(|i| *rest.get(i).unwrap_or(&idle[i]))
 }

@@ -3,13 +3,14 @@
 //! | Decoder | Arithmetic | Use |
 //! |---|---|---|
 //! | [`Viterbi`] | 16-bit integers | Any trellis. It hands over to the next two where they apply |
-//! | [`Packed`] | 8-bit integers | 64 states at rate 1/2, on antipodal signals that have no weights |
+//! | [`Packed`] | 8-bit integers | Rate 1/2 on 2-PAM, QPSK or 4-PAM, with no weights |
 //! | [`PerSurvivor`] | Floating point | Noise that an equaliser has coloured |
 //! | [`Oracle`] | Floating point | The reference for the others, and for a set decision delay |
 
 mod grouping;
 mod metrics;
 mod oracle;
+mod output;
 mod packed;
 mod pass;
 mod per_survivor;
@@ -19,13 +20,13 @@ mod survivors;
 mod table;
 mod weighted;
 mod windowed;
+mod windows;
 
 pub use oracle::Oracle;
 pub use packed::Packed;
 pub use per_survivor::{PerSurvivor, Whitening};
 
 use super::{Decision, Decode, DecoderOptions, Received, Trellis};
-use crate::simd::Level;
 use std::sync::Arc;
 use windowed::{Wanted, Windowed};
 
@@ -42,10 +43,7 @@ impl Viterbi {
         let mut per_survivor = None;
         if options.decision != Decision::Hard {
             per_survivor = PerSurvivor::new(trellis.clone(), options);
-            // Compilers do not vectorise its portable shuffles, so there the windows are faster.
-            if !matches!(options.level, Level::Scalar) {
-                packed = Packed::new(&trellis, options.level);
-            }
+            packed = Packed::new(&trellis, options.level);
         }
         Self {
             windowed: Windowed::new(trellis, options),

@@ -36,6 +36,8 @@ pub struct Plan {
     pub decision_rows: usize,
     /// Whether branches have parallel members, whose numbers must be kept.
     pub parallel: bool,
+    /// Whether any subset is more than one cell, so that its metric has to be added up.
+    pub has_sums: bool,
     /// Blocks decoded on either side of a window and thrown away.
     pub overlap: usize,
 }
@@ -49,6 +51,7 @@ impl Plan {
             metric_rows: 0,
             decision_rows: 0,
             parallel: trellis.sections.iter().any(has_uncoded_bits),
+            has_sums: !trellis.sections.iter().all(is_direct),
             overlap: overlap(trellis),
         };
         for step in 0..BLOCK * trellis.sections.len() {

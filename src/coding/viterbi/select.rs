@@ -6,24 +6,110 @@
 
 use super::metrics::{MAX_METRIC, METRIC_MASK};
 use super::pass::{CHOICE_BITS, Edge, GROUP_BUTTERFLIES, Group, Kernel, Pass, UNITS_PER_ROW};
-use super::plan::Step;
+use super::plan::{Plan, Step};
 use crate::coding::trellis::MAX_STATES;
 use crate::simd::{Row, Words};
 
 /// The path metrics by slot. They are indexed by a byte, so with no bounds checks.
-pub type Rows = [Row; MAX_STATES];
+type Rows = [Row; MAX_STATES];
 
 /// The choices that fit in one word of decisions.
 const CHOICES_PER_WORD: usize = (u16::BITS / CHOICE_BITS) as usize;
 
+/// Rows between the two sets of path metrics. It keeps them from sharing low address bits, which stalls loads.
+const GAP: usize = 37;
+
+/// The path metrics before and after a pass, which take turns.
+#[repr(C)]
+struct Sets {
+    first: Rows,
+    gap: [Row; GAP],
+    second: Rows,
+}
+
+pub struct Paths {
+    states: usize,
+    sets: Box<Sets>,
+    /// Whether the second set has the latest.
+    is_swapped: bool,
+}
+
+impl Paths {
+    pub fn new(states: usize) -> Self {
+        Self {
+            states,
+            sets: Box::new(Sets {
+                first: [Row::default(); MAX_STATES],
+                gap: [Row::default(); GAP],
+                second: [Row::default(); MAX_STATES],
+            }),
+            is_swapped: false,
+        }
+    }
+
+    /// Makes every state equally likely.
+    pub fn clear(&mut self) {
+        self.sets.first[..self.states].fill(Row::default());
+        self.is_swapped = false;
+    }
+
+    /// Takes the paths through a block that has these branch metrics, and writes its decisions.
+    #[inline(always)]
+    pub fn advance<S: Words>(&mut self, s: S, plan: &Plan, metrics: &[Row], decisions: &mut [Row]) {
+        for part in 0..S::PARTS {
+            let mut old = &mut self.sets.first;
+            let mut new = &mut self.sets.second;
+            if self.is_swapped {
+                std::mem::swap(&mut old, &mut new);
+            }
+            for pass in &plan.passes {
+                let work = Work {
+                    part,
+                    metrics,
+                    steps: &plan.steps[pass.steps.clone()],
+                    old,
+                    new,
+                    decisions: &mut decisions[pass.decision_rows.clone()],
+                };
+                run(s, pass, work);
+                std::mem::swap(&mut old, &mut new);
+            }
+            normalise(s, part, &mut old[..self.states]);
+        }
+        self.is_swapped ^= plan.passes.len() % 2 == 1;
+    }
+
+    /// For each lane, the slot with the least path metric.
+    #[inline(always)]
+    pub fn best_slots<S: Words>(&self, s: S) -> Row {
+        let paths = if self.is_swapped {
+            &self.sets.second
+        } else {
+            &self.sets.first
+        };
+        let mut slots = Row::default();
+        for part in 0..S::PARTS {
+            let mut least = s.fill(u16::MAX);
+            let mut best = s.fill(0);
+            for (row, slot) in paths[..self.states].iter().zip(0..) {
+                let path = s.get(row, part);
+                best = s.if_less(path, least, s.fill(slot), best);
+                least = s.min(path, least);
+            }
+            s.put(best, &mut slots, part);
+        }
+        slots
+    }
+}
+
 /// One register's share of a pass.
-pub struct Work<'a> {
-    pub part: usize,
-    pub metrics: &'a [Row],
-    pub steps: &'a [Step],
-    pub old: &'a Rows,
-    pub new: &'a mut Rows,
-    pub decisions: &'a mut [Row],
+struct Work<'a> {
+    part: usize,
+    metrics: &'a [Row],
+    steps: &'a [Step],
+    old: &'a Rows,
+    new: &'a mut Rows,
+    decisions: &'a mut [Row],
 }
 
 /// A step's metrics in units of eight bytes, which an address can scale an index by for nothing.
@@ -203,13 +289,12 @@ fn general<S: Words>(s: S, edges: &[Vec<Edge>], work: Work<'_>) {
 
 /// Takes the path metrics through one pass, and writes its decisions.
 #[inline(always)]
-pub fn run<S: Words>(s: S, pass: &Pass, work: Work<'_>) {
+fn run<S: Words>(s: S, pass: &Pass, work: Work<'_>) {
     match &pass.kernel {
         Kernel::Binary { groups, symmetric } => match (pass.coded_bits, symmetric) {
             (4, true) => binary::<S, 16, true>(s, groups, work),
             (3, true) => binary::<S, 8, true>(s, groups, work),
             (2, true) => binary::<S, 4, true>(s, groups, work),
-            (4, false) => binary::<S, 16, false>(s, groups, work),
             (3, false) => binary::<S, 8, false>(s, groups, work),
             (2, false) => binary::<S, 4, false>(s, groups, work),
             _ => binary::<S, 2, false>(s, groups, work),
@@ -227,7 +312,7 @@ pub fn run<S: Words>(s: S, pass: &Pass, work: Work<'_>) {
 
 /// Measures every path from the best, so that only hopeless ones can saturate.
 #[inline(always)]
-pub fn normalise<S: Words>(s: S, part: usize, paths: &mut [Row]) {
+fn normalise<S: Words>(s: S, part: usize, paths: &mut [Row]) {
     let mut least = s.fill(u16::MAX);
     for path in paths.iter() {
         least = s.min(least, s.get(path, part));
@@ -236,21 +321,4 @@ pub fn normalise<S: Words>(s: S, part: usize, paths: &mut [Row]) {
     for path in paths {
         s.put(s.wrapping_sub(s.get(path, part), offset), path, part);
     }
-}
-
-/// For each lane, the slot with the least path metric.
-#[inline(always)]
-pub fn best_slots<S: Words>(s: S, paths: &[Row]) -> Row {
-    let mut slots = Row::default();
-    for part in 0..S::PARTS {
-        let mut least = s.fill(u16::MAX);
-        let mut best = s.fill(0);
-        for (row, slot) in paths.iter().zip(0..) {
-            let path = s.get(row, part);
-            best = s.if_less(path, least, s.fill(slot), best);
-            least = s.min(path, least);
-        }
-        s.put(best, &mut slots, part);
-    }
-    slots
 }

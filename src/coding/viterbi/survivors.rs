@@ -4,24 +4,18 @@
 //! the data directly. Parallel branches, differential coding and labels need each step's state as well, so for them
 //! each pass is then walked forward again from its source.
 
+use super::output::{Labeller, Packer, PathStep, difference};
 use super::pass::{CHOICE_BITS, Pass, STATE_BITS, STATE_MASK, is_direct, metric_index};
 use super::plan::{BLOCK, Plan};
 use super::table::{Table, pick};
+use super::windows::Decoded;
 use crate::coding::Trellis;
 use crate::coding::trellis::Section;
-use crate::simd::{Row, WORDS, Words};
+use crate::simd::{Level, Row, Words};
 use std::ops::Range;
 
-/// One step of the best path, in each lane.
-#[derive(Clone, Copy, Default)]
-struct PathStep {
-    /// The information bits: the coded ones, and above them the uncoded.
-    word: Row,
-    /// The state that it starts from.
-    state: Row,
-}
-
 pub struct Survivors {
+    level: Level,
     decisions: Vec<Row>,
     /// The uncoded bits of each subset's best member, laid out as the metrics are. Empty with no parallel branches.
     members: Vec<Row>,
@@ -29,23 +23,27 @@ pub struct Survivors {
     chosen: Vec<Row>,
     /// For each section, by state and input: the next state, and above it the subset's row.
     branches: Vec<Table>,
-    /// One block of the best path, and its data.
+    /// One block of the best path.
     path: Vec<PathStep>,
-    packed: Vec<Row>,
+    labellers: Vec<Labeller>,
+    decoded: Decoded,
 }
 
 impl Survivors {
     /// For windows of up to `blocks`, with their overlap.
-    pub fn new(trellis: &Trellis, plan: &Plan, blocks: usize) -> Self {
+    pub fn new(trellis: &Trellis, plan: &Plan, level: Level, blocks: usize) -> Self {
         let member_rows = if plan.parallel { plan.metric_rows } else { 0 };
         let table = |section| branch_table(section, plan);
+        let labeller = |section| Labeller::new(trellis, section);
         Self {
+            level,
             decisions: vec![Row::default(); blocks * plan.decision_rows],
             members: vec![Row::default(); blocks * member_rows],
             chosen: vec![Row::default(); blocks * plan.passes.len()],
             branches: trellis.sections.iter().map(table).collect(),
             path: vec![PathStep::default(); plan.steps.len()],
-            packed: vec![Row::default(); trellis.period_bits()],
+            labellers: trellis.sections.iter().map(labeller).collect(),
+            decoded: Decoded::new(level, blocks * trellis.period_bits()),
         }
     }
 
@@ -76,8 +74,12 @@ impl Survivors {
     }
 
     /// Fills `path` for one block, by walking each pass from its source.
+    fn expand(&mut self, trellis: &Trellis, plan: &Plan, block: usize) {
+        dispatch!(self.level, |s| self.walk(s, trellis, plan, block));
+    }
+
     #[inline(always)]
-    fn expand<S: Words>(&mut self, s: S, trellis: &Trellis, plan: &Plan, block: usize) {
+    fn walk<S: Words>(&mut self, s: S, trellis: &Trellis, plan: &Plan, block: usize) {
         for part in 0..S::PARTS {
             let chosen = &self.chosen[block * plan.passes.len()..];
             for (pass, entries) in plan.passes.iter().zip(chosen) {
@@ -109,11 +111,11 @@ impl Survivors {
         }
     }
 
-    /// Fills `packed` with a block's coded bits, for a code that has no others.
+    /// Gives a block's coded bits to these rows of `decoded`, for a code that has no others.
     #[inline(always)]
-    fn pack_passes<S: Words>(&mut self, s: S, plan: &Plan, block: usize) {
+    fn pack_passes<S: Words>(&mut self, s: S, plan: &Plan, block: usize, rows: Range<usize>) {
         for part in 0..S::PARTS {
-            let mut packer = Packer::new(s, part, &mut self.packed);
+            let mut packer = Packer::new(s, part, &mut self.decoded.rows[rows.clone()]);
             let chosen = &self.chosen[block * plan.passes.len()..];
             for (pass, entries) in plan.passes.iter().zip(chosen) {
                 let inputs = s.shr(s.get(entries, part), STATE_BITS);
@@ -122,11 +124,18 @@ impl Survivors {
         }
     }
 
-    /// Fills `packed` from `path`. A differential code keeps the word before the block in `previous`.
+    /// The same for all the bits of `path`. A differential code keeps the word before the block in `previous`.
     #[inline(always)]
-    fn pack_steps<S: Words>(&mut self, s: S, trellis: &Trellis, plan: &Plan, previous: &mut Row) {
+    fn pack_steps<S: Words>(
+        &mut self,
+        s: S,
+        trellis: &Trellis,
+        plan: &Plan,
+        previous: &mut Row,
+        rows: Range<usize>,
+    ) {
         for part in 0..S::PARTS {
-            let mut packer = Packer::new(s, part, &mut self.packed);
+            let mut packer = Packer::new(s, part, &mut self.decoded.rows[rows.clone()]);
             for (step, taken) in plan.steps.iter().zip(&self.path) {
                 let mut word = s.get(&taken.word, part);
                 if let Some(shift) = trellis.differential {
@@ -139,73 +148,46 @@ impl Survivors {
         }
     }
 
-    /// Writes the data of the windows that start at block `first`, each `window` blocks long.
-    #[inline(always)]
-    pub fn read_data<S: Words>(
-        &mut self,
-        s: S,
-        trellis: &Trellis,
-        plan: &Plan,
-        first: usize,
-        window: usize,
-        data: &mut [u8],
-    ) {
-        let block_bytes = 2 * self.packed.len();
+    /// Writes the data of the windows, each `window` blocks long.
+    pub fn read_data(&mut self, trellis: &Trellis, plan: &Plan, window: usize, data: &mut [u8]) {
+        let block_rows = trellis.period_bits();
         let mut previous = Row::default();
         if trellis.differential.is_some() {
-            self.expand(s, trellis, plan, first - 1);
+            self.expand(trellis, plan, plan.overlap - 1);
             previous = self.path[plan.steps.len() - 1].word;
         }
-        for block in 0..window {
+        for index in 0..window {
+            let block = plan.overlap + index;
+            let rows = index * block_rows..(index + 1) * block_rows;
             if plan.parallel || trellis.differential.is_some() {
-                self.expand(s, trellis, plan, first + block);
-                self.pack_steps(s, trellis, plan, &mut previous);
+                self.expand(trellis, plan, block);
+                dispatch!(self.level, |s| {
+                    self.pack_steps(s, trellis, plan, &mut previous, rows);
+                });
             } else {
-                self.pack_passes(s, plan, first + block);
-            }
-            for (index, row) in self.packed.iter().enumerate() {
-                for (lane, word) in row.0.iter().enumerate() {
-                    let start = (lane * window + block) * block_bytes + 2 * index;
-                    let bytes = word.to_be_bytes();
-                    match data.get_mut(start..) {
-                        Some([high, low, ..]) => {
-                            *high = bytes[0];
-                            *low = bytes[1];
-                        }
-                        Some([high]) => *high = bytes[0],
-                        _ => break,
-                    }
-                }
+                dispatch!(self.level, |s| self.pack_passes(s, plan, block, rows));
             }
         }
+        self.decoded.scatter(window * block_rows, data);
     }
 
-    /// As [`Self::read_data`], for the labels on the path.
-    #[inline(always)]
-    pub fn read_labels<S: Words>(
+    /// The same for the labels on the path.
+    pub fn read_labels(
         &mut self,
-        s: S,
         trellis: &Trellis,
         plan: &Plan,
-        first: usize,
         window: usize,
         labels: &mut [u8],
     ) {
         let block_labels = BLOCK * trellis.period_symbols();
-        for block in 0..window {
-            self.expand(s, trellis, plan, first + block);
-            let mut offset = block * block_labels;
+        let stride = window * block_labels;
+        for index in 0..window {
+            self.expand(trellis, plan, plan.overlap + index);
+            let mut offset = index * block_labels;
             for (step, taken) in plan.steps.iter().zip(&self.path) {
                 let section = &trellis.sections[step.section];
-                for lane in 0..WORDS {
-                    let start = lane * window * block_labels + offset;
-                    let Some(labels) = labels.get_mut(start..start + section.symbols) else {
-                        break;
-                    };
-                    let state = taken.state.0[lane].into();
-                    let word = taken.word.0[lane].into();
-                    trellis.step(section, state, word, labels);
-                }
+                let room = labels.get_mut(offset..).unwrap_or_default();
+                self.labellers[step.section].write(trellis, section, taken, stride, room);
                 offset += section.symbols;
             }
         }
@@ -241,51 +223,4 @@ fn step_back<S: Words>(s: S, part: usize, pass: &Pass, decisions: &[Row], after:
     }
     let choice = s.and(word, s.fill((1 << pass.coded_bits) - 1));
     pass.back.get(s, s.or(s.shl(slot, pass.coded_bits), choice))
-}
-
-/// Undoes differential coding: takes the two bits of `before` at `shift` from those of `word`, modulo 4.
-#[inline(always)]
-fn difference<S: Words>(s: S, word: S::W, before: S::W, shift: u32) -> S::W {
-    let mask = s.fill(3 << shift);
-    let subtracted = s.wrapping_sub(word, s.and(before, mask));
-    let changed = s.and(s.xor(word, subtracted), mask);
-    s.xor(word, changed)
-}
-
-/// Appends fields of a few bits to every lane's stream at once, high bit first.
-struct Packer<'a, S: Words> {
-    s: S,
-    part: usize,
-    /// The word being filled, and its low bits that are still free.
-    held: S::W,
-    room: u32,
-    output: std::slice::IterMut<'a, Row>,
-}
-
-impl<'a, S: Words> Packer<'a, S> {
-    #[inline(always)]
-    fn new(s: S, part: usize, output: &'a mut [Row]) -> Self {
-        Self {
-            s,
-            part,
-            held: s.fill(0),
-            room: u16::BITS,
-            output: output.iter_mut(),
-        }
-    }
-
-    #[inline(always)]
-    fn push(&mut self, field: S::W, bits: u32) {
-        let s = self.s;
-        if bits < self.room {
-            self.room -= bits;
-            self.held = s.or(self.held, s.shl(field, self.room));
-        } else if let Some(row) = self.output.next() {
-            let over = bits - self.room;
-            s.put(s.or(self.held, s.shr(field, over)), row, self.part);
-            self.room = u16::BITS - over;
-            // In two shifts, since one cannot move by all 16 bits.
-            self.held = s.shl(s.shl(field, self.room - 1), 1);
-        }
-    }
 }

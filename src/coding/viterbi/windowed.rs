@@ -7,32 +7,22 @@
 
 use super::metrics::Metrics;
 use super::plan::{BLOCK, Plan};
-use super::select::{self, Rows, Work};
+use super::select::Paths;
 use super::survivors::Survivors;
 use super::weighted::WeightedMetrics;
-use crate::coding::trellis::MAX_STATES;
+use super::windows::{Batch, Dealer};
 use crate::coding::{Decision, DecoderOptions, Received, Trellis};
-use crate::simd::{Level, Row, Simd, WORDS, Words};
+use crate::simd::{Level, Row, WORDS};
 use std::sync::Arc;
 
 /// The most steps in a window, which keeps the decisions in the second-level cache.
 const MAX_WINDOW: usize = 1280;
-/// Rows between the two sets of path metrics. It keeps them from sharing low address bits, which stalls loads.
-const GAP: usize = 37;
 
 /// What to read off the best path.
 #[derive(Clone, Copy)]
 pub enum Wanted {
     Data,
     Labels,
-}
-
-/// The path metrics before and after a pass, which take turns.
-#[repr(C)]
-struct Paths {
-    first: Rows,
-    gap: [Row; GAP],
-    second: Rows,
 }
 
 /// Hard decisions: the labels of the nearest points, as bytes and as the metrics' input.
@@ -57,10 +47,11 @@ impl Sliced {
 pub struct Windowed {
     trellis: Arc<Trellis>,
     plan: Plan,
+    dealer: Dealer<Row>,
     metrics: Metrics,
     weighted: WeightedMetrics,
     level: Level,
-    paths: Box<Paths>,
+    paths: Paths,
     survivors: Survivors,
     sliced: Option<Sliced>,
 }
@@ -71,16 +62,15 @@ impl Windowed {
         let symbols = trellis.periods(options.bytes) * trellis.period_symbols();
         let blocks = longest_window(&plan) + 2 * plan.overlap;
         let hard = options.decision == Decision::Hard;
+        let metrics = Metrics::new(&trellis, &plan, hard);
         Self {
-            metrics: Metrics::new(&trellis, &plan, hard),
+            dealer: metrics.dealer(&trellis, options.level),
+
+            metrics,
             weighted: WeightedMetrics::new(&trellis, options),
             level: options.level,
-            paths: Box::new(Paths {
-                first: [Row::default(); MAX_STATES],
-                gap: [Row::default(); GAP],
-                second: [Row::default(); MAX_STATES],
-            }),
-            survivors: Survivors::new(&trellis, &plan, blocks),
+            paths: Paths::new(trellis.states),
+            survivors: Survivors::new(&trellis, &plan, options.level, blocks),
             sliced: hard.then(|| Sliced {
                 labels: vec![0; symbols],
                 values: vec![0.0; symbols],
@@ -109,61 +99,45 @@ impl Windowed {
         let window = blocks.div_ceil(WORDS * batches);
         for (batch, output) in output.chunks_mut(WORDS * window * block_bytes).enumerate() {
             let first = batch * WORDS * window;
-            let ends = dispatch!(self.level, |s| self.forward(s, received, first, window));
+            let ends = self.forward(received, first, window);
             self.read_back(ends, window, wanted, output);
         }
         self.sliced = sliced;
     }
 
     /// Runs the windows of `window` blocks each that start at block `first`, and returns each lane's best end slot.
-    #[inline(always)]
-    fn forward<S: Simd + Words>(
-        &mut self,
-        s: S,
-        received: Received<'_>,
-        first: usize,
-        window: usize,
-    ) -> Row {
+    fn forward(&mut self, received: Received<'_>, first: usize, window: usize) -> Row {
+        let trellis = &*self.trellis;
         let plan = &self.plan;
-        let states = self.trellis.states;
-        let is_weighted = received.is_weighted();
-        let mut paths = &mut self.paths.first;
-        let mut spare = &mut self.paths.second;
-        paths[..states].fill(Row::default());
+        let start = first as isize - plan.overlap as isize;
+        let batch = Batch {
+            received: received.values,
+            start: start * BLOCK as isize,
+            window,
+        };
+        self.paths.clear();
         for block in 0..window + 2 * plan.overlap {
-            let place = (first + block) as isize - plan.overlap as isize;
             let (members, decisions) = self.survivors.block_rows(plan, block);
-            if is_weighted {
-                self.weighted.gather(&self.trellis, received, place, window);
+            let metrics = &mut self.metrics;
+            if received.is_weighted() {
                 self.weighted
-                    .measure(&self.trellis, plan, &mut self.metrics.rows, members);
+                    .gather(trellis, received, start + block as isize, window);
+                self.weighted
+                    .measure(trellis, plan, &mut metrics.rows, members);
             } else {
-                self.metrics.gather(s, received.values, place, window);
+                let values = self.dealer.block(batch, block);
+                dispatch!(self.level, |s| {
+                    metrics.measure(s, trellis, plan, values, members);
+                });
             }
-            for part in 0..S::PARTS {
-                self.metrics
-                    .compute(s, part, &self.trellis, plan, members, is_weighted);
-                let mut old = &mut *paths;
-                let mut new = &mut *spare;
-                for pass in &plan.passes {
-                    let work = Work {
-                        part,
-                        metrics: &self.metrics.rows,
-                        steps: &plan.steps[pass.steps.clone()],
-                        old,
-                        new,
-                        decisions: &mut decisions[pass.decision_rows.clone()],
-                    };
-                    select::run(s, pass, work);
-                    std::mem::swap(&mut old, &mut new);
-                }
-                select::normalise(s, part, &mut old[..states]);
+            if plan.has_sums {
+                dispatch!(self.level, |s| metrics.add_up(s, trellis, plan, members));
             }
-            if plan.passes.len() % 2 == 1 {
-                std::mem::swap(&mut paths, &mut spare);
-            }
+            dispatch!(self.level, |s| {
+                self.paths.advance(s, plan, &metrics.rows, decisions);
+            });
         }
-        select::best_slots(s, &paths[..states])
+        dispatch!(self.level, |s| self.paths.best_slots(s))
     }
 
     /// Traces each lane back from its slot in `ends`, and writes what lies on the way.
@@ -171,17 +145,12 @@ impl Windowed {
         let trellis = &*self.trellis;
         let plan = &self.plan;
         let survivors = &mut self.survivors;
-        let first = plan.overlap;
         // A differential code needs the block before the window too.
-        let traced = first.saturating_sub(1)..window + 2 * plan.overlap;
+        let traced = plan.overlap.saturating_sub(1)..window + 2 * plan.overlap;
         dispatch!(self.level, |s| survivors.trace_back(s, plan, ends, traced));
         match wanted {
-            Wanted::Data => dispatch!(self.level, |s| {
-                survivors.read_data(s, trellis, plan, first, window, output);
-            }),
-            Wanted::Labels => dispatch!(self.level, |s| {
-                survivors.read_labels(s, trellis, plan, first, window, output);
-            }),
+            Wanted::Data => survivors.read_data(trellis, plan, window, output),
+            Wanted::Labels => survivors.read_labels(trellis, plan, window, output),
         }
     }
 }

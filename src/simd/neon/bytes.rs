@@ -1,4 +1,4 @@
-//! Sixty-four unsigned bytes in four registers, and 32 signed bytes in two.
+//! Thirty-two bytes, unsigned or signed, in two registers.
 
 use super::{Neon, bits_of};
 use crate::simd::intrinsics::intrinsics;
@@ -6,39 +6,21 @@ use crate::simd::{Bytes, SignedBytes};
 use bytemuck::{cast, cast_slice, pod_read_unaligned};
 use std::arch::aarch64::*;
 
-type B = [uint8x16_t; 4];
+type B = [uint8x16_t; 2];
 type I = [int8x16_t; 2];
-
-/// Exchanges the bytes whose places differ in this bit, 0 to 3. None of these shuffles needs a table.
-#[inline]
-#[target_feature(enable = "neon")]
-fn exchange(a: uint8x16_t, bit: u32) -> uint8x16_t {
-    match bit {
-        0 => vrev16q_u8(a),
-        1 => cast(vrev32q_u16(cast(a))),
-        2 => cast(vrev64q_u32(cast(a))),
-        _ => vextq_u8::<8>(a, a),
-    }
-}
 
 impl Bytes for Neon {
     type B = B;
 
     intrinsics! {
-        add_bytes(a: B, b: B) -> B = quarters!(vqaddq_u8, a, b);
-        sub_bytes(a: B, b: B) -> B = quarters!(vqsubq_u8, a, b);
-        min_bytes(a: B, b: B) -> B = quarters!(vminq_u8, a, b);
-        equal(a: B, b: B) -> u64 = bits_of(quarters!(vceqq_u8, a, b));
-        choose(four: u32, index: B) -> B = quarters!(vqtbl1q_u8, [cast(vdupq_n_u32(four)); 4], index);
-        exchange(a: B, bit: u32) -> B = match bit {
-            0..4 => quarters!(exchange, a, [bit; 4]),
-            4 => [a[1], a[0], a[3], a[2]],
-            _ => [a[2], a[3], a[0], a[1]],
-        };
-        least(a: B) -> B = {
-            let least = vminvq_u8(vminq_u8(vminq_u8(a[0], a[1]), vminq_u8(a[2], a[3])));
-            [vdupq_n_u8(least); 4]
-        };
+        fill_bytes(value: u8) -> B = [vdupq_n_u8(value); 2];
+        add_bytes(a: B, b: B) -> B = halves!(vqaddq_u8, a, b);
+        sub_bytes(a: B, b: B) -> B = halves!(vqsubq_u8, a, b);
+        min_bytes(a: B, b: B) -> B = halves!(vminq_u8, a, b);
+        and_bytes(a: B, b: B) -> B = halves!(vandq_u8, a, b);
+        average_bytes(a: B, b: B) -> B = halves!(vrhaddq_u8, a, b);
+        equal_bytes(a: B, b: B) -> B = halves!(vceqq_u8, a, b);
+        select_bytes(mask: B, then: B, otherwise: B) -> B = halves!(vbslq_u8, mask, then, otherwise);
     }
 }
 

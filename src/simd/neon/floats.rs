@@ -2,7 +2,7 @@
 
 use super::Neon;
 use crate::simd::intrinsics::intrinsics;
-use crate::simd::vector::{LANES, Simd, WORD_LIMIT};
+use crate::simd::vector::Simd;
 use bytemuck::cast;
 use std::arch::aarch64::*;
 use std::arch::asm;
@@ -39,27 +39,6 @@ fn csum([a, b, c, d]: F) -> [f32; 2] {
     cast(vadd_f32(vget_low_f32(two), vget_high_f32(two)))
 }
 
-#[inline]
-#[target_feature(enable = "neon")]
-fn to_word(value: float32x4_t) -> int16x8_t {
-    // This minimum passes over a quiet NaN, where the usual one would keep it.
-    let below = vminnmq_f32(value, vdupq_n_f32(WORD_LIMIT));
-    cast(vcvtq_s32_f32(vmaxq_f32(below, vdupq_n_f32(-WORD_LIMIT))))
-}
-
-#[inline]
-#[target_feature(enable = "neon")]
-fn pair(a: float32x4_t, b: float32x4_t) -> float32x4_t {
-    cast(vtrn1q_s16(to_word(a), to_word(b)))
-}
-
-/// Two perfect shuffles transpose a 4 by 4 square.
-#[inline]
-#[target_feature(enable = "neon")]
-fn transpose_square([a, b, c, d]: F) -> F {
-    cast(halves!(zip, zip(a, c), zip(b, d)))
-}
-
 impl Simd for Neon {
     type F = F;
 
@@ -82,25 +61,9 @@ impl Simd for Neon {
         swap(a: F) -> F = quarters!(vrev64q_f32, a);
         cmul(a: F, b: F) -> F = quarters!(cmul, a, b);
         csum(a: F) -> [f32; 2] = csum(a);
-        pair(a: F, b: F) -> F = quarters!(pair, a, b);
 
         // The intrinsic is not stable yet.
         prefetch(address: *const f32) -> () =
             asm!("prfm pldl1keep, [{}]", in(reg) address, options(readonly, nostack, preserves_flags));
-
-        // Square by square, this takes half the shuffles of the usual way, and few registers.
-        transpose(rows: [F; LANES]) -> [F; LANES] = {
-            let mut columns = rows;
-            for down in 0..4 {
-                for across in 0..4 {
-                    let [a, b, c, d] = rows.as_chunks::<4>().0[down];
-                    let square = transpose_square([a[across], b[across], c[across], d[across]]);
-                    for i in 0..4 {
-                        columns[4 * across + i][down] = square[i];
-                    }
-                }
-            }
-            columns
-        };
     }
 }

@@ -2,7 +2,8 @@
 
 use super::{Neon, bits_of};
 use crate::simd::intrinsics::intrinsics;
-use crate::simd::{Row, TILE_ROWS, Tile, Transpose, WORDS, Words};
+use crate::simd::transpose::WORD_LIMIT;
+use crate::simd::{COLUMN_ROWS, Column, Row, TILE_ROWS, Tile, Transpose, WORDS, Words};
 use bytemuck::{cast, cast_mut, cast_ref};
 use std::arch::aarch64::*;
 
@@ -112,6 +113,39 @@ fn transpose_words(from: &Tile, to: &mut Tile) {
     }
 }
 
+/// Eight floats times `scale`, as the nearest signed words.
+#[inline]
+#[target_feature(enable = "neon")]
+fn to_words([low, high]: [float32x4_t; 2], scale: f32) -> uint16x8_t {
+    let whole = |value| {
+        let scaled = vmulq_n_f32(value, scale);
+        // Converting saturates, but takes NaN to zero.
+        let top = vdupq_n_f32(WORD_LIMIT);
+        vcvtnq_s32_f32(vbslq_f32(vcltq_f32(scaled, top), scaled, top))
+    };
+    cast(vqmovn_high_s32(vqmovn_s32(whole(low)), whole(high)))
+}
+
+#[inline]
+#[target_feature(enable = "neon")]
+fn gather_words(columns: &[&Column; WORDS], scale: f32, to: &mut [Row; COLUMN_ROWS]) {
+    let rows: &mut [[uint16x8_t; WORDS / SIDE]; COLUMN_ROWS] = cast_mut(to);
+    for (across, columns) in columns.as_chunks::<SIDE>().0.iter().enumerate() {
+        for (down, rows) in rows.as_chunks_mut::<SIDE>().0.iter_mut().enumerate() {
+            let mut square = [vdupq_n_u16(0); SIDE];
+            for i in 0..SIDE {
+                square[i] = to_words(cast(columns[i].as_chunks::<SIDE>().0[down]), scale);
+            }
+            for (row, words) in rows.iter_mut().zip(shuffle(shuffle(shuffle(square)))) {
+                row[across] = words;
+            }
+        }
+    }
+}
+
 impl Transpose for Neon {
-    intrinsics! { transpose_words(from: &Tile, to: &mut Tile) -> () = transpose_words(from, to); }
+    intrinsics! {
+        transpose_words(from: &Tile, to: &mut Tile) -> () = transpose_words(from, to);
+        gather_words(columns: &[&Column; WORDS], scale: f32, to: &mut [Row; COLUMN_ROWS]) -> () = gather_words(columns, scale, to);
+    }
 }

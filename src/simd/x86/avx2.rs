@@ -1,8 +1,8 @@
 //! Two 256-bit registers per vector of floats.
 
-use super::{SWAP_HALVES, SWAP_NEIGHBOURS, csum, partners};
+use super::{SWAP_NEIGHBOURS, csum};
 use crate::simd::intrinsics::intrinsics;
-use crate::simd::vector::{Bytes, Row, Simd, WORD_LIMIT, Words};
+use crate::simd::vector::{Row, Simd, Words};
 use bytemuck::cast;
 use std::arch::x86_64::*;
 
@@ -65,18 +65,6 @@ fn cmul(a: __m256, b: __m256) -> __m256 {
     _mm256_fmaddsub_ps(a, _mm256_moveldup_ps(b), crossed)
 }
 
-#[inline]
-#[target_feature(enable = "avx2")]
-fn pair(a: __m256, b: __m256) -> __m256 {
-    let word = |value| {
-        let below = _mm256_min_ps(value, _mm256_set1_ps(WORD_LIMIT));
-        _mm256_cvttps_epi32(_mm256_max_ps(below, _mm256_set1_ps(-WORD_LIMIT)))
-    };
-    let low = _mm256_and_si256(word(a), _mm256_set1_epi32(0xffff));
-    let high = _mm256_slli_epi32::<16>(word(b));
-    cast(_mm256_or_si256(low, high))
-}
-
 /// A byte shuffle reaches eight words, so the index's next two bits choose among four shuffles.
 #[inline]
 #[target_feature(enable = "avx2")]
@@ -99,7 +87,6 @@ fn lookup(table: [__m128i; 4], index: W) -> W {
 
 type F = [__m256; 2];
 type W = __m256i;
-type B = [__m256i; 2];
 
 /// Applies an operation to the low and the high register of each argument.
 macro_rules! halves {
@@ -126,7 +113,6 @@ impl Simd for Avx2 {
         swap(a: F) -> F = halves!(_mm256_permute_ps::<SWAP_NEIGHBOURS>, a);
         cmul(a: F, b: F) -> F = halves!(cmul, a, b);
         csum(a: F) -> [f32; 2] = csum(_mm256_add_ps(a[0], a[1]));
-        pair(a: F, b: F) -> F = halves!(pair, a, b);
         prefetch(address: *const f32) -> () = _mm_prefetch::<_MM_HINT_T0>(address.cast());
     }
 }
@@ -154,22 +140,5 @@ impl Words for Avx2 {
         negative_words(a: W) -> u32 =
             _mm_movemask_epi8(_mm_packs_epi16(_mm256_castsi256_si128(a), _mm256_extracti128_si256::<1>(a))) as u32;
         distance(a: W, b: W) -> W = _mm256_mulhrs_epi16(_mm256_subs_epi16(a, b), _mm256_subs_epi16(a, b));
-    }
-}
-
-impl Bytes for Avx2 {
-    type B = B;
-
-    intrinsics! {
-        add_bytes(a: B, b: B) -> B = halves!(_mm256_adds_epu8, a, b);
-        sub_bytes(a: B, b: B) -> B = halves!(_mm256_subs_epu8, a, b);
-        min_bytes(a: B, b: B) -> B = halves!(_mm256_min_epu8, a, b);
-        equal(a: B, b: B) -> u64 = cast(halves!(_mm256_movemask_epi8, halves!(_mm256_cmpeq_epi8, a, b)));
-        choose(four: u32, index: B) -> B = halves!(_mm256_shuffle_epi8, [_mm256_set1_epi32(four as i32); 2], index);
-        exchange(a: B, bit: u32) -> B = match bit {
-            0..4 => halves!(_mm256_shuffle_epi8, a, [_mm256_broadcastsi128_si256(partners(bit)); 2]),
-            4 => halves!(_mm256_permute4x64_epi64::<SWAP_HALVES>, a),
-            _ => [a[1], a[0]],
-        };
     }
 }

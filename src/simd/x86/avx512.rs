@@ -1,9 +1,9 @@
 //! One 512-bit register per vector.
 
 use super::avx2::Avx2;
-use super::{SWAP_HALVES, SWAP_NEIGHBOURS, csum, partners};
+use super::{SWAP_NEIGHBOURS, csum};
 use crate::simd::intrinsics::intrinsics;
-use crate::simd::vector::{Bytes, LANES, Row, Simd, WORD_LIMIT, Words};
+use crate::simd::vector::{LANES, Row, Simd, Words};
 use bytemuck::cast;
 use std::arch::x86_64::*;
 
@@ -40,18 +40,6 @@ const ZIP_HIGH: [i32; LANES] = [8, 24, 9, 25, 10, 26, 11, 27, 12, 28, 13, 29, 14
 const EVEN: [i32; LANES] = [0, 1, 4, 5, 8, 9, 12, 13, 16, 17, 20, 21, 24, 25, 28, 29];
 const ODD: [i32; LANES] = [2, 3, 6, 7, 10, 11, 14, 15, 18, 19, 22, 23, 26, 27, 30, 31];
 
-#[inline]
-#[target_feature(enable = "avx512f")]
-fn pair(a: F, b: F) -> F {
-    let word = |value| {
-        let below = _mm512_min_ps(value, _mm512_set1_ps(WORD_LIMIT));
-        _mm512_cvttps_epi32(_mm512_max_ps(below, _mm512_set1_ps(-WORD_LIMIT)))
-    };
-    let low = _mm512_and_si512(word(a), _mm512_set1_epi32(0xffff));
-    let high = _mm512_slli_epi32::<16>(word(b));
-    cast(_mm512_or_si512(low, high))
-}
-
 type F = __m512;
 type W = __m512i;
 
@@ -77,7 +65,6 @@ impl Simd for Avx512 {
         };
         csum(a: F) -> [f32; 2] =
             csum(_mm256_add_ps(_mm512_castps512_ps256(a), _mm512_extractf32x8_ps::<1>(a)));
-        pair(a: F, b: F) -> F = pair(a, b);
         prefetch(address: *const f32) -> () = _mm_prefetch::<_MM_HINT_T0>(address.cast());
     }
 }
@@ -104,25 +91,5 @@ impl Words for Avx512 {
         sign(a: W) -> W = _mm512_srai_epi16::<15>(a);
         negative_words(a: W) -> u32 = _mm512_movepi16_mask(a);
         distance(a: W, b: W) -> W = _mm512_mulhrs_epi16(_mm512_subs_epi16(a, b), _mm512_subs_epi16(a, b));
-    }
-}
-
-impl Bytes for Avx512 {
-    type B = W;
-
-    intrinsics! {
-        add_bytes(a: W, b: W) -> W = _mm512_adds_epu8(a, b);
-        sub_bytes(a: W, b: W) -> W = _mm512_subs_epu8(a, b);
-        min_bytes(a: W, b: W) -> W = _mm512_min_epu8(a, b);
-        equal(a: W, b: W) -> u64 = _mm512_cmpeq_epi8_mask(a, b);
-        choose(four: u32, index: W) -> W = _mm512_shuffle_epi8(_mm512_set1_epi32(four as i32), index);
-        exchange(a: W, bit: u32) -> W = match bit {
-            0 => _mm512_shuffle_epi8(a, _mm512_broadcast_i32x4(partners(0))),
-            1 => _mm512_rol_epi32::<16>(a),
-            2 => _mm512_shuffle_epi32::<SWAP_NEIGHBOURS>(a),
-            3 => _mm512_shuffle_epi32::<SWAP_HALVES>(a),
-            4 => _mm512_shuffle_i32x4::<SWAP_NEIGHBOURS>(a, a),
-            _ => _mm512_shuffle_i32x4::<SWAP_HALVES>(a, a),
-        };
     }
 }

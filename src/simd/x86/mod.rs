@@ -2,6 +2,7 @@
 
 mod avx2;
 mod avx512;
+mod bytes;
 mod signed_bytes;
 mod transpose;
 
@@ -13,8 +14,6 @@ use std::arch::x86_64::*;
 
 /// The shuffle control that exchanges neighbours in each four elements.
 const SWAP_NEIGHBOURS: i32 = 0b10_11_00_01;
-/// The shuffle control that exchanges the halves of each four elements.
-const SWAP_HALVES: i32 = 0b01_00_11_10;
 
 /// The sum of four complex numbers.
 #[inline]
@@ -23,11 +22,4 @@ fn csum(a: __m256) -> [f32; 2] {
     let half = _mm_add_ps(_mm256_castps256_ps128(a), _mm256_extractf128_ps::<1>(a));
     let [re, im, _, _]: [f32; 4] = cast(_mm_add_ps(half, _mm_movehl_ps(half, half)));
     [re, im]
-}
-
-/// The shuffle that exchanges bytes whose places differ in this bit, 0 to 3.
-#[inline(always)]
-fn partners(bit: u32) -> __m128i {
-    let places: [u8; 16] = std::array::from_fn(|place| place as u8 ^ (1 << bit));
-    cast(places)
 }
