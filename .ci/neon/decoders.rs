@@ -27,6 +27,7 @@ mod text;
 
 use codec::{Decoder, Encoder};
 use coding::Decision::{Hard, Soft};
+use coding::viterbi::Packed;
 use coding::{Decision, DecoderOptions, Scheme};
 use error::{Error, Result};
 use num_complex::Complex32;
@@ -76,9 +77,16 @@ fn decode(
 ) -> Result<(Vec<u8>, Vec<f32>)> {
     let mut data = vec![0; options.bytes];
     let mut llrs = vec![0.0; 8 * options.bytes];
-    let mut decoder = scheme.value_decoder(options)?;
-    decoder.decode_unit_llrs(values, variance, &mut data, &mut llrs);
-    decoder.decode(values, variance, &mut data);
+    // Left to choose, the scalar level would pass over the packed decoder.
+    if let Some(trellis) = scheme.trellis()
+        && let Some(mut packed) = Packed::new(trellis, options.level)
+    {
+        packed.decode(values, &mut data);
+    } else {
+        let mut decoder = scheme.value_decoder(options)?;
+        decoder.decode_unit_llrs(values, variance, &mut data, &mut llrs);
+        decoder.decode(values, variance, &mut data);
+    }
     Ok((data, llrs))
 }
 

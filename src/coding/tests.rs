@@ -1,6 +1,6 @@
 //! Known vectors, and each decoder against its oracle.
 
-use super::viterbi::{Oracle, PerSurvivor, Whitening};
+use super::viterbi::{Oracle, Packed, PerSurvivor, Whitening};
 use super::*;
 use crate::Complex32;
 use crate::analysis::trial::{SymbolTrial, Trial};
@@ -416,6 +416,10 @@ proptest! {
         let decoded = Level::tested().into_iter().map(|level| {
             let mut trial = trial(name, DecoderOptions { level, ..options });
             trial.run(ebn0_db - 1.0, SplitMix(seed)).unwrap();
+            // The scalar level would pass over the packed decoder.
+            if let Some(mut packed) = Packed::new(scheme(name).trellis().unwrap(), level).filter(|_| !hard) {
+                packed.decode(&trial.values, &mut trial.decoded);
+            }
             trial.decoded
         });
         prop_assert!(decoded.collect::<Vec<_>>().windows(2).all(|pair| pair[0] == pair[1]));

@@ -8,8 +8,8 @@ pub struct Portable;
 
 /// Defines methods that give each lane `i` the value of an expression.
 macro_rules! lanewise {
-    ($out:ty; $($name:ident($($arg:ident: $kind:ty),*) = |$i:ident| $lane:expr;)*) => {$(
-        #[inline(always)]
+    (inline($when:ident) $out:ty; $($name:ident($($arg:ident: $kind:ty),*) = |$i:ident| $lane:expr;)*) => {$(
+        #[inline($when)]
         fn $name(self, $($arg: $kind),*) -> $out {
             let mut lanes = <$out as bytemuck::Zeroable>::zeroed();
             for $i in 0..lanes.len() {
@@ -18,6 +18,7 @@ macro_rules! lanewise {
             lanes
         }
     )*};
+    ($out:ty; $($methods:tt)*) => { lanewise! { inline(always) $out; $($methods)* } };
 }
 
 type F = [f32; LANES];
@@ -118,7 +119,8 @@ impl Words for Portable {
 impl Bytes for Portable {
     type B = B;
 
-    lanewise! { B;
+    // Compilers vectorise each of these on its own, but work byte by byte once they are joined into a kernel.
+    lanewise! { inline(never) B;
         fill_bytes(value: u8) = |i| value;
         add_bytes(a: B, b: B) = |i| a[i].saturating_add(b[i]);
         sub_bytes(a: B, b: B) = |i| a[i].saturating_sub(b[i]);

@@ -185,7 +185,7 @@ impl<'a> Stretch<'a> {
     /// The states that the first source leads to, in the order in which the kernel writes them.
     fn destinations(&self, sources: &[usize]) -> Vec<usize> {
         let follow = |path| self.follow(sources[0], path);
-        let mut destinations: Vec<usize> = self.paths().map(follow).collect();
+        let destinations: Vec<usize> = self.paths().map(follow).collect();
         if self.is_binary() {
             return destinations;
         }
@@ -196,12 +196,16 @@ impl<'a> Stretch<'a> {
             Some(branch.subset)
         };
         let first = destinations[0];
-        destinations.sort_by_key(|&to| {
+        let place_of = |to: usize| {
             let wanted = subset(sources[0], to);
             let has_it = |&from: &usize| subset(from, first) == wanted;
-            sources.iter().position(has_it)
-        });
-        destinations
+            sources.iter().position(has_it).unwrap_or(0)
+        };
+        let mut ordered = Vec::new();
+        for place in 0..sources.len() {
+            ordered.extend(destinations.iter().filter(|&&to| place_of(to) == place));
+        }
+        ordered
     }
 
     /// Where in [`Group::branches`] the kernel looks, at this step of the way from source `from` to destination `to`.

@@ -27,6 +27,7 @@ pub use packed::Packed;
 pub use per_survivor::{PerSurvivor, Whitening};
 
 use super::{Decision, Decode, DecoderOptions, Received, Trellis};
+use crate::simd::Level;
 use std::sync::Arc;
 use windowed::{Wanted, Windowed};
 
@@ -43,7 +44,10 @@ impl Viterbi {
         let mut per_survivor = None;
         if options.decision != Decision::Hard {
             per_survivor = PerSurvivor::new(trellis.clone(), options);
-            packed = Packed::new(&trellis, options.level);
+            // Without vectors each operation on bytes is a call, so there 16 bits are faster for all but four states.
+            if trellis.states == 4 || !matches!(options.level, Level::Scalar) {
+                packed = Packed::new(&trellis, options.level);
+            }
         }
         Self {
             windowed: Windowed::new(trellis, options),

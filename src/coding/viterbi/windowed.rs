@@ -65,7 +65,6 @@ impl Windowed {
         let metrics = Metrics::new(&trellis, &plan, hard);
         Self {
             dealer: metrics.dealer(&trellis, options.level),
-
             metrics,
             weighted: WeightedMetrics::new(&trellis, options),
             level: options.level,
