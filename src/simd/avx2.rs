@@ -1,7 +1,7 @@
 //! Two 256-bit registers per vector of floats.
 
-use super::vector::{Bytes, Row, Simd, WORD_LIMIT, Words};
-use super::x86::{SWAP_HALVES, SWAP_NEIGHBOURS, csum, intrinsics, partners};
+use super::vector::{Bytes, GREATEST_BYTE, LEAST_BYTE, Row, Simd, WORD_LIMIT, Words};
+use super::x86::{SWAP_HALVES, SWAP_NEIGHBOURS, ZIP_BYTES, csum, intrinsics, partners};
 use bytemuck::cast;
 use std::arch::x86_64::*;
 
@@ -84,6 +84,16 @@ fn lookup(table: [__m128i; 4], index: W) -> W {
     )
 }
 
+/// Packing and shuffling both work within 128 bits, so each word stays in its place.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn pair_bytes(low: W, high: W) -> W {
+    let order = _mm256_broadcastsi128_si256(cast(ZIP_BYTES));
+    let pairs = _mm256_shuffle_epi8(_mm256_packs_epi16(low, high), order);
+    let below = _mm256_min_epi8(pairs, _mm256_set1_epi8(GREATEST_BYTE));
+    _mm256_max_epi8(below, _mm256_set1_epi8(LEAST_BYTE))
+}
+
 type F = [__m256; 2];
 type W = __m256i;
 type B = [__m256i; 2];
@@ -136,6 +146,9 @@ impl Words for Avx2 {
         negative_words(a: W) -> u32 =
             _mm_movemask_epi8(_mm_packs_epi16(_mm256_castsi256_si128(a), _mm256_extracti128_si256::<1>(a))) as u32;
         distance(a: W, b: W) -> W = _mm256_mulhrs_epi16(_mm256_subs_epi16(a, b), _mm256_subs_epi16(a, b));
+        shr_signed(a: W, bits: u32) -> W = _mm256_sra_epi16(a, _mm_cvtsi32_si128(bits as i32));
+        pair_bytes(low: W, high: W) -> W = pair_bytes(low, high);
+        dot_bytes(unsigned: W, signed: W) -> W = _mm256_maddubs_epi16(unsigned, signed);
     }
 }
 

@@ -1,8 +1,8 @@
 //! One 512-bit register per vector.
 
 use super::avx2::Avx2;
-use super::vector::{Bytes, LANES, Row, Simd, WORD_LIMIT, Words};
-use super::x86::{SWAP_HALVES, SWAP_NEIGHBOURS, csum, intrinsics, partners};
+use super::vector::{Bytes, GREATEST_BYTE, LANES, LEAST_BYTE, Row, Simd, WORD_LIMIT, Words};
+use super::x86::{SWAP_HALVES, SWAP_NEIGHBOURS, ZIP_BYTES, csum, intrinsics, partners};
 use bytemuck::cast;
 use std::arch::x86_64::*;
 
@@ -46,6 +46,16 @@ fn pair(a: F, b: F) -> F {
     let low = _mm512_and_si512(word(a), _mm512_set1_epi32(0xffff));
     let high = _mm512_slli_epi32::<16>(word(b));
     cast(_mm512_or_si512(low, high))
+}
+
+/// Packing and shuffling both work within 128 bits, so each word stays in its place.
+#[inline]
+#[target_feature(enable = "avx512f,avx512bw")]
+fn pair_bytes(low: W, high: W) -> W {
+    let order = _mm512_broadcast_i32x4(cast(ZIP_BYTES));
+    let pairs = _mm512_shuffle_epi8(_mm512_packs_epi16(low, high), order);
+    let below = _mm512_min_epi8(pairs, _mm512_set1_epi8(GREATEST_BYTE));
+    _mm512_max_epi8(below, _mm512_set1_epi8(LEAST_BYTE))
 }
 
 type F = __m512;
@@ -98,6 +108,9 @@ impl Words for Avx512 {
         sign(a: W) -> W = _mm512_srai_epi16::<15>(a);
         negative_words(a: W) -> u32 = _mm512_movepi16_mask(a);
         distance(a: W, b: W) -> W = _mm512_mulhrs_epi16(_mm512_subs_epi16(a, b), _mm512_subs_epi16(a, b));
+        shr_signed(a: W, bits: u32) -> W = _mm512_sra_epi16(a, _mm_cvtsi32_si128(bits as i32));
+        pair_bytes(low: W, high: W) -> W = pair_bytes(low, high);
+        dot_bytes(unsigned: W, signed: W) -> W = _mm512_maddubs_epi16(unsigned, signed);
     }
 }
 

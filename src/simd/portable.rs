@@ -1,7 +1,9 @@
 //! The scalar twin of every vector operation. Compilers turn these loops into SSE2 or NEON.
 
 use super::math::ROUNDER;
-use super::vector::{Bytes, LANES, Row, SignedBytes, Simd, WORD_LIMIT, WORDS, Words};
+use super::vector::{
+    Bytes, GREATEST_BYTE, LANES, LEAST_BYTE, Row, SignedBytes, Simd, WORD_LIMIT, WORDS, Words,
+};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Portable;
@@ -40,6 +42,19 @@ fn to_word(value: f32) -> u16 {
 fn distance(a: u16, b: u16) -> u16 {
     let difference = i32::from((a as i16).saturating_sub(b as i16));
     ((difference.pow(2) + (1 << 14)) >> 15) as u16
+}
+
+#[inline(always)]
+fn pair_bytes(low: u16, high: u16) -> u16 {
+    let limited = |word: u16| (word as i16).clamp(LEAST_BYTE.into(), GREATEST_BYTE.into()) as u16;
+    limited(high) << 8 | limited(low) & 0xff
+}
+
+#[inline(always)]
+fn dot_bytes(unsigned: u16, signed: u16) -> u16 {
+    let low = (unsigned & 0xff) as i16 * ((signed << 8) as i16 >> 8);
+    let high = (unsigned >> 8) as i16 * (signed as i16 >> 8);
+    low.wrapping_add(high) as u16
 }
 
 #[inline(always)]
@@ -105,6 +120,9 @@ impl Words for Portable {
         abs(a: W) = |i| (a[i] as i16).unsigned_abs();
         sign(a: W) = |i| (a[i] as i16 >> 15) as u16;
         distance(a: W, b: W) = |i| distance(a[i], b[i]);
+        shr_signed(a: W, bits: u32) = |i| (a[i] as i16 >> bits) as u16;
+        pair_bytes(low: W, high: W) = |i| pair_bytes(low[i], high[i]);
+        dot_bytes(unsigned: W, signed: W) = |i| dot_bytes(unsigned[i], signed[i]);
     }
 
     #[inline(always)]

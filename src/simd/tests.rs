@@ -29,7 +29,7 @@ fn float_results<S: Simd>(s: S, x: Row, y: Row) -> Vec<Row> {
 
 #[inline(always)]
 fn word_results<S: Words>(s: S, x: Row, y: Row) -> Vec<Row> {
-    let mut rows = vec![Row::default(); 15];
+    let mut rows = vec![Row::default(); 19];
     for part in 0..S::PARTS {
         let a = s.get(&x, part);
         let b = s.get(&y, part);
@@ -50,6 +50,10 @@ fn word_results<S: Words>(s: S, x: Row, y: Row) -> Vec<Row> {
             s.distance(a, b),
             s.lookup(&y, a),
             s.if_less(a, equal_or_next, b, a),
+            s.shr_signed(a, 3),
+            s.pair_bytes(s.shr_signed(a, 8), s.shr_signed(b, 6)),
+            s.dot_bytes(s.and(a, s.fill(0x7f7f)), b),
+            s.dot_bytes(a, s.pair_bytes(s.shr_signed(b, 8), b)),
         ];
         for (result, row) in results.into_iter().zip(&mut rows) {
             s.put(result, row, part);

@@ -10,6 +10,9 @@ pub const LANES: usize = 16;
 pub const WORDS: usize = 32;
 /// Where [`Simd::pair`] stops.
 pub const WORD_LIMIT: f32 = i16::MAX as f32;
+/// Where [`Words::pair_bytes`] stops: the range of seven signed bits.
+pub const LEAST_BYTE: i8 = -64;
+pub const GREATEST_BYTE: i8 = 63;
 
 /// Sixteen floats on a cache line of their own.
 #[derive(Clone, Copy, Debug, Default)]
@@ -111,6 +114,12 @@ pub trait Words: Copy {
     fn negative_words(self, a: Self::W) -> u32;
     /// (a − b)² / 2^15 for signed words, rounded, with the difference saturated.
     fn distance(self, a: Self::W, b: Self::W) -> Self::W;
+    /// Shifts a signed word by fewer than 16 bits, keeping its sign.
+    fn shr_signed(self, a: Self::W, bits: u32) -> Self::W;
+    /// Two signed words, each held between [`LEAST_BYTE`] and [`GREATEST_BYTE`], as the two bytes of one.
+    fn pair_bytes(self, low: Self::W, high: Self::W) -> Self::W;
+    /// The product of the words' low bytes plus that of their high bytes. The sum must fit in a signed word.
+    fn dot_bytes(self, unsigned: Self::W, signed: Self::W) -> Self::W;
 
     /// The first `WIDTH` words of a slice.
     #[inline(always)]

@@ -7,6 +7,8 @@ use std::arch::x86_64::*;
 pub const SWAP_NEIGHBOURS: i32 = 0b10_11_00_01;
 /// The shuffle control that exchanges the halves of each four elements.
 pub const SWAP_HALVES: i32 = 0b01_00_11_10;
+/// The byte shuffle that interleaves the halves of each sixteen bytes.
+pub const ZIP_BYTES: [u8; 16] = [0, 8, 1, 9, 2, 10, 3, 11, 4, 12, 5, 13, 6, 14, 7, 15];
 
 /// Defines methods that are one expression of intrinsics each, on a type that proves the instruction set.
 macro_rules! intrinsics {
