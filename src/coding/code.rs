@@ -1,6 +1,5 @@
 //! The frame-level interface that every scheme has.
 
-use super::viterbi::Whitening;
 use super::{Constellation, Effort, Received};
 use crate::simd::Level;
 use crate::{Error, Result, text};
@@ -163,16 +162,6 @@ pub trait Decode: Send {
 
     /// Writes the labels most likely sent, for refining the carrier. Returns false if this decoder cannot tell.
     fn most_likely_labels(&mut self, _received: &[f32], _labels: &mut [u8]) -> bool {
-        false
-    }
-
-    /// As [`Self::most_likely_labels`], in coloured noise. Each filter is for an equal share of the frame.
-    fn most_likely_whitened(
-        &mut self,
-        _received: &[f32],
-        _whitening: &[Whitening],
-        _labels: &mut [u8],
-    ) -> bool {
         false
     }
 }

@@ -54,6 +54,7 @@ pub(crate) mod trellis;
 mod trellis_code;
 pub(crate) mod turbo;
 pub(crate) mod viterbi;
+mod whitening;
 
 pub(crate) use code::{Code, Decode, DecoderOptions, Encode, Increment, MAX_FRAME_VALUES};
 pub(crate) use constellation::Constellation;
@@ -61,6 +62,7 @@ pub(crate) use received::Received;
 pub(crate) use shape::{Labelling, Shape, gray_position};
 pub(crate) use structure::Structure;
 pub(crate) use trellis::Trellis;
+pub(crate) use whitening::Whitening;
 
 #[cfg(test)]
 mod fading_tests;

@@ -1,7 +1,6 @@
 //! RS(255,223) as an outer code. Interleaving shares the inner decoder's bursts of errors among the codewords.
 
 use super::reed_solomon::{Basis, DATA, ReedSolomon, WORD};
-use super::viterbi::Whitening;
 use super::{Code, Constellation, Decode, DecoderOptions, Encode, Received};
 use crate::Result;
 use std::sync::Arc;
@@ -87,14 +86,5 @@ impl Decode for Outer<Box<dyn Decode>> {
 
     fn most_likely_labels(&mut self, received: &[f32], labels: &mut [u8]) -> bool {
         self.inner.most_likely_labels(received, labels)
-    }
-
-    fn most_likely_whitened(
-        &mut self,
-        received: &[f32],
-        whitening: &[Whitening],
-        labels: &mut [u8],
-    ) -> bool {
-        self.inner.most_likely_whitened(received, whitening, labels)
     }
 }

@@ -4,6 +4,8 @@
 //! That puts it at the constellation's scale, and leaves it with noise of the frame's variance over a weight, the
 //! channel's power there. So a point's log-likelihood is its squared distance times the weight, over twice the variance.
 
+use super::Whitening;
+
 /// A larger weight counts as this, 40 dB above the mean.
 const MOST_WEIGHT: f32 = 1e4;
 /// The most that [`Received::magnification`] gives: 18 dB. It bounds the harm of a variance that is far too low.
@@ -17,6 +19,8 @@ pub struct Received<'a> {
     pub weights: &'a [f32],
     /// Of the noise on a value of weight 1.
     pub variance: f32,
+    /// The colour of the noise, for equal shares of the values in turn. Empty if it is white. Only trellis codes use it.
+    pub whitening: &'a [Whitening],
 }
 
 impl<'a> Received<'a> {
@@ -26,6 +30,7 @@ impl<'a> Received<'a> {
             values,
             weights: &[],
             variance,
+            whitening: &[],
         }
     }
 
@@ -35,6 +40,10 @@ impl<'a> Received<'a> {
 
     pub fn with_variance(self, variance: f32) -> Self {
         Self { variance, ..self }
+    }
+
+    pub fn with_whitening(self, whitening: &'a [Whitening]) -> Self {
+        Self { whitening, ..self }
     }
 
     pub fn is_weighted(&self) -> bool {
@@ -59,6 +68,7 @@ impl<'a> Received<'a> {
                 values: &self.values[range.clone()],
                 weights: self.weights.get(range).unwrap_or_default(),
                 variance: self.variance,
+                whitening: &[],
             }
         })
     }

@@ -1,6 +1,6 @@
 //! Known vectors, and each decoder against its oracle.
 
-use super::viterbi::{Oracle, Packed, PerSurvivor, Whitening};
+use super::viterbi::{Oracle, Packed};
 use super::*;
 use crate::Complex32;
 use crate::analysis::trial::{SymbolTrial, Trial};
@@ -9,7 +9,7 @@ use crate::simd::Level;
 use proptest::prelude::*;
 
 /// One of each shape of trellis that the SIMD decoder treats differently, with an Eb/N0 for a BER near 10^-3.
-const TRELLISES: [(&str, f64); 20] = [
+pub(super) const TRELLISES: [(&str, f64); 20] = [
     ("uncoded:qam32", 12.0),
     ("conv:3,1:pam2", 5.0),
     ("conv:7,5:pam4", 5.5),
@@ -186,68 +186,6 @@ fn errors_are_spread_evenly(name: &str, ebn0_db: f64, window_bytes: usize) {
             "{name}: byte {place}"
         );
     }
-}
-
-/// The noise is white noise through 1/(1 + D²/2), as after an equaliser.
-#[test]
-fn noise_prediction_beats_the_plain_decoder_in_coloured_noise_and_matches_it_in_white() {
-    for (name, ebn0_db) in TRELLISES
-        .into_iter()
-        .filter(|(name, _)| !name.starts_with("uncoded"))
-    {
-        let (trellis, options) = (
-            scheme(name).trellis().unwrap().clone(),
-            DecoderOptions::new(Decision::Soft, 16_000),
-        );
-        let mut trial = trial(name, options);
-        for (level, echo) in Level::tested()
-            .into_iter()
-            .flat_map(|level| [(level, 0.0), (level, 0.5)])
-        {
-            let Some(mut per_survivor) =
-                PerSurvivor::new(trellis.clone(), DecoderOptions { level, ..options })
-            else {
-                continue;
-            };
-            trial.transmit(ebn0_db - 0.75, SplitMix(1));
-            let sent = labels(name, &trial.sent);
-            let (mut clean, mut found) = (trial.values.clone(), [sent.clone(), sent.clone()]);
-            trellis.constellation.map(&sent, &mut clean);
-            (2..clean.len())
-                .for_each(|i| trial.values[i] -= echo * (trial.values[i - 2] - clean[i - 2]));
-            let mut whitening = Whitening {
-                taps: [[0.0; Whitening::LAGS]; 2],
-                shrink: 1.0,
-                bias: 0.0,
-            };
-            whitening.taps.iter_mut().for_each(|taps| taps[1] = echo);
-            trial
-                .decoder
-                .most_likely_labels(&trial.values, &mut found[0]);
-            per_survivor.most_likely_labels(&trial.values, &[whitening], &mut found[1]);
-            let [plain, ours] =
-                found.map(|found| found.iter().zip(&sent).filter(|(a, b)| a != b).count() as f64);
-            let allowed = if echo == 0.0 { 0.85..1.15 } else { 0.0..0.7 };
-            assert!(
-                allowed.contains(&(ours / plain)),
-                "{name} with {echo}: {ours} against {plain}"
-            );
-        }
-    }
-}
-
-#[test]
-fn noise_prediction_gives_way_to_a_fast_radio() {
-    let used = |name: &str, live_symbol_rate| {
-        let options = DecoderOptions {
-            live_symbol_rate,
-            ..DecoderOptions::new(Decision::Soft, 0)
-        };
-        PerSurvivor::new(scheme(name).trellis().unwrap().clone(), options).is_some()
-    };
-    assert!(
-        used("tcm:256:qam128", 0.0) && used("conv:7,5:pam4", 1e6) && !used("tcm:256:psk8", 1e6)
-    );
 }
 
 #[test]

@@ -3,17 +3,20 @@
 //! The error between the equalised symbols and those decoded is taken as an autoregressive process. Its autocorrelation
 //! gives the prediction-error filter by the Levinson-Durbin recursion, and that filter goes to the per-survivor decoder.
 //! Wrong decisions count as noise, so the first decoding must be mostly right. Where echoes move, each piece of
-//! the frame gets a filter of its own.
+//! the frame gets a filter of its own. The decoder's time grows with the filter's length, so taps that gain next to
+//! nothing are left off its end.
 
 use super::filter::inner;
 use crate::Complex32;
-use crate::coding::viterbi::Whitening;
+use crate::coding::Whitening;
 use crate::simd::Level;
 
 /// The earlier complex symbols that predict an error.
 const ORDER: usize = Whitening::LAGS / 2;
 /// A prediction gain below this, 0.1 dB, is not worth a slow decoder.
 const LEAST_GAIN: f32 = 1.025;
+/// The last taps are left off if together they gain less than this, 0.002 dB.
+const LEAST_TAIL_GAIN: f32 = 1.0005;
 
 /// The symbols in such a piece, at least.
 pub const PIECE: usize = 1536;
@@ -21,11 +24,12 @@ pub const PIECE: usize = 1536;
 /// One value for each lag from 0.
 type Lags = [Complex32; ORDER + 1];
 
-/// The filter that whitens noise of this autocorrelation, and the power that it leaves.
-fn levinson_durbin(correlation: Lags) -> (Lags, f32) {
+/// For each order from 0, the filter that best whitens noise of this autocorrelation, and the power that it leaves.
+fn levinson_durbin(correlation: Lags) -> [(Lags, f32); ORDER + 1] {
     let mut filter = [Complex32::ZERO; ORDER + 1];
     filter[0] = Complex32::ONE;
     let mut power = correlation[0].re;
+    let mut by_order = [(filter, power); ORDER + 1];
     for order in 1..=ORDER {
         let terms = (0..order).map(|i| filter[i] * correlation[order - i]);
         let reflection = -terms.sum::<Complex32>() / power;
@@ -34,8 +38,9 @@ fn levinson_durbin(correlation: Lags) -> (Lags, f32) {
             filter[i] += reflection * before[order - i].conj();
         }
         power *= 1.0 - reflection.norm_sqr();
+        by_order[order] = (filter, power);
     }
-    (filter, power)
+    by_order
 }
 
 /// The filter as [`Whitening::taps`], which work on real values: I and Q in turn, or I alone if `real`.
@@ -57,7 +62,7 @@ fn real_taps(filter: &Lags, real: bool) -> [[f32; Whitening::LAGS]; 2] {
     [even, odd]
 }
 
-/// Fills `filters`, one for each of so many equal pieces. Returns whether they are worth using.
+/// Fills `filters`, one for each of so many equal pieces. It is left empty if they are not worth using.
 ///
 /// It takes equalised symbols of unit gain and a guess at those sent, which is overwritten. `real` means that the values
 /// lie on I alone.
@@ -67,7 +72,7 @@ pub fn learn_whitening(
     real: bool,
     pieces: usize,
     filters: &mut Vec<Whitening>,
-) -> bool {
+) {
     let length = symbols.len().div_ceil(pieces);
     let mut total_gain = 0.0;
     filters.clear();
@@ -76,7 +81,9 @@ pub fn learn_whitening(
         filters.push(filter);
         total_gain += gain;
     }
-    total_gain > LEAST_GAIN * filters.len() as f32
+    if total_gain <= LEAST_GAIN * filters.len() as f32 {
+        filters.clear();
+    }
 }
 
 /// One piece's filter, and its prediction gain.
@@ -105,13 +112,17 @@ fn learn_piece(
             *sum = inner(s, &errors[lag..], errors);
         }
     });
-    let (filter, power) = levinson_durbin(correlation);
-    if !power.is_normal() || power < 0.0 {
+    let by_order = levinson_durbin(correlation);
+    let (_, least_power) = by_order[ORDER];
+    if !least_power.is_normal() || least_power < 0.0 {
         return None;
     }
+    let is_enough = |&(_, power): &(Lags, f32)| power <= LEAST_TAIL_GAIN * least_power;
+    let (filter, power) = by_order.into_iter().find(is_enough)?;
     let whitening = Whitening {
         taps: real_taps(&filter, real),
         shrink,
+        noise: correlation[0].re / sent_energy,
         bias: power / sent_energy,
     };
     Some((whitening, correlation[0].re / power))

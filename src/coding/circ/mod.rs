@@ -10,7 +10,6 @@ mod corrector;
 #[cfg(test)]
 mod tests;
 
-use super::viterbi::Whitening;
 use super::{Code, Constellation, Decode, DecoderOptions, Encode, Received};
 use crate::Result;
 use block::{Block, C1_WORD, C2_WORD, DATA, DELAY_STEP};
@@ -100,14 +99,5 @@ impl Decode for Decoder {
 
     fn most_likely_labels(&mut self, received: &[f32], labels: &mut [u8]) -> bool {
         self.inner.most_likely_labels(received, labels)
-    }
-
-    fn most_likely_whitened(
-        &mut self,
-        received: &[f32],
-        whitening: &[Whitening],
-        labels: &mut [u8],
-    ) -> bool {
-        self.inner.most_likely_whitened(received, whitening, labels)
     }
 }

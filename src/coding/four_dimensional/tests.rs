@@ -4,7 +4,8 @@ use super::*;
 use crate::Complex32;
 use crate::analysis::Report;
 use crate::analysis::trial::{SymbolTrial, Trial};
-use crate::coding::viterbi::{PerSurvivor, Whitening};
+use crate::coding::Whitening;
+use crate::coding::viterbi::PerSurvivor;
 use crate::coding::{Decision, DecoderOptions, Scheme};
 use crate::random::SplitMix;
 use crate::simd::Level;
@@ -166,13 +167,11 @@ fn the_soft_output_and_per_survivor_decoders_correct_errors_too() {
         crate::coding::bits::pack(&bits, &mut trial.decoded);
         assert_eq!(trial.decoded, trial.sent);
 
-        let mut sent = vec![0; symbols.len()];
-        let mut found = sent.clone();
-        scheme.label_encoder(0).encode(&trial.sent, &mut sent);
+        let mut found = vec![0; trial.sent.len()];
         let options = DecoderOptions::new(Decision::Soft, 0);
         let mut decoder = PerSurvivor::new(scheme.trellis().unwrap().clone(), options).unwrap();
-        decoder.most_likely_labels(&trial.values, &[Whitening::NONE], &mut found);
-        assert_eq!(found, sent);
+        decoder.decode(&trial.values, &[Whitening::NONE], &mut found);
+        assert_eq!(found, trial.sent);
     }
 }
 

@@ -4,7 +4,7 @@
 //! |---|---|---|
 //! | [`Viterbi`] | 16-bit integers | Any trellis. It hands over to the next two where they apply |
 //! | [`Packed`] | 8-bit integers | 64 states at rate 1/2, on antipodal signals that have no weights |
-//! | [`PerSurvivor`] | Floating point | Noise that an equaliser has coloured |
+//! | [`PerSurvivor`] | 16-bit integers | Noise that an equaliser has coloured |
 //! | [`Oracle`] | Floating point | The reference for the others, and for a set decision delay |
 
 mod grouping;
@@ -22,7 +22,7 @@ mod windowed;
 
 pub use oracle::Oracle;
 pub use packed::Packed;
-pub use per_survivor::{PerSurvivor, Whitening};
+pub use per_survivor::PerSurvivor;
 
 use super::{Decision, Decode, DecoderOptions, Received, Trellis};
 use crate::simd::Level;
@@ -40,8 +40,10 @@ impl Viterbi {
     pub fn new(trellis: Arc<Trellis>, options: DecoderOptions) -> Self {
         let mut packed = None;
         let mut per_survivor = None;
-        if options.decision != Decision::Hard {
+        if options.decision == Decision::Soft {
             per_survivor = PerSurvivor::new(trellis.clone(), options);
+        }
+        if options.decision != Decision::Hard {
             // Compilers do not vectorise its portable shuffles, so there the windows are faster.
             if !matches!(options.level, Level::Scalar) {
                 packed = Packed::new(&trellis, options.level);
@@ -57,6 +59,12 @@ impl Viterbi {
 
 impl Decode for Viterbi {
     fn decode_frame(&mut self, received: Received<'_>, data: &mut [u8]) {
+        if let Some(decoder) = &mut self.per_survivor
+            && decoder.accepts(received.whitening)
+        {
+            decoder.decode(received.values, received.whitening, data);
+            return;
+        }
         match &mut self.packed {
             Some(packed) if !received.is_weighted() => packed.decode(received.values, data),
             _ => self.windowed.decode(received, Wanted::Data, data),
@@ -68,20 +76,5 @@ impl Decode for Viterbi {
         self.windowed
             .decode(Received::new(received, 0.0), Wanted::Labels, labels);
         true
-    }
-
-    fn most_likely_whitened(
-        &mut self,
-        received: &[f32],
-        whitening: &[Whitening],
-        labels: &mut [u8],
-    ) -> bool {
-        match &mut self.per_survivor {
-            Some(decoder) if decoder.is_needed(whitening) => {
-                decoder.most_likely_labels(received, whitening, labels);
-                true
-            }
-            _ => false,
-        }
     }
 }

@@ -10,8 +10,7 @@ use super::layout::MAX_PAYLOAD;
 use super::transmit::{DROPPED, PASSED, map_labels};
 use super::{Axes, DataFrame, FrameInfo, Schemes, SymbolFrame};
 use crate::Complex32;
-use crate::coding::viterbi::Whitening;
-use crate::coding::{Decision, Decode, DecoderOptions, Increment, Received, Scheme};
+use crate::coding::{Decision, Decode, DecoderOptions, Increment, Received, Scheme, Whitening};
 use crate::dsp::{PIECE, Refiner, floats, learn_whitening};
 use crate::simd::Level;
 use crate::stage::{Input, Output, Progress, Stage};
@@ -147,31 +146,16 @@ impl Workspace {
         }
     }
 
-    /// Replaces the refined symbols by the most likely ones in coloured noise, if the decoder can find them.
-    fn decode_through_whitening(&mut self, job: &Job<'_>, decoder: &mut dyn Decode) {
-        let labels = &mut self.labels[..job.labels()];
+    /// Fills `whitening` from the refined symbols and the last guess at those sent, which it uses up.
+    fn learn_whitening(&mut self, job: &Job<'_>) {
         let sent = &mut self.sent[..job.received.len()];
-        let refined = &mut self.refined[..job.received.len()];
+        let refined = &self.refined[..job.received.len()];
         let mut pieces = 1;
         if job.info.has(FrameInfo::ECHOES_MOVE) {
             pieces = (refined.len() / PIECE).max(1);
         }
-        if !learn_whitening(
-            refined,
-            sent,
-            job.axes() != Axes::Iq,
-            pieces,
-            &mut self.whitening,
-        ) {
-            return;
-        }
-        if decoder.most_likely_whitened(
-            job.values(refined, &mut self.reals),
-            &self.whitening,
-            labels,
-        ) {
-            job.map(labels, &mut self.reals, refined);
-        }
+        let is_real = job.axes() != Axes::Iq;
+        learn_whitening(refined, sent, is_real, pieces, &mut self.whitening);
     }
 
     /// Returns whether there are refined symbols to decode in place of those received.
@@ -199,12 +183,13 @@ impl Workspace {
                 .follow_carrier(job.received, &mut self.refined[..length]);
         }
         if rounds > 0 && job.info.has(FrameInfo::EQUALISED) {
-            self.decode_through_whitening(job, decoder);
+            self.learn_whitening(job);
         }
         rounds > 0
     }
 
     fn decode(&mut self, job: &Job<'_>, decoder: &mut dyn Decode, data: &mut [u8]) {
+        self.whitening.clear();
         let mut symbols = job.received;
         if self.refine(job, decoder) {
             symbols = &self.refined[..job.received.len()];
@@ -218,7 +203,8 @@ impl Workspace {
         let variance = share_of_noise * job.energy() / mer;
         let values = job.values(symbols, &mut self.reals);
         if job.weights.is_none() && job.increments.is_empty() {
-            decoder.decode(values, variance, data);
+            let received = Received::new(values, variance).with_whitening(&self.whitening);
+            decoder.decode_frame(received, data);
             return;
         }
         let weights = &mut self.weights[..values.len()];

@@ -1,0 +1,67 @@
+//! Whether there is time for per-survivor processing. On a live signal, lost samples cost more than echoes.
+//!
+//! Work is counted in vector operations. It depends on the trellis and on the filter's length, and not on the noise.
+
+use super::layers::Layer;
+use super::windows::Windows;
+use crate::coding::Trellis;
+
+/// What measuring a point takes, and then trying it on an edge.
+const POINT_WORK: usize = 20;
+const MEMBER_WORK: usize = 6;
+/// What a node takes, and what each word of its errors adds: once, and for each edge.
+const NODE_WORK: usize = 18;
+const HISTORY_WORK: usize = 6;
+const HISTORY_EDGE_WORK: usize = 3;
+/// What gathering a symbol and tracing it back take, in each lane.
+const LANE_WORK: usize = 40;
+/// The most for a complex symbol, in one lane, even where the signal can wait.
+const MAX_WORK: f64 = 500_000.0;
+/// The most for a second of a live signal. With AVX2 it takes about half of a Zen 3 core.
+const LIVE_WORK: f64 = 4e9;
+/// The lanes of that instruction set. Wider registers are not trusted to do more.
+const TRUSTED_LANES: usize = 16;
+/// Narrower ones are given this many times less, which leaves room for a slower processor.
+const NARROW_SLOWDOWN: f64 = 8.0;
+
+pub struct Budget {
+    /// For a complex symbol: the work with no history, what each word of history adds, and the limit.
+    least: f64,
+    per_word: f64,
+    limit: f64,
+}
+
+impl Budget {
+    /// `live_symbol_rate` is 0 where the signal can wait.
+    pub fn new(
+        trellis: &Trellis,
+        layers: &[Layer],
+        windows: &Windows,
+        live_symbol_rate: f64,
+    ) -> Self {
+        let lanes = windows.lanes.min(TRUSTED_LANES);
+        let mut least = 0;
+        let mut per_word = 0;
+        for layer in layers {
+            least += lanes * LANE_WORK + trellis.constellation.points.len() * POINT_WORK;
+            least +=
+                layer.nodes() * NODE_WORK + (layer.edges.len() << layer.member_bits) * MEMBER_WORK;
+            per_word += layer.nodes() * HISTORY_WORK + layer.edges.len() * HISTORY_EDGE_WORK;
+        }
+        let mut live_work = LIVE_WORK * lanes as f64;
+        if lanes < TRUSTED_LANES {
+            live_work /= NARROW_SLOWDOWN;
+        }
+        let periods_per_symbol = 2.0 / trellis.period_values() as f64;
+        Self {
+            least: least as f64 * periods_per_symbol,
+            per_word: per_word as f64 * periods_per_symbol,
+            limit: MAX_WORK.min(live_work / (live_symbol_rate * windows.repetition())),
+        }
+    }
+
+    /// Whether there is time for survivors that hand on so many words of errors.
+    pub fn allows(&self, history: usize) -> bool {
+        self.least + history as f64 * self.per_word <= self.limit
+    }
+}

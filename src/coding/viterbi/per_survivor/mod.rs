@@ -1,0 +1,171 @@
+//! Viterbi decoding in coloured noise, by per-survivor processing.
+//!
+//! Each survivor keeps its own last few errors, and predicts the next noise value from them (Raheli, Polydoros and
+//! Tzou, IEEE Transactions on Communications 43, 1995). A branch costs only the part of its error that was not
+//! predicted. After an MMSE equaliser, this comes close to a joint trellis of code and echoes, with only the code's
+//! states.
+//!
+//! A point's error e is the same for every survivor, and a survivor's prediction q is the same for every point. So of
+//! the cost |e + q|² = |e|² + 2 e·q + |q|², only the middle term is worked out for each branch. With I and Q as the two
+//! bytes of a word, that is one instruction for as many overlapped windows of the frame as a register has words.
+//!
+//! The time taken depends on the trellis and on the filter's length, and not on the noise. Errors are resolved to a
+//! fourteenth of the noise's deviation, which costs under 0.01 dB while prediction gains less than about 5 dB.
+
+mod budget;
+mod candidates;
+mod layers;
+mod predictor;
+mod select;
+mod survivors;
+#[cfg(test)]
+mod tests;
+mod windows;
+
+use crate::coding::bits::BitWriter;
+use crate::coding::{DecoderOptions, Trellis, Whitening};
+use crate::simd::{Level, Row, Words};
+use budget::Budget;
+use candidates::Candidates;
+use layers::Layer;
+use predictor::{Predictor, Shape};
+use select::{Node, Step};
+use std::sync::Arc;
+use survivors::Survivors;
+use windows::{Batch, Windows};
+
+/// Noise is harmless where even the nearest points are this many deviations apart.
+const HARMLESS_DEVIATIONS: f32 = 12.0;
+/// The periods for which a lane keeps its filter. A piece of the frame has many times as many.
+const FILTER_PERIODS: usize = 64;
+
+pub struct PerSurvivor {
+    trellis: Arc<Trellis>,
+    /// One for each symbol of a period.
+    layers: Vec<Layer>,
+    budget: Budget,
+    /// The noise, relative to the signal, below which prediction is not worth its time.
+    harmless_noise: f32,
+    windows: Windows,
+    candidates: Candidates,
+    /// Room for the nodes before and after a layer.
+    nodes: [Vec<Node<Row>>; 2],
+    survivors: Survivors,
+    /// The information bits of each step of the frame.
+    words: Vec<u16>,
+    level: Level,
+}
+
+impl PerSurvivor {
+    /// `None` for a trellis that is too large, or too slow for a live signal with even the shortest filter.
+    pub fn new(trellis: Arc<Trellis>, options: DecoderOptions) -> Option<Self> {
+        let lanes = dispatch!(options.level, |s| width(s));
+        let layers = layers::split(&trellis)?;
+        let windows = Windows::new(&trellis, lanes, options.bytes);
+        let budget = Budget::new(&trellis, &layers, &windows, options.live_symbol_rate);
+        if !budget.allows(0) {
+            return None;
+        }
+        let constellation = &trellis.constellation;
+        let spacing = constellation.least_distance_squared() * constellation.dimensions as f32;
+        let most_nodes = layers.iter().map(Layer::nodes).max()?;
+        let nodes = vec![Node::default(); most_nodes];
+        Some(Self {
+            budget,
+            harmless_noise: spacing / (HARMLESS_DEVIATIONS * HARMLESS_DEVIATIONS),
+            candidates: Candidates::new(&trellis),
+            nodes: [nodes.clone(), nodes],
+            survivors: Survivors::new(&layers, lanes, windows.most_periods()),
+            words: vec![0; trellis.periods(options.bytes) * trellis.sections.len()],
+            level: options.level,
+            windows,
+            layers,
+            trellis,
+        })
+    }
+
+    /// Whether the noise is strong enough to be worth the time, and there is time for filters this long.
+    pub fn accepts(&self, pieces: &[Whitening]) -> bool {
+        if pieces.is_empty() {
+            return false;
+        }
+        let shape = Shape::of(pieces, self.trellis.constellation.dimensions);
+        Whitening::mean(pieces, |piece| piece.bias) > self.harmless_noise
+            && self.budget.allows(shape.history)
+    }
+
+    /// Writes the data on the best path. Each of `pieces` is for an equal share of the frame.
+    pub fn decode(&mut self, received: &[f32], pieces: &[Whitening], data: &mut [u8]) {
+        let periods = self.trellis.periods(data.len());
+        let scale = self.candidates.prepare(&self.trellis, pieces);
+        self.windows
+            .load(self.level, received, pieces, scale, periods);
+        self.words.clear();
+        self.words.resize(periods * self.trellis.sections.len(), 0);
+        for batch in self.windows.batches(periods) {
+            self.windows.gather(batch);
+            let ends = dispatch!(self.level, |s| self.forward(s, pieces, batch));
+            self.survivors
+                .trace_back(&self.layers, batch, &ends, &mut self.words);
+        }
+        write_data(&self.trellis, &self.words, data);
+    }
+
+    /// Runs a batch of windows, and returns the state in which each is best ended.
+    #[inline(always)]
+    fn forward<S: Words>(&mut self, s: S, pieces: &[Whitening], batch: Batch) -> Row {
+        let states = self.trellis.states;
+        let dimensions = self.trellis.constellation.dimensions;
+        let shape = Shape::of(pieces, dimensions);
+        let [old, new] = &mut self.nodes;
+        let mut old: &mut [Node<S::W>] = bytemuck::cast_slice_mut(old);
+        let mut new: &mut [Node<S::W>] = bytemuck::cast_slice_mut(new);
+        old[..states].fill(select::first_node(s));
+        let mut least = s.fill(0);
+        let mut decisions = self.survivors.decisions::<S>();
+        let mut symbols = self.windows.gathered::<S>().chunks_exact(dimensions);
+        let mut predictors = [Predictor::default(); 2];
+        // A window starts on I, so this is the same in every lane.
+        let mut parity = 0;
+        for period in 0..batch.periods() {
+            if period % FILTER_PERIODS == 0 {
+                for lane in 0..S::WIDTH {
+                    let share = batch.share_before(lane, period + FILTER_PERIODS / 2);
+                    let piece = ((share * pieces.len() as f32) as usize).min(pieces.len() - 1);
+                    for (parity, predictor) in predictors.iter_mut().enumerate() {
+                        predictor.set_lane(lane, &pieces[piece], shape, parity);
+                    }
+                }
+            }
+            for (layer, symbol) in self.layers.iter().zip(&mut symbols) {
+                parity = (parity + dimensions) % 2;
+                let (taken, rest) = decisions.split_at_mut(layer.nodes());
+                let step = Step {
+                    candidates: self.candidates.measure(s, symbol),
+                    predictor: &predictors[parity],
+                    shape,
+                    least,
+                    old,
+                };
+                least = step.run(s, layer, new, taken);
+                decisions = rest;
+                std::mem::swap(&mut old, &mut new);
+            }
+        }
+        select::best_nodes(s, &old[..states])
+    }
+}
+
+fn width<S: Words>(_: S) -> usize {
+    S::WIDTH
+}
+
+/// Packs each step's word, with any differential coding undone.
+fn write_data(trellis: &Trellis, words: &[u16], data: &mut [u8]) {
+    let mut writer = BitWriter::new(data);
+    let mut previous = 0;
+    for (&word, section) in words.iter().zip(trellis.sections.iter().cycle()) {
+        let word = trellis.difference(word.into(), &mut previous);
+        writer.write(word, section.bits());
+    }
+}
