@@ -1,4 +1,4 @@
-//! The scalar twin of every vector operation. Compilers turn these loops into SSE2 or NEON.
+//! The scalar twin of every vector operation. Compilers vectorise most of these loops.
 
 use super::math::ROUNDER;
 use super::vector::{
@@ -29,7 +29,7 @@ type I = [i8; 16];
 
 #[inline(always)]
 fn to_word(value: f32) -> u16 {
-    // As on x86, NaN goes to the top.
+    // NaN goes to the top.
     let below = if value < WORD_LIMIT {
         value
     } else {
@@ -87,6 +87,16 @@ impl Simd for Portable {
             pairs[i] = [a[i], b[i]];
         }
         bytemuck::cast(pairs)
+    }
+
+    #[inline(always)]
+    fn unzip_complex(self, a: F, b: F) -> [F; 2] {
+        let numbers: [[f32; 2]; LANES] = bytemuck::cast([a, b]);
+        let mut dealt = [[[0.0; 2]; LANES / 2]; 2];
+        for i in 0..LANES {
+            dealt[i % 2][i / 2] = numbers[i];
+        }
+        bytemuck::cast(dealt)
     }
 
     #[inline(always)]

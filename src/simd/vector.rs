@@ -38,6 +38,8 @@ pub trait Simd: Copy {
     fn if_below(self, a: Self::F, b: Self::F, then: Self::F, otherwise: Self::F) -> Self::F;
     /// Interleaves: a0 b0 a1 b1 …
     fn zip(self, a: Self::F, b: Self::F) -> [Self::F; 2];
+    /// Deals out the 16 complex numbers of `a` and then `b`: those in even places, and those in odd ones.
+    fn unzip_complex(self, a: Self::F, b: Self::F) -> [Self::F; 2];
     /// Complex product.
     fn cmul(self, a: Self::F, b: Self::F) -> Self::F;
     /// Exchanges real and imaginary parts.
@@ -45,6 +47,8 @@ pub trait Simd: Copy {
     /// The sum of the 8 complex numbers.
     fn csum(self, a: Self::F) -> [f32; 2];
     /// Truncates to signed 16 bits, stopping at ±32767 (NaN at the top), and interleaves. The result is just bits.
+    ///
+    /// A NaN must be quiet, as any that comes from arithmetic is. On ARM a signalling one slips through a minimum.
     fn pair(self, a: Self::F, b: Self::F) -> Self::F;
 
     /// Asks for this cache line, which need not exist.

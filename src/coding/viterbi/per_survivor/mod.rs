@@ -62,7 +62,7 @@ impl PerSurvivor {
         let lanes = dispatch!(options.level, |s| width(s));
         let layers = layers::split(&trellis)?;
         let windows = Windows::new(&trellis, lanes, options.bytes);
-        let budget = Budget::new(&trellis, &layers, &windows, options.live_symbol_rate);
+        let budget = Budget::new(&trellis, &layers, &windows, options);
         if !budget.allows(0) {
             return None;
         }

@@ -202,8 +202,7 @@ fn it_gives_way_to_a_radio_that_is_too_fast_for_the_trellis_or_the_filter() {
         assert!(is_used("tcm:256:qam128", level, 0.0, 7));
         assert!(is_used("conv:7,5:pam4", level, 1e6, 7));
         assert!(!is_used("tcm:256:psk8", level, 1e7, 1));
-        let is_wide = dispatch!(level, |s| width(s)) >= 16;
-        assert_eq!(is_used("tcm:64:qam16", level, 8e6, 1), is_wide);
+        assert_eq!(is_used("tcm:64:qam16", level, 8e6, 1), level.is_wide());
         assert!(!is_used("tcm:64:qam16", level, 8e6, 7));
     }
 }

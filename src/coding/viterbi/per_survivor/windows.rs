@@ -40,7 +40,7 @@ impl Batch {
 }
 
 pub struct Windows {
-    pub lanes: usize,
+    lanes: usize,
     /// In periods. Both are even, so that every window starts on I.
     longest: usize,
     overlap: usize,
