@@ -20,6 +20,8 @@ use std::f64::consts::TAU;
 const SKIRT: usize = 8;
 /// Paths that cancel are not amplified by more than this much power.
 const LEAST_GAIN: f64 = 1e-3;
+/// What rounding leaves of a sinc's zeros is far below this, and the weakest echo far above it.
+const NEGLIGIBLE_TAP: f32 = 1e-12;
 
 /// A second path, against the first.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -107,16 +109,41 @@ fn power_gain(paths: &[Echo], waveform: &Waveform) -> f64 {
     power
 }
 
+/// A filter without the zeros at its ends. A delay of whole samples leaves all but one of its path's taps at zero.
+struct Taps {
+    skipped: usize,
+    kept: Vec<Complex32>,
+}
+
+impl Taps {
+    fn trimmed(taps: &[Complex32]) -> Self {
+        let matters = |tap: &Complex32| tap.norm() > NEGLIGIBLE_TAP;
+        let start = taps.iter().position(matters).unwrap_or(0);
+        let end = taps.iter().rposition(matters).map_or(0, |last| last + 1);
+        Self {
+            skipped: start,
+            kept: taps[start..end].to_vec(),
+        }
+    }
+
+    fn apply(&self, line: &[Complex32], output: &mut [Complex32]) {
+        let line = &line[self.skipped..];
+        dispatch!(Level::best(), |s| correlate(s, &self.kept, line, output));
+    }
+}
+
 /// An echo that turns.
 struct Turning {
-    taps: Vec<Complex32>,
+    taps: Taps,
     mixer: Mixer,
 }
 
 pub struct Multipath {
     /// The paths that are at rest.
-    taps: Vec<Complex32>,
+    taps: Taps,
     turning: Vec<Turning>,
+    /// The earlier samples that the filters span.
+    memory: usize,
     /// The input, after the samples that the filter still spans.
     line: Vec<Complex32>,
     echo: Vec<Complex32>,
@@ -141,7 +168,7 @@ impl Multipath {
                 }
                 *tap /= norm;
             }
-            taps
+            Taps::trimmed(&taps)
         };
         let mut turning = Vec::new();
         for &path in paths.iter().filter(|path| path.turning != 0.0) {
@@ -154,6 +181,7 @@ impl Multipath {
         Self {
             taps: taps_of(&paths),
             turning,
+            memory: length - 1,
             line: vec![Complex32::ZERO; max_input + 2 * length],
             echo: vec![Complex32::ZERO; max_input + length],
             output: vec![Complex32::ZERO; max_input + length],
@@ -166,19 +194,15 @@ impl Multipath {
 
     /// With `last`, the output goes on until the latest echo has died away.
     pub fn apply(&mut self, samples: &[Complex32], last: bool) -> &[Complex32] {
-        let memory = self.taps.len() - 1;
+        let memory = self.memory;
         self.line[memory..][..samples.len()].copy_from_slice(samples);
         self.line[memory + samples.len()..].fill(Complex32::ZERO);
         let tail = if last { memory } else { 0 };
         let output = &mut self.output[..samples.len() + tail];
-        dispatch!(Level::best(), |s| correlate(
-            s, &self.taps, &self.line, output
-        ));
+        self.taps.apply(&self.line, output);
         for path in &mut self.turning {
             let echo = &mut self.echo[..output.len()];
-            dispatch!(Level::best(), |s| correlate(
-                s, &path.taps, &self.line, echo
-            ));
+            path.taps.apply(&self.line, echo);
             path.mixer.mix(echo);
             for (sample, echo) in output.iter_mut().zip(echo) {
                 *sample += *echo;
