@@ -58,6 +58,33 @@ struct Encoder {
     /// By state and then nibble. It is empty unless a nibble is whole periods, and the code is not differential.
     table: Vec<Entry>,
     nibble_labels: usize,
+    /// By state and then word. It is empty unless every step is alike, and sends one symbol.
+    steps: Vec<StepEntry>,
+}
+
+/// What one state does with one word.
+struct StepEntry {
+    label: u8,
+    next_state: u8,
+}
+
+fn step_table(trellis: &Trellis) -> Vec<StepEntry> {
+    let mut steps = Vec::new();
+    if trellis.period_symbols() > 1 || trellis.sections.len() > 1 {
+        return steps;
+    }
+    let section = &trellis.sections[0];
+    for state in 0..trellis.states {
+        for word in 0..1 << section.bits() {
+            let mut label = [0];
+            let next_state = trellis.step(section, state, word, &mut label) as u8;
+            steps.push(StepEntry {
+                label: label[0],
+                next_state,
+            });
+        }
+    }
+    steps
 }
 
 impl Encoder {
@@ -85,6 +112,7 @@ impl Encoder {
             }
         }
         Self {
+            steps: step_table(&trellis),
             trellis,
             table,
             nibble_labels,
@@ -104,6 +132,24 @@ impl Encoder {
             }
         }
         row / NIBBLES
+    }
+
+    /// As [`walk`], by the table of steps if there is one.
+    fn walk(&self, mut state: usize, data: &[u8], labels: &mut [u8]) -> usize {
+        let trellis = &*self.trellis;
+        if self.steps.is_empty() {
+            return walk(trellis, state, data, labels);
+        }
+        let bits = trellis.period_bits() as u32;
+        let mut reader = BitReader::new(data);
+        let mut sum = 0;
+        for label in labels {
+            let word = trellis.accumulate(reader.read(bits), &mut sum);
+            let entry = &self.steps[state << bits | word as usize];
+            *label = entry.label;
+            state = entry.next_state.into();
+        }
+        state
     }
 }
 
@@ -134,7 +180,7 @@ impl Encode for Encoder {
         let (by_table, by_steps) = data.split_at(table_bytes);
         let mut state = self.look_up(by_table, body);
         let written = 2 * table_bytes * self.nibble_labels;
-        state = walk(trellis, state, by_steps, &mut body[written..]);
+        state = self.walk(state, by_steps, &mut body[written..]);
         for (inputs, section) in trellis.tail.iter().zip(trellis.sections.iter().cycle()) {
             state = trellis.step(section, state, inputs[state].into(), tail);
             tail = &mut tail[section.symbols..];
