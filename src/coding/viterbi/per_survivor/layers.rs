@@ -12,7 +12,6 @@ use std::collections::HashMap;
 const MAX_BRANCHES: usize = 1 << 14;
 
 /// A way into a node, by any member of one cell.
-#[derive(Clone, Copy)]
 pub struct Edge {
     /// A node of the layer before.
     pub from: u16,

@@ -15,6 +15,7 @@
 mod budget;
 mod candidates;
 mod layers;
+mod paths;
 mod predictor;
 mod select;
 mod survivors;
@@ -28,8 +29,8 @@ use crate::simd::{Level, Row, Words};
 use budget::Budget;
 use candidates::Candidates;
 use layers::Layer;
-use predictor::{Predictor, Shape};
-use select::{Node, Step};
+use paths::PathMemory;
+use predictor::{LaneFilters, Shape};
 use std::sync::Arc;
 use survivors::Survivors;
 use windows::{Batch, Windows};
@@ -48,8 +49,7 @@ pub struct PerSurvivor {
     harmless_noise: f32,
     windows: Windows,
     candidates: Candidates,
-    /// Room for the nodes before and after a layer.
-    nodes: [Vec<Node<Row>>; 2],
+    paths: PathMemory,
     survivors: Survivors,
     /// The information bits of each step of the frame.
     words: Vec<u16>,
@@ -68,13 +68,11 @@ impl PerSurvivor {
         }
         let constellation = &trellis.constellation;
         let spacing = constellation.least_distance_squared() * constellation.dimensions as f32;
-        let most_nodes = layers.iter().map(Layer::nodes).max()?;
-        let nodes = vec![Node::default(); most_nodes];
         Some(Self {
             budget,
             harmless_noise: spacing / (HARMLESS_DEVIATIONS * HARMLESS_DEVIATIONS),
             candidates: Candidates::new(&trellis),
-            nodes: [nodes.clone(), nodes],
+            paths: PathMemory::new(&layers),
             survivors: Survivors::new(&layers, lanes, windows.most_periods()),
             words: vec![0; trellis.periods(options.bytes) * trellis.sections.len()],
             level: options.level,
@@ -117,42 +115,25 @@ impl PerSurvivor {
         let states = self.trellis.states;
         let dimensions = self.trellis.constellation.dimensions;
         let shape = Shape::of(pieces, dimensions);
-        let [old, new] = &mut self.nodes;
-        let mut old: &mut [Node<S::W>] = bytemuck::cast_slice_mut(old);
-        let mut new: &mut [Node<S::W>] = bytemuck::cast_slice_mut(new);
-        old[..states].fill(select::first_node(s));
-        let mut least = s.fill(0);
+        let mut paths = self.paths.start(s, states, shape);
         let mut decisions = self.survivors.decisions::<S>();
         let mut symbols = self.windows.gathered::<S>().chunks_exact(dimensions);
-        let mut predictors = [Predictor::default(); 2];
+        let mut filters = LaneFilters::new(pieces, shape);
         // A window starts on I, so this is the same in every lane.
         let mut parity = 0;
         for period in 0..batch.periods() {
             if period % FILTER_PERIODS == 0 {
-                for lane in 0..S::WIDTH {
-                    let share = batch.share_before(lane, period + FILTER_PERIODS / 2);
-                    let piece = ((share * pieces.len() as f32) as usize).min(pieces.len() - 1);
-                    for (parity, predictor) in predictors.iter_mut().enumerate() {
-                        predictor.set_lane(lane, &pieces[piece], shape, parity);
-                    }
-                }
+                filters.move_to(batch, period + FILTER_PERIODS / 2);
             }
             for (layer, symbol) in self.layers.iter().zip(&mut symbols) {
                 parity = (parity + dimensions) % 2;
+                let candidates = self.candidates.measure(s, symbol);
                 let (taken, rest) = decisions.split_at_mut(layer.nodes());
-                let step = Step {
-                    candidates: self.candidates.measure(s, symbol),
-                    predictor: &predictors[parity],
-                    shape,
-                    least,
-                    old,
-                };
-                least = step.run(s, layer, new, taken);
+                paths.advance(layer, candidates, &filters.by_parity[parity], taken);
                 decisions = rest;
-                std::mem::swap(&mut old, &mut new);
             }
         }
-        select::best_nodes(s, &old[..states])
+        paths.best_states(states)
     }
 }
 

@@ -3,8 +3,9 @@
 //! A survivor's errors lie two to a word, the latest in the low byte of the first. The taps lie likewise.
 
 use super::candidates::MEAN_ERROR_BIAS;
+use super::windows::Batch;
 use crate::coding::Whitening;
-use crate::simd::{Row, Words};
+use crate::simd::{Row, WORDS, Words};
 
 /// The most words of errors that a survivor hands on. Its prediction uses one more.
 pub const MAX_HISTORY: usize = Whitening::LAGS / 2;
@@ -65,7 +66,7 @@ pub struct Predictor([Filter; 2]);
 
 impl Predictor {
     /// For a symbol whose first value has this parity.
-    pub fn set_lane(&mut self, lane: usize, piece: &Whitening, shape: Shape, parity: usize) {
+    fn set_lane(&mut self, lane: usize, piece: &Whitening, shape: Shape, parity: usize) {
         let scale = (1 << shape.tap_bits) as f32;
         for (filter, axis) in self.0.iter_mut().zip((0..shape.dimensions).rev()) {
             let taps = earlier_taps(piece, shape.dimensions, (parity + axis) % 2);
@@ -101,5 +102,42 @@ impl Predictor {
         let low = s.shr_signed(last, shape.tap_bits);
         let high = s.shr_signed(first, shape.tap_bits);
         s.pair_bytes(low, high)
+    }
+}
+
+/// The predictors of windows that move through a frame's pieces.
+pub struct LaneFilters<'a> {
+    pieces: &'a [Whitening],
+    shape: Shape,
+    /// The piece whose filter each lane has.
+    current: [Option<usize>; WORDS],
+    /// For a symbol that starts at an even value, and at an odd one.
+    pub by_parity: [Predictor; 2],
+}
+
+impl<'a> LaneFilters<'a> {
+    pub fn new(pieces: &'a [Whitening], shape: Shape) -> Self {
+        Self {
+            pieces,
+            shape,
+            current: [None; WORDS],
+            by_parity: Default::default(),
+        }
+    }
+
+    /// Gives each lane the filter of the piece that it is in when it has run so many periods.
+    pub fn move_to(&mut self, batch: Batch, periods: usize) {
+        let count = self.pieces.len();
+        for lane in 0..batch.lanes {
+            let piece =
+                ((batch.share_before(lane, periods) * count as f32) as usize).min(count - 1);
+            if self.current[lane] == Some(piece) {
+                continue;
+            }
+            self.current[lane] = Some(piece);
+            for (parity, predictor) in self.by_parity.iter_mut().enumerate() {
+                predictor.set_lane(lane, &self.pieces[piece], self.shape, parity);
+            }
+        }
     }
 }

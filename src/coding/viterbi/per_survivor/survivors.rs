@@ -39,7 +39,7 @@ impl Survivors {
                 for (lane, node) in nodes.0[..batch.lanes].iter_mut().enumerate() {
                     let decision = decisions[usize::from(*node) * batch.lanes + lane];
                     let number = usize::from(decision >> layer.member_bits);
-                    let edge = layer.edges[usize::from(*node) * layer.fan_in + number];
+                    let edge = &layer.edges[usize::from(*node) * layer.fan_in + number];
                     *node = edge.from;
                     let step = (batch.start(lane) + period) * sections + layer.section;
                     if period < batch.window
