@@ -85,7 +85,7 @@ impl Candidates {
 
     /// `symbol` has a register of coordinates for each dimension.
     #[inline(always)]
-    pub fn measure<S: Words>(&mut self, s: S, symbol: &[S::W]) -> &[Candidate<S::W>] {
+    pub fn measure<S: Words>(&mut self, s: S, symbol: &[S::W]) -> &mut [Candidate<S::W>] {
         let room: &mut [Candidate<S::W>] = bytemuck::cast_slice_mut(&mut self.measured);
         let measured = &mut room[..self.points.len()];
         for (candidate, point) in measured.iter_mut().zip(&self.points) {
@@ -104,6 +104,29 @@ impl Candidates {
         }
         measured
     }
+}
+
+/// Keeps only each cell's cheapest candidate, and writes its number in the cell to `chosen`.
+#[inline(always)]
+pub fn keep_nearest<'a, S: Words>(
+    s: S,
+    candidates: &'a mut [Candidate<S::W>],
+    chosen: &mut [S::W],
+) -> &'a mut [Candidate<S::W>] {
+    let members = candidates.len() / chosen.len();
+    for (cell, chosen) in chosen.iter_mut().enumerate() {
+        let [mut best_error, mut least] = candidates[cell * members];
+        let mut best = s.fill(0);
+        for member in 1..members {
+            let [error, cost] = candidates[cell * members + member];
+            best_error = s.if_less(cost, least, error, best_error);
+            best = s.if_less(cost, least, s.fill(member as u16), best);
+            least = s.min(cost, least);
+        }
+        candidates[cell] = [best_error, least];
+        *chosen = best;
+    }
+    &mut candidates[..chosen.len()]
 }
 
 /// The error on one axis, in whole units, and its cost.

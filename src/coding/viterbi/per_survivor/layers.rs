@@ -10,13 +10,14 @@ use std::collections::HashMap;
 
 /// A step with more branches than this, counting each term of a subset as one, is not worth cutting up.
 const MAX_BRANCHES: usize = 1 << 14;
+/// Nor is one that needs more nodes in a layer. Their decisions take 35 kB each.
+const MAX_NODES: usize = 2048;
 
 /// A way into a node, by any member of one cell.
 pub struct Edge {
     /// A node of the layer before.
     pub from: u16,
-    /// Where the cell's members start, among those of every cell in turn.
-    pub first_point: u16,
+    pub cell: u16,
     /// The bits of the step's word that the edge stands for.
     pub bits: u16,
 }
@@ -24,10 +25,9 @@ pub struct Edge {
 pub struct Layer {
     /// Those of each node in turn.
     pub edges: Vec<Edge>,
-    /// The edges into each node. A decision is the number of an edge, and below it `member_bits` for the member.
+    /// The edges into each node.
     pub fan_in: usize,
-    pub member_bits: u32,
-    /// The section, and where the member's bits lie in its word.
+    /// The section, and where the bits of a cell's member lie in its word.
     pub section: usize,
     pub member_shift: u32,
 }
@@ -59,14 +59,16 @@ pub fn split(trellis: &Trellis) -> Option<Vec<Layer>> {
         let mut routes = routes(trellis.states, section);
         for symbol in 0..section.symbols {
             let (edges, fan_in) = if symbol + 1 < section.symbols {
-                (fan_out(&mut routes, symbol, member_bits), 1)
+                (fan_out(&mut routes, symbol), 1)
             } else {
-                (merge(&mut routes, symbol, member_bits), 1 << choice_bits)
+                (merge(&mut routes, symbol), 1 << choice_bits)
             };
+            if edges.len() > MAX_NODES * fan_in {
+                return None;
+            }
             layers.push(Layer {
                 edges,
                 fan_in,
-                member_bits,
                 section: index,
                 member_shift: choice_bits + symbol as u32 * member_bits,
             });
@@ -93,19 +95,17 @@ fn routes(states: usize, section: &Section) -> Vec<Route<'_>> {
 }
 
 /// Takes each route over a symbol. Those that are at one node and send one cell go on together.
-fn fan_out(routes: &mut [Route<'_>], symbol: usize, member_bits: u32) -> Vec<Edge> {
+fn fan_out(routes: &mut [Route<'_>], symbol: usize) -> Vec<Edge> {
     let mut edges = Vec::new();
     let mut nodes = HashMap::new();
     for route in routes {
         let edge = Edge {
             from: route.node,
-            first_point: route.cells[symbol] << member_bits,
+            cell: route.cells[symbol],
             bits: 0,
         };
         let new_node = edges.len() as u16;
-        route.node = *nodes
-            .entry((edge.from, edge.first_point))
-            .or_insert(new_node);
+        route.node = *nodes.entry((edge.from, edge.cell)).or_insert(new_node);
         if route.node == new_node {
             edges.push(edge);
         }
@@ -114,11 +114,11 @@ fn fan_out(routes: &mut [Route<'_>], symbol: usize, member_bits: u32) -> Vec<Edg
 }
 
 /// Takes each route over the step's last symbol, to its state.
-fn merge(routes: &mut [Route<'_>], symbol: usize, member_bits: u32) -> Vec<Edge> {
+fn merge(routes: &mut [Route<'_>], symbol: usize) -> Vec<Edge> {
     routes.sort_by_key(|route| route.next_state);
     let edge = |route: &Route<'_>| Edge {
         from: route.node,
-        first_point: route.cells[symbol] << member_bits,
+        cell: route.cells[symbol],
         bits: route.bits,
     };
     routes.iter().map(edge).collect()

@@ -38,11 +38,18 @@ impl PathMemory {
 
     /// Survivors of equal cost that have made no errors.
     #[inline(always)]
-    pub fn start<S: Words>(&mut self, s: S, states: usize, shape: Shape) -> Paths<'_, S> {
+    pub fn start<S: Words>(
+        &mut self,
+        s: S,
+        states: usize,
+        shape: Shape,
+        members: usize,
+    ) -> Paths<'_, S> {
         let [old, new] = &mut self.histories;
         let paths = Paths {
             s,
             shape,
+            members,
             least: s.fill(0),
             heads: cast_slice_mut(&mut self.heads),
             winners: cast_slice_mut(&mut self.winners),
@@ -58,6 +65,8 @@ impl PathMemory {
 pub struct Paths<'a, S: Words> {
     s: S,
     shape: Shape,
+    /// The candidates in each cell.
+    members: usize,
     /// The least of the heads' costs. It is taken off the next ones, so that they stay in range.
     least: S::W,
     heads: &'a mut [Head<S::W>],
@@ -81,6 +90,7 @@ impl<S: Words> Paths<'_, S> {
     ) {
         let step = Step {
             candidates,
+            members: self.members,
             heads: self.heads,
         };
         step.select(self.s, layer, self.winners, decisions);
@@ -106,7 +116,6 @@ impl<S: Words> Paths<'_, S> {
     ) {
         let s = self.s;
         let history = history.min(MAX_HISTORY);
-        let members = 1 << layer.member_bits;
         let winners = self.winners.iter().zip(decisions);
         let nodes = self.heads.iter_mut().zip(self.new.iter_mut());
         let mut least = s.fill(u16::MAX);
@@ -116,7 +125,7 @@ impl<S: Words> Paths<'_, S> {
             let mut sums = predictor.start(s);
             let mut later = error;
             for age in 0..history {
-                let mut earlier = inherit(s, self.old, edges, members, decision, age);
+                let mut earlier = inherit(s, self.old, edges, self.members, decision, age);
                 // A complex symbol moves the errors along by a word, and a real one by a byte.
                 if self.shape.dimensions == 1 {
                     later = s.or(later, s.shl(earlier, u8::BITS));

@@ -1,7 +1,7 @@
 //! Add, compare and select for one layer, in every lane.
 //!
 //! Of the cost ½|e|² + e·q + ½|q|², the first term comes with the candidate and the last with the node, so an edge
-//! adds only the product.
+//! adds only the product. A decision is the number of the edge, and below it that of the candidate in its cell.
 
 use super::candidates::Candidate;
 use super::layers::{Edge, Layer};
@@ -21,7 +21,9 @@ struct Arrival<W> {
 
 /// One symbol of every window.
 pub struct Step<'a, S: Words> {
+    /// So many `members` for each cell in turn.
     pub candidates: &'a [Candidate<S::W>],
+    pub members: usize,
     /// Those of the nodes before the layer.
     pub heads: &'a [Head<S::W>],
 }
@@ -38,7 +40,7 @@ impl<S: Words> Step<'_, S> {
     ) {
         let edges = &layer.edges;
         // The loops unroll for the commonest sizes.
-        match [layer.fan_in, 1 << layer.member_bits] {
+        match [layer.fan_in, self.members] {
             [1, 1] => self.fill(s, edges, [1, 1], winners, decisions),
             [2, 1] => self.fill(s, edges, [2, 1], winners, decisions),
             [2, 2] => self.fill(s, edges, [2, 2], winners, decisions),
@@ -72,7 +74,7 @@ impl<S: Words> Step<'_, S> {
     #[inline(always)]
     fn arrive(&self, s: S, edge: &Edge, first_decision: usize, members: usize) -> Arrival<S::W> {
         let [path_cost, prediction] = self.heads[usize::from(edge.from)];
-        let first = usize::from(edge.first_point);
+        let first = usize::from(edge.cell) * members;
         let cell = &self.candidates[first..first + members];
         let mut best = extend(s, prediction, cell[0], first_decision);
         for member in 1..members {

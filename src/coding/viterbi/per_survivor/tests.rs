@@ -167,6 +167,48 @@ fn fixed_point_and_windows_lose_next_to_nothing() {
     }
 }
 
+/// The squared distances are Ungerboeck's, of parallel branches and of the code.
+#[test]
+fn members_are_shared_up_to_the_gain_that_the_published_distances_allow() {
+    for (name, expected) in [
+        ("tcm:8:qam16", 8.0 / 5.0),
+        ("tcm:64:qam16", 8.0 / 7.0),
+        ("tcm:256:qam64", 8.0 / 8.0),
+        ("tcm:4:pam8", 16.0 / 9.0),
+        ("tcm:64:pam8", 16.0 / 14.0),
+        ("conv:7,5:pam4", 0.0),
+        ("uncoded:qam16", 0.0),
+    ] {
+        let scheme: Scheme = name.parse().unwrap();
+        let limit = members::shared_gain_limit(scheme.trellis().unwrap());
+        assert!((limit - expected).abs() < 1e-4, "{name}: {limit}");
+    }
+}
+
+/// Each echo is nearly the strongest for which the code's members are shared.
+#[test]
+fn sharing_the_choice_of_members_adds_next_to_no_errors() {
+    for (name, ebn0_db, echo) in [
+        ("tcm:64:qam16", 6.0, 0.33),
+        ("tcm:8:qam64", 10.5, 0.58),
+        ("tcm:4:pam8", 9.0, 0.63),
+    ] {
+        let mut frame = Frame::new(name, 60_000, ebn0_db, &[[echo, 0.0]]);
+        frame.whitening.bias = frame.whitening.noise * (1.0 - echo * echo);
+        let mut decoder = frame.decoder(Level::best());
+        assert!(decoder.search(&[frame.whitening]).shared_cells > 0);
+        let shared = frame.errors(Level::best());
+        let mut data = frame.trial.decoded.clone();
+        decoder.shared_gain_limit = 0.0;
+        decoder.decode(&frame.trial.values, &[frame.whitening], &mut data);
+        let apart = frame.errors_in(&data);
+        assert!(
+            apart > 500.0 && shared < 1.06 * apart,
+            "{name}: {shared} against {apart}"
+        );
+    }
+}
+
 #[test]
 fn each_piece_of_a_frame_gets_its_own_filter() {
     let mut frame = Frame::new("tcm:8:qam16", 12_000, 7.0, &[[0.6, 0.0]]);
