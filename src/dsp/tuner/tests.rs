@@ -22,7 +22,7 @@ fn signal(seed: u64, offset: f64) -> Vec<Complex32> {
     let level = |bit: u8| if bit == 0 { 0.5 } else { -0.5 };
     let point = |bits: &u8| Complex32::new(level(bits & 1), level(bits & 2));
     let symbols: Vec<Complex32> = bits.iter().map(point).collect();
-    let mut shaper = Pipe::new(Shaper::new(&waveform()));
+    let mut shaper = Pipe::new(Shaper::new(&waveform(), 0.25).unwrap());
     let mut samples = shaper.push(&symbols, End::Stream)[..LENGTH].to_vec();
     let scale = power(&samples).sqrt().recip();
     samples.iter_mut().for_each(|sample| *sample *= scale);

@@ -3,6 +3,7 @@
 use super::{Neon, bits_of};
 use crate::simd::intrinsics::intrinsics;
 use crate::simd::transpose::WORD_LIMIT;
+use crate::simd::vector::{GREATEST_BYTE, LEAST_BYTE};
 use crate::simd::{COLUMN_ROWS, Column, Row, TILE_ROWS, Tile, Transpose, WORDS, Words};
 use bytemuck::{cast, cast_mut, cast_ref};
 use std::arch::aarch64::*;
@@ -54,6 +55,25 @@ fn distance(a: int16x8_t, b: int16x8_t) -> uint16x8_t {
     vsubq_u16(cast(square), vceqq_s16(difference, vdupq_n_s16(i16::MIN)))
 }
 
+#[inline]
+#[target_feature(enable = "neon")]
+fn pair_bytes(low: int16x8_t, high: int16x8_t) -> uint16x8_t {
+    let widened = |word| vcombine_s8(vqmovn_s16(word), vdup_n_s8(0));
+    let pairs = vzip1q_s8(widened(low), widened(high));
+    let below = vminq_s8(pairs, vdupq_n_s8(GREATEST_BYTE));
+    cast(vmaxq_s8(below, vdupq_n_s8(LEAST_BYTE)))
+}
+
+/// No instruction multiplies unsigned bytes by signed ones, so each byte is widened in its word.
+#[inline]
+#[target_feature(enable = "neon")]
+fn dot_bytes(unsigned: uint16x8_t, signed: int16x8_t) -> uint16x8_t {
+    let low = vandq_u16(unsigned, vdupq_n_u16(0xff));
+    let low_product = vmulq_u16(low, cast(vshrq_n_s16::<8>(vshlq_n_s16::<8>(signed))));
+    let high = vshrq_n_u16::<8>(unsigned);
+    vmlaq_u16(low_product, high, cast(vshrq_n_s16::<8>(signed)))
+}
+
 impl Words for Neon {
     type W = W;
 
@@ -78,6 +98,9 @@ impl Words for Neon {
         sign(a: W) -> W = halves!(vcltzq_s16, signed(a));
         negative_words(a: W) -> u32 = u32::from(bits_of([vcltzq_s8(cast(high_bytes(a))); 4]) as u16);
         distance(a: W, b: W) -> W = halves!(distance, signed(a), signed(b));
+        shr_signed(a: W, bits: u32) -> W = cast(halves!(vshlq_s16, signed(a), [vdupq_n_s16(-(bits as i16)); 2]));
+        pair_bytes(low: W, high: W) -> W = halves!(pair_bytes, signed(low), signed(high));
+        dot_bytes(a: W, b: W) -> W = halves!(dot_bytes, a, signed(b));
     }
 }
 

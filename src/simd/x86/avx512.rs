@@ -1,9 +1,9 @@
 //! One 512-bit register per vector.
 
 use super::avx2::Avx2;
-use super::{SWAP_NEIGHBOURS, csum};
+use super::{SWAP_NEIGHBOURS, ZIP_BYTES, csum};
 use crate::simd::intrinsics::intrinsics;
-use crate::simd::vector::{LANES, Row, Simd, Words};
+use crate::simd::vector::{GREATEST_BYTE, LANES, LEAST_BYTE, Row, Simd, Words};
 use bytemuck::cast;
 use std::arch::x86_64::*;
 
@@ -39,6 +39,16 @@ const ZIP_HIGH: [i32; LANES] = [8, 24, 9, 25, 10, 26, 11, 27, 12, 28, 13, 29, 14
 /// The same when their complex numbers are dealt out.
 const EVEN: [i32; LANES] = [0, 1, 4, 5, 8, 9, 12, 13, 16, 17, 20, 21, 24, 25, 28, 29];
 const ODD: [i32; LANES] = [2, 3, 6, 7, 10, 11, 14, 15, 18, 19, 22, 23, 26, 27, 30, 31];
+
+/// Packing and shuffling both work within 128 bits, so each word stays in its place.
+#[inline]
+#[target_feature(enable = "avx512f,avx512bw")]
+fn pair_bytes(low: W, high: W) -> W {
+    let order = _mm512_broadcast_i32x4(cast(ZIP_BYTES));
+    let pairs = _mm512_shuffle_epi8(_mm512_packs_epi16(low, high), order);
+    let below = _mm512_min_epi8(pairs, _mm512_set1_epi8(GREATEST_BYTE));
+    _mm512_max_epi8(below, _mm512_set1_epi8(LEAST_BYTE))
+}
 
 type F = __m512;
 type W = __m512i;
@@ -91,5 +101,8 @@ impl Words for Avx512 {
         sign(a: W) -> W = _mm512_srai_epi16::<15>(a);
         negative_words(a: W) -> u32 = _mm512_movepi16_mask(a);
         distance(a: W, b: W) -> W = _mm512_mulhrs_epi16(_mm512_subs_epi16(a, b), _mm512_subs_epi16(a, b));
+        shr_signed(a: W, bits: u32) -> W = _mm512_sra_epi16(a, _mm_cvtsi32_si128(bits as i32));
+        pair_bytes(low: W, high: W) -> W = pair_bytes(low, high);
+        dot_bytes(unsigned: W, signed: W) -> W = _mm512_maddubs_epi16(unsigned, signed);
     }
 }

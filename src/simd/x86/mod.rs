@@ -14,6 +14,8 @@ use std::arch::x86_64::*;
 
 /// The shuffle control that exchanges neighbours in each four elements.
 const SWAP_NEIGHBOURS: i32 = 0b10_11_00_01;
+/// The byte shuffle that interleaves the halves of each sixteen bytes.
+const ZIP_BYTES: [u8; 16] = [0, 8, 1, 9, 2, 10, 3, 11, 4, 12, 5, 13, 6, 14, 7, 15];
 
 /// The sum of four complex numbers.
 #[inline]
