@@ -78,7 +78,8 @@ fn decode(
     let mut data = vec![0; options.bytes];
     let mut llrs = vec![0.0; 8 * options.bytes];
     // Left to choose, the scalar level would pass over the packed decoder.
-    if let Some(trellis) = scheme.trellis()
+    if options.decision == Soft
+        && let Some(trellis) = scheme.trellis()
         && let Some(mut packed) = Packed::new(trellis, options.level)
     {
         packed.decode(values, &mut data);
