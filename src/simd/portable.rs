@@ -70,15 +70,6 @@ impl Simd for Portable {
     }
 
     #[inline(always)]
-    fn zip(self, a: F, b: F) -> [F; 2] {
-        let mut pairs = [[0.0; 2]; LANES];
-        for i in 0..LANES {
-            pairs[i] = [a[i], b[i]];
-        }
-        bytemuck::cast(pairs)
-    }
-
-    #[inline(always)]
     fn unzip_complex(self, a: F, b: F) -> [F; 2] {
         let numbers: [[f32; 2]; LANES] = bytemuck::cast([a, b]);
         let mut dealt = [[[0.0; 2]; LANES / 2]; 2];

@@ -10,7 +10,6 @@ fn float_results<S: Simd>(s: S, x: Row, y: Row) -> Vec<Row> {
     let small = |word: u16| f32::from(word % 99) + 1.0;
     let a = s.load(&x.0.map(small));
     let b = s.load(&y.0.map(small));
-    let [low, high] = s.zip(a, b);
     let [even, odd] = s.unzip_complex(a, b);
     let [re, im] = s.csum(s.mul(a, b));
     let results = [
@@ -19,9 +18,7 @@ fn float_results<S: Simd>(s: S, x: Row, y: Row) -> Vec<Row> {
         s.mul_add(a, b, a),
         s.cmul(a, b),
         s.swap(a),
-        s.if_below(a, b, low, high),
-        low,
-        high,
+        s.if_below(a, b, even, odd),
         even,
         odd,
         s.splat(re),

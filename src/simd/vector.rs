@@ -39,8 +39,6 @@ pub trait Simd: Copy {
     fn mul_add(self, a: Self::F, b: Self::F, c: Self::F) -> Self::F;
     /// `then` where `a < b`, and `otherwise` elsewhere.
     fn if_below(self, a: Self::F, b: Self::F, then: Self::F, otherwise: Self::F) -> Self::F;
-    /// Interleaves: a0 b0 a1 b1 …
-    fn zip(self, a: Self::F, b: Self::F) -> [Self::F; 2];
     /// Deals out the 16 complex numbers of `a` and then `b`: those in even places, and those in odd ones.
     fn unzip_complex(self, a: Self::F, b: Self::F) -> [Self::F; 2];
     /// Complex product.

@@ -9,13 +9,6 @@ use std::arch::asm;
 
 type F = [float32x4_t; 4];
 
-/// Interleaves two registers.
-#[inline]
-#[target_feature(enable = "neon")]
-fn zip(a: float32x4_t, b: float32x4_t) -> [float32x4_t; 2] {
-    [vzip1q_f32(a, b), vzip2q_f32(a, b)]
-}
-
 /// Deals out the four complex numbers of two registers. Each is as wide as a double.
 #[inline]
 #[target_feature(enable = "neon")]
@@ -48,7 +41,6 @@ impl Simd for Neon {
         sub(a: F, b: F) -> F = quarters!(vsubq_f32, a, b);
         mul(a: F, b: F) -> F = quarters!(vmulq_f32, a, b);
         mul_add(a: F, b: F, c: F) -> F = quarters!(vfmaq_f32, c, a, b);
-        zip(a: F, b: F) -> [F; 2] = cast(quarters!(zip, a, b));
         unzip_complex(a: F, b: F) -> [F; 2] = {
             let pairs: [[float64x2_t; 2]; 4] = cast([a, b]);
             let [a, b, c, d] = quarters!(unzip_complex, pairs);

@@ -33,18 +33,6 @@ impl Avx2 {
 
 #[inline]
 #[target_feature(enable = "avx2")]
-fn zip(a: __m256, b: __m256) -> F {
-    // Unpacking works within 128-bit halves, which are then put in order.
-    let low = _mm256_unpacklo_ps(a, b);
-    let high = _mm256_unpackhi_ps(a, b);
-    [
-        _mm256_permute2f128_ps::<0x20>(low, high),
-        _mm256_permute2f128_ps::<0x31>(low, high),
-    ]
-}
-
-#[inline]
-#[target_feature(enable = "avx2")]
 fn unzip_complex([a, b]: F) -> F {
     // A complex number is as wide as a double.
     let low = _mm256_castps_pd(_mm256_permute2f128_ps::<0x20>(a, b));
@@ -112,7 +100,6 @@ impl Simd for Avx2 {
         sub(a: F, b: F) -> F = halves!(_mm256_sub_ps, a, b);
         mul(a: F, b: F) -> F = halves!(_mm256_mul_ps, a, b);
         mul_add(a: F, b: F, c: F) -> F = halves!(_mm256_fmadd_ps, a, b, c);
-        zip(a: F, b: F) -> [F; 2] = halves!(zip, a, b);
         unzip_complex(a: F, b: F) -> [F; 2] = {
             let [a_even, a_odd] = unzip_complex(a);
             let [b_even, b_odd] = unzip_complex(b);

@@ -33,10 +33,7 @@ impl Avx512 {
     }
 }
 
-/// The sources of each lane when two vectors are interleaved; the second's lanes count from 16.
-const ZIP_LOW: [i32; LANES] = [0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23];
-const ZIP_HIGH: [i32; LANES] = [8, 24, 9, 25, 10, 26, 11, 27, 12, 28, 13, 29, 14, 30, 15, 31];
-/// The same when their complex numbers are dealt out.
+/// The sources of each lane when two vectors' complex numbers are dealt out; the second's lanes count from 16.
 const EVEN: [i32; LANES] = [0, 1, 4, 5, 8, 9, 12, 13, 16, 17, 20, 21, 24, 25, 28, 29];
 const ODD: [i32; LANES] = [2, 3, 6, 7, 10, 11, 14, 15, 18, 19, 22, 23, 26, 27, 30, 31];
 
@@ -62,8 +59,6 @@ impl Simd for Avx512 {
         sub(a: F, b: F) -> F = _mm512_sub_ps(a, b);
         mul(a: F, b: F) -> F = _mm512_mul_ps(a, b);
         mul_add(a: F, b: F, c: F) -> F = _mm512_fmadd_ps(a, b, c);
-        zip(a: F, b: F) -> [F; 2] =
-            [_mm512_permutex2var_ps(a, cast(ZIP_LOW), b), _mm512_permutex2var_ps(a, cast(ZIP_HIGH), b)];
         unzip_complex(a: F, b: F) -> [F; 2] =
             [_mm512_permutex2var_ps(a, cast(EVEN), b), _mm512_permutex2var_ps(a, cast(ODD), b)];
         if_below(a: F, b: F, then: F, otherwise: F) -> F =
