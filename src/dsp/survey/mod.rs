@@ -238,7 +238,7 @@ fn add_rated(
     panorama: &Panorama,
     humps: &[Hump],
     size: usize,
-    is_open: impl Fn(&Emission) -> bool,
+    (is_open, is_sure): (impl Fn(&Emission) -> bool, impl Fn(&Emission) -> bool),
     planner: &mut FftPlanner<f32>,
     rated: &mut Vec<Emission>,
 ) {
@@ -254,7 +254,7 @@ fn add_rated(
                 && place.width < 1.0;
             let is_taken = rated
                 .iter()
-                .any(|known| known.is_shaped() && known.overlaps(&place));
+                .any(|known| known.overlaps(&place) && (known.is_shaped() || is_sure(known)));
             if !suits_size || is_taken || tries == MOST_TRIES || !is_open(&place) {
                 continue;
             }
@@ -287,10 +287,12 @@ fn with_floors(spectrum: Vec<f32>, averages: f32) -> Vec<Vec<f32>> {
 }
 
 /// The signals in a panorama: first those with a symbol rate, and then the other bands that stand clear. A rate
-/// is sought only in the bands that `is_open` accepts, since that takes most of the time.
+/// is sought only in the bands that `is_open` accepts, since that takes most of the time. Nor is another sought where
+/// one has been found that fits the spectrum, or that `is_sure` vouches for.
 pub fn survey(
     panorama: &Panorama,
     is_open: impl Fn(&Emission) -> bool,
+    is_sure: impl Fn(&Emission) -> bool,
     planner: &mut FftPlanner<f32>,
 ) -> Vec<Emission> {
     let mut found = Vec::new();
@@ -303,7 +305,14 @@ pub fn survey(
         let mut finder = BandFinder::new(size);
         for spectrum in with_floors(panorama.spectrum(size), averages) {
             let humps = humps(panorama, &spectrum, &mut finder);
-            add_rated(panorama, &humps, size, &is_open, planner, &mut found);
+            add_rated(
+                panorama,
+                &humps,
+                size,
+                (&is_open, &is_sure),
+                planner,
+                &mut found,
+            );
             for hump in humps {
                 if hump.is_prominent && hump.emission.width * size as f64 >= LEAST_BINS {
                     unrated.push(hump.emission);

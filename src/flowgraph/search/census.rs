@@ -130,7 +130,9 @@ impl Census {
             let mut entries = self.entries.iter();
             !entries.any(|known| known.owns(band) || known.has_ripple(band))
         };
-        survey(panorama, is_open, &mut self.planner)
+        let is_sure =
+            |signal: &Emission| self.entries.iter().any(|known| known.vouches_for(signal));
+        survey(panorama, is_open, is_sure, &mut self.planner)
     }
 
     /// The OQPSK, GMSK and FSK signals among the `open` bands, and then those `others` that are no mere parts of such

@@ -142,6 +142,11 @@ impl Entry {
         self.identity.as_ref().is_some_and(is_linear) && self.emission.overlaps(band)
     }
 
+    /// Whether its frames bear out the rate of a signal whose spectrum may not, as under an echo.
+    pub fn vouches_for(&self, signal: &Emission) -> bool {
+        self.rules_out_keying(signal) && self.emission.is_same(signal)
+    }
+
     /// Whether there is nothing to gain by probing a band, which is this signal or one of its sidelobes.
     pub fn explains(&self, band: &Emission) -> bool {
         if !self.emission.overlaps(band) {
