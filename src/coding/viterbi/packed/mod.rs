@@ -1,9 +1,9 @@
 //! The Viterbi algorithm in bytes, for codes of rate 1/2 on 2-PAM, QPSK or 4-PAM, such as Voyager's and Ungerboeck's.
 //!
-//! It runs 32 windows of a frame at once, one per lane. Each window starts with
-//! equal path metrics some way before its own steps. It need not run past them, since the next lane has the decisions
-//! that follow: a short traceback through those finds the state in which the window ends. Values are rounded to a
-//! twelfth of the way from a level to its threshold, so the input must be near its nominal level.
+//! It runs 32 windows of a frame at once, one per lane. Each window starts with equal path metrics some way before its own
+//! steps. It need not run past them, since the next lane has the decisions that follow: a short traceback through those
+//! finds the state in which the window ends. Values are rounded to a twelfth of the way from a level to its threshold, so
+//! the input must be near its nominal level.
 
 mod costs;
 mod register;
@@ -31,6 +31,9 @@ const K7_WARM_UP: usize = 48;
 const SHORT_WINDOW: usize = 16;
 /// A traceback starts from any state, not from the best, so it is this many times as long as the warm-up.
 const DEPTH_PER_WARM_UP: usize = 2;
+/// A frame's level is judged by so many values. Once scaled, they must have this mean size: half that of clean 2-PAM.
+const SAMPLED_VALUES: usize = 64;
+const LEAST_MEAN_SIZE: f32 = 6.0;
 
 pub struct Packed {
     level: Level,
@@ -78,6 +81,14 @@ impl Packed {
             block_rows,
             decoded: Decoded::new(level, MAX_WINDOW),
         })
+    }
+
+    /// Whether a frame is so far below its nominal level that rounding to bytes would cost errors.
+    pub fn is_too_faint(&self, received: &[f32]) -> bool {
+        let middle = &received[received.len() / 2..];
+        let sample = &middle[..middle.len().min(SAMPLED_VALUES)];
+        let total: f32 = sample.iter().map(|value| value.abs()).sum();
+        total * self.costs.scale < LEAST_MEAN_SIZE * sample.len() as f32
     }
 
     /// Fills `data`, in batches of 32 equal windows.
