@@ -18,7 +18,7 @@ const HISTORY_EDGE_WORK: usize = 3;
 const SYMBOL_WORK: usize = 640;
 /// The most for a complex symbol, even where the signal can wait.
 const MAX_WORK: f64 = 500_000.0;
-/// The most for a second of a live signal. With AVX2 it takes under half of a Zen 3 core, which leaves the rest
+/// The most for a second of a live signal. With AVX2 it takes about half of a Zen 3 core, which leaves the rest
 /// of the decoder's thread for the plain decoding that comes first.
 const LIVE_WORK: f64 = 4e10;
 /// NEON and the portable code are given this many times less, which leaves room for a slower processor.
