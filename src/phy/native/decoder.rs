@@ -267,8 +267,8 @@ impl FrameDecoder {
             work: Workspace {
                 refiner: Refiner::new(MAX_PAYLOAD),
                 labels: vec![0; 2 * MAX_PAYLOAD],
-                sent: vec![Complex32::ZERO; MAX_PAYLOAD],
-                refined: vec![Complex32::ZERO; MAX_PAYLOAD],
+                sent: bytemuck::zeroed_vec(MAX_PAYLOAD),
+                refined: bytemuck::zeroed_vec(MAX_PAYLOAD),
                 reals: vec![0.0; MAX_PAYLOAD],
                 weights: vec![0.0; 2 * MAX_PAYLOAD],
                 whitening: Vec::with_capacity(MAX_PAYLOAD / PIECE),
