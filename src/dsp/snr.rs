@@ -15,7 +15,7 @@ const LATER_ROUNDS: usize = 2;
 const FIRST_NOISE: f32 = 0.02;
 /// Keeps a clean signal's Es/N0 finite, at 80 dB.
 const LEAST_NOISE: f32 = 1e-8;
-/// A point whose log-likelihood is this far below the nearest one's adds nothing. Any lower, and its terms would be denormal.
+/// A point's log-likelihood stops this far below the nearest one's: it counts for nothing, and its terms are not yet denormal.
 const NEGLIGIBLE: f32 = 40.0;
 
 #[derive(Clone, Copy)]

@@ -5,7 +5,7 @@ macro_rules! intrinsics {
     ($($name:ident($($arg:ident: $kind:ty),*) -> $out:ty = $body:expr;)*) => {$(
         #[inline(always)]
         fn $name(self, $($arg: $kind),*) -> $out {
-            // SAFETY: `self` proves the instruction set, and these intrinsics read and write no memory.
+            // SAFETY: `self` proves the instruction set, and the bodies touch memory only through references.
             unsafe { $body }
         }
     )*};

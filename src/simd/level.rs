@@ -103,7 +103,7 @@ impl Level {
 
     /// Whether registers hold 256 bits or more. The portable code gets 128 from the compiler, as many as NEON has.
     pub fn is_wide(self) -> bool {
-        matches!(self.name(), "avx2" | "avx512")
+        cfg!(target_arch = "x86_64") && !matches!(self, Self::Scalar)
     }
 }
 

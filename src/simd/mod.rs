@@ -2,7 +2,8 @@
 //!
 //! A kernel is written once over [`Simd`], [`Words`], [`Bytes`] or [`SignedBytes`], and `dispatch!` compiles it for
 //! each [`Level`]. [`Portable`] is its scalar twin: every operation is a loop over lanes. All levels see the same
-//! lanes, so integer kernels agree bit for bit. Floating-point kernels may differ in their last bits, since the twin
+//! lanes, so integer kernels agree bit for bit. The exception is the per-survivor decoder, which has a window for each
+//! word of a register, so that its rare errors differ. Floating-point kernels may differ in their last bits, since the twin
 //! does not fuse products.
 
 #[macro_use]

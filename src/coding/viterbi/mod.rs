@@ -68,7 +68,7 @@ impl Decode for Viterbi {
             return;
         }
         match &mut self.packed {
-            Some(packed) if !received.is_weighted() && !packed.is_too_faint(received.values) => {
+            Some(packed) if !received.is_weighted() && !packed.is_off_scale(received.values) => {
                 packed.decode(received.values, data);
             }
             _ => self.windowed.decode(received, Wanted::Data, data),

@@ -238,7 +238,8 @@ fn add_rated(
     panorama: &Panorama,
     humps: &[Hump],
     size: usize,
-    (is_open, is_sure): (impl Fn(&Emission) -> bool, impl Fn(&Emission) -> bool),
+    is_open: impl Fn(&Emission) -> bool,
+    is_sure: impl Fn(&Emission) -> bool,
     planner: &mut FftPlanner<f32>,
     rated: &mut Vec<Emission>,
 ) {
@@ -306,12 +307,7 @@ pub fn survey(
         for spectrum in with_floors(panorama.spectrum(size), averages) {
             let humps = humps(panorama, &spectrum, &mut finder);
             add_rated(
-                panorama,
-                &humps,
-                size,
-                (&is_open, &is_sure),
-                planner,
-                &mut found,
+                panorama, &humps, size, &is_open, &is_sure, planner, &mut found,
             );
             for hump in humps {
                 if hump.is_prominent && hump.emission.width * size as f64 >= LEAST_BINS {

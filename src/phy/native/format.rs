@@ -247,8 +247,8 @@ impl AirFormat for Native {
         let mut chain = self.demodulator(&end.band, end.raw);
         if self.role == Role::Receive && self.spreading.spread.is_none() {
             // The frames may yet be spread, but they are seldom worth a block that would copy them all.
-            let sync = chain.pop();
-            chain.extend(sync.map(|sync| sync.with(&Deinterleaving { deinterleave: true })));
+            let sync = chain.pop().expect("a demodulator ends in frame sync");
+            chain.push(sync.with(&Deinterleaving { deinterleave: true }));
             chain.extend(self.after_deinterleaving(end));
         } else {
             chain.extend(self.decoding_chain(end));

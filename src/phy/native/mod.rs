@@ -27,6 +27,7 @@ mod preamble;
 mod reassembly;
 mod recogniser;
 mod restorer;
+mod rounds;
 mod schemes;
 mod sink;
 mod source;

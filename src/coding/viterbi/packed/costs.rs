@@ -15,7 +15,7 @@ const HALF_SPACING: u8 = 12;
 /// The byte that stands for a value of zero.
 const ZERO: u8 = 128;
 /// A step whose values' sizes add up to more is taken for an impulse, and costs nothing. No larger value fits a byte.
-const GREATEST_SIZE: u8 = 126;
+pub const GREATEST_SIZE: u8 = 126;
 /// Where [`Signals::Clipped`] stops: two and a half clean values.
 const CLIP: u8 = 30;
 
@@ -130,6 +130,11 @@ impl Costs {
         })
     }
 
+    /// Whether large values are clipped, and not blanked.
+    pub fn clips(&self) -> bool {
+        self.signals == Signals::Clipped
+    }
+
     /// The blocks for which the best path stays well inside a byte's range.
     pub fn blocks_in_range(&self) -> usize {
         match self.signals {
@@ -142,6 +147,7 @@ impl Costs {
     #[inline(always)]
     pub fn compute<S: Bytes>(&mut self, s: S, values: &[ByteRow]) {
         let rivals = self.rivals;
+        let is_clipped = self.clips();
         let steps = self.rows.as_chunks_mut::<STEP_ROWS>().0;
         if self.signals == Signals::Levels {
             for (rows, value) in steps.iter_mut().zip(values) {
@@ -149,7 +155,6 @@ impl Costs {
             }
             return;
         }
-        let is_clipped = self.signals == Signals::Clipped;
         for (rows, [first, second]) in steps.iter_mut().zip(values.as_chunks().0) {
             let values = [s.get_bytes(first), s.get_bytes(second)];
             let costs = of_signs(s, values, is_clipped);

@@ -17,7 +17,7 @@ use super::plan::{BLOCK, overlap};
 use super::windows::{Batch, Dealer, Decoded};
 use crate::coding::Trellis;
 use crate::simd::{ByteRow, Level, WORDS};
-use costs::{Costs, is_antipodal_k7};
+use costs::{Costs, GREATEST_SIZE, is_antipodal_k7};
 use register::Register;
 use select::{GROUP_STATES, PASS_STEPS, Paths};
 use traceback::ROWS_AT_ONCE;
@@ -31,9 +31,10 @@ const K7_WARM_UP: usize = 48;
 const SHORT_WINDOW: usize = 16;
 /// A traceback starts from any state, not from the best, so it is this many times as long as the warm-up.
 const DEPTH_PER_WARM_UP: usize = 2;
-/// A frame's level is judged by so many values. Once scaled, they must have this mean size: half that of clean 2-PAM.
+/// A frame's level is judged by so many values. Once scaled, clean 2-PAM has a mean size of 12, and 4-PAM of 24.
 const SAMPLED_VALUES: usize = 64;
 const LEAST_MEAN_SIZE: f32 = 6.0;
+const MOST_MEAN_SIZE: f32 = 36.0;
 
 pub struct Packed {
     level: Level,
@@ -83,12 +84,16 @@ impl Packed {
         })
     }
 
-    /// Whether a frame is so far below its nominal level that rounding to bytes would cost errors.
-    pub fn is_too_faint(&self, received: &[f32]) -> bool {
+    /// Whether a frame is so faint that rounding to bytes would cost errors, or so loud that it would pass for impulses.
+    pub fn is_off_scale(&self, received: &[f32]) -> bool {
         let middle = &received[received.len() / 2..];
         let sample = &middle[..middle.len().min(SAMPLED_VALUES)];
-        let total: f32 = sample.iter().map(|value| value.abs()).sum();
-        total * self.costs.scale < LEAST_MEAN_SIZE * sample.len() as f32
+        let mut total = 0.0;
+        for value in sample {
+            total += (value.abs() * self.costs.scale).min(GREATEST_SIZE.into());
+        }
+        let mean = total / sample.len() as f32;
+        mean < LEAST_MEAN_SIZE || (mean > MOST_MEAN_SIZE && !self.costs.clips())
     }
 
     /// Fills `data`, in batches of 32 equal windows.

@@ -89,16 +89,17 @@ proptest! {
 }
 
 #[test]
-fn a_faint_frame_is_left_to_the_finer_decoder() {
-    let (packed, mut trial) = clean_frame("conv:7,5:pam2", Level::best(), 500, 1);
-    assert!(!packed.is_too_faint(&trial.values));
-    for value in &mut trial.values {
-        *value *= 0.03;
-    }
-    assert!(packed.is_too_faint(&trial.values));
+fn a_faint_or_loud_frame_is_left_to_the_decoder_with_more_range() {
     let scheme: Scheme = "conv:7,5:pam2".parse().unwrap();
     let options = DecoderOptions::new(Decision::Soft, 500);
     let mut decoder = scheme.value_decoder(options).unwrap();
-    decoder.decode(&trial.values, 1e-6, &mut trial.decoded);
-    assert!(trial.decoded == trial.sent);
+    for gain in [0.03, 1.0, 6.0] {
+        let (packed, mut trial) = clean_frame("conv:7,5:pam2", Level::best(), 500, 1);
+        for value in &mut trial.values {
+            *value *= gain;
+        }
+        assert_eq!(packed.is_off_scale(&trial.values), gain != 1.0);
+        decoder.decode(&trial.values, 1e-3, &mut trial.decoded);
+        assert!(trial.decoded == trial.sent, "{gain}");
+    }
 }

@@ -34,7 +34,7 @@ use paths::PathMemory;
 use predictor::{LaneFilters, Shape};
 use std::sync::Arc;
 use survivors::Survivors;
-use windows::{Batch, Windows};
+use windows::{LaneWindows, Windows};
 
 /// Noise is harmless where even the nearest points are this many deviations apart.
 const HARMLESS_DEVIATIONS: f32 = 12.0;
@@ -144,7 +144,7 @@ impl PerSurvivor {
         s: S,
         pieces: &[Whitening],
         search: Search,
-        batch: Batch,
+        batch: LaneWindows,
     ) -> Row {
         let states = self.trellis.states;
         let dimensions = self.trellis.constellation.dimensions;

@@ -3,7 +3,7 @@
 //! A survivor's errors lie two to a word, the latest in the low byte of the first. The taps lie likewise.
 
 use super::candidates::MEAN_ERROR_BIAS;
-use super::windows::Batch;
+use super::windows::LaneWindows;
 use crate::coding::Whitening;
 use crate::simd::{Row, WORDS, Words};
 
@@ -126,7 +126,7 @@ impl<'a> LaneFilters<'a> {
     }
 
     /// Gives each lane the filter of the piece that it is in when it has run so many periods.
-    pub fn move_to(&mut self, batch: Batch, periods: usize) {
+    pub fn move_to(&mut self, batch: LaneWindows, periods: usize) {
         let count = self.pieces.len();
         for lane in 0..batch.lanes {
             let piece =

@@ -2,7 +2,7 @@
 
 use super::Search;
 use super::layers::Layer;
-use super::windows::Batch;
+use super::windows::LaneWindows;
 use crate::simd::{Row, WORDS, Words};
 
 pub struct Survivors {
@@ -37,7 +37,7 @@ impl Survivors {
         &self,
         layers: &[Layer],
         search: Search,
-        batch: Batch,
+        batch: LaneWindows,
         ends: Row,
         words: &mut [u16],
     ) {

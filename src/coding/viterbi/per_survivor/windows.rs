@@ -14,7 +14,7 @@ const BATCH_SYMBOLS: usize = 17_408;
 
 /// Windows that follow each other, and are decoded side by side. Lengths and places are in periods.
 #[derive(Clone, Copy)]
-pub struct Batch {
+pub struct LaneWindows {
     pub lanes: usize,
     pub window: usize,
     pub overlap: usize,
@@ -22,7 +22,7 @@ pub struct Batch {
     frame: usize,
 }
 
-impl Batch {
+impl LaneWindows {
     /// Those that each lane runs through.
     pub fn periods(&self) -> usize {
         self.window + 2 * self.overlap
@@ -78,23 +78,25 @@ impl Windows {
         self.longest + 2 * self.overlap
     }
 
-    /// The periods that are run for each of a long frame's.
+    /// The periods that are run for each of a long frame's. Further lanes make windows shorter, but repay that in speed.
     pub fn repetition(&self) -> f64 {
-        self.most_periods() as f64 / self.longest as f64
+        const AVX2_LANES: usize = 16;
+        let longest = self.longest * (self.lanes / AVX2_LANES).max(1);
+        (longest + 2 * self.overlap) as f64 / longest as f64
     }
 
     /// The fewest batches of equal windows that cover a frame of so many periods.
-    pub fn batches(&self, periods: usize) -> impl Iterator<Item = Batch> + use<> {
+    pub fn batches(&self, periods: usize) -> impl Iterator<Item = LaneWindows> + use<> {
         let frame = periods.max(1);
         let count = frame.div_ceil(self.lanes * self.longest);
-        let layout = Batch {
+        let layout = LaneWindows {
             lanes: self.lanes,
             window: frame.div_ceil(self.lanes * count).next_multiple_of(2),
             overlap: self.overlap,
             first: 0,
             frame,
         };
-        (0..count).map(move |number| Batch {
+        (0..count).map(move |number| LaneWindows {
             first: layout.start(number * layout.lanes),
             ..layout
         })
@@ -110,7 +112,7 @@ impl Windows {
         periods: usize,
     ) {
         let values = self.idle.len();
-        let end_of = |batch: Batch| batch.start(batch.lanes);
+        let end_of = |batch: LaneWindows| batch.start(batch.lanes);
         let covered = self.batches(periods).last().map_or(0, end_of);
         let received = &received[..received.len().min(periods * values)];
         self.frame.resize((covered + 2 * self.overlap) * values, 0);
@@ -133,7 +135,7 @@ impl Windows {
     }
 
     /// Gives each window of a batch its lane.
-    pub fn gather(&mut self, batch: Batch) {
+    pub fn gather(&mut self, batch: LaneWindows) {
         let values = self.idle.len();
         let words: &mut [u16] = bytemuck::cast_slice_mut(&mut self.gathered);
         for lane in 0..batch.lanes {
