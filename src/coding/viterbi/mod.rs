@@ -27,9 +27,15 @@ pub use packed::Packed;
 pub use per_survivor::PerSurvivor;
 
 use super::{Decision, Decode, DecoderOptions, Received, Trellis};
-use crate::simd::Level;
+use crate::simd::{Level, Row};
 use std::sync::Arc;
 use windowed::{Wanted, Windowed};
+
+/// Fills a buffer to its capacity, the first time. Most runs use only one of the decoders, and never touch the others' pages.
+fn fill_room(rows: &mut Vec<Row>) -> &mut [Row] {
+    rows.resize(rows.capacity(), Row::default());
+    rows
+}
 
 /// The decoder of a trellis code, which takes the fastest way that the trellis allows.
 pub struct Viterbi {

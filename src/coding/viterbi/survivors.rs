@@ -4,6 +4,7 @@
 //! the data directly. Parallel branches, differential coding and labels need each step's state as well, so for them
 //! each pass is then walked forward again from its source.
 
+use super::fill_room;
 use super::output::{Labeller, Packer, PathStep, difference};
 use super::pass::{CHOICE_BITS, Pass, STATE_BITS, STATE_MASK, is_direct, metric_index};
 use super::plan::{BLOCK, Plan};
@@ -37,14 +38,21 @@ impl Survivors {
         let labeller = |section| Labeller::new(trellis, section);
         Self {
             level,
-            decisions: vec![Row::default(); blocks * plan.decision_rows],
-            members: vec![Row::default(); blocks * member_rows],
-            chosen: vec![Row::default(); blocks * plan.passes.len()],
+            decisions: Vec::with_capacity(blocks * plan.decision_rows),
+            members: Vec::with_capacity(blocks * member_rows),
+            chosen: Vec::with_capacity(blocks * plan.passes.len()),
             branches: trellis.sections.iter().map(table).collect(),
             path: vec![PathStep::default(); plan.steps.len()],
             labellers: trellis.sections.iter().map(labeller).collect(),
             decoded: Decoded::new(level, blocks * trellis.period_bits()),
         }
+    }
+
+    /// To be called before each frame.
+    pub fn prepare(&mut self) {
+        fill_room(&mut self.decisions);
+        fill_room(&mut self.members);
+        fill_room(&mut self.chosen);
     }
 
     /// Where the forward recursion writes a block's best members, and its decisions.

@@ -81,6 +81,7 @@ impl Windowed {
 
     /// Fills `output`, in batches of 32 equal windows.
     pub fn decode(&mut self, received: Received<'_>, wanted: Wanted, output: &mut [u8]) {
+        self.survivors.prepare();
         let mut sliced = self.sliced.take();
         let mut received = received;
         // The weighted metrics slice for themselves.

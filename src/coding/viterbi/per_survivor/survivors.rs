@@ -3,6 +3,7 @@
 use super::Search;
 use super::layers::Layer;
 use super::windows::LaneWindows;
+use crate::coding::viterbi::fill_room;
 use crate::simd::{Row, WORDS, Words};
 
 pub struct Survivors {
@@ -23,13 +24,13 @@ impl Survivors {
     pub fn new(layers: &[Layer], cells: usize, lanes: usize, periods: usize) -> Self {
         let words = periods * period_registers(layers, cells) * lanes;
         Self {
-            decisions: vec![Row::default(); words.div_ceil(WORDS)],
+            decisions: Vec::with_capacity(words.div_ceil(WORDS)),
         }
     }
 
     #[inline(always)]
     pub fn decisions<S: Words>(&mut self) -> &mut [S::W] {
-        bytemuck::cast_slice_mut(&mut self.decisions)
+        bytemuck::cast_slice_mut(fill_room(&mut self.decisions))
     }
 
     /// Follows each lane back from its state in `ends`, and sets the bits of its own steps in `words`, which start as 0.

@@ -4,6 +4,7 @@
 //! as long as the room for decisions allows, since the overlap is wasted work.
 
 use super::candidates::MAX_COORDINATE;
+use crate::coding::viterbi::fill_room;
 use crate::coding::viterbi::plan::{BLOCK, overlap};
 use crate::coding::{Trellis, Whitening};
 use crate::simd::math::ROUNDER;
@@ -69,7 +70,7 @@ impl Windows {
         let values = trellis.period_values();
         let batch_periods = lanes * windows.most_periods();
         windows.frame = Vec::with_capacity((trellis.periods(bytes) + batch_periods) * values);
-        windows.gathered = vec![Row::default(); (batch_periods * values).div_ceil(WORDS)];
+        windows.gathered = Vec::with_capacity((batch_periods * values).div_ceil(WORDS));
         windows
     }
 
@@ -137,7 +138,7 @@ impl Windows {
     /// Gives each window of a batch its lane.
     pub fn gather(&mut self, batch: LaneWindows) {
         let values = self.idle.len();
-        let words: &mut [u16] = bytemuck::cast_slice_mut(&mut self.gathered);
+        let words: &mut [u16] = bytemuck::cast_slice_mut(fill_room(&mut self.gathered));
         for lane in 0..batch.lanes {
             let window = &self.frame[batch.start(lane) * values..][..batch.periods() * values];
             for (register, &word) in words.chunks_exact_mut(batch.lanes).zip(window) {
