@@ -83,18 +83,18 @@ const SET: usize = 2 * SHARED_STEP;
 pub fn filter_pairs<S: Simd>(s: S, taps: &[TapPair], input: &[Complex32]) -> [S::F; VECTORS] {
     let mut sums = [s.splat(0.0); VECTORS];
     let (sets, rest) = taps.as_chunks::<SET>();
-    for (n, set) in sets.iter().enumerate() {
-        let reach = &input[2 * SET * n..][..GROUP + 2 * (SET - 1)];
-        for k in 0..SHARED_STEP {
-            let near = bytemuck::cast([set[k]; LANES / 4]);
-            let far = bytemuck::cast([set[k + SHARED_STEP]; LANES / 4]);
-            let window = &reach[2 * k..];
-            let mut values = s.load(window);
-            for (i, sum) in sums.iter_mut().enumerate() {
-                *sum = s.mul_add(values, near, *sum);
-                values = s.load(&window[(i + 1) * PER_VECTOR..]);
-                *sum = s.mul_add(values, far, *sum);
-            }
+    // Unrolled, this loop would keep more vectors of input than there are registers.
+    for step in 0..SHARED_STEP * sets.len() {
+        let set = step / SHARED_STEP;
+        let k = step % SHARED_STEP;
+        let near = bytemuck::cast([sets[set][k]; LANES / 4]);
+        let far = bytemuck::cast([sets[set][k + SHARED_STEP]; LANES / 4]);
+        let window = &input[2 * (SET * set + k)..][..GROUP + PER_VECTOR];
+        let mut values = s.load(window);
+        for (i, sum) in sums.iter_mut().enumerate() {
+            *sum = s.mul_add(values, near, *sum);
+            values = s.load(&window[(i + 1) * PER_VECTOR..]);
+            *sum = s.mul_add(values, far, *sum);
         }
     }
     if rest.is_empty() {

@@ -3,9 +3,10 @@
 //! There are two sums. In one, each periodogram counts alike whatever its power, so that a loud burst cannot pull the
 //! tuning off the signal beside it. The other is the plain sum, which gives true levels.
 
-use super::{Transform, Waveform, floats, floats_mut, power};
+use super::filter::PER_VECTOR;
+use super::{Transform, Waveform};
 use crate::Complex32;
-use crate::simd::Level;
+use crate::simd::{LANES, Level, Row, Simd};
 
 /// The least resolution, in bins per symbol rate.
 const BINS_PER_SYMBOL_RATE: f64 = 48.0;
@@ -20,8 +21,40 @@ struct Segment {
     periodograms: usize,
 }
 
+impl Segment {
+    /// Adds a periodogram, whose bins sum to 1 at this scale.
+    #[inline(always)]
+    fn add(&mut self, bins: &[Complex32], scale: f32) {
+        let sums = self.levelled.iter_mut().zip(&mut self.plain);
+        for ((levelled, plain), bin) in sums.zip(bins) {
+            *levelled += scale * bin.norm_sqr();
+            *plain += bin.norm_sqr();
+        }
+    }
+}
+
+/// Multiplies whole vectors of samples by a window. Returns the energy of the result.
+#[inline(always)]
+fn weigh<S: Simd>(s: S, samples: &[Complex32], window: &[f32], output: &mut [Complex32]) -> f32 {
+    let inputs = samples
+        .as_chunks::<PER_VECTOR>()
+        .0
+        .iter()
+        .zip(window.as_chunks::<LANES>().0);
+    let mut squares = s.splat(0.0);
+    for ((samples, weights), output) in inputs.zip(output.as_chunks_mut::<PER_VECTOR>().0) {
+        let weighted = s.mul(s.load(samples), s.load(weights));
+        squares = s.mul_add(weighted, weighted, squares);
+        s.store(weighted, output);
+    }
+    let [on_i, on_q] = s.csum(squares);
+    on_i + on_q
+}
+
 pub struct Spectrum {
     transform: Transform,
+    /// One periodogram's, on whole cache lines.
+    bins: Vec<Row>,
     /// A Hann window, doubled for I and Q.
     window: Vec<f32>,
     /// A ring.
@@ -48,6 +81,7 @@ impl Spectrum {
         };
         Self {
             transform: Transform::new(size),
+            bins: vec![Row::default(); size / PER_VECTOR],
             window: (0..2 * size).map(hann).collect(),
             segments: vec![empty; segments],
             newest: 0,
@@ -58,32 +92,20 @@ impl Spectrum {
 
     /// Replaces the oldest segment, by one in every `stride` of these samples' periodograms.
     pub fn add(&mut self, samples: &[Complex32], stride: usize) {
-        self.newest = (self.newest + 1) % self.segments.len();
-        self.replace(0, samples, stride);
-    }
-
-    /// The same for the segment that came `age` before the newest.
-    pub fn replace(&mut self, age: usize, samples: &[Complex32], stride: usize) {
         let size = self.total.len();
-        let slot = (self.newest + self.segments.len() - age) % self.segments.len();
-        dispatch!(self.level, |_| {
-            let segment = &mut self.segments[slot];
+        self.newest = (self.newest + 1) % self.segments.len();
+        dispatch!(self.level, |s| {
+            let segment = &mut self.segments[self.newest];
             segment.periodograms = (samples.len() / size).div_ceil(stride);
             segment.levelled.fill(0.0);
             segment.plain.fill(0.0);
+            let bins: &mut [Complex32] = bytemuck::cast_slice_mut(&mut self.bins);
             for samples in samples.chunks_exact(size).step_by(stride) {
-                let bins = floats_mut(&mut self.transform.bins);
-                let weighted = floats(samples).iter().zip(&self.window);
-                for (bin, (value, weight)) in bins.iter_mut().zip(weighted) {
-                    *bin = value * weight;
-                }
-                let bins = self.transform.run();
-                let scale = (power(bins) * size as f32).max(LEAST_ENERGY).recip();
-                let sums = segment.levelled.iter_mut().zip(&mut segment.plain);
-                for ((levelled, plain), bin) in sums.zip(bins) {
-                    *levelled += scale * bin.norm_sqr();
-                    *plain += bin.norm_sqr();
-                }
+                let energy = weigh(s, samples, &self.window, bins);
+                self.transform.run_on(bins);
+                // By Parseval's theorem.
+                let scale = (energy * size as f32).max(LEAST_ENERGY).recip();
+                segment.add(bins, scale);
             }
             self.total.fill(0.0);
             for segment in &self.segments {

@@ -1,14 +1,17 @@
 //! A forward FFT with its buffers. It does not scale its result.
 
 use super::copy;
+use super::filter::PER_VECTOR;
 use crate::Complex32;
+use crate::simd::Row;
 use rustfft::{Fft, FftPlanner};
 use std::sync::Arc;
 
 pub struct Transform {
     fft: Arc<dyn Fft<f32>>,
     pub bins: Vec<Complex32>,
-    scratch: Vec<Complex32>,
+    /// On whole cache lines, so that no vector straddles two.
+    scratch: Vec<Row>,
 }
 
 impl Transform {
@@ -21,7 +24,7 @@ impl Transform {
         let fft = planner.plan_fft_forward(size);
         Self {
             bins: vec![Complex32::ZERO; size],
-            scratch: vec![Complex32::ZERO; fft.get_inplace_scratch_len()],
+            scratch: vec![Row::default(); fft.get_inplace_scratch_len().div_ceil(PER_VECTOR)],
             fft,
         }
     }
@@ -45,8 +48,14 @@ impl Transform {
 
     /// Transforms `bins` in place.
     pub fn run(&mut self) -> &[Complex32] {
-        self.fft
-            .process_with_scratch(&mut self.bins, &mut self.scratch);
+        let scratch = bytemuck::cast_slice_mut(&mut self.scratch);
+        self.fft.process_with_scratch(&mut self.bins, scratch);
         &self.bins
+    }
+
+    /// Transforms the caller's own bins in place.
+    pub fn run_on(&mut self, bins: &mut [Complex32]) {
+        let scratch = bytemuck::cast_slice_mut(&mut self.scratch);
+        self.fft.process_with_scratch(bins, scratch);
     }
 }

@@ -16,11 +16,6 @@ pub const HELD: i64 = 1 << 18;
 const HARMLESS_OFFSET: f64 = 0.003;
 const HARMLESS_OFFSET_PER_ROLLOFF: f64 = 0.025;
 
-/// How far off a signal may be left, in symbol rates.
-pub fn harmless_offset(rolloff: f64) -> f64 {
-    HARMLESS_OFFSET + HARMLESS_OFFSET_PER_ROLLOFF * rolloff
-}
-
 pub struct Lane {
     waveform: Waveform,
     mixer: Mixer,
@@ -99,7 +94,7 @@ impl Lane {
     /// Moves to `centre` if that is further off than the matched filter can bear, and notes what lies around it.
     pub fn follow(&mut self, centre: f64, scene: &Scene) {
         let step = scene.offset(centre, self.centre());
-        if step.abs() > harmless_offset(self.waveform.rolloff) {
+        if step.abs() > HARMLESS_OFFSET + HARMLESS_OFFSET_PER_ROLLOFF * self.waveform.rolloff {
             self.mixer.tune(-centre);
             let frequency = self.shift();
             let position = self.end() - self.origin as f64;

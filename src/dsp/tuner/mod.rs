@@ -4,7 +4,7 @@
 //! reaches four segments ahead, says where signals are ([`scene`]), and one of them is chosen ([`selector`]). Its mixer
 //! moves only when it is further off than the matched filter can bear, and each move is tagged, so that later stages can
 //! undo it in mid-frame. What is left of the carrier offset is about 1 % of the symbol rate. Last, close neighbours and
-//! tones are taken out ([`cleaner`]). While a lone signal stays as it is, most of this work is spared ([`rest`]).
+//! tones are taken out ([`cleaner`]).
 
 mod beside;
 mod cleaner;
@@ -12,7 +12,6 @@ mod fit;
 mod lane;
 mod log;
 mod outline;
-mod rest;
 mod roster;
 mod scene;
 mod selector;
@@ -30,7 +29,6 @@ use super::conditioner::{Conditioner, Repairs};
 use crate::Complex32;
 use crate::stage::{Input, Output, Progress, Stage};
 use log::Log;
-use rest::Rest;
 use scene::Scene;
 use selector::Selector;
 
@@ -38,11 +36,11 @@ use selector::Selector;
 const AHEAD: usize = 4;
 /// Segments from one look at the spectrum to the next.
 const LOOK_INTERVAL: usize = 2;
+/// The same after so many looks in a row have shown a lone, clean signal that stays put. No segment leaves unseen even then.
+const CALM_LOOK_INTERVAL: usize = AHEAD;
+const CALM_LOOKS: usize = 12;
 /// The same for the log of neighbours, while none is in sight.
 const IDLE_LOG_INTERVAL: usize = 4 * LOOK_INTERVAL;
-/// During a rest: the segments from one glance to the next, which must miss none, and how much thinner the spectrum is.
-const GLANCE_INTERVAL: usize = AHEAD;
-const THINNING: usize = 4;
 /// A segment's length, in transforms of the spectrum and at most in samples.
 const SEGMENT_TRANSFORMS: usize = 32;
 const LONGEST_SEGMENT: usize = 1 << 20;
@@ -58,7 +56,7 @@ pub struct Tuner {
     scene: Scene,
     selector: Selector,
     log: Log,
-    rest: Rest,
+    calm_looks: usize,
     segment: usize,
     /// A ring of segments waiting to be passed on, and how many of this burst have gone in and come out.
     waiting: Vec<Vec<Complex32>>,
@@ -93,7 +91,7 @@ impl Tuner {
             waveform: *waveform,
             conditioner,
             log: Log::new(scene.spectrum.total.len()),
-            rest: Rest::new(waveform),
+            calm_looks: 0,
             scene,
             selector: Selector::new(waveform, removal, recognition, segment),
             segment,
@@ -132,10 +130,7 @@ impl Tuner {
     }
 
     fn take(&mut self, samples: &[Complex32]) {
-        if self.flushed && self.rest.is_on() {
-            self.wake();
-        }
-        let stride = self.stride();
+        let stride = if self.is_plain() { 2 } else { 1 };
         let slot = &mut self.waiting[self.taken % (AHEAD + 1)];
         self.taken += 1;
         self.samples += samples.len() as u64;
@@ -149,30 +144,6 @@ impl Tuner {
         slot.resize(samples.len(), Complex32::ZERO);
         self.conditioner.process(samples, slot);
         self.scene.spectrum.add(slot, stride);
-        if self.rest.is_on() && !self.rest.is_usual(self.conditioner.power) {
-            self.wake();
-        }
-    }
-
-    /// One periodogram in so many is taken.
-    fn stride(&self) -> usize {
-        let usual = if self.is_plain() { 2 } else { 1 };
-        if self.rest.is_on() {
-            THINNING * usual
-        } else {
-            usual
-        }
-    }
-
-    /// Ends a rest, and fills in the spectra of the segments that are still waiting.
-    fn wake(&mut self) {
-        self.rest.end();
-        let stride = self.stride();
-        for segment in self.passed..self.taken {
-            let samples = &self.waiting[segment % (AHEAD + 1)];
-            let age = self.taken - 1 - segment;
-            self.scene.spectrum.replace(age, samples, stride);
-        }
     }
 
     /// Whether the signal is strong, with no tone in it and no other band beside it.
@@ -196,32 +167,28 @@ impl Tuner {
             .add_neighbours(&self.selector, &self.scene, input, is_last);
     }
 
-    fn glance(&mut self) {
-        self.scene.glance();
-        if !self.rest.glance(self.scene.lone_centre(self.centre())) {
-            self.wake();
-        }
-    }
-
     fn look(&mut self) {
+        let centre = self.centre();
         self.scene.update();
         self.selector.look(&mut self.scene);
         if !self.is_plain() || self.passed.is_multiple_of(IDLE_LOG_INTERVAL) {
             self.log_neighbours(false);
         }
-        let mut centre = None;
-        if self.selector.has_no_rival() && !self.flushed {
-            centre = self.scene.lone_centre(self.centre());
+        if self.selector.is_undisturbed() && self.centre() == centre {
+            self.calm_looks = self.calm_looks.saturating_add(1);
+        } else {
+            self.calm_looks = 0;
         }
-        self.rest.look(centre, self.conditioner.power);
     }
 
     /// Gives the oldest segment to the selector.
     fn pass_on(&mut self) {
-        if self.rest.is_on() && self.passed.is_multiple_of(GLANCE_INTERVAL) {
-            self.glance();
-        }
-        if !self.rest.is_on() && self.passed.is_multiple_of(LOOK_INTERVAL) {
+        let interval = if self.calm_looks >= CALM_LOOKS && !self.flushed {
+            CALM_LOOK_INTERVAL
+        } else {
+            LOOK_INTERVAL
+        };
+        if self.passed.is_multiple_of(interval) {
             self.look();
         }
         let slot = self.passed % (AHEAD + 1);

@@ -36,8 +36,6 @@ const HARMFUL_SHARE: f32 = 0.5;
 const ABOVE_FLOOR: f32 = 2.5;
 /// A bin may hold a tone if it stands this many deviations above the opened spectrum.
 const SPIKE_DEVIATIONS: f32 = 6.5;
-/// A glance counts on this share of its periodograms.
-const GLANCE_TRUST: f32 = 0.4;
 const MAX_CANDIDATES: usize = 24;
 
 #[derive(Clone, Copy, Debug)]
@@ -60,8 +58,6 @@ pub struct Surroundings {
 pub struct Scene {
     waveform: Waveform,
     pub spectrum: Spectrum,
-    /// The periodograms that the spectrum is taken to be a mean of, which sets how far chance may move a bin.
-    averages: f32,
     pub finder: BandFinder,
     fit: ShapeFit,
     outlines: OutlineFit,
@@ -79,7 +75,6 @@ impl Scene {
         Self {
             waveform: *waveform,
             spectrum,
-            averages: 1.0,
             finder: BandFinder::new(size),
             fit: ShapeFit::new(waveform, size),
             outlines: OutlineFit::new(waveform, size),
@@ -103,43 +98,18 @@ impl Scene {
         wrap(frequency - centre) * self.waveform.samples_per_symbol
     }
 
-    /// Finds the bands, and the place of the best fit.
-    fn measure(&mut self, averages: f32) {
-        self.averages = averages;
-        let narrow = 2.0 * LEAST_PIECE * self.rate_bins();
-        self.finder.find(&self.spectrum.total, averages, narrow);
-        if self.waveform.search > 0.0 {
-            self.fit.score(&self.spectrum.total);
-            self.strongest = self.fit.best(self.waveform.carrier, self.waveform.search);
-        }
-    }
-
-    /// Looks only far enough for [`Self::lone_centre`]. A mean of few periodograms has long tails, so it allows for more chance.
-    pub fn glance(&mut self) {
-        self.measure(GLANCE_TRUST * self.spectrum.averages());
-    }
-
-    /// Where the signal near `tuned` fits best, if there is nothing else to be seen: no band beside it, and no tone.
-    pub fn lone_centre(&self, tuned: f64) -> Option<f64> {
-        let bands = &self.finder.bands;
-        if bands.is_empty() || bands.iter().any(|band| self.is_beside(band, tuned)) {
-            return None;
-        }
-        let surroundings = self.surroundings(tuned);
-        if surroundings.has_spike || surroundings.has_close_neighbour {
-            return None;
-        }
-        Some(self.strongest)
-    }
-
     /// Looks at the spectrum as it now is.
     pub fn update(&mut self) {
-        self.measure(self.spectrum.averages());
+        let narrow = 2.0 * LEAST_PIECE * self.rate_bins();
+        self.finder
+            .find(&self.spectrum.total, self.spectrum.averages(), narrow);
         self.candidates.clear();
         if self.waveform.search == 0.0 {
             self.propose(self.waveform.carrier, true);
             return;
         }
+        self.fit.score(&self.spectrum.total);
+        self.strongest = self.fit.best(self.waveform.carrier, self.waveform.search);
         self.propose_outlines();
         for index in 0..self.finder.bands.len() {
             self.propose_from(index);
@@ -312,7 +282,7 @@ impl Scene {
 
     fn has_spike(&self, centre: f64) -> bool {
         let edge = self.edge();
-        let ratio = 1.0 + SPIKE_DEVIATIONS / self.averages.sqrt();
+        let ratio = 1.0 + SPIKE_DEVIATIONS / self.spectrum.averages().sqrt();
         let is_spike = |bin: usize| self.spectrum.total[bin] > ratio * self.finder.opened[bin];
         self.bins(centre, -edge, edge).any(is_spike)
     }

@@ -73,10 +73,13 @@ impl Selector {
             .any(|other| other.station.has_frames && is_there(&other.station))
     }
 
-    /// Whether the chosen signal is on the air, and no other is, or is on trial.
-    pub fn has_no_rival(&self) -> bool {
-        let is_present = |other: &Other| other.station.is_present;
-        self.chosen.is_present && self.trials() == 0 && !self.others.iter().any(is_present)
+    /// Whether the chosen signal is on the air with nothing to be taken out of it, and no other is, or is on trial.
+    pub fn is_undisturbed(&self) -> bool {
+        let surroundings = self.lane.cleaner.surroundings;
+        let is_clean = !surroundings.has_spike && !surroundings.has_close_neighbour;
+        let has_rival =
+            self.trials() > 0 || self.others.iter().any(|other| other.station.is_present);
+        self.chosen.is_present && is_clean && !has_rival
     }
 
     /// Takes in a new look at the spectrum, and tunes every lane.

@@ -1,4 +1,4 @@
-//! What the tuner does about a change that comes while it rests.
+//! What the tuner does about a change that comes after a long calm.
 
 use super::*;
 use crate::dsp::mixer::Mixer;
@@ -7,7 +7,7 @@ use crate::random::{Gaussian, SplitMix};
 use crate::stage::{End, Pipe, Tag};
 
 const SAMPLES_PER_SYMBOL: usize = 4;
-/// The samples before the change, by when a rest has begun, and in all.
+/// The samples before the change, by when it looks less often, and in all.
 const CHANGE: usize = 400_000;
 const LENGTH: usize = 600_000;
 
@@ -30,17 +30,22 @@ fn signal(seed: u64, offset: f64) -> Vec<Complex32> {
     samples
 }
 
+/// A tone of unit power inside the signal.
+fn tone(n: usize) -> Complex32 {
+    Complex32::cis(std::f32::consts::TAU * (n % 20) as f32 / 20.0)
+}
+
 /// Adds noise and tunes. Gives the output, and the symbol and new shift of each move.
 fn tune(mut samples: Vec<Complex32>) -> (Vec<Complex32>, Vec<(usize, f64)>) {
     Gaussian::new(&mut SplitMix(9)).add(floats_mut(&mut samples), 0.3);
-    let mut resting = Tuner::new(&waveform());
-    for segment in samples[..CHANGE].chunks_exact(resting.segment) {
-        resting.take(segment);
-        if resting.taken > AHEAD {
-            resting.pass_on();
+    let mut calm = Tuner::new(&waveform());
+    for segment in samples[..CHANGE].chunks_exact(calm.segment) {
+        calm.take(segment);
+        if calm.taken > AHEAD {
+            calm.pass_on();
         }
     }
-    assert!(resting.rest.is_on());
+    assert!(calm.calm_looks >= CALM_LOOKS);
 
     let mut pipe = Pipe::new(Tuner::new(&waveform()));
     let tuned = pipe.push(&samples, End::Stream).to_vec();
@@ -68,7 +73,6 @@ fn a_step_in_frequency_is_followed_within_the_spectrums_window() {
 
 #[test]
 fn a_close_neighbour_and_a_tone_are_taken_out_from_their_start() {
-    let tone = |n: usize| Complex32::cis(std::f32::consts::TAU * (n % 20) as f32 / 20.0);
     for interference in [signal(2, 1.36), (0..LENGTH).map(tone).collect()] {
         let mut samples = signal(1, 0.0);
         for n in CHANGE..LENGTH {
@@ -82,20 +86,15 @@ fn a_close_neighbour_and_a_tone_are_taken_out_from_their_start() {
 }
 
 #[test]
-fn a_drifting_signal_rests_ever_less() {
-    let mut rest = Rest::new(&waveform());
-    let mut glances = 0;
-    for look in 0..4000 {
-        // A harmless offset in about four looks.
-        let centre = Some(crate::dsp::wrap(f64::from(look) * 7e-4));
-        if !rest.is_on() {
-            rest.look(centre, 1.0);
-            continue;
-        }
-        glances += 1;
-        if !rest.glance(centre) {
-            rest.end();
-        }
+fn a_weak_tone_is_taken_out_within_the_spectrums_window() {
+    const AMPLITUDE: f32 = 0.18;
+    let mut samples = signal(1, 0.0);
+    let (clean, _) = tune(samples.clone());
+    for (n, sample) in samples.iter_mut().enumerate().skip(CHANGE) {
+        *sample += AMPLITUDE * tone(n);
     }
-    assert!((1..100).contains(&glances), "{glances}");
+    let (tuned, _) = tune(samples);
+    let later = CHANGE / 2 + 24_000..LENGTH / 2 - 10_000;
+    let excess = power(&tuned[later.clone()]) - power(&clean[later]);
+    assert!(excess < 0.1 * AMPLITUDE * AMPLITUDE, "{excess}");
 }
