@@ -18,6 +18,7 @@ from common import ROOT, TRELLINK, Event, Failure, is_wanted, machine, record, r
 CHANNEL = ["--cfo", "70k", "--clock-ppm", "40"]
 # At this rate, a duration in seconds is a length in Msymbol.
 RATES = ["--symbol-rate", "1M", "--sample-rate", "2M"]
+SCALING_RUNS = 2
 NOISE_SAMPLES = 100_000_000
 # What must not depend on the number of threads.
 COUNTS = ["bits", "bit_errors", "frames", "frames_lost"]
@@ -44,13 +45,13 @@ class SlowSignal:
         return record(folder / "signal.ci16", *self.flags.split(), *CHANNEL, "--duration", megasymbols)
 
 
-LDPC = SlowSignal("`ldpc:1/2:psk4` at 0.8 dB", "--scheme ldpc:1/2:psk4 --ebn0 0.8", 20)
+LDPC = SlowSignal("`ldpc:1/2:psk4` at 0.8 dB", "--scheme ldpc:1/2:psk4 --ebn0 0.8", 50)
 SLOW_SIGNALS = [
     LDPC,
-    SlowSignal("`turbo:1/2:pam2` at 0.9 dB", "--scheme turbo:1/2:pam2 --ebn0 0.9", 12),
-    SlowSignal("`tcm:256:psk8` at 5 dB", "--scheme tcm:256:psk8 --ebn0 5", 30),
-    SlowSignal("Galileo's K=15 code at 1.5 dB", "--scheme conv:46321,51271,63667,70535:pam2 --ebn0 1.5", 4),
-    SlowSignal("DVB-S2 `8psk:3/4` at an Es/N0 of 7.8 dB", "--framing dvbs2 --modcod 8psk:3/4 --pilots --esn0 7.8", 12),
+    SlowSignal("`turbo:1/2:pam2` at 0.9 dB", "--scheme turbo:1/2:pam2 --ebn0 0.9", 25),
+    SlowSignal("`tcm:256:psk8` at 5 dB", "--scheme tcm:256:psk8 --ebn0 5", 60),
+    SlowSignal("Galileo's K=15 code at 1.5 dB", "--scheme conv:46321,51271,63667,70535:pam2 --ebn0 1.5", 8),
+    SlowSignal("DVB-S2 `8psk:3/4` at an Es/N0 of 7.8 dB", "--framing dvbs2 --modcod 8psk:3/4 --pilots --esn0 7.8", 50),
 ]
 
 
@@ -168,16 +169,28 @@ def paced_load(folder: Path) -> str:
     return f"{paced.cpu / paced.wall:.3f} of a core"
 
 
+def fastest_on(cores: set[int], *arguments: object) -> Cost:
+    """The quickest of a few runs that may use only these cores."""
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, cores)
+    try:
+        runs = [cost(*arguments) for _ in range(SCALING_RUNS)]
+    finally:
+        os.sched_setaffinity(0, allowed)
+    return min(runs, key=lambda run: run.wall)
+
+
 def threaded_speed(signal: SlowSignal, folder: Path) -> str:
-    """By the wall's clock. --threads limits only the decoder, so the front end may have another core even with 1."""
+    """By the wall's clock. On one core, the decoder starts no threads."""
     receive = ["rx", "--input", signal.record(folder, signal.megasymbols), *RATES]
-    one = cost(*receive, "--threads", 1)
-    every = cost(*receive)
+    cores = os.sched_getaffinity(0)
+    one = fastest_on({min(cores)}, *receive)
+    every = fastest_on(cores, *receive)
     for key in COUNTS:
         if one.summary[key] != every.summary[key]:
-            raise Failure(f"{signal.name}: {key} is {one.summary[key]} on one thread, and {every.summary[key]} on all")
+            raise Failure(f"{signal.name}: {key} is {one.summary[key]} on one core, and {every.summary[key]} on all")
     rates = f"{signal.megasymbols / one.wall:.1f} and {signal.megasymbols / every.wall:.1f} Msymbol/s"
-    return f"{rates}, {one.wall / every.wall:.2f}×; equal counts, BER {every.summary['ber']:.1e}"
+    return f"{rates}, {one.wall / every.wall:.2f}×; equal counts"
 
 
 def threaded_memory(folder: Path) -> str:
@@ -205,7 +218,7 @@ ROWS: Rows = {
     "Time of `rx` to search a file of 100 million samples of noise": search_time,
     "Load of `link --realtime` at 100 ksymbol/s": paced_load,
     **{
-        f"Speed of `rx` with `--threads 1` and on all cores, {signal.name}": partial(threaded_speed, signal)
+        f"Speed of `rx` on one core and on all cores, {signal.name}": partial(threaded_speed, signal)
         for signal in SLOW_SIGNALS
     },
     f"Peak memory of `rx` on all cores for 4 and 40 Msymbol, {LDPC.name}": threaded_memory,

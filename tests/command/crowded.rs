@@ -77,11 +77,14 @@ fn three_strong_neighbours_that_come_and_go_cost_nothing_and_are_named() {
         "neighbour",
         &[(-1.36e6, 20.0), (1.36e6, 20.0), (3e6, 10.0)],
     );
+    // The matched filter alone keeps out nearly all of those, but not a neighbour this much stronger.
+    add(&mut samples, &foreign(length, 8, 0.35, 4), 1.36 / 8.0, 36.0);
+    let crowded = lab.receive(&samples, WIDE).ends(0, &[]).summary();
     let raw = lab
         .receive(&samples, &format!("{WIDE} --raw-receiver"))
         .summary();
     assert!(
-        number(&raw, "bit_errors") > number(&crowded, "bit_errors"),
+        number(&raw, "bit_errors") > 1.3 * number(&crowded, "bit_errors"),
         "{raw}"
     );
     assert_eq!(raw["interference"][0]["removed"], false);
