@@ -36,9 +36,6 @@ use selector::Selector;
 const AHEAD: usize = 4;
 /// Segments from one look at the spectrum to the next.
 const LOOK_INTERVAL: usize = 2;
-/// The same after so many looks in a row have shown a lone, clean signal that stays put. No segment leaves unseen even then.
-const CALM_LOOK_INTERVAL: usize = AHEAD;
-const CALM_LOOKS: usize = 12;
 /// The same for the log of neighbours, while none is in sight.
 const IDLE_LOG_INTERVAL: usize = 4 * LOOK_INTERVAL;
 /// A segment's length, in transforms of the spectrum and at most in samples.
@@ -56,7 +53,6 @@ pub struct Tuner {
     scene: Scene,
     selector: Selector,
     log: Log,
-    calm_looks: usize,
     segment: usize,
     /// A ring of segments waiting to be passed on, and how many of this burst have gone in and come out.
     waiting: Vec<Vec<Complex32>>,
@@ -91,7 +87,6 @@ impl Tuner {
             waveform: *waveform,
             conditioner,
             log: Log::new(scene.spectrum.total.len()),
-            calm_looks: 0,
             scene,
             selector: Selector::new(waveform, removal, recognition, segment),
             segment,
@@ -167,29 +162,14 @@ impl Tuner {
             .add_neighbours(&self.selector, &self.scene, input, is_last);
     }
 
-    fn look(&mut self) {
-        let centre = self.centre();
-        self.scene.update();
-        self.selector.look(&mut self.scene);
-        if !self.is_plain() || self.passed.is_multiple_of(IDLE_LOG_INTERVAL) {
-            self.log_neighbours(false);
-        }
-        if self.selector.is_undisturbed() && self.centre() == centre {
-            self.calm_looks = self.calm_looks.saturating_add(1);
-        } else {
-            self.calm_looks = 0;
-        }
-    }
-
     /// Gives the oldest segment to the selector.
     fn pass_on(&mut self) {
-        let interval = if self.calm_looks >= CALM_LOOKS && !self.flushed {
-            CALM_LOOK_INTERVAL
-        } else {
-            LOOK_INTERVAL
-        };
-        if self.passed.is_multiple_of(interval) {
-            self.look();
+        if self.passed.is_multiple_of(LOOK_INTERVAL) {
+            self.scene.update();
+            self.selector.look(&mut self.scene);
+            if !self.is_plain() || self.passed.is_multiple_of(IDLE_LOG_INTERVAL) {
+                self.log_neighbours(false);
+            }
         }
         let slot = self.passed % (AHEAD + 1);
         self.passed += 1;

@@ -73,15 +73,6 @@ impl Selector {
             .any(|other| other.station.has_frames && is_there(&other.station))
     }
 
-    /// Whether the chosen signal is on the air with nothing to be taken out of it, and no other is, or is on trial.
-    pub fn is_undisturbed(&self) -> bool {
-        let surroundings = self.lane.cleaner.surroundings;
-        let is_clean = !surroundings.has_spike && !surroundings.has_close_neighbour;
-        let has_rival =
-            self.trials() > 0 || self.others.iter().any(|other| other.station.is_present);
-        self.chosen.is_present && is_clean && !has_rival
-    }
-
     /// Takes in a new look at the spectrum, and tunes every lane.
     pub fn look(&mut self, scene: &mut Scene) {
         self.looks += 1;

@@ -7,7 +7,7 @@ use crate::random::{Gaussian, SplitMix};
 use crate::stage::{End, Pipe, Tag};
 
 const SAMPLES_PER_SYMBOL: usize = 4;
-/// The samples before the change, by when it looks less often, and in all.
+/// The samples before the change, and in all.
 const CHANGE: usize = 400_000;
 const LENGTH: usize = 600_000;
 
@@ -38,15 +38,6 @@ fn tone(n: usize) -> Complex32 {
 /// Adds noise and tunes. Gives the output, and the symbol and new shift of each move.
 fn tune(mut samples: Vec<Complex32>) -> (Vec<Complex32>, Vec<(usize, f64)>) {
     Gaussian::new(&mut SplitMix(9)).add(floats_mut(&mut samples), 0.3);
-    let mut calm = Tuner::new(&waveform());
-    for segment in samples[..CHANGE].chunks_exact(calm.segment) {
-        calm.take(segment);
-        if calm.taken > AHEAD {
-            calm.pass_on();
-        }
-    }
-    assert!(calm.calm_looks >= CALM_LOOKS);
-
     let mut pipe = Pipe::new(Tuner::new(&waveform()));
     let tuned = pipe.push(&samples, End::Stream).to_vec();
     let mut moves = Vec::new();
