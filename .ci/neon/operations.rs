@@ -34,10 +34,6 @@ mod dsp {
         bytemuck::cast_slice_mut(values)
     }
 
-    fn copy<T: Copy>(from: &[T], to: &mut [T]) {
-        to.copy_from_slice(from);
-    }
-
     fn wrap(turns: f64) -> f64 {
         turns - turns.round_ties_even()
     }
