@@ -1,4 +1,4 @@
-// IT++'s turbo coder, set up from the section "On the air" of docs/turbo.md.
+// IT++'s turbo coder, set up from the section "On the air" of docs/reference/turbo.md.
 //
 //   itpp_turbo parallel|serial CODE PLACES < data > bits
 //       Encodes one block. PLACES is such as 0213: a label's bits, strongest first. Each bit written is a byte.

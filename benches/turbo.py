@@ -23,7 +23,7 @@ BER_TOLERANCE = 0.15
 @dataclass(frozen=True)
 class Case:
     rate: str
-    # f, g and P of each encoder, as docs/turbo.md lists them.
+    # f, g and P of each encoder, as docs/reference/turbo.md lists them.
     encoders: str
     block: int
     failing_db: float

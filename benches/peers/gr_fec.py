@@ -40,7 +40,7 @@ def decode_k7(folder: Path) -> Result:
 
 
 def frozen_inputs() -> list[int]:
-    """As docs/polar.md defines them."""
+    """As docs/reference/polar.md defines them."""
     stages = POLAR_LENGTH.bit_length() - 1
 
     def cost(index: int) -> float:

@@ -1,4 +1,4 @@
-"""gr-trellis on trellink's trellis codes, as docs/air-format.md defines them."""
+"""gr-trellis on trellink's trellis codes, as docs/reference/air-format.md defines them."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

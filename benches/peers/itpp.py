@@ -12,7 +12,7 @@ from .signals import Array
 
 programs.require("g++", "itpp/itcomm.h")
 
-# f, g and P of each encoder, as docs/turbo.md lists them.
+# f, g and P of each encoder, as docs/reference/turbo.md lists them.
 TURBO_ENCODERS = [27, 31, 2, 23, 35, 2]
 TURBO_BLOCK = 4096
 TURBO_ITERATIONS = 8

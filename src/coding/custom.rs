@@ -1,4 +1,4 @@
-//! A user's own code, described in TOML. docs/schemes.md lists the keys.
+//! A user's own code, described in TOML. docs/reference/schemes.md lists the keys.
 
 use super::block::BlockCode;
 use super::constellation::MAX_POINTS;

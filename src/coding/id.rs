@@ -1,7 +1,7 @@
 //! The 48-bit number that stands for a scheme in frame headers and results files.
 //!
 //! From the top it holds the family (4 bits), the constellation (4), a flag for natural labels, a flag for an outer
-//! code, a flag that makes it CIRC, and the family's parameters (37). docs/air-format.md fixes all of it.
+//! code, a flag that makes it CIRC, and the family's parameters (37). docs/reference/air-format.md fixes all of it.
 
 use super::families::PUNCTURES;
 use super::spec::{Family, Spec};

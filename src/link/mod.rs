@@ -1,4 +1,4 @@
-//! Two-way links, which docs/two-way.md describes.
+//! Two-way links, which docs/reference/two-way.md describes.
 //!
 //! ```text
 //! Supply → Station → FrameWriter → modulator → samples

@@ -1,6 +1,6 @@
 //! A status: all that one station tells the other, beside its data.
 //!
-//! Each one repeats everything, so any number of them can be lost. docs/air-format.md gives the fields.
+//! Each one repeats everything, so any number of them can be lost. docs/reference/air-format.md gives the fields.
 
 use super::packet::{Address, Outcome};
 use super::readings::Reading;

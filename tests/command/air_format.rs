@@ -1,4 +1,4 @@
-//! A transmitter written from docs/air-format.md alone, sharing no code with the library.
+//! A transmitter written from docs/reference/air-format.md alone, sharing no code with the library.
 
 use crate::common::*;
 use std::f64::consts::{FRAC_1_SQRT_2, PI};

@@ -394,7 +394,7 @@ fn the_longest_graph_runs_and_an_empty_stream_ends() {
 
 #[test]
 fn every_block_is_listed_with_its_ports_and_is_in_the_manual() {
-    let manual = include_str!("../../docs/graphs.md");
+    let manual = include_str!("../../docs/reference/graphs.md");
     let blocks = Lab::new().events("blocks", "block");
     for block in &blocks {
         assert!(

@@ -1,4 +1,4 @@
-//! `--framing ofdm`, and a transmitter written from docs/ofdm.md that shares no code with the library.
+//! `--framing ofdm`, and a transmitter written from docs/reference/ofdm.md that shares no code with the library.
 
 use crate::air_format::{self, shape, splitmix_bits, splitmix_words};
 use crate::common::*;
@@ -9,7 +9,7 @@ use trellink::Complex32;
 
 const OFFSETS: &str = "--framing ofdm --cfo 70k --clock-ppm 100";
 
-/// The header's symbols and the payload's, from a frame of docs/air-format.md.
+/// The header's symbols and the payload's, from a frame of docs/reference/air-format.md.
 fn header_and_payload(number: u64, bytes: usize) -> (Vec<Complex64>, Vec<Complex64>) {
     let frame = air_format::frame(number, bytes);
     let mut symbols = frame.iter().map(|&[re, im]| Complex64::new(re, im));

@@ -61,7 +61,7 @@ fn the_decoders_are_within_a_tenth_of_a_decibel_of_the_reference() {
 
 /// A scheme's row of the loss table in the manual.
 fn stated_losses(scheme: &str) -> Option<Vec<f64>> {
-    let manual = include_str!("../../docs/receiver.md");
+    let manual = include_str!("../../docs/reference/receiver.md");
     let row = manual
         .lines()
         .find(|line| line.starts_with(&format!("| `{scheme}` |")))?;

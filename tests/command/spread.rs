@@ -20,7 +20,7 @@ fn assert_clean(summary: &Value, bits: u64) {
     assert_eq!(summary["warnings"], serde_json::json!([]));
 }
 
-/// A group of the test pattern in `conv:7,5:pam4`, written from docs/spread.md alone.
+/// A group of the test pattern in `conv:7,5:pam4`, written from docs/reference/spread.md alone.
 fn group(depth_code: u64, first_count: u64, bytes: usize) -> Vec<[f64; 2]> {
     let depth = match depth_code {
         0..16 => depth_code,

@@ -1,4 +1,4 @@
-//! Turbo codewords, against those of IT++'s encoders with the interleavers that docs/turbo.md defines.
+//! Turbo codewords, against those of IT++'s encoders with the interleavers that docs/reference/turbo.md defines.
 
 use crate::common::*;
 use trellink::{Complex32, Scheme};

@@ -6,7 +6,7 @@ use crate::random::SplitMix;
 use proptest::prelude::*;
 use std::ops::Range;
 
-/// The longest burst that docs/circ.md promises to correct, in the bits that CIRC sends.
+/// The longest burst that docs/reference/circ.md promises to correct, in the bits that CIRC sends.
 const LONGEST_BURST: usize = 3601;
 
 #[derive(Clone, Copy, Debug)]

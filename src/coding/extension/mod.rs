@@ -2,7 +2,7 @@
 //!
 //! Below its threshold, a frame leaves more of its bits in doubt than its code's checks can resolve. The increments,
 //! which go as QPSK at the same Es/N0, must carry that excess, and somewhat more since they are decoded iteratively.
-//! Both estimates are for Gaussian noise and soft decisions. docs/hybrid-parity.md compares them with measurements.
+//! Both estimates are for Gaussian noise and soft decisions. docs/reference/hybrid-parity.md compares them with measurements.
 
 mod information;
 #[cfg(test)]

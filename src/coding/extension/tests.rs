@@ -61,7 +61,7 @@ fn threshold_of(name: &str) -> f64 {
     threshold(&name.parse().unwrap())
 }
 
-/// The terms of so many layers, as "On the air" in docs/hybrid-parity.md gives them.
+/// The terms of so many layers, as "On the air" in docs/reference/hybrid-parity.md gives them.
 fn documented_layers(
     table: &str,
     groups: usize,
@@ -270,7 +270,7 @@ fn least_share(name: &str, esn0: f64, estimate: f64, seed: u64) -> f64 {
 }
 
 #[test]
-#[ignore = "takes a minute, and prints the table of docs/hybrid-parity.md"]
+#[ignore = "takes a minute, and prints the table of docs/reference/hybrid-parity.md"]
 fn nine_frames_in_ten_need_little_more_than_the_estimate() {
     for name in [
         "shaped:1",

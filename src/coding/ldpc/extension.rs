@@ -5,7 +5,7 @@
 //! checks are. An increment's seed alone chooses its groups and rotations, so it needs no other increment.
 //!
 //! The heavy groups, those in most of the code's own checks, are the first to become reliable. So a new check can take
-//! several of them, and still have something to tell its light bits. docs/hybrid-parity.md defines it bit by bit.
+//! several of them, and still have something to tell its light bits. docs/reference/hybrid-parity.md defines it bit by bit.
 
 use super::matrix::{Matrix, Z, add_rotated};
 use crate::random::SplitMix;

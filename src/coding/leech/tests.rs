@@ -197,7 +197,7 @@ proptest! {
     }
 }
 
-/// They come from a separate program, which follows docs/multidimensional.md in exact fractions.
+/// They come from a separate program, which follows docs/reference/multidimensional.md in exact fractions.
 #[test]
 fn known_vectors() {
     let labels = |ratio, data: &[u8]| {

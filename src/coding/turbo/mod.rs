@@ -2,7 +2,7 @@
 //!
 //! The parallel concatenation is Berrou, Glavieux and Thitimajshima's (1993), and the serial one is Benedetto, Divsalar,
 //! Montorsi and Pollara's (1998). Both are binary codes, bit-interleaved onto a Gray constellation, whose demapper is not
-//! part of the iteration. docs/turbo.md defines them bit by bit.
+//! part of the iteration. docs/reference/turbo.md defines them bit by bit.
 
 mod butterflies;
 mod component;

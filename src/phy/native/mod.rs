@@ -1,4 +1,4 @@
-//! trellink's own air format, which docs/air-format.md describes.
+//! trellink's own air format, which docs/reference/air-format.md describes.
 //!
 //! ```text
 //! FrameSource → FrameScrambler → FrameEncoder → FrameMapper → Framer → symbols

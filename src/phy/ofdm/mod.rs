@@ -1,4 +1,4 @@
-//! trellink's frames on 512 subcarriers, for echoes beyond the equaliser's reach. docs/ofdm.md describes the format.
+//! trellink's frames on 512 subcarriers, for echoes beyond the equaliser's reach. docs/reference/ofdm.md describes the format.
 //!
 //! ```text
 //! FrameMapper → Modulator → Shaper → samples

@@ -2,7 +2,7 @@
 //!
 //! The source numbers its frames in whole groups ([`Grouping`]), and each header says where its frame lies ([`Place`]).
 //! The interleaver then moves payload symbols among the frames of a group ([`Permutation`]), and the deinterleaver moves
-//! them back, with their weights. Headers and pilots stay where they are. docs/spread.md has the format.
+//! them back, with their weights. Headers and pilots stay where they are. docs/reference/spread.md has the format.
 //!
 //! It is a block interleaver. That has twice the delay of a convolutional one, but sends nothing to fill or drain
 //! itself, and lets the scheme change between any two groups.
