@@ -1,4 +1,4 @@
-"""Redraws docs/plots and prints the tables of docs/reference/results.md: the thesis's experiments, and every scheme's gain."""
+"""Redraws docs/plots and prints the tables of docs/reference/results.md: the thesis's experiments, and every gain."""
 
 import math
 import sys
