@@ -17,6 +17,7 @@ mod galileo;
 mod graphs;
 mod laboratory;
 mod link;
+mod manual;
 mod mistakes;
 mod modems;
 mod ofdm;
