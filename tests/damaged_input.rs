@@ -1,6 +1,6 @@
 //! The fuzzers' checks, on sound inputs with a little damage.
 
-#[path = "../fuzz/checks.rs"]
+#[path = "../.ci/fuzz/checks.rs"]
 mod checks;
 
 use proptest::prelude::*;
