@@ -12,7 +12,7 @@ mod macros;
 #[macro_use]
 #[path = "../../src/simd/mod.rs"]
 mod simd;
-#[path = "../../src/codec.rs"]
+#[path = "../../src/codec/mod.rs"]
 mod codec;
 #[path = "../../src/coding/mod.rs"]
 mod coding;

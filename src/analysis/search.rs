@@ -17,7 +17,7 @@ use super::distance::{Metric, Pairs, Term};
 use crate::Result;
 use crate::coding::bits::parity;
 use crate::coding::machine::Machine;
-use crate::coding::{Constellation, Labelling, Scheme, Shape, Trellis};
+use crate::coding::{Constellation, Labelling, Scheme, Shape, Trellis, Watch};
 use std::cmp::Reverse;
 use std::collections::VecDeque;
 
@@ -94,6 +94,11 @@ impl Search {
 
     /// Tries every code of the family. The states must be a power of two from 4 to 256.
     pub fn run(&self) -> Result<Found> {
+        self.run_watched(&Watch::new())
+    }
+
+    /// The same, under a watch that can stop it.
+    pub fn run_watched(&self, watch: &Watch) -> Result<Found> {
         let Self { states, shape, .. } = *self;
         require!(
             states.is_power_of_two() && (4..=256).contains(&states),
@@ -105,8 +110,8 @@ impl Search {
         );
         let mut contest = Contest::new(*self);
         match self.form {
-            Form::Feedback => contest.try_parity_checks(),
-            Form::Feedforward => contest.try_generators(),
+            Form::Feedback => contest.try_parity_checks(watch)?,
+            Form::Feedforward => contest.try_generators(watch)?,
         }
         let Some((polynomials, first_term)) = contest.winner() else {
             return Err(failed!(
@@ -197,21 +202,24 @@ impl Contest {
         }
     }
 
-    fn try_generators(&mut self) {
+    fn try_generators(&mut self, watch: &Watch) -> Result<()> {
         let end = 2 * self.search.states as u32;
         for first in 1..end {
+            watch.report(first as usize, end as usize)?;
             for second in 1..end {
                 self.consider(&[first, second]);
             }
         }
+        Ok(())
     }
 
     /// Ungerboeck's rule: h0 has its first and last taps, and the other checks have neither.
-    fn try_parity_checks(&mut self) {
+    fn try_parity_checks(&mut self, watch: &Watch) -> Result<()> {
         let top_tap = self.search.states as u32;
         let inner_checks = (2..top_tap).step_by(2);
         for h0 in (top_tap + 1..2 * top_tap).step_by(2) {
             for h1 in inner_checks.clone() {
+                watch.report((h0 - top_tap) as usize, top_tap as usize)?;
                 self.consider(&[h0, h1]);
                 if self.constellation.bits() < 3 {
                     continue;
@@ -221,6 +229,7 @@ impl Contest {
                 }
             }
         }
+        Ok(())
     }
 
     fn consider(&mut self, polynomials: &[u32]) {

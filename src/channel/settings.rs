@@ -129,6 +129,12 @@ impl Signal {
         self
     }
 
+    /// The same signal, but real: the channel keeps only I, and refuses whatever needs a carrier.
+    pub fn real(mut self) -> Self {
+        self.form = Form::Baseband;
+        self
+    }
+
     pub(super) fn symbol_rate(&self) -> f64 {
         self.sample_rate / self.waveform.samples_per_symbol
     }

@@ -5,9 +5,9 @@
 //! exact too. The arithmetic is in probabilities, scaled at each step and kept above a floor, so LLRs saturate at
 //! [`MAX_LLR`]. It is scalar, and keeps the forward probabilities of the whole frame: one `f64` per state and step.
 
-use super::Trellis;
 use super::demapper::LEAST_VARIANCE;
 use super::trellis::Section;
+use super::{Received, Trellis};
 use crate::Result;
 use std::sync::Arc;
 
@@ -146,23 +146,20 @@ impl Bcjr {
     }
 
     /// Decodes a frame of the length last reserved. Fills the LLRs of its first data bits, and those of its first labels'
-    /// bits, the high bit first; either may be empty.
-    pub fn run(
-        &mut self,
-        received: &[f32],
-        variance: f32,
-        data_llrs: &mut [f32],
-        label_llrs: &mut [f32],
-    ) {
-        let weight = 0.5 / f64::from(variance.max(LEAST_VARIANCE));
+    /// bits, the high bit first; either may be empty. It makes no use of weights.
+    pub fn run(&mut self, received: Received<'_>, data_llrs: &mut [f32], label_llrs: &mut [f32]) {
+        let weight = 0.5 / f64::from(received.variance.max(LEAST_VARIANCE));
         let steps = self.alphas.len() / self.states - 1;
         let mut first_symbol = 0;
         let mut first_bit = 0;
         self.alphas.fill(0.0);
         self.alphas[0] = 1.0;
         for step in 0..steps {
+            if received.should_stop_at(step, 2 * steps) {
+                return;
+            }
             let section = step % self.graphs.len();
-            self.measure(section, received, first_symbol, weight);
+            self.measure(section, received.values, first_symbol, weight);
             self.forward(section, step);
             first_symbol += self.graphs[section].symbols;
             first_bit += self.graphs[section].bits;
@@ -173,10 +170,13 @@ impl Bcjr {
         }
         let label_bits = self.trellis.constellation.bits() as usize;
         for step in (0..steps).rev() {
+            if received.should_stop_at(2 * steps - step, 2 * steps) {
+                return;
+            }
             let section = step % self.graphs.len();
             first_symbol -= self.graphs[section].symbols;
             first_bit -= self.graphs[section].bits;
-            self.measure(section, received, first_symbol, weight);
+            self.measure(section, received.values, first_symbol, weight);
             self.backward(section, step);
             self.share_among_labels(section);
             if let Some(llrs) = data_llrs.get_mut(first_bit..) {

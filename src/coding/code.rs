@@ -145,6 +145,12 @@ pub trait Decode: Send {
         self.decode_frame(received, data);
     }
 
+    /// Has the decoder itself multiply the values by `gain` from now on, which saves a pass over them. They must then
+    /// come with no weights and no colour. Returns false, and changes nothing, if it cannot.
+    fn absorb_gain(&mut self, _gain: f32) -> bool {
+        false
+    }
+
     /// What the last [`Self::decode`] cost. Only the sequential decoders count it.
     fn effort(&self) -> Effort {
         Effort::default()

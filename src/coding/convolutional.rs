@@ -8,7 +8,7 @@ use crate::simd::{LANES, Level};
 use std::sync::Arc;
 
 /// LLRs beyond this stand for known bits, and say nothing of the others' scale.
-const CERTAIN_LLR: f32 = 1e6;
+pub const CERTAIN_LLR: f32 = 1e6;
 /// In typical values. The integer decoders saturate not far above it.
 const MAX_ANTIPODAL: f32 = 4.0;
 

@@ -54,6 +54,7 @@ pub(crate) mod trellis;
 mod trellis_code;
 pub(crate) mod turbo;
 pub(crate) mod viterbi;
+mod watch;
 mod whitening;
 
 pub(crate) use code::{Code, Decode, DecoderOptions, Encode, Increment, MAX_FRAME_VALUES};
@@ -76,3 +77,4 @@ pub use diagram::{Diagram, DiagramBranch, DiagramSection};
 pub use effort::Effort;
 pub use outer_code::OuterCode;
 pub use scheme::Scheme;
+pub use watch::Watch;

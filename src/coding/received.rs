@@ -4,7 +4,7 @@
 //! That puts it at the constellation's scale, and leaves it with noise of the frame's variance over a weight, the
 //! channel's power there. So a point's log-likelihood is its squared distance times the weight, over twice the variance.
 
-use super::Whitening;
+use super::{Watch, Whitening};
 
 /// A larger weight counts as this, 40 dB above the mean.
 const MOST_WEIGHT: f32 = 1e4;
@@ -21,6 +21,8 @@ pub struct Received<'a> {
     pub variance: f32,
     /// The colour of the noise, for equal shares of the values in turn. Empty if it is white. Only trellis codes use it.
     pub whitening: &'a [Whitening],
+    /// For a frame so long that somebody may not want to wait. A decoder that it stops leaves the data unfinished.
+    pub watch: Option<&'a Watch>,
 }
 
 impl<'a> Received<'a> {
@@ -31,6 +33,7 @@ impl<'a> Received<'a> {
             weights: &[],
             variance,
             whitening: &[],
+            watch: None,
         }
     }
 
@@ -44,6 +47,21 @@ impl<'a> Received<'a> {
 
     pub fn with_whitening(self, whitening: &'a [Whitening]) -> Self {
         Self { whitening, ..self }
+    }
+
+    pub fn with_watch(self, watch: &'a Watch) -> Self {
+        Self {
+            watch: Some(watch),
+            ..self
+        }
+    }
+
+    /// Tells any watch that `done` of `total` parts are decoded, and asks it whether to stop there.
+    pub fn should_stop_at(&self, done: usize, total: usize) -> bool {
+        match self.watch {
+            Some(watch) => watch.report(done, total).is_err(),
+            None => false,
+        }
     }
 
     pub fn is_weighted(&self) -> bool {
@@ -69,6 +87,7 @@ impl<'a> Received<'a> {
                 weights: self.weights.get(range).unwrap_or_default(),
                 variance: self.variance,
                 whitening: &[],
+                watch: None,
             }
         })
     }

@@ -60,6 +60,24 @@ impl Structure {
         matches!(self, Self::Shaped(_) | Self::Leech(_))
     }
 
+    /// A frame can be cut at any multiple of this many bytes, into pieces of whole symbols that are coded apart.
+    /// `None` for a code with memory.
+    pub fn separable_bytes(&self) -> Option<usize> {
+        let code = self.code();
+        let label_bits = code.constellation().bits() as usize;
+        let whole_labels = match self {
+            Self::Trellis(_) | Self::Long(_) | Self::Majority(_) | Self::Sequential(_) => {
+                return None;
+            }
+            // Their words run on from one label into the next.
+            Self::Block(block) => block.dimension() * label_bits,
+            Self::Polar(_) => code.unit_bytes() * label_bits,
+            _ => code.unit_bytes(),
+        };
+        // PAM takes two labels to a symbol.
+        Some(2 * whole_labels)
+    }
+
     pub fn is_catastrophic(&self) -> bool {
         match self {
             Self::Trellis(trellis) => trellis.is_catastrophic(),

@@ -89,6 +89,9 @@ impl Decode for Decoder {
         let blocks = steps.div_ceil(STEPS);
         self.kernel.start();
         for first in (0..blocks).step_by(DELAY_BLOCKS) {
+            if received.should_stop_at(first, blocks) {
+                return;
+            }
             let end = blocks.min(first + DELAY_BLOCKS);
             let best = self.advance(received, first..end, data.len() * BLOCKS_PER_BYTE);
             self.trace_back(best, first.saturating_sub(DELAY_BLOCKS)..end, data);

@@ -13,6 +13,8 @@ use crate::coding::{Code, Decision, Decode, DecoderOptions, Received};
 use crate::simd::math;
 use std::sync::Arc;
 
+/// The steps between two looks at a frame's watch.
+const WATCHED_STEPS: usize = 4096;
 /// The noise variances that are believed, over the least squared distance between points. With less, the LLRs would all
 /// reach their limit. With more, those of a clean symbol could have the wrong sign. On 2-PAM they are 7.8 and 0 dB of Eb/N0.
 const LEAST_VARIANCE: f32 = 1.0 / 24.0;
@@ -116,6 +118,9 @@ impl Decode for Decoder {
         self.demap(received, bytes);
         let mut writer = BitWriter::new(data);
         for step in 0..8 * bytes {
+            if step.is_multiple_of(WATCHED_STEPS) && received.should_stop_at(step, 8 * bytes) {
+                return;
+            }
             let bit = u32::from(self.is_one(step));
             writer.write(bit, 1);
             let sign = 1.0 - 2.0 * f64::from(bit);

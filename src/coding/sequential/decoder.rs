@@ -92,8 +92,12 @@ impl Decode for SequentialDecoder {
         let block_values = self.code.block_labels() * self.code.constellation.dimensions;
         let blocks = data.chunks_exact_mut(self.code.unit_bytes());
         let mut tail_masks = TailMasks::new();
-        for (received, block) in received.chunks(block_values).zip(blocks) {
-            self.decode_block(received, &mut tail_masks, block);
+        let block_count = blocks.len();
+        for (index, (values, block)) in received.chunks(block_values).zip(blocks).enumerate() {
+            if received.should_stop_at(index, block_count) {
+                return;
+            }
+            self.decode_block(values, &mut tail_masks, block);
         }
     }
 

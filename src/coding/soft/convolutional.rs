@@ -4,7 +4,7 @@ use super::{BinaryDecoder, Verdict, check_length, limited};
 use crate::Result;
 use crate::coding::bcjr::Bcjr;
 use crate::coding::convolutional::{ShiftRegister, antipodal_trellis, llrs_to_antipodal};
-use crate::coding::{Code, Decision, Decode, DecoderOptions, bits};
+use crate::coding::{Code, Decision, Decode, DecoderOptions, Received, bits};
 
 /// The longest block. At K=9 its BCJR decoder takes 256 MB.
 const MAX_DATA_BITS: usize = 1 << 17;
@@ -63,7 +63,8 @@ impl Convolutional {
         for (value, &llr) in self.values.iter_mut().zip(llrs) {
             *value = -0.5 * limited(llr, MAX_INPUT);
         }
-        self.bcjr.run(&self.values, 1.0, &mut [], extrinsic);
+        self.bcjr
+            .run(Received::new(&self.values, 1.0), &mut [], extrinsic);
         for (posterior, &llr) in extrinsic.iter_mut().zip(llrs) {
             *posterior -= limited(llr, MAX_INPUT);
         }

@@ -91,7 +91,7 @@ pub(crate) fn check_noise_power(noise_power: f32) -> Result<()> {
 }
 
 /// An LLR as a decoder takes it in: no larger than `limit`, and an erasure if it is NaN.
-fn limited(llr: f32, limit: f32) -> f32 {
+pub(crate) fn limited(llr: f32, limit: f32) -> f32 {
     if llr.is_nan() {
         0.0
     } else {

@@ -129,7 +129,11 @@ fn every_level_gives_the_llrs_of_the_general_bcjr_decoder() {
         let mut exact = vec![0.0; word.len()];
         let mut bcjr = Bcjr::new(component.trellis.clone());
         bcjr.reserve(component.steps()).unwrap();
-        bcjr.run(&received, VARIANCE, &mut [], &mut exact);
+        bcjr.run(
+            crate::coding::Received::new(&received, VARIANCE),
+            &mut [],
+            &mut exact,
+        );
 
         let run = |level| {
             let mut siso = Siso::new(&component, true, level);

@@ -75,10 +75,21 @@ impl Decode for Viterbi {
         }
         match &mut self.packed {
             Some(packed) if !received.is_weighted() && !packed.is_off_scale(received.values) => {
-                packed.decode(received.values, data);
+                packed.decode_frame(received, data);
             }
             _ => self.windowed.decode(received, Wanted::Data, data),
         }
+    }
+
+    fn absorb_gain(&mut self, gain: f32) -> bool {
+        if self.windowed.slices() {
+            return false;
+        }
+        self.windowed.absorb_gain(gain);
+        if let Some(packed) = &mut self.packed {
+            packed.absorb_gain(gain);
+        }
+        true
     }
 
     fn most_likely_labels(&mut self, received: &[f32], labels: &mut [u8]) -> bool {

@@ -79,6 +79,15 @@ impl Windowed {
         }
     }
 
+    /// Whether it takes hard decisions, which it makes at the constellation's scale.
+    pub fn slices(&self) -> bool {
+        self.sliced.is_some()
+    }
+
+    pub fn absorb_gain(&mut self, gain: f32) {
+        self.dealer.absorb_gain(gain);
+    }
+
     /// Fills `output`, in batches of 32 equal windows.
     pub fn decode(&mut self, received: Received<'_>, wanted: Wanted, output: &mut [u8]) {
         self.survivors.prepare();
@@ -98,6 +107,9 @@ impl Windowed {
         let batches = blocks.div_ceil(WORDS * longest_window(&self.plan));
         let window = blocks.div_ceil(WORDS * batches);
         for (batch, output) in output.chunks_mut(WORDS * window * block_bytes).enumerate() {
+            if received.should_stop_at(batch, batches) {
+                break;
+            }
             let first = batch * WORDS * window;
             let ends = self.forward(received, first, window);
             self.read_back(ends, window, wanted, output);

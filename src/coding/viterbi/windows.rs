@@ -10,6 +10,8 @@ use crate::simd::{LANES, TILE_ROWS, Tile, Transpose, WORDS};
 
 /// The blocks that are dealt out at a time. They fill a column for each value in a period.
 const RUN: usize = COLUMN_ROWS / BLOCK;
+/// A frame of more values than this, 4 MiB of them, is taken to lie in main memory.
+const CACHED_VALUES: usize = 1 << 20;
 
 /// Thirty-two windows of a frame, one after another.
 #[derive(Clone, Copy)]
@@ -82,12 +84,29 @@ impl<V: Values> Dealer<V> {
         }
     }
 
+    /// What each value is multiplied by before it is rounded.
+    pub fn scale(&self) -> f32 {
+        self.scale
+    }
+
+    /// Multiplies the values by this too, from now on.
+    pub fn absorb_gain(&mut self, gain: f32) {
+        self.scale *= gain;
+        for value in &mut self.idle {
+            *value /= gain;
+        }
+    }
+
     /// A row for each value of a block. A batch's blocks must be asked for in turn, from 0.
     pub fn block(&mut self, batch: Batch<'_>, block: usize) -> &[V] {
         if block.is_multiple_of(RUN) {
             dispatch!(self.level, |s| self.deal(s, batch, block));
         }
-        dispatch!(self.level, |s| self.prefetch(s, batch, block + RUN));
+        if batch.received.len() > CACHED_VALUES {
+            dispatch!(self.level, |s| self.prefetch_next_batch(s, batch, block));
+        } else {
+            dispatch!(self.level, |s| self.prefetch(s, batch, block + RUN));
+        }
         let block_values = BLOCK * self.rows.len();
         &self.rows.as_flattened()[block % RUN * block_values..][..block_values]
     }
@@ -107,6 +126,21 @@ impl<V: Values> Dealer<V> {
             for lane in 0..WORDS {
                 s.prefetch(address.wrapping_add(lane * stride));
             }
+        }
+    }
+
+    /// Asks for a block's share of the next batch, in the order in which it lies, as main memory gives it fastest.
+    #[inline(always)]
+    fn prefetch_next_batch<S: Simd>(&self, s: S, batch: Batch<'_>, block: usize) {
+        if block >= batch.window {
+            return;
+        }
+        let period_values = self.rows.len();
+        let period = batch.start + ((batch.window + block) * WORDS * BLOCK) as isize;
+        let first = period * period_values as isize;
+        let address = batch.received.as_ptr().wrapping_offset(first);
+        for line in 0..WORDS * period_values {
+            s.prefetch(address.wrapping_add(line * LANES));
         }
     }
 

@@ -15,7 +15,7 @@ mod tests;
 
 use super::plan::{BLOCK, overlap};
 use super::windows::{Batch, Dealer, Decoded};
-use crate::coding::Trellis;
+use crate::coding::{Received, Trellis};
 use crate::simd::{ByteRow, Level, WORDS};
 use costs::{Costs, GREATEST_SIZE, is_antipodal_k7};
 use register::Register;
@@ -90,23 +90,34 @@ impl Packed {
         let sample = &middle[..middle.len().min(SAMPLED_VALUES)];
         let mut total = 0.0;
         for value in sample {
-            total += (value.abs() * self.costs.scale).min(GREATEST_SIZE.into());
+            total += (value.abs() * self.dealer.scale()).min(GREATEST_SIZE.into());
         }
         let mean = total / sample.len() as f32;
         mean < LEAST_MEAN_SIZE || (mean > MOST_MEAN_SIZE && !self.costs.clips())
     }
 
-    /// Fills `data`, in batches of 32 equal windows.
+    pub fn absorb_gain(&mut self, gain: f32) {
+        self.dealer.absorb_gain(gain);
+    }
+
     pub fn decode(&mut self, received: &[f32], data: &mut [u8]) {
+        self.decode_frame(Received::new(received, 0.0), data);
+    }
+
+    /// Fills `data`, in batches of 32 equal windows. It has no use for the variance or for weights.
+    pub fn decode_frame(&mut self, received: Received<'_>, data: &mut [u8]) {
         // No lane follows the last, so the blocks at the end of a batch serve only its traceback.
         let blocks = data.len().div_ceil(BLOCK_BYTES).max(1);
         let batches = blocks.div_ceil(WORDS * MAX_WINDOW - self.depth);
         let kept = blocks.div_ceil(batches);
         let window = (kept + self.depth).div_ceil(WORDS);
         for (batch, data) in data.chunks_mut(kept * BLOCK_BYTES).enumerate() {
+            if received.should_stop_at(batch, batches) {
+                return;
+            }
             // A bit is decided in the step that shifts it out.
             let first_step = batch * kept * BLOCK + self.register.memory;
-            self.forward(received, first_step, window);
+            self.forward(received.values, first_step, window);
             let ends = self.end_states(window);
             self.trace_back(ends, window);
             self.decoded.scatter(window, data);
