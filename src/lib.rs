@@ -39,6 +39,10 @@ pub mod analysis;
 pub mod blocks;
 mod blueprint;
 pub mod channel;
+// The binary and the Python package are built on this. It is no part of the API, and may change in any release.
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
 mod codec;
 pub mod coding;
 pub mod dsp;

@@ -1,4 +1,4 @@
-//! Short ways to make an error, for the library and the command alike.
+//! Short ways to make an error.
 
 macro_rules! invalid {
     ($($message:tt)*) => { $crate::Error::Invalid(format!($($message)*)) };

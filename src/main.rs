@@ -1,12 +1,14 @@
-//! The `trellink` command. It is a crate of its own, so it can use only what the library makes public.
+//! The `trellink` command.
 
-#[macro_use]
-mod macros;
+use std::process::ExitCode;
+use trellink::cli;
 
-mod cli;
-
-use trellink::Error;
-
-fn main() -> std::process::ExitCode {
-    cli::main()
+fn main() -> ExitCode {
+    for (name, value) in cli::ENVIRONMENT {
+        if std::env::var_os(name).is_none() {
+            // SAFETY: no other thread has been started yet.
+            unsafe { std::env::set_var(name, value) }
+        }
+    }
+    ExitCode::from(cli::main(std::env::args_os().collect()))
 }

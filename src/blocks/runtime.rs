@@ -2,26 +2,33 @@
 //!
 //! FutureSDR starts blocks one by one, and a block discards what it is told before its turn. If that is the end of a
 //! short stream, the block never finishes. So the scheduler here lets no block run until all have been told to start.
+//!
+//! It also has threads of its own, which end with the run. FutureSDR's schedulers share a pool of threads and an event
+//! queue among all runs, so a process that forks after a run, as Python's `multiprocessing` does, would hang in the next.
 
 use super::StageBlock;
 use super::end_blocks::FAILURE;
 use super::streams::quieten_runtime;
 use crate::stage::Stage;
 use crate::{Error, Result};
+use async_executor::Executor;
 use futuresdr::blocks::{VectorSink, VectorSource};
 use futuresdr::futures::FutureExt;
+use futuresdr::futures::channel::oneshot;
+use futuresdr::futures::executor::block_on;
 use futuresdr::runtime::channel::mpsc::Sender;
 use futuresdr::runtime::dev::{Block, MaybeSend};
-use futuresdr::runtime::scheduler::{Scheduler, SmolScheduler, Task};
-use futuresdr::runtime::{BlockId, Flowgraph, FlowgraphMessage, Runtime};
+use futuresdr::runtime::scheduler::{Scheduler, Task};
+use futuresdr::runtime::{BlockId, Flowgraph, FlowgraphMessage, Runtime, config};
 use std::sync::{Arc, OnceLock};
+use std::thread;
 
 /// The stages of a link keep no more threads busy than this.
 const MAX_THREADS: usize = 4;
 
 #[derive(Clone)]
 struct StartTogether {
-    inner: SmolScheduler,
+    executor: Arc<Executor<'static>>,
     /// The first failure of a source or a sink.
     failure: Arc<OnceLock<Error>>,
 }
@@ -65,14 +72,16 @@ impl Scheduler for StartTogether {
         &self,
         future: impl Future<Output = T> + MaybeSend + 'static,
     ) -> Task<T> {
-        self.inner.spawn(future)
+        self.executor.spawn(future)
     }
 
     fn spawn_blocking<T: MaybeSend + 'static>(
         &self,
         future: impl Future<Output = T> + MaybeSend + 'static,
     ) -> Task<T> {
-        self.inner.spawn_blocking(future)
+        let (sender, result) = oneshot::channel();
+        thread::spawn(move || drop(sender.send(block_on(future))));
+        self.spawn(async { result.await.expect("a block that blocks has panicked") })
     }
 }
 
@@ -81,18 +90,34 @@ impl Scheduler for StartTogether {
 /// It gives the graph back, so that its sinks can be read. If one of trellink's sources or sinks fails, that is the error.
 pub fn run(graph: Flowgraph) -> Result<Flowgraph> {
     quieten_runtime();
-    let cores = std::thread::available_parallelism().map_or(1, usize::from);
     let scheduler = StartTogether {
-        inner: SmolScheduler::new(cores.min(MAX_THREADS), false),
+        executor: Arc::default(),
         failure: Arc::default(),
     };
-    let failure = scheduler.failure.clone();
-    Runtime::with_scheduler(scheduler)
-        .run(graph)
-        .map_err(|error| match failure.get() {
-            Some(failure) => failure.clone(),
-            None => failed!("the flowgraph failed ({error}); check that every port is connected"),
-        })
+    let runtime = Runtime::with_scheduler(scheduler.clone());
+    let outcome = with_workers(&scheduler.executor, || block_on(runtime.run_async(graph)))?;
+    outcome.map_err(|error| match scheduler.failure.get() {
+        Some(failure) => failure.clone(),
+        None => failed!("the flowgraph failed ({error}); check that every port is connected"),
+    })
+}
+
+/// Runs the executor's tasks on other threads for as long as `wait` takes.
+fn with_workers<T>(executor: &Executor<'static>, wait: impl FnOnce() -> T) -> Result<T> {
+    let cores = thread::available_parallelism().map_or(1, usize::from);
+    thread::scope(|scope| {
+        // Dropping the sender, however this scope is left, ends the workers.
+        let (_running, ended) = oneshot::channel::<()>();
+        let ended = ended.shared();
+        for _ in 0..cores.min(MAX_THREADS) {
+            let ended = ended.clone();
+            let worker = thread::Builder::new().stack_size(config::config().stack_size);
+            let started = worker.spawn_scoped(scope, || block_on(executor.run(ended)));
+            started
+                .map_err(|error| failed!("cannot start a thread: {error}; close other programs"))?;
+        }
+        Ok(wait())
+    })
 }
 
 /// Connects each block's `output` to the next one's `input`.

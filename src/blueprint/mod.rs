@@ -14,6 +14,7 @@ mod probe;
 pub mod radios;
 mod scheme;
 mod site;
+mod tap;
 pub mod testing;
 pub mod tuner;
 pub mod waveform;
@@ -22,6 +23,7 @@ pub use flow::Flow;
 pub use probe::{Counted, Probed, Window, show_symbols};
 pub use scheme::SchemeChoice;
 pub use site::{Check, Context, Host, RadioEnd, Site};
+pub use tap::{Step, Tapped};
 
 use crate::Result;
 use crate::setting::{Given, Group, Key, Values};

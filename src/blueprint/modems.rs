@@ -2,7 +2,7 @@
 
 use super::tuner::show_spectrum;
 use super::waveform::{Level, Place, Pulse, add_shaper, placed, received_waveform};
-use super::{BlockType, Host, Outline, Port, Probed, Site, show_symbols};
+use super::{BlockType, Host, Outline, Port, Probed, Site, Tapped, show_symbols};
 use crate::Result;
 use crate::dsp::{Demodulator, FrequencyModulator, Fsk, Shaper, Waveform};
 use crate::measure::{Shared, from_db};
@@ -133,7 +133,9 @@ fn add_demodulator<H: Host>(
         waveform = waveform.with_search((search / sample_rate).min(0.5))?;
     }
     site.flow.become_symbols();
-    site.stage(Probed::new(build(&waveform)?, &site.monitor(), show))
+    let monitor = site.monitor();
+    let shown = Probed::new(build(&waveform)?, &monitor, show);
+    site.stage(Tapped::at_output(shown, &monitor))
 }
 
 fn oqpsk_demodulator<H: Host>(site: &mut Site<'_, H>) -> Result<()> {

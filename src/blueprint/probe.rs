@@ -40,6 +40,10 @@ impl<S> Probed<S> {
             last_visit: Instant::now(),
         }
     }
+
+    pub fn inner(&self) -> &S {
+        &self.stage
+    }
 }
 
 impl<S: Stage> Stage for Probed<S> {

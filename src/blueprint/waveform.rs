@@ -1,7 +1,7 @@
 //! The block types between symbols and samples.
 
 use super::tuner::{Tuning, add_tuner, tuner_outline};
-use super::{BlockType, Host, Outline, Port, Probed, Site, Spec, show_symbols};
+use super::{BlockType, Host, Outline, Port, Probed, Site, Spec, Tapped, show_symbols};
 use crate::Result;
 use crate::channel::check_frequency;
 use crate::coding::Axes;
@@ -212,7 +212,11 @@ pub fn add_carrier_recovery<H: Host>(site: &mut Site<'_, H>, stage: CarrierRecov
     site.flow.become_symbols();
     let show =
         |stage: &mut CarrierRecovery, shared: &mut Shared| show_symbols(stage.recovered(), shared);
-    site.stage(Probed::new(stage, &site.monitor(), show))
+    let monitor = site.monitor();
+    site.stage(Tapped::at_output(
+        Probed::new(stage, &monitor, show),
+        &monitor,
+    ))
 }
 
 fn carrier_recovery<H: Host>(site: &mut Site<'_, H>) -> Result<()> {

@@ -2,11 +2,13 @@
 
 use super::analyze::DEFAULT_SCHEME;
 use super::console::Console;
+use crate::analysis::{Awgn, AwgnTrial, Measure, NoisyFrame, Tally, Trial};
+use crate::measure::{bit_errors, from_db};
+use crate::random::{Gaussian, SplitMix};
+use crate::text::{Unit, bounded, engineering, whole};
+use crate::{Complex32, Decision, Description, Result, Role, Scheme, Statistics};
 use cpu_time::ProcessTime;
 use serde_json::json;
-use trellink::analysis::{Awgn, AwgnTrial, Measure, NoisyFrame, Tally, Trial};
-use trellink::text::{Unit, bounded, engineering};
-use trellink::{Description, Result, Role, Scheme, Statistics};
 
 const DECODERS: [&str; 7] = [
     DEFAULT_SCHEME,
@@ -28,6 +30,9 @@ const HIGHEST_EBN0_DB: f64 = 50.0;
 const RECEIVER_BER_LIMIT: f64 = 3e-3;
 /// The signal in one run of a flowgraph: 6 million symbols.
 const SIGNAL_SECONDS: &str = "6";
+/// The range of `--bytes`: enough for a BER, and at rate 1/6 up to 2 GB of symbols.
+const LEAST_ARRAY_BYTES: f64 = 1e5;
+const MOST_ARRAY_BYTES: f64 = 1e7;
 const NOWHERE: &str = if cfg!(windows) { "NUL" } else { "/dev/null" };
 
 /// Measure the speed of the decoders, the receiver and the transmitter
@@ -53,6 +58,9 @@ pub struct Options {
     /// Work at this Eb/N0 [default: just above where the BER falls under 1e-3]
     #[arg(long, value_name = "DB", allow_hyphen_values = true)]
     ebn0: Option<String>,
+    /// Time only the decoders, each on one array with this much data [default: a dozen frames, which stay in the cache]
+    #[arg(long, value_name = "N", allow_hyphen_values = true)]
+    bytes: Option<String>,
 }
 
 #[derive(Clone, Copy)]
@@ -106,6 +114,7 @@ struct Bench<'a> {
     case: &'a Case<'a>,
     ebn0_db: f64,
     seconds: f64,
+    array_bytes: Option<usize>,
 }
 
 /// The least Eb/N0 at which every test frame is below [`WORKING_BER`].
@@ -172,7 +181,7 @@ impl Bench<'_> {
         Ok(items as f64 / start.elapsed().as_secs_f64())
     }
 
-    fn wrong_answer(&self, ber: Option<f64>) -> trellink::Error {
+    fn wrong_answer(&self, ber: Option<f64>) -> crate::Error {
         failed!(
             "{} gave a BER of {ber:?} at {} dB, so its speed does not count; please report this",
             self.case.scheme.name(),
@@ -202,6 +211,35 @@ impl Bench<'_> {
         Ok(Figure {
             per_cpu_second: self.time(|| Ok(decode_all(&mut decoder, &frames)?.bits()))?,
             ber: tally.ber(),
+        })
+    }
+
+    /// Times the library's decoder on one long frame of symbols.
+    fn decode_array(&self, bytes: usize) -> Result<Figure> {
+        let scheme = &self.case.scheme;
+        let mut random = SplitMix::keyed(&[]);
+        let mut sent = vec![0; bytes.next_multiple_of(scheme.unit_bytes())];
+        random.fill(&mut sent);
+        let mut symbols = vec![Complex32::ZERO; scheme.symbols(sent.len())];
+        scheme.encoder().encode_into(&sent, &mut symbols)?;
+        let noise_power = (from_db(-self.ebn0_db) / scheme.bits_per_symbol()) as f32;
+        let values = bytemuck::cast_slice_mut(&mut symbols);
+        Gaussian::new(&mut random).add(values, (noise_power / 2.0).sqrt());
+
+        let bits = 8 * sent.len() as u64;
+        let mut decoder = scheme.decoder(Decision::Soft)?;
+        let mut decoded = vec![0; sent.len()];
+        let per_cpu_second = self.time(|| {
+            decoder.decode(&symbols, noise_power, &mut decoded)?;
+            Ok(bits)
+        })?;
+        let ber = bit_errors(&sent, &decoded) as f64 / bits as f64;
+        if ber > RECEIVER_BER_LIMIT {
+            return Err(self.wrong_answer(Some(ber)));
+        }
+        Ok(Figure {
+            per_cpu_second,
+            ber: Some(ber),
         })
     }
 
@@ -259,7 +297,10 @@ impl Bench<'_> {
         let ebn0 = (self.ebn0_db + STEP_DB).to_string();
         let channel = [length, ("ebn0", &ebn0), ("cfo", "70k"), ("clock_ppm", "40")];
         match self.case.kind {
-            Kind::Decode => self.decode(),
+            Kind::Decode => match self.array_bytes {
+                Some(bytes) => self.decode_array(bytes),
+                None => self.decode(),
+            },
             Kind::Sweep => self.sweep(),
             Kind::Transmit => self.flowgraph(Role::Transmit, &[length, ("output", NOWHERE)]),
             Kind::Link => self.flowgraph(Role::Link, &channel),
@@ -274,6 +315,9 @@ fn cases(options: &Options) -> Result<Vec<Case<'_>>> {
     if !options.scheme.is_empty() {
         decoders = options.scheme.iter().map(String::as_str).collect();
         modems.clone_from(&decoders);
+    }
+    if options.bytes.is_some() {
+        modems.clear();
     }
     let mut wanted: Vec<_> = decoders.iter().map(|&name| (Kind::Decode, name)).collect();
     for name in modems {
@@ -295,7 +339,7 @@ fn cases(options: &Options) -> Result<Vec<Case<'_>>> {
     }
     require!(
         !cases.is_empty(),
-        "no benchmark's name holds --only {:?}; try decode, rx, tx, link or sweep",
+        "no benchmark's name holds --only {:?}; try decode, or without --bytes rx, tx, link or sweep",
         options.only
     );
     Ok(cases)
@@ -304,13 +348,19 @@ fn cases(options: &Options) -> Result<Vec<Case<'_>>> {
 pub fn run(options: &Options, console: &mut Console) -> Result<()> {
     let seconds = bounded(&options.duration, Unit::Seconds, 1e-3, 3600.0)
         .map_err(|error| error.at("--duration"))?;
-    let simd = trellink::instruction_set()?;
+    let mut array_bytes = None;
+    if let Some(text) = &options.bytes {
+        let bytes = whole(text, LEAST_ARRAY_BYTES, MOST_ARRAY_BYTES);
+        array_bytes = Some(bytes.map_err(|error| error.at("--bytes"))? as usize);
+    }
+    let simd = crate::instruction_set()?;
     for case in &cases(options)? {
         let working_db = working_ebn0_db(&case.scheme)?;
         let bench = Bench {
             case,
             ebn0_db: chosen_ebn0_db(options, &case.scheme, working_db)?,
             seconds,
+            array_bytes,
         };
         let figure = bench.run()?;
         let name = case.name();

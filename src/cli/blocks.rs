@@ -1,11 +1,11 @@
 //! `blocks`: the block types, their ports and their settings.
 
 use super::console::Console;
+use crate::Result;
+use crate::flowgraph::{BlockInfo, block_types};
+use crate::setting::Key;
+use crate::text::choose;
 use serde_json::{Value, json};
-use trellink::Result;
-use trellink::flowgraph::{BlockInfo, block_types};
-use trellink::setting::Key;
-use trellink::text::choose;
 
 /// A port that takes several kinds of item is written as `bits|bytes`.
 fn port_names(ports: &[impl AsRef<str>]) -> Vec<String> {

@@ -1,9 +1,9 @@
 //! The keys that change a radio's gains while a run goes on, with or without the dashboard.
 
 use super::dashboard::{Keys, in_foreground};
+use crate::Monitor;
 use ratatui::crossterm::event::KeyCode;
 use std::io::{IsTerminal, stdin};
-use trellink::Monitor;
 
 /// The keys that act in this run. Where there is only one radio, it has `+` and `-`.
 pub fn legend(monitor: &Monitor) -> &'static str {

@@ -1,8 +1,8 @@
 //! What went wrong with a signal or a radio, and what to try.
 
-use trellink::flowgraph::Settings;
-use trellink::measure::{Statistics, View, to_db};
-use trellink::text::engineering;
+use crate::flowgraph::Settings;
+use crate::measure::{Statistics, View, to_db};
+use crate::text::engineering;
 
 /// A peak is a signal if it has this many times the power of the spectrum's floor: 2 dB more.
 const LEAST_PEAK: f32 = 1.6;

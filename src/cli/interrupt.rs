@@ -1,13 +1,13 @@
 //! The signals that ask a run to stop, which it must do even when the console cannot be written to.
 
+use crate::io::radio::silence_transmitters;
+use crate::{Monitor, Result};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use std::io::{Write, stderr};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::{sleep, spawn};
 use std::time::{Duration, Instant};
-use trellink::io::radio::silence_transmitters;
-use trellink::{Monitor, Result};
 
 /// How long a stopped run may stay stuck, as on a full pipe, before it is left behind.
 pub const GRACE: Duration = Duration::from_secs(3);
@@ -15,7 +15,7 @@ pub const GRACE: Duration = Duration::from_secs(3);
 const LAST_WORDS: Duration = Duration::from_secs(2);
 const POLL: Duration = Duration::from_millis(50);
 
-fn uncaught(error: std::io::Error) -> trellink::Error {
+fn uncaught(error: std::io::Error) -> crate::Error {
     failed!("cannot catch signals: {error}")
 }
 

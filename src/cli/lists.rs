@@ -1,11 +1,11 @@
 //! `schemes`, `devices`, `flowgraphs` and `profiles`.
 
 use super::console::Console;
+use crate::Result;
+use crate::coding::{Scheme, catalogue};
+use crate::io::radio::{self, Arguments, Profile};
+use crate::text::choose;
 use serde_json::json;
-use trellink::Result;
-use trellink::coding::{Scheme, catalogue};
-use trellink::io::radio::{self, Arguments, Profile};
-use trellink::text::choose;
 
 /// The catalogue leaves these out, since trellink's own frames cannot carry them.
 const FSK_SCHEMES: [&str; 2] = ["uncoded:fsk2", "uncoded:fsk4"];

@@ -1,12 +1,12 @@
 //! `--log`: every status and the summary, with the settings that made them.
 
+use crate::Result;
+use crate::flowgraph::Settings;
+use crate::io::{Output, extension};
+use crate::text::csv_row;
 use serde_json::{Map, Value, json};
 use std::io::Read;
 use std::path::Path;
-use trellink::Result;
-use trellink::flowgraph::Settings;
-use trellink::io::{Output, extension};
-use trellink::text::csv_row;
 
 const FORMAT_VERSION: u32 = 1;
 
@@ -36,7 +36,7 @@ pub fn holds_sweep_results(path: &Path) -> bool {
 impl Log {
     pub fn open(path: &Path) -> Result<Self> {
         require!(
-            !trellink::io::is_standard(path),
+            !crate::io::is_standard(path),
             "--log - would mix with the readout; use --json, or name a file"
         );
         require!(

@@ -1,11 +1,15 @@
 //! The command line. Only this module prints.
+//!
+//! [`main`] runs it as a process of its own, and a [`Call`] runs it for a caller in this one.
 
 mod analyze;
 mod bench;
 mod blocks;
+mod call;
 mod console;
 mod dashboard;
 mod gain_keys;
+mod help;
 mod hints;
 mod interrupt;
 mod lists;
@@ -19,12 +23,28 @@ mod signals;
 mod sweep;
 mod waiting;
 
+pub use crate::io::memory::{Content, Feed, Gathered, Lent, MemoryFile};
+pub use call::{Call, Extras, Flag, Message, flags};
+pub use plot::{Figure, Restyling, png};
+
+use crate::flowgraph::Role;
+use crate::{Error, Result};
+use clap::error::ErrorKind;
 use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches};
 use console::Console;
 use std::ffi::OsString;
-use std::process::ExitCode;
-use trellink::flowgraph::Role;
-use trellink::{Error, Result};
+use std::io::Write;
+
+/// Variables to set where the user has not, before any radio is opened. Without them UHD writes its log, and a letter
+/// for each overflow, straight over the console. Its warnings come by SoapySDR too.
+pub const ENVIRONMENT: [(&str, &str); 2] = [
+    ("UHD_LOG_FASTPATH_DISABLE", "1"),
+    ("UHD_LOG_CONSOLE_LEVEL", "off"),
+];
+
+const DONE: u8 = 0;
+const FAILED: u8 = 1;
+const BAD_ARGUMENTS: u8 = 2;
 
 const EXAMPLES: &str = "Examples:
   trellink                                        a five-second demonstration
@@ -37,6 +57,7 @@ const EXAMPLES: &str = "Examples:
   trellink run thesis                             a graph of blocks
   trellink analyze --scheme v32:qam32
 
+`trellink COMMAND -h` shows a command's common flags, and `--help` all of them.
 Exit status: 0 done; 1 failed while running, or never locked; 2 bad arguments.";
 
 fn command() -> Command {
@@ -55,6 +76,7 @@ fn command() -> Command {
     let name = Arg::new("name")
         .value_name("NAME")
         .help("Print this one, to copy and edit");
+    let roles = [Role::Link, Role::Transmit, Role::Receive, Role::Peer];
     Command::new("trellink")
         .version(env!("CARGO_PKG_VERSION"))
         .about(env!("CARGO_PKG_DESCRIPTION"))
@@ -67,8 +89,8 @@ fn command() -> Command {
                 .action(ArgAction::SetTrue)
                 .help("Print JSON Lines, and nothing else, on standard output"),
         )
-        .subcommands([Role::Link, Role::Transmit, Role::Receive, Role::Peer].map(run::link_command))
-        .subcommand(scan::command())
+        .subcommands(roles.map(run::link_command).map(help::in_two_lengths))
+        .subcommand(help::in_two_lengths(scan::command()))
         .subcommand(run::run_command())
         .subcommand(
             Command::new("blocks")
@@ -79,7 +101,7 @@ fn command() -> Command {
                         .help("Explain this one's settings"),
                 ),
         )
-        .subcommand(sweep::command())
+        .subcommand(help::in_two_lengths(sweep::command()))
         .subcommand(analyze::Options::augment_args(
             Command::new("analyze").alias("analyse"),
         ))
@@ -108,8 +130,7 @@ fn command() -> Command {
 }
 
 /// With no subcommand, the flags are the demonstration's.
-fn arguments(command: &Command) -> Vec<OsString> {
-    let mut arguments: Vec<OsString> = std::env::args_os().collect();
+fn with_subcommand(command: &Command, mut arguments: Vec<OsString>) -> Vec<OsString> {
     let first = arguments
         .iter()
         .skip(1)
@@ -141,25 +162,12 @@ fn load_runtime_settings() {
     let _ = home.map(std::env::set_current_dir);
 }
 
-/// UHD writes its log, and a letter for each overflow, straight over the console. Its warnings come by SoapySDR too.
-fn quieten_uhd() {
-    for (name, value) in [
-        ("UHD_LOG_FASTPATH_DISABLE", "1"),
-        ("UHD_LOG_CONSOLE_LEVEL", "off"),
-    ] {
-        if std::env::var_os(name).is_none() {
-            // SAFETY: the environment is UHD's only interface for this, and no other thread has been started yet.
-            unsafe { std::env::set_var(name, value) }
-        }
-    }
-}
-
 fn options<T: FromArgMatches>(matches: &ArgMatches) -> Result<T> {
     T::from_arg_matches(matches).map_err(|error| invalid!("{error}"))
 }
 
 fn dispatch(name: &str, matches: &ArgMatches, console: &mut Console) -> Result<()> {
-    trellink::instruction_set()?;
+    crate::instruction_set()?;
     let text = |id: &str| matches.get_one::<String>(id).map(String::as_str);
     match name {
         "link" => run::run(Some(Role::Link), matches, console),
@@ -179,13 +187,13 @@ fn dispatch(name: &str, matches: &ArgMatches, console: &mut Console) -> Result<(
         "devices" => lists::devices(text("device").unwrap_or(""), console),
         "flowgraphs" => lists::built_in(
             "flowgraph",
-            trellink::flowgraph::built_in(),
+            crate::flowgraph::built_in(),
             text("name"),
             console,
         ),
         "profiles" => lists::built_in(
             "profile",
-            trellink::io::radio::Profile::BUILT_IN,
+            crate::io::radio::Profile::BUILT_IN,
             text("name"),
             console,
         ),
@@ -202,34 +210,57 @@ fn dispatch(name: &str, matches: &ArgMatches, console: &mut Console) -> Result<(
     }
 }
 
-/// Runs the `trellink` command.
-pub fn main() -> ExitCode {
-    quieten_uhd();
+/// Prints help, the version or a mistake in the arguments, and gives the exit status.
+fn answer_at_once(mut answer: clap::Error, arguments: &[OsString]) -> u8 {
+    let is_brief = arguments.iter().any(|argument| argument == "-h");
+    if is_brief
+        && answer.kind() == ErrorKind::DisplayHelp
+        && let Err(brief) = help::abridged(command()).try_get_matches_from(arguments)
+    {
+        answer = brief;
+    }
+    let _ = answer.print();
+    let _ = std::io::stdout().flush();
+    if answer.use_stderr() {
+        BAD_ARGUMENTS
+    } else {
+        DONE
+    }
+}
+
+/// Runs the `trellink` command, whose name is the first argument, and gives its exit status. It takes over the
+/// process's signals.
+pub fn main(arguments: Vec<OsString>) -> u8 {
     #[cfg(unix)]
     signals::survive_file_limit();
     let command = command();
-    let matches = command.clone().get_matches_from(arguments(&command));
+    let arguments = with_subcommand(&command, arguments);
+    let matches = match command.try_get_matches_from(&arguments) {
+        Ok(matches) => matches,
+        Err(answer) => return answer_at_once(answer, &arguments),
+    };
     let Some((name, matches)) = matches.subcommand() else {
-        return ExitCode::from(2);
+        return BAD_ARGUMENTS;
     };
     let mut console = Console::new(matches.get_flag("json"));
     load_runtime_settings();
-    let outcome = dispatch(name, matches, &mut console);
+    let outcome = console
+        .start_tracing()
+        .and_then(|()| dispatch(name, matches, &mut console));
     #[cfg(unix)]
     signals::await_effect();
-    match outcome {
-        Ok(()) => ExitCode::SUCCESS,
-        // Whoever closed the pipe has all they want.
-        Err(_) if console.closed => ExitCode::SUCCESS,
-        Err(error) => {
-            if !error.to_string().is_empty() {
-                console.remark(&format!("error: {error}"));
-            }
-            ExitCode::from(if matches!(error, Error::Invalid(_)) {
-                2
-            } else {
-                1
-            })
-        }
+    let Err(error) = outcome else {
+        return DONE;
+    };
+    // Whoever closed the pipe has all they want.
+    if console.closed {
+        return DONE;
+    }
+    if !error.to_string().is_empty() {
+        console.remark(&format!("error: {error}"));
+    }
+    match error {
+        Error::Invalid(_) => BAD_ARGUMENTS,
+        Error::Failed(_) => FAILED,
     }
 }

@@ -1,16 +1,16 @@
 //! `scan`: the signals in a recording, or on a radio.
 
 use super::console::Console;
-use super::plot;
+use super::plot::{self, Figure};
 use super::readout::hertz;
 use super::run::{argument, given_keys};
+use crate::flowgraph::{Scan, ScannedSignal, ScannedTone, keys};
+use crate::io::same_file;
+use crate::text::{engineering, plural};
+use crate::{Description, Result};
 use clap::{Arg, ArgMatches, Command};
 use serde_json::{Map, Value, json};
 use std::path::{Path, PathBuf};
-use trellink::flowgraph::{Scan, ScannedSignal, ScannedTone, keys};
-use trellink::io::same_file;
-use trellink::text::{engineering, plural};
-use trellink::{Description, Monitor, Result};
 
 const EXAMPLES: &str = "Examples:
   trellink scan --input band.cf32 --sample-rate 8M
@@ -177,7 +177,7 @@ pub fn run(matches: &ArgMatches, console: &mut Console) -> Result<()> {
     if let Some(path) = picture {
         check_picture(path, &description)?;
     }
-    let monitor = Monitor::new();
+    let monitor = console.new_monitor();
     let scan = description.scan(&monitor);
     for line in Console::logged() {
         console.remark(&line);
@@ -187,8 +187,9 @@ pub fn run(matches: &ArgMatches, console: &mut Console) -> Result<()> {
     }
     let scan = scan?;
     print(&scan, console)?;
-    match picture {
-        Some(path) => plot::save(path, &plot::spectrum(&scan)),
-        None => Ok(()),
+    if let Some(path) = picture {
+        plot::save(path, &plot::spectrum(&scan))?;
     }
+    console.keep_figure(Figure::fixed(move || plot::spectrum(&scan)));
+    Ok(())
 }

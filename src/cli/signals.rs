@@ -4,6 +4,8 @@
 //! cannot go on, and waits in its handler meanwhile. If it faulted within the driver, or holds a lock that the driver
 //! needs, the radio may be out of reach.
 
+use crate::Monitor;
+use crate::io::radio::silence_transmitters;
 use signal_hook::consts::signal::*;
 use signal_hook::iterator::Signals;
 use signal_hook::low_level::emulate_default_handler;
@@ -13,8 +15,6 @@ use std::sync::atomic::{AtomicI32, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread::{sleep, spawn};
 use std::time::Duration;
-use trellink::Monitor;
-use trellink::io::radio::silence_transmitters;
 
 const SUSPENDING: [c_int; 3] = [SIGTSTP, SIGTTIN, SIGTTOU];
 const ENDING: [c_int; 7] = [

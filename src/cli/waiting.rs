@@ -2,21 +2,20 @@
 //! while a recording is searched.
 
 use super::console::Console;
-use super::interrupt::interruption;
 use super::readout::{Readout, STATUS_INTERVAL};
+use crate::Result;
+use crate::flowgraph::Role;
+use crate::measure::Monitor;
 use crossbeam_channel::{Receiver, RecvTimeoutError};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
-use trellink::Result;
-use trellink::flowgraph::Role;
-use trellink::measure::Monitor;
 
 const POLL: Duration = Duration::from_millis(20);
 
-fn catch_signals(monitor: &Monitor) -> Result<Arc<AtomicBool>> {
+fn catch_signals(monitor: &Monitor, console: &Console) -> Result<Arc<AtomicBool>> {
     let monitor = monitor.clone();
-    interruption(move || monitor.stop())
+    console.interruption(move || monitor.stop())
 }
 
 fn watch(
@@ -33,7 +32,7 @@ fn watch(
             continue;
         }
         if interrupted.is_none() {
-            interrupted = Some(catch_signals(monitor)?);
+            interrupted = Some(catch_signals(monitor, console)?);
         }
         if start.elapsed() >= next_status {
             next_status = start.elapsed() + STATUS_INTERVAL;
@@ -69,6 +68,6 @@ pub fn while_opening<T>(
     let value = result?;
     Ok((
         value,
-        interrupted.map_or_else(|| catch_signals(monitor), Ok)?,
+        interrupted.map_or_else(|| catch_signals(monitor, console), Ok)?,
     ))
 }

@@ -9,6 +9,7 @@ use super::search::Discovery;
 use crate::Result;
 use crate::dsp::Waveform;
 use crate::io::Recording;
+use crate::io::memory::file_length;
 use crate::measure::Monitor;
 use crate::phy::Audio;
 use crate::setting::Role;
@@ -73,7 +74,7 @@ impl Description {
     /// If no format has been named and one that is audio is heard in the file to be received: these settings with that
     /// format, and a note that says so.
     pub(super) fn heard_as_audio(&self, role: Role) -> Option<(Self, String)> {
-        let is_file = Path::new(self.text("input")?).is_file();
+        let is_file = file_length(Path::new(self.text("input")?)).is_some();
         if role != Role::Receive || !is_file || self.text("framing").is_some() {
             return None;
         }

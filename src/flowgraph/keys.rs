@@ -284,3 +284,21 @@ pub fn section_title(section: &str) -> &'static str {
         }
     }
 }
+
+/// The heading that a key has in help. One that several air formats share goes under all their titles.
+#[cfg(feature = "cli")]
+pub(crate) fn heading(key: &Key) -> String {
+    let mut titles = Vec::new();
+    if key.section == FORMAT_SECTION {
+        for format in formats() {
+            if format.about.keys.iter().any(|own| own.name == key.name) {
+                titles.push(format.about.title);
+            }
+        }
+    }
+    match titles.split_last() {
+        None => section_title(key.section).into(),
+        Some((only, [])) => (*only).into(),
+        Some((last, others)) => format!("{} and {last}", others.join(", ")),
+    }
+}

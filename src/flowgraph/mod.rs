@@ -48,6 +48,8 @@ pub use crate::setting::Role;
 pub use catalogue::{BlockInfo, block_types};
 pub use description::Description;
 pub use graph::{Graph, GraphError};
+#[cfg(feature = "cli")]
+pub(crate) use keys::heading;
 pub use keys::{
     CodeSettings, RadioSettings, RunSettings, SinkSettings, SourceSettings, TwoWaySettings,
     WaveformSettings, is_of_air_format, keys, section_title,

@@ -1,15 +1,22 @@
-//! A file, pipe or standard input that can be read without blocking for ever.
+//! A file, a pipe, standard input or a file in memory, which can be read without blocking for ever.
 
+use super::memory::{self, Content, Feed, Lent};
 use super::pacer::NAP;
 use super::{duplicate, is_standard};
 use crate::Result;
 use std::fs::File;
-use std::io::{ErrorKind, Read, Seek, SeekFrom};
+use std::io::{self, Cursor, ErrorKind, Read, Seek, SeekFrom};
 use std::path::Path;
 use std::time::Duration;
 
+enum Origin {
+    File(File),
+    Lent(Cursor<Lent>),
+    Feed(Feed),
+}
+
 pub struct Input {
-    pub file: File,
+    origin: Origin,
     pub name: String,
     /// `None` for a pipe or a device.
     pub length: Option<u64>,
@@ -17,8 +24,42 @@ pub struct Input {
     pub is_device: bool,
 }
 
+#[cfg(unix)]
+fn is_readable(pipe: &File, timeout: Duration) -> bool {
+    use rustix::event::{PollFd, PollFlags, Timespec, poll};
+    let timeout = Timespec::try_from(timeout).unwrap_or_default();
+    let mut watched = [PollFd::new(pipe, PollFlags::IN)];
+    poll(&mut watched, Some(&timeout)).is_ok_and(|ready| ready > 0)
+}
+
+#[cfg(not(unix))]
+fn is_readable(_pipe: &File, _timeout: Duration) -> bool {
+    true
+}
+
 impl Input {
+    fn in_memory(content: Content) -> Result<Self> {
+        let mut length = None;
+        let origin = match content {
+            Content::Lent(bytes) => {
+                length = Some(bytes.as_ref().len() as u64);
+                Origin::Lent(Cursor::new(bytes))
+            }
+            Content::Feed(feed) => Origin::Feed(feed),
+            Content::Gathered(_) => return Err(invalid!("{} is only for writing", memory::NAME)),
+        };
+        Ok(Self {
+            origin,
+            name: memory::NAME.into(),
+            length,
+            is_device: false,
+        })
+    }
+
     pub fn open(path: &Path) -> Result<Self> {
+        if let Some(content) = memory::find(path) {
+            return Self::in_memory(content);
+        }
         let name = if is_standard(path) {
             "standard input".into()
         } else {
@@ -38,35 +79,37 @@ impl Input {
         #[cfg(not(unix))]
         let is_device = false;
         Ok(Self {
-            file,
+            origin: Origin::File(file),
             name,
             is_device,
             length: metadata.is_file().then_some(metadata.len()),
         })
     }
 
+    pub fn is_in_memory(&self) -> bool {
+        !matches!(self.origin, Origin::File(_))
+    }
+
+    pub fn set_position(&mut self, position: u64) -> io::Result<()> {
+        match &mut self.origin {
+            Origin::File(file) => file.seek(SeekFrom::Start(position)).map(drop),
+            Origin::Lent(bytes) => bytes.seek(SeekFrom::Start(position)).map(drop),
+            Origin::Feed(_) => Err(ErrorKind::NotSeekable.into()),
+        }
+    }
+
     pub fn seek(&mut self, position: u64) -> Result<()> {
-        self.file
-            .seek(SeekFrom::Start(position))
-            .map(drop)
+        self.set_position(position)
             .map_err(|error| failed!("cannot seek in {}: {error}; use a regular file", self.name))
     }
 
     /// Whether a read would return at once, after waiting at most `timeout` for that.
-    #[cfg(unix)]
     pub fn is_ready(&self, timeout: Duration) -> bool {
-        use rustix::event::{PollFd, PollFlags, Timespec, poll};
-        if self.length.is_some() {
-            return true;
+        match &self.origin {
+            Origin::File(file) if self.length.is_none() => is_readable(file, timeout),
+            Origin::Feed(feed) => feed.is_ready(timeout),
+            _ => true,
         }
-        let timeout = Timespec::try_from(timeout).unwrap_or_default();
-        let mut watched = [PollFd::new(&self.file, PollFlags::IN)];
-        poll(&mut watched, Some(&timeout)).is_ok_and(|ready| ready > 0)
-    }
-
-    #[cfg(not(unix))]
-    pub fn is_ready(&self, _timeout: Duration) -> bool {
-        true
     }
 
     /// Some bytes, none if nothing came (within a moment, if `wait`), or `None` at the end.
@@ -75,7 +118,12 @@ impl Input {
         if !self.is_ready(timeout) {
             return Ok(Some(0));
         }
-        match self.file.read(buffer) {
+        let outcome = match &mut self.origin {
+            Origin::File(file) => file.read(buffer),
+            Origin::Lent(bytes) => bytes.read(buffer),
+            Origin::Feed(feed) => feed.read(buffer),
+        };
+        match outcome {
             Ok(count) => Ok((count > 0).then_some(count)),
             Err(error)
                 if matches!(error.kind(), ErrorKind::Interrupted | ErrorKind::WouldBlock) =>

@@ -5,6 +5,7 @@ mod format;
 mod g711;
 mod input;
 mod items;
+pub(crate) mod memory;
 #[allow(missing_docs)]
 mod output;
 mod pacer;

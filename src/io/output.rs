@@ -1,14 +1,21 @@
 //! A file that is checked when opened but not disturbed until there is something to write.
 
+use super::memory::{self, Content, Gathered};
 use super::{duplicate, is_standard};
 use crate::Result;
 use crate::measure::Monitor;
 use std::fs::{File, OpenOptions};
-use std::io::{ErrorKind, Seek, SeekFrom, Write};
+use std::io::{self, ErrorKind, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
+enum Target {
+    File(File),
+    /// With the position of the next write.
+    Memory(Gathered, u64),
+}
+
 pub struct Output {
-    file: File,
+    target: Target,
     name: String,
     /// A file made here, to be removed if it is never written.
     created: Option<PathBuf>,
@@ -17,8 +24,33 @@ pub struct Output {
     monitor: Option<Monitor>,
 }
 
+fn write_file(
+    file: &mut File,
+    empties: bool,
+    position: Option<u64>,
+    bytes: &[u8],
+) -> io::Result<()> {
+    if empties {
+        file.set_len(0)?;
+    }
+    if let Some(position) = position {
+        file.seek(SeekFrom::Start(position))?;
+    }
+    file.write_all(bytes)
+}
+
 impl Output {
     pub fn open(path: &Path) -> Result<Self> {
+        if let Some(Content::Gathered(gathered)) = memory::find(path) {
+            return Ok(Self {
+                name: memory::NAME.into(),
+                created: None,
+                seekable: gathered.is_seekable,
+                started: false,
+                monitor: None,
+                target: Target::Memory(gathered, 0),
+            });
+        }
         let standard = is_standard(path);
         let name = if standard {
             "standard output".into()
@@ -42,7 +74,7 @@ impl Output {
         })?;
         let seekable = !standard && file.metadata().is_ok_and(|metadata| metadata.is_file());
         Ok(Self {
-            file,
+            target: Target::File(file),
             name,
             created,
             seekable,
@@ -82,18 +114,21 @@ impl Output {
 
     fn put(&mut self, position: Option<u64>, bytes: &[u8]) -> Result<()> {
         let first = !std::mem::replace(&mut self.started, true);
-        let emptied = if first && self.seekable {
-            self.file.set_len(0)
-        } else {
-            Ok(())
+        let empties = first && self.seekable;
+        let outcome = match &mut self.target {
+            Target::File(file) => write_file(file, empties, position, bytes),
+            Target::Memory(gathered, _) if !self.seekable => return gathered.write(None, bytes),
+            Target::Memory(gathered, next) => {
+                if empties {
+                    gathered.take();
+                    *next = 0;
+                }
+                let start = position.unwrap_or(*next);
+                *next = start.saturating_add(bytes.len() as u64);
+                return gathered.write(Some(start), bytes);
+            }
         };
-        let placed = emptied.and_then(|()| {
-            position.map_or(Ok(0), |position| self.file.seek(SeekFrom::Start(position)))
-        });
-        match (
-            placed.and_then(|_| self.file.write_all(bytes)),
-            &self.monitor,
-        ) {
+        match (outcome, &self.monitor) {
             (Err(error), Some(monitor)) if error.kind() == ErrorKind::BrokenPipe => {
                 monitor.shared().pipe_closed = true;
                 monitor.stop();

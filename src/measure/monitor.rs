@@ -3,10 +3,12 @@
 use super::multipath::BlockFraming;
 use super::statistics::Statistics;
 use super::steering::{CountedFrame, Gains, Radios, Ration, TransmitLevel};
+use super::symbol_log::SymbolLog;
 use crate::coding::Scheme;
 use crate::{Complex32, Error, Result};
 use crossbeam_channel::{Receiver, Sender, bounded};
 use std::collections::VecDeque;
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
@@ -105,6 +107,9 @@ pub struct Shared {
     /// In a sweep over radios: what may be sent, and the frames that have come since it last looked.
     pub ration: Option<Ration>,
     pub frame_log: Option<Vec<CountedFrame>>,
+    /// For a caller that wants arrays: the recovered symbols, and a place for any payload if no output is named.
+    pub symbol_log: Option<SymbolLog>,
+    pub spare_output: Option<PathBuf>,
 }
 
 impl Shared {

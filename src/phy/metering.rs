@@ -74,12 +74,13 @@ impl Metering {
         }
     }
 
-    /// Opens the output, if there is one, and starts the count of seconds where the start is known.
+    /// Opens the output, or else the monitor's spare one if it has one, and starts the count of seconds where the start is known.
     pub fn begin(&self, monitor: &Monitor) -> Result<Option<Output>> {
         if self.origin == Origin::Simulation {
             monitor.shared().statistics.availability.start_at(0.0);
         }
-        match &self.output {
+        let spare = monitor.shared().spare_output.clone();
+        match self.output.as_ref().or(spare.as_ref()) {
             Some(path) => Ok(Some(Output::open(path)?.watched_by(monitor))),
             None => Ok(None),
         }

@@ -69,6 +69,16 @@ pub struct Output<'a, T> {
 }
 
 impl<T> Output<'_, T> {
+    /// The same room, to lend to a stage within this one.
+    pub(crate) fn reborrow(&mut self) -> Output<'_, T> {
+        Output {
+            items: self.items,
+            tags: self.tags,
+            offset: self.offset,
+            suspension: self.suspension,
+        }
+    }
+
     /// Tags an item that this step writes. Tags must be given in the order of their items.
     pub fn tag(&mut self, index: usize, tag: Tag) {
         let index = self.offset + index;

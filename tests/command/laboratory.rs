@@ -174,6 +174,20 @@ fn bench_takes_an_ebn0_at_which_the_scheme_works() {
 }
 
 #[test]
+fn bench_decodes_a_long_array_as_well_as_short_frames() {
+    let lab = Lab::new();
+    let line = "bench --scheme conv:7,5:pam4 --duration 1ms --ebn0 6";
+    let figures = lab.events(&format!("{line} --bytes 1e6"), "bench");
+    assert_eq!(figures.len(), 1);
+    // Both have about 2700 errors, in 1000 bursts.
+    let point = &lab.events("sweep --ebn0 6 --bits 8e6", "point")[0];
+    let ratio = number(&figures[0], "ber") / number(point, "ber");
+    assert!((ratio - 1.0).abs() < 0.2, "{ratio}");
+    lab.run(&format!("{line} --bytes 1e9"))
+        .ends(2, &["--bytes"]);
+}
+
+#[test]
 fn bench_reports_under_the_agreed_names() {
     let figures = Lab::new().events("bench --scheme tcm:4:psk8 --duration 1ms", "bench");
     assert_eq!(

@@ -108,3 +108,27 @@ fn points_with_a_mean_do_as_well_on_a_link_as_in_a_sweep() {
         "{linked} against {ideal}"
     );
 }
+
+#[test]
+fn the_short_help_fits_a_screen_and_the_long_one_has_a_heading_for_each_format() {
+    let lab = Lab::new();
+    for command in ["link", "tx", "rx", "peer", "scan", "sweep"] {
+        let short = lab.run(&format!("{command} -h")).ends(0, &[]).stdout;
+        let long = lab.run(&format!("{command} --help")).ends(0, &[]).stdout;
+        let flags = |help: &str| help.matches("\n      --").count();
+        assert!(flags(&short) <= 16, "{short}");
+        let more = flags(&long) - flags(&short);
+        assert!(short.contains(&format!("shows {more} more")), "{short}");
+    }
+    let help = lab.run("link --help").ends(0, &[]).stdout;
+    for (flag, heading) in [
+        ("--gold", "DVB-S2:"),
+        ("--modcod", "DVB-S2 and DVB-S:"),
+        ("--interleave", "CCSDS:"),
+        ("--bit-rate", "V.17:"),
+    ] {
+        let mut sections = help.split("\n\n");
+        let section = sections.find(|section| section.contains(&format!("      {flag} ")));
+        assert!(section.unwrap().starts_with(heading), "{flag}");
+    }
+}

@@ -1,10 +1,10 @@
 //! A scheme's analysis as JSON.
 
 use super::{exit, shaping, six_digits};
+use crate::analysis::Report;
+use crate::analysis::exit::Chart;
+use crate::coding::Scheme;
 use serde_json::{Value, json};
-use trellink::analysis::Report;
-use trellink::analysis::exit::Chart;
-use trellink::coding::Scheme;
 
 const MAX_TERMS: usize = 24;
 

@@ -2,11 +2,11 @@
 
 use super::six_digits;
 use super::text::row;
+use crate::analysis::Report;
+use crate::analysis::exit::{Chart, TransferPoint};
+use crate::text::{Unit, quantity};
+use crate::{Result, Scheme};
 use serde_json::{Value, json};
-use trellink::analysis::Report;
-use trellink::analysis::exit::{Chart, TransferPoint};
-use trellink::text::{Unit, quantity};
-use trellink::{Result, Scheme};
 
 /// Unless it is told, the chart is for the first tenth of a decibel above the threshold.
 const STEPS_PER_DB: f64 = 10.0;

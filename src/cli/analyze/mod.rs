@@ -7,15 +7,15 @@ mod shaping;
 mod text;
 
 use super::console::Console;
-use super::plot;
+use super::plot::{self, Figure};
+use crate::analysis::Report;
+use crate::analysis::exit::Chart;
+use crate::coding::OuterCode;
+use crate::io::{Output, back_up, extension, replace};
+use crate::text::choose;
+use crate::{Result, Scheme};
 use search::Best;
 use std::path::{Path, PathBuf};
-use trellink::analysis::Report;
-use trellink::analysis::exit::Chart;
-use trellink::coding::OuterCode;
-use trellink::io::{Output, back_up, extension, replace};
-use trellink::text::choose;
-use trellink::{Result, Scheme};
 
 pub const DEFAULT_SCHEME: &str = "conv:7,5:pam4";
 
@@ -116,6 +116,9 @@ fn show(
     options: &Options,
     console: &mut Console,
 ) -> Result<()> {
+    if let Some(caller) = console.caller() {
+        caller.begin(format!("analysing {}", scheme.name()))?;
+    }
     let report = Report::new(scheme);
     let chart = exit::chart(scheme, &report, options.ebn0.as_deref())?;
     let mut event = event::analysis(scheme, &report, chart.as_ref());
@@ -131,6 +134,10 @@ fn show(
         Some(path) => save_code(path, &text, console)?,
         None => {}
     }
+    let scheme = scheme.clone();
+    console.keep_figure(Figure::fixed(move || {
+        picture(&scheme, &report, chart.as_ref())
+    }));
     console.report(&event, &text)
 }
 

@@ -1,12 +1,12 @@
 //! `analyze --search`.
 
 use super::Options;
+use crate::analysis::search::{Form, Found, Search};
 use crate::cli::console::Console;
+use crate::coding::OuterCode;
+use crate::text::whole;
+use crate::{Result, Scheme};
 use serde_json::{Value, json};
-use trellink::analysis::search::{Form, Found, Search};
-use trellink::coding::OuterCode;
-use trellink::text::whole;
-use trellink::{Result, Scheme};
 
 pub struct Best {
     found: Found,
@@ -91,8 +91,12 @@ fn find(options: &Options, like: Option<&Scheme>, console: &mut Console) -> Resu
             "Only the states and the constellation of {name} count; the search is over {searched}."
         ));
     }
+    let found = match console.caller() {
+        Some(caller) => search.run_watched(caller.begin("searching".into())?)?,
+        None => search.run()?,
+    };
     Ok(Best {
-        found: search.run()?,
+        found,
         form: search.form(),
     })
 }

@@ -2,8 +2,8 @@
 
 use super::six_digits;
 use super::text::row;
+use crate::analysis::Shaping;
 use serde_json::{Value, json};
-use trellink::analysis::Shaping;
 
 /// The longest bar, in characters.
 const BAR: f64 = 40.0;

@@ -1,13 +1,13 @@
 //! A scheme's analysis for a person to read.
 
 use super::{exit, shaping, six_digits};
+use crate::Complex32;
+use crate::analysis::exit::Chart;
+use crate::analysis::{Report, TARGET_BER};
 use crate::cli::plot::branch_label;
+use crate::coding::{Diagram, OuterCode, Scheme};
 use std::collections::BTreeSet;
 use std::fmt::Display;
-use trellink::Complex32;
-use trellink::analysis::exit::Chart;
-use trellink::analysis::{Report, TARGET_BER};
-use trellink::coding::{Diagram, OuterCode, Scheme};
 
 const SHOWN_TERMS: usize = 6;
 const SHOWN_STATES: usize = 16;

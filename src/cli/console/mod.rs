@@ -1,12 +1,19 @@
 //! Standard output and standard error, with a status line that gives way to everything else.
+//!
+//! In a [`Call`](super::Call) nothing is printed and no signal is caught: all of that goes through its [`Caller`].
 
 mod trace;
 
+use super::call::{Caller, Message};
+use super::interrupt;
+use super::plot::Figure;
+use crate::text::printable;
+use crate::{Monitor, Result};
 use serde_json::Value;
 use std::io::{ErrorKind, IsTerminal, Write, stderr, stdout};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use trace::Trace;
-use trellink::Result;
-use trellink::text::printable;
 
 /// The width of a terminal that does not say.
 const USUAL_COLUMNS: usize = 80;
@@ -37,21 +44,70 @@ pub struct Console {
     /// The rows of the status line now on the terminal.
     rows: usize,
     trace: Option<Trace>,
+    caller: Option<Arc<Caller>>,
 }
 
 impl Console {
-    /// Ends the process if `TRELLINK_LOG` is bad, as the parser does for a bad argument.
     pub fn new(json: bool) -> Self {
-        let trace = trace::start().unwrap_or_else(|error| {
-            let _ = writeln!(stderr(), "error: {error}");
-            std::process::exit(2)
-        });
         Self {
             json,
             diverted: false,
             closed: false,
             rows: 0,
-            trace,
+            trace: None,
+            caller: None,
+        }
+    }
+
+    pub fn of_caller(caller: Arc<Caller>) -> Self {
+        Self {
+            caller: Some(caller),
+            ..Self::new(true)
+        }
+    }
+
+    /// Fails if `TRELLINK_LOG` is bad.
+    pub fn start_tracing(&mut self) -> Result<()> {
+        if self.caller.is_some() {
+            return trace::start_for_good();
+        }
+        self.trace = trace::start()?;
+        Ok(())
+    }
+
+    pub fn caller(&self) -> Option<&Caller> {
+        self.caller.as_deref()
+    }
+
+    /// The monitor for the next run or scan.
+    pub fn new_monitor(&self) -> Monitor {
+        self.caller().map_or_else(Monitor::new, Caller::new_monitor)
+    }
+
+    /// A flag that is set when the user asks to stop. A signal then calls `stop`, and a caller stops the monitor.
+    pub fn interruption(&self, stop: impl Fn() + Send + 'static) -> Result<Arc<AtomicBool>> {
+        match self.caller() {
+            Some(caller) => Ok(caller.interrupted.clone()),
+            None => interrupt::interruption(stop),
+        }
+    }
+
+    /// Has whatever would end the process turn its transmitters off first, if the process is the command's own.
+    pub fn guard_transmitters(&self, monitor: &Monitor) -> Result<()> {
+        if self.caller.is_some() {
+            return Ok(());
+        }
+        interrupt::guard_transmitters(monitor)
+    }
+
+    /// Whether pictures are wanted even with no file to hold them.
+    pub fn keeps_figures(&self) -> bool {
+        self.caller.is_some()
+    }
+
+    pub fn keep_figure(&self, figure: Figure) {
+        if let Some(caller) = self.caller() {
+            caller.tell(Message::Figure(figure));
         }
     }
 
@@ -81,6 +137,9 @@ impl Console {
 
     /// Raw bytes to standard output.
     pub fn write(&mut self, bytes: &[u8]) -> Result<()> {
+        if self.caller.is_some() {
+            return Ok(());
+        }
         self.erase();
         let mut out = stdout().lock();
         out.write_all(bytes)
@@ -113,6 +172,10 @@ impl Console {
 
     /// The event with `--json`, and otherwise the text.
     pub fn report(&mut self, event: &Value, text: &str) -> Result<()> {
+        if let Some(caller) = self.caller() {
+            caller.report(event);
+            return Ok(());
+        }
         if self.json {
             self.write(format!("{event}\n").as_bytes())
         } else {
@@ -122,6 +185,9 @@ impl Console {
 
     /// A line on standard error.
     pub fn remark(&mut self, text: &str) {
+        if let Some(caller) = self.caller() {
+            return caller.remark(text);
+        }
         self.erase();
         let _ = writeln!(stderr(), "{}", printable(text));
     }

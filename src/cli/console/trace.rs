@@ -4,6 +4,8 @@
 //! display. With `TRELLINK_LOG` set, they and trellink's own events go to standard error. A thread does that writing,
 //! so that a slow terminal never holds up the samples; lines that find its queue full are dropped.
 
+use crate::Result;
+use crate::text::{choose, printable};
 use crossbeam_channel::{Receiver, Sender, bounded};
 use std::io::{self, Write};
 use std::sync::LazyLock;
@@ -13,8 +15,6 @@ use tracing_subscriber::filter::Targets;
 use tracing_subscriber::fmt;
 use tracing_subscriber::layer::SubscriberExt;
 use tracing_subscriber::util::SubscriberInitExt;
-use trellink::Result;
-use trellink::text::{choose, printable};
 
 const VARIABLE: &str = "TRELLINK_LOG";
 const LEVELS: [(&str, LevelFilter); 3] = [
@@ -103,6 +103,15 @@ pub fn start() -> Result<Option<Trace>> {
         .with(targets)
         .try_init();
     Ok(Some(Trace { lines, finished }))
+}
+
+/// The same, once for the rest of the process's life.
+pub fn start_for_good() -> Result<()> {
+    static STARTED: LazyLock<Result<Option<Trace>>> = LazyLock::new(start);
+    match &*STARTED {
+        Ok(_) => Ok(()),
+        Err(error) => Err(error.clone()),
+    }
 }
 
 /// The lines that have been waiting for the console.

@@ -1,13 +1,13 @@
 //! The dashboard's pictures.
 
+use crate::Complex32;
+use crate::measure::{Interferer, View, to_db};
+use crate::text::engineering;
 use ratatui::Frame;
 use ratatui::layout::Rect;
 use ratatui::style::Style;
 use ratatui::symbols::Marker;
 use ratatui::widgets::{Axis, Block, Chart, Dataset, GraphType};
-use trellink::Complex32;
-use trellink::measure::{Interferer, View, to_db};
-use trellink::text::engineering;
 
 /// The history's axis grows from the one length to the other, and then scrolls.
 const LEAST_HISTORY_SECONDS: f64 = 5.0;

@@ -1,9 +1,9 @@
 //! The settings of a simulation that the dashboard's keys can change while a run goes on.
 
+use crate::flowgraph::{Run, Settings};
+use crate::measure::to_db;
+use crate::{Result, Scheme};
 use std::collections::VecDeque;
-use trellink::flowgraph::{Run, Settings};
-use trellink::measure::to_db;
-use trellink::{Result, Scheme};
 
 /// The schemes that the `s` key moves through, after the run's own.
 const TOUR: [&str; 8] = [

@@ -3,10 +3,10 @@
 //! It is exact theory where there is any. Otherwise a simulation goes on in short spells until its interval is within
 //! 5 %, and the figure is marked with `~` until then. With too few errors to go by, an upper bound is shown.
 
+use crate::analysis::{Awgn, Measure, Tally, Trial, theory};
+use crate::{Decision, Scheme};
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 use std::time::{Duration, Instant};
-use trellink::analysis::{Awgn, Measure, Tally, Trial, theory};
-use trellink::{Decision, Scheme};
 
 /// The simulation works for this long, then rests for longer, so that the samples keep the processor.
 const SPELL: Duration = Duration::from_millis(20);

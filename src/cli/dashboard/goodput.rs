@@ -2,6 +2,7 @@
 
 use super::screen::row;
 use crate::cli::readout::{Readout, bits_per_symbol, rate};
+use crate::measure::TwoWay;
 use ratatui::Frame;
 use ratatui::layout::Rect;
 use ratatui::style::{Style, Stylize};
@@ -9,7 +10,6 @@ use ratatui::symbols::Marker;
 use ratatui::text::{Line, Span};
 use ratatui::widgets::{Axis, Block, Chart, Dataset, GraphType};
 use std::collections::VecDeque;
-use trellink::measure::TwoWay;
 
 /// In seconds of signal: the axis grows from the one length to the other, and then scrolls.
 const LEAST_SECONDS: f64 = 5.0;

@@ -11,6 +11,8 @@ pub use terminal::{Keys, in_foreground};
 
 use super::gain_keys;
 use super::readout::Readout;
+use crate::Result;
+use crate::flowgraph::Run;
 use charts::Reading;
 use controls::Controls;
 use cpu_time::ProcessTime;
@@ -21,8 +23,6 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 use terminal::Terminal;
-use trellink::Result;
-use trellink::flowgraph::Run;
 
 /// The BER's history has a reading for each such interval, and so many of them.
 const READING_INTERVAL: Duration = Duration::from_millis(500);
@@ -90,7 +90,7 @@ impl Dashboard {
     }
 
     pub fn notice(&mut self, text: &str) {
-        self.screen.notice = trellink::text::printable(text);
+        self.screen.notice = crate::text::printable(text);
     }
 
     fn press(&mut self, key: KeyCode, run: &Run) -> Result<()> {

@@ -3,14 +3,14 @@
 use super::charts::{Plot, Reading};
 use super::goodput;
 use crate::cli::readout::{Readout, fixed, rate};
+use crate::measure::{TransportCounts, View, to_db};
+use crate::text::{engineering, printable};
 use ratatui::Frame;
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};
 use ratatui::style::{Color, Style, Stylize};
 use ratatui::text::{Line, Span};
 use ratatui::widgets::{Block, Paragraph, Wrap};
-use trellink::measure::{TransportCounts, View, to_db};
-use trellink::text::{engineering, printable};
 
 /// A smaller terminal gets only the status line.
 const LEAST_COLUMNS: u16 = 72;

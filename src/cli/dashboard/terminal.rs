@@ -80,7 +80,7 @@ impl Terminal {
         })
     }
 
-    pub fn draw(&mut self, paint: impl FnOnce(&mut Frame<'_>)) -> trellink::Result<()> {
+    pub fn draw(&mut self, paint: impl FnOnce(&mut Frame<'_>)) -> crate::Result<()> {
         self.screen
             .draw(paint)
             .map(drop)

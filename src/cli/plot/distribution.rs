@@ -3,8 +3,8 @@
 use super::axes::{Axes, Labels, Scale, Span};
 use super::legend::Legend;
 use super::svg::{Stroke, colour};
-use trellink::Scheme;
-use trellink::analysis::Shaping;
+use crate::Scheme;
+use crate::analysis::Shaping;
 
 pub fn distribution(scheme: &Scheme, shaping: &Shaping) -> String {
     let outermost = 2.0 * shaping.amplitudes.len() as f64 - 1.0;

@@ -1,8 +1,8 @@
 //! A scheme's labelled constellation beside one period of its trellis. Points and branches have their subset's colour.
 
 use super::svg::{INK, Stroke, Svg, colour};
-use trellink::Complex32;
-use trellink::coding::{Diagram, DiagramBranch, DiagramSection, Scheme};
+use crate::Complex32;
+use crate::coding::{Diagram, DiagramBranch, DiagramSection, Scheme};
 
 const LEFT: f64 = 20.0;
 const TOP: f64 = 64.0;

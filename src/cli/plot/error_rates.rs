@@ -4,10 +4,10 @@ use super::axes::{Axes, Labels, Scale, Span};
 use super::legend::Legend;
 use super::svg::{INK, Place, Stroke, Svg, colour};
 use super::{Axis, Style, in_fading};
+use crate::analysis::capacity::shannon_ebn0_db;
+use crate::analysis::{Curve, Measure, Setup, theory};
 use crate::cli::readout::fixed;
-use trellink::analysis::capacity::shannon_ebn0_db;
-use trellink::analysis::{Curve, Measure, Setup, theory};
-use trellink::measure::pam2_ber;
+use crate::measure::pam2_ber;
 
 const GREY: &str = "#777777";
 const JOINING_WIDTH: f64 = 1.6;

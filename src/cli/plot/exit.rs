@@ -3,8 +3,8 @@
 use super::axes::{Axes, Labels};
 use super::legend::Legend;
 use super::svg::{INK, Place, Stroke, colour};
-use trellink::Scheme;
-use trellink::analysis::exit::Chart;
+use crate::Scheme;
+use crate::analysis::exit::Chart;
 
 const STAIRCASE: Stroke = Stroke::solid(INK, 0.7);
 

@@ -3,7 +3,7 @@
 use super::axes::{Axes, Labels, Scale, Span};
 use super::legend::Legend;
 use super::svg::{INK, Place, Stroke, Svg, colour};
-use trellink::measure::{from_db, shannon_limit};
+use crate::measure::{from_db, shannon_limit};
 
 const SHANNON: Stroke = Stroke::solid(INK, 1.6);
 const THEORY: Stroke = Stroke::dashed(INK, 1.4, "6 4");

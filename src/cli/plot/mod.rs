@@ -1,10 +1,12 @@
 //! Pictures, drawn as SVG and rendered to PNG on request.
 
 mod axes;
+mod constellation;
 mod distribution;
 mod drawing;
 mod error_rates;
 mod exit;
+mod figure;
 mod goodput;
 mod legend;
 mod plane;
@@ -15,13 +17,14 @@ mod svg;
 pub use distribution::distribution;
 pub use drawing::{branch_label, drawing};
 pub use exit::exit_chart;
+pub use figure::{Figure, Restyling};
 pub use goodput::{GoodputCurve, GoodputPoint, goodput_chart};
 pub use spectrum::spectrum;
 
+use crate::Result;
+use crate::analysis::{Curve, Measure, Setup};
+use crate::io::{extension, replace};
 use std::path::Path;
-use trellink::Result;
-use trellink::analysis::{Curve, Measure, Setup};
-use trellink::io::{extension, replace};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Axis {
@@ -33,6 +36,7 @@ pub enum Axis {
 }
 
 /// What a sweep's plot shows.
+#[derive(Clone)]
 pub struct Style {
     pub axis: Axis,
     pub measure: Measure,
@@ -64,8 +68,11 @@ pub fn save(path: &Path, svg: &str) -> Result<()> {
     if extension(path) != "png" {
         return replace(path, svg.as_bytes());
     }
-    match png::render(svg) {
-        Some(bytes) => replace(path, &bytes),
-        None => Err(failed!("cannot render {}; ask for .svg", path.display())),
-    }
+    let bytes = png(svg).map_err(|error| error.at(path.display()))?;
+    replace(path, &bytes)
+}
+
+/// One of these pictures as a PNG file.
+pub fn png(svg: &str) -> Result<Vec<u8>> {
+    png::render(svg).ok_or_else(|| failed!("the picture cannot be rendered; ask for .svg"))
 }

@@ -4,9 +4,9 @@ use super::axes::{Axes, Labels, Scale, Span};
 use super::legend::Legend;
 use super::svg::{INK, Place, Stroke, colour};
 use super::{Style, in_fading};
-use trellink::analysis::capacity::shannon_ebn0_db;
-use trellink::analysis::{Curve, Fading, Setup};
-use trellink::coding::OuterCode;
+use crate::analysis::capacity::shannon_ebn0_db;
+use crate::analysis::{Curve, Fading, Setup};
+use crate::coding::OuterCode;
 
 const SHANNON: Stroke = Stroke::solid(INK, 1.6);
 /// Shannon's limit as the rate goes to zero, which the plot always reaches down to.

@@ -3,9 +3,9 @@
 use super::axes::{Axes, Labels, Scale, Span};
 use super::legend::Legend;
 use super::svg::{INK, Place, Stroke, colour};
-use trellink::flowgraph::Scan;
-use trellink::measure::to_db;
-use trellink::text::engineering;
+use crate::flowgraph::Scan;
+use crate::measure::to_db;
+use crate::text::engineering;
 
 const TRACE: Stroke = Stroke::solid(INK, 1.0);
 /// The most that is shown below the highest bin, in dB.

@@ -94,6 +94,15 @@ impl Svg {
         );
     }
 
+    /// Faint, so that where they crowd shows darker.
+    pub fn dots(&mut self, places: &[Place], colour: &str) {
+        self.0 += &format!("<g fill=\"{colour}\" fill-opacity=\"0.4\">\n");
+        for (x, y) in places {
+            self.0 += &format!("<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"1.5\"/>\n");
+        }
+        self.0 += "</g>\n";
+    }
+
     /// `anchor` is start, middle or end.
     pub fn text(&mut self, (x, y): Place, size: u32, anchor: &str, text: &str) {
         self.0 += &format!(

@@ -1,9 +1,9 @@
 //! What was found beside the signal, in words and as JSON.
 
 use super::{Readout, fixed};
+use crate::measure::{Interferer, InterfererKind};
+use crate::text::{engineering, plural, round_to_scale};
 use serde_json::{Value, json};
-use trellink::measure::{Interferer, InterfererKind};
-use trellink::text::{engineering, plural, round_to_scale};
 
 /// A tone this near the carrier, as a share of the symbol rate, is taken for the transmitter's own.
 const AT_CARRIER: f64 = 0.015;

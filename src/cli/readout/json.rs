@@ -1,9 +1,9 @@
 //! The `status` and `summary` events. The order of their keys is that of a log's columns.
 
 use super::Readout;
+use crate::flowgraph::Role;
+use crate::measure::Pattern;
 use serde_json::{Value, json};
-use trellink::flowgraph::Role;
-use trellink::measure::Pattern;
 
 impl Readout {
     pub fn json(&self) -> Value {

@@ -13,10 +13,10 @@ mod two_way;
 pub use interference::hertz;
 pub use two_way::bits_per_symbol;
 
+use crate::flowgraph::{Role, Settings};
+use crate::measure::{ErrorCount, PatternSync, Signal, Statistics, pam2_ber};
+use crate::text::{engineering, plural};
 use std::time::Duration;
-use trellink::flowgraph::{Role, Settings};
-use trellink::measure::{ErrorCount, PatternSync, Signal, Statistics, pam2_ber};
-use trellink::text::{engineering, plural};
 
 pub const STATUS_INTERVAL: Duration = Duration::from_millis(500);
 /// What stands for a figure that has not been measured.

@@ -1,8 +1,8 @@
 //! The fields of the status line.
 
 use super::{Readout, fixed, rate};
-use trellink::flowgraph::Role;
-use trellink::measure::{PatternSync, TransportCounts};
+use crate::flowgraph::Role;
+use crate::measure::{PatternSync, TransportCounts};
 
 impl Readout {
     pub fn status(&self) -> Vec<String> {

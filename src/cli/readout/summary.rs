@@ -1,9 +1,9 @@
 //! The table that ends a run.
 
 use super::{Readout, fixed, rate};
-use trellink::flowgraph::Role;
-use trellink::measure::{ErrorCount, PatternSync};
-use trellink::text::{engineering, plural};
+use crate::flowgraph::Role;
+use crate::measure::{ErrorCount, PatternSync};
+use crate::text::{engineering, plural};
 
 #[derive(Default)]
 pub struct Rows(Vec<String>);

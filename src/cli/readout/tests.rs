@@ -1,6 +1,6 @@
 use super::*;
-use trellink::measure::{BitMeter, Monitor, PatternSource};
-use trellink::stage::{Sink, Source};
+use crate::measure::{BitMeter, Monitor, PatternSource};
+use crate::stage::{Sink, Source};
 
 #[test]
 fn a_run_with_no_frames_speaks_of_none() {

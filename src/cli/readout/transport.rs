@@ -1,9 +1,9 @@
 //! The figures of a transport stream.
 
 use super::{Readout, rate};
+use crate::flowgraph::Role;
+use crate::measure::TransportCounts;
 use serde_json::Value;
-use trellink::flowgraph::Role;
-use trellink::measure::TransportCounts;
 
 impl Readout {
     pub(super) fn add_transport_keys(&self, counts: &TransportCounts, event: &mut Value) {

@@ -2,10 +2,10 @@
 
 use super::summary::Rows;
 use super::{Readout, fixed, rate};
+use crate::flowgraph::Role;
+use crate::measure::TwoWay;
+use crate::text::{engineering, plural};
 use serde_json::Value;
-use trellink::flowgraph::Role;
-use trellink::measure::TwoWay;
-use trellink::text::{engineering, plural};
 
 /// The figures of a one-way link that a two-way link does not count.
 const UNCOUNTED_KEYS: [&str; 8] = [

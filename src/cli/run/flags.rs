@@ -1,10 +1,10 @@
 //! The flags of `link`, `tx`, `rx`, `peer` and `run`.
 
+use crate::Role;
+use crate::flowgraph::{heading, keys};
+use crate::setting::{Key, Kind};
 use clap::{Arg, ArgAction, ArgMatches, Command, ValueHint};
 use std::path::PathBuf;
-use trellink::Role;
-use trellink::flowgraph::{keys, section_title};
-use trellink::setting::{Key, Kind};
 
 /// The keys of a link that a graph of blocks takes as flags too.
 pub const GRAPH_KEYS: [&str; 6] = ["bits", "duration", "seed", "threads", "max_ber", "ebn0"];
@@ -13,7 +13,7 @@ pub fn argument(key: &'static Key) -> Arg {
     let argument = Arg::new(key.name)
         .long(key.flag())
         .help(key.help)
-        .help_heading(section_title(key.section))
+        .help_heading(heading(key))
         .value_name(key.placeholder());
     if key.kind == Kind::List {
         return argument.action(ArgAction::Append).allow_hyphen_values(true);

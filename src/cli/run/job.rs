@@ -2,13 +2,13 @@
 
 use super::flags::{GRAPH_KEYS, given_keys, values};
 use crate::cli::console::Console;
+use crate::flowgraph::{Document, Graph, Launch, Prepared};
+use crate::io::is_standard;
+use crate::setting::Key;
+use crate::text::quoted;
+use crate::{Description, Result, Role};
 use clap::ArgMatches;
 use std::path::Path;
-use trellink::flowgraph::{Document, Graph, Launch, Prepared};
-use trellink::io::is_standard;
-use trellink::setting::Key;
-use trellink::text::quoted;
-use trellink::{Description, Result, Role};
 
 pub enum Job {
     Link(Description, Role),

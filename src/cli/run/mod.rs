@@ -1,24 +1,25 @@
 //! `link`, `tx`, `rx`, `peer` and `run`: start a flowgraph, watch it, and judge it.
 
 mod flags;
+mod gauge;
 mod job;
 mod watcher;
 
 pub use flags::{argument, given_keys, link_command, run_command};
+pub use gauge::Gauge;
 
 use super::console::Console;
 use super::dashboard::Dashboard;
 use super::gain_keys::{self, Keyboard};
 use super::hints;
-use super::interrupt::guard_transmitters;
 use super::log::Log;
 use super::readout::Readout;
 use super::waiting::while_opening;
+use crate::flowgraph::{Launch, Review, Shortfall};
+use crate::{Monitor, Result, Role, Run};
 use clap::ArgMatches;
 use job::Job;
 use std::path::PathBuf;
-use trellink::flowgraph::{Launch, Review, Shortfall};
-use trellink::{Monitor, Result, Role, Run};
 use watcher::{Ending, Watcher};
 
 fn print(job: &Job, form: &str, matches: &ArgMatches, console: &mut Console) -> Result<()> {
@@ -94,7 +95,7 @@ pub fn run(role: Option<Role>, matches: &ArgMatches, console: &mut Console) -> R
         .get_one::<PathBuf>("log")
         .map(|path| Log::open(path))
         .transpose()?;
-    let monitor = Monitor::new();
+    let monitor = console.new_monitor();
     let launch = launch(matches, &monitor);
     // Until a recording has said what it holds, standard output may turn out to be for its frames.
     console.diverted = true;
@@ -106,10 +107,13 @@ pub fn run(role: Option<Role>, matches: &ArgMatches, console: &mut Console) -> R
     })?;
 
     if monitor.transmitter_gains().is_some() {
-        guard_transmitters(&monitor)?;
+        console.guard_transmitters(&monitor)?;
     }
     let run = prepared.start();
     let settings = run.settings();
+    if let Some(caller) = console.caller() {
+        caller.follow(&run);
+    }
     if let Some(log) = &mut log {
         log.describe(settings);
     }
@@ -134,7 +138,7 @@ pub fn run(role: Option<Role>, matches: &ArgMatches, console: &mut Console) -> R
         watcher.stop_and_wait();
     }
     let (readout, logged) = watcher.finish();
-    let review = watcher.review;
+    let review = watcher.gauge.review;
     let ending = watched?;
 
     if monitor.is_output_closed() {

@@ -1,19 +1,19 @@
 //! Shows a run as it goes: its events, its status, and its log.
 
+use super::Gauge;
 use crate::cli::console::Console;
 use crate::cli::dashboard::Dashboard;
 use crate::cli::gain_keys::{self, Keyboard};
 use crate::cli::hints;
 use crate::cli::interrupt::GRACE;
 use crate::cli::log::Log;
-use crate::cli::readout::{Content, Readout, STATUS_INTERVAL};
+use crate::cli::readout::{Readout, STATUS_INTERVAL};
+use crate::measure::Event;
+use crate::{Result, Run};
 use serde_json::json;
 use std::fmt::Write;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
-use trellink::flowgraph::Review;
-use trellink::measure::Event;
-use trellink::{Result, Role, Run};
 
 const TICK: Duration = Duration::from_millis(100);
 /// The most lines that are kept for when the dashboard has gone.
@@ -33,8 +33,7 @@ pub struct Watcher<'a> {
     /// For the gains, where there is no dashboard.
     pub keyboard: Option<Keyboard>,
     log: Option<Log>,
-    start: Instant,
-    pub review: Review,
+    pub gauge: Gauge,
     /// Lines to print once the dashboard has gone, and the remedies already given.
     held: Vec<String>,
     advised: Vec<&'static str>,
@@ -50,41 +49,15 @@ impl<'a> Watcher<'a> {
         log: Option<Log>,
     ) -> Self {
         Self {
-            review: Review::new(run.settings(), run.monitor()),
+            gauge: Gauge::new(run),
             run,
             console,
             dashboard,
             keyboard: None,
             log,
-            start: Instant::now(),
             held: Vec::new(),
             advised: Vec::new(),
             prints_frames: false,
-        }
-    }
-
-    fn readout(&mut self, last: bool) -> Readout {
-        let monitor = self.run.monitor();
-        let settings = self.run.settings();
-        let seconds = self.start.elapsed().as_secs_f64();
-        let statistics = monitor.statistics();
-        let mut symbols = monitor.view().periods;
-        if settings.role() == Role::Transmit || symbols == 0.0 {
-            symbols = statistics.symbols() as f64;
-        }
-        Readout {
-            doubts: self.review.doubts(&statistics, last),
-            standing: monitor.warnings(),
-            statistics,
-            role: settings.role(),
-            counts_nothing: !settings.has_meter() && !settings.has_frames(),
-            content: Content::of(settings),
-            symbol_rate: Some(settings.symbol_rate()),
-            transmit_gains: monitor.transmitter_gains(),
-            receive_gains: monitor.receiver_gains(),
-            seconds,
-            throughput: symbols / seconds.max(1e-6),
-            last,
         }
     }
 
@@ -104,7 +77,9 @@ impl<'a> Watcher<'a> {
             let _ = write!(line, "{byte:02x}");
         }
         if self.console.json {
-            line = json!({"event": "frame", "hex": line}).to_string();
+            return self
+                .console
+                .report(&json!({"event": "frame", "hex": line}), "");
         }
         self.console.write((line + "\n").as_bytes())
     }
@@ -147,7 +122,7 @@ impl<'a> Watcher<'a> {
         {
             gain_keys::press(key, self.run.monitor());
         }
-        let readout = self.readout(false);
+        let readout = self.gauge.readout(false);
         self.advise(&readout);
         if status_is_due {
             self.write_log(&readout)?;
@@ -168,8 +143,8 @@ impl<'a> Watcher<'a> {
 
     pub fn watch(&mut self, interrupted: &AtomicBool) -> Result<Ending> {
         let monitor = self.run.monitor();
-        let mut next_tick = self.start + TICK;
-        let mut next_status = self.start + STATUS_INTERVAL;
+        let mut next_tick = self.gauge.start + TICK;
+        let mut next_status = self.gauge.start + STATUS_INTERVAL;
         let mut give_up_at = None;
         loop {
             let finished = self.run.is_finished();
@@ -220,7 +195,7 @@ impl<'a> Watcher<'a> {
         for line in std::mem::take(&mut self.held) {
             self.remark(line);
         }
-        let readout = self.readout(true);
+        let readout = self.gauge.readout(true);
         self.advise(&readout);
         let logged = self.write_log(&readout);
         (readout, logged)

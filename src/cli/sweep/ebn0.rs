@@ -1,9 +1,9 @@
 //! The values that `--ebn0` and `--gains` ask for.
 
+use crate::Result;
+use crate::text::{Unit, bounded, quoted};
 use std::collections::HashSet;
 use std::ops::RangeInclusive;
-use trellink::Result;
-use trellink::text::{Unit, bounded, quoted};
 
 /// The most points in one sweep, over all its curves.
 pub const MAX_POINTS: usize = 10_000;

@@ -3,16 +3,16 @@
 use super::{Options, ebn0};
 use crate::cli::console::Console;
 use crate::cli::log::holds_sweep_results;
-use crate::cli::plot::{self, GoodputCurve, GoodputPoint};
+use crate::cli::plot::{self, Figure, GoodputCurve, GoodputPoint};
 use crate::cli::readout::{fixed, rate};
+use crate::flowgraph::{Launch, Review, Settings};
+use crate::io::{extension, replace};
+use crate::measure::{from_db, shannon_limit, to_db};
+use crate::text::{csv_row, quoted};
+use crate::{Description, Monitor, Result, Role};
 use clap::parser::ValueSource;
 use clap::{Arg, ArgAction, ArgMatches, Command};
 use serde_json::{Value, json};
-use trellink::flowgraph::{Review, Settings};
-use trellink::io::{extension, replace};
-use trellink::measure::{from_db, shannon_limit, to_db};
-use trellink::text::{csv_row, quoted};
-use trellink::{Description, Result, Role};
 
 const DEFAULT_BITS: &str = "1e7";
 /// The flags that are keys of a link, and the others that this kind of sweep takes.
@@ -188,14 +188,19 @@ fn esn0_db(settings: &Settings) -> Option<f64> {
 }
 
 /// Runs one link. One that gives up has no goodput, and a warning that says why.
-fn measure(description: &Description, settings: &Settings) -> Result<(GoodputPoint, Value)> {
-    let run = description.start(Role::Link)?;
-    let monitor = run.monitor().clone();
+fn measure(
+    description: &Description,
+    settings: &Settings,
+    monitor: &Monitor,
+) -> Result<(GoodputPoint, Value)> {
+    let run = description
+        .prepare(Role::Link, &Launch::new(monitor))?
+        .start();
     let failure = run.wait().err();
     let statistics = monitor.statistics();
     let mut figures = statistics.two_way().unwrap_or_default();
     let mut warnings = monitor.warnings();
-    warnings.extend(Review::new(settings, &monitor).doubts(&statistics, true));
+    warnings.extend(Review::new(settings, monitor).doubts(&statistics, true));
     if let Some(failure) = failure {
         figures.goodput = None;
         warnings.push(format!("The link gave up: {failure}."));
@@ -315,12 +320,23 @@ pub fn run(
                     points: Vec::new(),
                 });
             }
-            let (point, event) = measure(description, settings)?;
+            if let Some(caller) = console.caller() {
+                let fraction = events.len() as f64 / (planned.len() * links.len()) as f64;
+                caller.show(Some(fraction), name_of(settings));
+            }
+            let (point, event) = measure(description, settings, &console.new_monitor())?;
+            if let Some(caller) = console.caller() {
+                caller.check_interruption()?;
+            }
             show(&event, console)?;
             curves[index].points.push(point);
             events.push(event);
             save(options, &events, &curves, title)?;
         }
     }
+    let title = title.to_owned();
+    console.keep_figure(Figure::titled(move |other| {
+        plot::goodput_chart(&curves, other.unwrap_or(&title))
+    }));
     Ok(())
 }

@@ -2,9 +2,9 @@
 
 use super::options::Options;
 use super::plan::{Plan, Shared};
-use trellink::Result;
-use trellink::analysis::capacity::shannon_ebn0_db;
-use trellink::analysis::{Awgn, Curve, Point, Sweep};
+use crate::Result;
+use crate::analysis::capacity::shannon_ebn0_db;
+use crate::analysis::{Awgn, Curve, Point, Sweep};
 
 /// An ideal curve starts this far below the measured one, which is the greatest loss that can be read.
 const REACH_DB: f64 = 4.0;

@@ -14,16 +14,16 @@ mod waveform;
 pub use options::Options;
 
 use super::console::Console;
-use super::plot::{self, Axis, Style};
+use super::plot::{self, Axis, Figure, Style};
+use crate::analysis::{Curve, Point, Sweep, results};
+use crate::flowgraph::Launch;
+use crate::{Monitor, Result};
 use clap::{ArgMatches, Args, Command};
 use options::End;
 use plan::Plan;
 use report::Table;
 use simulate::Interruption;
 use store::Store;
-use trellink::analysis::{Curve, Point, Sweep, results};
-use trellink::flowgraph::Launch;
-use trellink::{Monitor, Result};
 
 pub fn command() -> Command {
     let command = Options::augment_args(Command::new("sweep"));
@@ -63,7 +63,7 @@ fn merged_points(options: &Options, console: &mut Console) -> Result<Vec<Point>>
     Ok(merged.points)
 }
 
-fn interrupted(options: &Options) -> trellink::Error {
+fn interrupted(options: &Options) -> crate::Error {
     match options.tables().next() {
         Some(path) => failed!(
             "interrupted; the points so far are in {}, and the same command with --resume goes on",
@@ -84,6 +84,7 @@ fn conclude(
     for path in options.pictures() {
         plot::save(path, &plot::chart(curves, style))?;
     }
+    console.keep_figure(Figure::of_curves(curves.to_vec(), style.clone()));
     let target = style.target_ber;
     // Whoever asked for this target must hear of a curve that does not reach it.
     let wants_gains = options.target_ber.is_some() || style.axis == Axis::Plane;
@@ -110,7 +111,7 @@ fn run_on_radios(
     options.check_outputs()?;
     // The ideal curves come last, and their flags must not fail then.
     ideal::plans(&[], options, style.target_ber)?;
-    for warning in options.unused(style) {
+    for warning in options.unused(style, console) {
         console.warn(&warning);
     }
     let names_schemes = !options.scheme.is_empty() || options.outer.is_some();
@@ -118,9 +119,9 @@ fn run_on_radios(
         console.remark("note: the receiver measures every scheme that it hears; --scheme and --outer only make a code file known to it");
     }
     let mut store = Store::new(Vec::new(), options.tables().cloned().collect());
-    let mut launch = Launch::new(&Monitor::new());
+    let mut launch = Launch::new(&console.new_monitor());
     launch.also_written.clone_from(&options.output);
-    let interruption = Interruption::catch(&launch.monitor)?;
+    let interruption = Interruption::catch(&launch.monitor, console)?;
     let mut finished = request.run(&launch, &mut store, &interruption.flag, console)?;
     if !request.measures() && !finished {
         return Err(failed!("interrupted before the end of the schedule"));
@@ -167,7 +168,7 @@ pub fn run(options: &Options, matches: &ArgMatches, console: &mut Console) -> Re
         Vec::new()
     };
     let mut store = Store::new(earlier, options.tables().cloned().collect());
-    for warning in options.unused(&style) {
+    for warning in options.unused(&style, console) {
         console.warn(&warning);
     }
 
@@ -180,7 +181,7 @@ pub fn run(options: &Options, matches: &ArgMatches, console: &mut Console) -> Re
             table.point(point, false, console)?;
         }
     }
-    let interruption = Interruption::catch(&Monitor::new())?;
+    let interruption = Interruption::catch(&Monitor::new(), console)?;
     let outcome = simulate::run(&plan, Some(&table), &mut store, &interruption, console);
     // What has been measured is kept even if the console has failed.
     store.finish(console)?;

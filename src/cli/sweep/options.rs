@@ -1,23 +1,18 @@
 //! `sweep`'s flags.
 
-use crate::cli::plot::{self, Axis, Style};
+use crate::Result;
+use crate::analysis::{Measure, TARGET_BER};
+use crate::cli::console::Console;
+use crate::cli::plot::{self, Axis, Restyling, Style};
+use crate::io::{Output, extension, same_file};
+use crate::text::{Unit, bounded};
 use std::path::PathBuf;
-use trellink::Result;
-use trellink::analysis::{Measure, TARGET_BER};
-use trellink::io::{Output, extension, same_file};
-use trellink::text::{Unit, bounded, choose};
 
-const AXES: [(&str, Axis); 3] = [
-    ("ebn0", Axis::Ebn0),
-    ("snrnorm", Axis::SnrNorm),
-    ("plane", Axis::Plane),
-];
-const MEASURES: [(&str, Measure); 3] = [
-    ("bits", Measure::Bits),
-    ("words", Measure::Words),
-    ("frames", Measure::Frames),
-];
 const EXTENSIONS: [&str; 6] = ["csv", "json", "jsonl", "ndjson", "svg", "png"];
+/// Headings in help.
+const WHOLE_MODEM: &str = "The whole modem";
+const RESULTS: &str = "Results and plots";
+const LONG_RUNS: &str = "Long runs";
 
 /// One end of a sweep over two computers.
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
@@ -37,7 +32,7 @@ pub enum End {
   trellink sweep --merge part*.csv
   trellink sweep --radio usrp-b210 --frequency 915M --max-gain 60 \\
       --scheme uncoded:pam2 --scheme conv:7,5:pam4 --ebn0 4:1:10 --output ber.png
-  trellink sweep rx --radio rtlsdr --frequency 915M --output ber.png    on one computer, until Ctrl-C
+  trellink sweep rx --radio rtlsdr --frequency 915M --output ber.png    on one computer
   trellink sweep tx --radio hackrf --frequency 915M --gains 10:1:20     on the other")]
 #[command(group = clap::ArgGroup::new("whole_modem").multiple(true))]
 pub struct Options {
@@ -83,14 +78,14 @@ pub struct Options {
     #[arg(long)]
     pub no_refine: bool,
     /// Run the whole transmitter and receiver, at 1 Msymbol/s
-    #[arg(long, group = "whole_modem")]
+    #[arg(long, group = "whole_modem", help_heading = WHOLE_MODEM)]
     waveform: bool,
     /// As --waveform, in flat Rayleigh fading with this Doppler spread
     #[arg(
         long,
         value_name = "HZ",
         allow_hyphen_values = true,
-        group = "whole_modem"
+        group = "whole_modem", help_heading = WHOLE_MODEM
     )]
     pub fading: Option<String>,
     /// Make the fading Rician, with this K factor
@@ -98,7 +93,7 @@ pub struct Options {
         long,
         value_name = "DB",
         allow_hyphen_values = true,
-        requires = "whole_modem"
+        requires = "whole_modem", help_heading = WHOLE_MODEM
     )]
     pub rician: Option<String>,
     /// As --waveform, with the frames interleaved over this much time
@@ -106,7 +101,7 @@ pub struct Options {
         long,
         value_name = "TIME",
         allow_hyphen_values = true,
-        group = "whole_modem"
+        group = "whole_modem", help_heading = WHOLE_MODEM
     )]
     spread: Option<String>,
     /// With --waveform: the carrier offset
@@ -114,7 +109,7 @@ pub struct Options {
         long,
         value_name = "HZ",
         allow_hyphen_values = true,
-        requires = "whole_modem"
+        requires = "whole_modem", help_heading = WHOLE_MODEM
     )]
     pub cfo: Option<String>,
     /// With --waveform: the clock error
@@ -122,7 +117,7 @@ pub struct Options {
         long,
         value_name = "PPM",
         allow_hyphen_values = true,
-        requires = "whole_modem"
+        requires = "whole_modem", help_heading = WHOLE_MODEM
     )]
     pub clock_ppm: Option<String>,
     /// With --waveform: the phase-noise linewidth
@@ -130,32 +125,32 @@ pub struct Options {
         long,
         value_name = "HZ",
         allow_hyphen_values = true,
-        requires = "whole_modem"
+        requires = "whole_modem", help_heading = WHOLE_MODEM
     )]
     pub phase_noise: Option<String>,
     /// With --waveform: any other key of a link's channel, or symbol_rate or rolloff
-    #[arg(long, value_name = "KEY=VALUE", requires = "whole_modem")]
+    #[arg(long, value_name = "KEY=VALUE", requires = "whole_modem", help_heading = WHOLE_MODEM)]
     pub set: Vec<String>,
     /// A .csv, .jsonl, .svg or .png file; may be repeated
-    #[arg(long, visible_alias = "plot", value_name = "FILE")]
+    #[arg(long, visible_alias = "plot", value_name = "FILE", help_heading = RESULTS)]
     pub output: Vec<PathBuf>,
     /// Go on from the points in the .csv and .jsonl outputs
-    #[arg(long, conflicts_with = "merge")]
+    #[arg(long, conflicts_with = "merge", help_heading = LONG_RUNS)]
     pub resume: bool,
     /// Run share I of N, for --merge to add up
-    #[arg(long, value_name = "I/N")]
+    #[arg(long, value_name = "I/N", help_heading = LONG_RUNS)]
     pub shard: Option<String>,
     /// Add up and plot result files, and simulate nothing
-    #[arg(long, value_name = "FILE", num_args = 1.., conflicts_with_all = ["scheme", "ebn0", "shard"])]
+    #[arg(long, value_name = "FILE", num_args = 1.., conflicts_with_all = ["scheme", "ebn0", "shard"], help_heading = LONG_RUNS)]
     pub merge: Vec<PathBuf>,
     /// Plot BER against Eb/N0 or SNRnorm, or bits per symbol against the Eb/N0 for the target BER [default: ebn0]
-    #[arg(long, value_name = "ebn0|snrnorm|plane")]
+    #[arg(long, value_name = "ebn0|snrnorm|plane", help_heading = RESULTS)]
     axis: Option<String>,
     /// Plot errors in bits, in symbols and codewords, or in frames [default: bits]
-    #[arg(long, value_name = "bits|words|frames")]
+    #[arg(long, value_name = "bits|words|frames", help_heading = RESULTS)]
     measure: Option<String>,
     /// The plot's title
-    #[arg(long, value_name = "TEXT")]
+    #[arg(long, value_name = "TEXT", help_heading = RESULTS)]
     title: Option<String>,
     #[command(flatten)]
     pub levels: Levels,
@@ -231,13 +226,16 @@ impl Options {
             Some(text) => bounded(text, Unit::Plain, 1e-15, 0.4),
             None => Ok(TARGET_BER),
         };
-        let axis = choose(self.axis.as_deref().unwrap_or("ebn0"), &AXES);
-        let measure = choose(self.measure.as_deref().unwrap_or("bits"), &MEASURES);
-        Ok(Style {
+        let usual = Style {
             target_ber: target_ber.map_err(|error| error.at("--target-ber"))?,
-            axis: axis.map_err(|error| error.at("--axis"))?,
-            measure: measure.map_err(|error| error.at("--measure"))?,
-            title: self.title.clone().unwrap_or_default(),
+            axis: Axis::Ebn0,
+            measure: Measure::Bits,
+            title: String::new(),
+        };
+        usual.restyled(&Restyling {
+            axis: self.axis.clone(),
+            measure: self.measure.clone(),
+            title: self.title.clone(),
         })
     }
 
@@ -271,7 +269,7 @@ impl Options {
     }
 
     /// A sentence for each flag that will have no effect.
-    pub fn unused(&self, style: &Style) -> Vec<String> {
+    pub fn unused(&self, style: &Style, console: &Console) -> Vec<String> {
         let mut warnings = Vec::new();
         let mut report = |flags: &[(&str, bool)], reason: &str| {
             for &(flag, given) in flags {
@@ -305,7 +303,7 @@ impl Options {
             "--measure",
             self.measure.is_some() && style.measure != Measure::Words,
         );
-        if self.pictures().count() == 0 {
+        if self.pictures().count() == 0 && !console.keeps_figures() {
             let axis = ("--axis", self.axis.is_some());
             let title = ("--title", self.title.is_some());
             let reason = "without an --output that ends in .svg or .png";

@@ -3,11 +3,11 @@
 use super::ebn0::{self, MAX_POINTS};
 use super::options::Options;
 use super::waveform::Channel;
+use crate::analysis::{Awgn, Shard, Sweep};
 use crate::cli::analyze::{DEFAULT_SCHEME, outer_code};
+use crate::text::{quoted, whole};
+use crate::{Decision, Result, Scheme};
 use clap::ArgMatches;
-use trellink::analysis::{Awgn, Shard, Sweep};
-use trellink::text::{quoted, whole};
-use trellink::{Decision, Result, Scheme};
 
 const MAX_TRACEBACK: f64 = 1e5;
 /// Just above the largest 64-bit number.

@@ -5,21 +5,20 @@ use super::options::{End, Options};
 use super::plan::{self, count};
 use super::report::Table;
 use super::store::Store;
+use crate::analysis::{Point, Sweep};
 use crate::cli::console::Console;
 use crate::cli::hints;
-use crate::cli::interrupt::guard_transmitters;
 use crate::cli::run::{argument, given_keys};
+use crate::flowgraph::{Launch, News, RadioSweep, Step, Stepping, keys};
+use crate::measure::Event;
+use crate::setting::Key;
+use crate::text::{Unit, bounded};
+use crate::{Description, Monitor, Result, Scheme};
 use clap::{ArgMatches, Command};
 use serde_json::json;
 use std::collections::HashSet;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
-use trellink::analysis::{Point, Sweep};
-use trellink::flowgraph::{Launch, News, RadioSweep, Step, Stepping, keys};
-use trellink::measure::Event;
-use trellink::setting::Key;
-use trellink::text::{Unit, bounded};
-use trellink::{Description, Monitor, Result, Scheme};
 
 /// Far beyond any radio's gains, which are checked against its profile.
 const MOST_GAIN_DB: f64 = 200.0;
@@ -211,7 +210,7 @@ impl Request {
         interrupted: &AtomicBool,
         console: &mut Console,
     ) -> Result<bool> {
-        guard_transmitters(&launch.monitor)?;
+        console.guard_transmitters(&launch.monitor)?;
         let mut observer = Observer {
             is_link: matches!(self.job, Job::Link(..)),
             monitor: &launch.monitor,
@@ -273,6 +272,9 @@ impl Observer<'_> {
     }
 
     fn show_status(&mut self) -> Result<()> {
+        if let Some(caller) = self.console.caller() {
+            caller.show(None, self.doing.clone());
+        }
         if !self.console.is_terminal() {
             return Ok(());
         }

@@ -1,10 +1,10 @@
 //! A sweep's points and gains on the console.
 
+use crate::Result;
+use crate::analysis::{Crossing, Curve, Measure, Point, Setup, results};
 use crate::cli::console::Console;
 use crate::cli::readout::{fixed, rate};
 use serde_json::{Value, json};
-use trellink::Result;
-use trellink::analysis::{Crossing, Curve, Measure, Point, Setup, results};
 
 const HEADS: [&str; 7] = [
     "scheme",

@@ -3,14 +3,13 @@
 use super::plan::Plan;
 use super::report::Table;
 use super::store::Store;
+use crate::analysis::{Phase, Progress};
 use crate::cli::console::Console;
-use crate::cli::interrupt::interruption;
-use indicatif::{ProgressBar, ProgressStyle};
+use crate::{Monitor, Result};
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard};
-use trellink::analysis::{Phase, Progress};
-use trellink::{Monitor, Result};
 
 const BAR_STEPS_PER_POINT: u64 = 1000;
 
@@ -67,6 +66,16 @@ impl Observer<'_> {
             .suspend(|| table.point(progress.point, progress.added, self.console))
     }
 
+    fn tell_caller(&self) {
+        if let Some(caller) = self.console.caller() {
+            let length = self.bar.length().unwrap_or(1) as f64;
+            caller.show(
+                Some(self.bar.position() as f64 / length),
+                self.bar.message(),
+            );
+        }
+    }
+
     fn run(&mut self, plan: &Plan) -> Result<()> {
         let earlier = self.store.points().to_vec();
         for sweep in &plan.sweeps {
@@ -77,6 +86,7 @@ impl Observer<'_> {
                     Phase::Ended => outcome = self.ended(progress),
                     _ => self.running(progress),
                 }
+                self.tell_caller();
                 if outcome.is_err() || self.is_interrupted() {
                     return ControlFlow::Break(());
                 }
@@ -91,9 +101,12 @@ impl Observer<'_> {
     }
 }
 
-fn progress_bar(plan: &Plan) -> ProgressBar {
+fn progress_bar(plan: &Plan, console: &Console) -> ProgressBar {
     let points = plan.sweeps.len() * plan.ebn0_db.len();
     let bar = ProgressBar::new(BAR_STEPS_PER_POINT * points as u64);
+    if console.caller().is_some() {
+        bar.set_draw_target(ProgressDrawTarget::hidden());
+    }
     let style = ProgressStyle::with_template("{bar:30} {percent:>3}% {elapsed} {wide_msg}");
     bar.set_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()));
     bar
@@ -107,11 +120,11 @@ pub struct Interruption {
 
 impl Interruption {
     /// It stops the radios' `monitor` too.
-    pub fn catch(monitor: &Monitor) -> Result<Self> {
+    pub fn catch(monitor: &Monitor, console: &Console) -> Result<Self> {
         let unsaved = Arc::new(Mutex::new(()));
         let awaited = unsaved.clone();
         let monitor = monitor.clone();
-        let flag = interruption(move || {
+        let flag = console.interruption(move || {
             monitor.stop();
             drop(awaited.lock());
         })?;
@@ -130,8 +143,8 @@ pub fn run(
     let mut observer = Observer {
         table,
         store,
+        bar: progress_bar(plan, console),
         console,
-        bar: progress_bar(plan),
         points_done: 0,
         interrupted: &interruption.flag,
         unsaved: &interruption.unsaved,

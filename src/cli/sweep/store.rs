@@ -1,13 +1,13 @@
 //! A sweep's points, and the files that they are kept in.
 
+use crate::Result;
+use crate::analysis::results::{self, Form};
+use crate::analysis::{Point, RunId};
 use crate::cli::console::Console;
+use crate::io::back_up;
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
-use trellink::Result;
-use trellink::analysis::results::{self, Form};
-use trellink::analysis::{Point, RunId};
-use trellink::io::back_up;
 
 /// A file is rewritten whole, so saving waits this many times as long as it last took. The time spent on it then stays
 /// a small share of a sweep's, however many points there are.

@@ -1,13 +1,13 @@
 //! The channel of `--waveform`, which is a link's, given by `--set` and a few flags of its own.
 
 use super::options::Options;
+use crate::analysis::Sweep;
 use crate::cli::run::{argument, given_keys};
+use crate::flowgraph::{WholeModem, heading, is_of_air_format, keys};
+use crate::setting::Key;
+use crate::text::quoted;
+use crate::{Decision, Description, Error, Result, Scheme};
 use clap::{ArgMatches, Command};
-use trellink::analysis::Sweep;
-use trellink::flowgraph::{WholeModem, is_of_air_format, keys};
-use trellink::setting::Key;
-use trellink::text::quoted;
-use trellink::{Decision, Description, Error, Result, Scheme};
 
 /// The keys that `--set` takes.
 const KEYS: [&str; 28] = [
@@ -116,7 +116,7 @@ pub fn with_flags(command: Command) -> Command {
     let flag = |key| {
         argument(key)
             .requires("whole_modem")
-            .help_heading("Air format, with --waveform")
+            .help_heading(format!("{}, with --waveform", heading(key)))
     };
     // The options have this one, since it needs no --waveform.
     let others = format_keys().filter(|key| key.name != "spread");

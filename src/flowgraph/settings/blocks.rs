@@ -14,6 +14,7 @@ use crate::blueprint::radios::{self, Listening};
 use crate::blueprint::waveform::Band;
 use crate::channel::Form;
 use crate::flowgraph::Graph;
+use crate::io::memory::file_length;
 use crate::io::radio::Plan;
 use crate::phy::{Metering, Origin, Receiver, Sending, Transmitter};
 use crate::setting::Role;
@@ -80,7 +81,7 @@ impl Settings {
         match (self.role, &self.sink.output) {
             _ if self.transmitter.is_some() => false,
             (Role::Transmit, Some(output)) => !is_on_disk(output),
-            _ => !input.is_file(),
+            _ => file_length(input).is_none(),
         }
     }
 

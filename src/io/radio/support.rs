@@ -11,7 +11,8 @@ pub fn supported() -> Result<()> {
         "this build has no radio support. To add it, run these in trellink's folder:\n  \
          sudo apt install libsoapysdr-dev soapysdr-module-hackrf soapysdr-module-uhd soapysdr-module-rtlsdr uhd-host\n  \
          sudo uhd_images_downloader    # for a USRP\n  \
-         cargo install --locked --path . --features soapy"
+         cargo install --locked --path . --features soapy\n  \
+         pip install ./python -C build-args=--features=soapy    # or this, for Python and its command"
     );
     Ok(())
 }

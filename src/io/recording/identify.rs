@@ -144,7 +144,7 @@ fn open_sdriq(mut stream: Stream, header: &sdriq::Header, monitor: &Monitor) -> 
     })
 }
 
-fn open_bare(
+pub fn open_bare(
     stream: Stream,
     path: &Path,
     given: Option<SampleFormat>,

@@ -22,7 +22,7 @@ use super::{Input, SampleFormat};
 use crate::measure::Monitor;
 use crate::{Error, Result};
 pub(super) use identify::Given;
-use identify::{Contents, SIGNATURE_BYTES, find_pair, identify};
+use identify::{Contents, SIGNATURE_BYTES, find_pair, identify, open_bare};
 use std::io::{ErrorKind, Read};
 use std::path::{Path, PathBuf};
 use stream::{Runs, Stream};
@@ -93,6 +93,8 @@ impl Recording {
         let input = Input::open(&path)?;
         let name = input.name.clone();
         let length = input.length;
+        // An array has no header, even if its first samples happen to look like one.
+        let is_bare = input.is_in_memory() && !given.wav;
         if length == Some(0) {
             return Err(empty(&name));
         }
@@ -102,6 +104,7 @@ impl Recording {
                 let runs = metadata.runs(0, length.unwrap_or(u64::MAX));
                 Contents::of_sigmf(metadata, Stream::of_source(Runs::new(stream, runs, false)))
             }
+            None if is_bare => open_bare(stream, &path, given.format, true, monitor)?,
             None => identify(stream, &path, given, monitor).map_err(|error| error.at(&name))?,
         };
         Self::new(contents, path, name).checked(given, length.is_some(), monitor)

@@ -4,7 +4,7 @@ use crate::io::Input;
 use crate::io::sigmf::MAX_METADATA_BYTES;
 use crate::measure::Monitor;
 use flate2::read::MultiGzDecoder;
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io::{self, Read};
 use std::time::Duration;
 
 /// How long a pipe must stay empty for its writer to have paused.
@@ -164,7 +164,7 @@ impl Stream {
             self.position += count.min(remaining);
             self.ahead.clear();
             self.used = 0;
-            input.file.seek(SeekFrom::Start(self.position))?;
+            input.set_position(self.position)?;
             return if count <= remaining {
                 Ok(())
             } else {
@@ -189,7 +189,7 @@ impl Stream {
     pub fn rewound(self) -> io::Result<Self> {
         match self.origin {
             Origin::Input(mut input, monitor) => {
-                input.file.rewind()?;
+                input.set_position(0)?;
                 Ok(Self::of_input(input, &monitor))
             }
             Origin::Gzip(decoder) => Ok(decoder.into_inner().rewound()?.gunzipped()),

@@ -4,7 +4,7 @@ use super::frequency::FrequencySymbols;
 use super::meter::SymbolMeter;
 use super::source::{Content, FileSource};
 use crate::blueprint::waveform::{Pulse, received_waveform, require_symbols};
-use crate::blueprint::{BlockType, Duty, Host, Outline, Port, Site};
+use crate::blueprint::{BlockType, Duty, Host, Outline, Port, Site, Tapped};
 use crate::dsp::{BurstCarrier, BurstTiming};
 
 use crate::phy::modem::Keying;
@@ -65,7 +65,9 @@ fn meter<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
     require_symbols(site)?;
     site.refuse(&["bits", "output"], "on symbols")?;
     let modulation = site.read::<Keying>()?.modulation;
-    site.stage(SymbolMeter::new(modulation, site.read()?, &site.monitor()))
+    let monitor = site.monitor();
+    let meter = SymbolMeter::new(modulation, site.read()?, &monitor);
+    site.stage(Tapped::at_output(meter, &monitor))
 }
 
 pub fn all<H: Host>() -> Vec<BlockType<H>> {
@@ -120,6 +122,11 @@ pub fn all<H: Host>() -> Vec<BlockType<H>> {
         )
         .takes(Port::SYMBOLS)
         .gives(Port::SYMBOLS)
-        .built_by(|site| site.stage(FrequencySymbols::default())),
+        .built_by(|site| {
+            site.stage(Tapped::at_output(
+                FrequencySymbols::default(),
+                &site.monitor(),
+            ))
+        }),
     ]
 }

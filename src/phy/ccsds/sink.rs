@@ -253,7 +253,8 @@ impl Sink for CcsdsSink {
                 plural(self.misread_frames, "frame")
             ));
         }
-        if (is_written || is_sent) && statistics.ever_locked && statistics.frames_lost > 0 {
+        let is_wanted = self.metering.output.is_some() || is_sent;
+        if is_wanted && statistics.ever_locked && statistics.frames_lost > 0 {
             return Err(failed!(
                 "the file is incomplete: {} of {} frames were lost, and are left out of it; it needs more signal",
                 statistics.frames_lost,

@@ -7,9 +7,11 @@ use super::{Decoder, FrameSource, FrameSync, Meter, Mode, Modulator, Packer};
 use crate::Result;
 use crate::blueprint::tuner::{add_tuner, tuner_outline};
 use crate::blueprint::waveform::require_symbols;
-use crate::blueprint::{BlockType, Duty, Host, Outline, Port, Probed, Site, show_symbols};
+use crate::blueprint::{
+    BlockType, Duty, Host, Outline, Port, Probed, Site, Step, Tapped, show_symbols,
+};
 use crate::dsp::Removal;
-use crate::measure::Shared;
+use crate::measure::{Shared, SymbolLog};
 use crate::phy::schedule::Schedule;
 use crate::phy::transport::ModcodSettings;
 use crate::phy::{Metering, Sending};
@@ -58,7 +60,17 @@ fn decoder<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
     let decoder = ParallelDecoder::new(decoder, site.context.threads);
     let show =
         |decoder: &mut ParallelDecoder, shared: &mut Shared| show_symbols(decoder.recent(), shared);
-    site.stage(Probed::new(decoder, &site.monitor(), show))
+    let monitor = site.monitor();
+    let shown = Probed::new(decoder, &monitor, show);
+    site.stage(Tapped::new(shown, &monitor, log_payload))
+}
+
+/// The decoder takes the carrier out of a frame in the step that takes it in.
+fn log_payload(step: Step<'_, Probed<ParallelDecoder>>, log: &mut SymbolLog) {
+    let decoder = step.stage.inner();
+    if !step.taken.is_empty() && decoder.has_new_payload() {
+        log.add(decoder.recent(), 1.0);
+    }
 }
 
 fn meter<H: Host>(site: &mut Site<'_, H>) -> Result<()> {

@@ -114,6 +114,8 @@ pub struct Decoder {
     /// By MODCOD.
     demodulations: Vec<Option<Demodulation>>,
     payload: Payload,
+    /// Whether that is of the frame last taken, which may have had none or been dropped.
+    pub(super) has_new_payload: bool,
     fec: Fec,
     recovered: Vec<Complex32>,
     word: Vec<u8>,
@@ -143,6 +145,7 @@ impl Decoder {
             track: Track::default(),
             decoded_until: f64::MIN,
             streak: 0,
+            has_new_payload: false,
             level,
         })
     }
@@ -189,6 +192,7 @@ impl Decoder {
         checking: Checking,
         output: &mut BasebandFrame,
     ) -> Outcome {
+        self.has_new_payload = false;
         if frame.mode().is_some() && frame.info.time < self.decoded_until {
             return Outcome::Dropped;
         }
@@ -197,11 +201,13 @@ impl Decoder {
             && let Some(modcod) = mode.modcod()
         {
             self.decode(mode, modcod, frame, checking, output);
+            self.has_new_payload = true;
             if checking == Checking::Later && output.info.has(FrameInfo::GOOD) {
                 return Outcome::Assumed;
             }
         }
         if output.info.has(FrameInfo::DOUBTFUL) && !output.info.has(FrameInfo::GOOD) {
+            self.has_new_payload = false;
             return Outcome::Dropped;
         }
         Outcome::Given

@@ -85,6 +85,10 @@ impl ParallelDecoder {
     pub fn recent(&self) -> &[Complex32] {
         &self.decoder.payload().symbols
     }
+
+    pub fn has_new_payload(&self) -> bool {
+        self.decoder.has_new_payload
+    }
 }
 
 impl Stage for ParallelDecoder {

@@ -1,22 +1,23 @@
 //! This format's stages as block types.
 
+use super::header::Content;
 use super::parallel::ParallelDecoder;
 use super::recogniser::recogniser;
 use super::spread::Spreading;
 use super::sync::DeinterleavingSync;
 use super::{
     Axes, FrameDeinterleaver, FrameEncoder, FrameInterleaver, FrameMapper, FrameMeter,
-    FrameScrambler, FrameSource, FrameSync, Framer,
+    FrameScrambler, FrameSource, FrameSync, Framer, Schemes, SymbolFrame,
 };
 use crate::Result;
 use crate::blueprint::tuner::{add_tuner, tuner_outline};
 use crate::blueprint::waveform::require_symbols;
 use crate::blueprint::{
-    BlockType, Duty, Host, Outline, Port, Probed, SchemeChoice, Site, show_symbols,
+    BlockType, Duty, Host, Outline, Port, Probed, SchemeChoice, Site, Tapped, show_symbols,
 };
 use crate::coding::{Decision, DecoderOptions, Scheme, id};
 use crate::dsp::Removal;
-use crate::measure::Shared;
+use crate::measure::{Shared, SymbolLog};
 use crate::phy::schedule::Schedule;
 use crate::phy::{Metering, Sending};
 use crate::setting::Given;
@@ -138,7 +139,24 @@ fn decoder<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
     options.traceback = decoding.traceback;
     let scheme = known_scheme(site)?;
     let threads = site.context.threads;
-    site.stage(ParallelDecoder::new(Some(&scheme), options, threads))
+    let decoder = ParallelDecoder::new(Some(&scheme), options, threads);
+    let mut schemes = Schemes::plain(Some(&scheme));
+    site.stage(Tapped::new(decoder, &site.monitor(), move |step, log| {
+        for frame in step.taken {
+            log_payload(frame, &mut schemes, log);
+        }
+    }))
+}
+
+/// Logs a frame's symbols at unit energy, unless it is idle.
+fn log_payload(frame: &SymbolFrame, schemes: &mut Schemes<()>, log: &mut SymbolLog) {
+    let info = &frame.head.info;
+    if !info.is_frame() || info.header.content() == Content::Idle {
+        return;
+    }
+    if let Some((_, gain)) = schemes.payload_of(&info.header) {
+        log.add(frame.symbols(), gain.recip());
+    }
 }
 
 fn meter<H: Host>(site: &mut Site<'_, H>) -> Result<()> {

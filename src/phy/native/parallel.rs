@@ -9,6 +9,7 @@
 //! the raw BER is kept here, and travels with the frame. A sequential decoder on a live signal saves work from one frame
 //! for the next, so it stays on one thread, where its budget keeps it in time.
 
+use super::spread::copy_frame;
 use super::{DataFrame, FrameDecoder, FrameInfo, SymbolFrame};
 use crate::coding::{DecoderOptions, Scheme, Structure, Trellis};
 use crate::stage::{Input, Output, Pool, Progress, Stage};
@@ -38,15 +39,6 @@ impl Task {
             count: 0,
             decoded: bytemuck::zeroed_box(),
             is_decoded: false,
-        }
-    }
-
-    /// Copies the part of the frame that is in use.
-    fn load(&mut self, frame: &SymbolFrame) {
-        self.frame.head = frame.head;
-        self.frame.symbols_mut().copy_from_slice(frame.symbols());
-        if let Some(weights) = frame.weights() {
-            self.frame.weights[..weights.len()].copy_from_slice(weights);
         }
     }
 
@@ -155,7 +147,7 @@ impl Stage for ParallelDecoder {
             return pool.wait(output);
         };
         if is_for_workers {
-            task.load(frame);
+            copy_frame(frame, &mut task.frame);
             task.count = self.decoder.count_one();
             pool.submit(task);
         } else {

@@ -189,7 +189,7 @@ impl Sink for FrameMeter {
                 "{crc_failures} frames failed their CRC; use a stronger code or more signal"
             ));
         }
-        if self.file.is_written() && !self.file.is_begun() && ever_locked {
+        if self.metering.output.is_some() && !self.file.is_begun() && ever_locked {
             return Err(failed!(
                 "the signal carries the test pattern and no file, so nothing was written; send one with tx --input FILE"
             ));

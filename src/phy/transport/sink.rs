@@ -33,6 +33,8 @@ pub struct PacketSink {
     good: u64,
     lost: u64,
     bits_wanted: u64,
+    /// Whether an output was named, which must then get the whole stream.
+    has_output: bool,
     /// Whether this run's transmitter says how many packets there were.
     is_link: bool,
     /// Whether there has been a silence that the user has yet to be told of.
@@ -53,6 +55,7 @@ impl PacketSink {
             good: 0,
             lost: 0,
             bits_wanted: metering.bits.unwrap_or(u64::MAX),
+            has_output: metering.output.is_some(),
             is_link: matches!(metering.origin, Origin::Simulation | Origin::OwnRadio),
             has_paused: false,
             monitor: monitor.clone(),
@@ -182,14 +185,14 @@ impl PacketSink {
     /// Fails if a file that was written, or that this run sent, has lost packets. The monitor's lock must not be held.
     pub fn close(&mut self) -> Result<()> {
         self.flush()?;
-        let is_written = self.file.take().is_some();
+        self.file = None;
         let monitor = self.monitor.clone();
         let mut shared = monitor.shared();
         if self.is_link && !monitor.is_stopped() {
             self.reconcile(shared.packets_made, &mut shared.statistics);
         }
         // A reader that has closed its pipe wants no more of the stream, whole or not.
-        let is_wanted = (is_written || shared.upload.is_some()) && !shared.pipe_closed;
+        let is_wanted = (self.has_output || shared.upload.is_some()) && !shared.pipe_closed;
         if is_wanted && shared.statistics.ever_locked && self.lost > 0 {
             // A lone receiver can only judge from the time how many there were.
             let about = if self.is_link { "" } else { "about " };

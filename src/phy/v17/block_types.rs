@@ -10,7 +10,7 @@ use super::source::V17Source;
 use super::training::Training;
 use super::{ROLLOFF, SYMBOL_RATE};
 use crate::Result;
-use crate::blueprint::{BlockType, Duty, Host, Outline, Port, Probed, Site};
+use crate::blueprint::{BlockType, Duty, Host, Outline, Port, Probed, Site, Tapped};
 use crate::measure::Shared;
 use crate::phy::schedule::Schedule;
 use crate::phy::{Metering, Sending};
@@ -89,7 +89,11 @@ fn demodulator<H: Host>(site: &mut Site<'_, H>) -> Result<()> {
     let stage = Demodulator::on_carrier(sample_rate, listening.carrier, listening.bit_rate)?;
     site.flow.become_bits();
     let show = |stage: &mut Demodulator, shared: &mut Shared| stage.show(&mut shared.view);
-    site.stage(Probed::new(stage, &site.monitor(), show))
+    let monitor = site.monitor();
+    let shown = Probed::new(stage, &monitor, show);
+    site.stage(Tapped::new(shown, &monitor, |step, log| {
+        log.add(step.stage.inner().latest_symbols(), 1.0);
+    }))
 }
 
 fn data<H: Host>(site: &mut Site<'_, H>) -> Result<()> {

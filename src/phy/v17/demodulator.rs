@@ -78,6 +78,8 @@ pub struct Demodulator {
     reported: i64,
     shown: Vec<Complex32>,
     next_shown: usize,
+    /// The data symbols of the present step, which makes at most one frame.
+    latest: Vec<Complex32>,
     flushed: bool,
     padding: usize,
 }
@@ -127,6 +129,7 @@ impl Demodulator {
             reported: 0,
             shown: Vec::with_capacity(SHOWN_SYMBOLS),
             next_shown: 0,
+            latest: Vec::with_capacity(SHOWN_SYMBOLS),
             flushed: false,
             padding: 0,
         }
@@ -137,7 +140,12 @@ impl Demodulator {
         view.symbols.clone_from(&self.shown);
     }
 
+    pub(super) fn latest_symbols(&self) -> &[Complex32] {
+        &self.latest
+    }
+
     fn keep_for_display(&mut self, symbol: Complex32) {
+        self.latest.push(symbol);
         if self.shown.len() < SHOWN_SYMBOLS {
             self.shown.push(symbol);
         } else {
@@ -344,6 +352,7 @@ impl Stage for Demodulator {
     }
 
     fn step(&mut self, input: Input<'_, Complex32>, output: Output<'_, Frame>) -> Option<Progress> {
+        self.latest.clear();
         if let Some(frame) = self.advance() {
             output.items[0] = frame;
             return Some(Progress::gave(1));

@@ -209,9 +209,9 @@ impl Meter {
         }
     }
 
-    fn judge(&self, is_written: bool) -> Result<()> {
+    fn judge(&self) -> Result<()> {
         let shared = self.monitor.shared();
-        let is_file = is_written || shared.upload.is_some();
+        let is_file = self.metering.output.is_some() || shared.upload.is_some();
         let ever_locked = shared.statistics.ever_locked;
         let is_ended_by_user = shared.duration_reached || self.monitor.is_stopped();
         drop(shared);
@@ -290,7 +290,7 @@ impl Sink for Meter {
         self.new_errors(&mut monitor.shared().statistics);
         monitor.shared().statistics.locked = is_locked;
         self.count_unreceived();
-        let is_written = self.file.take().is_some();
-        self.judge(is_written)
+        self.file = None;
+        self.judge()
     }
 }

@@ -1,0 +1,82 @@
+//! Takes readings of a run.
+
+use crate::cli::readout::{Content, Readout};
+use crate::flowgraph::{Review, Settings};
+use crate::io::memory::file_length;
+use crate::{Monitor, Role, Run};
+use std::path::Path;
+use std::time::Instant;
+
+pub struct Gauge {
+    settings: Settings,
+    monitor: Monitor,
+    pub review: Review,
+    pub start: Instant,
+}
+
+impl Gauge {
+    pub fn new(run: &Run) -> Self {
+        Self {
+            settings: run.settings().clone(),
+            monitor: run.monitor().clone(),
+            review: Review::new(run.settings(), run.monitor()),
+            start: Instant::now(),
+        }
+    }
+
+    pub fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    pub fn readout(&mut self, last: bool) -> Readout {
+        let monitor = &self.monitor;
+        let settings = &self.settings;
+        let seconds = self.start.elapsed().as_secs_f64();
+        let statistics = monitor.statistics();
+        let mut symbols = monitor.view().periods;
+        if settings.role() == Role::Transmit || symbols == 0.0 {
+            symbols = statistics.symbols() as f64;
+        }
+        Readout {
+            doubts: self.review.doubts(&statistics, last),
+            standing: monitor.warnings(),
+            statistics,
+            role: settings.role(),
+            counts_nothing: !settings.has_meter() && !settings.has_frames(),
+            content: Content::of(settings),
+            symbol_rate: Some(settings.symbol_rate()),
+            transmit_gains: monitor.transmitter_gains(),
+            receive_gains: monitor.receiver_gains(),
+            seconds,
+            throughput: symbols / seconds.max(1e-6),
+            last,
+        }
+    }
+
+    /// The symbol periods in the recording that is received, if they can be told from its size.
+    fn periods_recorded(&self) -> Option<f64> {
+        let settings = &self.settings;
+        let bytes = file_length(Path::new(settings.description().text("input")?))?;
+        let samples = bytes / settings.raw_format()?.sample_bytes() as u64;
+        Some(samples as f64 * settings.symbol_rate() / settings.sample_rate())
+    }
+
+    /// The share of the run that is done, by whichever of its limits is nearest. `None` if none is known.
+    pub fn fraction(&self) -> Option<f64> {
+        let statistics = self.monitor.statistics();
+        let periods = self.monitor.view().periods.max(statistics.symbols() as f64);
+        let limit = |key| self.settings.description().text(key)?.parse::<f64>().ok();
+        let mut shares = Vec::new();
+        if let Some(bits) = limit("bits") {
+            shares.push(statistics.payload_bits() as f64 / bits);
+        }
+        if let Some(seconds) = limit("duration") {
+            shares.push(periods / (seconds * self.settings.symbol_rate()));
+        }
+        if let Some(recorded) = self.periods_recorded() {
+            shares.push(periods / recorded);
+        }
+        let nearest = shares.into_iter().reduce(f64::max)?;
+        Some(nearest.min(1.0))
+    }
+}
