@@ -18,11 +18,13 @@ def timed(kind: str, *arguments: object) -> tuple[Event, float]:
     return last, children_seconds() - before
 
 
-def decode(scheme: str, ebn0_db: float | None = None) -> tuple[Figure, float]:
+def decode(scheme: str, ebn0_db: float | None = None, array_bytes: int | None = None) -> tuple[Figure, float]:
     """The decoder alone, from floats to bits, and its Eb/N0. By default that is where the BER has just passed 1e-3."""
     flags = ["--scheme", scheme, "--only", "decode", "--duration", DECODER_SECONDS]
     if ebn0_db is not None:
         flags += ["--ebn0", ebn0_db]
+    if array_bytes is not None:
+        flags += ["--bytes", array_bytes]
     figure = event("bench", "bench", *flags)
     return Figure(figure["per_cpu_second"], figure["ber"]), figure["ebn0_db"]
 

@@ -1,0 +1,103 @@
+"""Keyword arguments as the command's flags."""
+
+import itertools
+import numbers
+import os
+import reprlib
+from collections.abc import Iterable, Mapping
+from typing import TypeAlias
+
+import numpy as np
+
+from . import _native
+from ._arrays import as_text
+
+Scalar: TypeAlias = str | float | np.number | np.bool_ | os.PathLike[str]
+Setting: TypeAlias = Scalar | Iterable[object] | None
+Flags: TypeAlias = list[tuple[str, list[str]]]
+
+# One more than any flag takes, so that an endless iterator is refused and not followed.
+MAX_VALUES = 10_001
+# The subcommand behind each function.
+COMMANDS = {
+    "analyze": "analyze",
+    "link": "link",
+    "receive": "rx",
+    "run": "run",
+    "scan": "scan",
+    "sweep": "sweep",
+    "transmit": "tx",
+}
+
+
+def scalar_text(value: object, name: str) -> str:
+    """Write one value as the command line would have it."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool | np.bool_):
+        return "true" if value else "false"
+    if isinstance(value, numbers.Integral | np.floating):
+        return str(value)
+    if isinstance(value, numbers.Real):
+        return repr(float(value))
+    if isinstance(value, str | os.PathLike):
+        return os.fsdecode(value)
+    raise ValueError(f"{name} is {reprlib.repr(value)}; give a number, a string or a path")
+
+
+def _item_text(item: object, name: str) -> str:
+    """Write an item of a list. A tuple's fields are joined as in an echo's 2.5:-10:45."""
+    if isinstance(item, tuple):
+        return ":".join(scalar_text(field, name) for field in item)
+    return scalar_text(item, name)
+
+
+def is_list(value: object) -> bool:
+    """Say whether a value holds several others."""
+    if isinstance(value, np.ndarray):
+        return value.ndim > 0
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes | bytearray)
+
+
+def items_of(value: object, name: str) -> list[object]:
+    """Give the items of a list of any kind, or a single value as a list of one."""
+    if not is_list(value):
+        return [value]
+    assert isinstance(value, Iterable)
+    items = list(itertools.islice(value, MAX_VALUES))
+    if len(items) == MAX_VALUES:
+        raise ValueError(f"{name} has over {MAX_VALUES - 1} values; give fewer")
+    return items
+
+
+def _texts(value: object, name: str) -> list[str]:
+    if not isinstance(value, Mapping):
+        return [_item_text(item, name) for item in items_of(value, name)]
+    assignments = []
+    for key, entry in value.items():
+        assignments.append(f"{key}={','.join(_texts(entry, name))}")
+    return assignments
+
+
+def to_flags(keywords: Mapping[str, object]) -> Flags:
+    """Give each keyword's values as text. `None` leaves a flag out, a list repeats it, and a dict gives KEY=VALUE."""
+    converted = []
+    for name, value in keywords.items():
+        if value is not None:
+            converted.append((name, _texts(value, name)))
+    return converted
+
+
+def refuse_both(keywords: Mapping[str, object], flag: str, other: str) -> None:
+    """Refuse a flag whose place another argument has taken."""
+    if keywords.get(flag) is not None:
+        raise ValueError(f"{flag} and {other} are both given; keep one")
+
+
+def flags(function: str) -> dict[str, str]:
+    """List the keyword arguments of a function, such as "link" or "sweep", each with its line of the command's help."""
+    if as_text(function, "function") not in COMMANDS:
+        raise ValueError(f"{function!r} has no flags; choose from {', '.join(COMMANDS)}")
+    listed = dict(_native.flags(COMMANDS[function]))
+    listed.pop("print", None)
+    return listed

@@ -1,0 +1,192 @@
+"""Long calls leave the interpreter free, show their progress and stop on Ctrl-C; and nothing outlives a call."""
+
+import signal
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+import trellink
+from helpers import random_bytes, script
+
+# Each would take minutes or more, which `script` would take for a hang. The progress function sends the signal.
+LONG_CALLS = [
+    "trellink.link(ebn0=5, progress=progress)",
+    "trellink.transmit(output='/dev/null', progress=progress)",
+    "trellink.sweep(ebn0=9, bits=1e15, progress=progress)",
+    "trellink.sweep(adaptive=True, esn0=9, bits=1e15, progress=progress)",
+    "trellink.analyze(['tcm:256:qam16'] * 100, search=True, progress=progress)",
+    "trellink.receive(trellink.transmit(bits=1e5, symbol_rate=10), sample_rate=20, realtime=True, progress=progress)",
+    (
+        "slow = trellink.Scheme('conv:46321,51271,70535,63667,73277,76513:psk8')\n"
+        "slow.decode(np.ones(slow.symbol_count(2e6), np.complex64), progress=progress)"
+    ),
+    (
+        "slow = trellink.Scheme('polar:1024,512,list=32:pam2')\n"
+        "slow.decode(np.ones(slow.symbol_count(4e6), np.complex64), 1, progress=progress)"
+    ),
+]
+
+
+@pytest.mark.parametrize("call", LONG_CALLS)
+def test_ctrl_c_stops_the_work_and_leaves_no_thread(call):
+    done = script(f"""
+        import os, signal, time
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        threads = lambda: len(os.listdir("/proc/self/task"))
+        at_first = threads()
+        fractions = []
+
+        def progress(report):
+            fractions.append(report.fraction or 0)
+            os.kill(os.getpid(), signal.SIGINT)
+
+        try:
+            exec({call!r})
+        except KeyboardInterrupt:
+            while threads() > at_first:
+                time.sleep(0.01)
+            print("stopped", len(fractions), fractions[0] < 0.5, trellink.link(bits=1e4).ber)
+    """)
+    assert done.stdout == "stopped 1 True 0.0\n", done.stderr
+
+
+def test_an_interrupted_call_keeps_what_it_has_measured():
+    def interrupt_at_9_db(progress):
+        if "at 9 dB" in progress.text:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt) as caught:
+        trellink.sweep("tcm:64:pam4", [3, 9], errors=1000, bits=1e15, output="a.csv", progress=interrupt_at_9_db)
+    points = caught.value.result
+    assert points[0].bit_errors >= 1000
+    assert "tcm:64:pam4" in points.plot().svg
+    assert "tcm:64:pam4" in Path("a.csv").read_text()
+
+    def interrupt_once_locked(progress):
+        if "locked" in progress.text:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt) as caught:
+        trellink.link(ebn0=4, progress=interrupt_once_locked)
+    assert caught.value.result.ber > 0
+
+
+def test_other_threads_run_while_it_decodes():
+    done = script("""
+        import sys, threading
+        # Python now takes the lock from no thread, so the other runs only if the call gives it up.
+        sys.setswitchinterval(1000)
+        has_begun = threading.Event()
+        has_run = threading.Event()
+        threading.Thread(target=lambda: has_begun.wait() and has_run.set()).start()
+
+        def progress(report):
+            has_begun.set()
+            if has_run.is_set():
+                sys.exit("the other thread ran")
+
+        slow = trellink.Scheme("conv:46321,51271:psk4")
+        slow.decode(np.ones(slow.symbol_count(1e6), np.complex64), progress=progress)
+    """)
+    assert done.stderr == "the other thread ran\n"
+
+
+def test_calls_on_several_threads_give_what_they_give_alone():
+    scheme = trellink.Scheme("ldpc:1/2-short:pam4")
+
+    def work(seed):
+        received = scheme.channel(scheme.encode(random_bytes(20_000, seed)), ebn0=2.5, seed=seed)
+        samples = trellink.transmit(bits=2e5, ebn0=5, seed=seed)
+        return scheme.decode(received, 0.3), trellink.receive(samples).bit_errors, threading.get_ident()
+
+    with ThreadPoolExecutor(4) as pool:
+        together = list(pool.map(work, range(8)))
+    assert len({thread for _, _, thread in together}) > 1
+    assert [each[:2] for each in together] == [work(seed)[:2] for seed in range(8)]
+
+
+def test_processes_that_fork_after_a_run_work():
+    done = script("""
+        import multiprocessing
+
+        def errors(seed):
+            return trellink.link(ebn0=5, bits=1e5, seed=seed).bit_errors
+
+        alone = [errors(seed) for seed in range(12)]
+        with multiprocessing.get_context("fork").Pool(3) as pool:
+            print(pool.map(errors, range(12)) == alone)
+    """)
+    assert done.stdout == "True\n", done.stderr
+
+
+def test_progress_is_shown_only_where_it_is_wanted():
+    call = "trellink.link(duration=1.5, realtime=True, progress={})"
+    assert script(call.format(None)).stderr == ""
+    shown = script(call.format(True)).stderr
+    assert "locked" in shown and "%" in shown
+
+    reports = []
+    trellink.link(duration=1, realtime=True, progress=reports.append)
+    fractions = [report.fraction or 0 for report in reports]
+    assert fractions == sorted(fractions)
+    assert 0 < fractions[-1] <= 1
+
+
+def test_a_notebook_gets_a_bar_that_is_cleared():
+    done = script("""
+        from IPython.core.interactiveshell import InteractiveShell
+
+        shell = InteractiveShell.instance()
+        shell.kernel = object()
+        shell.display_pub.publish = lambda data, **others: print(data)
+        trellink.link(duration=1, realtime=True, progress=True)
+    """)
+    assert "<progress value=" in done.stdout
+    assert done.stdout.endswith("{'text/plain': ''}\n")
+
+
+def test_calls_leave_no_file_open_and_no_signal_handler():
+    trellink.link(bits=1e4)
+    descriptors = len(list(Path("/proc/self/fd").iterdir()))
+    handlers = [signal.getsignal(number) for number in signal.valid_signals()]
+    for _ in range(20):
+        trellink.receive(trellink.transmit(bits=1e4))
+        trellink.Receiver().close()
+    assert len(list(Path("/proc/self/fd").iterdir())) == descriptors
+    assert [signal.getsignal(number) for number in signal.valid_signals()] == handlers
+
+
+def test_sigterm_still_ends_the_process():
+    done = script("""
+        import os, signal
+        trellink.link(progress=lambda report: os.kill(os.getpid(), signal.SIGTERM))
+    """)
+    assert done.returncode == -signal.SIGTERM
+
+
+def test_the_interpreter_ends_cleanly_with_work_under_way():
+    Path("config.toml").write_text('queue_size = "meant for another program"\n')
+    done = script("""
+        import threading
+        receiver = trellink.Receiver()
+        receiver.feed(trellink.transmit(bits=1e6))
+        threading.Thread(target=trellink.link, daemon=True).start()
+        print(trellink.link(bits=1e5).ber)
+    """)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "0.0\n", "")
+
+
+def test_an_array_that_outgrows_memory_is_an_error():
+    done = script("""
+        import resource
+        trellink.link(bits=1e5)
+        pages = int(open("/proc/self/statm").read().split()[0])
+        limit = pages * resource.getpagesize() + (1 << 30)
+        resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
+        try:
+            trellink.transmit(bits=1e15)
+        except trellink.RunError as error:
+            print(error)
+    """)
+    assert "no memory" in done.stdout, done.stderr
