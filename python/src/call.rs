@@ -7,12 +7,28 @@ use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 use std::path::PathBuf;
 use std::time::Duration;
-use trellink::Complex32;
 use trellink::cli::{self, Extras, Flag, Message, Restyling};
+use trellink::io::SampleFormat;
+use trellink::{Complex32, Description};
 
 #[pyfunction]
 pub fn flags(command: &str) -> PyResult<Vec<(String, String)>> {
     cli::flags(command).or_raise()
+}
+
+/// Whether a flowgraph says where a transmitter's samples go. One that cannot be read is for the run to refuse.
+#[pyfunction]
+pub fn has_sink(flowgraph: &str) -> bool {
+    let Ok(description) = Description::open(flowgraph) else {
+        return false;
+    };
+    description.text("radio").is_some() || description.text("output").is_some()
+}
+
+/// A format's name as SigMF has it, such as `ci16_le`; `None` if it is no format of samples.
+#[pyfunction]
+pub fn sample_format(name: &str) -> Option<String> {
+    Some(SampleFormat::parse(name).ok()?.to_string())
 }
 
 #[pyfunction]
@@ -73,6 +89,10 @@ impl Call {
 
     fn stop(&self) {
         self.0.stop();
+    }
+
+    fn goes_on(&self) -> bool {
+        self.0.goes_on()
     }
 
     /// Raises what the subcommand failed with, if it has.

@@ -21,7 +21,7 @@ mod _native {
     use std::ffi::OsString;
 
     #[pymodule_export]
-    use super::call::{Call, Figure, flags, png};
+    use super::call::{Call, Figure, flags, has_sink, png, sample_format};
     #[pymodule_export]
     use super::channel::impair;
     #[pymodule_export]
@@ -37,6 +37,15 @@ mod _native {
     const VERSION: &str = env!("CARGO_PKG_VERSION");
     #[pymodule_export]
     const ENVIRONMENT: [(&str, &str); 2] = trellink::cli::ENVIRONMENT;
+
+    #[pymodule_export]
+    const HAS_RADIOS: bool = cfg!(feature = "soapy");
+
+    #[pymodule_init]
+    fn init(_module: &Bound<'_, PyModule>) -> PyResult<()> {
+        trellink::cli::load_runtime_settings();
+        Ok(())
+    }
 
     #[pyfunction]
     fn main(py: Python<'_>, arguments: Vec<OsString>) -> u8 {

@@ -123,14 +123,18 @@ def test_processes_that_fork_after_a_run_work():
 def test_progress_is_shown_only_where_it_is_wanted():
     call = "trellink.link(duration=1.5, realtime=True, progress={})"
     assert script(call.format(None)).stderr == ""
-    shown = script(call.format(True)).stderr
-    assert "locked" in shown and "%" in shown
+    assert "%  " in script(call.format(True)).stderr
 
-    reports = []
-    trellink.link(duration=1, realtime=True, progress=reports.append)
-    fractions = [report.fraction or 0 for report in reports]
+    fractions = []
+
+    def stop_when_it_has_moved(progress):
+        fractions.append(progress.fraction or 0)
+        if len(set(fractions)) == 3:
+            raise LookupError
+
+    with pytest.raises(LookupError):
+        trellink.link(duration=1000, realtime=True, progress=stop_when_it_has_moved)
     assert fractions == sorted(fractions)
-    assert 0 < fractions[-1] <= 1
 
 
 def test_a_notebook_gets_a_bar_that_is_cleared():

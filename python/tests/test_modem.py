@@ -47,6 +47,16 @@ def test_noise_of_ones_own_and_the_channels_give_the_ber_of_theory():
     assert result.cfo_hz == pytest.approx(5e4, abs=50)
 
 
+@pytest.mark.parametrize("flags", [{"axes": "i"}, {"baseband": True}])
+def test_pam_on_one_axis_gets_the_noise_of_half_the_bits(flags):
+    sent = transmit(scheme="uncoded:pam2", bits=3e5, **flags)
+    with pytest.raises(ValueError, match="axes"):
+        channel(sent, scheme="uncoded:pam2", ebn0=6, sample_rate=2e6)
+    noisy = channel(sent, scheme="uncoded:pam2", axes="i", ebn0=6, sample_rate=2e6, seed=1)
+    result = receive(noisy, sample_rate=2e6, baseband=flags.get("baseband"))
+    assert is_count_of(result.bit_errors, result.bits, pam2_ber(6 - 0.03))
+
+
 def test_real_samples_stay_real():
     sent = transmit(framing="v17", bits=2e4)
     assert sent.dtype == np.float32
@@ -61,6 +71,8 @@ def test_real_samples_stay_real():
 def test_a_format_gives_and_takes_what_a_file_would_hold():
     stored = transmit(bits=1e5, format="ci16")
     assert stored.dtype == np.int16
+    for name, dtype in [("sc16", "<i2"), ("ci16_be", ">i2"), ("cf64", "<c16"), ("cu8", "u1")]:
+        assert transmit(bits=1, format=name).dtype == dtype
     assert np.allclose(stored / 32768, transmit(bits=1e5).view(np.float32), atol=1e-4)
     assert receive(stored, format="ci16").ber == 0
     assert receive(stored.tobytes(), format="ci16").ber == 0
@@ -149,6 +161,9 @@ def test_no_lock_is_no_ber_and_fails_only_a_limit():
 def test_files_and_graphs_work_as_in_the_command():
     sent = transmit(output=Path("a b.sigmf"), scheme="v32:qam32", symbol_rate="250k", bits=1e5)
     assert receive("a b.sigmf").frames == sent.frames
+    Path("mine.toml").write_text('version = 1\n[sink]\noutput = "b.cf32"\n')
+    assert transmit(flowgraph="mine.toml", bits=1e5).frames == receive("b.cf32").frames
+    assert receive(transmit(flowgraph="reference", bits=1e5)).ber == 0
     assert receive(ROOT / "tests" / "released" / "pair.sigmf-meta").scheme == "tcm:8:psk8"
     [summary] = events("run thesis --ebn0 5 --bits 3e5 --set channel.seed=4", "summary")
     assert trellink.run("thesis", ebn0=5, bits=3e5, set={"channel.seed": 4}).bit_errors == summary["bit_errors"]
@@ -192,6 +207,11 @@ def test_a_receiver_gives_data_and_figures_before_the_end():
         assert len(early) > len(data) / 2
         assert receiver.status.frames > 200
         assert early + receiver.finish().data == data
+
+    with Receiver() as receiver:
+        receiver.feed(transmit(bits=1e5))
+    with pytest.raises(ValueError, match="closed"):
+        receiver.finish()
 
 
 def test_a_receiver_ends_at_its_limit_and_takes_real_chunks():

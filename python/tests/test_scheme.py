@@ -189,6 +189,17 @@ def test_taking_turns_with_the_demapper_removes_errors():
     assert errors[-1] < errors[0] / 3
 
 
+@pytest.mark.parametrize("size", [1e3, 1e5, np.inf])
+def test_known_bits_of_any_size_only_help(size):
+    code = BinaryCode.convolutional(["7", "5"], 50_000)
+    sent = np.random.default_rng(9).integers(0, 2, code.data_bits)
+    signs = 1 - 2.0 * code.encode(sent)
+    llrs = 3 * signs + np.random.default_rng(10).normal(0, np.sqrt(6), signs.size)
+    errors = np.count_nonzero(code.decode(llrs).bits != sent)
+    llrs[::5] = size * signs[::5]
+    assert np.count_nonzero(code.decode(llrs).bits != sent) < errors / 2
+
+
 def test_an_ldpc_code_says_whether_it_succeeded():
     code = BinaryCode.ldpc("1/2-short")
     codeword = code.encode(bits_of(random_bytes(code.data_bits // 8)))

@@ -153,8 +153,9 @@ fn with_subcommand(command: &Command, mut arguments: Vec<OsString>) -> Vec<OsStr
     arguments
 }
 
-/// FutureSDR reads any config.toml in the working folder, and panics on one meant for another program.
-fn load_runtime_settings() {
+/// FutureSDR reads any config.toml in the working folder, and panics on one meant for another program. So where there
+/// is one, this leaves the folder for a moment, and should be called before other threads use it.
+pub fn load_runtime_settings() {
     let home = std::env::current_dir()
         .ok()
         .filter(|home| home.join("config.toml").exists() && std::env::set_current_dir("/").is_ok());

@@ -1,14 +1,14 @@
 //! Symbols, or the LLRs of a binary code, to bytes or to their LLRs.
 
 use crate::coding::bcjr::Bcjr;
-use crate::coding::convolutional::CERTAIN_LLR;
-use crate::coding::soft::{check_noise_power, limited};
+use crate::coding::convolutional::MAX_ANTIPODAL;
+use crate::coding::soft::{check_noise_power, limited, typical_size};
 use crate::coding::{Axes, Decision, Decode, DecoderOptions, Effort};
 use crate::coding::{Received, Scheme, Structure, Watch};
 use crate::{Complex32, Result};
 
-/// The most that an LLR counts for, in mean sizes. A known bit counts for this much.
-const MOST_MEAN_SIZES: f32 = 16.0;
+/// The most that an LLR counts for, in typical sizes, in a decoder that works on LLRs itself.
+const MOST_TYPICAL_SIZES: f32 = 16.0;
 
 /// Decodes what an [`Encoder`](super::Encoder) of the same scheme has encoded, to bytes or to LLRs.
 pub struct Decoder {
@@ -56,23 +56,6 @@ fn scaled<'a>(values: &'a [f32], gain: f32, room: &'a mut Vec<f32>) -> &'a [f32]
     room
 }
 
-/// The mean size of those LLRs that are neither erased nor certain.
-fn mean_size(llrs: &[f32]) -> f32 {
-    let mut sum = 0.0;
-    let mut count = 0_u64;
-    for llr in llrs {
-        let size = llr.abs();
-        if size.is_normal() && size < CERTAIN_LLR {
-            sum += f64::from(size);
-            count += 1;
-        }
-    }
-    if count == 0 {
-        return CERTAIN_LLR;
-    }
-    (sum / count as f64) as f32
-}
-
 impl Decoder {
     /// Lets `watch` follow and stop its work.
     pub fn set_watch(&mut self, watch: &Watch) {
@@ -96,8 +79,9 @@ impl Decoder {
 
     /// Fills `data` from an LLR, ln P(0)/P(1), for each bit that [`Encoder::encode_bits`](super::Encoder::encode_bits) wrote.
     ///
-    /// Zero and NaN are erasures, and an infinity is a known bit. An LLR counts for at most 16 times their mean size.
-    /// Their scale matters only to a code that [needs the noise power](Scheme::needs_noise_power).
+    /// Zero and NaN are erasures, and an infinity, or any very large LLR, is a known bit. Their scale matters only to
+    /// a code that [needs the noise power](Scheme::needs_noise_power). There an LLR counts for at most 16 times their
+    /// typical size, and elsewhere for 4 times.
     ///
     /// ```
     /// use trellink::{Decision, Scheme};
@@ -117,10 +101,13 @@ impl Decoder {
         self.scheme.check_code_bits(data.len(), llrs.len())?;
         // A value y of 2-PAM, in noise of variance v, has the LLR 2 y p / v, where p is the point for 0. So these
         // values have the same LLRs, and the size that the decoders expect.
-        let mean = mean_size(llrs);
-        let variance = 2.0 / mean;
-        let most = MOST_MEAN_SIZES * mean;
-        let symbol_per_llr = self.scheme.constellation().points[0].re / mean / self.gain;
+        let size = typical_size(llrs);
+        let variance = 2.0 / size;
+        let mut most = MAX_ANTIPODAL * size;
+        if self.scheme.needs_noise_power() {
+            most = MOST_TYPICAL_SIZES * size;
+        }
+        let symbol_per_llr = self.scheme.constellation().points[0].re / size / self.gain;
         self.decode_pieces(llrs, variance, data, |llrs, gain, room| {
             room.clear();
             for &llr in llrs {

@@ -114,7 +114,10 @@ fn a_code_that_needs_no_noise_power_decodes_alike_with_any() {
 #[test]
 fn the_llrs_of_2_pam_decode_as_well_as_its_symbols() {
     for (name, ebn0_db) in [
+        ("conv:7,5:pam2", 2.0),
         ("conv:171,133:pam2", 1.0),
+        ("conv:561,753:pam2", 1.0),
+        ("conv:171,133@3/4:pam2", 2.0),
         ("conv:4335,5723:pam2", 0.5),
         ("block:golay24:pam2", 2.0),
         ("ldpc:1/2-short:pam2", 1.5),
@@ -148,6 +151,15 @@ fn the_llrs_of_2_pam_decode_as_well_as_its_symbols() {
             errors <= expected + expected / 8,
             "{name}: {errors}, not {expected}"
         );
+
+        for known in [1e3, 1e5, f32::INFINITY] {
+            for (llr, &bit) in llrs.iter_mut().zip(&bits).step_by(5) {
+                *llr = known * (1.0 - 2.0 * f32::from(bit));
+            }
+            decoder.decode_from_llrs(&llrs, &mut decoded).unwrap();
+            let fewer = wrong_bytes(&decoded, &frame.data);
+            assert!(fewer <= errors / 2, "{name}: {fewer} with bits at {known}");
+        }
 
         for (llr, &bit) in llrs.iter_mut().zip(&bits) {
             *llr = f32::INFINITY * (0.5 - f32::from(bit));

@@ -10,7 +10,7 @@ use std::sync::Arc;
 /// LLRs beyond this stand for known bits, and say nothing of the others' scale.
 pub const CERTAIN_LLR: f32 = 1e6;
 /// In typical values. The integer decoders saturate not far above it.
-const MAX_ANTIPODAL: f32 = 4.0;
+pub const MAX_ANTIPODAL: f32 = 4.0;
 
 fn parse(generators: &[impl AsRef<str>]) -> Result<Vec<u32>> {
     require!(

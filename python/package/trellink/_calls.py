@@ -6,6 +6,7 @@ import logging
 import os
 import signal
 import threading
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from types import FrameType
 from typing import Any, TypeVar
@@ -21,7 +22,7 @@ Returned = TypeVar("Returned")
 
 POLL_MILLISECONDS = 50
 # A stopped call has this long to save its files. One that is stuck, as on a pipe that nobody opens, is left behind.
-GRACE_MILLISECONDS = 5000
+GRACE_SECONDS = 5
 LOGGER = logging.getLogger("trellink")
 
 
@@ -105,9 +106,14 @@ class Call:
     def stop(self) -> None:
         """Stop the subcommand, and give it time to turn its radios off and to complete its files."""
         self.native.stop()
-        self.native.wait(GRACE_MILLISECONDS)
-        # A sweep over radios takes the first stop for the end of its measuring, and goes on to simulate.
-        self.native.stop()
+        deadline = time.monotonic() + GRACE_SECONDS
+        try:
+            while not self.native.wait(POLL_MILLISECONDS):
+                if time.monotonic() > deadline and not self.native.goes_on():
+                    break
+        except KeyboardInterrupt:
+            self.native.stop()
+            self.native.wait(1000 * GRACE_SECONDS)
         self.listen()
 
     def _wait(self, progress: Showing) -> None:
@@ -166,4 +172,8 @@ def start(
     Display(progress)
     if keywords.get("print") is not None:
         raise ValueError("--print is for the command's console; remove it")
+    for name in ["output", "record"]:
+        value = keywords.get(name)
+        if isinstance(value, str) and value == "-":
+            raise ValueError(f"--{name} - is for the command's pipes; name a file, or leave it out")
     return Call(command, keywords, operand, symbols, payload)

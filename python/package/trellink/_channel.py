@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -35,24 +34,23 @@ def _mean_power(samples: NDArray[Any]) -> float:
     return energy / int(np.count_nonzero(samples))
 
 
-def _bits_per_symbol(
-    scheme: str | os.PathLike[str] | Scheme | None, stated: float | None, flags: Mapping[str, object]
-) -> float:
-    if scheme is not None and stated is not None:
-        raise ValueError("scheme and bits_per_symbol are both given; keep one")
-    if scheme is not None:
-        return Scheme(scheme).bits_per_symbol
-    if stated is not None:
-        return as_number(stated, "bits_per_symbol")
-    if flags.get("ebn0") is not None:
-        raise ValueError("ebn0 needs the information bits in a symbol; give scheme or bits_per_symbol, or use esn0")
-    return 1.0
+def _bits_of(scheme: Scheme, axes: str | None, samples: NDArray[Any]) -> float:
+    """Give the information bits in a symbol period, which for PAM depend on the axes that it is sent on."""
+    is_pam = scheme.points is not None and not scheme.points.imag.any()
+    if axes not in (None, "iq", "i"):
+        raise ValueError(f"axes is {axes!r}; give 'iq' or 'i'")
+    if axes is None and is_pam and not samples[:SUMMED_AT_A_TIME].imag.any():
+        raise ValueError("the samples have no Q, so give axes: 'i' for PAM on I alone or at baseband, or else 'iq'")
+    if axes == "i":
+        return scheme.bits_per_symbol / 2
+    return scheme.bits_per_symbol
 
 
 def channel(
     samples: ArrayLike,
     *,
     scheme: str | os.PathLike[str] | Scheme | None = None,
+    axes: str | None = None,
     bits_per_symbol: float | None = None,
     power: float | None = None,
     progress: Showing = None,
@@ -68,6 +66,7 @@ def channel(
     Args:
         samples: Complex samples, or real ones, which stay real and cannot be given what needs a carrier.
         scheme: The signal's scheme, which `ebn0` needs.
+        axes: "i" if its PAM is on I alone or at baseband, and so has half the bits in a symbol.
         bits_per_symbol: The information bits in a symbol, in place of a scheme.
         power: The signal's mean power. Without it, that is measured on the samples that are not exactly zero.
         progress: False shows nothing, True shows it even off a terminal, and a function is given each `Progress`.
@@ -80,7 +79,18 @@ def channel(
             "the channel needs the signal's sample_rate, which is 2e6 for transmit's defaults; "
             "give it, or for symbols use Scheme.channel"
         )
-    bits = _bits_per_symbol(scheme, bits_per_symbol, flags)
+    if scheme is not None and bits_per_symbol is not None:
+        raise ValueError("scheme and bits_per_symbol are both given; keep one")
+    if scheme is not None:
+        bits = _bits_of(Scheme(scheme), axes, array)
+    elif axes is not None:
+        raise ValueError("axes needs scheme; add it")
+    elif bits_per_symbol is not None:
+        bits = as_number(bits_per_symbol, "bits_per_symbol")
+    elif flags.get("ebn0") is not None:
+        raise ValueError("ebn0 needs the information bits in a symbol; give scheme or bits_per_symbol, or use esn0")
+    else:
+        bits = 1.0
     power = _mean_power(array) if power is None else as_number(power, "power")
     is_real = not np.iscomplexobj(array)
     impaired = impair(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 from . import _native
 from ._arrays import Data, as_bytes, as_count, as_symbols
 from ._calls import Call, start
-from ._flags import refuse_both
+from ._flags import refuse_both, scalar_text
 from ._progress import Showing
 from ._results import Result
 from ._sources import Source, set_input
@@ -26,8 +27,8 @@ Name = str | os.PathLike[str]
 # The symbols that are kept unless the caller says otherwise: 128 MiB of them, or enough for a look.
 RECEIVED_SYMBOLS = 1 << 24
 LINK_SYMBOLS = 1 << 16
-# The array that each `format` gives. Any other gives bytes.
-STORED_TYPES = {"cf32": "<c8", "cf64": "<c16", "ci16": "<i2", "ci8": "i1"}
+# The name of a format of samples in SigMF, such as ci16_le.
+SIGMF_FORMAT = re.compile(r"(?P<field>[cr])(?P<kind>[fiu])(?P<bits>8|16|32|64)(?P<order>_le|_be)?")
 
 
 def result_of(call: Call, payload: _native.Output | None) -> Result:
@@ -61,10 +62,22 @@ def _set_data(data: Data | None, keywords: dict[str, object]) -> _native.Input |
     return file
 
 
+def _stored_type(stored_format: object) -> str:
+    """Give the numpy type of a format's values. numpy has no complex integers, and anything else is bytes."""
+    parts = SIGMF_FORMAT.fullmatch(_native.sample_format(str(stored_format)) or "")
+    if parts is None:
+        return "u1"
+    order = ">" if parts["order"] == "_be" else "<"
+    size = int(parts["bits"]) // 8
+    if parts["field"] == "c" and parts["kind"] == "f":
+        return f"{order}c{2 * size}"
+    return f"{order}{parts['kind']}{size}"
+
+
 def _samples_of(call: Call, output: _native.Output, stored_format: object) -> NDArray[Any]:
     stored = output.take()
     if stored_format is not None:
-        return stored.view(STORED_TYPES.get(str(stored_format).lower(), "u1"))
+        return stored.view(_stored_type(stored_format))
     samples = stored.view(np.complex64)
     if call.native.has_real_samples():
         return samples.real.copy()
@@ -75,7 +88,7 @@ def _samples_of(call: Call, output: _native.Output, stored_format: object) -> ND
 def transmit(
     data: Data | None = None,
     *,
-    flowgraph: Name | None = None,
+    flowgraph: None = None,
     output: None = None,
     radio: None = None,
     progress: Showing = None,
@@ -87,12 +100,24 @@ def transmit(
 def transmit(
     data: Data | None = None,
     *,
-    flowgraph: Name | None = None,
+    flowgraph: None = None,
     output: Name | None = None,
     radio: Name | None = None,
     progress: Showing = None,
     **flags: Unpack[TransmitFlags],
 ) -> Result: ...
+
+
+@overload
+def transmit(
+    data: Data | None = None,
+    *,
+    flowgraph: Name,
+    output: Name | None = None,
+    radio: Name | None = None,
+    progress: Showing = None,
+    **flags: Unpack[TransmitFlags],
+) -> Any: ...
 
 
 def transmit(
@@ -120,11 +145,13 @@ def transmit(
 
     Returns:
         The samples, up to 4 GiB of them: complex64, or float32 for audio and `baseband`. With a `format`, they are as a
-        file would hold them, as for "ci16" I and Q in turn. With `output` or `radio`, the run's `Result`.
+        file would hold them, as for "ci16" I and Q in turn. With an `output` or a `radio`, here or in the
+        flowgraph, it returns the run's `Result`.
     """
     keywords: dict[str, object] = {**flags, "output": output, "radio": radio}
     _file = _set_data(data, keywords)
-    if output is not None or radio is not None:
+    has_own_sink = flowgraph is not None and _native.has_sink(scalar_text(flowgraph, "flowgraph"))
+    if output is not None or radio is not None or has_own_sink:
         return start("tx", keywords, progress, flowgraph).finish(progress, lambda call: result_of(call, None))
     stored_format = keywords.get("format")
     samples = _native.Output("cf32" if stored_format is None else "raw", seekable=True)

@@ -45,7 +45,7 @@ class Receiver:
 
         Args:
             flowgraph: A TOML file of settings, or a built-in one's name. The flags override it.
-            keep_symbols: The most symbols that wait for `read_symbols`. Any more are left out, with a warning.
+            keep_symbols: The most symbols that wait for `read_symbols`, which warns if any have been left out.
             **flags: The flags of `rx`. With `symbol_rate` and `framing`, there is less to search for.
         """
         self._keywords: dict[str, object] = dict(flags)
@@ -76,7 +76,7 @@ class Receiver:
         self._call = start("rx", keywords, False, self._flowgraph, self._keep_symbols, self._payload)
 
     def __enter__(self) -> Receiver:
-        """Give the receiver, which is closed at the end of the `with` block."""
+        """Give the receiver, which is closed at the end of the `with` block. Call `finish` within it."""
         return self
 
     def __exit__(self, *exception: object) -> None:
@@ -145,10 +145,13 @@ class Receiver:
         Raises:
             RunError: Part of a file is missing, or the BER is over `max_ber`.
         """
+        if self._result is not None:
+            return self._result
+        if self._is_closed:
+            raise ValueError("this Receiver was closed, interrupted or has failed; call finish once, before close")
         self._is_closed = True
         self._feed.end()
-        if self._result is None:
-            self._result = self._call.finish(False, lambda call: result_of(call, self._payload))
+        self._result = self._call.finish(False, lambda call: result_of(call, self._payload))
         return self._result
 
     def close(self) -> None:

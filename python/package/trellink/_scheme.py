@@ -180,7 +180,7 @@ class Scheme:
         return bits
 
     def decode_from_llrs(self, llrs: ArrayLike, length: int | None = None, *, progress: Showing = None) -> bytes:
-        """Turn an LLR for each bit of `encode_bits` back into the bytes. 0 is an erasure, and infinity a known bit."""
+        """Turn an LLR for each bit of `encode_bits` back into the bytes. 0 is an erasure, and a huge one a known bit."""
         received = as_llrs(llrs, "llrs")
         length = self._length(length, received.size, self._native.code_bits, "LLRs")
         padded = self._padded(length)

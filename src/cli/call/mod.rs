@@ -11,13 +11,14 @@ pub use arguments::{Flag, flags};
 pub(super) use caller::Caller;
 
 use super::console::Console;
+use super::dispatch;
 use super::plot::Figure;
-use super::{dispatch, load_runtime_settings};
 use crate::{Complex32, Result};
 use crossbeam_channel::{Receiver, RecvTimeoutError, bounded, unbounded};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::PathBuf;
-use std::sync::{Arc, Once, OnceLock};
+use std::sync::atomic::Ordering;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 /// What the main thread of a process usually has.
@@ -56,8 +57,6 @@ pub struct Call {
 impl Call {
     /// Fails at once if the parser refuses the arguments. `operands` are those that are not flags.
     pub fn start(name: &str, operands: &[String], flags: &[Flag], extras: Extras) -> Result<Self> {
-        static RUNTIME_SETTINGS: Once = Once::new();
-        RUNTIME_SETTINGS.call_once(load_runtime_settings);
         let matches = arguments::parse(name, operands, flags)?;
         let (sender, messages) = unbounded();
         let caller = Arc::new(Caller::new(extras, sender));
@@ -105,6 +104,12 @@ impl Call {
     /// Does what Ctrl-C does to the command.
     pub fn stop(&self) {
         self.caller.stop();
+    }
+
+    /// Whether it has taken a stop for the end of one part of its work, and goes on to the next, as a sweep over
+    /// radios does.
+    pub fn goes_on(&self) -> bool {
+        !self.caller.interrupted.load(Ordering::Relaxed)
     }
 
     /// The messages since the last call, in order.

@@ -85,7 +85,8 @@ pub struct Options {
         long,
         value_name = "HZ",
         allow_hyphen_values = true,
-        group = "whole_modem", help_heading = WHOLE_MODEM
+        group = "whole_modem",
+        help_heading = WHOLE_MODEM
     )]
     pub fading: Option<String>,
     /// Make the fading Rician, with this K factor
@@ -93,7 +94,8 @@ pub struct Options {
         long,
         value_name = "DB",
         allow_hyphen_values = true,
-        requires = "whole_modem", help_heading = WHOLE_MODEM
+        requires = "whole_modem",
+        help_heading = WHOLE_MODEM
     )]
     pub rician: Option<String>,
     /// As --waveform, with the frames interleaved over this much time
@@ -101,7 +103,8 @@ pub struct Options {
         long,
         value_name = "TIME",
         allow_hyphen_values = true,
-        group = "whole_modem", help_heading = WHOLE_MODEM
+        group = "whole_modem",
+        help_heading = WHOLE_MODEM
     )]
     spread: Option<String>,
     /// With --waveform: the carrier offset
@@ -109,7 +112,8 @@ pub struct Options {
         long,
         value_name = "HZ",
         allow_hyphen_values = true,
-        requires = "whole_modem", help_heading = WHOLE_MODEM
+        requires = "whole_modem",
+        help_heading = WHOLE_MODEM
     )]
     pub cfo: Option<String>,
     /// With --waveform: the clock error
@@ -117,7 +121,8 @@ pub struct Options {
         long,
         value_name = "PPM",
         allow_hyphen_values = true,
-        requires = "whole_modem", help_heading = WHOLE_MODEM
+        requires = "whole_modem",
+        help_heading = WHOLE_MODEM
     )]
     pub clock_ppm: Option<String>,
     /// With --waveform: the phase-noise linewidth
@@ -125,7 +130,8 @@ pub struct Options {
         long,
         value_name = "HZ",
         allow_hyphen_values = true,
-        requires = "whole_modem", help_heading = WHOLE_MODEM
+        requires = "whole_modem",
+        help_heading = WHOLE_MODEM
     )]
     pub phase_noise: Option<String>,
     /// With --waveform: any other key of a link's channel, or symbol_rate or rolloff
@@ -141,7 +147,13 @@ pub struct Options {
     #[arg(long, value_name = "I/N", help_heading = LONG_RUNS)]
     pub shard: Option<String>,
     /// Add up and plot result files, and simulate nothing
-    #[arg(long, value_name = "FILE", num_args = 1.., conflicts_with_all = ["scheme", "ebn0", "shard"], help_heading = LONG_RUNS)]
+    #[arg(
+        long,
+        value_name = "FILE",
+        num_args = 1..,
+        conflicts_with_all = ["scheme", "ebn0", "shard"],
+        help_heading = LONG_RUNS
+    )]
     pub merge: Vec<PathBuf>,
     /// Plot BER against Eb/N0 or SNRnorm, or bits per symbol against the Eb/N0 for the target BER [default: ebn0]
     #[arg(long, value_name = "ebn0|snrnorm|plane", help_heading = RESULTS)]

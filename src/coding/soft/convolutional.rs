@@ -1,9 +1,9 @@
 //! A terminated convolutional code as a block code.
 
-use super::{BinaryDecoder, Verdict, check_length, limited};
+use super::{BinaryDecoder, Verdict, check_length, limited, typical_size};
 use crate::Result;
 use crate::coding::bcjr::Bcjr;
-use crate::coding::convolutional::{ShiftRegister, antipodal_trellis, llrs_to_antipodal};
+use crate::coding::convolutional::{MAX_ANTIPODAL, ShiftRegister, antipodal_trellis};
 use crate::coding::{Code, Decision, Decode, DecoderOptions, Received, bits};
 
 /// The longest block. At K=9 its BCJR decoder takes 256 MB.
@@ -92,8 +92,11 @@ impl BinaryDecoder for Convolutional {
             check_length("extrinsic", extrinsic, self.code_bits())?;
             self.fill_extrinsic(llrs, extrinsic);
         }
-        self.values.copy_from_slice(llrs);
-        llrs_to_antipodal(&mut self.values);
+        // A positive LLR stands for 0, which 2-PAM sends as -1.
+        let gain = -typical_size(llrs).recip();
+        for (value, &llr) in self.values.iter_mut().zip(llrs) {
+            *value = limited(gain * llr, MAX_ANTIPODAL);
+        }
         self.viterbi.decode(&self.values, 0.0, &mut self.packed);
         bits::unpack(&self.packed, bits);
         Ok(Verdict::Unchecked)

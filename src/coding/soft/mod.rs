@@ -32,12 +32,14 @@
 mod convolutional;
 mod demapper;
 mod ldpc;
+mod size;
 #[cfg(test)]
 mod tests;
 
 pub use convolutional::Convolutional;
 pub use demapper::Demapper;
 pub use ldpc::Ldpc;
+pub(crate) use size::typical_size;
 
 use crate::Result;
 

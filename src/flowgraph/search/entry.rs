@@ -61,6 +61,15 @@ impl Entry {
         self.is_checked() || self.windows_with_frames >= SURE_WINDOWS
     }
 
+    /// Its format, unless no frame has passed a check and so few were heard that they may be chance.
+    pub fn likely_identity(&self) -> Option<&Identity> {
+        let is_usual = 2 * self.windows_with_frames >= self.windows;
+        if self.is_identified() || is_usual {
+            return self.identity.as_ref();
+        }
+        None
+    }
+
     /// Its value of `--modulation`, if it is OQPSK, GMSK or FSK.
     pub fn modulation(&self) -> Option<&'static str> {
         let by_kind = match self.emission.kind {

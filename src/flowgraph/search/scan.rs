@@ -127,7 +127,7 @@ impl Overview {
 fn signal_of(entry: &Entry, sample_rate: f64) -> ScannedSignal {
     let emission = &entry.emission;
     let width_hz = emission.width * sample_rate;
-    let identity = entry.identity.as_ref();
+    let identity = entry.likely_identity();
     ScannedSignal {
         carrier_hz: emission.centre * sample_rate,
         width_hz: emission.span() * sample_rate,
