@@ -8,8 +8,9 @@ use trellink::channel::{Channel, ChannelSettings, Signal};
 use trellink::cli::Flag;
 use trellink::dsp::Waveform;
 use trellink::flowgraph::{RunSettings, WaveformSettings, keys};
-use trellink::setting::{Key, Kind};
+use trellink::setting::Kind;
 use trellink::stage::{End, Pipe};
+use trellink::text::{Unit, choose, quantity};
 use trellink::{Complex32, Description, Error, Result};
 
 /// As the command has them.
@@ -30,27 +31,22 @@ pub struct Contents {
 }
 
 fn describe(flags: &[Flag], other_keys: &[&str]) -> Result<Description> {
+    let mut choices = Vec::new();
+    for key in keys() {
+        if key.section == "channel" || other_keys.contains(&key.name) {
+            choices.push((key.name, key));
+        }
+    }
     let mut description = Description::new();
     for (name, values) in flags {
-        // The description refuses a name that is no key, and knows what may have been meant.
-        let folded = name.to_lowercase().replace('-', "_");
-        if let Some(key) = keys().iter().find(|key| key.name == folded) {
-            check_flag(key, values.len(), other_keys)?;
+        let key = choose(name, &choices).map_err(|error| error.at("the channel's flag"))?;
+        if values.len() > 1 && key.kind != Kind::List {
+            let message = format!("--{} takes one value; call again for each", key.flag());
+            return Err(Error::Invalid(message));
         }
-        description.set(name, values.join(","))?;
+        description.set(key.name, values.join(","))?;
     }
     Ok(description)
-}
-
-fn check_flag(key: &Key, values: usize, other_keys: &[&str]) -> Result<()> {
-    let refusal = |reason| Err(Error::Invalid(format!("--{} {reason}", key.flag())));
-    if key.section != "channel" && !other_keys.contains(&key.name) {
-        return refusal("has no effect on this channel; remove it");
-    }
-    if values > 1 && key.kind != Kind::List {
-        return refusal("takes one value; call again for each");
-    }
-    Ok(())
 }
 
 fn signal(contents: &Contents, waveform: &WaveformSettings) -> Result<Signal> {
@@ -80,17 +76,26 @@ fn channel(contents: &Contents, flags: &[Flag]) -> Result<Channel> {
     Channel::new(&description.read::<ChannelSettings>()?, &signal, seed)
 }
 
+/// Reads a rate such as `4M`.
+#[pyfunction]
+pub fn hertz(text: &str) -> PyResult<f64> {
+    quantity(text, Unit::Hertz).or_raise()
+}
+
+/// Gives the impaired samples, and those by which the main path comes late in them.
 #[pyfunction]
 pub fn impair<'py>(
     samples: PyReadonlyArray1<'py, Complex32>,
     contents: Contents,
     flags: Vec<Flag>,
     show: &Bound<'py, PyAny>,
-) -> PyResult<Bound<'py, PyArray1<Complex32>>> {
+) -> PyResult<(Bound<'py, PyArray1<Complex32>>, usize)> {
     let samples = samples.as_slice()?;
-    let mut pipe = Pipe::new(channel(&contents, &flags).or_raise()?);
+    let channel = channel(&contents, &flags).or_raise()?;
+    let delay = channel.delay();
+    let mut pipe = Pipe::new(channel);
     let impaired = attend(show, samples.len(), |watch| {
         push_all(&mut pipe, samples, End::Stream, watch)
     })?;
-    Ok(impaired.into_pyarray(show.py()))
+    Ok((impaired.into_pyarray(show.py()), delay))
 }

@@ -23,7 +23,7 @@ mod _native {
     #[pymodule_export]
     use super::call::{Call, Figure, flags, has_sink, png, sample_format};
     #[pymodule_export]
-    use super::channel::impair;
+    use super::channel::{hertz, impair};
     #[pymodule_export]
     use super::files::{Feed, Input, Output};
     #[pymodule_export]

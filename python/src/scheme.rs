@@ -113,6 +113,11 @@ impl Scheme {
         Some(PyArray1::from_slice(py, self.inner.points()?))
     }
 
+    #[getter]
+    fn tones(&self) -> Option<usize> {
+        self.inner.tones()
+    }
+
     fn symbols(&self, bytes: usize) -> usize {
         self.inner.symbols(bytes)
     }

@@ -116,8 +116,16 @@ def test_processes_that_fork_after_a_run_work():
         alone = [errors(seed) for seed in range(12)]
         with multiprocessing.get_context("fork").Pool(3) as pool:
             print(pool.map(errors, range(12)) == alone)
+
+        def feed():
+            receiver.feed([1j])
+
+        receiver = trellink.Receiver()
+        with multiprocessing.get_context("fork").Pool(1) as pool:
+            pool.apply(feed)
     """)
     assert done.stdout == "True\n", done.stderr
+    assert "make a Receiver in each worker" in done.stderr
 
 
 def test_progress_is_shown_only_where_it_is_wanted():
@@ -189,7 +197,7 @@ def test_an_array_that_outgrows_memory_is_an_error():
         limit = pages * resource.getpagesize() + (1 << 30)
         resource.setrlimit(resource.RLIMIT_AS, (limit, limit))
         try:
-            trellink.transmit(bits=1e15)
+            trellink.transmit(bits=1e10)
         except trellink.RunError as error:
             print(error)
     """)

@@ -57,6 +57,21 @@ def test_pam_on_one_axis_gets_the_noise_of_half_the_bits(flags):
     assert is_count_of(result.bit_errors, result.bits, pam2_ber(6 - 0.03))
 
 
+def test_fsk_gets_the_noise_of_the_bits_in_a_period():
+    flags = {"scheme": "uncoded:fsk2", "sample_rate": 8e6, "symbol_rate": 1e6}
+    result = receive(channel(transmit(bits=1e5, **flags), ebn0=10, seed=1, **flags), sample_rate=8e6)
+    # Orthogonal tones without a carrier have exp(-Eb/N0 / 2) / 2.
+    assert result.ber == pytest.approx(np.exp(-5) / 2, rel=0.35)
+
+
+def test_the_channel_doubts_the_default_symbol_rate_where_the_signal_belies_it():
+    for symbol_rate in [250e3, 1.5e6]:
+        with pytest.warns(ResultWarning, match="give symbol_rate"):
+            channel(transmit(bits=1e5, symbol_rate=symbol_rate, sample_rate=4e6), esn0=9, sample_rate="4M")
+    for flags in [{"rolloff": 0.05}, {"rolloff": 1}, {"framing": "ofdm"}]:
+        channel(transmit(bits=1e5, sample_rate=4e6, **flags), esn0=9, sample_rate=4e6)
+
+
 def test_real_samples_stay_real():
     sent = transmit(framing="v17", bits=2e4)
     assert sent.dtype == np.float32
@@ -75,7 +90,9 @@ def test_a_format_gives_and_takes_what_a_file_would_hold():
         assert transmit(bits=1, format=name).dtype == dtype
     assert np.allclose(stored / 32768, transmit(bits=1e5).view(np.float32), atol=1e-4)
     assert receive(stored, format="ci16").ber == 0
-    assert receive(stored.tobytes(), format="ci16").ber == 0
+    for given in [stored.tobytes(), stored.astype(">i2"), stored.tolist()]:
+        assert receive(given, format="ci16").ber == 0
+    assert receive(stored / 32768, format="cf32").ber == 0
 
     bits = transmit(framing="prbs", pattern="prbs9", format="bits", bits=1e5)
     bits[5000:50_000:1000] ^= 1

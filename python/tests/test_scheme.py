@@ -97,12 +97,22 @@ def test_an_array_of_the_right_type_is_not_copied():
         assert peak < array.nbytes / 8
 
 
-def test_symbols_at_another_level_get_a_warning():
-    scheme = Scheme("tcm:8:qam16")
-    symbols = scheme.encode(random_bytes(1000))
-    for gain in [0.1, 10]:
-        with pytest.warns(ResultWarning, match="scale them"):
-            scheme.decode(gain * symbols, 0.01)
+@pytest.mark.parametrize("gain", [0.25, 0.5, 10, np.nan])
+def test_symbols_at_another_level_get_a_warning(gain):
+    scheme = Scheme("conv:7,5:pam4")
+    symbols = gain * scheme.channel(scheme.encode(MESSAGE), ebn0=8, seed=1)
+    for decode in [scheme.decode, StreamDecoder(scheme).feed, lambda given: Constellation("pam4").demap(given, 0.1)]:
+        with pytest.warns(ResultWarning, match="The symbols"):
+            decode(symbols)
+
+
+def test_an_echo_leaves_the_main_path_in_place():
+    scheme = Scheme("tcm:8:psk8")
+    symbols = scheme.encode(MESSAGE)
+    for delay in [3, -3]:
+        expected = symbols + 0.1 * np.roll(np.pad(symbols, 3), delay)[3:-3]
+        assert np.allclose(scheme.channel(symbols, echo=(delay, -20, 0)), expected / np.sqrt(1.01), atol=1e-3)
+    assert np.allclose(scheme.channel(symbols, echo="2.5:-50"), symbols, atol=0.01)
 
 
 def test_a_sequential_decoder_that_gives_up_says_so():
@@ -133,9 +143,10 @@ def test_a_posteriori_llrs_are_those_of_summing_over_every_frame():
 
 
 def test_the_demapper_gives_exact_extrinsic_llrs():
-    constellation = Constellation("psk8")
+    constellation = pickle.loads(pickle.dumps(Constellation("psk8")))
     labels = np.array(list(itertools.product([0, 1], repeat=3)))
     points = constellation.map(labels.reshape(-1))
+    assert np.array_equal(constellation.points, points)
     # More symbols than are demapped at a time.
     received = np.resize(points, 40_000) + noise(40_000, 0.3)
     priors = np.random.default_rng(3).normal(size=(40_000, 3))
@@ -201,7 +212,7 @@ def test_known_bits_of_any_size_only_help(size):
 
 
 def test_an_ldpc_code_says_whether_it_succeeded():
-    code = BinaryCode.ldpc("1/2-short")
+    code = pickle.loads(pickle.dumps(BinaryCode.ldpc("1/2-short")))
     codeword = code.encode(bits_of(random_bytes(code.data_bits // 8)))
     assert code.decode(4 - 8.0 * codeword).passed is True
     assert code.decode(np.random.default_rng(7).normal(size=code.code_bits)).passed is False

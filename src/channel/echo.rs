@@ -142,6 +142,8 @@ pub struct Multipath {
     /// The paths that are at rest.
     taps: Taps,
     turning: Vec<Turning>,
+    /// The samples by which the main path comes late, to the nearest.
+    pub delay: usize,
     /// The earlier samples that the filters span.
     memory: usize,
     /// The input, after the samples that the filter still spans.
@@ -156,7 +158,11 @@ impl Multipath {
         let mut paths = echoes.to_vec();
         paths.push(Echo::DIRECT);
         let earliest = paths.iter().map(|path| path.delay).fold(0.0, f64::min);
-        let latest = paths.iter().map(|path| path.delay).fold(0.0, f64::max);
+        let mut latest = paths.iter().map(|path| path.delay).fold(0.0, f64::max);
+        if samples_per_symbol == 1.0 {
+            // No timing recovery follows, so the main path must fall on a sample.
+            latest = latest.ceil();
+        }
         let length = ((latest - earliest) * samples_per_symbol).ceil() as usize + 2 * SKIRT + 1;
         let norm = power_gain(&paths, &signal.waveform).max(LEAST_GAIN).sqrt() as f32;
         let taps_of = |paths: &[Echo]| {
@@ -181,6 +187,7 @@ impl Multipath {
         Self {
             taps: taps_of(&paths),
             turning,
+            delay: length - 1 - SKIRT - (latest * samples_per_symbol).round() as usize,
             memory: length - 1,
             line: vec![Complex32::ZERO; max_input + 2 * length],
             echo: vec![Complex32::ZERO; max_input + length],

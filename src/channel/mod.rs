@@ -141,6 +141,14 @@ impl Channel {
         Ok(channel)
     }
 
+    /// The samples by which the main path comes late, so that the filter for echoes has room before it. Without echoes
+    /// it is 0.
+    pub fn delay(&self) -> usize {
+        self.multipath
+            .as_ref()
+            .map_or(0, |multipath| multipath.delay)
+    }
+
     /// Starts as if this many samples had gone by, which moves the places where samples are dropped.
     pub(crate) fn starting_at(mut self, sample: u64) -> Self {
         self.samples = sample;

@@ -105,10 +105,24 @@ def as_bits(given: ArrayLike, name: str) -> Bytes:
     return _whole_numbers(_vector(_from_buffer(given), name), name, 1)
 
 
-def as_stored(given: Data, name: str) -> Bytes:
-    """Give an array's own bytes, as `tofile` would write them."""
+def as_stored(given: Data, name: str, dtype: np.dtype[Any]) -> Bytes:
+    """Give the bytes of a file whose values have this type. Bytes are taken as they are, and numbers are converted."""
     array = _vector(_from_buffer(given), name)
-    return np.ascontiguousarray(array).view(np.uint8)
+    if array.dtype == np.uint8:
+        return _packed(array, np.uint8)
+    if array.dtype.kind == "f" and dtype.kind == "c":
+        # They are I and Q in turn.
+        dtype = np.zeros(0, dtype).real.dtype
+    if dtype.kind in "iu" and array.dtype.kind in "biu":
+        limits = np.iinfo(dtype)
+        fits = array.size == 0 or (limits.min <= array.min() and array.max() <= limits.max)
+    else:
+        fits = array.dtype.kind == dtype.kind
+    if not fits:
+        raise ValueError(
+            f"{name} holds {array.dtype}, which does not fit the format's {dtype}; change or remove format"
+        )
+    return _packed(array, dtype).view(np.uint8)
 
 
 def empty(count: int, dtype: DTypeLike, things: str) -> NDArray[Any]:

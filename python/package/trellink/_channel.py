@@ -9,7 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from . import _native
 from ._arrays import as_number, as_samples
+from ._errors import warn
+from ._flags import scalar_text
 from ._impairing import Contents, impair
 from ._progress import Showing
 from ._scheme import Scheme
@@ -21,6 +24,12 @@ if TYPE_CHECKING:
 
 # Sums over so many samples stay exact enough in single precision.
 SUMMED_AT_A_TIME = 1 << 16
+# A signal's width is that of a flat spectrum with the same power and the same sum of squares, from so many spectra.
+SPECTRA = 64
+SPECTRUM_BINS = 256
+# At the default symbol rate it is 1e6 / (1 - rolloff / 4) Hz.
+LEAST_WIDTH = 0.9e6
+MOST_WIDTH = 1.4e6
 
 
 def _mean_power(samples: NDArray[Any]) -> float:
@@ -36,6 +45,9 @@ def _mean_power(samples: NDArray[Any]) -> float:
 
 def _bits_of(scheme: Scheme, axes: str | None, samples: NDArray[Any]) -> float:
     """Give the information bits in a symbol period, which for PAM depend on the axes that it is sent on."""
+    tones = scheme._native.tones
+    if tones is not None:
+        return math.log2(tones)
     is_pam = scheme.points is not None and not scheme.points.imag.any()
     if axes not in (None, "iq", "i"):
         raise ValueError(f"axes is {axes!r}; give 'iq' or 'i'")
@@ -44,6 +56,21 @@ def _bits_of(scheme: Scheme, axes: str | None, samples: NDArray[Any]) -> float:
     if axes == "i":
         return scheme.bits_per_symbol / 2
     return scheme.bits_per_symbol
+
+
+def _check_usual_symbol_rate(samples: NDArray[Any], sample_rate: object) -> None:
+    """Warn if the signal's width is not that of the default symbol rate, with which the noise would be wrong."""
+    rows = samples[: samples.size // SPECTRUM_BINS * SPECTRUM_BINS].reshape(-1, SPECTRUM_BINS)
+    rows = rows[:: max(1, len(rows) // SPECTRA)]
+    if len(rows) < SPECTRA:
+        return
+    spectrum = np.sum(np.abs(np.fft.fft(rows * np.hanning(SPECTRUM_BINS))) ** 2, axis=0)
+    if not 0 < spectrum.sum() < math.inf:
+        return
+    share = spectrum.sum() ** 2 / np.sum(spectrum**2) / SPECTRUM_BINS
+    width = share * _native.hertz(scalar_text(sample_rate, "sample_rate"))
+    if not LEAST_WIDTH < width < MOST_WIDTH:
+        warn(f"The noise is set for 1e6 symbols per second, but the signal is {width:.2g} Hz wide; give symbol_rate.")
 
 
 def channel(
@@ -71,7 +98,8 @@ def channel(
         power: The signal's mean power. Without it, that is measured on the samples that are not exactly zero.
         progress: False shows nothing, True shows it even off a terminal, and a function is given each `Progress`.
         **flags: `sample_rate`, which must be given; `symbol_rate`, 1e6 if it is not; `rolloff`; and the channel's flags.
-            With no `seed` each call has new noise, and with no `phase` a new one.
+            With no `seed` each call has new noise, and with no `phase` a new one. An `echo` leaves the main path in
+            place.
     """
     array = as_samples(samples, "samples")
     if flags.get("sample_rate") is None:
@@ -96,6 +124,9 @@ def channel(
     impaired = impair(
         array.astype(np.complex64, copy=False), Contents(math.sqrt(power), bits, is_real), flags, progress
     )
+    has_noise = flags.get("ebn0") is not None or flags.get("esn0") is not None
+    if has_noise and flags.get("symbol_rate") is None:
+        _check_usual_symbol_rate(array, flags["sample_rate"])
     if is_real:
         return impaired.real.copy()
     return impaired

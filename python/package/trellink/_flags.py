@@ -18,6 +18,8 @@ Flags: TypeAlias = list[tuple[str, list[str]]]
 
 # One more than any flag takes, so that an endless iterator is refused and not followed.
 MAX_VALUES = 10_001
+# The flags whose values have several fields, so that a tuple of numbers is one value.
+WITH_FIELDS = ["echo", "neighbour", "noise_bursts", "tone"]
 # The subcommand behind each function.
 COMMANDS = {
     "analyze": "analyze",
@@ -71,6 +73,8 @@ def items_of(value: object, name: str) -> list[object]:
 
 
 def _texts(value: object, name: str) -> list[str]:
+    if isinstance(value, tuple) and name in WITH_FIELDS and isinstance(value[0] if value else None, numbers.Real):
+        return [_item_text(value, name)]
     if not isinstance(value, Mapping):
         return [_item_text(item, name) for item in items_of(value, name)]
     assignments = []
@@ -95,9 +99,12 @@ def refuse_both(keywords: Mapping[str, object], flag: str, other: str) -> None:
 
 
 def flags(function: str) -> dict[str, str]:
-    """List the keyword arguments of a function, such as "link" or "sweep", each with its line of the command's help."""
+    """List the keyword arguments of a function, such as "link" or "sweep", each with its line of the command's help.
+
+    The channel's are those of "link" from `ebn0` to `drop_every`.
+    """
     if as_text(function, "function") not in COMMANDS:
-        raise ValueError(f"{function!r} has no flags; choose from {', '.join(COMMANDS)}")
+        raise ValueError(f"{function!r} is no subcommand; choose from {', '.join(COMMANDS)}")
     listed = dict(_native.flags(COMMANDS[function]))
     listed.pop("print", None)
     return listed

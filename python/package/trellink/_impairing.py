@@ -25,4 +25,8 @@ def impair(samples: Samples, contents: Contents, flags: Mapping[str, object], pr
     if keywords.get("seed") is None:
         keywords["seed"] = secrets.randbits(63)
     with Display(progress, "channel") as display:
-        return _native.impair(samples, contents, to_flags(keywords), display.show)
+        impaired, delay = _native.impair(samples, contents, to_flags(keywords), display.show)
+    if delay == 0:
+        return impaired
+    # The main path stays where it was, and the echoes' tail is cut off.
+    return impaired[delay : delay + samples.size]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
@@ -15,7 +14,7 @@ from ._calls import Call, start
 from ._flags import refuse_both, scalar_text
 from ._progress import Showing
 from ._results import Result
-from ._sources import Source, set_input
+from ._sources import Source, set_input, stored_type
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -27,8 +26,8 @@ Name = str | os.PathLike[str]
 # The symbols that are kept unless the caller says otherwise: 128 MiB of them, or enough for a look.
 RECEIVED_SYMBOLS = 1 << 24
 LINK_SYMBOLS = 1 << 16
-# The name of a format of samples in SigMF, such as ci16_le.
-SIGMF_FORMAT = re.compile(r"(?P<field>[cr])(?P<kind>[fiu])(?P<bits>8|16|32|64)(?P<order>_le|_be)?")
+# No format packs more bits than this into the 4 GiB that an array may have.
+MOST_BITS_IN_AN_ARRAY = 1 << 35
 
 
 def result_of(call: Call, payload: _native.Output | None) -> Result:
@@ -54,6 +53,8 @@ def _set_data(data: Data | None, keywords: dict[str, object]) -> _native.Input |
     if data is None:
         return None
     refuse_both(keywords, "input", "data")
+    if isinstance(data, str):
+        raise ValueError("data is text; give bytes, as from .encode(), or name a scheme= or an input= file")
     if keywords.get("framing") == "none" and np.iscomplexobj(data):
         file = _native.Input(as_symbols(data, "data").view(np.uint8), "cf32")
     else:
@@ -62,22 +63,10 @@ def _set_data(data: Data | None, keywords: dict[str, object]) -> _native.Input |
     return file
 
 
-def _stored_type(stored_format: object) -> str:
-    """Give the numpy type of a format's values. numpy has no complex integers, and anything else is bytes."""
-    parts = SIGMF_FORMAT.fullmatch(_native.sample_format(str(stored_format)) or "")
-    if parts is None:
-        return "u1"
-    order = ">" if parts["order"] == "_be" else "<"
-    size = int(parts["bits"]) // 8
-    if parts["field"] == "c" and parts["kind"] == "f":
-        return f"{order}c{2 * size}"
-    return f"{order}{parts['kind']}{size}"
-
-
 def _samples_of(call: Call, output: _native.Output, stored_format: object) -> NDArray[Any]:
     stored = output.take()
     if stored_format is not None:
-        return stored.view(_stored_type(stored_format))
+        return stored.view(stored_type(stored_format))
     samples = stored.view(np.complex64)
     if call.native.has_real_samples():
         return samples.real.copy()
@@ -153,6 +142,9 @@ def transmit(
     has_own_sink = flowgraph is not None and _native.has_sink(scalar_text(flowgraph, "flowgraph"))
     if output is not None or radio is not None or has_own_sink:
         return start("tx", keywords, progress, flowgraph).finish(progress, lambda call: result_of(call, None))
+    bits = keywords.get("bits")
+    if isinstance(bits, int | float) and bits > MOST_BITS_IN_AN_ARRAY and data is None:
+        raise ValueError(f"bits is {bits:g}, which is over the limit of 4 GiB for an array; give output a file")
     stored_format = keywords.get("format")
     samples = _native.Output("cf32" if stored_format is None else "raw", seekable=True)
     keywords["output"] = samples.path
@@ -177,8 +169,8 @@ def receive(
         result = receive(samples, sample_rate=4e6)
 
     Args:
-        samples: Complex or real samples, or the name of a recording. With a `format`, such as "cu8", the array's own
-            bytes are read as that. Leave it out for a `radio`.
+        samples: Complex or real samples, or the name of a recording. With a `format`, such as "ci16", they are a
+            file's bytes, or its values, as I and Q in turn. Leave it out for a `radio`.
         flowgraph: A TOML file of settings, or a built-in one's name. The flags override it.
         keep_symbols: The most symbols for `Result.symbols`, from the first on.
         progress: False shows nothing, True shows it even off a terminal, and a function is given each `Progress`.
@@ -219,6 +211,8 @@ def link(
     Raises:
         RunError: The data did not all arrive, or the BER is over `max_ber`.
     """
+    if isinstance(flowgraph, str) and ":" in flowgraph and not os.path.exists(flowgraph):
+        raise ValueError(f"there is no flowgraph {flowgraph!r}; for a scheme, give scheme={flowgraph!r}")
     keywords: dict[str, object] = dict(flags)
     _file = _set_data(data, keywords)
     payload = _native.Output("bin", seekable=True)

@@ -58,7 +58,9 @@ class Sketch:
         changes = {"axis": axis, "measure": measure, "title": title}
         given = [as_text(value, name) for name, value in changes.items() if value is not None]
         if self._figure is None:
-            raise ValueError("there is nothing to plot, since the call ended early; let it finish")
+            raise ValueError(
+                "only what a call returned, once it had finished, can be plotted; call again for this part"
+            )
         if not isinstance(self._figure, str):
             return Plot(self._figure.draw(axis, measure, title))
         if given:

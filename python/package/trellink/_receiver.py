@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import os
 from typing import TYPE_CHECKING
 
 from . import _native
@@ -56,6 +57,7 @@ class Receiver:
         self._payload = _native.Output("bin", seekable=False)
         self._symbols_left_out = 0
         self._is_closed = False
+        self._process = os.getpid()
         self._result: Result | None = None
         self._check_settings()
         self._start("cf32")
@@ -75,6 +77,10 @@ class Receiver:
         keywords = {**self._keywords, "input": self._feed.path}
         self._call = start("rx", keywords, False, self._flowgraph, self._keep_symbols, self._payload)
 
+    def _check_process(self) -> None:
+        if os.getpid() != self._process:
+            raise ValueError("this Receiver's threads are in another process; make a Receiver in each worker")
+
     def __enter__(self) -> Receiver:
         """Give the receiver, which is closed at the end of the `with` block. Call `finish` within it."""
         return self
@@ -91,6 +97,7 @@ class Receiver:
         Raises:
             RunError: The run has failed.
         """
+        self._check_process()
         if self._is_closed:
             raise ValueError("this Receiver has finished; make a new one")
         stored, extension = stored_samples(samples, self._keywords)
@@ -145,6 +152,7 @@ class Receiver:
         Raises:
             RunError: Part of a file is missing, or the BER is over `max_ber`.
         """
+        self._check_process()
         if self._result is not None:
             return self._result
         if self._is_closed:

@@ -41,7 +41,8 @@ class Result(Status):
     """A run's figures at its end: the command's `summary` event, and what the command could only write to files.
 
     Attributes:
-        symbols: The recovered payload symbols, at unit energy, with timing, carrier and echoes taken out.
+        symbols: The recovered payload symbols, with timing, carrier and echoes taken out. They have unit energy plus
+            the noise; but prbs, ccsds, dvbs and none have no pilots to tell the two apart, so there the sum is 1.
         data: The payload: a file, a transport stream or CCSDS frames. It is empty for trellink's test pattern.
         frame_data: Each CCSDS frame apart.
         notes: What trellink found in the signal or had to assume, which the command prints after `note:`.

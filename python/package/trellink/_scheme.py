@@ -15,6 +15,7 @@ from ._arrays import Bytes, Data, Floats, Samples, as_bytes, as_count, as_llrs, 
 from ._errors import warn
 from ._flags import scalar_text
 from ._impairing import Contents, impair
+from ._levels import check_level
 from ._progress import Display, Showing
 
 if TYPE_CHECKING:
@@ -24,10 +25,6 @@ if TYPE_CHECKING:
 
 # No scheme has more bytes than this to a symbol or a code bit.
 MOST_BYTES_PER_ITEM = 2
-# The level of the symbols is judged by about so many, if there are as many.
-SYMBOLS_JUDGED = 256
-# Their power may be this many times too high or too low before that is doubted.
-POWER_TOLERANCE = 2.0
 
 
 class Scheme:
@@ -94,7 +91,10 @@ class Scheme:
 
     @property
     def points(self) -> Samples | None:
-        """The constellation by label, at unit mean energy; PAM's points are real. A lattice code and FSK have none."""
+        """The constellation by label, at unit mean energy. A lattice code and FSK have none.
+
+        PAM's points are real, and a symbol holds two of them, each divided by the root of 2.
+        """
         return self._native.points
 
     def symbol_count(self, length: int) -> int:
@@ -116,7 +116,8 @@ class Scheme:
             symbols: What `encode` gave.
             progress: False shows nothing, True shows it even off a terminal, and a function is given each `Progress`.
             **flags: The channel's flags, such as `ebn0` or `esn0`. Hertz and seconds are those of `symbol_rate`, 1e6 if
-                it is not given. The `phase` is 0 unless it is given, and with no `seed` each call has new noise.
+                it is not given. The `phase` is 0 unless it is given, and with no `seed` each call has new noise. An `echo`
+                leaves the main path in place.
         """
         keywords: dict[str, object] = dict(flags)
         if keywords.get("phase") is None:
@@ -142,11 +143,14 @@ class Scheme:
             decision: What the decoder is told of each symbol: "soft", "3bit" or "hard".
             progress: False shows nothing, True shows it even off a terminal, and a function is given each `Progress`.
         """
-        received = as_symbols(symbols, "symbols")
+        received = _complex_symbols(symbols)
         length = self._length(length, received.size, self._native.symbols, "symbols")
         if noise_variance is None and self._native.needs_noise_power:
             raise ValueError(f"{self.name} needs noise_variance; give 1 / (bits_per_symbol * 10 ** (ebn0_db / 10))")
-        variance = self._checked_variance(noise_variance, received)
+        stated = None if noise_variance is None else as_number(noise_variance, "noise_variance")
+        check_level(received, self.points, stated)
+        # A decoder that does without it may be given any.
+        variance = 1.0 if stated is None else stated
         padded = self._padded(length)
         with Display(progress, "decoding") as display:
             data, timeouts = self._native.decode(
@@ -161,11 +165,13 @@ class Scheme:
         """Decode as `decode` does, but give the a-posteriori LLR of each data bit: eight to a byte.
 
         It takes an uncoded, trellis, LDPC, multilevel or turbo scheme with no outer code. A trellis goes through the BCJR
-        algorithm, which is far slower than `decode`, and takes frames of up to 2**26 states times steps.
+        algorithm, which is far slower than `decode`, and takes frames of up to 2**26 states times steps. A multilevel
+        code's LLRs take the levels below as right, so they are too sure where those have failed.
         """
-        received = as_symbols(symbols, "symbols")
+        received = _complex_symbols(symbols)
         length = self._length(length, received.size, self._native.symbols, "symbols")
-        variance = self._checked_variance(as_number(noise_variance, "noise_variance"), received)
+        variance = as_number(noise_variance, "noise_variance")
+        check_level(received, self.points, variance)
         llrs = empty(8 * self._padded(length), np.float32, "LLRs")
         with Display(progress, "decoding") as display:
             self._native.decode_llrs(received, variance, llrs, display.show)
@@ -217,24 +223,12 @@ class Scheme:
             raise ValueError(f"{count} {things} may hold {lengths[first]} to {lengths[end - 1]} bytes; give length")
         return lengths[first]
 
-    def _checked_variance(self, noise_variance: float | None, symbols: Samples) -> float:
-        """Give the variance to decode with, and warn if no data could have given symbols at this level."""
-        variance = 1.0 if noise_variance is None else as_number(noise_variance, "noise_variance")
-        points = self.points
-        if points is None or symbols.size < SYMBOLS_JUDGED:
-            return variance
-        sample = symbols[:: symbols.size // SYMBOLS_JUDGED]
-        sizes = np.abs(sample[np.isfinite(sample) & (sample != 0)])
-        if sizes.size == 0:
-            warn("The symbols are all erased: zero, or not finite.")
-            return variance
-        # The median is not moved by a few impulses.
-        power = float(np.sort(sizes)[sizes.size // 2]) ** 2
-        energies = np.abs(points) ** 2
-        most = POWER_TOLERANCE * (energies.max() + variance)
-        if not energies.min() / POWER_TOLERANCE**2 <= power <= most:
-            warn(f"The symbols have a power of about {power:.2g}, and {self.name} has 1 plus the noise; scale them.")
-        return variance
+
+def _complex_symbols(symbols: ArrayLike) -> Samples:
+    received = as_symbols(symbols, "symbols")
+    if received.size > 0 and not np.iscomplexobj(symbols):
+        raise ValueError("symbols is real; give complex ones, and for PAM's values x, x[0::2] + 1j * x[1::2]")
+    return received
 
 
 def _warn_of_timeouts(timeouts: int) -> None:

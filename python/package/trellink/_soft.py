@@ -1,6 +1,7 @@
 """Parts that compose through LLRs, for receivers of your own. An LLR is ln P(0)/P(1), so positive for 0."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 from . import _native
 from ._arrays import Bytes, Floats, Samples, as_bits, as_count, as_llrs, as_number, as_symbols, as_text, empty
 from ._flags import items_of
+from ._levels import check_level
 from ._progress import Display, Showing
 
 
@@ -30,6 +32,13 @@ class Constellation:
         self._native = _native.Constellation(as_text(name, "name"), as_text(axes, "axes"))
         self._name = name
         self._axes = axes
+        labels = np.arange(2**self.bits_per_symbol)[:, np.newaxis]
+        places = np.arange(self.bits_per_symbol)[::-1]
+        self._points = self.map((labels >> places & 1).reshape(-1), progress=False)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Pickle it as what it was built from."""
+        return partial(Constellation, axes=self._axes), (self._name,)
 
     def __repr__(self) -> str:
         """Show its name."""
@@ -39,6 +48,11 @@ class Constellation:
     def bits_per_symbol(self) -> int:
         """The bits in a complex symbol."""
         return self._native.bits_per_symbol
+
+    @property
+    def points(self) -> Samples:
+        """The symbol for each label, whose bits are those that `map` takes. PAM's labels hold a value for I and for Q."""
+        return self._points.copy()
 
     def map(self, bits: ArrayLike, *, progress: Showing = None) -> Samples:
         """Turn bits into symbols, a label's high bit first. They must fill whole symbols."""
@@ -61,6 +75,7 @@ class Constellation:
         """
         received = as_symbols(symbols, "symbols")
         variance = as_number(noise_variance, "noise_variance")
+        check_level(received, self._points, variance)
         llrs = empty(received.size * self.bits_per_symbol, np.float32, "LLRs")
         known = None if priors is None else as_llrs(priors, "priors")
         if known is not None and known.size != llrs.size:
@@ -97,6 +112,11 @@ class BinaryCode:
         if not isinstance(code, _native.BinaryCode):
             raise ValueError("a BinaryCode is not built from a name; use BinaryCode.convolutional or BinaryCode.ldpc")
         self._native = code
+        self._recipe: tuple[object, ...] = ()
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """Pickle it as what it was built from."""
+        return self._recipe
 
     @classmethod
     def convolutional(cls, generators: Iterable[str], data_bits: int) -> "BinaryCode":
@@ -105,12 +125,16 @@ class BinaryCode:
         The generators are strings of octal digits, as MATLAB's `poly2trellis` has them, such as ["171", "133"].
         """
         octal = [as_text(generator, "a generator") for generator in items_of(generators, "generators")]
-        return cls(_native.BinaryCode.convolutional(octal, as_count(data_bits, "data_bits")))
+        code = cls(_native.BinaryCode.convolutional(octal, as_count(data_bits, "data_bits")))
+        code._recipe = (cls.convolutional, (octal, data_bits))
+        return code
 
     @classmethod
     def ldpc(cls, rate: str) -> "BinaryCode":
         """Build a DVB-S2 LDPC code: "1/4" to "9/10" for 64800 bits, or with "-short" for 16200."""
-        return cls(_native.BinaryCode.ldpc(as_text(rate, "rate")))
+        code = cls(_native.BinaryCode.ldpc(as_text(rate, "rate")))
+        code._recipe = (cls.ldpc, (rate,))
+        return code
 
     def __repr__(self) -> str:
         """Show its size."""

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from . import _native
 from ._arrays import Bytes, Samples, as_bits, as_symbols, as_text
+from ._levels import check_level
 from ._progress import Display
 from ._scheme import Scheme
 
@@ -35,13 +36,15 @@ class StreamDecoder:
     """A soft-decision Viterbi decoder for a stream of unit-energy symbols, which may start anywhere.
 
     It finds from its own metrics which symbol starts a branch, and which rotation of the constellation it has been
-    given. The bits do not depend on how the stream is cut into chunks.
+    given. It has no AGC, and warns if the level is wrong at the start. The bits do not depend on how the stream is
+    cut into chunks.
     """
 
     def __init__(self, scheme: str | os.PathLike[str] | Scheme, *, axes: str = "iq") -> None:
         """Start on a stream. It takes what a `StreamEncoder` takes."""
         self._settings = (Scheme(scheme)._native, as_text(axes, "axes"))
         self._native = _native.StreamDecoder(*self._settings)
+        self._is_level_checked = False
 
     @property
     def phase_ambiguity(self) -> int:
@@ -50,8 +53,11 @@ class StreamDecoder:
 
     def feed(self, symbols: ArrayLike) -> Bytes:
         """Take the next symbols, and give the bits that have been decided. They come up to 8192 trellis steps at a time."""
+        received = as_symbols(symbols, "symbols")
+        if not self._is_level_checked:
+            self._is_level_checked = check_level(received, self._settings[0].points, None)
         with Display(None, "decoding") as display:
-            return self._native.push(as_symbols(symbols, "symbols"), False, display.show)
+            return self._native.push(received, False, display.show)
 
     def finish(self) -> Bytes:
         """Give the bits that are still held. The next `feed` starts on a new stream."""
