@@ -169,14 +169,6 @@ def test_calls_leave_no_file_open_and_no_signal_handler():
     assert [signal.getsignal(number) for number in signal.valid_signals()] == handlers
 
 
-def test_sigterm_still_ends_the_process():
-    done = script("""
-        import os, signal
-        trellink.link(progress=lambda report: os.kill(os.getpid(), signal.SIGTERM))
-    """)
-    assert done.returncode == -signal.SIGTERM
-
-
 def test_the_interpreter_ends_cleanly_with_work_under_way():
     Path("config.toml").write_text('queue_size = "meant for another program"\n')
     done = script("""

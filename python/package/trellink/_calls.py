@@ -15,7 +15,7 @@ from . import _native
 from ._code_files import CodeFiles
 from ._errors import RunError, warn
 from ._flags import scalar_text, to_flags
-from ._progress import Display, Showing
+from ._progress import Display, Showing, check_showing
 from ._records import Record
 
 Returned = TypeVar("Returned")
@@ -42,7 +42,7 @@ def _die_quietly(number: int, _frame: FrameType | None) -> None:
 def _guarding_transmitters() -> Iterator[None]:
     """Have a signal that would end the process turn the transmitters off first. Some radios would go on sending."""
     guarded = []
-    if threading.current_thread() is threading.main_thread():
+    if _native.HAS_RADIOS and threading.current_thread() is threading.main_thread():
         for name in ["SIGTERM", "SIGHUP", "SIGQUIT"]:
             number = getattr(signal, name, None)
             if number is not None and signal.getsignal(number) == signal.SIG_DFL:
@@ -169,7 +169,7 @@ def start(
     payload: _native.Output | None = None,
 ) -> Call:
     """Start a subcommand for a user, once the arguments that it does not see itself have been checked."""
-    Display(progress)
+    check_showing(progress)
     if keywords.get("print") is not None:
         raise ValueError("--print is for the command's console; remove it")
     for name in ["output", "record"]:

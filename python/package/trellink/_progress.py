@@ -33,6 +33,12 @@ class Progress:
 Showing: TypeAlias = bool | Callable[[Progress], object] | None
 
 
+def check_showing(showing: object) -> None:
+    """Refuse what cannot be the argument `progress`."""
+    if not (showing is None or isinstance(showing, bool) or callable(showing)):
+        raise ValueError(f"progress is {reprlib.repr(showing)}; give True, False or a function")
+
+
 class _Line:
     """A line on standard error, which is written over."""
 
@@ -80,8 +86,7 @@ class Display:
     """The progress of one call. Leaving its `with` block clears what it has shown."""
 
     def __init__(self, showing: Showing, text: str = "") -> None:
-        if not (showing is None or isinstance(showing, bool) or callable(showing)):
-            raise ValueError(f"progress is {reprlib.repr(showing)}; give True, False or a function")
+        check_showing(showing)
         self._showing = showing
         self._text = text
         self._start = time.monotonic()

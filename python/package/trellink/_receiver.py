@@ -69,6 +69,7 @@ class Receiver:
         keywords = {**self._keywords, "input": idle.path, "print": "toml"}
         call = Call("rx", keywords, self._flowgraph)
         idle.end()
+        # The run itself will give any warnings.
         call.finish(False, lambda call: call.warnings.clear())
 
     def _start(self, extension: str) -> None:
