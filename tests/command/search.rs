@@ -243,6 +243,56 @@ fn scan_finds_nothing_in_noise_or_silence_and_refuses_what_it_cannot_do() {
 }
 
 #[test]
+fn scan_lists_a_tone_once_and_gives_its_level_at_any_scale() {
+    let lab = Lab::new();
+    for (length, frequency, is_noisy, level_db) in [
+        (65_536, 0.1, true, 0.0),
+        (400_000, 0.1, true, 0.0),
+        (456_267, -0.2136, true, 0.0),
+        (400_000, 0.0, false, 0.0),
+        (65_536, 0.1, true, -600.0),
+    ] {
+        let mut samples = turned(&vec![Complex32::ONE; length], |n| frequency * n);
+        if is_noisy {
+            add_awgn(&mut samples, 30.0, 1.0);
+        }
+        for sample in &mut samples {
+            *sample *= 10f64.powf(level_db / 20.0) as f32;
+        }
+        lab.write("tone.cf32", bytemuck::cast_slice(&samples));
+        let scan = lab.run("scan --input tone.cf32 --sample-rate 1M --json");
+        let scan = scan.ends(0, &[]);
+        let tones = scan.events("tone");
+        assert_eq!(
+            (scan.events("signal").len(), tones.len()),
+            (0, 1),
+            "{}",
+            scan.stdout
+        );
+        assert!((number(&tones[0], "carrier_hz") - frequency * 1e6).abs() < 20.0);
+        assert!((number(&tones[0], "level_dbfs") - level_db).abs() < 0.3);
+    }
+}
+
+#[test]
+fn scan_keeps_the_faint_sidebands_of_a_carrier() {
+    let lab = Lab::new();
+    let mut band = vec![Complex32::ZERO; 600_000];
+    let mut sidebands = band.clone();
+    for carrier in 0..24 {
+        let own = foreign(band.len(), 1597 + 2 * carrier, 1.0, carrier as u64);
+        add(&mut sidebands, &own, 0.0003 * carrier as f64, 0.0);
+    }
+    add(&mut band, &at_unit_power(sidebands), 0.0965, -30.0);
+    add(&mut band, &vec![Complex32::ONE; 600_000], 0.1, 0.0);
+    add_awgn(&mut band, 40.0, 1.0);
+    lab.write("band.cf32", bytemuck::cast_slice(&band));
+    let signals = lab.events("scan --input band.cf32 --sample-rate 1M", "signal");
+    assert_eq!(signals.len(), 1, "{signals:?}");
+    assert!((number(&signals[0], "level_dbfs") + 30.0).abs() < 1.5);
+}
+
+#[test]
 fn scan_gives_no_symbol_rate_to_a_band_of_noise_and_lists_an_echoing_signal_once() {
     let lab = Lab::new();
     let direct = sent(&lab, "--sample-rate 8M --bits 4e5");

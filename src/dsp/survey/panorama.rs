@@ -1,5 +1,6 @@
 //! One FFT of a whole stretch of samples, and the power spectra that sums of its bins make.
 
+use super::Emission;
 use crate::Complex32;
 use crate::dsp::bands::open;
 use crate::dsp::{Transform, wrap};
@@ -18,12 +19,27 @@ const MOST_SPIKE_BINS: usize = 1 << 14;
 const SPIKE_RATIO: f32 = 3.0;
 const LEAST_SPIKE: f64 = 1e-4;
 const SPIKE_REACH: usize = 2;
+/// A tone leaks under this share of its power into skirts of so many cycles per taper. Wider ones fall faster than the
+/// cube of their width.
+const LEAKED_SHARE: f64 = 0.01;
+const LEAKED_CYCLES: f64 = 4.0;
 
 /// A tone, in cycles per sample, and its power against full scale.
 #[derive(Clone, Copy, Debug)]
 pub struct Spike {
     pub frequency: f64,
     pub power: f64,
+}
+
+impl Spike {
+    /// Whether a band is only the skirts that the transform gives this tone.
+    pub fn leaks_as(&self, band: &Emission) -> bool {
+        let taper = (band.samples / TAPERED) as f64;
+        let widening = (band.width * taper / LEAKED_CYCLES).max(1.0);
+        let most_leaked = LEAKED_SHARE * self.power / widening.powi(3);
+        let is_here = wrap(band.centre - self.frequency).abs() < band.width;
+        is_here && band.power < most_leaked
+    }
 }
 
 pub struct Panorama {
@@ -45,8 +61,10 @@ fn taper(samples: &mut [Complex32]) {
     }
 }
 
+/// It squares in double precision, since the square of a tiny sample is zero in single.
 fn energy(samples: &[Complex32]) -> f64 {
-    samples.iter().map(|x| f64::from(x.norm_sqr())).sum()
+    let values: &[f32] = bytemuck::cast_slice(samples);
+    values.iter().map(|&value| f64::from(value).powi(2)).sum()
 }
 
 impl Panorama {
@@ -61,9 +79,9 @@ impl Panorama {
         taper(kept);
         let energy = energy(kept);
         let power = energy / TAPERED_POWER / samples.len().max(1) as f64;
-        let scale = energy.max(1e-60).sqrt().recip() as f32;
-        for sample in kept {
-            *sample *= scale;
+        let scale = energy.max(f64::MIN_POSITIVE).sqrt().recip();
+        for value in bytemuck::cast_slice_mut::<_, f32>(kept) {
+            *value = (f64::from(*value) * scale) as f32;
         }
         transform.run();
         Self {

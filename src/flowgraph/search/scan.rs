@@ -28,6 +28,8 @@ const WIDEST_UNRATED: f64 = 0.6;
 const FSK_LINE_REACH: f64 = 1.0;
 /// Above this, the pulse's own sidelobes pass for noise.
 const MOST_ESN0_DB: f64 = 45.0;
+/// A band with under this share of all the power is the rounding error of 32-bit floats.
+const ROUNDING_SHARE: f64 = 1e-12;
 
 /// A signal that a [`Scan`] has found.
 #[derive(Clone, Debug, PartialEq)]
@@ -122,6 +124,14 @@ impl Overview {
         self.spikes.sort_by(|a, b| b.power.total_cmp(&a.power));
         self.spikes.truncate(2 * MOST_TONES);
     }
+
+    /// Whether a band is not in the samples, but comes of taking their spectrum.
+    fn is_artefact(&self, band: &Emission) -> bool {
+        let total_power = self.spectrum.iter().sum::<f64>() / self.weight.max(1.0);
+        let is_rounding = band.power < ROUNDING_SHARE * total_power;
+        let is_leakage = self.spikes.iter().any(|spike| spike.leaks_as(band));
+        band.pulse.is_none() && (is_rounding || is_leakage)
+    }
 }
 
 fn signal_of(entry: &Entry, sample_rate: f64) -> ScannedSignal {
@@ -185,8 +195,12 @@ impl Scan {
                 break;
             }
         }
-        let entries = census.distinct().into_iter();
-        let mut signals: Vec<_> = entries.map(|entry| signal_of(entry, sample_rate)).collect();
+        let mut signals = Vec::new();
+        for entry in census.distinct() {
+            if !overview.is_artefact(&entry.emission) {
+                signals.push(signal_of(entry, sample_rate));
+            }
+        }
         signals.sort_by(|a, b| a.carrier_hz.total_cmp(&b.carrier_hz));
         let mut tones = Vec::new();
         for spike in &overview.spikes {

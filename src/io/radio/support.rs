@@ -12,7 +12,7 @@ pub fn supported() -> Result<()> {
          sudo apt install libsoapysdr-dev soapysdr-module-hackrf soapysdr-module-uhd soapysdr-module-rtlsdr uhd-host\n  \
          sudo uhd_images_downloader    # for a USRP\n  \
          cargo install --locked --path . --features soapy\n  \
-         pip install ./python -C build-args=--features=soapy    # or this, for Python and its command"
+         pip install ./python --config-settings build-args=--features=soapy    # or this, for Python and its command"
     );
     Ok(())
 }
