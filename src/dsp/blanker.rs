@@ -5,6 +5,7 @@
 //! begins and ends abruptly, which a peak of fading does not. Bursts must be about 7 dB over the signal and the noise,
 //! and no longer than about 1500 symbols.
 
+use super::sums::total;
 use super::{floats, power};
 use crate::Complex32;
 use crate::simd::{LANES, Level, Simd};
@@ -130,8 +131,7 @@ fn mean_and_squares<S: Simd>(s: S, block: &[Complex32; BLOCK]) -> (f32, S::F) {
         let greater = s.if_below(first, second, second, first);
         peaks = s.if_below(peaks, greater, greater, peaks);
     }
-    let [on_i, on_q] = s.csum(sum);
-    ((on_i + on_q) / BLOCK as f32, peaks)
+    (total(s, sum) / BLOCK as f32, peaks)
 }
 
 #[inline(always)]

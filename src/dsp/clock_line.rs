@@ -9,6 +9,7 @@
 //! rate is therefore kept for some blocks.
 
 use super::filter::{GROUP, TapPair, filter_pairs, inner, tap_pairs};
+use super::sums::total;
 use super::{Transform, peak};
 use crate::Complex32;
 use crate::simd::{Simd, math::cis};
@@ -54,13 +55,6 @@ pub struct ClockLine {
     turns: Vec<Complex32>,
     blocks_left: usize,
     transform: Transform,
-}
-
-/// The sum of all lanes.
-#[inline(always)]
-fn total<S: Simd>(s: S, lanes: S::F) -> f32 {
-    let [re, im] = s.csum(lanes);
-    re + im
 }
 
 impl ClockLine {

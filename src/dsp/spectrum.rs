@@ -4,6 +4,7 @@
 //! tuning off the signal beside it. The other is the plain sum, which gives true levels.
 
 use super::filter::PER_VECTOR;
+use super::sums::total;
 use super::{Transform, Waveform};
 use crate::Complex32;
 use crate::simd::{LANES, Level, Row, Simd};
@@ -47,8 +48,7 @@ fn weigh<S: Simd>(s: S, samples: &[Complex32], window: &[f32], output: &mut [Com
         squares = s.mul_add(weighted, weighted, squares);
         s.store(weighted, output);
     }
-    let [on_i, on_q] = s.csum(squares);
-    on_i + on_q
+    total(s, squares)
 }
 
 pub struct Spectrum {

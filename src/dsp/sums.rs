@@ -4,6 +4,13 @@ use super::filter::{PER_VECTOR, inner};
 use crate::Complex32;
 use crate::simd::Simd;
 
+/// The sum of all lanes.
+#[inline(always)]
+pub fn total<S: Simd>(s: S, lanes: S::F) -> f32 {
+    let [re, im] = s.csum(lanes);
+    re + im
+}
+
 /// Σ a · conj(b), over the length of `a`.
 #[inline(always)]
 pub fn dot<S: Simd>(s: S, a: &[Complex32], b: &[Complex32]) -> Complex32 {
@@ -28,8 +35,7 @@ pub fn energy<S: Simd>(s: S, values: &[Complex32]) -> f32 {
             *sum = s.mul_add(vector, vector, *sum);
         }
     }
-    let [on_i, on_q] = s.csum(s.add(sums[0], sums[1]));
-    on_i + on_q + rest.iter().map(Complex32::norm_sqr).sum::<f32>()
+    total(s, s.add(sums[0], sums[1])) + rest.iter().map(Complex32::norm_sqr).sum::<f32>()
 }
 
 /// Σ x².

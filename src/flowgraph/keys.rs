@@ -1,6 +1,7 @@
 //! Every setting of a built-in link. These groups give the flags, the TOML keys, their limits and their types.
 
 use super::host::AnyHost;
+use crate::analysis::Sweep;
 use crate::channel::ChannelSettings;
 use crate::coding::{Axes, Decision};
 use crate::link::{Arq, Duplex};
@@ -67,7 +68,7 @@ settings! {
         /// Hold a simulation or a recording to the clock
         realtime: bool = "false" => Flag;
         /// The most threads for a slow decoder; the results do not depend on them [default: all cores, up to 16]
-        threads: Option<usize> => Whole(1.0, 1024.0), for "lr";
+        threads: Option<usize> => Whole(1.0, Sweep::MAX_THREADS as f64), for "lr";
         /// Exit with 1 if the BER is higher; lost frames count as half wrong
         max_ber: Option<f64> => Number(Plain, 0.0, 1.0), as "BER", for "lrp";
     }

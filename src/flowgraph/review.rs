@@ -73,9 +73,13 @@ impl Review {
         self.monitor.shared().seconds_made
     }
 
+    fn is_short_for_its_fading(&self) -> bool {
+        let doppler = self.settings.channel().and_then(|channel| channel.fading);
+        doppler.is_some_and(|doppler| doppler * self.signal_seconds() < ENOUGH_FADES)
+    }
+
     fn short_fading(&self) -> Option<String> {
-        let doppler = self.settings.channel()?.fading?;
-        if doppler * self.signal_seconds() >= ENOUGH_FADES {
+        if !self.is_short_for_its_fading() {
             return None;
         }
         Some("The run has seen few fades, so its goodput depends on the seed; send more.".into())
@@ -89,8 +93,7 @@ impl Review {
         if is_ideal && statistics.bit_errors() == 0 {
             return None;
         }
-        let too_short =
-            doppler.is_some_and(|doppler| doppler * self.signal_seconds() < ENOUGH_FADES);
+        let too_short = self.is_short_for_its_fading();
         if statistics.bits() == 0 || !(too_short || statistics.fades.are_too_few()) {
             return None;
         }

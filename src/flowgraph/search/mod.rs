@@ -5,6 +5,7 @@ mod choice;
 mod discovery;
 mod entry;
 mod identify;
+mod overview;
 mod probes;
 mod scan;
 mod windows;

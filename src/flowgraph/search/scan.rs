@@ -3,10 +3,11 @@
 use super::census::Census;
 use super::entry::Entry;
 use super::nominal;
+use super::overview::{MOST_TONES, Overview};
 use super::windows::Windows;
 use crate::blueprint::radios::RadioPort;
 use crate::channel::Signal;
-use crate::dsp::survey::{Emission, Panorama, Spike};
+use crate::dsp::survey::Emission;
 use crate::flowgraph::{Description, RadioSettings, RunSettings, SourceSettings, WaveformSettings};
 use crate::io::Recording;
 use crate::io::radio::{self, Direction, LEAD_IN, Profile};
@@ -20,16 +21,12 @@ const USUAL_SAMPLES: u64 = 1 << 23;
 const MOST_RADIO_SAMPLES: u64 = 1 << 25;
 /// A radio is not listened to for more seconds than this unless a duration is given.
 const USUAL_SECONDS: f64 = 5.0;
-const SPECTRUM_BINS: usize = 1024;
-const MOST_TONES: usize = 16;
 /// A band with no symbol rate that is wider than this share of the spectrum is the noise, as a filter has shaped it.
 const WIDEST_UNRATED: f64 = 0.6;
 /// FSK's own lines lie within so many of its widths of its carrier.
 const FSK_LINE_REACH: f64 = 1.0;
 /// Above this, the pulse's own sidelobes pass for noise.
 const MOST_ESN0_DB: f64 = 45.0;
-/// A band with under this share of all the power is the rounding error of 32-bit floats.
-const ROUNDING_SHARE: f64 = 1e-12;
 
 /// A signal that a [`Scan`] has found.
 #[derive(Clone, Debug, PartialEq)]
@@ -85,55 +82,6 @@ pub struct Scan {
     pub spectrum: Vec<f32>,
 }
 
-/// What is gathered from the windows, beside the signals.
-struct Overview {
-    spectrum: Vec<f64>,
-    weight: f64,
-    /// The tones in the longest windows so far, and that length.
-    spikes: Vec<Spike>,
-    longest: usize,
-}
-
-impl Overview {
-    fn add(&mut self, panorama: &Panorama) {
-        if panorama.samples < self.longest || panorama.samples < SPECTRUM_BINS {
-            return;
-        }
-        if panorama.samples > self.longest {
-            self.longest = panorama.samples;
-            self.spikes.clear();
-            self.spectrum.fill(0.0);
-            self.weight = 0.0;
-        }
-        self.weight += 1.0;
-        for (sum, density) in self
-            .spectrum
-            .iter_mut()
-            .zip(panorama.spectrum(SPECTRUM_BINS))
-        {
-            *sum += f64::from(density) * panorama.power / SPECTRUM_BINS as f64;
-        }
-        for spike in panorama.spikes() {
-            let is_same = |known: &Spike| {
-                (known.frequency - spike.frequency).abs() * (SPECTRUM_BINS as f64) < 0.25
-            };
-            if !self.spikes.iter().any(is_same) {
-                self.spikes.push(spike);
-            }
-        }
-        self.spikes.sort_by(|a, b| b.power.total_cmp(&a.power));
-        self.spikes.truncate(2 * MOST_TONES);
-    }
-
-    /// Whether a band is not in the samples, but comes of taking their spectrum.
-    fn is_artefact(&self, band: &Emission) -> bool {
-        let total_power = self.spectrum.iter().sum::<f64>() / self.weight.max(1.0);
-        let is_rounding = band.power < ROUNDING_SHARE * total_power;
-        let is_leakage = self.spikes.iter().any(|spike| spike.leaks_as(band));
-        band.pulse.is_none() && (is_rounding || is_leakage)
-    }
-}
-
 fn signal_of(entry: &Entry, sample_rate: f64) -> ScannedSignal {
     let emission = &entry.emission;
     let width_hz = emission.width * sample_rate;
@@ -181,12 +129,7 @@ impl Scan {
             WIDEST_UNRATED
         };
         let mut census = Census::new(&Description::new());
-        let mut overview = Overview {
-            spectrum: vec![0.0; SPECTRUM_BINS],
-            weight: 0.0,
-            spikes: Vec::new(),
-            longest: 0,
-        };
+        let mut overview = Overview::new();
         let mut windows = Windows::new(recording, usize::MAX, limit);
         while let Some(samples) = windows.next_window() {
             let panorama = census.look(samples, is_mirror_image, widest);
@@ -203,7 +146,7 @@ impl Scan {
         }
         signals.sort_by(|a, b| a.carrier_hz.total_cmp(&b.carrier_hz));
         let mut tones = Vec::new();
-        for spike in &overview.spikes {
+        for spike in overview.spikes() {
             // FSK with a whole index has a line at each of its tones.
             let is_keyed = signals.iter().any(|signal| {
                 let distance = (spike.frequency * sample_rate - signal.carrier_hz).abs();
@@ -217,15 +160,13 @@ impl Scan {
             }
         }
         tones.sort_by(|a, b| a.carrier_hz.total_cmp(&b.carrier_hz));
-        overview.spectrum.rotate_left(SPECTRUM_BINS / 2);
-        let mean = |sum: &f64| (sum / overview.weight.max(1.0)) as f32;
         Self {
             sample_rate,
             frequency: None,
             seconds: windows.seen as f64 / sample_rate,
             signals,
             tones,
-            spectrum: overview.spectrum.iter().map(mean).collect(),
+            spectrum: overview.mean_spectrum(),
         }
     }
 }

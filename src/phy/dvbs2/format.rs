@@ -102,12 +102,8 @@ impl AirFormat for Dvbs2 {
     }
 
     fn receive_chain(&self, end: &Receiver) -> Vec<Spec> {
-        let repairs = Repairs {
-            dc: true,
-            imbalance: true,
-        };
         vec![
-            end.band.tuner("dvbs2_tuner", repairs, end.raw),
+            end.band.tuner("dvbs2_tuner", Repairs::ALL, end.raw),
             end.band.timing_recovery(),
             Spec::new("dvbs2_sync"),
             Spec::new("dvbs2_decoder")
