@@ -101,6 +101,15 @@ impl Level {
         }
     }
 
+    /// AVX2 in place of AVX-512, for a kernel that was measured to be faster when it is compiled for that.
+    pub fn up_to_256_bits(self) -> Self {
+        #[cfg(target_arch = "x86_64")]
+        if let Self::Avx512(token) = self {
+            return Self::Avx2(token.avx2());
+        }
+        self
+    }
+
     /// Whether registers hold 256 bits or more. The portable code gets 128 from the compiler, as many as NEON has.
     pub fn is_wide(self) -> bool {
         cfg!(target_arch = "x86_64") && !matches!(self, Self::Scalar)

@@ -174,7 +174,7 @@ impl Decoder {
         let label_bits = code.constellation.bits() as usize;
         Self {
             search: Search::new(&code, options.decision),
-            level: options.level,
+            level: options.level.up_to_256_bits(),
             demapper: Demapper::new(&code.constellation, options),
             plane: vec![0.0; labels],
             llrs: vec![0.0; labels * label_bits],

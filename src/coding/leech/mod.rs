@@ -188,6 +188,7 @@ struct Coder {
 
 impl Coder {
     fn new(code: Arc<LeechCode>, level: Level) -> Self {
+        let level = level.up_to_256_bits();
         Self {
             code,
             search: Search::new(level),

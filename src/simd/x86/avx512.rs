@@ -9,16 +9,20 @@ use std::arch::x86_64::*;
 
 /// Proof that the processor has AVX-512: only [`Avx512::detect`] makes one.
 #[derive(Clone, Copy, Debug)]
-pub struct Avx512(());
+pub struct Avx512(Avx2);
 
 impl Avx512 {
     pub fn detect() -> Option<Self> {
-        let found = Avx2::detect().is_some()
-            && is_x86_feature_detected!("avx512f")
+        let avx2 = Avx2::detect()?;
+        let found = is_x86_feature_detected!("avx512f")
             && is_x86_feature_detected!("avx512bw")
             && is_x86_feature_detected!("avx512dq")
             && is_x86_feature_detected!("avx512vl");
-        if found { Some(Self(())) } else { None }
+        if found { Some(Self(avx2)) } else { None }
+    }
+
+    pub fn avx2(self) -> Avx2 {
+        self.0
     }
 
     /// Runs a kernel that is compiled with this instruction set.

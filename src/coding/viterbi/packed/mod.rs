@@ -70,8 +70,10 @@ impl Packed {
         let costs = Costs::new(trellis, &register)?;
         let warm_up = steps.div_ceil(BLOCK);
         let block_rows = BLOCK / PASS_STEPS * trellis.states / GROUP_STATES;
+        // Only the dealer has floats, which fill the widest registers.
+        let byte_level = level.up_to_256_bits();
         Some(Self {
-            level,
+            level: byte_level,
             register,
             warm_up,
             depth: DEPTH_PER_WARM_UP * warm_up,
@@ -80,7 +82,7 @@ impl Packed {
             costs,
             decisions: vec![ByteRow::default(); MAX_WINDOW * block_rows + ROWS_AT_ONCE],
             block_rows,
-            decoded: Decoded::new(level, MAX_WINDOW),
+            decoded: Decoded::new(byte_level, MAX_WINDOW),
         })
     }
 
