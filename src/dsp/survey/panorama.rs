@@ -3,7 +3,7 @@
 use super::Emission;
 use crate::Complex32;
 use crate::dsp::bands::open;
-use crate::dsp::{Transform, wrap};
+use crate::dsp::{Transform, floats, floats_mut, wrap};
 use rustfft::FftPlanner;
 
 /// The share of the stretch that is tapered at each end, to keep a strong tone's skirts short.
@@ -63,7 +63,7 @@ fn taper(samples: &mut [Complex32]) {
 
 /// It squares in double precision, since the square of a tiny sample is zero in single.
 fn energy(samples: &[Complex32]) -> f64 {
-    let values: &[f32] = bytemuck::cast_slice(samples);
+    let values = floats(samples);
     values.iter().map(|&value| f64::from(value).powi(2)).sum()
 }
 
@@ -80,7 +80,7 @@ impl Panorama {
         let energy = energy(kept);
         let power = energy / TAPERED_POWER / samples.len().max(1) as f64;
         let scale = energy.max(f64::MIN_POSITIVE).sqrt().recip();
-        for value in bytemuck::cast_slice_mut::<_, f32>(kept) {
+        for value in floats_mut(kept) {
             *value = (f64::from(*value) * scale) as f32;
         }
         transform.run();
