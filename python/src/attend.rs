@@ -13,8 +13,10 @@ use trellink::Result;
 use trellink::coding::Watch;
 use trellink::stage::{End, Item, Pipe};
 
-/// Fewer items than this take even the slowest code a fraction of a second, and the fastest less than a thread takes to start.
+/// Fewer items than this take a slow code a fraction of a second, and a fast one less than a thread takes to start.
 const LEAST_ITEMS_FOR_A_THREAD: usize = 1 << 16;
+/// The count of items for work that may be long however few they are.
+pub const UNBOUNDED: usize = usize::MAX;
 const POLL: Duration = Duration::from_millis(50);
 /// The items that go through a stream's stage between two looks at the watch.
 const CHUNK_ITEMS: usize = 1 << 15;

@@ -1,6 +1,6 @@
 //! A scheme's encoder and decoder, on arrays.
 
-use crate::attend::attend;
+use crate::attend::{UNBOUNDED, attend};
 use crate::error::{OrRaise, locked};
 use numpy::{PyArray1, PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::prelude::*;
@@ -59,9 +59,14 @@ impl Scheme {
         show: &Bound<'py, PyAny>,
         work: impl FnOnce(&mut Decoder, &mut [u8]) -> Result<()> + Send,
     ) -> PyResult<Decoded<'py>> {
+        // Noise can hold a sequential decoder on a few blocks for a minute.
+        let mut load = items;
+        if self.inner.is_sequential() {
+            load = UNBOUNDED;
+        }
         let mut timeouts = 0;
         let bytes = PyBytes::new_with(show.py(), length, |data| {
-            attend(show, items, |watch| {
+            attend(show, load, |watch| {
                 let mut decoder = self.decoder(decision, watch)?;
                 work(&mut decoder, data)?;
                 timeouts = decoder.effort().map_or(0, |effort| effort.timeouts);

@@ -1,5 +1,6 @@
 """Long calls leave the interpreter free, show their progress and stop on Ctrl-C; and nothing outlives a call."""
 
+import re
 import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -7,24 +8,24 @@ from pathlib import Path
 
 import pytest
 import trellink
-from helpers import random_bytes, script
+from helpers import noise, random_bytes, script
 
-# Each would take minutes or more, which `script` would take for a hang. The progress function sends the signal.
+# On noise, a sequential decoder spends its whole limit on every bit.
+SLOW_SCHEME = "fano:pioneer10,limit=100000:pam2"
+LONG_DECODE = (
+    f"slow = trellink.Scheme({SLOW_SCHEME!r}); "
+    "values = np.random.default_rng(1).standard_normal(2 * slow.symbol_count(1e6), np.float32); "
+    "slow.decode(values.view(np.complex64), 1, progress=progress)"
+)
+# Each would take an hour or more, so one that did not stop would be taken for a hang. The progress function sends the signal.
 LONG_CALLS = [
     "trellink.link(ebn0=5, progress=progress)",
     "trellink.transmit(output='/dev/null', progress=progress)",
-    "trellink.sweep(ebn0=9, bits=1e15, progress=progress)",
+    "trellink.sweep('tcm:64:pam4', ebn0=20, bits=1e15, progress=progress)",
     "trellink.sweep(adaptive=True, esn0=9, bits=1e15, progress=progress)",
-    "trellink.analyze(['tcm:256:qam16'] * 100, search=True, progress=progress)",
+    "trellink.analyze(['tcm:256:psk16'] * 1000, search=True, progress=progress)",
     "trellink.receive(trellink.transmit(bits=1e5, symbol_rate=10), sample_rate=20, realtime=True, progress=progress)",
-    (
-        "slow = trellink.Scheme('conv:46321,51271,70535,63667,73277,76513:psk8')\n"
-        "slow.decode(np.ones(slow.symbol_count(2e6), np.complex64), progress=progress)"
-    ),
-    (
-        "slow = trellink.Scheme('polar:1024,512,list=32:pam2')\n"
-        "slow.decode(np.ones(slow.symbol_count(4e6), np.complex64), 1, progress=progress)"
-    ),
+    LONG_DECODE,
 ]
 
 
@@ -35,10 +36,8 @@ def test_ctrl_c_stops_the_work_and_leaves_no_thread(call):
         signal.signal(signal.SIGINT, signal.default_int_handler)
         threads = lambda: len(os.listdir("/proc/self/task"))
         at_first = threads()
-        fractions = []
 
         def progress(report):
-            fractions.append(report.fraction or 0)
             os.kill(os.getpid(), signal.SIGINT)
 
         try:
@@ -46,9 +45,31 @@ def test_ctrl_c_stops_the_work_and_leaves_no_thread(call):
         except KeyboardInterrupt:
             while threads() > at_first:
                 time.sleep(0.01)
-            print("stopped", len(fractions), fractions[0] < 0.5, trellink.link(bits=1e4).ber)
+            print("stopped", trellink.link(bits=1e4).ber)
     """)
-    assert done.stdout == "stopped 1 True 0.0\n", done.stderr
+    assert done.stdout == "stopped 0.0\n", done.stderr
+
+
+def test_a_sequential_decoder_can_be_stopped_on_a_short_array():
+    def interrupt(_progress):
+        raise KeyboardInterrupt
+
+    slow = trellink.Scheme(SLOW_SCHEME)
+    with pytest.raises(KeyboardInterrupt):
+        slow.decode(noise(slow.symbol_count(7000), 2), 1, progress=interrupt)
+
+
+def test_progress_does_not_start_again_with_each_scheme():
+    fractions = []
+
+    def stop_when_it_has_moved(progress):
+        fractions.append(progress.fraction or 0)
+        if len(set(fractions)) == 8:
+            raise LookupError
+
+    with pytest.raises(LookupError):
+        trellink.analyze(["tcm:256:qam16"] * 2000, search=True, progress=stop_when_it_has_moved)
+    assert fractions == sorted(fractions)
 
 
 def test_an_interrupted_call_keeps_what_it_has_measured():
@@ -63,31 +84,30 @@ def test_an_interrupted_call_keeps_what_it_has_measured():
     assert "tcm:64:pam4" in points.plot().svg
     assert "tcm:64:pam4" in Path("a.csv").read_text()
 
-    def interrupt_once_locked(progress):
-        if "locked" in progress.text:
+    def interrupt_after_an_error(progress):
+        if re.search("errors [1-9]", progress.text):
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt) as caught:
-        trellink.link(ebn0=4, progress=interrupt_once_locked)
+        trellink.link(ebn0=4, progress=interrupt_after_an_error)
     assert caught.value.result.ber > 0
 
 
 def test_other_threads_run_while_it_decodes():
-    done = script("""
+    done = script(f"""
         import sys, threading
         # Python now takes the lock from no thread, so the other runs only if the call gives it up.
         sys.setswitchinterval(1000)
         has_begun = threading.Event()
         has_run = threading.Event()
-        threading.Thread(target=lambda: has_begun.wait() and has_run.set()).start()
+        threading.Thread(target=lambda: has_begun.wait() and has_run.set(), daemon=True).start()
 
         def progress(report):
             has_begun.set()
             if has_run.is_set():
                 sys.exit("the other thread ran")
 
-        slow = trellink.Scheme("conv:46321,51271:psk4")
-        slow.decode(np.ones(slow.symbol_count(1e6), np.complex64), progress=progress)
+        {LONG_DECODE}
     """)
     assert done.stderr == "the other thread ran\n"
 

@@ -254,6 +254,11 @@ impl Scheme {
         self.trellis().is_some()
     }
 
+    /// Whether it is decoded sequentially, so that the decoder's work grows with the noise.
+    pub fn is_sequential(&self) -> bool {
+        matches!(self.structure(), Structure::Sequential(_))
+    }
+
     /// The constellation by label, at unit mean energy; PAM's points are real. A lattice code and FSK have none.
     pub fn points(&self) -> Option<&[Complex32]> {
         if !self.structure.has_points() {

@@ -6,6 +6,7 @@ mod search;
 mod shaping;
 mod text;
 
+use super::call::Step;
 use super::console::Console;
 use super::plot::{self, Figure};
 use crate::analysis::Report;
@@ -113,11 +114,12 @@ fn save_code(path: &Path, text: &str, console: &mut Console) -> Result<()> {
 fn show(
     scheme: &Scheme,
     best: Option<&Best>,
+    step: Step,
     options: &Options,
     console: &mut Console,
 ) -> Result<()> {
     if let Some(caller) = console.caller() {
-        caller.begin(format!("analysing {}", scheme.name()))?;
+        caller.begin(step, format!("analysing {}", scheme.name()))?;
     }
     let report = Report::new(scheme);
     let chart = exit::chart(scheme, &report, options.ebn0.as_deref())?;
@@ -141,6 +143,23 @@ fn show(
     console.report(&event, &text)
 }
 
+/// Nothing is shown until every search has succeeded.
+fn search_and_show(options: &Options, schemes: &[Scheme], console: &mut Console) -> Result<()> {
+    let searches = schemes.len().max(1);
+    let count = 2 * searches;
+    let mut found = Vec::new();
+    for index in 0..searches {
+        let step = Step { index, count };
+        found.push(search::find(options, schemes.get(index), step, console)?);
+    }
+    for (shown, best) in found.iter().enumerate() {
+        let index = searches + shown;
+        let step = Step { index, count };
+        show(best.scheme(), Some(best), step, options, console)?;
+    }
+    Ok(())
+}
+
 pub fn run(options: &Options, console: &mut Console) -> Result<()> {
     let outer = outer_code(options.outer.as_deref())?;
     if let Some(path) = &options.output {
@@ -158,16 +177,14 @@ pub fn run(options: &Options, console: &mut Console) -> Result<()> {
         schemes.push(load(name)?);
     }
     if options.search {
-        for best in search::run(options, &schemes, console)? {
-            show(best.scheme(), Some(&best), options, console)?;
-        }
-        return Ok(());
+        return search_and_show(options, &schemes, console);
     }
     if schemes.is_empty() {
         schemes.push(load(DEFAULT_SCHEME)?);
     }
-    for scheme in &schemes {
-        show(scheme, None, options, console)?;
+    let count = schemes.len();
+    for (index, scheme) in schemes.iter().enumerate() {
+        show(scheme, None, Step { index, count }, options, console)?;
     }
     Ok(())
 }

@@ -2,6 +2,7 @@
 
 use super::Options;
 use crate::analysis::search::{Form, Found, Search};
+use crate::cli::call::Step;
 use crate::cli::console::Console;
 use crate::coding::OuterCode;
 use crate::text::whole;
@@ -78,7 +79,13 @@ fn is_searchable(name: &str) -> bool {
     (is_plain_pair || name.starts_with("tcm:")) && OuterCode::split_off(name).1.is_none()
 }
 
-fn find(options: &Options, like: Option<&Scheme>, console: &mut Console) -> Result<Best> {
+/// The best code like a scheme, or with none, the best for the flags alone.
+pub fn find(
+    options: &Options,
+    like: Option<&Scheme>,
+    step: Step,
+    console: &mut Console,
+) -> Result<Best> {
     let search = family(options, like)?;
     if let Some(name) = like.map(Scheme::name)
         && !is_searchable(name)
@@ -92,22 +99,11 @@ fn find(options: &Options, like: Option<&Scheme>, console: &mut Console) -> Resu
         ));
     }
     let found = match console.caller() {
-        Some(caller) => search.run_watched(caller.begin("searching".into())?)?,
+        Some(caller) => search.run_watched(caller.begin(step, "searching".into())?)?,
         None => search.run()?,
     };
     Ok(Best {
         found,
         form: search.form(),
     })
-}
-
-/// The best code like each scheme, or with none, the best for the flags alone.
-pub fn run(options: &Options, schemes: &[Scheme], console: &mut Console) -> Result<Vec<Best>> {
-    if schemes.is_empty() {
-        return Ok(vec![find(options, None, console)?]);
-    }
-    schemes
-        .iter()
-        .map(|like| find(options, Some(like), console))
-        .collect()
 }

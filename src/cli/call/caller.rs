@@ -21,7 +21,16 @@ struct Work {
     gauge: Option<Gauge>,
     /// For work that is no run.
     fraction: Option<f64>,
+    /// The share of the whole that the watched computation stands for.
+    watched_share: f64,
     doing: String,
+}
+
+/// One of the computations that a subcommand does in turn. Progress counts them all alike.
+#[derive(Clone, Copy)]
+pub struct Step {
+    pub index: usize,
+    pub count: usize,
 }
 
 pub struct Caller {
@@ -82,8 +91,12 @@ impl Caller {
     }
 
     /// Starts on a computation, unless the caller has asked to stop. Gives the watch for it to report to.
-    pub fn begin(&self, doing: String) -> Result<&Watch> {
-        self.show(None, doing);
+    pub fn begin(&self, step: Step, doing: String) -> Result<&Watch> {
+        // The lock is held throughout, or the last step's watch could be read as this one's.
+        let mut work = self.work();
+        work.fraction = Some(step.index as f64 / step.count as f64);
+        work.watched_share = 1.0 / step.count as f64;
+        work.doing = doing;
         self.watch.report(0, 1)?;
         Ok(&self.watch)
     }
@@ -123,14 +136,12 @@ impl Caller {
         if let Some(gauge) = &mut work.gauge {
             return (gauge.fraction(), gauge.readout(false).status().join("  "));
         }
-        let watched = self.watch.fraction();
-        if watched > 0.0 {
-            return (Some(watched), work.doing.clone());
-        }
         if work.monitor.has_searched_long() {
             return (None, "looking for a signal".into());
         }
-        (work.fraction, printable(&work.doing))
+        let watched = work.watched_share * self.watch.fraction();
+        let fraction = work.fraction.map(|before| before + watched);
+        (fraction, printable(&work.doing))
     }
 
     pub(super) fn only_lacks_lock(&self) -> bool {

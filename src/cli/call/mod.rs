@@ -8,7 +8,7 @@ mod arguments;
 mod caller;
 
 pub use arguments::{Flag, flags};
-pub(super) use caller::Caller;
+pub(super) use caller::{Caller, Step};
 
 use super::console::Console;
 use super::dispatch;
