@@ -48,6 +48,11 @@ impl Figure {
         Ok(Self(cli::Figure::of_symbols(symbols.as_slice()?.to_vec())))
     }
 
+    #[staticmethod]
+    fn of_results(text: &str) -> PyResult<Self> {
+        Ok(Self(cli::Figure::of_results(text).or_raise()?))
+    }
+
     fn draw(
         &self,
         py: Python<'_>,

@@ -10,7 +10,7 @@ import pytest
 import trellink
 from helpers import command, events, is_count_of, pam2_ber
 from IPython.core.formatters import DisplayFormatter
-from trellink import ResultWarning, Scheme, analyze, scan, sweep, transmit
+from trellink import Points, ResultWarning, Scheme, analyze, scan, sweep, transmit
 
 
 def shown_in_a_notebook(value):
@@ -94,3 +94,20 @@ def test_plots_are_saved_and_survive_pickling():
     assert Path("ber.PNG").read_bytes().startswith(b"\x89PNG")
     copy = pickle.loads(pickle.dumps(points))
     assert (copy, copy[0].ber, copy.plot().svg) == (points, points[0].ber, points.plot().svg)
+
+
+def test_any_choice_of_points_is_plotted_as_a_sweep_of_just_those():
+    names = ["conv:7,5:pam4", "tcm:8:psk8"]
+    both = sweep(names, [3, 4], bits=1e5)
+    first, second = [sweep(name, [3, 4], bits=1e5) for name in names]
+    assert both[:2].plot().svg == first.plot().svg
+    assert (first + second).plot(axis="snrnorm").svg == both.plot(axis="snrnorm").svg
+    assert Points(point for point in both if point.scheme == names[1]).plot().svg == second.plot().svg
+    assert pickle.loads(pickle.dumps(both)).plot(title="T").svg == both.plot(title="T").svg
+    del both[2:]
+    assert both.plot().svg == first.plot().svg
+
+    goodput = sweep(adaptive=True, esn0=[8, 9], bits=1e5)
+    for points, message in [(first[:0], "no point"), (Points([1]), "no Point"), (goodput[:1], "goodput")]:
+        with pytest.raises(ValueError, match=message):
+            points.plot()

@@ -53,6 +53,12 @@ class Sketch:
             return Sketch, (None,)
         return Sketch, (self.draw().svg,)
 
+    def can_draw(self, *changes: str | None) -> bool:
+        """Say whether `draw` would take these arguments."""
+        if isinstance(self._figure, str):
+            return all(change is None for change in changes)
+        return self._figure is not None
+
     def draw(self, axis: str | None = None, measure: str | None = None, title: str | None = None) -> Plot:
         """Draw it, with these of sweep's flags changed."""
         changes = {"axis": axis, "measure": measure, "title": title}
@@ -64,5 +70,5 @@ class Sketch:
         if not isinstance(self._figure, str):
             return Plot(self._figure.draw(axis, measure, title))
         if given:
-            raise ValueError("a copied or unpickled plot cannot be changed; give axis, measure and title to sweep")
+            raise ValueError("a copied or unpickled plot cannot be changed; call again, and give the title there")
         return Plot(self._figure)

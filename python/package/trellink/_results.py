@@ -1,6 +1,10 @@
 """What the functions return. The annotations name the usual JSON keys; every other key is an attribute too."""
 
+from __future__ import annotations
+
+import json
 from collections.abc import Iterable
+from typing import SupportsIndex, overload
 
 import numpy as np
 
@@ -106,6 +110,8 @@ class Gain(Record):
 class Points(Table[Point]):
     """A sweep's points, curve by curve. Those that it added near the target BER come last in each, and have `added`.
 
+    A slice, the sum of two sweeps and `Points(any_points)` can be plotted too. They have no gains or losses.
+
     Attributes:
         gains: The Eb/N0 and the `gain_db` over uncoded 2-PAM of each curve that crosses the target BER.
         losses: The implementation loss of each curve that was measured through radios.
@@ -120,6 +126,24 @@ class Points(Table[Point]):
         self.gains = Table()
         self.losses = Table()
         self._sketch = sketch or Sketch(None)
+        self._sketched = list(self)
+
+    @overload
+    def __getitem__(self, index: SupportsIndex) -> Point: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> Points: ...
+
+    def __getitem__(self, index: SupportsIndex | slice) -> Point | Points:
+        """Give a point, or a slice."""
+        if isinstance(index, slice):
+            return Points(super().__getitem__(index))
+        return super().__getitem__(index)
+
+    # Unlike a list, it joins only with its own kind.
+    def __add__(self, others: list[Point]) -> Points:  # type: ignore[override]
+        """Give these points and those."""
+        return Points(super().__add__(others))
 
     def plot(self, axis: str | None = None, measure: str | None = None, title: str | None = None) -> Plot:
         """Draw the curves with their intervals, beside theory and the capacity limits.
@@ -129,7 +153,20 @@ class Points(Table[Point]):
             measure: Plot errors in "bits", "words" or "frames".
             title: The plot's title.
         """
-        return self._sketch.draw(axis, measure, title)
+        sketch = self._sketch
+        # The sweep's own picture knows its flags and its code files, but only the points that it returned.
+        if self != self._sketched or not sketch.can_draw(axis, measure, title):
+            sketch = self._sketch_anew()
+        return sketch.draw(axis, measure, title)
+
+    def _sketch_anew(self) -> Sketch:
+        for point in self:
+            if not isinstance(point, Point):
+                raise ValueError(f"a {type(point).__name__} is no Point; plot only points that sweep returned")
+            if point.event != "point":
+                raise ValueError("goodput is plotted only as its sweep returned it; sweep again for this part")
+        lines = [json.dumps(point) for point in self]
+        return Sketch(_native.Figure.of_results("\n".join(lines)))
 
 
 class Analysis(Record):

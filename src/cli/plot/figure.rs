@@ -1,7 +1,7 @@
 //! A picture that has yet to be drawn. Its theory can take seconds, so a caller pays only for what it looks at.
 
 use super::{Axis, Style, chart, constellation::constellation};
-use crate::analysis::{Curve, Measure};
+use crate::analysis::{Curve, Measure, results};
 use crate::text::choose;
 use crate::{Complex32, Result};
 use std::sync::Arc;
@@ -55,6 +55,16 @@ impl Figure {
         Self(Arc::new(move |changes| {
             Ok(chart(&curves, &style.restyled(changes)?))
         }))
+    }
+
+    /// The curves in the text of a sweep's result file, as a sweep with no flags would draw them.
+    pub fn of_results(text: &str) -> Result<Self> {
+        let curves = Curve::group(&results::parse(text)?, &[]);
+        require!(
+            !curves.is_empty(),
+            "there is no point of a BER curve to plot; give some that sweep measured"
+        );
+        Ok(Self::of_curves(curves, Style::default()))
     }
 
     /// One of which only the title can be changed. `draw` is given the new one, if there is one.

@@ -22,7 +22,7 @@ pub use goodput::{GoodputCurve, GoodputPoint, goodput_chart};
 pub use spectrum::spectrum;
 
 use crate::Result;
-use crate::analysis::{Curve, Measure, Setup};
+use crate::analysis::{Curve, Measure, Setup, TARGET_BER};
 use crate::io::{extension, replace};
 use std::path::Path;
 
@@ -42,6 +42,17 @@ pub struct Style {
     pub measure: Measure,
     pub target_ber: f64,
     pub title: String,
+}
+
+impl Default for Style {
+    fn default() -> Self {
+        Self {
+            axis: Axis::Ebn0,
+            measure: Measure::Bits,
+            target_ber: TARGET_BER,
+            title: String::new(),
+        }
+    }
 }
 
 /// The curves, as SVG.

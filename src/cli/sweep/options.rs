@@ -1,7 +1,7 @@
 //! `sweep`'s flags.
 
 use crate::Result;
-use crate::analysis::{Measure, TARGET_BER};
+use crate::analysis::Measure;
 use crate::cli::console::Console;
 use crate::cli::plot::{self, Axis, Restyling, Style};
 use crate::io::{Output, extension, same_file};
@@ -234,17 +234,12 @@ impl Options {
     }
 
     pub fn style(&self) -> Result<Style> {
-        let target_ber = match &self.target_ber {
-            Some(text) => bounded(text, Unit::Plain, 1e-15, 0.4),
-            None => Ok(TARGET_BER),
-        };
-        let usual = Style {
-            target_ber: target_ber.map_err(|error| error.at("--target-ber"))?,
-            axis: Axis::Ebn0,
-            measure: Measure::Bits,
-            title: String::new(),
-        };
-        usual.restyled(&Restyling {
+        let mut style = Style::default();
+        if let Some(text) = &self.target_ber {
+            let target_ber = bounded(text, Unit::Plain, 1e-15, 0.4);
+            style.target_ber = target_ber.map_err(|error| error.at("--target-ber"))?;
+        }
+        style.restyled(&Restyling {
             axis: self.axis.clone(),
             measure: self.measure.clone(),
             title: self.title.clone(),
