@@ -1,8 +1,11 @@
 //! Symbols, or the LLRs of a binary code, to bytes or to their LLRs.
 
+use super::Encoder;
 use crate::coding::bcjr::Bcjr;
 use crate::coding::convolutional::MAX_ANTIPODAL;
-use crate::coding::soft::{check_noise_power, limited, typical_size};
+use crate::coding::soft::{
+    Overruled, check_noise_power, decode_at_best_scale, limited, typical_size,
+};
 use crate::coding::{Axes, Decision, Decode, DecoderOptions, Effort};
 use crate::coding::{Received, Scheme, Structure, Watch};
 use crate::{Complex32, Result};
@@ -10,7 +13,7 @@ use crate::{Complex32, Result};
 /// The most that an LLR counts for, in typical sizes, in a decoder that works on LLRs itself.
 const MOST_TYPICAL_SIZES: f32 = 16.0;
 
-/// Decodes what an [`Encoder`](super::Encoder) of the same scheme has encoded, to bytes or to LLRs.
+/// Decodes what an [`Encoder`] of the same scheme has encoded, to bytes or to LLRs.
 pub struct Decoder {
     scheme: Scheme,
     decision: Decision,
@@ -20,6 +23,9 @@ pub struct Decoder {
     gain_left: f32,
     /// A trellis's soft-output decoder, which is built when it is first needed.
     bcjr: Option<Bcjr>,
+    /// Likewise the encoder, and its bits, that a result is checked against its LLRs with.
+    reencoder: Option<Encoder>,
+    codeword: Vec<u8>,
     watch: Watch,
     values: Vec<f32>,
     /// The hard decisions that come with an iterative decoder's soft output.
@@ -39,6 +45,8 @@ impl Scheme {
             gain,
             gain_left,
             bcjr: None,
+            reencoder: None,
+            codeword: Vec::new(),
             watch: Watch::new(),
             values: Vec::new(),
             unit: Vec::new(),
@@ -77,11 +85,11 @@ impl Decoder {
         self.decode_pieces(values, variance, data, scaled)
     }
 
-    /// Fills `data` from an LLR, ln P(0)/P(1), for each bit that [`Encoder::encode_bits`](super::Encoder::encode_bits) wrote.
+    /// Fills `data` from an LLR, ln P(0)/P(1), for each bit that [`Encoder::encode_bits`] wrote.
     ///
     /// Zero and NaN are erasures, and an infinity, or any very large LLR, is a known bit. Their scale matters only to
     /// a code that [needs the noise power](Scheme::needs_noise_power). There an LLR counts for at most 16 times their
-    /// typical size, and elsewhere for 4 times.
+    /// typical size. The other codes decode again, at a finer scale, where the weak LLRs were lost beside the strong.
     ///
     /// ```
     /// use trellink::{Decision, Scheme};
@@ -99,9 +107,22 @@ impl Decoder {
     /// ```
     pub fn decode_from_llrs(&mut self, llrs: &[f32], data: &mut [u8]) -> Result<()> {
         self.scheme.check_code_bits(data.len(), llrs.len())?;
+        if self.scheme.needs_noise_power() {
+            return self.decode_at_size(llrs, typical_size(llrs), data);
+        }
+        self.codeword.resize(llrs.len(), 0);
+        decode_at_best_scale(llrs, |size| {
+            self.decode_at_size(llrs, size, data)?;
+            let encoder = self.reencoder.get_or_insert_with(|| self.scheme.encoder());
+            encoder.encode_bits(data, &mut self.codeword)?;
+            Ok(Overruled::new(llrs, &self.codeword, size))
+        })
+    }
+
+    /// An LLR of this `size` becomes a value on a point of 2-PAM.
+    fn decode_at_size(&mut self, llrs: &[f32], size: f32, data: &mut [u8]) -> Result<()> {
         // A value y of 2-PAM, in noise of variance v, has the LLR 2 y p / v, where p is the point for 0. So these
         // values have the same LLRs, and the size that the decoders expect.
-        let size = typical_size(llrs);
         let variance = 2.0 / size;
         let mut most = MAX_ANTIPODAL * size;
         if self.scheme.needs_noise_power() {

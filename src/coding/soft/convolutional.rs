@@ -1,6 +1,6 @@
 //! A terminated convolutional code as a block code.
 
-use super::{BinaryDecoder, Verdict, check_length, limited, typical_size};
+use super::{BinaryDecoder, Overruled, Verdict, check_length, decode_at_best_scale, limited};
 use crate::Result;
 use crate::coding::bcjr::Bcjr;
 use crate::coding::convolutional::{MAX_ANTIPODAL, ShiftRegister, antipodal_trellis};
@@ -24,6 +24,13 @@ pub struct Convolutional {
     data_bits: usize,
     values: Vec<f32>,
     packed: Vec<u8>,
+    codeword: Vec<u8>,
+}
+
+fn encode_with_tail(register: &mut ShiftRegister, bits: &[u8], codeword: &mut [u8]) {
+    let (body, tail) = codeword.split_at_mut(bits.len() * register.outputs());
+    register.encode(bits, body);
+    register.encode(&TAIL[..register.memory()], tail);
 }
 
 impl Convolutional {
@@ -44,6 +51,7 @@ impl Convolutional {
             data_bits,
             values: vec![0.0; steps * register.outputs()],
             packed: vec![0; data_bits.div_ceil(8)],
+            codeword: vec![0; steps * register.outputs()],
             register,
         })
     }
@@ -52,10 +60,20 @@ impl Convolutional {
     pub fn encode(&mut self, bits: &[u8], codeword: &mut [u8]) -> Result<()> {
         check_length("bits", bits, self.data_bits)?;
         check_length("codeword", codeword, self.code_bits())?;
-        let (body, tail) = codeword.split_at_mut(bits.len() * self.register.outputs());
-        self.register.encode(bits, body);
-        self.register.encode(&TAIL[..self.register.memory()], tail);
+        encode_with_tail(&mut self.register, bits, codeword);
         Ok(())
+    }
+
+    fn decode_at_scale(&mut self, llrs: &[f32], scale: f32, bits: &mut [u8]) -> Overruled {
+        // A positive LLR stands for 0, which 2-PAM sends as -1.
+        let gain = -scale.recip();
+        for (value, &llr) in self.values.iter_mut().zip(llrs) {
+            *value = limited(gain * llr, MAX_ANTIPODAL);
+        }
+        self.viterbi.decode(&self.values, 0.0, &mut self.packed);
+        bits::unpack(&self.packed, bits);
+        encode_with_tail(&mut self.register, bits, &mut self.codeword);
+        Overruled::new(llrs, &self.codeword, scale)
     }
 
     fn fill_extrinsic(&mut self, llrs: &[f32], extrinsic: &mut [f32]) {
@@ -92,13 +110,7 @@ impl BinaryDecoder for Convolutional {
             check_length("extrinsic", extrinsic, self.code_bits())?;
             self.fill_extrinsic(llrs, extrinsic);
         }
-        // A positive LLR stands for 0, which 2-PAM sends as -1.
-        let gain = -typical_size(llrs).recip();
-        for (value, &llr) in self.values.iter_mut().zip(llrs) {
-            *value = limited(gain * llr, MAX_ANTIPODAL);
-        }
-        self.viterbi.decode(&self.values, 0.0, &mut self.packed);
-        bits::unpack(&self.packed, bits);
+        decode_at_best_scale(llrs, |scale| Ok(self.decode_at_scale(llrs, scale, bits)))?;
         Ok(Verdict::Unchecked)
     }
 }

@@ -32,6 +32,7 @@
 mod convolutional;
 mod demapper;
 mod ldpc;
+mod rescale;
 mod size;
 #[cfg(test)]
 mod tests;
@@ -39,6 +40,7 @@ mod tests;
 pub use convolutional::Convolutional;
 pub use demapper::Demapper;
 pub use ldpc::Ldpc;
+pub(crate) use rescale::{Overruled, decode_at_best_scale};
 pub(crate) use size::typical_size;
 
 use crate::Result;

@@ -2,7 +2,7 @@
 
 use super::*;
 use crate::coding::stream::Mapper;
-use crate::coding::{Axes, bits};
+use crate::coding::{Axes, DecoderOptions, bits};
 use crate::random::{Gaussian, SplitMix};
 use crate::stage::{End, Pipe};
 use crate::{Complex32, Decision, Scheme};
@@ -289,4 +289,84 @@ fn soft_output_has_the_signs_of_the_data_or_is_refused() {
         assert!(refusal.to_string().contains("no soft output"), "{name}");
     }
     assert!(soft("conv:7,5:pam4", Decision::Hard, 0.1).is_err());
+}
+
+#[test]
+fn llrs_of_slow_fading_decode_as_in_floating_point() {
+    const BITS: usize = 80_000;
+    const FADE_BITS: usize = 400;
+    for (name, generators) in [
+        ("conv:7,5:pam2", ["7", "5"]),
+        ("conv:171,133:pam2", ["171", "133"]),
+    ] {
+        let scheme: Scheme = name.parse().unwrap();
+        let mut code = Convolutional::new(&generators, BITS).unwrap();
+        let data = random_bits(BITS, 1);
+        let mut codeword = vec![0; code.code_bits()];
+        code.encode(&data, &mut codeword).unwrap();
+        let errors_in = |bits: &[u8]| bits.iter().zip(&data).filter(|(a, b)| a != b).count();
+        let errors_in_bytes = |bytes: &[u8]| {
+            let mut unpacked = vec![0; BITS];
+            bits::unpack(bytes, &mut unpacked);
+            errors_in(&unpacked)
+        };
+
+        // One stretch in four is at an Eb/N0 of 1 dB, and the others are far stronger.
+        for strong_sigma in [0.3, 0.1, 0.01] {
+            let mut llrs = channel_llrs(&codeword, strong_sigma, 2);
+            let weak = channel_llrs(&codeword, 0.9, 3);
+            let fades = llrs.chunks_mut(FADE_BITS).zip(weak.chunks(FADE_BITS));
+            for (fade, weak) in fades.step_by(4) {
+                fade.copy_from_slice(weak);
+            }
+
+            let mut options = DecoderOptions::new(Decision::Soft, 0);
+            options.traceback = Some(usize::MAX);
+            let values: Vec<f32> = llrs
+                .iter()
+                .map(|llr| -llr.clamp(-100.0, 100.0) / 4.0)
+                .collect();
+            let mut bytes = vec![0; BITS / 8];
+            scheme
+                .value_decoder(options)
+                .unwrap()
+                .decode(&values, 1.0, &mut bytes);
+            let least = errors_in_bytes(&bytes);
+            assert!(least > 200, "{name}: {least}");
+
+            for unit in [1.0, 1e-4, 20.0] {
+                let llrs: Vec<f32> = llrs.iter().map(|llr| unit * llr).collect();
+                let mut bits = vec![0; BITS];
+                code.decode(&llrs, &mut bits, None).unwrap();
+                let mut decoder = scheme.decoder(Decision::Soft).unwrap();
+                decoder.decode_from_llrs(&llrs, &mut bytes).unwrap();
+                for errors in [errors_in(&bits), errors_in_bytes(&bytes)] {
+                    // Rounding lets a few bursts fall the other way.
+                    assert!(
+                        errors < least + least / 5,
+                        "{name}, {strong_sigma}, {unit}: {errors}, not {least}"
+                    );
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn a_majority_of_known_bits_only_helps() {
+    const BITS: usize = 100_000;
+    let mut code = Convolutional::new(&["171", "133"], BITS).unwrap();
+    let data = random_bits(BITS, 1);
+    let mut codeword = vec![0; code.code_bits()];
+    code.encode(&data, &mut codeword).unwrap();
+    let mut llrs = channel_llrs(&codeword, 0.7, 2);
+    let mut random = SplitMix(3);
+    for (llr, &bit) in llrs.iter_mut().zip(&codeword) {
+        if random.word() % 100 < 55 {
+            *llr = 1000.0 * (1.0 - 2.0 * f32::from(bit));
+        }
+    }
+    let mut bits = vec![0; BITS];
+    code.decode(&llrs, &mut bits, None).unwrap();
+    assert!(bits == data);
 }
