@@ -3,7 +3,7 @@
 use super::trial::{SymbolTrial, Trial as _};
 use super::{Experiment, Setup, Tally, Trial};
 use crate::Result;
-use crate::coding::{Axes, Decision, DecoderOptions, Scheme};
+use crate::coding::{Axes, Decision, DecoderOptions, Scheme, Watch};
 use crate::measure::Bursts;
 use crate::random::SplitMix;
 
@@ -158,5 +158,9 @@ impl AwgnTrial {
 impl Trial for AwgnTrial {
     fn run(&mut self, ebn0_db: f64, seed: u64) -> Result<Tally> {
         self.inner.run(ebn0_db, SplitMix(seed))
+    }
+
+    fn set_watch(&mut self, watch: &Watch) {
+        self.inner.watch = watch.clone();
     }
 }

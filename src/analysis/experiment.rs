@@ -2,7 +2,7 @@
 
 use super::{Setup, Tally};
 use crate::Result;
-use crate::coding::Scheme;
+use crate::coding::{Scheme, Watch};
 
 /// A transmitter, a channel and a receiver, of which each thread of a [`Sweep`](super::Sweep) builds its own.
 ///
@@ -79,4 +79,7 @@ pub trait Trial {
     /// Sends its frames, and counts their errors. The result must follow from the arguments alone, and not from earlier
     /// runs: that is what makes a sweep independent of its threads, and lets it be resumed and sharded.
     fn run(&mut self, ebn0_db: f64, seed: u64) -> Result<Tally>;
+
+    /// Gives it a watch that is stopped once no more runs are wanted. A slow run may then return anything, at once.
+    fn set_watch(&mut self, _watch: &Watch) {}
 }

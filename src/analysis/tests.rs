@@ -4,7 +4,8 @@ use super::distance::{Metric, Pairs};
 use super::search::Search;
 use super::theory::curve;
 use super::*;
-use crate::coding::{Decision, Scheme};
+use crate::Result;
+use crate::coding::{Decision, Scheme, Watch};
 use crate::measure::q_function;
 use crate::random::SplitMix;
 use std::ops::ControlFlow;
@@ -345,4 +346,56 @@ fn a_sweep_refuses_what_it_cannot_run() {
         assert!(message.contains(cause), "{message}");
     }
     assert!(Shard::new(3, 2).is_err() && Shard::new(0, 0).is_err());
+}
+
+#[test]
+fn a_sweep_stops_within_a_slow_trial() {
+    #[derive(Clone)]
+    struct Endless(Awgn, Watch);
+
+    impl Experiment for Endless {
+        fn scheme(&self) -> &Scheme {
+            self.0.scheme()
+        }
+
+        fn setup(&self) -> Setup {
+            self.0.setup()
+        }
+
+        fn frame_bytes(&self, bits: u64) -> Result<usize> {
+            self.0.frame_bytes(bits)
+        }
+
+        fn trial(&self, _frame_bytes: usize, _frames: u64) -> Result<Box<dyn Trial>> {
+            Ok(Box::new(self.clone()))
+        }
+    }
+
+    impl Trial for Endless {
+        fn run(&mut self, _ebn0_db: f64, _seed: u64) -> Result<Tally> {
+            while !self.1.is_stopped() {
+                std::thread::yield_now();
+            }
+            let mut cut_short = Tally::default();
+            cut_short.add_lost_frames(1);
+            Ok(cut_short)
+        }
+
+        fn set_watch(&mut self, watch: &Watch) {
+            self.1 = watch.clone();
+        }
+    }
+
+    let endless = Endless(Awgn::new(&scheme("conv:7,5:pam4")), Watch::new());
+    let mut bits_at_the_end = None;
+    let observe = |progress: Progress<'_>| match progress.phase {
+        Phase::Running => ControlFlow::Break(()),
+        Phase::Ended => {
+            bits_at_the_end = Some(progress.point.bits_sent());
+            ControlFlow::Continue(())
+        }
+        _ => ControlFlow::Continue(()),
+    };
+    Sweep::new(endless).run(&[5.0], observe).unwrap();
+    assert_eq!(bits_at_the_end, Some(0));
 }

@@ -2,7 +2,7 @@
 
 use super::Tally;
 use crate::Result;
-use crate::coding::{Decode, DecoderOptions, Encode, Scheme};
+use crate::coding::{Decode, DecoderOptions, Encode, Received, Scheme, Watch};
 use crate::measure::Bursts;
 use crate::random::{Gaussian, SplitMix};
 
@@ -19,6 +19,7 @@ pub struct SymbolTrial {
     labels: Vec<u8>,
     pub values: Vec<f32>,
     pub decoded: Vec<u8>,
+    pub watch: Watch,
 }
 
 impl SymbolTrial {
@@ -32,6 +33,7 @@ impl SymbolTrial {
             labels: vec![0; scheme.code().labels(bytes)],
             values: vec![0.0; scheme.values(bytes)],
             decoded: vec![0; bytes],
+            watch: Watch::new(),
         })
     }
 
@@ -71,8 +73,8 @@ fn word_errors(sent: &[u8], decoded: &[u8], size: usize) -> (u64, u64) {
 impl Trial for SymbolTrial {
     fn run(&mut self, ebn0_db: f64, random: SplitMix) -> Result<Tally> {
         let variance = self.transmit(ebn0_db, random);
-        self.decoder
-            .decode(&self.values, variance, &mut self.decoded);
+        let received = Received::new(&self.values, variance).with_watch(&self.watch);
+        self.decoder.decode_frame(received, &mut self.decoded);
         let mut tally = Tally::default();
         tally
             .count

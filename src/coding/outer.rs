@@ -80,6 +80,9 @@ impl Decode for Outer<Box<dyn Decode>> {
     fn decode_frame(&mut self, received: Received<'_>, data: &mut [u8]) {
         self.block.resize(with_parity(data.len()), 0);
         self.inner.decode_frame(received, &mut self.block);
+        if received.is_stopped() {
+            return;
+        }
         self.code.decode(&mut self.block, depth(data));
         data.copy_from_slice(&self.block[..data.len()]);
     }

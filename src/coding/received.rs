@@ -64,6 +64,10 @@ impl<'a> Received<'a> {
         }
     }
 
+    pub fn is_stopped(&self) -> bool {
+        self.watch.is_some_and(Watch::is_stopped)
+    }
+
     pub fn is_weighted(&self) -> bool {
         !self.weights.is_empty()
     }

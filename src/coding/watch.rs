@@ -56,6 +56,11 @@ impl Watch {
     pub fn report(&self, done: usize, total: usize) -> Result<()> {
         let fraction = (done as f64 / total.max(1) as f64).min(1.0);
         self.0.fraction.store(fraction.to_bits(), Ordering::Relaxed);
+        self.check()
+    }
+
+    /// Fails if the computation is to stop.
+    pub(crate) fn check(&self) -> Result<()> {
         if self.is_stopped() {
             return Err(failed!("interrupted"));
         }

@@ -4,6 +4,7 @@
 
 use crate::Result;
 use crate::blueprint::Host;
+use crate::coding::Watch;
 use crate::stage::{Item, Pipe, Sink, Source, Stage};
 
 trait ByteSource {
@@ -64,14 +65,15 @@ fn not_a_chain() -> crate::Error {
 }
 
 impl InlineHost {
-    /// Runs the chain to its end.
-    pub fn run(self) -> Result<()> {
+    /// Runs the chain to its end, or fails if `watch` is stopped first.
+    pub fn run(self, watch: &Watch) -> Result<()> {
         let (Some(mut source), Some(mut stages), Some(mut sink)) =
             (self.source, self.stages, self.sink)
         else {
             return Err(not_a_chain());
         };
         while let Some(bytes) = source.read()? {
+            watch.check()?;
             let (bytes, _) = stages.push_tagged(bytes, &[], false);
             if !sink.write_all(bytes)? {
                 return sink.finish();

@@ -7,7 +7,7 @@ use super::{Description, Graph, Role, Settings};
 use crate::Result;
 use crate::analysis::{Awgn, Experiment, Setup, Tally, Trial};
 use crate::blueprint::Context;
-use crate::coding::{Decision, DecoderOptions, Scheme};
+use crate::coding::{Decision, DecoderOptions, Scheme, Watch};
 use crate::measure::{Monitor, Statistics};
 use crate::phy::native;
 use crate::random::SplitMix;
@@ -281,16 +281,25 @@ impl Experiment for WholeModem {
             // The frames are counted here, since the meter cannot know the first one's number.
             modem.graph.set_first("origin", "recording")?;
         }
-        Ok(Box::new(ModemTrial { modem, frames }))
+        Ok(Box::new(ModemTrial {
+            modem,
+            frames,
+            watch: Watch::new(),
+        }))
     }
 }
 
 struct ModemTrial {
     modem: WholeModem,
     frames: u64,
+    watch: Watch,
 }
 
 impl Trial for ModemTrial {
+    fn set_watch(&mut self, watch: &Watch) {
+        self.watch = watch.clone();
+    }
+
     fn run(&mut self, ebn0_db: f64, seed: u64) -> Result<Tally> {
         let modem = &mut self.modem;
         let mut random = SplitMix(seed);
@@ -313,7 +322,7 @@ impl Trial for ModemTrial {
         modem
             .graph
             .build(AnyHost::Inline(&mut host), &mut Context::new(&monitor))?;
-        host.run()?;
+        host.run(&self.watch)?;
 
         let statistics = monitor.statistics();
         let mut tally = modem.tally(&statistics, self.frames);

@@ -2,21 +2,24 @@
 //!
 //! Workers claim batches of consecutive trials from a shared counter, and send back a tally for each trial. The calling
 //! thread puts the batches in order and counts trial by trial, so the point ends on the same trial whatever the number
-//! of threads. Trials that were run beyond that one are thrown away.
+//! of threads. Trials that were run beyond that one are cut short, and thrown away.
 
 use crate::Result;
 use crate::analysis::{Experiment, Point, Tally};
+use crate::coding::Watch;
 use crate::random::SplitMix;
-use crossbeam_channel::{Receiver, Sender};
+use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
 use std::collections::BTreeMap;
 use std::ops::{ControlFlow, Range};
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 /// Batches double until they take this long, so that handing them over costs next to nothing.
 const BATCH_TIME: Duration = Duration::from_millis(3);
 /// The batches that each worker may get ahead of the counting.
 const BATCHES_IN_FLIGHT: usize = 4;
+/// However slow the trials, the caller gets a report this often, and with it the chance to stop.
+const REPORT_TIME: Duration = Duration::from_millis(100);
 /// Eb/N0 goes into a trial's seed in millionths of a decibel.
 const SEED_STEPS_PER_DB: f64 = 1e6;
 /// The greatest fraction reported of a point that is not done.
@@ -41,7 +44,7 @@ struct Batch {
 struct Queue {
     next: AtomicU64,
     end: u64,
-    closed: AtomicBool,
+    closed: Watch,
 }
 
 impl Queue {
@@ -52,11 +55,11 @@ impl Queue {
     }
 
     fn close(&self) {
-        self.closed.store(true, Relaxed);
+        self.closed.stop();
     }
 
     fn is_closed(&self) -> bool {
-        self.closed.load(Relaxed)
+        self.closed.is_stopped()
     }
 }
 
@@ -108,7 +111,7 @@ impl Job<'_> {
         let queue = &Queue {
             next: AtomicU64::new(point.trials),
             end: self.trial_limit,
-            closed: AtomicBool::new(false),
+            closed: Watch::new(),
         };
         let (sender, batches) = crossbeam_channel::bounded(BATCHES_IN_FLIGHT * self.threads);
         std::thread::scope(|scope| {
@@ -132,6 +135,7 @@ impl Job<'_> {
         let mut trial = self
             .experiment
             .trial(point.frame_bytes, self.frames_per_trial)?;
+        trial.set_watch(&queue.closed);
         let mut batch_size = 1;
         loop {
             let began = Instant::now();
@@ -147,8 +151,12 @@ impl Job<'_> {
                 if queue.is_closed() {
                     return Ok(());
                 }
-                let tally = trial.run(point.ebn0_db, trial_seed(point, place))?;
-                batch.tallies.push(tally);
+                let tally = trial.run(point.ebn0_db, trial_seed(point, place));
+                // It may have been cut short.
+                if queue.is_closed() {
+                    return Ok(());
+                }
+                batch.tallies.push(tally?);
             }
             if began.elapsed() < BATCH_TIME {
                 batch_size *= 2;
@@ -167,9 +175,15 @@ impl Job<'_> {
         mut report: impl FnMut(&Point) -> ControlFlow<()>,
     ) -> Result<ControlFlow<()>> {
         let mut early = BTreeMap::new();
-        for batch in batches {
-            let batch = batch?;
-            early.insert(batch.first, batch.tallies);
+        loop {
+            match batches.recv_timeout(REPORT_TIME) {
+                Ok(batch) => {
+                    let batch = batch?;
+                    early.insert(batch.first, batch.tallies);
+                }
+                Err(RecvTimeoutError::Timeout) => {}
+                Err(RecvTimeoutError::Disconnected) => return Ok(ControlFlow::Continue(())),
+            }
             while let Some(tallies) = early.remove(&point.trials) {
                 for tally in &tallies {
                     point.tally.merge(tally);
@@ -183,6 +197,5 @@ impl Job<'_> {
                 return Ok(ControlFlow::Break(()));
             }
         }
-        Ok(ControlFlow::Continue(()))
     }
 }

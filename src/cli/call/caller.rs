@@ -102,7 +102,7 @@ impl Caller {
     }
 
     pub fn check_interruption(&self) -> Result<()> {
-        self.watch.report(0, 1)
+        self.watch.check()
     }
 }
 

@@ -51,6 +51,10 @@ impl Observer<'_> {
     }
 
     fn ended(&mut self, progress: Progress<'_>) -> Result<()> {
+        if self.is_interrupted() && progress.point.bits_sent() == 0 {
+            self.guard = None;
+            return Ok(());
+        }
         self.points_done += 1;
         self.store.put(progress.point);
         if self.is_interrupted() {

@@ -92,6 +92,9 @@ impl Decode for Decoder {
         self.frames.resize(data.len(), [0; C1_WORD]);
         self.inner
             .decode_frame(received, self.frames.as_flattened_mut());
+        if received.is_stopped() {
+            return;
+        }
         self.block.receive(&self.frames);
         self.corrector.correct(&mut self.block);
         self.block.read_data(data);
