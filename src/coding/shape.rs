@@ -61,10 +61,9 @@ impl Shape {
         match names.iter().position(|known| known == canonical) {
             Some(index) => Ok(Self::ALL[index]),
             None => Err(invalid!(
-                "{} is not a constellation; {}Choose from {}",
+                "{} is not a constellation; {}",
                 text::quoted(name),
-                text::suggest(canonical, &names),
-                names.join(", ")
+                text::offer(canonical, &names.each_ref().map(String::as_str))
             )),
         }
     }

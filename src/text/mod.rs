@@ -12,5 +12,5 @@ pub(crate) use document::{built_in_or_file, decode, read_file, read_toml};
 pub use quantity::{Unit, engineering, quantity, round_to_scale};
 pub use range::{bounded, whole};
 pub(crate) use table::Table;
-pub(crate) use words::suggest;
 pub use words::{choose, plural, printable, quoted};
+pub(crate) use words::{offer, suggest};

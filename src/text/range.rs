@@ -8,11 +8,16 @@ use crate::Result;
 pub fn whole(text: &str, least: f64, most: f64) -> Result<u64> {
     let value = quantity(text, Unit::Count)?;
     require!(
-        value.fract() == 0.0 && (least..=most).contains(&value),
+        (least..=most).contains(&value),
         "{} is out of range; give a whole number from {} to {}",
         quoted(text),
         short(least),
         short(most)
+    );
+    require!(
+        value.fract() == 0.0,
+        "{} is not a whole number; round it",
+        quoted(text)
     );
     Ok(text.trim().parse().unwrap_or(value as u64))
 }

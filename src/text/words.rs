@@ -36,12 +36,17 @@ pub fn choose<T: Copy>(word: &str, choices: &[(&str, T)]) -> Result<T> {
 }
 
 fn unknown(word: &str, names: &[&str]) -> Error {
-    invalid!(
-        "{} is not known; {}Choose from {}",
-        quoted(word),
-        suggest(word, names),
-        names.join(", ")
-    )
+    invalid!("{} is not known; {}", quoted(word), offer(word, names))
+}
+
+/// The remedy for a word that is not among the names: the nearest, if one is near, and then all of them.
+pub(crate) fn offer(word: &str, names: &[&str]) -> String {
+    let suggestion = suggest(word, names);
+    let listed = names.join(", ");
+    if suggestion.is_empty() {
+        return format!("choose from {listed}");
+    }
+    format!("{suggestion}Choose from {listed}")
 }
 
 /// A user's text in quotes, shortened, with control characters escaped.
