@@ -99,6 +99,11 @@ impl Scheme {
     }
 
     #[getter]
+    fn id(&self) -> u64 {
+        self.inner.id()
+    }
+
+    #[getter]
     fn bits_per_symbol(&self) -> f64 {
         self.inner.bits_per_symbol()
     }

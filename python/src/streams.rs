@@ -15,11 +15,11 @@ use trellink::stage::{End, Item, Pipe};
 fn push<'py, I: Item + Element, O: Item + Element>(
     pipe: &Mutex<Pipe<I, O>>,
     input: &PyReadonlyArray1<'py, I>,
-    last: bool,
+    is_last: bool,
     show: &Bound<'py, PyAny>,
 ) -> PyResult<Bound<'py, PyArray1<O>>> {
     let input = input.as_slice()?;
-    let end = if last { End::Stream } else { End::Open };
+    let end = if is_last { End::Stream } else { End::Open };
     let output = attend(show, input.len(), |watch| {
         push_all(&mut locked(pipe), input, end, watch)
     })?;
@@ -45,10 +45,10 @@ impl StreamEncoder {
     fn push<'py>(
         &self,
         bits: PyReadonlyArray1<'py, u8>,
-        last: bool,
+        is_last: bool,
         show: &Bound<'py, PyAny>,
     ) -> PyResult<Bound<'py, PyArray1<Complex32>>> {
-        push(&self.0, &bits, last, show)
+        push(&self.0, &bits, is_last, show)
     }
 }
 
@@ -73,9 +73,9 @@ impl StreamDecoder {
     fn push<'py>(
         &self,
         symbols: PyReadonlyArray1<'py, Complex32>,
-        last: bool,
+        is_last: bool,
         show: &Bound<'py, PyAny>,
     ) -> PyResult<Bound<'py, PyArray1<u8>>> {
-        push(&self.pipe, &symbols, last, show)
+        push(&self.pipe, &symbols, is_last, show)
     }
 }

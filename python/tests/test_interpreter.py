@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 import trellink
-from helpers import noise, random_bytes, script
+from helpers import HANG, noise, random_bytes, script
 
 # On noise, a sequential decoder spends its whole limit on every bit.
 SLOW_SCHEME = "fano:pioneer10,limit=100000:pam2"
@@ -22,6 +22,7 @@ LONG_CALLS = [
     "trellink.link(ebn0=5, progress=progress)",
     "trellink.transmit(output='/dev/null', progress=progress)",
     "trellink.sweep('tcm:64:pam4', ebn0=20, bits=1e15, progress=progress)",
+    "trellink.sweep('fano:pioneer10,limit=20000:pam2', ebn0=-2, waveform=True, bits=1e8, progress=progress)",
     "trellink.sweep(adaptive=True, esn0=9, bits=1e15, progress=progress)",
     "trellink.analyze(['tcm:256:psk16'] * 1000, search=True, progress=progress)",
     "trellink.receive(trellink.transmit(bits=1e5, symbol_rate=10), sample_rate=20, realtime=True, progress=progress)",
@@ -57,6 +58,24 @@ def test_a_sequential_decoder_can_be_stopped_on_a_short_array():
     slow = trellink.Scheme(SLOW_SCHEME)
     with pytest.raises(KeyboardInterrupt):
         slow.decode(noise(slow.symbol_count(7000), 2), 1, progress=interrupt)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda progress: trellink.link(data=bytes(10**7), symbol_rate=1e5, realtime=True, progress=progress),
+        lambda progress: trellink.link(ebn0=-20, bits=1e12, progress=progress),
+    ],
+    ids=["a file", "no lock"],
+)
+def test_progress_moves_wherever_the_end_is_known(call):
+    def stop_when_it_has_moved(progress):
+        assert progress.seconds < HANG / 5
+        if progress.fraction:
+            raise LookupError
+
+    with pytest.raises(LookupError):
+        call(stop_when_it_has_moved)
 
 
 def test_progress_does_not_start_again_with_each_scheme():

@@ -88,6 +88,12 @@ def test_a_notebook_shows_tables_and_plots_with_users_text_as_text():
     assert len(repr(points).splitlines()) == 3
 
 
+def test_an_attribute_that_is_set_is_a_column():
+    points = sweep(ebn0=5, bits=1e4)
+    points[0].antenna = "dipole"
+    assert list(pandas.DataFrame(points).antenna) == ["dipole"]
+
+
 def test_plots_are_saved_and_survive_pickling():
     points = sweep(ebn0=[4, 5], bits=1e5)
     points.plot().save("ber.PNG")

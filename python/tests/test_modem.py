@@ -47,7 +47,7 @@ def test_noise_of_ones_own_and_the_channels_give_the_ber_of_theory():
     assert result.cfo_hz == pytest.approx(5e4, abs=50)
 
 
-@pytest.mark.parametrize("flags", [{"axes": "i"}, {"baseband": True}])
+@pytest.mark.parametrize("flags", [{"axes": "i"}, {"axes": "i", "carrier": 2e5}, {"baseband": True}])
 def test_pam_on_one_axis_gets_the_noise_of_half_the_bits(flags):
     sent = transmit(scheme="uncoded:pam2", bits=3e5, **flags)
     with pytest.raises(ValueError, match="axes"):
@@ -55,6 +55,19 @@ def test_pam_on_one_axis_gets_the_noise_of_half_the_bits(flags):
     noisy = channel(sent, scheme="uncoded:pam2", axes="i", ebn0=6, sample_rate=2e6, seed=1)
     result = receive(noisy, sample_rate=2e6, baseband=flags.get("baseband"))
     assert is_count_of(result.bit_errors, result.bits, pam2_ber(6 - 0.03))
+
+
+def test_an_echo_with_a_clock_error_keeps_the_end_of_the_signal():
+    data = random_bytes(400_000)
+    sent = transmit(data, sample_rate=4e6)
+    assert receive(channel(sent, sample_rate=4e6, clock_ppm=-500, echo="2.5:-20", seed=1), sample_rate=4e6).data == data
+
+
+def test_an_echo_is_the_same_however_it_is_written():
+    usual = {"ebn0": 5, "bits": 1e5}
+    assert figures(link(echo=[], **usual)) == figures(link(**usual))
+    written = [trellink.sweep(waveform=True, set={"echo": echo}, **usual) for echo in ["2:-15", (2, -15), [(2, -15)]]]
+    assert written[0] == written[1] == written[2]
 
 
 def test_fsk_gets_the_noise_of_the_bits_in_a_period():

@@ -54,6 +54,7 @@ def test_ctrl_c_ends_the_command_with_its_summary():
         ("sweep", _keywords.SweepFlags, ["scheme", "ebn0"]),
         ("analyze", _keywords.AnalyzeFlags, ["scheme"]),
         ("scan", _keywords.ScanFlags, []),
+        ("channel", _keywords.ChannelFlags, []),
     ],
 )
 def test_the_typed_keywords_are_the_commands_flags(function, typed, named):

@@ -101,9 +101,15 @@ def test_an_array_of_the_right_type_is_not_copied():
 def test_symbols_at_another_level_get_a_warning(gain):
     scheme = Scheme("conv:7,5:pam4")
     symbols = gain * scheme.channel(scheme.encode(MESSAGE), ebn0=8, seed=1)
-    for decode in [scheme.decode, StreamDecoder(scheme).feed, lambda given: Constellation("pam4").demap(given, 0.1)]:
+
+    def feed_in_pieces(given):
+        decoder = StreamDecoder(scheme)
+        for piece in np.array_split(given, 20):
+            decoder.feed(piece)
+
+    for use in [scheme.decode, scheme.channel, feed_in_pieces, lambda given: Constellation("pam4").demap(given, 0.1)]:
         with pytest.warns(ResultWarning, match="The symbols"):
-            decode(symbols)
+            use(symbols)
 
 
 def test_an_echo_leaves_the_main_path_in_place():
@@ -126,6 +132,7 @@ def test_a_code_of_ones_own_goes_wherever_a_name_does():
     path = ROOT / "examples" / "rate-two-thirds.toml"
     for scheme in [Scheme(path), Scheme.from_toml(path.read_text())]:
         copy = pickle.loads(pickle.dumps(scheme))
+        assert len({copy, scheme, Scheme("tcm:8:psk8")}) == 2
         assert copy.decode(scheme.encode(MESSAGE)) == MESSAGE
         assert trellink.analyze(scheme).scheme == scheme.name
         assert trellink.sweep([scheme], 9, bits=1e4)[0].scheme == scheme.name

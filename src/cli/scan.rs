@@ -178,6 +178,9 @@ pub fn run(matches: &ArgMatches, console: &mut Console) -> Result<()> {
         check_picture(path, &description)?;
     }
     let monitor = console.new_monitor();
+    if let Some(caller) = console.caller() {
+        caller.show(None, "scanning".into());
+    }
     let scan = description.scan(&monitor);
     for line in Console::logged() {
         console.remark(&line);

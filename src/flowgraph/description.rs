@@ -236,7 +236,7 @@ impl Description {
     }
 
     /// Whether a key is set to anything but `false`.
-    pub(super) fn is_on(&self, name: &str) -> bool {
+    pub(crate) fn is_on(&self, name: &str) -> bool {
         self.text(name).is_some_and(|value| value != "false")
     }
 

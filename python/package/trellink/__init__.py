@@ -19,7 +19,7 @@ a `ResultWarning`.
 from . import _native
 from ._channel import channel
 from ._errors import ResultWarning, RunError
-from ._flags import flags
+from ._help import flags
 from ._laboratory import analyze, scan, schemes, sweep
 from ._modem import link, receive, run, transmit
 from ._plot import Plot

@@ -109,6 +109,7 @@ class Call:
         deadline = time.monotonic() + GRACE_SECONDS
         try:
             while not self.native.wait(POLL_MILLISECONDS):
+                # A sweep over radios goes on after its first stop, to its ideal curves, and is waited for.
                 if time.monotonic() > deadline and not self.native.goes_on():
                     break
         except KeyboardInterrupt:
@@ -141,6 +142,11 @@ class Call:
         result = gather(self)
         self.issue_warnings()
         return result
+
+    def finish_quietly(self) -> None:
+        """Wait for the end, and raise what it failed with. Its progress, its events and its warnings are dropped."""
+        self._wait(progress=False)
+        self._check()
 
     def has_failed(self) -> bool:
         """Say whether `finish` would raise an exception, for a subcommand that has ended."""

@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 
 # Sums over so many samples stay exact enough in single precision.
 SUMMED_AT_A_TIME = 1 << 16
+# Squared, a signal on one axis is a tone, of which one bin has at least 0.64. On two axes it has no such line.
+LEAST_LINE = 0.4
 # A signal's width is that of a flat spectrum with the same power and the same sum of squares, from so many spectra.
 SPECTRA = 64
 SPECTRUM_BINS = 256
@@ -43,6 +45,15 @@ def _mean_power(samples: NDArray[Any]) -> float:
     return energy / int(np.count_nonzero(samples))
 
 
+def _is_on_one_axis(samples: NDArray[Any]) -> bool:
+    """Say whether the samples lie along one line through zero, which a carrier may turn."""
+    if samples.size == 0:
+        return False
+    step = math.ceil(samples.size / SUMMED_AT_A_TIME)
+    squares = samples[::step].astype(complex) ** 2
+    return bool(np.abs(np.fft.fft(squares)).max() > LEAST_LINE * np.abs(squares).sum())
+
+
 def _bits_of(scheme: Scheme, axes: str | None, samples: NDArray[Any]) -> float:
     """Give the information bits in a symbol period, which for PAM depend on the axes that it is sent on."""
     tones = scheme._native.tones
@@ -51,8 +62,10 @@ def _bits_of(scheme: Scheme, axes: str | None, samples: NDArray[Any]) -> float:
     is_pam = scheme.points is not None and not scheme.points.imag.any()
     if axes not in (None, "iq", "i"):
         raise ValueError(f"axes is {axes!r}; give 'iq' or 'i'")
-    if axes is None and is_pam and not samples[:SUMMED_AT_A_TIME].imag.any():
-        raise ValueError("the samples have no Q, so give axes: 'i' for PAM on I alone or at baseband, or else 'iq'")
+    if axes is None and is_pam and _is_on_one_axis(samples):
+        raise ValueError(
+            "the samples lie on one axis, so give axes: 'i' for PAM on I alone or at baseband, or else 'iq'"
+        )
     if axes == "i":
         return scheme.bits_per_symbol / 2
     return scheme.bits_per_symbol

@@ -9,9 +9,6 @@ from typing import TypeAlias
 
 import numpy as np
 
-from . import _native
-from ._arrays import as_text
-
 Scalar: TypeAlias = str | float | np.number | np.bool_ | os.PathLike[str]
 Setting: TypeAlias = Scalar | Iterable[object] | None
 Flags: TypeAlias = list[tuple[str, list[str]]]
@@ -20,16 +17,6 @@ Flags: TypeAlias = list[tuple[str, list[str]]]
 MAX_VALUES = 10_001
 # The flags whose values have several fields, so that a tuple of numbers is one value.
 WITH_FIELDS = ["echo", "neighbour", "noise_bursts", "tone"]
-# The subcommand behind each function.
-COMMANDS = {
-    "analyze": "analyze",
-    "link": "link",
-    "receive": "rx",
-    "run": "run",
-    "scan": "scan",
-    "sweep": "sweep",
-    "transmit": "tx",
-}
 
 
 def scalar_text(value: object, name: str) -> str:
@@ -72,14 +59,20 @@ def items_of(value: object, name: str) -> list[object]:
     return items
 
 
+def _is_one_value_with_fields(value: object, name: str) -> bool:
+    if name not in WITH_FIELDS or not isinstance(value, tuple):
+        return False
+    return len(value) > 0 and isinstance(value[0], numbers.Real)
+
+
 def _texts(value: object, name: str) -> list[str]:
-    if isinstance(value, tuple) and name in WITH_FIELDS and isinstance(value[0] if value else None, numbers.Real):
+    if _is_one_value_with_fields(value, name):
         return [_item_text(value, name)]
     if not isinstance(value, Mapping):
         return [_item_text(item, name) for item in items_of(value, name)]
     assignments = []
     for key, entry in value.items():
-        assignments.append(f"{key}={','.join(_texts(entry, name))}")
+        assignments.append(f"{key}={','.join(_texts(entry, str(key)))}")
     return assignments
 
 
@@ -87,8 +80,12 @@ def to_flags(keywords: Mapping[str, object]) -> Flags:
     """Give each keyword's values as text. `None` leaves a flag out, a list repeats it, and a dict gives KEY=VALUE."""
     converted = []
     for name, value in keywords.items():
-        if value is not None:
-            converted.append((name, _texts(value, name)))
+        if value is None:
+            continue
+        texts = _texts(value, name)
+        # An empty list of echoes is a channel with none.
+        if texts or name not in WITH_FIELDS:
+            converted.append((name, texts))
     return converted
 
 
@@ -96,15 +93,3 @@ def refuse_both(keywords: Mapping[str, object], flag: str, other: str) -> None:
     """Refuse a flag whose place another argument has taken."""
     if keywords.get(flag) is not None:
         raise ValueError(f"{flag} and {other} are both given; keep one")
-
-
-def flags(function: str) -> dict[str, str]:
-    """List the keyword arguments of a function, such as "link" or "sweep", each with its line of the command's help.
-
-    The channel's are those of "link" from `ebn0` to `drop_every`.
-    """
-    if as_text(function, "function") not in COMMANDS:
-        raise ValueError(f"{function!r} is no subcommand; choose from {', '.join(COMMANDS)}")
-    listed = dict(_native.flags(COMMANDS[function]))
-    listed.pop("print", None)
-    return listed

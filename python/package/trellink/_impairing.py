@@ -28,5 +28,7 @@ def impair(samples: Samples, contents: Contents, flags: Mapping[str, object], pr
         impaired, delay = _native.impair(samples, contents, to_flags(keywords), display.show)
     if delay == 0:
         return impaired
-    # The main path stays where it was, and the echoes' tail is cut off.
+    # The main path stays where it was. The echoes' tail is cut off, unless a clock error has moved the end.
+    if keywords.get("clock_ppm") is not None:
+        return impaired[delay:]
     return impaired[delay : delay + samples.size]

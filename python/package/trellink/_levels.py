@@ -16,19 +16,18 @@ MOST_POWER_RATIO = 2.0
 UNSTATED_VARIANCE = 1.0
 
 
-def check_level(symbols: Samples, points: Samples | None, noise_variance: float | None) -> bool:
-    """Warn if the symbols are not those of this constellation at unit energy. Return whether there were enough to tell."""
+def check_level(symbols: Samples, points: Samples | None, noise_variance: float | None) -> None:
+    """Warn if the symbols are not those of this constellation at unit energy. Too few tell nothing."""
     sample = symbols[:: max(1, symbols.size // SYMBOLS_JUDGED)]
     if symbols.size > 0 and not np.isfinite(sample).any():
         warn("The symbols are not finite, so all are taken as erased.")
-        return True
+        return
     sizes = np.sort(np.abs(sample[np.isfinite(sample) & (sample != 0)])).astype(float)
     if points is None or sizes.size < LEAST_SYMBOLS:
-        return False
+        return
     powers = sizes**2
     variance = UNSTATED_VARIANCE if noise_variance is None else noise_variance
     most = MOST_POWER_RATIO * (np.abs(points).max() ** 2 + variance)
     # A few impulses do not move the median.
     if powers.mean() < LEAST_POWER or powers[powers.size // 2] > most:
         warn(f"The symbols have a mean power of {powers.mean():.2g}, and should have 1 plus the noise; scale them.")
-    return True

@@ -70,7 +70,7 @@ class Receiver:
         call = Call("rx", keywords, self._flowgraph)
         idle.end()
         # The run itself will give any warnings.
-        call.finish(False, lambda call: call.warnings.clear())
+        call.finish_quietly()
 
     def _start(self, extension: str) -> None:
         self._extension = extension

@@ -34,12 +34,21 @@ class Record(dict[str, Any]):
 
     # The keys that its repr shows; all of them, if none are named.
     _leading: ClassVar[Sequence[str]] = ()
+    # Its public attributes that are not keys.
+    _apart: ClassVar[Sequence[str]] = ()
 
     def __getattr__(self, name: str) -> Any:
         """Give the value of a key."""
         if name not in self:
             raise AttributeError(f"this {type(self).__name__} has no {name!r}; .keys() lists what it has")
         return self[name]
+
+    def __setattr__(self, name: str, value: object) -> None:
+        """Set a key, so that a table or a DataFrame has it too."""
+        if name.startswith("_") or name in self._apart:
+            super().__setattr__(name, value)
+        else:
+            self[name] = value
 
     def __dir__(self) -> list[str]:
         """List the keys too, for completion."""

@@ -52,6 +52,8 @@ class Result(Status):
         notes: What trellink found in the signal or had to assume, which the command prints after `note:`.
     """
 
+    _apart = ("symbols", "data", "frame_data", "notes")
+
     symbols: Samples
     data: bytes
     frame_data: list[bytes]
@@ -126,7 +128,7 @@ class Points(Table[Point]):
         self.gains = Table()
         self.losses = Table()
         self._sketch = sketch or Sketch(None)
-        self._sketched = list(self)
+        self._sketched = [dict(point) for point in self] if sketch else []
 
     @overload
     def __getitem__(self, index: SupportsIndex) -> Point: ...

@@ -74,6 +74,17 @@ class Scheme:
         """Show its name."""
         return f"Scheme({self.name!r})"
 
+    def __eq__(self, other: object) -> bool:
+        """Say whether both are the same code, under the same name."""
+        return isinstance(other, Scheme) and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        """Let it be a key."""
+        return hash(self._identity())
+
+    def _identity(self) -> tuple[str, int]:
+        return self.name, self._native.id
+
     @property
     def name(self) -> str:
         """Its name, as results have it."""
@@ -123,7 +134,9 @@ class Scheme:
         if keywords.get("phase") is None:
             keywords["phase"] = 0
         contents = Contents(None, self.bits_per_symbol, is_real=False)
-        return impair(as_symbols(symbols, "symbols"), contents, keywords, progress)
+        sent = as_symbols(symbols, "symbols")
+        check_level(sent, self.points, None)
+        return impair(sent, contents, keywords, progress)
 
     def decode(
         self,
@@ -134,7 +147,7 @@ class Scheme:
         decision: str = "soft",
         progress: Showing = None,
     ) -> bytes:
-        """Turn a frame's symbols back into its bytes.
+        """Turn a frame's symbols back into its bytes: the decoder's best guess, even where a check of its own fails.
 
         Args:
             symbols: One to a period, at the encoder's scale and phase. One that is exactly 0 has been erased.

@@ -12,6 +12,8 @@ pub struct Gauge {
     monitor: Monitor,
     pub review: Review,
     pub start: Instant,
+    /// The greatest fraction that has been given.
+    furthest: f64,
 }
 
 impl Gauge {
@@ -21,6 +23,7 @@ impl Gauge {
             monitor: run.monitor().clone(),
             review: Review::new(run.settings(), run.monitor()),
             start: Instant::now(),
+            furthest: 0.0,
         }
     }
 
@@ -53,30 +56,54 @@ impl Gauge {
         }
     }
 
+    fn limit(&self, key: &str) -> Option<f64> {
+        self.settings.description().text(key)?.parse().ok()
+    }
+
+    fn input_bytes(&self) -> Option<u64> {
+        file_length(Path::new(self.settings.description().text("input")?))
+    }
+
+    /// The payload's bits, if the run ends with them: those of `--bits`, or of a file that is sent once.
+    fn bits_wanted(&self) -> Option<f64> {
+        let is_repeated = self.settings.description().is_on("repeat");
+        if self.settings.role() == Role::Receive || is_repeated {
+            return self.limit("bits");
+        }
+        match self.input_bytes() {
+            Some(bytes) if bytes > 0 => Some(8.0 * bytes as f64),
+            _ => self.limit("bits"),
+        }
+    }
+
     /// The symbol periods in the recording that is received, if they can be told from its size.
     fn periods_recorded(&self) -> Option<f64> {
         let settings = &self.settings;
-        let bytes = file_length(Path::new(settings.description().text("input")?))?;
-        let samples = bytes / settings.raw_format()?.sample_bytes() as u64;
+        let samples = self.input_bytes()? / settings.raw_format()?.sample_bytes() as u64;
         Some(samples as f64 * settings.symbol_rate() / settings.sample_rate())
     }
 
     /// The share of the run that is done, by whichever of its limits is nearest. `None` if none is known.
-    pub fn fraction(&self) -> Option<f64> {
+    pub fn fraction(&mut self) -> Option<f64> {
         let statistics = self.monitor.statistics();
         let periods = self.monitor.view().periods.max(statistics.symbols() as f64);
-        let limit = |key| self.settings.description().text(key)?.parse::<f64>().ok();
         let mut shares = Vec::new();
-        if let Some(bits) = limit("bits") {
-            shares.push(statistics.payload_bits() as f64 / bits);
+        if let Some(bits) = self.bits_wanted() {
+            let mut done = statistics.payload_bits() as f64;
+            // A link's transmitter ends the run whether or not any bits arrive.
+            if done == 0.0 && self.settings.role() == Role::Link {
+                done = periods * self.settings.bits_per_symbol(self.settings.scheme());
+            }
+            shares.push(done / bits);
         }
-        if let Some(seconds) = limit("duration") {
+        if let Some(seconds) = self.limit("duration") {
             shares.push(periods / (seconds * self.settings.symbol_rate()));
         }
         if let Some(recorded) = self.periods_recorded() {
             shares.push(periods / recorded);
         }
         let nearest = shares.into_iter().reduce(f64::max)?;
-        Some(nearest.min(1.0))
+        self.furthest = nearest.clamp(self.furthest, 1.0);
+        Some(self.furthest)
     }
 }
