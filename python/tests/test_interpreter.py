@@ -112,6 +112,18 @@ def test_an_interrupted_call_keeps_what_it_has_measured():
     assert caught.value.result.ber > 0
 
 
+def test_a_sweep_that_is_stopped_in_its_first_frame_spoils_no_file():
+    def interrupt(_progress):
+        raise KeyboardInterrupt
+
+    Path("a.svg").write_text("an earlier plot")
+    with pytest.raises(KeyboardInterrupt) as caught:
+        trellink.sweep(SLOW_SCHEME, -2, bits=1e6, output=["a.csv", "a.svg"], progress=interrupt)
+    assert not caught.value.result
+    assert Path("a.svg").read_text() == "an earlier plot"
+    assert not Path("a.csv").exists()
+
+
 def test_other_threads_run_while_it_decodes():
     done = script(f"""
         import sys, threading

@@ -70,10 +70,11 @@ impl Gauge {
         if self.settings.role() == Role::Receive || is_repeated {
             return self.limit("bits");
         }
-        match self.input_bytes() {
-            Some(bytes) if bytes > 0 => Some(8.0 * bytes as f64),
-            _ => self.limit("bits"),
+        let file_bits = 8.0 * self.input_bytes().unwrap_or(0) as f64;
+        if file_bits == 0.0 {
+            return self.limit("bits");
         }
+        Some(file_bits.min(self.limit("bits").unwrap_or(f64::MAX)))
     }
 
     /// The symbol periods in the recording that is received, if they can be told from its size.

@@ -186,6 +186,11 @@ pub fn run(options: &Options, matches: &ArgMatches, console: &mut Console) -> Re
     // What has been measured is kept even if the console has failed.
     store.finish(console)?;
     let finished = outcome?;
+    if !finished && store.points().is_empty() {
+        return Err(failed!(
+            "interrupted before any frame was counted, so nothing was saved"
+        ));
+    }
 
     let curves = Curve::group(store.points(), &plan.schemes);
     conclude(&curves, options, &style, finished, console)?;
