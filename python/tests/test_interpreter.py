@@ -17,7 +17,8 @@ LONG_DECODE = (
     "values = np.random.default_rng(1).standard_normal(2 * slow.symbol_count(1e6), np.float32); "
     "slow.decode(values.view(np.complex64), 1, progress=progress)"
 )
-# Each would take an hour or more, so one that did not stop would be taken for a hang. The progress function sends the signal.
+# All but the last two would take an hour or more, so one that did not stop would be taken for a hang. Those two take
+# seconds. The progress function sends the signal.
 LONG_CALLS = [
     "trellink.link(ebn0=5, progress=progress)",
     "trellink.transmit(output='/dev/null', progress=progress)",
@@ -27,6 +28,14 @@ LONG_CALLS = [
     "trellink.analyze(['tcm:256:psk16'] * 1000, search=True, progress=progress)",
     "trellink.receive(trellink.transmit(bits=1e5, symbol_rate=10), sample_rate=20, realtime=True, progress=progress)",
     LONG_DECODE,
+    (
+        "slow = trellink.Scheme('conv:46321,51271,70535,63667,73277,76513:psk8')\n"
+        "slow.decode(np.ones(slow.symbol_count(2e6), np.complex64), progress=progress)"
+    ),
+    (
+        "slow = trellink.Scheme('polar:1024,512,list=32:pam2')\n"
+        "slow.decode(np.ones(slow.symbol_count(4e6), np.complex64), 1, progress=progress)"
+    ),
 ]
 
 
@@ -37,8 +46,10 @@ def test_ctrl_c_stops_the_work_and_leaves_no_thread(call):
         signal.signal(signal.SIGINT, signal.default_int_handler)
         threads = lambda: len(os.listdir("/proc/self/task"))
         at_first = threads()
+        fractions = []
 
         def progress(report):
+            fractions.append(report.fraction or 0)
             os.kill(os.getpid(), signal.SIGINT)
 
         try:
@@ -46,9 +57,9 @@ def test_ctrl_c_stops_the_work_and_leaves_no_thread(call):
         except KeyboardInterrupt:
             while threads() > at_first:
                 time.sleep(0.01)
-            print("stopped", trellink.link(bits=1e4).ber)
+            print("stopped", len(fractions), fractions[0] < 0.5, trellink.link(bits=1e4).ber)
     """)
-    assert done.stdout == "stopped 0.0\n", done.stderr
+    assert done.stdout == "stopped 1 True 0.0\n", done.stderr
 
 
 def test_a_sequential_decoder_can_be_stopped_on_a_short_array():

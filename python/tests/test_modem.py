@@ -57,6 +57,11 @@ def test_pam_on_one_axis_gets_the_noise_of_half_the_bits(flags):
     assert is_count_of(result.bit_errors, result.bits, pam2_ber(6 - 0.03))
 
 
+def test_silence_does_not_show_the_axes_of_pam():
+    with pytest.raises(ValueError, match="axes"):
+        channel(np.zeros(1000, complex), scheme="uncoded:pam2", power=1, ebn0=6, sample_rate=2e6)
+
+
 def test_an_echo_with_a_clock_error_keeps_the_end_of_the_signal():
     data = random_bytes(400_000)
     sent = transmit(data, sample_rate=4e6)

@@ -107,7 +107,10 @@ def test_symbols_at_another_level_get_a_warning(gain):
         for piece in np.array_split(given, 20):
             decoder.feed(piece)
 
-    for use in [scheme.decode, scheme.channel, feed_in_pieces, lambda given: Constellation("pam4").demap(given, 0.1)]:
+    def demap(given):
+        Constellation("pam4").demap(given, 0.1)
+
+    for use in [scheme.decode, scheme.channel, StreamDecoder(scheme).feed, feed_in_pieces, demap]:
         with pytest.warns(ResultWarning, match="The symbols"):
             use(symbols)
 

@@ -46,12 +46,12 @@ def _mean_power(samples: NDArray[Any]) -> float:
 
 
 def _is_on_one_axis(samples: NDArray[Any]) -> bool:
-    """Say whether the samples lie along one line through zero, which a carrier may turn."""
+    """Say whether the samples lie along one line through zero, which a carrier may turn. Silence does."""
     if samples.size == 0:
         return False
     step = math.ceil(samples.size / SUMMED_AT_A_TIME)
     squares = samples[::step].astype(complex) ** 2
-    return bool(np.abs(np.fft.fft(squares)).max() > LEAST_LINE * np.abs(squares).sum())
+    return bool(np.abs(np.fft.fft(squares)).max() >= LEAST_LINE * np.abs(squares).sum())
 
 
 def _bits_of(scheme: Scheme, axes: str | None, samples: NDArray[Any]) -> float:
