@@ -39,6 +39,24 @@ LONG_CALLS = [
 ]
 
 
+def interrupt(_progress):
+    raise KeyboardInterrupt
+
+
+def first_fractions(count, function, *arguments, **flags):
+    """What a call's progress is, until it has had so many different values."""
+    fractions = []
+
+    def stop_when_it_has_moved(progress):
+        fractions.append(progress.fraction or 0)
+        if len(set(fractions)) == count:
+            raise LookupError
+
+    with pytest.raises(LookupError):
+        function(*arguments, **flags, progress=stop_when_it_has_moved)
+    return fractions
+
+
 @pytest.mark.parametrize("call", LONG_CALLS)
 def test_ctrl_c_stops_the_work_and_leaves_no_thread(call):
     done = script(f"""
@@ -63,9 +81,6 @@ def test_ctrl_c_stops_the_work_and_leaves_no_thread(call):
 
 
 def test_a_sequential_decoder_can_be_stopped_on_a_short_array():
-    def interrupt(_progress):
-        raise KeyboardInterrupt
-
     slow = trellink.Scheme(SLOW_SCHEME)
     with pytest.raises(KeyboardInterrupt):
         slow.decode(noise(slow.symbol_count(7000), 2), 1, progress=interrupt)
@@ -90,15 +105,7 @@ def test_progress_moves_wherever_the_end_is_known(call):
 
 
 def test_progress_does_not_start_again_with_each_scheme():
-    fractions = []
-
-    def stop_when_it_has_moved(progress):
-        fractions.append(progress.fraction or 0)
-        if len(set(fractions)) == 8:
-            raise LookupError
-
-    with pytest.raises(LookupError):
-        trellink.analyze(["tcm:256:qam16"] * 2000, search=True, progress=stop_when_it_has_moved)
+    fractions = first_fractions(8, trellink.analyze, ["tcm:256:qam16"] * 2000, search=True)
     assert fractions == sorted(fractions)
 
 
@@ -124,9 +131,6 @@ def test_an_interrupted_call_keeps_what_it_has_measured():
 
 
 def test_a_sweep_that_is_stopped_in_its_first_frame_spoils_no_file():
-    def interrupt(_progress):
-        raise KeyboardInterrupt
-
     Path("a.svg").write_text("an earlier plot")
     with pytest.raises(KeyboardInterrupt) as caught:
         trellink.sweep(SLOW_SCHEME, -2, bits=1e6, output=["a.csv", "a.svg"], progress=interrupt)
@@ -195,15 +199,7 @@ def test_progress_is_shown_only_where_it_is_wanted():
     assert script(call.format(None)).stderr == ""
     assert "%  " in script(call.format(True)).stderr
 
-    fractions = []
-
-    def stop_when_it_has_moved(progress):
-        fractions.append(progress.fraction or 0)
-        if len(set(fractions)) == 3:
-            raise LookupError
-
-    with pytest.raises(LookupError):
-        trellink.link(duration=1000, realtime=True, progress=stop_when_it_has_moved)
+    fractions = first_fractions(3, trellink.link, duration=1000, realtime=True)
     assert fractions == sorted(fractions)
 
 

@@ -170,6 +170,6 @@ impl Caller {
         let Some(settings) = work.gauge.as_ref().map(Gauge::settings) else {
             return false;
         };
-        settings.is_audio() || settings.description().text("baseband") == Some("true")
+        settings.is_audio() || settings.description().is_on("baseband")
     }
 }
